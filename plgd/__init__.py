@@ -1,0 +1,48 @@
+"""Gradient methods for inexact gradients. The names in `__all__` are the whole public surface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from plgd import theory
+    from plgd._core.errors import InputError
+    from plgd._locations import snakefile
+    from plgd._minimize import minimize, scipy_method
+    from plgd._problems import make_problem
+    from plgd._problems.custom import Problem
+    from plgd._study.trace import read_trace
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Problem",
+    "make_problem",
+    "minimize",
+    "read_trace",
+    "scipy_method",
+    "snakefile",
+    "theory",
+]
+
+# Loaded on first use: the command line must set BLAS's thread count before NumPy is imported.
+_HOMES = {
+    "InputError": "_core.errors",
+    "Problem": "_problems.custom",
+    "make_problem": "_problems",
+    "minimize": "_minimize",
+    "read_trace": "_study.trace",
+    "scipy_method": "_minimize",
+    "snakefile": "_locations",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "theory":
+        return import_module("plgd.theory")
+    if name in _HOMES:
+        return getattr(import_module(f"plgd.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'plgd' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

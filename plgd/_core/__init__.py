@@ -1,0 +1,1 @@
+"""What every layer shares: contracts, arithmetic, the counted oracle and the one loop."""

@@ -1,0 +1,50 @@
+"""Checks on the arrays and numbers that come from users' code."""
+
+from typing import Any
+
+import numpy as np
+
+from plgd._core.contracts import Vector
+from plgd._core.errors import InputError
+from plgd._core.limits import MAX_DIMENSION
+
+
+def _real_copy(given: Any, what: str) -> Vector:
+    try:
+        if given is None or np.iscomplexobj(given):
+            raise TypeError
+        return np.array(given, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be real and numeric, not {given!r:.80}") from None
+
+
+def as_start(given: Any) -> Vector:
+    if isinstance(given, np.ndarray) and given.size > MAX_DIMENSION:
+        raise InputError(f"x0 has {given.size:,} entries; the limit is {MAX_DIMENSION:,}")
+    x0 = _real_copy(given, "x0")
+    if x0.ndim != 1 or not 1 <= x0.size <= MAX_DIMENSION:
+        raise InputError(
+            f"x0 must be a flat array of 1 to {MAX_DIMENSION:,} numbers; its shape is {x0.shape}"
+        )
+    if not np.isfinite(x0).all():
+        raise InputError(f"x0[{np.argmin(np.isfinite(x0))}] is not finite")
+    return x0
+
+
+def as_value(given: Any) -> float:
+    if isinstance(given, float):
+        return float(given)
+    if isinstance(given, tuple):
+        raise InputError("fun returned a tuple; if it is (value, gradient), pass jac=True")
+    value = _real_copy(given, "the value of fun")
+    if value.size != 1:
+        raise InputError(f"fun must return one number, not an array of shape {value.shape}")
+    return float(value.item())
+
+
+def as_gradient(given: Any, n: int, what: str = "the gradient") -> Vector:
+    """A fresh float64 copy, so that a function may reuse its buffer."""
+    vector = _real_copy(given, what)
+    if vector.shape != (n,):
+        raise InputError(f"{what} has shape {vector.shape}, but x0 has shape {(n,)}")
+    return vector

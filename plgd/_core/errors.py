@@ -1,0 +1,21 @@
+"""The one error that bad input raises, and the wording of its hints."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that plgd cannot use. The message names the cause and, where it can, the remedy."""
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """An error for a name that is not among `choices`, pointing to the nearest."""
+    choices = list(choices)
+    if not choices:
+        return InputError(f"unknown {kind} {name!r}; it takes none")
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.0)[0]
+    listed = ", ".join(choices[:30]) + (", ..." if len(choices) > 30 else "")
+    return InputError(
+        f"unknown {kind} {name!r}; the nearest is {by_lower_case[nearest]!r} (choices: {listed})"
+    )

@@ -1,0 +1,47 @@
+"""A run's accounts: steps, oracle calls and time, against its budgets."""
+
+import math
+from dataclasses import dataclass
+
+from plgd._core.clock import allow_interrupt, now
+from plgd._core.status import Status
+
+UNLIMITED = 2**62
+
+
+@dataclass(kw_only=True)
+class Ledger:
+    max_steps: int
+    max_calls: int = UNLIMITED
+    max_seconds: float = math.inf
+    status: int = Status.RUNNING
+    steps: int = -1  # accepting x₀ makes it 0
+    f_evals: int = 0
+    grad_evals: int = 0
+    seconds: float = 0.0  # as of the last pause
+    resumed_at: float = math.nan  # NaN while paused
+
+    def resume(self) -> None:
+        self.resumed_at = now()
+
+    def pause(self) -> None:
+        self.seconds = self.elapsed()
+        self.resumed_at = math.nan
+
+    def elapsed(self) -> float:
+        if math.isnan(self.resumed_at):
+            return self.seconds
+        return self.seconds + (now() - self.resumed_at)
+
+    def close(self, status: int) -> None:
+        """The first reason to end is the one that is kept."""
+        if self.status == Status.RUNNING:
+            self.status = status
+
+    def allows_call(self) -> bool:
+        allow_interrupt()
+        if self.f_evals + self.grad_evals >= self.max_calls:
+            self.close(Status.MAX_CALLS)
+        elif self.elapsed() >= self.max_seconds:
+            self.close(Status.MAX_SECONDS)
+        return self.status == Status.RUNNING

@@ -1,0 +1,114 @@
+"""Parameters of problems, noise models and solvers: declared once, checked and listed from there."""
+
+import dataclasses
+import math
+import numbers
+import os
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from plgd._core.errors import InputError, unknown
+
+REQUIRED: Any = dataclasses.MISSING
+
+
+@dataclass(frozen=True)
+class Parameter:
+    default: Any
+    meaning: str
+    kind: type = object
+    at_least: float | None = None
+    above: float | None = None
+    at_most: float | None = None
+    told: str | None = None  # the fact that a study supplies when its config gives no value
+
+    def checked(self, value: Any) -> Any:
+        """The value in its one spelling: `1e-4`, `"0.0001"` and `"1.0E-4"` give one float."""
+        if self.kind in (int, float):
+            return self._in_range(as_number(value, self.kind))
+        if self.kind is bool:
+            if str(value).lower() not in ("true", "false"):
+                raise InputError(f"must be true or false, not {value!r}")
+            return str(value).lower() == "true"
+        if self.kind is str:
+            if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike):
+                raise InputError(f"must be text, not {value!r}; put it in quotes")
+            return str(value)
+        return _untyped(value)
+
+    def _in_range(self, number: float) -> float:
+        if self.at_least is not None and number < self.at_least:
+            raise InputError(f"must be at least {self.at_least:,}, not {number}")
+        if self.above is not None and number <= self.above:
+            raise InputError(f"must be above {self.above:,}, not {number}")
+        if self.at_most is not None and number > self.at_most:
+            raise InputError(f"must be at most {self.at_most:,}, not {number}")
+        return number
+
+
+def parameter(default: Any, meaning: str, **rules: Any) -> Any:
+    """A dataclass field that users may set. `rules` are `Parameter`'s other fields."""
+    declared = Parameter(default, meaning, **rules)
+    return dataclasses.field(default=default, metadata={"parameter": declared})
+
+
+@cache
+def parameters_of(cls: Any) -> dict[str, Parameter]:
+    kinds = typing.get_type_hints(cls)
+    return {
+        field.name: dataclasses.replace(field.metadata["parameter"], kind=kinds[field.name])
+        for field in dataclasses.fields(cls)
+        if "parameter" in field.metadata
+    }
+
+
+def checked_values(
+    declared: Mapping[str, Parameter], given: Mapping[str, Any], noun: str = "parameter"
+) -> dict[str, Any]:
+    values = {}
+    for name, value in given.items():
+        if name not in declared:
+            raise unknown(noun, name, declared)
+        try:
+            values[name] = declared[name].checked(value)
+        except InputError as error:
+            raise InputError(f"{name} {error}") from None
+    return values
+
+
+def missing(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> list[str]:
+    return [name for name, p in declared.items() if p.default is REQUIRED and name not in given]
+
+
+def as_number(value: Any, kind: type) -> Any:
+    if kind is int and isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    try:
+        number = float(value.replace("−", "-") if isinstance(value, str) else value)
+    except (TypeError, ValueError, OverflowError):
+        hint = "; write decimals with a point" if isinstance(value, str) and "," in value else ""
+        raise InputError(f"must be a number, not {value!r}{hint}") from None
+    if isinstance(value, bool) or not math.isfinite(number):
+        raise InputError(f"must be a finite number, not {value!r}")
+    if kind is int and not number.is_integer():
+        raise InputError(f"must be a whole number, not {value!r}")
+    return kind(number + 0.0)  # adding zero turns -0.0 into 0.0
+
+
+def _untyped(value: Any) -> Any:
+    """A user's parameter of no stated type. YAML hands over `1e-4` as text."""
+    if isinstance(value, list):
+        return [_untyped(item) for item in value]
+    if isinstance(value, str):
+        try:
+            return int(value) if value.lstrip("+-").isdecimal() else as_number(value, float)
+        except InputError:
+            return value
+    if isinstance(value, float):
+        return as_number(value, float)
+    if value is None or isinstance(value, int):
+        return value
+    raise InputError(f"must be a number, text, true, false or a list, not {value!r}")

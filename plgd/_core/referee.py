@@ -1,0 +1,78 @@
+"""The one loop's rules: stop tests, budgets and status, for every solver."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from plgd._core.contracts import Observer, Oracle, Solver, Vector
+from plgd._core.ledger import Ledger
+from plgd._core.status import Status
+from plgd._core.vectors import copy_to, norm
+
+# With no noise floor to stop at, a run stops at this fraction of its first gradient's norm.
+RTOL_WITHOUT_FLOOR = 1e-8
+
+
+@dataclass(kw_only=True)
+class Referee:
+    """The `Monitor` of every run. It holds the last accepted point, which is the one returned."""
+
+    ledger: Ledger
+    observer: Observer
+    x: Vector
+    g: Vector
+    gtol: float = 0.0
+    rtol: float = 0.0
+    f: float = math.nan
+    g_norm: float = math.nan
+    first_g_norm: float = math.nan
+    L: float = math.nan
+    delta: float = math.nan
+
+    def run(self, solver: Solver, oracle: Oracle, x0: Vector) -> None:
+        self.ledger.resume()
+        solver.solve(oracle, self, x0)
+        self.ledger.pause()
+
+    def accept(self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float) -> bool:
+        ledger = self.ledger
+        if ledger.status != Status.RUNNING:
+            return False
+        # A user's solver reports its points alone, with an empty g.
+        g_norm = norm(g) if g.size else math.nan
+        if math.isinf(f) or not math.isfinite(norm(x) + (g_norm if g.size else 0.0)):
+            ledger.close(Status.NOT_FINITE)
+            return False
+
+        ledger.steps += 1
+        copy_to(self.x, x)
+        if g.size:
+            copy_to(self.g, g)
+        self.f, self.g_norm, self.L, self.delta = f, g_norm, L, delta
+        if ledger.steps == 0:
+            self.first_g_norm = g_norm
+
+        ledger.pause()
+        self.observer.observe(x, f, g, L, delta)
+        ledger.resume()
+
+        if g_norm <= stop_at:
+            ledger.close(Status.NOISE_FLOOR)
+        elif g_norm <= max(self.gtol, self.rtol * self.first_g_norm):
+            ledger.close(Status.TOLERANCE)
+        elif ledger.steps >= ledger.max_steps:
+            ledger.close(Status.MAX_STEPS)
+        elif ledger.seconds >= ledger.max_seconds:
+            ledger.close(Status.MAX_SECONDS)
+        return ledger.status == Status.RUNNING
+
+    def end(self, status: int, delta: float) -> None:
+        if self.ledger.status == Status.RUNNING:
+            self.delta = delta
+        self.ledger.close(status)
+
+
+def referee_at(x0: Vector, ledger: Ledger, observer: Observer, gtol: float, rtol: float) -> Referee:
+    unknown = np.full(x0.size, math.nan)
+    return Referee(ledger=ledger, observer=observer, x=x0.copy(), g=unknown, gtol=gtol, rtol=rtol)

@@ -1,0 +1,32 @@
+"""Why a run ended."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    RUNNING = -1
+    NOISE_FLOOR = 0
+    TOLERANCE = 1
+    MAX_STEPS = 2
+    MAX_CALLS = 3
+    MAX_SECONDS = 4
+    LINE_SEARCH_FAILED = 5
+    NOT_FINITE = 6
+    UNBOUNDED = 7
+    WRONG_GRADIENT = 8
+    STOPPED = 9
+    DIVERGED = 10
+    ERROR = 11
+    NOT_APPLICABLE = 12
+
+    @property
+    def success(self) -> bool:
+        return self in (Status.NOISE_FLOOR, Status.TOLERANCE)
+
+    @property
+    def stored(self) -> str:
+        """The word in traces and tables. Part of the stored format."""
+        return "converged" if self.success else self.name.lower()
+
+
+CAPPED = tuple(s.stored for s in (Status.MAX_STEPS, Status.MAX_CALLS, Status.MAX_SECONDS))

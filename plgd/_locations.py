@@ -1,0 +1,34 @@
+"""Where the package's own files are, in a checkout and in an installed wheel."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+
+# Everything that a run's numbers depend on. Reports, the command line and the config are not here.
+_NUMERICAL = (
+    *(f"{layer}/*.py" for layer in ("_core", "_data", "_native", "_noise", "_problems", "_solvers")),
+    "_problems/*.json",
+    "_runs/*.py",
+)
+
+
+def workflow_root() -> Path:
+    """The folder that holds `Snakefile`, `workflow`, `config` and `examples`."""
+    packaged = PACKAGE / "_workflow"
+    return packaged if packaged.is_dir() else PACKAGE.parent
+
+
+def snakefile() -> str:
+    """The path of plgd's Snakefile, for Snakemake's `include` and `module` directives."""
+    return str(workflow_root() / "Snakefile")
+
+
+@cache
+def numerical_sources_hash() -> str:
+    digest = hashlib.sha256()
+    for pattern in _NUMERICAL:
+        for path in sorted(PACKAGE.glob(pattern)):
+            digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest()[:16]

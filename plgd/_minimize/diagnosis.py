@@ -1,0 +1,80 @@
+"""A second opinion on a suspicious ending, whichever method ran.
+
+The paper's methods assume a function that is bounded below and a gradient that is roughly right.
+Without that they can meet their stop rule, so `minimize` looks for both faults itself.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from plgd._core.contracts import Vector
+from plgd._core.status import Status
+from plgd._core.vectors import norm
+from plgd._minimize.user_oracle import UserOracle
+
+Point = tuple[Vector, float, Vector]  # x, f, g
+_FINAL = (
+    Status.MAX_CALLS,
+    Status.MAX_SECONDS,
+    Status.STOPPED,
+    Status.UNBOUNDED,
+    Status.WRONG_GRADIENT,
+)
+_DECADES = 20
+
+
+def diagnose(status: Status, oracle: UserOracle, first: Point, last: Point) -> Status:
+    (x0, f0, g0), (x, f, g) = first, last
+    stayed = np.array_equal(x, x0)
+    if status in _FINAL or (stayed and (status.success or status == Status.MAX_STEPS)):
+        return status
+    scale = max(1.0, norm(x0))
+    if not f < f0 - 1e-8 * abs(f0) and _points_downhill(oracle, x0, g0, scale):
+        return Status.WRONG_GRADIENT
+    if f < f0:
+        path = x - x0
+        still_steep = norm(g) >= 0.5 * norm(g0)
+        plunged = f < f0 - 1e12 * (abs(f0) + norm(g0) * scale)
+        if f == -math.inf or (plunged and still_steep):
+            return Status.UNBOUNDED
+        broke_down = not status.success and status != Status.MAX_STEPS
+        if still_steep or broke_down or norm(path) > 10.0 * scale:
+            rays = [path, -g * (norm(path) / norm(g))] if norm(g) > 0.0 else [path]
+            if any(_falls_without_end(oracle, x, f, ray) for ray in rays):
+                return Status.UNBOUNDED
+    return status if math.isfinite(f) else Status.NOT_FINITE
+
+
+def _points_downhill(oracle: UserOracle, x: Vector, g: Vector, scale: float) -> bool:
+    """Whether f falls along +g, at a slope that two step lengths agree on."""
+    if not norm(g) > 0.0:
+        return False
+    unit = g / norm(g)
+    slopes = [
+        (oracle.evaluate(x + step * unit) - oracle.evaluate(x - step * unit)) / (2.0 * step)
+        for step in (1e-6 * scale, 1e-4 * scale, 1e-2 * scale)
+    ]
+    return any(
+        max(a, b) < 0.0 and 0.8 < a / b < 1.25 and a < -1e-3 * norm(g) for a, b in pairwise(slopes)
+    )
+
+
+def _falls_without_end(oracle: UserOracle, x: Vector, f: float, ray: Vector) -> bool:
+    """Whether each tenfold distance along the ray lowers f about as much as the last, or more."""
+    fall = 0.0
+    for decade in range(_DECADES):
+        point = x + 10.0**decade * ray
+        if not np.isfinite(point).all():
+            return decade > 1
+        try:
+            f_next = oracle.evaluate(point)
+        except (ArithmeticError, ValueError):  # our own probe left the function's domain
+            return False
+        if f_next == -math.inf:
+            return True
+        if not f - f_next > 0.9 * fall:
+            return False
+        f, fall = f_next, f - f_next
+    return True

@@ -1,0 +1,59 @@
+"""The method and options that a call to `minimize` names."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from plgd._core.contracts import Solver
+from plgd._core.errors import InputError, unknown
+from plgd._core.ledger import UNLIMITED
+from plgd._core.parameters import checked_values, missing, parameter, parameters_of
+from plgd._core.referee import RTOL_WITHOUT_FLOOR
+from plgd._solvers import DEFAULT_SOLVER, SOLVERS
+
+
+@dataclass(kw_only=True)
+class RunOptions:
+    maxiter: int = parameter(20_000, "most steps", at_least=0)
+    maxcalls: int = parameter(UNLIMITED, "most values plus gradients", at_least=2)
+    maxtime: float = parameter(math.inf, "most seconds", above=0)
+    gtol: float = parameter(0.0, "stop at ‖g‖ ≤ gtol", at_least=0)
+    rtol: float = parameter(0.0, "stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
+    history: bool = parameter(False, "keep a row per step")
+    disp: bool = parameter(False, "print the message at the end")
+    finite_diff_rel_step: float = parameter(0.0, "the step of finite differences", at_least=1e-15)
+
+
+def solver_name(method: object) -> str:
+    name = DEFAULT_SOLVER if method is None else str(method).lower()
+    if name not in SOLVERS:
+        raise unknown("method", method, SOLVERS)
+    return name
+
+
+def configure(
+    name: str, options: Mapping[str, Any] | None, tol: float | None
+) -> tuple[Solver, RunOptions]:
+    if options is not None and not isinstance(options, Mapping):
+        raise InputError(f"options must be a dict, not {options!r}")
+    own = parameters_of(SOLVERS[name])
+    declared = parameters_of(RunOptions) | own
+    given = {"gtol": tol, **(options or {})}
+    # As in SciPy, None asks for the default, and an infinite budget is no budget.
+    given = {k: v for k, v in given.items() if v is not None or k not in declared}
+    for budget in ("maxiter", "maxcalls", "maxtime"):
+        if isinstance(given.get(budget), float) and given[budget] == math.inf:
+            given[budget] = UNLIMITED
+    if isinstance(given.get("disp"), int):
+        given["disp"] = given["disp"] > 0
+    values = checked_values(declared, given, "option")
+    if absent := missing(own, values):
+        raise InputError(
+            f"method {name!r} must be told {absent[0]}, {own[absent[0]].meaning}: pass "
+            f"options={{{absent[0]!r}: ...}}, or use the default method, which is told nothing"
+        )
+    if "delta" in own and not any(values.get(key) for key in ("delta", "gtol")):
+        values.setdefault("rtol", RTOL_WITHOUT_FLOOR)
+    solver = SOLVERS[name](**{k: v for k, v in values.items() if k in own})
+    return solver, RunOptions(**{k: v for k, v in values.items() if k not in own})

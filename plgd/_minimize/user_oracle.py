@@ -1,0 +1,113 @@
+"""A user's `fun` and `jac` as a counted oracle."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from plgd._core.answers import as_gradient, as_value
+from plgd._core.contracts import Vector
+from plgd._core.errors import InputError
+from plgd._core.ledger import Ledger
+from plgd._core.vectors import equal
+from plgd._minimize.differences import Differences
+
+
+class UserOracle:
+    """An answer that came as a by-product is served once, so a repeated call is a real call."""
+
+    def __init__(
+        self, fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], ledger: Ledger, step: float
+    ) -> None:
+        if not callable(fun):
+            raise InputError(f"fun must be a function, not {fun!r:.80}")
+        self.fun, self.jac, self.args, self.ledger = fun, jac, args, ledger
+        self.together = isinstance(jac, bool | np.bool_) and bool(jac)
+        self.differences: Differences | None = None
+        if jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point")):
+            self.differences = Differences(self._value_in_budget, jac == "3-point", step)
+        elif not (self.together or callable(jac)):
+            raise InputError(
+                f'jac must be a function, True, None, "2-point" or "3-point", not {jac!r:.80}'
+            )
+        self.spare_f: tuple[Vector, float] | None = None
+        self.spare_g: tuple[Vector, Vector] | None = None
+        self.served_f: tuple[Vector, float] | None = None  # forward differences start from it
+
+    def start_at(self, x0: Vector) -> tuple[float, Vector]:
+        """Check the answers at x0, and keep them for the solver's first calls."""
+        f = self.value(x0)
+        if not math.isfinite(f):
+            raise InputError(f"fun(x0) is {f}; start from a point where it is finite")
+        g = self.gradient(x0)
+        if not np.isfinite(g).all() and self.ledger.allows_call():
+            index = np.argmin(np.isfinite(g))
+            raise InputError(
+                f"entry {index} of the gradient at x0 is {g[index]}; "
+                "start from a point where it is finite"
+            )
+        self.spare_f, self.spare_g = (x0, f), (x0, g.copy())
+        return f, g
+
+    def value(self, x: Vector) -> float:
+        if self.spare_f is not None and equal(x, self.spare_f[0]):
+            f, self.spare_f = self.spare_f[1], None
+        else:
+            f = self._value_in_budget(x)
+        if self.differences:
+            self.served_f = (x.copy(), f)
+        return f
+
+    def gradient(self, x: Vector) -> Vector:
+        if self.spare_g is not None and equal(x, self.spare_g[0]):
+            g, self.spare_g = self.spare_g[1], None
+            return g
+        if not self._may_ask(x):
+            return np.full(x.size, math.nan)
+        if self.together:
+            f, g = self._both(x)
+            self.spare_f = (x.copy(), f)
+            return g
+        if self.differences is None:
+            self.ledger.grad_evals += 1
+            return as_gradient(self.jac(x.copy(), *self.args), x.size)
+        if self.served_f is not None and equal(x, self.served_f[0]):
+            f, self.served_f = self.served_f[1], None
+        else:
+            f = self.evaluate(x)
+            self.spare_f = (x.copy(), f)
+        g = self.differences.gradient(x, f)
+        self.ledger.grad_evals += 1
+        return g
+
+    def known_value(self, x: Vector) -> float:
+        """The value at x for the result or a callback, whatever the budget."""
+        if self.spare_f is not None and equal(x, self.spare_f[0]):
+            return self.spare_f[1]
+        return self.evaluate(x)
+
+    def evaluate(self, x: Vector) -> float:
+        """Call `fun`, whatever the budget."""
+        if self.together:
+            f, g = self._both(x)
+            self.spare_g = (x.copy(), g)
+            return f
+        self.ledger.f_evals += 1
+        return as_value(self.fun(x.copy(), *self.args))
+
+    def _may_ask(self, x: Vector) -> bool:
+        # A user's function never sees a point that has overflowed.
+        finite = math.isfinite(x.dot(x)) or bool(np.isfinite(x).all())
+        return self.ledger.allows_call() and finite
+
+    def _value_in_budget(self, x: Vector) -> float:
+        return self.evaluate(x) if self._may_ask(x) else math.nan
+
+    def _both(self, x: Vector) -> tuple[float, Vector]:
+        self.ledger.f_evals += 1
+        self.ledger.grad_evals += 1
+        answer = self.fun(x.copy(), *self.args)
+        if not (isinstance(answer, tuple | list) and len(answer) == 2):
+            raise InputError("with jac=True, fun must return the pair (value, gradient)")
+        return as_value(answer[0]), as_gradient(answer[1], x.size)

@@ -1,0 +1,68 @@
+"""The callback and the history of `minimize`."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from plgd._core.contracts import Vector
+from plgd._core.errors import InputError
+from plgd._core.ledger import Ledger
+from plgd._core.status import Status
+from plgd._core.vectors import norm
+from plgd._minimize.user_oracle import UserOracle
+
+_HISTORY = ("fun", "jac_norm", "L", "noise_level", "nfev", "njev")
+
+
+def _wants_result(callback: Callable[..., Any]) -> bool:
+    try:
+        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except (TypeError, ValueError):  # some built-ins have no signature
+        return False
+
+
+class Watcher:
+    def __init__(
+        self, oracle: UserOracle, ledger: Ledger, callback: Callable[..., Any] | None, keep: bool
+    ) -> None:
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback must be a function, not {callback!r:.80}")
+        self.oracle, self.ledger, self.callback, self.keep = oracle, ledger, callback, keep
+        self.wants_result = callback is not None and _wants_result(callback)
+        self.rows: list[tuple[float, ...]] = []
+        self.value_of_step = (-2, math.nan)
+
+    def value_at(self, x: Vector, f: float) -> float:
+        """The value at the current point, which a method that skips values has not asked for."""
+        if not math.isnan(f):
+            return f
+        if self.value_of_step[0] != self.ledger.steps:
+            self.value_of_step = (self.ledger.steps, self.oracle.known_value(x))
+        return self.value_of_step[1]
+
+    def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
+        ledger = self.ledger
+        if self.keep or self.wants_result:
+            f = self.value_at(x, f)
+        if self.keep:
+            self.rows.append((f, norm(g), L, delta, ledger.f_evals, ledger.grad_evals))
+        if self.callback is None or ledger.steps == 0:
+            return
+        try:
+            if self.wants_result:
+                from scipy.optimize import OptimizeResult
+
+                result = OptimizeResult(
+                    x=x.copy(), fun=f, jac=g.copy(), nit=ledger.steps, noise_level=delta
+                )
+                self.callback(intermediate_result=result)
+            else:
+                self.callback(x.copy())
+        except StopIteration:
+            ledger.close(Status.STOPPED)
+
+    def history(self) -> dict[str, np.ndarray]:
+        return {name: np.array([row[i] for row in self.rows]) for i, name in enumerate(_HISTORY)}

@@ -1,0 +1,19 @@
+"""The error that slows descent most."""
+
+from dataclasses import dataclass
+
+from plgd._core.contracts import Objective, Vector
+from plgd._core.vectors import moved, norm, scaled
+from plgd._noise.base import SetLevel
+
+
+@dataclass(kw_only=True)
+class Against(SetLevel):
+    """Adds an error of length Δ that points against the gradient."""
+
+    def gradient(self, objective: Objective, x: Vector) -> Vector:
+        g = objective.gradient(x)
+        length = norm(g)
+        if length == 0.0:
+            return moved(g, self.delta, self.fresh_direction(x.size))
+        return scaled(1.0 - self.delta / length, g)

@@ -1,0 +1,43 @@
+"""The built-in problems, by name. A new one is a file here and a line below."""
+
+from typing import Any
+
+from plgd._core.errors import InputError, unknown
+from plgd._core.parameters import checked_values, missing, parameters_of
+from plgd._problems.custom import Problem
+from plgd._problems.cutest import Cutest
+from plgd._problems.least_squares import LeastSquares
+from plgd._problems.logistic import Logistic
+from plgd._problems.nesterov_skokov import NesterovSkokov
+from plgd._problems.quadratic import Quadratic
+from plgd._problems.rosenbrock import Rosenbrock
+from plgd._problems.trig import Trig
+
+PROBLEMS: dict[str, Any] = {
+    "quadratic": Quadratic,
+    "logistic": Logistic,
+    "trig": Trig,
+    "rosenbrock": Rosenbrock,
+    "nesterov-skokov": NesterovSkokov,
+    "least-squares": LeastSquares,
+    "cutest": Cutest,
+}
+
+
+def make_problem(name: str, /, **parameters: Any) -> Problem:
+    """Build a built-in problem. `plgd list` shows the names and their parameters.
+
+    >>> problem = make_problem("quadratic", mu=0.01)
+    >>> round(problem.fun(problem.x0))
+    227250
+    """
+    if name not in PROBLEMS:
+        raise unknown("problem", name, PROBLEMS)
+    declared = parameters_of(PROBLEMS[name])
+    values = checked_values(declared, parameters)
+    if absent := missing(declared, values):
+        raise InputError(f"problem {name!r} needs the parameter {absent[0]!r}")
+    objective = PROBLEMS[name](**values)
+    facts = objective.build()
+    mu = facts.mu if facts.mu_is_proven else None
+    return Problem(objective.value, objective.gradient, facts.x0, facts.L, mu, facts.f_star)

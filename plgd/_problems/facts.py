@@ -1,0 +1,26 @@
+"""What is known of a problem instance, beside its value and gradient."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from plgd._core.contracts import Vector
+from plgd._core.limits import MAX_DIMENSION
+from plgd._core.parameters import parameter
+
+
+@dataclass(frozen=True)
+class Facts:
+    x0: Vector
+    L: float | None = None
+    mu: float | None = None
+    f_star: float | None = None
+    mu_is_proven: bool = True
+    warning: str = ""  # why no minimiser exists, if none does
+
+
+def dimension_option(default: int, at_least: int = 1) -> Any:
+    return parameter(default, "number of variables", at_least=at_least, at_most=MAX_DIMENSION)
+
+
+def instance_seed_option() -> Any:
+    return parameter(1, "seed of the generated instance", at_least=0, at_most=2**32 - 1)

@@ -1,0 +1,45 @@
+"""Linear least squares, on rank-deficient generated data or a user's."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from plgd._core.contracts import Matrix, Vector
+from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
+from plgd._problems.facts import Facts
+from plgd._problems.regression import Regression, numerical_rank
+
+
+@dataclass(kw_only=True)
+class LeastSquares(Regression):
+    """Half the mean of (⟨wᵢ, x⟩ − yᵢ)². Rank-deficient by default: PL, not strongly convex."""
+
+    # With data = QR, the loss is ½‖Rx − Qᵀy‖² plus a constant, at a cost free of the row count.
+    matrix: Matrix = field(init=False)
+    target: Vector = field(init=False)
+
+    def build(self) -> Facts:
+        if self.data:
+            self.dataset = self.read(classes=False)
+            data, labels = self.dataset.features, self.dataset.labels
+        else:
+            stream = np.random.RandomState(self.instance_seed)
+            data, scores = self.generate(stream)
+            labels = scores + stream.standard_normal(self.samples)
+        # Factoring the labels along with the data keeps the constant, in R's last row.
+        R = np.linalg.qr(np.column_stack((data, labels)), mode="r") / np.sqrt(len(data))
+        self.matrix, self.target = aligned(R[:, :-1]), R[:, -1].copy()
+
+        x0 = np.zeros(data.shape[1])
+        left, values, _ = np.linalg.svd(self.matrix, full_matrices=False)
+        rank = numerical_rank(values, data.shape)
+        misfit = self.target - left[:, :rank] @ (self.target @ left[:, :rank])
+        L, mu = (float(values[0] ** 2), float(values[rank - 1] ** 2)) if rank else (None, None)
+        return Facts(x0, L=L, mu=mu, f_star=0.5 * dot(misfit, misfit))
+
+    def value(self, x: Vector) -> float:
+        residual = moved(times(self.matrix, x), -1.0, self.target)
+        return 0.5 * dot(residual, residual)
+
+    def gradient(self, x: Vector) -> Vector:
+        return residual_gradient(self.matrix, x, self.target)

@@ -1,0 +1,62 @@
+"""The paper's system of nonlinear equations."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from plgd._core.contracts import Matrix, Vector
+from plgd._core.elementary import sin_and_cos, sin_and_cos_pullback
+from plgd._core.errors import InputError
+from plgd._core.limits import check_matrix
+from plgd._core.parameters import parameter
+from plgd._core.vectors import aligned, dot, moved, residual_gradient, scaled, times
+from plgd._problems.facts import Facts, dimension_option, instance_seed_option
+
+# The paper's m = 32 and m = 128 lie 17 and 94 million draws into one random stream. This file
+# holds the generator's state at those points; tests/test_problems.py derives it.
+PAPER_STATES = Path(__file__).with_name("trig_states.json")
+
+
+@dataclass(kw_only=True)
+class Trig:
+    """‖A sin x + B cos x − E‖², for m equations with ABᵀ = 0."""
+
+    m: int = parameter(8, "number of equations, at most n/2", at_least=1)
+    n: int = dimension_option(256, at_least=2)
+    instance_seed: int = instance_seed_option()
+    matrix: Matrix = field(init=False)  # (A|B)
+    target: Vector = field(init=False)  # E
+
+    def __post_init__(self) -> None:
+        if 2 * self.m > self.n:
+            raise InputError(f"m must be at most n/2 = {self.n // 2}, not {self.m}")
+        check_matrix(self.n, self.n)
+
+    def build(self) -> Facts:
+        m, n = self.m, self.n
+        stream = np.random.RandomState(self.instance_seed)
+        if (n, self.instance_seed) == (256, 1):
+            states = json.loads(PAPER_STATES.read_text())
+            if str(m) in states:
+                stream.set_state(tuple(states[str(m)]))
+        Q = np.linalg.qr(stream.standard_normal((n, n))).Q
+        A = stream.random_sample((m, m)) @ Q[:m]
+        B = stream.random_sample((m, m)) @ Q[m : 2 * m]
+        self.matrix = aligned(np.hstack((A, B)))
+        self.target = self.matrix @ sin_and_cos(stream.standard_normal(n))
+        L = 8.0 * math.sqrt(2.0) * np.linalg.eigvalsh(self.matrix @ self.matrix.T)[-1]
+        mu = min(np.linalg.eigvalsh(A @ A.T)[0], np.linalg.eigvalsh(B @ B.T)[0])
+        return Facts(np.ones(n), L=float(L), mu=float(mu), f_star=0.0, mu_is_proven=False)
+
+    def value(self, x: Vector) -> float:
+        residual = moved(times(self.matrix, sin_and_cos(x)), -1.0, self.target)
+        return dot(residual, residual)
+
+    def gradient(self, x: Vector) -> Vector:
+        # The Jacobian is A diag(cos x) − B diag(sin x); the paper misprints it.
+        waves = sin_and_cos(x)
+        weights = residual_gradient(self.matrix, waves, self.target)
+        return scaled(2.0, sin_and_cos_pullback(waves, weights))

@@ -1,0 +1,49 @@
+"""What the paper's methods have in common: their options and their trial step."""
+
+import math
+from typing import Any, NamedTuple
+
+from plgd._core.contracts import Oracle, Vector, jitable
+from plgd._core.parameters import parameter
+from plgd._core.vectors import dot, moved, norm
+
+# Enough to double from the smallest float to the largest, so it cuts no search short.
+MAX_TRIALS = 2100
+
+
+def stop_factor_option() -> Any:
+    return parameter(math.sqrt(6.0), "stop at ‖g‖ ≤ stop_factor·Δ; 2 in the theorems", at_least=0)
+
+
+def delta_option() -> Any:
+    return parameter(0.0, "Δ, the bound on the gradient's error", at_least=0, told="delta")
+
+
+def value_delta_option(told: str | None) -> Any:
+    return parameter(0.0, "δ, the bound on the value's error", at_least=0, told=told)
+
+
+def first_L_option() -> Any:
+    return parameter(1.0, "L₀, the first guess at L", above=0)
+
+
+def least_L_option() -> Any:
+    return parameter(1e-12, "the least L tried; a study gives μ/4", above=0, told="mu/4")
+
+
+class Trial(NamedTuple):
+    """The point x + s, for s = −g/(2L)."""
+
+    x: Vector
+    f: float
+    length: float  # ‖s‖, which is 0 once rounding swallows the step
+    rise: float  # f(x + s) − f(x) − ⟨g, s⟩; NaN where f is not finite, so that no test passes
+
+
+@jitable
+def try_step(oracle: Oracle, x: Vector, f: float, g: Vector, L: float) -> Trial:
+    x_next = moved(x, -0.5 / L, g)
+    f_next = oracle.value(x_next)
+    s = moved(x_next, -1.0, x)
+    rise = f_next - f - dot(g, s)
+    return Trial(x_next, f_next, norm(s), rise if math.isfinite(rise) else math.nan)
