@@ -1,0 +1,103 @@
+"""The default method's knowledge of the noise, and its stop rule."""
+
+import math
+from dataclasses import dataclass, field
+
+from plgd._core.contracts import Oracle, Vector
+from plgd._core.status import Status
+from plgd._core.vectors import add_to, dot, moved, norm, scaled
+from plgd._solvers.lbfgs_evidence import Probe, across, probe, roughness, whole_error, wrong_sign
+
+# For a measured part e of the error, ‖g − e‖ ≤ c‖e‖ gives ‖∇f‖ ≤ √(1 + c²)·Δ: here 2.7Δ.
+FLOOR = 2.5
+PATIENCE = 12  # audits at a floor that may still be sinking, before it is believed
+
+RUNNING, NOISE_FLOOR, WRONG_GRADIENT = (
+    status.value for status in (Status.RUNNING, Status.NOISE_FLOOR, Status.WRONG_GRADIENT)
+)
+
+
+@dataclass(kw_only=True)
+class Auditor:
+    """Each `audit_*` measures one kind of error at x, and returns the run's status."""
+
+    size: float = field(default=0.0, init=False)  # ‖g‖
+    first_size: float = field(default=0.0, init=False)
+    failures: int = field(default=0, init=False)  # line searches in a row that found nothing
+
+    delta: float = field(default=0.0, init=False)  # Δ, from the last audit alone: it can fall
+    highest_delta: float = field(default=0.0, init=False)
+    fresh: bool = field(default=False, init=False)  # two gradients at x₀ differed
+    scatter: float = field(default=0.0, init=False)  # the noise in the values
+
+    floor_delta: float = field(default=0.0, init=False)
+    votes: int = field(
+        default=0, init=False
+    )  # for a floor at `floor_delta`: +2 an audit, −1 a step
+
+    def audit_by_repeating(self, oracle: Oracle, x: Vector, g: Vector) -> int:
+        """Fresh noise, from a second gradient at x. Replaces g by the mean of the two."""
+        half = scaled(0.5, moved(oracle.gradient(x), -1.0, g))
+        error = norm(half)
+        if not error < math.inf:
+            return RUNNING
+        add_to(g, 1.0, half)
+        self.size = norm(g)
+        self.record(math.sqrt(2.0) * error)
+        if self.size == 0.0 or (self.size <= FLOOR * error and self.floor_holds()):
+            return NOISE_FLOOR
+        return RUNNING
+
+    def audit_by_values(
+        self, oracle: Oracle, x: Vector, f: float, g: Vector, d: Vector, known: Vector, gamma: float
+    ) -> int:
+        """Any error, from values along the direction of the `known` error, then d, then g.
+
+        Replaces `known` by the part of g − ∇f found here.
+        """
+        earlier = known.copy()
+        known.fill(0.0)
+        self.scatter = 0.0
+        for along in (earlier, d, g):
+            u = across(along, known)
+            if norm(u) > 0.0:
+                found = probe(oracle, x, f, g, u, gamma)
+                self.scatter = max(self.scatter, found.scatter)
+                add_to(known, found.error, u)
+                self.record(norm(known))
+                if norm(moved(g, -1.0, known)) <= FLOOR * norm(known):
+                    return self.judge(oracle, x, f, g, known, found)
+        return RUNNING
+
+    def judge(
+        self, oracle: Oracle, x: Vector, f: float, g: Vector, known: Vector, last: Probe
+    ) -> int:
+        """The status, given that the `known` error is about as large as the gradient."""
+        if self.size > 0.1 * self.first_size and wrong_sign(oracle, x, f, g, known, last.h):
+            return WRONG_GRADIENT
+        if not self.floor_holds():
+            return RUNNING
+        self.record(whole_error(oracle, x, f, g, known, last))
+        return NOISE_FLOOR
+
+    def audit_by_neighbours(self, oracle: Oracle, x: Vector, g: Vector, gamma: float) -> int:
+        """Rounding and its like, from gradients next to x. For a run that has stalled."""
+        bound = roughness(oracle, x, g, gamma)
+        self.record(bound)
+        return NOISE_FLOOR if self.size <= 2.0 * bound and not self.singular() else RUNNING
+
+    def record(self, delta: float) -> None:
+        self.delta = max(self.delta, delta)
+        self.highest_delta = max(self.highest_delta, delta)
+
+    def singular(self) -> bool:
+        """An error that dwarfs the first gradient marks a pole or a cliff of f, not a floor."""
+        return self.size > 100.0 * self.first_size
+
+    def floor_holds(self) -> bool:
+        """Whether an error as large as the gradient is a floor, or may yet shrink along with it."""
+        if not 0.5 * self.floor_delta < self.delta < 3.0 * self.floor_delta:
+            self.floor_delta, self.votes = self.delta, 0
+        self.votes += 2
+        stayed = self.delta > 0.25 * self.highest_delta and self.size < 0.1 * self.first_size
+        return (stayed or self.votes >= PATIENCE or self.failures >= 3) and not self.singular()
