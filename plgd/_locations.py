@@ -8,7 +8,10 @@ PACKAGE = Path(__file__).resolve().parent
 
 # Everything that a run's numbers depend on. Reports, the command line and the config are not here.
 _NUMERICAL = (
-    *(f"{layer}/*.py" for layer in ("_core", "_data", "_native", "_noise", "_problems", "_solvers")),
+    *(
+        f"{layer}/*.py"
+        for layer in ("_core", "_data", "_native", "_noise", "_problems", "_solvers")
+    ),
     "_problems/*.json",
     "_runs/*.py",
 )

@@ -50,7 +50,9 @@ class Oracle(Protocol):
 class Monitor(Protocol):
     """Where a solver reports x₀ and each accepted point, and learns whether to go on."""
 
-    def accept(self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float) -> bool:
+    def accept(
+        self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float
+    ) -> bool:
         """False when the run has ended, by ‖g‖ ≤ `stop_at` or otherwise. Unknowns are NaN."""
 
     def end(self, status: int, delta: float) -> None:

@@ -1,4 +1,4 @@
-"""Parameters of problems, noise models and solvers: declared once, checked and listed from there."""
+"""Parameters of problems, noise models and solvers: declared once, then checked and listed."""
 
 import dataclasses
 import math

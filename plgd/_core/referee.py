@@ -10,9 +10,6 @@ from plgd._core.ledger import Ledger
 from plgd._core.status import Status
 from plgd._core.vectors import copy_to, norm
 
-# With no noise floor to stop at, a run stops at this fraction of its first gradient's norm.
-RTOL_WITHOUT_FLOOR = 1e-8
-
 
 @dataclass(kw_only=True)
 class Referee:
@@ -35,7 +32,9 @@ class Referee:
         solver.solve(oracle, self, x0)
         self.ledger.pause()
 
-    def accept(self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float) -> bool:
+    def accept(
+        self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float
+    ) -> bool:
         ledger = self.ledger
         if ledger.status != Status.RUNNING:
             return False

@@ -73,7 +73,9 @@ def minimize(
     """
     from scipy.optimize import OptimizeResult
 
-    no_constraints = constraints is None or (isinstance(constraints, tuple | list) and not constraints)
+    no_constraints = constraints is None or (
+        isinstance(constraints, tuple | list) and not constraints
+    )
     if bounds is not None or not no_constraints:
         raise InputError(
             "plgd's methods are unconstrained and take no bounds or constraints; "

@@ -23,7 +23,9 @@ class Differences:
         if self.step:
             return self._differences(x, f, [])
         # In float32, float64's step would give a gradient of zeros: a false minimum.
-        for coarser, rounding in zip((np.float32, np.float16, None), _ROUNDING.values(), strict=True):
+        for coarser, rounding in zip(
+            (np.float32, np.float16, None), _ROUNDING.values(), strict=True
+        ):
             self.step = rounding ** (1 / 3 if self.central else 1 / 2)
             seen = [f]
             g = self._differences(x, f, seen)

@@ -9,8 +9,8 @@ from plgd._core.contracts import Solver
 from plgd._core.errors import InputError, unknown
 from plgd._core.ledger import UNLIMITED
 from plgd._core.parameters import checked_values, missing, parameter, parameters_of
-from plgd._core.referee import RTOL_WITHOUT_FLOOR
 from plgd._solvers import DEFAULT_SOLVER, SOLVERS
+from plgd._solvers.shared import default_rtol
 
 
 @dataclass(kw_only=True)
@@ -53,7 +53,7 @@ def configure(
             f"method {name!r} must be told {absent[0]}, {own[absent[0]].meaning}: pass "
             f"options={{{absent[0]!r}: ...}}, or use the default method, which is told nothing"
         )
-    if "delta" in own and not any(values.get(key) for key in ("delta", "gtol")):
-        values.setdefault("rtol", RTOL_WITHOUT_FLOOR)
     solver = SOLVERS[name](**{k: v for k, v in values.items() if k in own})
+    if "gtol" not in values:
+        values.setdefault("rtol", default_rtol(solver))
     return solver, RunOptions(**{k: v for k, v in values.items() if k not in own})

@@ -1,6 +1,7 @@
 """Linear least squares, on rank-deficient generated data or a user's."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from plgd._problems.regression import Regression, numerical_rank
 class LeastSquares(Regression):
     """Half the mean of (⟨wᵢ, x⟩ − yᵢ)². Rank-deficient by default: PL, not strongly convex."""
 
+    knows_L_and_mu: ClassVar[bool] = True
     # With data = QR, the loss is ½‖Rx − Qᵀy‖² plus a constant, at a cost free of the row count.
     matrix: Matrix = field(init=False)
     target: Vector = field(init=False)

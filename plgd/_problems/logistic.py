@@ -36,7 +36,9 @@ class Logistic(Regression):
             self.loadings = aligned((left[:, :rank] * values[:rank]).T)
             self.basis = aligned(right[:rank])
             x0, warning = np.full(self.features, 0.1), ""
-        return Facts(x0, L=float(largest**2 / (4 * self.loadings.shape[1])) or None, warning=warning)
+        return Facts(
+            x0, L=float(largest**2 / (4 * self.loadings.shape[1])) or None, warning=warning
+        )
 
     def exponents(self, x: Vector) -> Vector:
         return transposed_times(self.loadings, times(self.basis, x) if len(self.basis) else x)

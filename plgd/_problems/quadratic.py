@@ -1,6 +1,7 @@
 """The paper's degenerate quadratic."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from plgd._problems.facts import Facts, dimension_option
 class Quadratic:
     """½ Σ dᵢxᵢ², with a tenth of the dᵢ zero and the rest evenly spaced from μ to 1."""
 
+    knows_L_and_mu: ClassVar[bool] = True
     mu: float = parameter(0.01, "μ, the least dᵢ above zero", above=0, at_most=1)
     n: int = dimension_option(100, at_least=2)
     diagonal: Vector = field(init=False)

@@ -1,6 +1,7 @@
 """What the two regression problems share: their data, generated or read from a user's file."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,6 +43,11 @@ class Regression:
                 f"rank must be at most features and half of samples, which allow "
                 f"{min(self.features, self.samples // 2)}, not {self.rank}"
             )
+
+    def stored_entries(self) -> int:
+        if self.data:
+            return Path(self.data).stat().st_size // 4
+        return self.rank * (self.samples + self.features)
 
     def read(self, classes: bool) -> "Dataset":
         from plgd._data import read_dataset

@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,6 +25,7 @@ PAPER_STATES = Path(__file__).with_name("trig_states.json")
 class Trig:
     """‖A sin x + B cos x − E‖², for m equations with ABᵀ = 0."""
 
+    knows_L_and_mu: ClassVar[bool] = True
     m: int = parameter(8, "number of equations, at most n/2", at_least=1)
     n: int = dimension_option(256, at_least=2)
     instance_seed: int = instance_seed_option()
@@ -34,6 +36,9 @@ class Trig:
         if 2 * self.m > self.n:
             raise InputError(f"m must be at most n/2 = {self.n // 2}, not {self.m}")
         check_matrix(self.n, self.n)
+
+    def stored_entries(self) -> int:
+        return 2 * self.m * self.n
 
     def build(self) -> Facts:
         m, n = self.m, self.n

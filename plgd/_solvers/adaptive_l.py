@@ -34,7 +34,7 @@ class AdaptiveL:
             found = False
             for _ in range(MAX_TRIALS):
                 trial = try_step(oracle, x, f, g, L)
-                if trial.length == 0.0:
+                if not trial.moves:
                     break
                 if trial.rise <= self.allowed_rise(L, trial.length):
                     g_next = oracle.gradient(trial.x)

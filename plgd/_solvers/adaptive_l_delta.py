@@ -8,7 +8,7 @@ from plgd._core.parameters import parameter
 from plgd._core.status import Status
 from plgd._core.vectors import norm
 from plgd._solvers import shared
-from plgd._solvers.shared import MAX_TRIALS, Trial, try_step
+from plgd._solvers.shared import Trial, try_step
 
 
 @dataclass(kw_only=True)
@@ -40,14 +40,14 @@ class AdaptiveLDelta:
             # Steps 2 to 4: raise L and Δ together until the test holds.
             L = max(L / 2.0, self.L_min)
             trial = try_step(oracle, x, f, g, L)
-            for _ in range(MAX_TRIALS):
-                if trial.length == 0.0 or self.least_delta(trial, L) <= delta:
-                    break
-                L, delta = 2.0 * L, 2.0**self.tau * delta
+            while not self.least_delta(trial, L) <= delta:
+                # Not in the paper: a value that is not finite is no evidence of noise.
+                walled = math.isnan(trial.rise)
+                L, delta = 2.0 * L, delta if walled else 2.0**self.tau * delta
                 trial = try_step(oracle, x, f, g, L)
-            if not self.least_delta(trial, L) <= delta:
-                monitor.end(Status.LINE_SEARCH_FAILED, largest_delta)
-                return
+                if trial.length == 0.0 or (walled and not trial.moves):  # at the latest at L = ∞
+                    monitor.end(Status.LINE_SEARCH_FAILED, largest_delta)
+                    return
 
             # Step 5: keep only as much Δ as this step or an earlier one needed.
             delta = largest_delta = max(self.least_delta(trial, L), largest_delta)
@@ -63,12 +63,11 @@ class AdaptiveLDelta:
 
             # Not in the paper: back away from a point whose gradient is not finite.
             g_next = oracle.gradient(trial.x)
-            for _ in range(MAX_TRIALS):
-                if trial.length == 0.0 or math.isfinite(norm(g_next) + trial.f):
-                    break
+            while not math.isfinite(norm(g_next) + trial.f):
                 L *= 2.0
                 trial = try_step(oracle, x, f, g, L)
+                if not trial.moves:
+                    monitor.end(Status.LINE_SEARCH_FAILED, delta)
+                    return
                 g_next = oracle.gradient(trial.x)
-            if trial.length == 0.0:
-                monitor.end(Status.LINE_SEARCH_FAILED, delta)
             x, f, g = trial.x, trial.f, g_next

@@ -46,7 +46,9 @@ class _Peer:
 
         self._minimize = minimize
 
-    def _run(self, oracle: Oracle, monitor: Monitor, x: Vector, method: str, **options: Any) -> None:
+    def _run(
+        self, oracle: Oracle, monitor: Monitor, x: Vector, method: str, **options: Any
+    ) -> None:
         latest = _Latest(oracle, x)
 
         def report(point: Vector) -> None:

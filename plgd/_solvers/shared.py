@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from plgd._core.contracts import Oracle, Vector, jitable
-from plgd._core.parameters import parameter
-from plgd._core.vectors import dot, moved, norm
+from plgd._core.parameters import parameter, parameters_of
+from plgd._core.vectors import equal, moved, norm
 
 # Enough to double from the smallest float to the largest, so it cuts no search short.
 MAX_TRIALS = 2100
@@ -31,19 +31,28 @@ def least_L_option() -> Any:
     return parameter(1e-12, "the least L tried; a study gives μ/4", above=0, told="mu/4")
 
 
+def default_rtol(solver: Any) -> float:
+    """A solver that is told Δ = 0 has no floor to stop at, so it gets a tolerance."""
+    cls: Any = type(solver)
+    told_delta = hasattr(solver, "delta") and "delta" in parameters_of(cls)
+    return 1e-8 if told_delta and solver.delta == 0.0 else 0.0
+
+
 class Trial(NamedTuple):
     """The point x + s, for s = −g/(2L)."""
 
     x: Vector
     f: float
-    length: float  # ‖s‖, which is 0 once rounding swallows the step
+    length: float  # ‖s‖
     rise: float  # f(x + s) − f(x) − ⟨g, s⟩; NaN where f is not finite, so that no test passes
+    moves: bool  # false once rounding swallows the step
 
 
 @jitable
 def try_step(oracle: Oracle, x: Vector, f: float, g: Vector, L: float) -> Trial:
     x_next = moved(x, -0.5 / L, g)
     f_next = oracle.value(x_next)
-    s = moved(x_next, -1.0, x)
-    rise = f_next - f - dot(g, s)
-    return Trial(x_next, f_next, norm(s), rise if math.isfinite(rise) else math.nan)
+    g_norm = norm(g)
+    length = 0.5 / L * g_norm
+    rise = f_next - f + g_norm * length if math.isfinite(f_next) else math.nan
+    return Trial(x_next, f_next, length, rise, not equal(x_next, x))

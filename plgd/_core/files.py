@@ -1,0 +1,70 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from plgd._core.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def check_file(path: str | Path, max_bytes: int) -> None:
+    if not Path(path).exists():
+        where = "" if Path(path).is_absolute() else f" in {Path.cwd()}"
+        raise InputError(f"there is no file {str(path)!r}{where}")
+    if not Path(path).is_file():
+        raise InputError(f"{str(path)!r} is not a regular file")
+    if (size := Path(path).stat().st_size) > max_bytes:
+        raise InputError(f"{path} has {size:,} bytes; the limit is {max_bytes:,}")
+
+
+def decode(raw: bytes, encoding: str = "") -> tuple[str, str]:
+    """The text with "\\n" line ends, and the encoding that was used."""
+    candidates = [encoding] if encoding else [name for mark, name in _MARKS if raw.startswith(mark)]
+    head = raw[:2000]
+    if not candidates and head.count(0) > len(head) // 4:
+        candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    for name in candidates[:1] or ("utf-8", "cp1252", "latin-1"):
+        try:
+            text = raw.decode(name)
+        except LookupError:
+            raise InputError(f"unknown encoding {name!r}; try utf-8, cp1252 or cp1251") from None
+        except UnicodeError:
+            continue
+        if "\0" in text:
+            break
+        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), name
+    raise InputError(f"this is not {encoding or 'readable'} text; save it as UTF-8")
+
+
+@contextmanager
+def written_whole(path: str | Path) -> Iterator[Path]:
+    """Yields a scratch path, which takes the place of `path` once it is complete and on disk."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name[:100]}.{os.getpid()}.partial")
+    try:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())  # network file systems report a full disk only here
+        scratch.replace(path)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, os.strerror(error.errno), str(path)) from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: str | Path, text: str) -> None:
+    with written_whole(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")

@@ -1,0 +1,31 @@
+"""The compiled path. This is the only package that imports Numba.
+
+Problems, noise models, solvers and the loop are plain dataclasses. Here each class is compiled
+once, by itself, and objects call each other through tables of function pointers. So the time to
+compile is the sum over the parts, where inlining them would make it the product.
+"""
+
+from typing import Any
+
+from plgd._core.contracts import Monitor, Oracle, Solver, Vector
+from plgd._core.referee import Referee
+from plgd._native.cache import entry_point, method_table
+from plgd._native.mirror import Mirrors
+
+
+def compile_ahead(cls: Any, interface: Any) -> None:
+    """Fill the disk cache for one class, in its role `interface`."""
+    method_table(cls, interface)
+    if cls is Referee:
+        entry_point()
+
+
+def run_compiled(referee: Referee, solver: Solver, oracle: Oracle, x0: Vector) -> None:
+    """The same as `referee.run(solver, oracle, x0)`."""
+    mirrors = Mirrors()
+    roles = (referee, Monitor), (solver, Solver), (oracle, Oracle)
+    addresses = [mirrors.of(original, role).address for original, role in roles]
+    try:
+        entry_point()(*addresses, x0)
+    finally:
+        mirrors.copy_back()

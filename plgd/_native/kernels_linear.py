@@ -1,0 +1,137 @@
+"""Compiled twins of `plgd._core.vectors`."""
+
+import numpy as np
+from numba.extending import register_jitable
+
+from plgd._core.contracts import Matrix, Vector
+from plgd._native.lanes import WIDTH, load, multiply_add, spread, store, total
+
+Four = tuple[float, float, float, float]
+
+
+def dot(a: Vector, b: Vector) -> float:
+    whole = a.size - a.size % WIDTH
+    sums = spread(0.0)
+    for j in range(0, whole, WIDTH):
+        sums = multiply_add(load(a, j), load(b, j), sums)
+    result = total(sums)
+    for j in range(whole, a.size):
+        result += a[j] * b[j]
+    return result
+
+
+def moved(x: Vector, length: float, direction: Vector) -> Vector:
+    out = np.empty(x.size)
+    for i in range(x.size):
+        out[i] = x[i] + length * direction[i]
+    return out
+
+
+def scaled(factor: float, x: Vector) -> Vector:
+    out = np.empty(x.size)
+    for i in range(x.size):
+        out[i] = factor * x[i]
+    return out
+
+
+def product(a: Vector, b: Vector) -> Vector:
+    out = np.empty(a.size)
+    for i in range(a.size):
+        out[i] = a[i] * b[i]
+    return out
+
+
+def add_to(total: Vector, factor: float, x: Vector) -> None:
+    for i in range(x.size):
+        total[i] += factor * x[i]
+
+
+def copy_to(target: Vector, source: Vector) -> None:
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+def equal(a: Vector, b: Vector) -> bool:
+    differences = 0
+    for i in range(a.size):
+        differences += a[i] != b[i]
+    return differences == 0
+
+
+# Rows go four at a time, so that one load of the vector serves four of the matrix. Past the last
+# row, a block repeats it with weight 0.
+
+
+@register_jitable
+def _block(matrix: Matrix, row: int) -> tuple[int, int, int, int]:
+    last = len(matrix) - 1
+    return row, min(row + 1, last), min(row + 2, last), min(row + 3, last)
+
+
+@register_jitable(fastmath={"contract"})
+def _block_times(matrix: Matrix, row: int, x: Vector) -> Four:
+    a, b, c, d = _block(matrix, row)
+    n = x.size
+    whole = n - n % WIDTH
+    sum_a = sum_b = sum_c = sum_d = spread(0.0)
+    for j in range(0, whole, WIDTH):
+        lanes = load(x, j)
+        sum_a = multiply_add(load(matrix, a * n + j), lanes, sum_a)
+        sum_b = multiply_add(load(matrix, b * n + j), lanes, sum_b)
+        sum_c = multiply_add(load(matrix, c * n + j), lanes, sum_c)
+        sum_d = multiply_add(load(matrix, d * n + j), lanes, sum_d)
+    p, q, r, s = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
+    for j in range(whole, n):
+        p += matrix[a, j] * x[j]
+        q += matrix[b, j] * x[j]
+        r += matrix[c, j] * x[j]
+        s += matrix[d, j] * x[j]
+    return p, q, r, s
+
+
+@register_jitable(fastmath={"contract"})
+def _add_block(out: Vector, matrix: Matrix, row: int, weights: Four) -> None:
+    a, b, c, d = _block(matrix, row)
+    p, q, r, s = weights
+    q, r, s = q if b > a else 0.0, r if c > b else 0.0, s if d > c else 0.0
+    n = out.size
+    whole = n - n % WIDTH
+    for j in range(0, whole, WIDTH):
+        lanes = multiply_add(load(matrix, a * n + j), spread(p), load(out, j))
+        lanes = multiply_add(load(matrix, b * n + j), spread(q), lanes)
+        lanes = multiply_add(load(matrix, c * n + j), spread(r), lanes)
+        store(out, j, multiply_add(load(matrix, d * n + j), spread(s), lanes))
+    for j in range(whole, n):
+        out[j] += p * matrix[a, j] + q * matrix[b, j] + r * matrix[c, j] + s * matrix[d, j]
+
+
+def times(matrix: Matrix, x: Vector) -> Vector:
+    out = np.empty(len(matrix))
+    for row in range(0, len(matrix), 4):
+        a, b, c, d = _block(matrix, row)
+        out[a], out[b], out[c], out[d] = _block_times(matrix, row, x)
+    return out
+
+
+def transposed_times(matrix: Matrix, x: Vector) -> Vector:
+    out = np.zeros(matrix.shape[1])
+    for row in range(0, len(matrix), 4):
+        a, b, c, d = _block(matrix, row)
+        _add_block(out, matrix, row, (x[a], x[b], x[c], x[d]))
+    return out
+
+
+def residual_gradient(matrix: Matrix, x: Vector, target: Vector) -> Vector:
+    out = np.zeros(x.size)
+    for row in range(0, len(matrix), 4):
+        a, b, c, d = _block(matrix, row)
+        p, q, r, s = _block_times(matrix, row, x)
+        # The block is still in the nearest cache.
+        _add_block(out, matrix, row, (p - target[a], q - target[b], r - target[c], s - target[d]))
+    return out
+
+
+VECTORS = (
+    *(dot, moved, scaled, product, add_to, copy_to, equal),
+    *(times, transposed_times, residual_gradient),
+)

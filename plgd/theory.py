@@ -1,0 +1,93 @@
+"""The bounds of the paper's Theorems 1 and 2.
+
+Both are for an L-smooth function with the Polyak-Łojasiewicz constant μ, a gradient error of at
+most Δ, a first gap `gap0` = f(x₀) − f*, and the stop factor 2. docs/methods.md lists their other
+hypotheses. Where a theorem's logarithm is negative, the start already meets its bound on the gap,
+and the logarithm is taken as 0.
+"""
+
+import math
+from typing import NamedTuple
+
+from plgd._core.errors import InputError
+
+__all__ = ["Bounds", "theorem1", "theorem2"]
+
+
+class Bounds(NamedTuple):
+    steps: float  # N*
+    gap: float  # on f(x̂) − f*
+    distance: float  # on ‖x̂ − x₀‖
+    f_calls: float  # on the values asked for at trial points, that is, all but f(x₀)
+
+
+def _check(may_be_zero: dict[str, float], **positive: float) -> None:
+    for name, value in (may_be_zero | positive).items():
+        if not (math.isfinite(value) and (value > 0 or (value == 0 and name in may_be_zero))):
+            least = "at least" if name in may_be_zero else "above"
+            raise InputError(f"{name} must be finite and {least} 0, not {value}")
+
+
+def _bounds(
+    rate: float, mu: float, gap0: float, error: float, floor: float, gamma: float, weight: float
+) -> tuple[float, float]:
+    """N* and the distance, which have one form in both theorems."""
+    drift = 0.0
+    if gap0 == 0.0:
+        steps = 0.0
+    elif error == 0.0:
+        steps = math.inf
+    else:
+        logarithm = max(math.log(mu) + math.log(gap0) - 2.0 * math.log(floor), 0.0)
+        steps = math.ceil(8.0 * rate / mu * logarithm)
+        drift = 8.0 * error / mu * math.sqrt(gamma * (gamma / 2 + weight * rate / mu)) * logarithm
+    return steps, drift + 16.0 * math.sqrt(gamma * rate * gap0) / mu
+
+
+def theorem1(
+    *,
+    L: float,
+    mu: float,
+    delta: float,
+    gap0: float,
+    L_min: float,
+    L0: float = 1.0,
+    steps_taken: int | None = None,
+) -> Bounds:
+    """Bounds for Algorithm 1, with N* = ⌈(8L/μ) ln(μ·gap0/Δ²)⌉ and the gap 5Δ²/μ.
+
+    The calls are 2N + log₂(2L/L₀), for N = `steps_taken`, or N* if that is not given.
+
+    >>> theorem1(L=1, mu=0.5, delta=0.1, gap0=100, L_min=0.125).steps
+    137
+    """
+    _check({"delta": delta, "gap0": gap0}, L=L, mu=mu, L_min=L_min, L0=L0)
+    steps, distance = _bounds(L, mu, gap0, delta, delta, L / L_min, 4.0)
+    calls = 2.0 * (steps if steps_taken is None else steps_taken) + math.log2(2.0 * L / L0)
+    return Bounds(steps, 5.0 * delta * delta / mu, distance, calls)
+
+
+def theorem2(
+    *,
+    L: float,
+    mu: float,
+    delta: float,
+    gap0: float,
+    L_min: float,
+    delta_min: float = 1e-12,
+    largest_estimate: float | None = None,
+) -> Bounds:
+    """Bounds for Algorithm 2, with Δ_max = 2Δ max(L/L_min, 1) and L_max = L max(Δ/Δ_min, 1).
+
+    The gap is 5 (max Δ_j)²/μ for a run's `largest_estimate`, or 5Δ_max²/μ if that is not given.
+
+    >>> theorem2(L=1, mu=1, delta=0.5, gap0=100, L_min=1, delta_min=0.5).gap
+    5.0
+    """
+    _check({"delta": delta, "gap0": gap0}, L=L, mu=mu, L_min=L_min, delta_min=delta_min)
+    delta_max = 2.0 * delta * max(L / L_min, 1.0)
+    L_max = L * max(delta / delta_min, 1.0)
+    steps, distance = _bounds(L_max, mu, gap0, delta_max, 2.0 * delta_max, 4.0 * L_max / mu, 2.0)
+    estimate = delta_max if largest_estimate is None else largest_estimate
+    per_step = math.log2(4.0 * L / L_min * max(L / L_min, delta / delta_min))
+    return Bounds(steps, 5.0 * estimate * estimate / mu, distance, steps * per_step)
