@@ -1,0 +1,112 @@
+"""A spec made ready to run: the instance is built once, and everything else afresh for each run."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from plgd._core.contracts import Observer
+from plgd._core.ledger import Ledger
+from plgd._core.oracle import CountedOracle
+from plgd._core.parameters import missing
+from plgd._core.referee import Referee, referee_at
+from plgd._core.vectors import norm
+from plgd._problems.custom import Custom
+from plgd._runs.recorder import Recorder, Remembering, Unobserved
+from plgd._runs.spec import Spec
+from plgd._solvers.custom import CustomSolver
+from plgd._solvers.shared import default_rtol
+
+
+@dataclass(frozen=True)
+class Run:
+    referee: Referee
+    solver: Any
+    oracle: CountedOracle
+    compiled: bool
+
+    def start(self) -> None:
+        x0 = self.referee.x.copy()
+        if self.compiled:
+            from plgd._native import run_compiled
+
+            run_compiled(self.referee, self.solver, self.oracle, x0)
+        else:
+            with np.errstate(all="ignore"):  # overflow is reported as a status
+                self.referee.run(self.solver, self.oracle, x0)
+
+
+class Bench:
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        source, parameters = spec.problem.source(), spec.problem.parameters
+        self.objective = Custom(source, **parameters) if spec.problem.file else source(**parameters)
+        self.facts = self.objective.build()
+        self.level: float = self._noise(0).level()
+        self.compiled = spec.compiles()
+        self.options = {**self._told(), **spec.solver.parameters}
+        declared = spec.solver.declared()
+        self.takes_rng = "rng" in missing(declared, self.options)
+        self.unknown_constants = [n for n in missing(declared, self.options) if n != "rng"]
+
+    def _noise(self, seed: int) -> Any:
+        noise = self.spec.noise.source()(**self.spec.noise.parameters)
+        noise.gradient_key, noise.value_key, _ = self.spec.keys(seed)
+        if self.spec.value_noise_ratio:
+            noise.value_delta += self.spec.value_noise_ratio * noise.level() ** 2
+        return noise
+
+    def _told(self) -> dict[str, float]:
+        """The constants that the solver declares it must be told, and no others."""
+        wanted = {name: p.told for name, p in self.spec.solver.declared().items() if p.told}
+        facts, noise, delta = self.facts, self._noise(0), self.level
+        if math.isnan(delta) and "delta" in wanted.values():
+            served = noise.gradient(self.objective, facts.x0)
+            delta = norm(served - self.objective.gradient(facts.x0))
+        known = {
+            "L": facts.L,
+            "mu": facts.mu,
+            "mu/4": facts.mu / 4 if facts.mu and facts.mu > 0 else None,
+            "delta": delta,
+            "value_delta": noise.value_delta,
+        }
+        return {name: known[fact] for name, fact in wanted.items() if known.get(fact) is not None}
+
+    def fresh_run(self, seed: int, traced: bool) -> Run:
+        spec, x0, rules = self.spec, self.facts.x0, self.spec.rules
+        ledger = Ledger(
+            max_steps=rules.max_steps, max_calls=rules.max_calls, max_seconds=rules.max_seconds
+        )
+        objective = self.objective
+        observer: Observer = Unobserved()
+        if traced:
+            objective = Remembering(objective=objective, x=x0 * math.nan, g=np.empty(x0.size))
+            observer = Recorder(
+                truth=objective, ledger=ledger, x0=x0, gauge=self._noise(seed), level=self.level
+            )
+        if spec.solver.file:
+            rng = {"rng": np.random.default_rng(spec.keys(seed)[2])} if self.takes_rng else {}
+            solver = CustomSolver(spec.solver.source(), ledger, self.options | rng)
+        else:
+            solver = spec.solver.source()(**self.options)
+        rtol = rules.rtol if rules.rtol or rules.gtol else default_rtol(solver)
+        oracle = CountedOracle(objective=objective, noise=self._noise(seed), ledger=ledger)
+        return Run(
+            referee_at(x0, ledger, observer, rules.gtol, rtol), solver, oracle, self.compiled
+        )
+
+    def description(self) -> dict[str, Any]:
+        """What all its runs share, for the audits."""
+        facts, solver = self.facts, self.spec.solver
+        return {
+            "n": facts.x0.size,
+            "L": facts.L,
+            "mu": facts.mu,
+            "mu_is_proven": facts.mu_is_proven,
+            "f_star": facts.f_star,
+            "warning": facts.warning,
+            "level": self.level,
+            "value_delta": self._noise(0).value_delta,
+            "options": {name: solver.value_of(name) for name in solver.declared()} | self.options,
+        }

@@ -1,0 +1,218 @@
+"""Checks a config and expands it into cells. config/README.md describes the keys."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from plgd._core.errors import InputError, unknown
+from plgd._core.limits import MAX_JOBS, MAX_RUNS, MAX_SEEDS_PER_JOB
+from plgd._core.parameters import Parameter, checked_values, parameters_of
+from plgd._runs.spec import Part, Rules, Spec, digest
+from plgd._study.config_file import check_size
+
+CONFIG_VERSION = 1
+_STUDY_KEYS = {
+    "format_version": Parameter(CONFIG_VERSION, "", int, at_least=1),
+    "name": Parameter("study", "", str),
+    "seeds_per_job": Parameter(11, "", int, at_least=1, at_most=MAX_SEEDS_PER_JOB),
+}
+_SHARED_KEYS = ("seeds", *parameters_of(Rules))
+_LISTS = {"problem": "problems", "noise": "noise", "solver": "solvers"}
+_DEFAULT_SEEDS = 11
+_SEED = Parameter(0, "", int, at_least=0, at_most=2**53)
+_SEED_COUNT = Parameter(_DEFAULT_SEEDS, "", int, at_least=1, at_most=MAX_RUNS)
+_TEXT = Parameter("", "", str)
+_RATIO = Parameter(0.0, "", float, at_least=0)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One solver on one setting, over its seeds."""
+
+    spec: Spec
+    seeds: Sequence[int]
+    titles: tuple[str, str, str]  # of the problem, the noise and the solver; "" if none
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    seeds_per_job: int
+    cells: list[Cell]
+    config: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Choice:
+    part: Part
+    title: str
+    value_noise_ratio: float
+
+
+class _Placed(InputError):
+    """An error that already names its place."""
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except _Placed:
+        raise
+    except InputError as error:
+        raise _Placed(f"{place}: {error}") from None
+
+
+def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study:
+    with _at("config"):
+        check_size(config)
+        head = checked_values(_STUDY_KEYS, {k: v for k, v in config.items() if k in _STUDY_KEYS})
+        if head.get("format_version", 1) > CONFIG_VERSION:
+            raise InputError(f"format_version {head['format_version']} needs a newer plgd")
+        _check_keys(config, (*_STUDY_KEYS, "experiments", *_SHARED_KEYS))
+        name = _folder_name(head.get("name", default_name))
+        _shared(config)
+    with _at("experiments"):
+        experiments = _listed(config.get("experiments"))
+    per_job = head.get("seeds_per_job", _STUDY_KEYS["seeds_per_job"].default)
+
+    cells: dict[str, Cell] = {}
+    runs = jobs = 0
+    for index, experiment in enumerate(experiments):
+        place = f"experiments[{index}]"
+        with _at(place):
+            if not isinstance(experiment, Mapping):
+                raise InputError("must be a mapping with the keys problems, noise and solvers")
+            _check_keys(experiment, (*_LISTS.values(), *_SHARED_KEYS))
+            seeds, rules = _shared({**config, **experiment})
+            entries = {kind: list(_entries(experiment, kind, place)) for kind in _LISTS}
+            # Counted before anything is expanded.
+            count = math.prod(sum(_size(e) for _, e in found) for found in entries.values())
+            runs += count * len(seeds)
+            jobs += count * _batch_count(seeds, per_job)
+            _check_grid(runs, jobs)
+            choices = [
+                [choice for at, entry in found for choice in _choices(kind, entry, at)]
+                for kind, found in entries.items()
+            ]
+            for problem, noise, solver in itertools.product(*choices):
+                _add(cells, problem, noise, solver, rules, seeds)
+    return Study(name, per_job, list(cells.values()), {**config, "name": name})
+
+
+def _check_keys(mapping: Mapping[str, Any], allowed: Sequence[str]) -> None:
+    for key in mapping:
+        if key not in allowed:
+            raise unknown("key", key, allowed)
+
+
+def _folder_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .+-]{0,99}", name) or name != name.strip():
+        raise InputError(
+            f"name {name!r} becomes a folder, so it must start with a letter or digit and hold at "
+            "most 100 letters, digits, spaces, dots, dashes and underscores"
+        )
+    return name
+
+
+def _listed(value: Any) -> list[Any]:
+    if value is None or value == []:
+        raise InputError("is missing or empty; give at least one")
+    return value if isinstance(value, list) else [value]
+
+
+def _shared(keys: Mapping[str, Any]) -> tuple[Sequence[int], Rules]:
+    declared = parameters_of(Rules)
+    rules = Rules(**checked_values(declared, {k: v for k, v in keys.items() if k in declared}))
+    seeds = keys.get("seeds", _DEFAULT_SEEDS)
+    try:
+        if isinstance(seeds, list):
+            return sorted({_SEED.checked(seed) for seed in _listed(seeds)}), rules
+        return range(_SEED_COUNT.checked(seeds)), rules
+    except InputError as error:
+        raise InputError(f"seeds {error}") from None
+
+
+def _batch_count(seeds: Sequence[int], per_job: int) -> int:
+    if isinstance(seeds, range):
+        return math.ceil(len(seeds) / per_job)
+    return len({seed // per_job for seed in seeds})
+
+
+def _check_grid(runs: int, jobs: int) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(
+            f"the grid reaches {runs:,} runs; the limit is {MAX_RUNS:,}. Split the study"
+        )
+    if jobs > MAX_JOBS:
+        raise InputError(
+            f"the grid reaches {jobs:,} jobs; the limit is {MAX_JOBS:,}. "
+            "Raise seeds_per_job, or split the study"
+        )
+
+
+def _entries(
+    experiment: Mapping[str, Any], kind: str, place: str
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each entry's place, and its keys."""
+    key = _LISTS[kind]
+    with _at(f"{place}.{key}"):
+        exact = {"name": "sphere", "delta": 0.0}
+        entries = _listed(experiment.get(key, exact if kind == "noise" else None))
+    for index, entry in enumerate(entries):
+        at = f"{place}.{key}" + (f"[{index}]" if isinstance(experiment.get(key), list) else "")
+        yield at, dict(entry) if isinstance(entry, Mapping) else {"name": entry}
+
+
+def _size(entry: Mapping[str, Any]) -> int:
+    return math.prod(len(value) for value in entry.values() if isinstance(value, list))
+
+
+def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
+    """Every list in an entry is an axis of the grid."""
+
+    own = {"name": _TEXT, "title": _TEXT}
+    if kind != "noise":
+        own["file"] = _TEXT
+    if kind == "solver":
+        own["value_noise_ratio"] = _RATIO
+    with _at(place):
+        if "name" not in entry:
+            raise InputError(f"needs a name, as in {{name: ..., ...}}; its keys are {list(entry)}")
+    axes = {}
+    for key, value in entry.items():
+        with _at(f"{place}.{key}"):
+            axes[key] = _listed(value)
+    for point in itertools.product(*axes.values()):
+        given = dict(zip(axes, point, strict=True))
+        with _at(place):
+            head = checked_values(own, {k: given.pop(k) for k in own if k in given})
+            part = Part(kind, head["name"], head.get("file", ""))
+            _check_keys(given, (*part.declared(), *own))
+            part = part.with_parameters(given)
+        yield _Choice(part, head.get("title", ""), head.get("value_noise_ratio", 0.0))
+
+
+def _add(
+    cells: dict[str, Cell],
+    problem: _Choice,
+    noise: _Choice,
+    solver: _Choice,
+    rules: Rules,
+    seeds: Sequence[int],
+) -> None:
+    parts = problem.part, noise.part, solver.part
+    if solver.value_noise_ratio and "delta" not in noise.part.parameters:
+        raise InputError(f"value_noise_ratio needs a Δ, and noise {noise.part.name!r} sets none")
+    spec = Spec(*parts, rules, solver.value_noise_ratio)
+    cell = Cell(spec, seeds, (problem.title, noise.title, solver.title))
+    key = digest([[vars(part) for part in parts], solver.value_noise_ratio])
+    if cells.setdefault(key, cell) != cell:
+        raise InputError(
+            f"{solver.part.name} on {problem.part.name} appears twice with the same parameters "
+            "but other budgets, seeds or titles; keep one, or make two studies"
+        )

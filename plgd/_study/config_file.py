@@ -1,0 +1,84 @@
+"""Reads a config file more strictly than Snakemake, which lets a repeated key hide the first."""
+
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from plgd._core.errors import InputError
+from plgd._core.files import check_file, decode
+from plgd._core.limits import MAX_CONFIG_BYTES, MAX_CONFIG_DEPTH, MAX_CONFIG_VALUES
+
+_TOO_DEEP = f"the config is nested more than {MAX_CONFIG_DEPTH} levels deep"
+
+
+class _Loader(yaml.SafeLoader):
+    depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self.depth += 1
+        if self.depth > 2 * MAX_CONFIG_DEPTH:
+            raise InputError(_TOO_DEEP)
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
+    def compose_mapping_node(self, anchor: Any) -> Any:
+        node = super().compose_mapping_node(anchor)
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key.value, str) and key.value != "<<":
+                if key.value in seen:
+                    raise InputError(
+                        f"line {key.start_mark.line + 1}: {key.value!r} is given twice"
+                    )
+                seen.add(key.value)
+        return node
+
+    def compose_sequence_node(self, anchor: Any) -> Any:
+        node = super().compose_sequence_node(anchor)
+        for left, right in zip(node.value, node.value[1:], strict=False):
+            # YAML reads [0,01] as the two numbers 0 and 1.
+            touching = right.start_mark.index - left.end_mark.index == 1
+            if touching and left.value == "0" and re.fullmatch(r"0\d+", str(right.value)):
+                line = left.start_mark.line + 1
+                raise InputError(f"line {line}: write 0,{right.value} with a point")
+        return node
+
+
+def read_config_file(path: str | Path) -> dict[str, Any]:
+    check_file(path, MAX_CONFIG_BYTES)
+    try:
+        text = decode(Path(path).read_bytes())[0]
+        with suppress(ValueError, RecursionError):
+            text = json.dumps(json.loads(text), ensure_ascii=False)  # JSON may hold tabs; YAML not
+        config = yaml.load(text, _Loader)
+        if not isinstance(config, dict):
+            raise InputError("a config is a mapping of keys, such as `experiments:`, to values")
+        check_size(config)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
+        raise InputError(f"{path}, line {line}: {error.problem}{hint}") from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{path}: {error}") from None
+    return config
+
+
+def check_size(config: Any) -> None:
+    """Aliases let a short file stand for a huge one, so this counts values as they are used."""
+    level, count = [config], 0
+    for _ in range(MAX_CONFIG_DEPTH + 1):
+        containers = [item for item in level if isinstance(item, dict | list)]
+        count += sum(map(len, containers))
+        if count > MAX_CONFIG_VALUES:
+            raise InputError(f"the config holds more than {MAX_CONFIG_VALUES:,} values")
+        level = [
+            v for item in containers for v in (item.values() if isinstance(item, dict) else item)
+        ]
+        if not level:
+            return
+    raise InputError(_TOO_DEEP)

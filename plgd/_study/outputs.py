@@ -1,0 +1,42 @@
+"""Which tables and figures a study gets. Snakemake must know before anything has run."""
+
+from collections import defaultdict
+
+from plgd._runs.spec import digest
+from plgd._study.config import Study
+from plgd._study.jobs import slug
+from plgd._study.published import TABLES_OF_PROBLEM, printed_row_of
+
+TABLE_FORMATS = ("csv", "md", "tex")
+FIGURE_FORMATS = ("png", "pdf")
+
+
+def paper_tables(study: Study) -> list[str]:
+    rows = filter(None, (printed_row_of(cell.spec.to_dict()) for cell in study.cells))
+    return sorted({f"table{n}" for row in rows for n in TABLES_OF_PROBLEM[row.problem]})
+
+
+def figures_of(study: Study) -> dict[str, tuple[str, str]]:
+    """By file name, the kind of figure and the problem that it shows, if it shows just one."""
+    instances, deltas = defaultdict(set), defaultdict(set)
+    conditioned = set()
+    for cell in study.cells:
+        problem, noise = cell.spec.problem, cell.spec.noise
+        instances[problem.name].add(repr(problem))
+        if noise.parameters.get("delta"):
+            deltas[repr(problem), noise.name].add(noise.parameters["delta"])
+        if problem.file or getattr(problem.source(), "knows_L_and_mu", False):
+            conditioned.add(problem.name)
+
+    figures = {}
+    for kind in ("convergence", "estimates"):
+        for name in instances:
+            suffix = name if slug(name).lower() == name else f"{slug(name)}-{digest(name)[:6]}"
+            figures[f"{kind}-{suffix}"] = (kind, name)
+    applies = {
+        "cost-by-noise": any(len(found) > 1 for found in deltas.values()),
+        "cost-by-condition": any(len(instances[name]) > 1 for name in conditioned),
+        "profiles": True,
+        "comparison": bool(paper_tables(study)),
+    }
+    return figures | {kind: (kind, "") for kind, wanted in applies.items() if wanted}
