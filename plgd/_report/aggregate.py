@@ -1,0 +1,105 @@
+"""Turns traces into a row per run and a few curves. It holds one trace's rows at a time."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from plgd._core.errors import InputError
+from plgd._core.files import write_text, written_whole
+from plgd._report.csv_files import write_csv
+from plgd._report.curves import MOST_SEEDS, Steps, curves_of
+from plgd._report.results import CELLS, RUNS, Results, evenly
+from plgd._runs.spec import digest
+from plgd._study.plan import read_plan
+from plgd._study.stored import FORMAT_VERSION, to_json
+from plgd._study.trace import REMEDY, open_trace
+
+MOST_SETTINGS_DRAWN = 200
+_RUN_SCHEMA = pa.schema(
+    [(name, pa.int64()) for name in ("cell", "seed")]
+    + [("status", pa.string())]
+    + [(name, pa.int64()) for name in ("iterations", "f_evals", "grad_evals")]
+    + [(name, pa.float64()) for name in ("time_ms", "grad_norm", "distance", "f", "first_f")]
+    + [(name, pa.float64()) for name in ("best_grad_norm", "grad_error", "noise_level")]
+    + [("reached", pa.bool_()), ("calls_to_floor", pa.int64()), ("compiled", pa.bool_())]
+    + [(name, pa.string()) for name in ("cpu", "message")]
+)
+
+
+def aggregate(folder: Path) -> None:
+    plan = read_plan(folder)
+    settings: dict[str, dict[str, None]] = {}
+    for cell in plan["cells"]:
+        settings.setdefault(cell["columns"]["problem"], {})[cell["columns"]["setting"]] = None
+    share = max(MOST_SETTINGS_DRAWN // len(settings), 12)
+    drawn = {name for names in settings.values() for name in evenly(list(names), share)}
+
+    cells = []
+    sources: dict[str, Any] = {}
+    with written_whole(folder / RUNS) as scratch:
+        tables = []
+        for index, cell in enumerate(plan["cells"]):
+            found, table, made_by = _read_cell(
+                folder, index, cell, cell["columns"]["setting"] in drawn
+            )
+            cells.append(found)
+            tables.append(table)
+            sources |= made_by
+        pq.write_table(pa.concat_tables(tables), scratch)
+    stored = {"format_version": FORMAT_VERSION, "cells": cells, "sources": list(sources.values())}
+    write_text(folder / CELLS, to_json(stored))
+
+    results = Results(folder)
+    write_csv(results.runs.drop(columns=["cell", "first_f"]), folder / "runs.csv")
+    write_csv(results.summary, folder / "summary.csv")
+    for warning in results.warnings():
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _read_cell(
+    folder: Path, index: int, cell: dict[str, Any], drawn: bool
+) -> tuple[dict[str, Any], pa.Table, dict[str, Any]]:
+    found: dict[str, Any] = {"instance": {}, "failure": None}
+    tables, made_by = [], {}
+    steps: list[Steps] = []
+    for name, expected in cell["traces"].items():
+        with open_trace(folder / name) as (footer, parquet):
+            if digest(footer["job"]) != expected:
+                raise InputError(
+                    f"{folder / name} is stale: other code, data or settings made it. {REMEDY}"
+                )
+            if drawn and len(steps) < MOST_SEEDS:
+                steps += _first_runs(parquet, footer["runs"], MOST_SEEDS - len(steps))
+        shared = {"cell": index, "compiled": footer["compiled"], "cpu": footer["machine"]["cpu"]}
+        tables.append(pa.Table.from_pylist([run | shared for run in footer["runs"]], _RUN_SCHEMA))
+        found["instance"] = footer["instance"] or found["instance"]
+        for run in footer["runs"]:
+            if not found["failure"] and (run["message"] or run.get("log")):
+                found["failure"] = {key: run.get(key, "") for key in ("seed", "message", "log")}
+        machine = {key: value for key, value in footer["machine"].items() if key != "host"}
+        source = {"machine": machine, "versions": footer["versions"]}
+        made_by[digest(source)] = source
+    found["curves"] = curves_of(steps)
+    return found, pa.concat_tables(tables), made_by
+
+
+def _first_runs(parquet: Any, records: list[dict[str, Any]], count: int) -> list[Steps]:
+    times = {record["seed"]: record.get("time_ms", 0.0) for record in records[:count]}
+    wanted = ["seed", "step", "grad_norm", "L", "delta", "f_evals", "grad_evals", "time_ms"]
+    runs: list[Steps] = []
+    for group in range(parquet.num_row_groups):  # a run never spans two groups
+        table = parquet.read_row_group(group, wanted, use_threads=False)
+        columns = {name: table[name].to_numpy() for name in wanted}
+        for rows in np.split(np.arange(len(table)), np.flatnonzero(np.diff(columns["seed"])) + 1):
+            run = {name: column[rows] for name, column in columns.items()}
+            if run["seed"][0] not in times:
+                return runs
+            run["points"], run["calls"] = run["step"] + 1, run["f_evals"] + run["grad_evals"]
+            # A short run's time is its untraced repeats', which the trace's own clock overstates.
+            run["time_ms"] *= times[run["seed"][0]] / (run["time_ms"][-1] or 1.0)
+            runs.append(run)
+    return runs

@@ -1,0 +1,46 @@
+"""Medians and quartiles over seeds, of a quantity along a run."""
+
+from typing import Any
+
+import numpy as np
+
+MOST_SEEDS = 101
+_POINTS = 70
+# name: the x axis and the quantity. "points" is steps + 1, so that x₀ fits a logarithmic axis.
+CURVES = {
+    "steps": ("points", "grad_norm"),
+    "calls": ("calls", "grad_norm"),
+    "time": ("time_ms", "grad_norm"),
+    "L": ("points", "L"),
+    "delta": ("points", "delta"),
+}
+
+Steps = dict[str, np.ndarray]
+
+
+def curves_of(runs: list[Steps]) -> dict[str, Any]:
+    """Each curve as [x, lower quartile, median, upper quartile]."""
+    bands = {name: _band(runs, *axes) for name, axes in CURVES.items()} if runs else {}
+    return {name: band for name, band in bands.items() if band}
+
+
+def _band(runs: list[Steps], along: str, quantity: str) -> list[list[float]]:
+    """It ends where the median run does. A run that ended earlier keeps its last value."""
+    starts = [run[along][run[along] > 0][:1] for run in runs]
+    end = np.median([run[along][-1] for run in runs])
+    if not end > 0:
+        return []
+    grid = np.geomspace(min(np.median(np.concatenate(starts)), end), end, _POINTS)
+    grid = np.unique(grid if along == "time_ms" else np.ceil(grid - 1e-9))
+    values = np.array(
+        [
+            run[quantity][np.maximum(np.searchsorted(run[along], grid, "right") - 1, 0)]
+            for run in runs
+        ]
+    )
+    values[:, -1] = [run[quantity][-1] for run in runs]
+    known = np.isfinite(values).all(axis=0)
+    if not known.any():
+        return []
+    band = [grid[known], *np.quantile(values[:, known], (0.25, 0.5, 0.75), axis=0)]
+    return [[float(f"{value:.4g}") for value in line] for line in band]

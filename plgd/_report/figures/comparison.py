@@ -1,0 +1,45 @@
+"""Our medians against the printed figures."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from plgd._report.comparison import FIGURES, comparison_of
+from plgd._report.figures.canvas import CROSS_NOTE, TRUTH, Canvas, label, logarithmic
+from plgd._report.results import Results
+
+_TITLES = {"iterations": "Iterations", "distance": "Distance from x₀", "grad_over_delta": "‖∇f‖/Δ"}
+
+
+def ours_against_printed(results: Results) -> Figure:
+    rows = comparison_of(results)
+    rows["solver"] = results.columns["solver"]
+    figures = [figure for figure in FIGURES if rows[f"{figure}_printed"].notna().any()]
+    errata = rows[rows["iterations_corrected"].notna()]
+    notes = [
+        "Medians over seeds, with quartiles, against the paper's single runs.",
+        "A hollow marker is a misprinted count, joined to its correction." * bool(len(errata)),
+        CROSS_NOTE,
+    ]
+    solvers = list(dict.fromkeys(rows["solver"]))
+    canvas = Canvas(results, solvers, len(figures), 3, notes, truth="equal", markers=True)
+    for axes, figure in zip(canvas.panels, figures, strict=True):
+        printed, ours = rows[f"{figure}_printed"].astype(float), rows[f"{figure}_median"]
+        if figure == "iterations":
+            for cell, row in errata.iterrows():
+                style: dict[str, Any] = canvas.line(row["solver"]) | {
+                    "linewidth": 0.6,
+                    "markerfacecolor": "white",
+                }
+                ends = printed[cell], row["iterations_corrected"]
+                axes.plot(ends, [ours[cell]] * 2, markevery=[0], **style)
+            printed = rows["iterations_corrected"].fillna(printed)
+        for solver, own in rows.groupby("solver", sort=False):
+            style, x = canvas.line(solver), printed[own.index]
+            axes.vlines(x, own[f"{figure}_q1"], own[f"{figure}_q3"], style["color"], linewidth=0.7)
+            axes.plot(x, ours[own.index], alpha=0.85, **style | {"linestyle": ""})
+        canvas.cross(axes, printed[rows["capped"] > 0], ours[rows["capped"] > 0])
+        axes.plot(*[[printed.min(), printed.max()]] * 2, zorder=0, **TRUTH)
+        label(axes, _TITLES[figure], "printed", "ours")
+        logarithmic(axes)
+    return canvas.figure

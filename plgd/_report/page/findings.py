@@ -1,0 +1,90 @@
+"""What the study found, in sentences computed from its results."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from plgd._report.results import Results
+
+
+def _names(names: pd.Series) -> str:
+    listed = list(names)
+    if len(listed) > 4:
+        listed = [*listed[:3], f"{len(listed) - 3} others"]
+    return " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]]))
+
+
+def findings(
+    results: Results, standings: pd.DataFrame, comparison: pd.DataFrame, theorems: pd.DataFrame
+) -> list[str]:
+    return [
+        *_on_the_paper(comparison),
+        *_on_the_solvers(standings),
+        *_on_endings(results),
+        *_on_the_theorems(theorems),
+    ]
+
+
+def _on_the_paper(comparison: pd.DataFrame) -> Iterator[str]:
+    if len(comparison):
+        errata = (comparison["verdict"] == "erratum").sum()
+        yield (
+            f"{comparison['agrees'].sum()} of the {len(comparison)} printed rows that this study "
+            "reruns agree with the paper"
+            + (f", {errata} of them with the corrected figure of an erratum." if errata else ".")
+        )
+
+
+def _on_the_solvers(standings: pd.DataFrame) -> Iterator[str]:
+    if not standings["reached"].any():
+        yield "No run returned a point at the noise floor."
+        return
+    share = standings["reached"] / standings["runs"]
+    best = standings[share == share.max()]
+    yield (
+        f"{_names(best['solver'])} returned a point at the noise floor "
+        + ("most often: in" if len(best) < len(standings) else "in")
+        + f" {share.max():.0%} of {'its' if len(best) == 1 else 'their'} runs."
+    )
+    if len(standings) > 1 and standings["cheapest"].any():
+        cheapest = standings.loc[standings["cheapest"].idxmax()]
+        yield (
+            f"{cheapest['solver']} returned such a point for the fewest oracle calls most often: "
+            f"in {cheapest['cheapest']:,} of its {cheapest['runs']:,} runs."
+        )
+    early = standings["stopped_early"] / standings["runs"]
+    if early.any():
+        worst = standings.loc[early.idxmax()]
+        yield (
+            f"A stop rule fired above the noise floor in {standings['stopped_early'].sum():,} of "
+            f"{standings['runs'].sum():,} runs, most often that of {worst['solver']} "
+            f"({early.max():.0%} of its runs)."
+        )
+    elif standings["stopped"].any():
+        yield "No stop rule fired above the noise floor."
+
+
+def _on_endings(results: Results) -> Iterator[str]:
+    summary = results.summary
+    for column, what in (("capped", "hit a budget"), ("failed", "failed")):
+        if total := summary[column].sum():
+            solvers = summary.groupby("solver")[column].sum().sort_values(ascending=False)
+            yield (
+                f"{total:,} of {summary['runs'].sum():,} runs {what}, with "
+                f"{_names(solvers[solvers > 0].index)}."
+            )
+
+
+def _on_the_theorems(theorems: pd.DataFrame) -> Iterator[str]:
+    if len(theorems):
+        broken = theorems[theorems["violations"] > 0]
+        unexplained = (broken["failed_hypotheses"] == "").sum()
+        text = (
+            f"The bounds of the paper's theorems held for every seed in "
+            f"{len(theorems) - len(broken):,} of {len(theorems):,} checks."
+        )
+        if unexplained:
+            text += f" In {unexplained} of the others, no hypothesis was seen to fail."
+        elif len(broken):
+            text += " In each of the others, a hypothesis of the theorem did not hold."
+        yield text

@@ -1,0 +1,139 @@
+"use strict";
+const data = JSON.parse(document.getElementById("chart-data").textContent);
+const byId = (id) => document.getElementById(id);
+const hidden = new Set();
+const AXIS_LABELS = { steps: "steps + 1", calls: "oracle calls", time: "time, ms" };
+
+// Users' names go through textContent, so they stay text.
+function shape(parent, tag, attributes, text) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
+  if (text !== undefined) node.textContent = text;
+  parent.append(node);
+  return node;
+}
+
+function stroke(solver) {
+  const dashes = solver.dashes.map((length) => 2 * length).join(" ") || "none";
+  return { fill: "none", stroke: solver.colour, "stroke-width": 2, "stroke-dasharray": dashes };
+}
+
+function tickText(factor, power) {
+  if (power >= -2 && power <= 3) return String(Number((factor * 10 ** power).toPrecision(1)));
+  const raised = [...String(power)].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("");
+  return (factor === 1 ? "" : factor + "·") + "10" + raised;
+}
+
+// Maps values to pixels. What lies outside `within` is drawn on the edge.
+function logScale(values, from, to, within = [0, Infinity]) {
+  const logs = values.filter((v) => v > 0).map((v) => Math.log10(Math.min(Math.max(v, within[0]), within[1])));
+  let [low, high] = logs.length ? [logs.reduce((a, b) => Math.min(a, b)), logs.reduce((a, b) => Math.max(a, b))] : [0, 1];
+  const margin = Math.max(0.03 * (high - low), 0.4 - (high - low) / 2);
+  [low, high] = [low - margin, high + margin];
+  const at = (v) => from + (to - from) * Math.min(1, Math.max(0, (Math.log10(v) - low) / (high - low)));
+  const stride = Math.ceil((high - low) / Math.max(2, Math.abs(to - from) / 50));
+  const ticks = [];
+  for (let power = Math.floor(low / stride) * stride; power <= high; power += stride) {
+    for (const factor of high - low < 2 ? [1, 2, 5] : [1]) {
+      const log = power + Math.log10(factor);
+      if (log >= low && log <= high) ticks.push([at(10 ** log), tickText(factor, power)]);
+    }
+  }
+  return { at, ticks };
+}
+
+function frame(id, xValues, makeY, xLabel, yLabel) {
+  const holder = byId(id);
+  holder.replaceChildren();
+  const width = holder.clientWidth, height = Math.min(420, Math.max(280, 0.6 * width));
+  const svg = shape(holder, "svg", { width, height, role: "img", "aria-label": `${yLabel} against ${xLabel}` });
+  const [left, right, top, bottom] = [60, width - 14, 8, height - 42];
+  const x = logScale(xValues, left, right), y = makeY(bottom, top);
+  for (const [at, text] of x.ticks) {
+    shape(svg, "path", { d: `M${at},${top}V${bottom}`, stroke: "#eaeef2" });
+    shape(svg, "text", { x: at, y: bottom + 16, "text-anchor": "middle" }, text);
+  }
+  for (const [at, text] of y.ticks) {
+    shape(svg, "path", { d: `M${left},${at}H${right}`, stroke: "#eaeef2" });
+    shape(svg, "text", { x: left - 6, y: at + 4, "text-anchor": "end" }, text);
+  }
+  shape(svg, "path", { d: `M${left},${top}V${bottom}H${right}`, fill: "none", stroke: "#57606a" });
+  shape(svg, "text", { x: (left + right) / 2, y: height - 6, "text-anchor": "middle" }, xLabel);
+  shape(svg, "text", { transform: `translate(12,${(top + bottom) / 2})rotate(-90)`, "text-anchor": "middle" }, yLabel);
+  const points = (xs, ys) => xs.map((v, i) => `${x.at(v).toFixed(1)},${y.at(ys[i]).toFixed(1)}`);
+  return { svg, x, y, left, right, points };
+}
+
+function line(svg, solver, path) {
+  shape(shape(svg, "path", { class: "series", d: path, ...stroke(solver) }), "title", {}, solver.name);
+}
+
+function legend(id, entries) {
+  byId(id).replaceChildren(...entries.map(([index, suffix]) => {
+    const button = document.createElement("button");
+    button.id = `${id}-${index}`;
+    button.setAttribute("aria-pressed", !hidden.has(index));
+    shape(shape(button, "svg", { width: 24, height: 8 }), "path", { d: "M0,4H24", ...stroke(data.solvers[index]), "stroke-width": 3 });
+    button.append(data.solvers[index].name + suffix);
+    button.onclick = () => {
+      if (!hidden.delete(index)) hidden.add(index);
+      draw();
+      byId(button.id).focus();
+    };
+    return button;
+  }));
+}
+
+function drawConvergence() {
+  const setting = data.settings[byId("setting").value] ?? { series: [], floor: 0 };
+  const axis = byId("axis").value;
+  const all = setting.series.filter((series) => series.curves[axis]);
+  legend("convergence-legend", all.map((s) => [s.solver, axis === "time" && s.python ? " †" : ""]));
+  byId("timing-note").textContent = axis === "time" ? data.timingNote : "";
+  const shown = all.filter((series) => !hidden.has(series.solver));
+  const column = (k) => shown.flatMap((series) => series.curves[axis][k]);
+  const start = Math.max(0, ...shown.map((series) => series.curves[axis][2][0])) || 1;
+  const makeY = (from, to) => logScale([...column(1), ...column(3), setting.floor], from, to, [1e-20 * start, 1e4 * start]);
+  const { svg, x, y, left, right, points } = frame("convergence-chart", column(0), makeY, AXIS_LABELS[axis], "true ‖∇f‖");
+  if (setting.floor > 0) {
+    const at = y.at(setting.floor);
+    shape(svg, "path", { d: `M${left},${at}H${right}`, stroke: "#424a53", "stroke-dasharray": "2 3" });
+    shape(svg, "text", { x: left + 6, y: at - 5 }, "noise floor Δ");
+  }
+  for (const series of shown) {
+    const solver = data.solvers[series.solver], [xs, lower, median, upper] = series.curves[axis];
+    const outline = [...points(xs, lower), ...points(xs, upper).reverse()].join("L");
+    shape(svg, "path", { d: `M${outline}Z`, fill: solver.colour, opacity: 0.18 });
+    line(svg, solver, "M" + points(xs, median).join("L"));
+    const [cx, cy] = [x.at(xs.at(-1)), y.at(median.at(-1))];
+    if (series.unfinished) shape(svg, "path", { d: `M${cx - 5},${cy - 5}l10,10m0,-10l-10,10`, stroke: solver.colour, "stroke-width": 2.5 });
+    else shape(svg, "circle", { cx, cy, r: 4, fill: solver.colour });
+  }
+}
+
+function shareScale(from, to) {
+  const at = (share) => from + (to - from) * (0.02 + 0.96 * share);
+  return { at, ticks: [0, 25, 50, 75, 100].map((percent) => [at(percent / 100), percent + "%"]) };
+}
+
+function drawProfiles() {
+  for (const [profile, xLabel] of Object.entries(data.profileAxes)) {
+    const all = data.profiles[`${profile}-${byId("point").value}`] ?? [];
+    legend("profile-legend", all.map((curve) => [curve.solver, ""]));
+    const { svg, points } = frame(`${profile}-chart`, all.flatMap((curve) => curve.x), shareScale, xLabel, "runs at the floor");
+    for (const curve of all.filter((c) => !hidden.has(c.solver))) {
+      const corners = points(curve.x, curve.y);
+      line(svg, data.solvers[curve.solver], "M" + corners[0] + corners.map((p) => "H" + p.replace(",", "V")).join(""));
+    }
+  }
+}
+
+function draw() {
+  drawConvergence();
+  drawProfiles();
+}
+
+data.settings.forEach((setting, index) => byId("setting").add(new Option(setting.name, index)));
+for (const id of ["setting", "axis", "point"]) byId(id).onchange = draw;
+window.addEventListener("resize", draw);
+draw();

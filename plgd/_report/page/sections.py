@@ -1,0 +1,156 @@
+"""The tables that only the page shows."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plgd._report.results import CONVERGED, NOT_APPLICABLE, Results
+from plgd._report.tables.model import CAPPED_NOTE, NONE, Table, count, number
+from plgd._report.tables.stop_audit import stop_audit, stop_audit_by_noise, stop_audit_by_solver
+
+Columns = dict[str, Callable[[dict[str, Any]], str]]
+_QUANTITIES = {"steps": "steps", "gap": "f − f*", "distance": "‖x − x₀‖", "f_calls": "values of f"}
+_MOST_FAILURES = 100
+
+
+def _table(title: str, data: pd.DataFrame, keys: list[str], columns: Columns, *notes: str) -> Table:
+    """A column's title may start with its group, as in "group|title"."""
+    header = [("", key.capitalize()) for key in keys]
+    header += [title.rpartition("|")[::2] for title in columns]
+    rows = [
+        [*(str(row[key]) for key in keys), *(shown(row) for shown in columns.values())]
+        for row in data.to_dict("records")
+    ]
+    return Table("", title, header, rows, len(keys), list(notes), data)
+
+
+def _share(key: str) -> Callable[[dict[str, Any]], str]:
+    def shown(row: dict[str, Any]) -> str:
+        # Rounding must not turn a few into none, or most into all.
+        percent = 100 * row[key] / row["runs"]
+        return f"{percent if percent in (0, 100) else min(max(percent, 1), 99):.0f}%"
+
+    return shown
+
+
+def _number(key: str) -> Callable[[dict[str, Any]], str]:
+    return lambda row: number(row[key])
+
+
+def standings(results: Results) -> pd.DataFrame:
+    """A row per solver, the most reliable first."""
+    runs = results.runs[results.runs["status"] != NOT_APPLICABLE]
+    cost = runs["calls"].astype(float).where(runs["reached"]).clip(lower=1.0)
+    ratio = cost / cost.groupby([runs["setting"], runs["seed"]]).transform("min")
+    table = stop_audit_by_solver(results).set_index("solver")
+    table["cheapest"] = (ratio == 1).groupby(runs["solver"]).sum()
+    table["calls_ratio"] = np.exp(np.log(ratio).groupby(runs["solver"]).mean())
+    table[["capped", "failed"]] = results.summary.groupby("solver")[["capped", "failed"]].sum()
+    table["share"] = -table["reached"] / table["runs"]
+    return table.sort_values(["share", "calls_ratio"]).reset_index()
+
+
+def standings_table(data: pd.DataFrame) -> Table:
+    columns = {
+        "At floor": _share("reached"),
+        "Calls ÷ best": _number("calls_ratio"),
+        "Stopped early": _share("stopped_early"),
+        "Capped": _share("capped"),
+        "Failed": _share("failed"),
+        "Runs": _number("runs"),
+    }
+    return _table(
+        "The solvers over the whole study",
+        data,
+        ["solver"],
+        columns,
+        "At floor: the returned point has a true ‖∇f‖ ≤ 3Δ. Where Δ is not set, it is the error "
+        "measured at that point, and ‖∇f‖ ≤ 1e-6·‖∇f(x₀)‖ counts too. Calls ÷ best: a geometric "
+        "mean over the runs that ended at the floor, against the cheapest solver on the same "
+        "setting and seed. Each row covers the settings that its solver ran.",
+    )
+
+
+def stop_tables(results: Results) -> list[Table]:
+    columns = {
+        "Share of runs|stopped": _share("stopped"),
+        "Share of runs|too early": _share("stopped_early"),
+        "Share of runs|never": _share("never_stopped"),
+        "‖∇f‖/Δ at the stop|median": _number("grad_over_delta_median"),
+        "‖∇f‖/Δ at the stop|worst": _number("grad_over_delta_max"),
+        "Calls after the floor|median": _number("calls_after_floor_median"),
+        "Calls after the floor|worst": _number("calls_after_floor_max"),
+        "Estimate of Δ ÷ truth|least": _number("estimate_over_delta_min"),
+        "Estimate of Δ ÷ truth|median": _number("estimate_over_delta_median"),
+        "Estimate of Δ ÷ truth|most": _number("estimate_over_delta_max"),
+    }
+    note = (
+        "Too early: the rule fired above the floor. Never: the run reached the floor, but hit a "
+        "budget or failed without its rule firing. A solver that is told Δ has no estimate."
+    )
+    tables = [_table("By solver", stop_audit_by_solver(results), ["solver"], columns, note)]
+    if results.columns["noise"].nunique() > 1:
+        tables.append(
+            _table("By noise model", stop_audit_by_noise(results), ["noise", "solver"], columns)
+        )
+    return [*tables, _table("By setting", stop_audit(results), ["setting", "solver"], columns)]
+
+
+def theorem_tables(audit: pd.DataFrame) -> list[Table]:
+    columns: Columns = {
+        "Theorem": _number("theorem"),
+        "Bound on": lambda row: _QUANTITIES[row["quantity"]],
+        "Bound": _number("bound"),
+        "Worst seen": _number("observed"),
+        "Runs past it": lambda row: f"{row['violations']}/{row['runs']}",
+        "Hypotheses not met": lambda row: row["failed_hypotheses"] or "none",
+    }
+    broken = audit["violations"] > 0
+    parts = {"Bounds that a run went past": audit[broken], "Bounds that held": audit[~broken]}
+    keys = ["setting", "solver"]
+    return [_table(title, rows, keys, columns) for title, rows in parts.items() if len(rows)]
+
+
+def comparison_table(results: Results, comparison: pd.DataFrame) -> Table:
+    def printed_count(row: dict[str, Any]) -> str:
+        corrected = count(row["iterations_corrected"])
+        return count(row["iterations_printed"]) + (f" → {corrected}" if corrected != NONE else "")
+
+    def ours(figure: str, shown: Callable[[Any], str]) -> Callable[[dict[str, Any]], str]:
+        def text(row: dict[str, Any]) -> str:
+            median, q1, q3 = (shown(row[f"{figure}_{key}"]) for key in ("median", "q1", "q3"))
+            return median + "*" * bool(row["capped"]) + (f" ({q1}–{q3})" if q1 != q3 else "")
+
+        return text
+
+    columns: Columns = {
+        "Verdict": lambda row: row["verdict"],
+        "Iterations|printed": printed_count,
+        "Iterations|ours": ours("iterations", count),
+        "Distance|printed": lambda row: number(row["distance_printed"], ".1f"),
+        "Distance|ours": ours("distance", lambda value: number(value, ".1f")),
+        "‖∇f‖/Δ|printed": lambda row: number(row["grad_over_delta_printed"], ".2f"),
+        "‖∇f‖/Δ|ours": ours("grad_over_delta", lambda value: number(value, ".2f")),
+    }
+    data = comparison.assign(setting=results.columns["setting"])
+    notes = [f"{row.setting}, {row.solver}. {row.note}" for row in data.itertuples() if row.note]
+    notes = [
+        "Ours are medians, with quartiles.",
+        *[CAPPED_NOTE] * bool(data["capped"].any()),
+        *notes,
+    ]
+    return _table("Row by row", data, ["setting", "solver"], columns, *notes)
+
+
+def failures(results: Results) -> dict[str, Any]:
+    """The cells with a run that did not meet its stop rule, those with a log first."""
+    unfinished = results.runs[results.runs["status"] != CONVERGED]
+    found = []
+    for index, statuses in unfinished.groupby("cell")["status"]:
+        cell = results.cells[index]
+        counts = ", ".join(f"{n} {status}" for status, n in statuses.value_counts().items())
+        found.append({**cell["columns"], "statuses": counts, "detail": cell["failure"]})
+    found.sort(key=lambda row: not (row["detail"] and row["detail"]["log"]))
+    return {"shown": found[:_MOST_FAILURES], "total": len(found)}

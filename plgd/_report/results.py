@@ -1,0 +1,135 @@
+"""A study's aggregated results, as every table and figure reads them."""
+
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from plgd._core.status import CAPPED, Status
+from plgd._study.plan import read_plan
+
+RUNS = "aggregates/runs.parquet"
+CELLS = "aggregates/cells.json"
+CONVERGED = Status.NOISE_FLOOR.stored
+NOT_APPLICABLE = Status.NOT_APPLICABLE.stored
+IDENTITY = ["problem", "mu", "m", "delta", "solver"]
+_MEASURES = (
+    *("iterations", "f_evals", "grad_evals", "calls"),
+    *("time_ms", "grad_norm", "grad_over_delta", "distance"),
+)
+
+_Item = TypeVar("_Item")
+
+
+def evenly(items: Sequence[_Item], most: int) -> list[_Item]:
+    picked = np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))
+    return [items[i] for i in picked]
+
+
+class Results:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.plan = read_plan(folder)
+        stored = json.loads((folder / CELLS).read_bytes())
+        self.sources: list[dict[str, Any]] = stored["sources"]
+        # A cell is one solver on one setting: its columns, spec, instance, curves and failure.
+        self.cells: list[dict[str, Any]] = [
+            planned | found
+            for planned, found in zip(self.plan["cells"], stored["cells"], strict=True)
+        ]
+
+    @cached_property
+    def columns(self) -> pd.DataFrame:
+        """What names each cell, indexed by its number."""
+        frame = pd.DataFrame([cell["columns"] for cell in self.cells])
+        for name in ("mu", "m", "delta"):
+            frame[name] = pd.to_numeric(frame[name], errors="coerce").astype(float)
+        if (frame["m"].dropna() % 1 == 0).all():
+            frame["m"] = frame["m"].astype("Int64")
+        return frame
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        runs = pd.read_parquet(self.folder / RUNS)
+        for name in ("iterations", "f_evals", "grad_evals", "calls_to_floor"):
+            runs[name] = runs[name].astype("Int64")
+        runs["reached"] = runs["reached"].astype("boolean").fillna(False).astype(bool)
+        runs["calls"] = runs["f_evals"] + runs["grad_evals"]
+        # The Δ that was set, or else the error that was measured at the returned point.
+        levels = pd.Series([cell["instance"].get("level") for cell in self.cells], dtype=float)
+        level = levels.to_numpy()[runs["cell"]]
+        runs["true_delta"] = np.where(np.isnan(level), runs["grad_error"], level)
+        runs["grad_over_delta"] = runs["grad_norm"] / runs["true_delta"].where(lambda d: d > 0)
+        names = self.columns.iloc[runs["cell"]].reset_index(drop=True)
+        return pd.concat([names[IDENTITY], runs, names[["noise", "setting"]]], axis=1)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row per cell. The quartiles are over all runs that gave a number, capped or not."""
+        runs, status = self.runs, self.runs["status"]
+        counts = pd.DataFrame(
+            {
+                "runs": 1,
+                "converged": status == CONVERGED,
+                "capped": status.isin(CAPPED),
+                "failed": ~status.isin((CONVERGED, NOT_APPLICABLE, *CAPPED)),
+                "not_applicable": status == NOT_APPLICABLE,
+                "reached": runs["reached"],
+            }
+        )
+        by_cell = runs[list(_MEASURES)].astype(float).groupby(runs["cell"])
+        spread = {
+            "median": by_cell.median(),
+            "q1": by_cell.quantile(0.25),
+            "q3": by_cell.quantile(0.75),
+        }
+        measures = {f"{name}_{key}": spread[key][name] for name in _MEASURES for key in spread}
+        timing = runs.groupby("cell").agg(compiled=("compiled", "all"), cpus=("cpu", "nunique"))
+        names = self.columns[[*IDENTITY, "noise", "setting"]]
+        return pd.concat(
+            [names, counts.groupby(runs["cell"]).sum(), pd.DataFrame(measures), timing], axis=1
+        )
+
+    @cached_property
+    def solvers(self) -> list[str]:
+        return list(dict.fromkeys(self.columns["solver"]))
+
+    @cached_property
+    def _true_deltas(self) -> pd.DataFrame:
+        # A run that never got near the minimiser says little of the error that is found there.
+        runs = self.runs
+        near = runs["true_delta"].where(runs["reached"]).groupby(runs["cell"]).median()
+        return pd.DataFrame({"near": near, "all": runs.groupby("cell")["true_delta"].median()})
+
+    def floor_of(self, cells: Sequence[int]) -> float:
+        """A setting's Δ, as set or as measured at the returned points; 0 if it has no floor."""
+        deltas = self._true_deltas.loc[list(cells)]
+        known = deltas["near"].dropna() if deltas["near"].notna().any() else deltas["all"].dropna()
+        return float(known.median()) if len(known) else 0.0
+
+    def warnings(self) -> list[str]:
+        found = {
+            f"{cell['columns']['instance']}: {warning}": None
+            for cell in self.cells
+            if (warning := cell["instance"].get("warning"))
+        }
+        if len(cpus := self.runs["cpu"].unique()) > 1:
+            found[
+                f"The runs were timed on {len(cpus)} kinds of CPU ({'; '.join(cpus)}), so their "
+                "times are not comparable. Counts of steps and calls are."
+            ] = None
+        return list(found)
+
+    def timing_note(self) -> str:
+        """What must be said wherever times stand side by side."""
+        ran = self.summary[self.summary["not_applicable"] == 0]
+        notes = []
+        if not ran["compiled"].all():
+            notes.append("† ran as plain Python: do not rank its time against a compiled one.")
+        if self.runs["cpu"].nunique() > 1:
+            notes.append("Times come from more than one kind of CPU, and are not comparable.")
+        return " ".join(notes)

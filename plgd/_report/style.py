@@ -1,0 +1,45 @@
+"""One look for each solver, in every figure and on the page."""
+
+from typing import NamedTuple
+
+from plgd._report.results import Results
+
+# From the palettes of Okabe and Ito, and of Paul Tol, which colour-blind readers can tell apart.
+_COLOURS = {
+    "constant": "#0072B2",
+    "adaptive-l": "#56B4E9",
+    "adaptive-l-linear": "#E69F00",
+    "adaptive-l-delta": "#009E73",
+    "adaptive-lbfgs": "#D55E00",
+    "adgd": "#CC79A7",
+    "l-bfgs-b": "#332288",
+    "cg": "#999999",
+}
+_SPARE_COLOURS = ("#000000", "#882255", "#999933", "#44AA99", "#AA4499", "#117733")
+_SPARE_DASHES = ((4, 1.5), (1, 1.2), (4, 1.2, 1, 1.2))
+_MARKERS = "osD^vP<X>"
+
+
+class Look(NamedTuple):
+    colour: str
+    dashes: tuple[float, ...]
+    marker: str
+
+
+def looks_of(results: Results) -> dict[str, Look]:
+    """A built-in solver keeps its colour across studies. Variants and users' own are dashed."""
+    looks: dict[str, Look] = {}
+    unused, spare = dict(_COLOURS), 0
+    for cell in results.cells:
+        label, solver = cell["columns"]["solver"], cell["spec"]["solver"]
+        if label in looks:
+            continue
+        if solver["name"] in unused and not solver["file"]:
+            marker = _MARKERS[list(_COLOURS).index(solver["name"])]
+            looks[label] = Look(unused.pop(solver["name"]), (), marker)
+        else:
+            turn, place = divmod(spare, len(_SPARE_COLOURS))
+            dashes = _SPARE_DASHES[turn % len(_SPARE_DASHES)]
+            looks[label] = Look(_SPARE_COLOURS[place], dashes, _MARKERS[-1 - spare % len(_MARKERS)])
+            spare += 1
+    return looks

@@ -1,0 +1,58 @@
+"""A table apart from its format, and the way that numbers are shown."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+NONE = "–"
+CAPPED_NOTE = "* Some runs hit a budget before their stop rule, so the counts are lower bounds."
+FAILED_NOTE = "‡ Some runs failed; runs.csv has each one's status."
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    header: list[tuple[str, str]]  # each column's group, which may be "", and title
+    rows: list[list[str]]
+    key_columns: int  # the first few, which name the row
+    notes: list[str]
+    data: pd.DataFrame  # the same in numbers, for the CSV
+
+    def groups(self) -> list[tuple[str, int]]:
+        """Each group with its number of columns; empty if there are no groups."""
+        names = [group for group, _ in self.header]
+        spans = [(name, len(list(run))) for name, run in itertools.groupby(names)]
+        return spans if any(names) else []
+
+
+def number(value: Any, spec: str = ".3g") -> str:
+    if pd.isna(value):
+        return NONE
+    if math.isinf(value):
+        return "∞"
+    if spec == ".3g" and 999.5 <= abs(value) < 1e7:
+        spec = ".0f"
+    mantissa, _, exponent = format(value, spec).partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def count(value: Any) -> str:
+    """A median of counts, which may end in a half."""
+    return number(value, ".1f").removesuffix(".0")
+
+
+def marks(summary_row: Any) -> str:
+    return "*" * bool(summary_row["capped"]) + "‡" * bool(summary_row["failed"])
+
+
+def time_mark(summary_row: Any) -> str:
+    return "" if summary_row["compiled"] or summary_row["not_applicable"] else "†"
+
+
+def notes_on_marks(summary: pd.DataFrame) -> list[str]:
+    notes = {"capped": CAPPED_NOTE, "failed": FAILED_NOTE}
+    return [note for column, note in notes.items() if summary[column].any()]

@@ -1,0 +1,44 @@
+"""The table that every study gets: each solver on each setting."""
+
+from plgd._report.results import Results
+from plgd._report.tables.model import Table, count, marks, notes_on_marks, number, time_mark
+
+_TITLES = ("Setting", "Solver", "Stopped", "At floor", "Steps", "Calls", "Time, ms", "‖∇f‖")
+_MEDIANS = [f"{name}_median" for name in ("iterations", "calls", "time_ms", "grad_norm")]
+_COUNTS = ["runs", "converged", "capped", "failed", "not_applicable", "reached"]
+
+
+def overview_table(results: Results) -> Table:
+    order = {name: i for i, name in enumerate(dict.fromkeys(results.summary["setting"]))}
+    summary = results.summary.sort_values("setting", key=lambda s: s.map(order), kind="stable")
+    rows = []
+    for row in summary.to_dict("records"):
+        shares = [f"{row[key]}/{row['runs']}" for key in ("converged", "reached")]
+        rows.append(
+            [
+                row["setting"],
+                row["solver"],
+                *(["n/a", "n/a"] if row["not_applicable"] else shares),
+                count(row["iterations_median"]) + marks(row),
+                count(row["calls_median"]) + marks(row),
+                number(row["time_ms_median"]) + marks(row) + time_mark(row),
+                number(row["grad_norm_median"]) + marks(row),
+            ]
+        )
+    notes = [
+        "Medians over seeds. Stopped: runs that met their stop rule. At floor: runs that returned "
+        "a point at the noise floor.",
+        *notes_on_marks(summary),
+        results.timing_note(),
+        "n/a: the solver must be told a constant that the problem does not know."
+        * bool(summary["not_applicable"].any()),
+    ]
+    return Table(
+        "overview",
+        "Each solver on each setting",
+        [("", title) for title in _TITLES],
+        rows,
+        key_columns=2,
+        notes=list(filter(None, notes)),
+        data=summary[["setting", "solver", *_COUNTS, *_MEDIANS, "compiled", "cpus"]],
+    )

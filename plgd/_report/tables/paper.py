@@ -1,0 +1,106 @@
+"""The paper's five tables, in its layout, with our medians."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from plgd._report.comparison import paper_cells
+from plgd._report.results import Results
+from plgd._report.tables.model import NONE, Table, count, marks, notes_on_marks, number, time_mark
+from plgd._study.published import TABLES_OF_PROBLEM, PrintedRow, printed_rows
+
+_METHODS = {
+    "constant": "Alg. constant",
+    "adaptive-l": "Algorithm 1",
+    "adaptive-l-linear": "Algorithm 1",
+    "adaptive-l-delta": "Algorithm 2",
+}
+_TITLES = {
+    "mu": "μ",
+    "m": "m",
+    "condition": "L/μ",
+    "delta": "Δ",
+    "iters": "Iters",
+    "time_ms": "Time, ms",
+    "distance": "‖x̂ − x₀‖",
+    "grad_over_delta": "‖∇f(x̂)‖/Δ",
+}
+_FORMATS = {"mu": "g", "m": ".0f", "condition": ".1e", "delta": ".0e", "distance": ".1f"}
+
+
+class _Layout(NamedTuple):
+    title: str
+    keys: tuple[str, ...]
+    measures: tuple[str, ...]
+
+
+_COST, _ACCURACY = ("iters", "time_ms"), ("distance", "grad_over_delta")
+_LAYOUTS = {
+    1: _Layout("The quadratic form: work to reach the stop rule", ("mu", "delta"), _COST),
+    2: _Layout("The quadratic form: distance and accuracy", ("mu", "delta"), _ACCURACY),
+    3: _Layout("Logistic regression", ("delta",), (*_COST, "grad_over_delta")),
+    4: _Layout(
+        "The nonlinear system: work to reach the stop rule", ("m", "condition", "delta"), _COST
+    ),
+    5: _Layout(
+        "The nonlinear system: distance and accuracy", ("m", "condition", "delta"), _ACCURACY
+    ),
+}
+
+
+def paper_tables(results: Results) -> Iterator[Table]:
+    cells = paper_cells(results)
+    for problem, numbers in TABLES_OF_PROBLEM.items():
+        if own := {row: cell for row, cell in cells.items() if row.problem == problem}:
+            for table in numbers:
+                yield _table(table, problem, own, results)
+
+
+def _shown(measure: str, value: float, summary: Any) -> str:
+    if measure == "iters":
+        return count(value) + marks(summary)
+    if measure == "time_ms":
+        return number(value) + marks(summary) + time_mark(summary)
+    return number(value, _FORMATS.get(measure, ".2f")) + marks(summary)
+
+
+def _table(which: int, problem: str, cells: dict[PrintedRow, int], results: Results) -> Table:
+    layout = _LAYOUTS[which]
+    solvers = list(dict.fromkeys(r.solver for r in printed_rows().values() if r.problem == problem))
+    settings: dict[tuple[Any, ...], dict[str, int]] = {}
+    for row, cell in cells.items():
+        settings.setdefault((row.mu, row.m, row.delta), {})[row.solver] = cell
+
+    rows, data = [], []
+    for (mu, m, delta), by_solver in sorted(settings.items()):
+        instance = results.cells[next(iter(by_solver.values()))]["instance"]
+        condition = instance["L"] / instance["mu"] if instance["mu"] else math.nan
+        known = {"mu": mu, "m": m and int(m), "condition": condition, "delta": delta}
+        values = {key: known[key] for key in layout.keys}
+        texts = [number(value, _FORMATS[key]) for key, value in values.items()]
+        for solver in solvers:
+            summary = results.summary.loc[by_solver[solver]] if solver in by_solver else None
+            for measure in (*layout.measures, "capped"):
+                value = math.nan
+                if summary is not None:
+                    source = {"iters": "iterations_median", "capped": "capped"}
+                    value = summary[source.get(measure, f"{measure}_median")] + (measure == "iters")
+                values[f"{solver}_{measure}"] = value
+                if measure != "capped":
+                    texts.append(NONE if summary is None else _shown(measure, value, summary))
+        rows.append(texts)
+        data.append(values)
+
+    used = results.summary.loc[list(cells.values())]
+    runs = " to ".join(map(str, sorted({used["runs"].min(), used["runs"].max()})))
+    method = f"Medians of {runs} runs. Algorithm 1 is {solvers[1]}, as in the paper's own runs."
+    notes = [method + " Iters counts points, x₀ included." * ("iters" in layout.measures)]
+    notes += notes_on_marks(used)
+    if "time_ms" in layout.measures and results.timing_note():
+        notes.append(results.timing_note())
+    header = [("", _TITLES[key]) for key in layout.keys]
+    header += [(_METHODS[s], _TITLES[measure]) for s in solvers for measure in layout.measures]
+    title = f"Table {which}. {layout.title}"
+    return Table(f"table{which}", title, header, rows, len(layout.keys), notes, pd.DataFrame(data))
