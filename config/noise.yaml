@@ -1,0 +1,27 @@
+# Every solver under every kind of noise, on a spread of problems.
+name: noise
+seeds: 11
+max_steps: 5000
+
+experiments:
+  - problems:
+      - {name: quadratic, mu: 0.01}
+      - {name: logistic, samples: 200, features: 40, rank: 10}
+      - {name: least-squares, samples: 200, features: 40, rank: 10}
+      - {name: trig, m: 8, n: 64}
+      - rosenbrock
+    noise:
+      - {name: [sphere, against, bias], delta: 1e-3}
+      - {name: relative, ratio: 0.1}
+      - {name: value, value_delta: 1e-8}
+      - {name: finite-differences, step: 1e-4}
+      - {name: rounding, bits: 11}
+    solvers:
+      - constant
+      - adaptive-l
+      - adaptive-l-linear
+      - adaptive-l-delta
+      - adaptive-lbfgs
+      - adgd
+      - l-bfgs-b
+      - cg

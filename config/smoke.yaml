@@ -1,0 +1,29 @@
+# Every problem and solver, small: a check that an install works, in under a minute.
+name: smoke
+seeds: 2
+max_steps: 2000
+
+experiments:
+  - problems: {name: quadratic, mu: 0.1, n: 20}
+    noise: {name: sphere, delta: 1e-3}
+    solvers:
+      - constant
+      - adaptive-l
+      - adaptive-l-linear
+      - adaptive-l-delta
+      - adaptive-lbfgs
+      - adgd
+      - l-bfgs-b
+      - cg
+
+  - problems:
+      - {name: logistic, samples: 60, features: 12, rank: 4}
+      - {name: trig, m: 3, n: 16}
+    noise: {name: sphere, delta: 1e-3}
+    solvers: adaptive-l-delta
+
+  # These take less time to run than to compile.
+  - problems: [{name: least-squares, samples: 60, features: 12, rank: 4}, rosenbrock, nesterov-skokov]
+    noise: {name: sphere, delta: 1e-3}
+    solvers: adaptive-lbfgs
+    compiled: false

@@ -1,0 +1,5 @@
+import sys
+
+from plgd._cli import main
+
+sys.exit(main())

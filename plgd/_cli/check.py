@@ -1,0 +1,24 @@
+"""`plgd check`."""
+
+from argparse import Namespace
+
+from plgd._core.errors import InputError
+from plgd._study.config_file import read_config_file
+from plgd._study.labels import labels_of
+from plgd._study.pipeline import Pipeline
+
+_MOST_LISTED = 200
+
+
+def run(arguments: Namespace) -> None:
+    config = read_config_file(arguments.config)
+    try:
+        pipeline = Pipeline(config, [arguments.config])
+    except InputError as error:
+        raise InputError(f"{arguments.config}: {error}") from None
+    cells = pipeline.study.cells
+    for cell, labels in zip(cells[:_MOST_LISTED], labels_of(cells), strict=False):
+        print(*labels, f"{len(cell.seeds)} seeds", f"{cell.spec.rules.max_steps} steps", sep=" | ")
+    if len(cells) > _MOST_LISTED:
+        print(f"and {len(cells) - _MOST_LISTED:,} more")
+    print(f"{pipeline.runs:,} runs in {len(pipeline.jobs):,} jobs, into {pipeline.folder}")

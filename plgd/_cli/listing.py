@@ -1,0 +1,39 @@
+"""`plgd list`."""
+
+import inspect
+import textwrap
+from argparse import Namespace
+
+from plgd._core.parameters import REQUIRED, Parameter, parameters_of
+from plgd._runs.spec import BUILT_IN
+
+_HEADINGS = {"problems": "problem", "noise": "noise", "solvers": "solver"}
+
+
+def _default(declared: Parameter) -> str:
+    if declared.told:
+        return "told"
+    if declared.default is REQUIRED:
+        return "required"
+    if isinstance(declared.default, float):
+        return f"{declared.default:.4g}"
+    return str(declared.default).lower() or "-"
+
+
+def run(arguments: Namespace) -> None:
+    for heading, kind in _HEADINGS.items():
+        if arguments.kind not in (None, heading):
+            continue
+        print(heading.upper())
+        for name, cls in BUILT_IN[kind].items():
+            summary = " ".join(inspect.cleandoc(cls.__doc__).partition("\n\n")[0].split())
+            print(
+                textwrap.fill(
+                    f"{name}: {summary}", 100, initial_indent="\n  ", subsequent_indent="  "
+                )
+            )
+            for key, declared in parameters_of(cls).items():
+                print(f"    {key:<14} {_default(declared):<10} {declared.meaning}")
+        print()
+    if arguments.kind in (None, "solvers"):
+        print("told: a study supplies the true value, unless the config gives one.")

@@ -1,0 +1,87 @@
+"""The command's arguments."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+import plgd
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(prog="plgd", description="Gradient methods for inexact gradients.")
+    parser.add_argument("--version", action="version", version=f"plgd {plgd.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    listing = _command(
+        commands, "list", "listing:run", "show the problems, noise models and solvers"
+    )
+    listing.add_argument("kind", nargs="?", choices=("problems", "noise", "solvers"))
+    _add_solve(
+        _command(commands, "solve", "solve:run", "solve one problem, on your data if you like")
+    )
+    init = _command(commands, "init", "init:run", "write a study folder")
+    init.add_argument("folder", type=Path)
+    check = _command(commands, "check", "check:run", "check a config, and show its grid")
+    check.add_argument("config", type=Path)
+    report = _command(
+        commands, "report", "steps:report", "remake a study's outputs from its traces"
+    )
+    report.add_argument("folder", type=Path, help="such as results/paper")
+    _add_steps(
+        commands.add_parser("step", description="The rules' own steps. Not a stable interface.")
+    )
+    return parser
+
+
+def _command(commands: Any, name: str, handler: str, summary: str) -> ArgumentParser:
+    parser = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+    parser.set_defaults(handler=handler)
+    return parser
+
+
+def _add_solve(parser: ArgumentParser) -> None:
+    parser.add_argument("problem", help="a name from `plgd list problems`")
+    data = parser.add_argument_group("data, for logistic and least-squares")
+    data.add_argument("--data", metavar="FILE", help="a CSV, TSV, Parquet or LIBSVM file")
+    data.add_argument("--label", metavar="COLUMN", help="the column to predict: a name or number")
+    data.add_argument("--ignore", metavar="COLUMNS", help="columns to leave out, comma-separated")
+    data.add_argument("--intercept", action="store_const", const=True, help="fit a constant too")
+    data.add_argument("--decimal", choices=("point", "comma"), help="where 1,234 is ambiguous")
+    data.add_argument("--encoding", help="where it is not detected")
+
+    run = parser.add_argument_group("the run")
+    pairs: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
+    run.add_argument("--set", help="a parameter of the problem", **pairs)
+    run.add_argument("--method", help="a name from `plgd list solvers` (default: adaptive-lbfgs)")
+    run.add_argument("--option", help="a parameter of the method", **pairs)
+    run.add_argument("--noise", help="a name from `plgd list noise` (default: sphere)")
+    run.add_argument("--delta", help="Δ, the size of the gradient's error (default: 0)")
+    run.add_argument("--noise-set", help="another parameter of the noise model", **pairs)
+    run.add_argument("--seed", type=int, default=0, help="of the noise (default: 0)")
+    run.add_argument("--max-steps", help="(default: 20000)")
+    run.add_argument("--max-calls", help="values plus gradients (default: no limit)")
+    run.add_argument("--max-seconds", help="(default: 600)")
+    run.add_argument("--gtol", help="stop when the gradient's norm is at most this")
+
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print the result as JSON")
+    output.add_argument("--trace", type=Path, metavar="FILE", help="save the trace, as Parquet")
+
+
+def _add_steps(parser: ArgumentParser) -> None:
+    steps = parser.add_subparsers(required=True)
+    extras: dict[str, dict[str, Any]] = {
+        "plan": {"dest": "config"},
+        "compile": {"dest": "parts", "nargs": "*"},
+        "solve": {"dest": "job"},
+        "summarize": {},
+        "tables": {},
+        "figures": {"dest": "processes", "type": int},
+        "page": {},
+    }
+    for name, extra in extras.items():
+        step = steps.add_parser(name)
+        step.set_defaults(handler=f"steps:{name}")
+        step.add_argument("path", type=Path)
+        if extra:
+            step.add_argument(**extra)
