@@ -28,11 +28,12 @@ FAR = 1e20  # a ratio to the start's own scale that counts as infinite
 class AdaptiveLbfgs(Auditor):
     """L-BFGS that measures the error of its gradient and stops at the noise floor. Told nothing."""
 
-    memory: int = parameter(20, "steps remembered, at 2n floats each", at_least=1, at_most=1000)
+    memory: int = parameter(
+        0, "steps remembered; 0 means 20, or 10 past n = 100,000", at_least=0, at_most=1000
+    )
 
     gamma: float = field(default=0.0, init=False)  # 1/L along the newest pair
     slot: int = field(default=0, init=False)  # where the next pair goes
-    steps: int = field(default=0, init=False)
     length: float = field(default=0.0, init=False)  # of the last step
 
     # Reasons for an audit.
@@ -51,7 +52,7 @@ class AdaptiveLbfgs(Auditor):
             return
         scale, first_f = max(1.0, norm(x)), here.f
         self.start(oracle, here, scale)
-        pairs = no_pairs(self.memory, x.size)
+        pairs = no_pairs(self.memory or (20 if x.size <= 100_000 else 10), x.size)
         known = np.zeros(x.size)  # the part of g − ∇f that the values have shown
         d = np.zeros(x.size)
 
@@ -80,14 +81,16 @@ class AdaptiveLbfgs(Auditor):
             plunge = FAR * FAR * (abs(first_f) + self.first_size * scale)
             if self.length > FAR * scale or (self.stuck and first_f - here.f > plunge):
                 status = Status.UNBOUNDED.value
-            elif FAR * self.size < self.first_size and FAR * self.length < scale:
-                # Near a minimiser at 0 the floats grow ever finer, so rounding sets no floor.
+            elif self.size * (FAR if FAR * self.length < scale else FAR**5) < self.first_size:
+                # Towards a minimiser at 0, or at infinity, rounding sets no floor before underflow.
                 self.record(self.size)
                 status = NOISE_FLOOR
             else:
                 status = self.review(oracle, pairs, here, d, known, slack)
 
-        if status == Status.LINE_SEARCH_FAILED.value and self.idle:
+        if norm(here.x) > 1e12 * scale and self.size > 1e-9 * self.first_size:
+            status = Status.UNBOUNDED.value  # still steep, and so far out that rounding ended it
+        elif status == Status.LINE_SEARCH_FAILED.value and self.idle:
             # The steps since `best` gained nothing, and a bias may have led them astray.
             monitor.accept(best.x, best.f, best.g, 1.0 / self.gamma, self.delta, -1.0)
         monitor.end(status, self.delta)
@@ -97,8 +100,8 @@ class AdaptiveLbfgs(Auditor):
         self.length = max(1.0, 1e-8 * scale)
         self.gamma = self.length / self.size
         jump = norm(moved(oracle.gradient(here.x), -1.0, here.g))
-        self.fresh = 0.0 < jump < math.inf
-        self.record(jump / math.sqrt(2.0) if self.fresh else 0.0)
+        self.fresh = jump / math.sqrt(2.0) if jump < math.inf else 0.0
+        self.record(self.fresh)
 
     def learn(
         self,
@@ -118,7 +121,7 @@ class AdaptiveLbfgs(Auditor):
             gamma = curvature / change / change
             if 0.0 < gamma < math.inf:
                 remember(pairs, self.slot, s, y, curvature)
-                self.slot, self.gamma = (self.slot + 1) % self.memory, gamma
+                self.slot, self.gamma = (self.slot + 1) % pairs.curvatures.size, gamma
 
         # The trapezoid rule misses by ⟨bias, s⟩ + O(‖s‖³); the step before gauges the last term.
         gap = abs(step.f - here.f - step.t * slope - 0.5 * curvature)

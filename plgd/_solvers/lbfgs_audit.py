@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from plgd._core.contracts import Oracle, Vector
 from plgd._core.status import Status
 from plgd._core.vectors import add_to, dot, moved, norm, scaled
-from plgd._solvers.lbfgs_evidence import Probe, across, probe, roughness, whole_error, wrong_sign
+from plgd._solvers.lbfgs_evidence import Probe, across, bends, probe, roughness, whole_error
 
 # For a measured part e of the error, ‖g − e‖ ≤ c‖e‖ gives ‖∇f‖ ≤ √(1 + c²)·Δ: here 2.7Δ.
 FLOOR = 2.5
@@ -23,11 +23,12 @@ class Auditor:
 
     size: float = field(default=0.0, init=False)  # ‖g‖
     first_size: float = field(default=0.0, init=False)
+    steps: int = field(default=0, init=False)
     failures: int = field(default=0, init=False)  # line searches in a row that found nothing
 
     delta: float = field(default=0.0, init=False)  # Δ, from the last audit alone: it can fall
     highest_delta: float = field(default=0.0, init=False)
-    fresh: bool = field(default=False, init=False)  # two gradients at x₀ differed
+    fresh: float = field(default=0.0, init=False)  # the noise between two gradients at x₀
     scatter: float = field(default=0.0, init=False)  # the noise in the values
 
     floor_delta: float = field(default=0.0, init=False)
@@ -66,18 +67,45 @@ class Auditor:
                 add_to(known, found.error, u)
                 self.record(norm(known))
                 if norm(moved(g, -1.0, known)) <= FLOOR * norm(known):
-                    return self.judge(oracle, x, f, g, known, found)
+                    return self.judge(oracle, x, f, g, known, found, gamma)
         return RUNNING
 
     def judge(
-        self, oracle: Oracle, x: Vector, f: float, g: Vector, known: Vector, last: Probe
+        self,
+        oracle: Oracle,
+        x: Vector,
+        f: float,
+        g: Vector,
+        known: Vector,
+        last: Probe,
+        gamma: float,
     ) -> int:
-        """The status, given that the `known` error is about as large as the gradient."""
-        if self.size > 0.1 * self.first_size and wrong_sign(oracle, x, f, g, known, last.h):
-            return WRONG_GRADIENT
+        """The status, given that the values show an error about as large as the gradient."""
+        error = norm(known)
+        u = scaled(-1.0 / error, known)  # f rises along u faster than g says
+        claimed = dot(g, u)
+        slope = claimed + error
+        by_values, by_gradients, h = bends(oracle, x, f, g, u, -error, gamma)
+        mismatch = abs(by_values - by_gradients)
+        agree = mismatch < 0.3 * max(abs(by_values), abs(by_gradients))
+
+        # A bias leaves the change of the gradient right. A wrong sign reverses that too.
+        unexplained = self.size > 0.1 * self.first_size and error > 10.0 * self.fresh
+        if unexplained and claimed < 0.0 < slope and not agree:
+            mirrored = self.steps == 0 and abs(slope + claimed) < 0.05 * slope
+            if mirrored or by_gradients < 0.0 < by_values:
+                return WRONG_GRADIENT
+
+        noise = 1e-3 * error + 2.0 * self.fresh + 10.0 * self.scatter * (1.0 / h + 1.0 / last.h)
+        if not (agree or mismatch < noise):
+            # No bias, then. Either the gradient is rough, or the values are: a part of f in low
+            # precision stands still over a short baseline, and so fakes an error.
+            self.delta, self.scatter = 0.0, max(self.scatter, error * h)
+            known.fill(0.0)
+            return self.audit_by_neighbours(oracle, x, g, gamma)
         if not self.floor_holds():
             return RUNNING
-        self.record(whole_error(oracle, x, f, g, known, last))
+        self.record(whole_error(oracle, x, f, g, known, last.scatter, h))
         return NOISE_FLOOR
 
     def audit_by_neighbours(self, oracle: Oracle, x: Vector, g: Vector, gamma: float) -> int:
@@ -92,7 +120,7 @@ class Auditor:
 
     def singular(self) -> bool:
         """An error that dwarfs the first gradient marks a pole or a cliff of f, not a floor."""
-        return self.size > 100.0 * self.first_size
+        return self.size > 1e4 * self.first_size
 
     def floor_holds(self) -> bool:
         """Whether an error as large as the gradient is a floor, or may yet shrink along with it."""

@@ -37,6 +37,11 @@ def _rise(oracle: Oracle, x: Vector, f: float, u: Vector, h: float) -> float:
 
 
 @jitable
+def _change(oracle: Oracle, x: Vector, g: Vector, u: Vector, h: float) -> Vector:
+    return moved(oracle.gradient(moved(x, h, u)), -1.0, g)
+
+
+@jitable
 def probe(oracle: Oracle, x: Vector, f: float, g: Vector, u: Vector, gamma: float) -> Probe:
     """Compare ⟨g, u⟩ with the slope of the values. A step of `gamma`·‖g‖ is the natural scale.
 
@@ -76,23 +81,33 @@ def _fit(oracle: Oracle, x: Vector, f: float, u: Vector, h: float) -> tuple[floa
 
 
 @jitable
+def _straight(oracle: Oracle, x: Vector, g: Vector, u: Vector, h: float, within: float) -> bool:
+    """Whether the gradient is linear over ±h. If not, it may see ripples that the values missed."""
+    for reach in (h, h / WIDE):
+        ends = moved(_change(oracle, x, g, u, reach), 1.0, _change(oracle, x, g, u, -reach))
+        if not 0.5 * norm(ends) < within:
+            return False
+    return True
+
+
+@jitable
 def _probe_through_noise(
     oracle: Oracle, x: Vector, f: float, g: Vector, u: Vector, gamma: float, h: float
 ) -> Probe:
     """Find the noise in the values, then a baseline that is long for it and short for curvature."""
     claimed, size = dot(g, u), norm(g)
-    scatter = 0.0
+    scatter = hidden = 0.0
     for _ in range(12):
         if not TINY < h < math.inf:
             break
         slope, misfit = _fit(oracle, x, f, u, h)
         error, doubt = claimed - slope, max(misfit, scatter) / h
+        if misfit < 0.0 and abs(claimed) * h > 0.01 * abs(f) and h > 0.01 * norm(product(x, u)):
+            misfit = 0.0  # even half precision would show such a move, so f is flat here
         if misfit < 0.0:
-            h *= 10.0
+            hidden, h = max(hidden, size * h), 10.0 * h
         elif (10.0 if scatter > 0.0 else 30.0) * doubt < abs(error):
-            # Values this far apart can miss ripples that the gradient rightly sees.
-            ends = moved(oracle.gradient(moved(x, h, u)), 1.0, oracle.gradient(moved(x, -h, u)))
-            if norm(moved(g, -0.5, ends)) < 0.3 * abs(error):
+            if _straight(oracle, x, g, u, h, 0.2 * abs(error)):
                 return Probe(error, scatter if scatter > 0.0 else misfit, h)
             if scatter > 0.0:
                 break
@@ -111,19 +126,22 @@ def _probe_through_noise(
             h *= 5.0
         else:
             break  # curvature shows before the noise is outgrown
-    return Probe(0.0, scatter, h)
+    return Probe(0.0, scatter if scatter > 0.0 else hidden, h)
 
 
 @jitable
 def whole_error(
-    oracle: Oracle, x: Vector, f: float, g: Vector, known: Vector, last: Probe
+    oracle: Oracle, x: Vector, f: float, g: Vector, known: Vector, scatter: float, h: float
 ) -> float:
-    """Estimate ‖g − ∇f‖ from its `known` part and two random directions across that part."""
+    """Estimate ‖g − ∇f‖ from its `known` part and two random directions across that part.
+
+    `h` is the longest baseline to use.
+    """
     part, others = norm(known), x.size - 1
     samples = min(2, others)
     # These differences are one-sided, so take the shortest baseline that clears the noise.
-    scatter = max(last.scatter, EPS * abs(f))
-    h = min(last.h, max(0.01 * last.h, 100.0 * math.sqrt(x.size) * scatter / part))
+    scatter = max(scatter, EPS * abs(f))
+    h = min(h, max(1e-5 * h, 100.0 * math.sqrt(x.size) * scatter / part))
     total = 1.0
     for sample in range(samples):
         u = across(direction(1, sample, x.size), known)
@@ -135,23 +153,21 @@ def whole_error(
 
 
 @jitable
-def wrong_sign(oracle: Oracle, x: Vector, f: float, g: Vector, known: Vector, h: float) -> bool:
-    """Whether the `known` error comes from a wrong sign, and not from a bias larger than ∇f.
-
-    A bias leaves the change of the gradient right. A wrong sign reverses that too.
+def bends(
+    oracle: Oracle, x: Vector, f: float, g: Vector, u: Vector, error: float, gamma: float
+) -> tuple[float, float, float]:
+    """How much the slope along u changes over a real step: by the values, by the gradients; and
+    that step's length. `error` is ⟨g − ∇f, u⟩. If it is a bias, the two changes agree.
     """
-    u = scaled(-1.0 / norm(known), known)
-    claimed = dot(g, u)
-    slope = claimed + norm(known)
-    if not claimed < 0.0 < slope:
-        return False
-    h *= 30.0
-    by_values = 2.0 * (_rise(oracle, x, f, u, h) / h - slope)
-    by_gradients = dot(oracle.gradient(moved(x, h, u)), u) - claimed
-    if abs(by_gradients - by_values) < 0.3 * abs(by_values):
-        return False
-    opposed = min(by_values, by_gradients) < 0.0 < max(by_values, by_gradients)
-    return opposed or abs(slope + claimed) < 0.05 * slope
+    slope = dot(g, u) - error
+    h, by_values, by_gradients = max(0.3 * gamma * abs(error), TINY), math.nan, math.nan
+    for _ in range(8):
+        by_values = 2.0 * (_rise(oracle, x, f, u, h) / h - slope)
+        by_gradients = dot(_change(oracle, x, g, u, h), u)
+        if abs(by_values) < 3.0 * abs(error) or abs(by_gradients) < 3.0 * abs(error):
+            break
+        h = max(0.1 * h, TINY)
+    return by_values, by_gradients, h
 
 
 @jitable
@@ -170,21 +186,37 @@ def roughness(oracle: Oracle, x: Vector, g: Vector, gamma: float) -> float:
         h *= 16.0
     near = _change(oracle, x, g, u, h)
     bound = 0.5 * norm(near)  # if this is not quiet, x cannot be placed finely enough to do better
+    growing = 0
     for _ in range(20):
         if not bound < 0.5 * size:
             return bound if bound < math.inf else 0.0
         h *= 2.0
         far = _change(oracle, x, g, u, h)
-        bend = norm(moved(near, -0.5, far))
-        if norm(near) > quiet:
-            if bend <= 0.2 * norm(near):
-                break
-            if norm(far) < 3.0 * norm(near):  # noise levels off; higher-order terms do not
-                bound = max(bound, 0.5 * bend)
+        before, after, bend = norm(near), norm(far), norm(moved(near, -0.5, far))
+        growing = growing + 1 if after > 2.2 * before > 0.0 else 0
+        if before > quiet and (bend <= 0.2 * before or growing >= 3):
+            break  # smooth: the change follows the move, or a power of it
+        if after >= 3.0 * before:  # a stair of rounding, or only a higher-order term
+            bound = max(bound, 0.5 * _jump(oracle, x, g, u, h, near, far))
+        elif before > quiet:
+            bound = max(bound, 0.5 * bend)
         near = far
     return bound
 
 
 @jitable
-def _change(oracle: Oracle, x: Vector, g: Vector, u: Vector, h: float) -> Vector:
-    return moved(oracle.gradient(moved(x, h, u)), -1.0, g)
+def _jump(
+    oracle: Oracle, x: Vector, g: Vector, u: Vector, h: float, near: Vector, far: Vector
+) -> float:
+    """The jump of the gradient between h/2 and h, by bisection; 0 if it is less than ‖g‖."""
+    low, high, size = 0.5 * h, h, norm(g)
+    for _ in range(16):
+        if not norm(moved(far, -1.0, near)) >= size:
+            return 0.0
+        middle = 0.5 * (low + high)
+        between = _change(oracle, x, g, u, middle)
+        if norm(moved(between, -1.0, near)) > norm(moved(far, -1.0, between)):
+            high, far = middle, between
+        else:
+            low, near = middle, between
+    return norm(moved(far, -1.0, near))
