@@ -13,7 +13,16 @@ from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.parameters import parameter
 from plgd._core.status import Status
 from plgd._core.vectors import dot, moved, norm, scaled
-from plgd._solvers.lbfgs_audit import FLOOR, NOISE_FLOOR, RUNNING, Auditor
+from plgd._solvers.lbfgs_audit import (
+    FLOOR,
+    NOISE_FLOOR,
+    RUNNING,
+    Knowledge,
+    audit_by_neighbours,
+    audit_by_repeating,
+    audit_by_values,
+    record,
+)
 from plgd._solvers.lbfgs_evidence import EPS, TINY, probe
 from plgd._solvers.lbfgs_memory import Pairs, descent, forget, no_pairs, remember
 from plgd._solvers.lbfgs_search import Step, search
@@ -25,7 +34,7 @@ FAR = 1e20  # a ratio to the start's own scale that counts as infinite
 
 
 @dataclass(kw_only=True)
-class AdaptiveLbfgs(Auditor):
+class AdaptiveLbfgs(Knowledge):
     """L-BFGS that measures the error of its gradient and stops at the noise floor. Told nothing."""
 
     memory: int = parameter(
@@ -81,9 +90,11 @@ class AdaptiveLbfgs(Auditor):
             plunge = FAR * FAR * (abs(first_f) + self.first_size * scale)
             if self.length > FAR * scale or (self.stuck and first_f - here.f > plunge):
                 status = Status.UNBOUNDED.value
-            elif self.size * (FAR if FAR * self.length < scale else FAR**5) < self.first_size:
-                # Towards a minimiser at 0, or at infinity, rounding sets no floor before underflow.
-                self.record(self.size)
+            elif FAR * self.size < self.first_size and (
+                FAR * self.length < scale or self.size < TINY
+            ):
+                # Towards a minimiser at 0, or at infinity, rounding sets no floor of its own.
+                record(self, self.size)
                 status = NOISE_FLOOR
             else:
                 status = self.review(oracle, pairs, here, d, known, slack)
@@ -101,7 +112,7 @@ class AdaptiveLbfgs(Auditor):
         self.gamma = self.length / self.size
         jump = norm(moved(oracle.gradient(here.x), -1.0, here.g))
         self.fresh = jump / math.sqrt(2.0) if jump < math.inf else 0.0
-        self.record(self.fresh)
+        record(self, self.fresh)
 
     def learn(
         self,
@@ -159,7 +170,7 @@ class AdaptiveLbfgs(Auditor):
 
         self.delta, self.suspect, status = 0.0, False, RUNNING
         if self.fresh:
-            status = self.audit_by_repeating(oracle, x, g)
+            status = audit_by_repeating(self, oracle, x, g)
             excused = self.stuck == 1 and abs(dot(g, d)) < self.delta * norm(d)
             if excused:
                 forget(pairs)  # noise can account for the whole slope along d: fall back on −g
@@ -170,9 +181,9 @@ class AdaptiveLbfgs(Auditor):
         # Far below what the values resolve, a search can be stuck on nothing but rounding.
         unresolved = 1e3 * self.gamma * self.size * self.size < slack
         if stalled or (unresolved and doubted):
-            status = self.audit_by_neighbours(oracle, x, g, gamma)
+            status = audit_by_neighbours(self, oracle, x, g, gamma)
         if status == RUNNING:
-            status = self.audit_by_values(oracle, x, f, g, d, known, gamma)
+            status = audit_by_values(self, oracle, x, f, g, d, known, gamma)
         if status != RUNNING:
             return status
 

@@ -1,16 +1,20 @@
-"""The default method's knowledge of the noise, and its stop rule."""
+"""The default method's knowledge of the noise, and its stop rule.
+
+Each `audit_by_*` measures one kind of error at x, and returns the run's status. They are
+functions because Numba takes twice as long to compile a method.
+"""
 
 import math
 from dataclasses import dataclass, field
 
-from plgd._core.contracts import Oracle, Vector
+from plgd._core.contracts import Oracle, Vector, jitable
 from plgd._core.status import Status
 from plgd._core.vectors import add_to, dot, moved, norm, scaled
 from plgd._solvers.lbfgs_evidence import Probe, across, bends, probe, roughness, whole_error
 
 # For a measured part e of the error, ‖g − e‖ ≤ c‖e‖ gives ‖∇f‖ ≤ √(1 + c²)·Δ: here 2.7Δ.
 FLOOR = 2.5
-PATIENCE = 12  # audits at a floor that may still be sinking, before it is believed
+PATIENCE = 12  # votes for a floor that may still be sinking, before it is believed
 
 RUNNING, NOISE_FLOOR, WRONG_GRADIENT = (
     status.value for status in (Status.RUNNING, Status.NOISE_FLOOR, Status.WRONG_GRADIENT)
@@ -18,8 +22,8 @@ RUNNING, NOISE_FLOOR, WRONG_GRADIENT = (
 
 
 @dataclass(kw_only=True)
-class Auditor:
-    """Each `audit_*` measures one kind of error at x, and returns the run's status."""
+class Knowledge:
+    """What a run has learnt so far."""
 
     size: float = field(default=0.0, init=False)  # ‖g‖
     first_size: float = field(default=0.0, init=False)
@@ -32,100 +36,119 @@ class Auditor:
     scatter: float = field(default=0.0, init=False)  # the noise in the values
 
     floor_delta: float = field(default=0.0, init=False)
-    votes: int = field(
-        default=0, init=False
-    )  # for a floor at `floor_delta`: +2 an audit, −1 a step
+    votes: int = field(default=0, init=False)  # for `floor_delta`: +2 an audit, −1 a step
 
-    def audit_by_repeating(self, oracle: Oracle, x: Vector, g: Vector) -> int:
-        """Fresh noise, from a second gradient at x. Replaces g by the mean of the two."""
-        half = scaled(0.5, moved(oracle.gradient(x), -1.0, g))
-        error = norm(half)
-        if not error < math.inf:
-            return RUNNING
-        add_to(g, 1.0, half)
-        self.size = norm(g)
-        self.record(math.sqrt(2.0) * error)
-        if self.size == 0.0 or (self.size <= FLOOR * error and self.floor_holds()):
-            return NOISE_FLOOR
+
+@jitable
+def audit_by_repeating(run: Knowledge, oracle: Oracle, x: Vector, g: Vector) -> int:
+    """Fresh noise, from a second gradient at x. Replaces g by the mean of the two."""
+    half = scaled(0.5, moved(oracle.gradient(x), -1.0, g))
+    error = norm(half)
+    if not error < math.inf:
         return RUNNING
-
-    def audit_by_values(
-        self, oracle: Oracle, x: Vector, f: float, g: Vector, d: Vector, known: Vector, gamma: float
-    ) -> int:
-        """Any error, from values along the direction of the `known` error, then d, then g.
-
-        Replaces `known` by the part of g − ∇f found here.
-        """
-        earlier = known.copy()
-        known.fill(0.0)
-        self.scatter = 0.0
-        for along in (earlier, d, g):
-            u = across(along, known)
-            if norm(u) > 0.0:
-                found = probe(oracle, x, f, g, u, gamma)
-                self.scatter = max(self.scatter, found.scatter)
-                add_to(known, found.error, u)
-                self.record(norm(known))
-                if norm(moved(g, -1.0, known)) <= FLOOR * norm(known):
-                    return self.judge(oracle, x, f, g, known, found, gamma)
-        return RUNNING
-
-    def judge(
-        self,
-        oracle: Oracle,
-        x: Vector,
-        f: float,
-        g: Vector,
-        known: Vector,
-        last: Probe,
-        gamma: float,
-    ) -> int:
-        """The status, given that the values show an error about as large as the gradient."""
-        error = norm(known)
-        u = scaled(-1.0 / error, known)  # f rises along u faster than g says
-        claimed = dot(g, u)
-        slope = claimed + error
-        by_values, by_gradients, h = bends(oracle, x, f, g, u, -error, gamma)
-        mismatch = abs(by_values - by_gradients)
-        agree = mismatch < 0.3 * max(abs(by_values), abs(by_gradients))
-
-        # A bias leaves the change of the gradient right. A wrong sign reverses that too.
-        unexplained = self.size > 0.1 * self.first_size and error > 10.0 * self.fresh
-        if unexplained and claimed < 0.0 < slope and not agree:
-            mirrored = self.steps == 0 and abs(slope + claimed) < 0.05 * slope
-            if mirrored or by_gradients < 0.0 < by_values:
-                return WRONG_GRADIENT
-
-        noise = 1e-3 * error + 2.0 * self.fresh + 10.0 * self.scatter * (1.0 / h + 1.0 / last.h)
-        if not (agree or mismatch < noise):
-            # No bias, then. Either the gradient is rough, or the values are: a part of f in low
-            # precision stands still over a short baseline, and so fakes an error.
-            self.delta, self.scatter = 0.0, max(self.scatter, error * h)
-            known.fill(0.0)
-            return self.audit_by_neighbours(oracle, x, g, gamma)
-        if not self.floor_holds():
-            return RUNNING
-        self.record(whole_error(oracle, x, f, g, known, last.scatter, h))
+    add_to(g, 1.0, half)
+    run.size = norm(g)
+    record(run, math.sqrt(2.0) * error)
+    if run.size == 0.0 or (run.size <= FLOOR * error and _floor_holds(run)):
         return NOISE_FLOOR
+    return RUNNING
 
-    def audit_by_neighbours(self, oracle: Oracle, x: Vector, g: Vector, gamma: float) -> int:
-        """Rounding and its like, from gradients next to x. For a run that has stalled."""
-        bound = roughness(oracle, x, g, gamma)
-        self.record(bound)
-        return NOISE_FLOOR if self.size <= 2.0 * bound and not self.singular() else RUNNING
 
-    def record(self, delta: float) -> None:
-        self.delta = max(self.delta, delta)
-        self.highest_delta = max(self.highest_delta, delta)
+@jitable
+def audit_by_values(
+    run: Knowledge,
+    oracle: Oracle,
+    x: Vector,
+    f: float,
+    g: Vector,
+    d: Vector,
+    known: Vector,
+    gamma: float,
+) -> int:
+    """Any error, from values along the direction of the `known` error, then d, then g.
 
-    def singular(self) -> bool:
-        """An error that dwarfs the first gradient marks a pole or a cliff of f, not a floor."""
-        return self.size > 1e4 * self.first_size
+    Replaces `known` by the part of g − ∇f found here.
+    """
+    earlier = known.copy()
+    known.fill(0.0)
+    run.scatter = 0.0
+    for along in (earlier, d, g):
+        u = across(along, known)
+        if norm(u) > 0.0:
+            found = probe(oracle, x, f, g, u, gamma)
+            run.scatter = max(run.scatter, found.scatter)
+            add_to(known, found.error, u)
+            record(run, norm(known))
+            if norm(moved(g, -1.0, known)) <= FLOOR * norm(known):
+                return _judge(run, oracle, x, f, g, known, found, gamma)
+    return RUNNING
 
-    def floor_holds(self) -> bool:
-        """Whether an error as large as the gradient is a floor, or may yet shrink along with it."""
-        if not 0.5 * self.floor_delta < self.delta < 3.0 * self.floor_delta:
-            self.floor_delta, self.votes = self.delta, 0
-        self.votes += 2
-        stayed = self.delta > 0.25 * self.highest_delta and self.size < 0.1 * self.first_size
-        return (stayed or self.votes >= PATIENCE or self.failures >= 3) and not self.singular()
+
+@jitable
+def _judge(
+    run: Knowledge,
+    oracle: Oracle,
+    x: Vector,
+    f: float,
+    g: Vector,
+    known: Vector,
+    last: Probe,
+    gamma: float,
+) -> int:
+    """The status, given that the values show an error about as large as the gradient."""
+    error = norm(known)
+    u = scaled(-1.0 / error, known)  # f rises along u faster than g says
+    claimed = dot(g, u)
+    slope = claimed + error
+    by_values, by_gradients, h = bends(oracle, x, f, g, u, -error, gamma)
+    mismatch = abs(by_values - by_gradients)
+    agree = mismatch < 0.3 * max(abs(by_values), abs(by_gradients))
+
+    # A bias leaves the change of the gradient right. A wrong sign reverses that too.
+    unexplained = run.size > 0.1 * run.first_size and error > 10.0 * run.fresh
+    if unexplained and claimed < 0.0 < slope and not agree:
+        mirrored = run.steps == 0 and abs(slope + claimed) < 0.05 * slope
+        if mirrored or by_gradients < 0.0 < by_values:
+            return WRONG_GRADIENT
+
+    noise = 1e-3 * error + 2.0 * run.fresh + 10.0 * run.scatter * (1.0 / h + 1.0 / last.h)
+    if not (agree or mismatch < noise):
+        # No bias, then. Either the gradient is rough, or the values are: a part of f in low
+        # precision stands still over a short baseline, and so fakes an error.
+        run.delta, run.scatter = 0.0, max(run.scatter, error * h)
+        known.fill(0.0)
+        return audit_by_neighbours(run, oracle, x, g, gamma)
+    if not _floor_holds(run):
+        return RUNNING
+    record(run, whole_error(oracle, x, f, g, known, last.scatter, h))
+    return NOISE_FLOOR
+
+
+@jitable
+def audit_by_neighbours(run: Knowledge, oracle: Oracle, x: Vector, g: Vector, gamma: float) -> int:
+    """Rounding and its like, from gradients next to x. For a run that has stalled."""
+    bound = roughness(oracle, x, g, gamma)
+    record(run, bound)
+    return NOISE_FLOOR if run.size <= 2.0 * bound and not _singular(run) else RUNNING
+
+
+@jitable
+def record(run: Knowledge, delta: float) -> None:
+    run.delta = max(run.delta, delta)
+    run.highest_delta = max(run.highest_delta, delta)
+
+
+@jitable
+def _singular(run: Knowledge) -> bool:
+    """An error that dwarfs the first gradient marks a pole or a cliff of f, not a floor."""
+    return run.size > 1e4 * run.first_size
+
+
+@jitable
+def _floor_holds(run: Knowledge) -> bool:
+    """Whether an error as large as the gradient is a floor, or may yet shrink along with it."""
+    if not 0.5 * run.floor_delta < run.delta < 3.0 * run.floor_delta:
+        run.floor_delta, run.votes = run.delta, 0
+    run.votes += 2
+    stayed = run.delta > 0.25 * run.highest_delta and run.size < 0.1 * run.first_size
+    return (stayed or run.votes >= PATIENCE or run.failures >= 3) and not _singular(run)
