@@ -145,7 +145,7 @@ class AdaptiveLbfgs(Knowledge):
         self.size = norm(step.g)
         ratio = length / self.length
         cubic = self.gap * ratio * ratio * ratio if self.steps else math.inf
-        hinted = gap > max(0.5 * self.size * length, 3.0 * cubic, 10.0 * slack)
+        hinted = gap > max(0.25 * self.size * length, 3.0 * cubic, 10.0 * slack)
         # Steps that the values cannot confirm could be following a bias: look now and then.
         self.blind = self.blind + 1 if step.f > here.f - 10.0 * slack else 0
         self.suspect = not self.fresh and (hinted or self.blind in (4, 16, 64))

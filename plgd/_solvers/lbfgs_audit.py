@@ -111,7 +111,7 @@ def _judge(
         if mirrored or by_gradients < 0.0 < by_values:
             return WRONG_GRADIENT
 
-    noise = 1e-3 * error + 2.0 * run.fresh + 10.0 * run.scatter * (1.0 / h + 1.0 / last.h)
+    noise = 1e-3 * error + 2.0 * run.fresh + 10.0 * last.scatter * (1.0 / h + 1.0 / last.h)
     if not (agree or mismatch < noise):
         # No bias, then. Either the gradient is rough, or the values are: a part of f in low
         # precision stands still over a short baseline, and so fakes an error.
