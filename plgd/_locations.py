@@ -1,8 +1,9 @@
 """Where the package's own files are, in a checkout and in an installed wheel."""
 
-import hashlib
 from functools import cache
 from pathlib import Path
+
+from plgd._core.digest import digest_of_files
 
 PACKAGE = Path(__file__).resolve().parent
 
@@ -30,8 +31,4 @@ def snakefile() -> str:
 
 @cache
 def numerical_sources_hash() -> str:
-    digest = hashlib.sha256()
-    for pattern in _NUMERICAL:
-        for path in sorted(PACKAGE.glob(pattern)):
-            digest.update(path.name.encode() + path.read_bytes())
-    return digest.hexdigest()[:16]
+    return digest_of_files(PACKAGE, _NUMERICAL)

@@ -1,8 +1,10 @@
 """`plgd check`."""
 
+import sys
 from argparse import Namespace
 
 from plgd._core.errors import InputError
+from plgd._core.files import decode
 from plgd._study.config_file import read_config_file
 from plgd._study.labels import labels_of
 from plgd._study.pipeline import Pipeline
@@ -16,6 +18,8 @@ def run(arguments: Namespace) -> None:
         pipeline = Pipeline(config, [arguments.config])
     except InputError as error:
         raise InputError(f"{arguments.config}: {error}") from None
+    if decode(arguments.config.read_bytes())[1] != "utf-8":
+        print("Warning: `snakemake --configfile` reads only UTF-8; save it so.", file=sys.stderr)
     cells = pipeline.study.cells
     for cell, labels in zip(cells[:_MOST_LISTED], labels_of(cells), strict=False):
         print(*labels, f"{len(cell.seeds)} seeds", f"{cell.spec.rules.max_steps} steps", sep=" | ")

@@ -8,7 +8,17 @@ from plgd._core.files import write_text
 from plgd._locations import workflow_root
 
 # The rules stay in the package, so that upgrading plgd upgrades them.
-_SNAKEFILE = "import plgd\n\n\ninclude: plgd.snakefile()\n"
+_SNAKEFILE = """import plgd
+
+
+include: plgd.snakefile()
+
+
+# The default target. Add your own rules below, and their outputs here.
+rule study:
+    input:
+        rules.all.input,
+"""
 _COPIED = ("config/*.*", "examples/*.*", "workflow/profiles/*/*.yaml")
 
 

@@ -41,6 +41,8 @@ def _spec(arguments: Namespace) -> Spec:
     problem, noise = Part("problem", arguments.problem), Part("noise", arguments.noise or "sphere")
     if arguments.data is not None and "data" not in problem.declared():
         raise InputError(f"{problem.name} takes no data file; logistic and least-squares do")
+    if arguments.data == "":
+        raise InputError("--data is empty; name a file")
     level = _given(arguments, "delta") or ({} if arguments.noise else {"delta": 0.0})
     budgets = _given(arguments, "max_steps", "max_calls", "max_seconds", "gtol")
     return Spec(

@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -51,7 +52,10 @@ def written_whole(path: str | Path) -> Iterator[Path]:
     """Yields a scratch path, which takes the place of `path` once it is complete and on disk."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name[:100]}.{os.getpid()}.partial")
+    stem = f".{path.name}."
+    for left_by_a_kill in path.parent.glob(f"{glob.escape(stem)}[0-9]*.partial"):
+        left_by_a_kill.unlink(missing_ok=True)
+    scratch = path.with_name(f"{stem}{os.getpid()}.partial")
     try:
         yield scratch
         with scratch.open("rb+") as file:

@@ -97,8 +97,7 @@ def minimize(
         referee.run(solver, oracle, start.copy())
         f = watcher.value_at(referee.x, referee.f)
         status = diagnose(Status(ledger.status), oracle, (start, f0, g0), (referee.x, f, referee.g))
-
-    code, message = explain(status, name, referee.g, referee.delta)
+        code, message = explain(status, name, referee.g, referee.delta)
     result = OptimizeResult(
         x=referee.x,
         fun=f,

@@ -33,16 +33,18 @@ def diagnose(status: Status, oracle: UserOracle, first: Point, last: Point) -> S
     scale = max(1.0, norm(x0))
     if not f < f0 - 1e-8 * abs(f0) and _points_downhill(oracle, x0, g0, scale):
         return Status.WRONG_GRADIENT
-    if f < f0:
+    broke_down = not status.success and status != Status.MAX_STEPS
+    if f < f0 or (stayed and broke_down):
         path = x - x0
         still_steep = norm(g) >= 0.5 * norm(g0)
         plunged = f < f0 - 1e12 * (abs(f0) + norm(g0) * scale)
         if f == -math.inf or (plunged and still_steep):
             return Status.UNBOUNDED
-        broke_down = not status.success and status != Status.MAX_STEPS
         if still_steep or broke_down or norm(path) > 10.0 * scale:
-            rays = [path, -g * (norm(path) / norm(g))] if norm(g) > 0.0 else [path]
-            if any(_falls_without_end(oracle, x, f, ray) for ray in rays):
+            # The last leaves out the variables that have settled, which would end the fall.
+            rays = (path, -g, np.where(np.abs(path) >= 0.1 * np.abs(path).max(), path, 0.0))
+            reach = max(norm(path), scale)
+            if any(_falls_without_end(oracle, x, f, r / norm(r) * reach) for r in rays if r.any()):
                 return Status.UNBOUNDED
     return status if math.isfinite(f) else Status.NOT_FINITE
 

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.files import write_text, written_whole
 from plgd._report.csv_files import write_csv
 from plgd._report.curves import MOST_SEEDS, Steps, curves_of
 from plgd._report.results import CELLS, RUNS, Results, evenly
-from plgd._runs.spec import digest
 from plgd._study.plan import read_plan
 from plgd._study.stored import FORMAT_VERSION, to_json
 from plgd._study.trace import REMEDY, open_trace

@@ -1,13 +1,12 @@
 """What a run is: its three parts and its budgets. With a seed, that is its whole identity."""
 
 import dataclasses
-import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from plgd._core.digest import digest
 from plgd._core.errors import InputError, unknown
 from plgd._core.files import check_file
 from plgd._core.ledger import UNLIMITED
@@ -19,10 +18,6 @@ from plgd._runs import user_files
 from plgd._solvers import SOLVERS
 
 BUILT_IN = {"problem": PROBLEMS, "noise": NOISE_MODELS, "solver": SOLVERS}
-
-
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,17 @@
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from plgd._core.digest import digest
 from plgd._core.errors import InputError, unknown
 from plgd._core.limits import MAX_JOBS, MAX_RUNS, MAX_SEEDS_PER_JOB
 from plgd._core.parameters import Parameter, checked_values, parameters_of
-from plgd._runs.spec import Part, Rules, Spec, digest
+from plgd._runs.spec import Part, Rules, Spec
 from plgd._study.config_file import check_size
 
 CONFIG_VERSION = 1
@@ -111,10 +113,12 @@ def _check_keys(mapping: Mapping[str, Any], allowed: Sequence[str]) -> None:
 
 
 def _folder_name(name: str) -> str:
-    if not re.fullmatch(r"\w[\w .+-]{0,99}", name) or name != name.strip():
+    name = unicodedata.normalize("NFC", name)
+    letters = "".join(c for c in name if not unicodedata.category(c).startswith("M"))
+    if not re.fullmatch(r"\w[\w .+-]{0,59}", letters) or name != name.strip():
         raise InputError(
             f"name {name!r} becomes a folder, so it must start with a letter or digit and hold at "
-            "most 100 letters, digits, spaces, dots, dashes and underscores"
+            "most 60 letters, digits, spaces, dots, dashes and underscores"
         )
     return name
 
@@ -191,7 +195,8 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
         given = dict(zip(axes, point, strict=True))
         with _at(place):
             head = checked_values(own, {k: given.pop(k) for k in own if k in given})
-            part = Part(kind, head["name"], head.get("file", ""))
+            file = head.get("file", "")
+            part = Part(kind, head["name"] if file else head["name"].strip().lower(), file)
             _check_keys(given, (*part.declared(), *own))
             part = part.with_parameters(given)
         yield _Choice(part, head.get("title", ""), head.get("value_noise_ratio", 0.0))

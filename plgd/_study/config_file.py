@@ -54,7 +54,8 @@ def read_config_file(path: str | Path) -> dict[str, Any]:
     try:
         text = decode(Path(path).read_bytes())[0]
         with suppress(ValueError, RecursionError):
-            text = json.dumps(json.loads(text), ensure_ascii=False)  # JSON may hold tabs; YAML not
+            json.loads(text)
+            text = text.replace("\t", " ")  # JSON may be indented with tabs; YAML may not
         config = yaml.load(text, _Loader)
         if not isinstance(config, dict):
             raise InputError("a config is a mapping of keys, such as `experiments:`, to values")

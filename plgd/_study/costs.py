@@ -5,6 +5,7 @@ import math
 from plgd._runs.spec import Spec
 from plgd._study.jobs import Job
 
+RUNS_AGGREGATED_IN_SECONDS = 20_000
 _BASE_MB = 500
 _SECONDS_PER_ENTRY = 1.5e-10  # of the problem's matrix, in one gradient
 _SECONDS_PER_VARIABLE = 1e-8

@@ -9,8 +9,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from plgd._core.digest import digest
 from plgd._locations import numerical_sources_hash
-from plgd._runs.spec import Part, Spec, digest
+from plgd._runs.spec import Part, Spec
 from plgd._study.config import Cell, Study
 from plgd._study.labels import spelled
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from plgd._runs.spec import Part, digest
+from plgd._core.digest import digest
+from plgd._runs.spec import Part
 from plgd._study.config import Cell
 
 

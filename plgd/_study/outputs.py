@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from plgd._runs.spec import digest
+from plgd._core.digest import digest
 from plgd._study.config import Study
 from plgd._study.jobs import slug
 from plgd._study.published import TABLES_OF_PROBLEM, printed_row_of

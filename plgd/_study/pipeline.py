@@ -1,6 +1,5 @@
 """All that the Snakemake rules know of a study, so that they hold no logic."""
 
-import hashlib
 import json
 import os
 import sys
@@ -8,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from plgd._core.digest import digest, digest_of_files
 from plgd._locations import PACKAGE, numerical_sources_hash, workflow_root
-from plgd._runs.spec import digest
 from plgd._study import costs
 from plgd._study.config import parse_study
 from plgd._study.config_file import read_config_file
@@ -46,6 +45,7 @@ class Pipeline:
         self.folder = f"results/{self.study.name}"
         self.jobs = all_jobs(self.study)
         self.runs = sum(len(cell.seeds) for cell in self.study.cells)
+        self.is_small = self.runs <= costs.RUNS_AGGREGATED_IN_SECONDS
         self.config_json = json.dumps(self.study.config)
         self.fingerprint = digest([job.fingerprint for job in self.jobs.values()])
 
@@ -79,9 +79,7 @@ class Pipeline:
 
     def report_code(self, *patterns: str) -> str:
         """A hash of report sources. Snakemake's own code trigger does not see imported modules."""
-        paths = sorted({path for pattern in patterns for path in PACKAGE.glob(pattern)})
-        contents = b"".join(path.read_bytes() for path in paths if path.is_file())
-        return hashlib.sha256(contents).hexdigest()[:16]
+        return digest_of_files(PACKAGE, patterns)
 
     def aggregation_megabytes(self, wildcards: Any, attempt: int) -> int:
         return costs.aggregation_megabytes(self.runs, attempt)

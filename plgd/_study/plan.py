@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.files import write_text
-from plgd._runs.spec import digest
 from plgd._study.config import Study
 from plgd._study.jobs import jobs_of
 from plgd._study.labels import labels_of

@@ -9,6 +9,7 @@ rule summarize:
         cells=f"{FOLDER}/aggregates/cells.json",
     log:
         f"{FOLDER}/logs/summarize.log",
+    localrule: pipeline.is_small
     conda:
         "../../environment.yml"
     threads: 1
@@ -29,6 +30,7 @@ rule tables:
         tables=pipeline.tables(),
     log:
         f"{FOLDER}/logs/tables.log",
+    localrule: pipeline.is_small
     conda:
         "../../environment.yml"
     threads: 1
@@ -70,6 +72,7 @@ rule report:
         page=f"{FOLDER}/report.html",
     log:
         f"{FOLDER}/logs/report.log",
+    localrule: pipeline.is_small
     conda:
         "../../environment.yml"
     threads: 1

@@ -37,7 +37,8 @@ def ours_against_printed(results: Results) -> Figure:
         for solver, own in rows.groupby("solver", sort=False):
             style, x = canvas.line(solver), printed[own.index]
             axes.vlines(x, own[f"{figure}_q1"], own[f"{figure}_q3"], style["color"], linewidth=0.7)
-            axes.plot(x, ours[own.index], alpha=0.85, **style | {"linestyle": ""})
+            style.update(linestyle="", alpha=0.85)
+            axes.plot(x, ours[own.index], **style)
         canvas.cross(axes, printed[rows["capped"] > 0], ours[rows["capped"] > 0])
         axes.plot(*[[printed.min(), printed.max()]] * 2, zorder=0, **TRUTH)
         label(axes, _TITLES[figure], "printed", "ours")

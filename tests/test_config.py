@@ -1,0 +1,158 @@
+import json
+import re
+
+import pytest
+from helpers import ROOT, sphere
+from hypothesis import given
+from hypothesis import strategies as st
+
+import plgd
+from plgd._problems import PROBLEMS
+from plgd._solvers import SOLVERS
+from plgd._study.config import parse_study
+from plgd._study.config_file import read_config_file
+from plgd._study.jobs import Job, all_jobs, slug
+from plgd._study.labels import labels_of
+from plgd._study.published import printed_row_of, printed_rows
+
+
+def config(top=(), **experiment):
+    base = {"problems": "quadratic", "noise": sphere(0.1), "solvers": "constant"}
+    return {"experiments": [base | experiment], **dict(top)}
+
+
+def jobs(*arguments, **experiment):
+    return all_jobs(parse_study(config(*arguments, **experiment)))
+
+
+def shipped(name):
+    return parse_study(read_config_file(ROOT / f"config/{name}.yaml")).cells
+
+
+def test_the_default_config_is_the_paper():
+    cells = shipped("config")
+    assert len(cells) == 63
+    assert {printed_row_of(cell.spec.to_dict()) for cell in cells} == set(printed_rows().values())
+    assert {len(cell.seeds) for cell in cells} == {11}
+
+
+def test_smoke_and_noise_cover_what_they_say():
+    assert {c.spec.problem.name for c in shipped("smoke")} == PROBLEMS.keys() - {"cutest"}
+    assert {c.spec.solver.name for c in shipped("smoke")} == SOLVERS.keys()
+    pairs = {(c.spec.noise.name, c.spec.solver.name) for c in shipped("noise")}
+    assert len(pairs) == 7 * len(SOLVERS)
+
+
+def test_one_value_has_one_path():
+    spellings = ["1e-4", 0.0001, "1.0E-4", [1e-4, "0.00010"]]
+    assert len({path for delta in spellings for path in jobs(noise=sphere(delta))}) == 1
+    assert jobs(problems={"name": "Quadratic", "n": "1e2", "mu": 0.01}) == jobs()
+
+
+@given(st.floats(0, 1e300), st.floats(1e-300, 1), st.sets(st.integers(0, 99), min_size=1))
+def test_jobs_survive_the_round_trip_and_paths_are_safe(delta, mu, seeds):
+    given = config(
+        {"seeds": list(seeds)}, noise=sphere(repr(delta)), problems={"name": "quadratic", "mu": mu}
+    )
+    study = parse_study(given)
+    found = all_jobs(study)
+    assert all_jobs(parse_study(json.loads(json.dumps(study.config)))) == found
+    assert [seed for job in found.values() for seed in job.seeds] == sorted(seeds)
+    for path, job in found.items():
+        assert Job.from_json(job.to_json()) == job
+        assert float(re.search(r"delta=([^/]+)", path)[1]) == delta
+
+
+@given(st.text())
+def test_any_text_becomes_one_safe_path_part(text):
+    assert re.fullmatch(r"[\w+=][\w.+=-]{0,79}", slug(text), re.ASCII)
+
+
+def test_more_seeds_or_settings_keep_the_old_jobs():
+    before = jobs({"seeds": 4, "seeds_per_job": 2})
+    after = jobs({"seeds": 6, "seeds_per_job": 2}, noise=sphere([0.1, 0.2]))
+    assert before.items() <= after.items()
+    assert len(after) == 6
+    assert len(jobs({"seeds": 5, "seeds_per_job": 1})) == 5
+
+
+def test_any_parameter_is_an_axis_and_labels_show_what_varies():
+    study = parse_study(
+        config(
+            problems={"name": "quadratic", "n": [10, 100]},
+            solvers=[
+                {"name": "adaptive-l-delta", "tau": [1, 2], "L0": 3},
+                {"name": "constant", "L": 5, "title": "mine"},
+            ],
+        )
+    )
+    assert labels_of(study.cells) == [
+        (f"quadratic n={n}", "sphere delta=0.1", solver)
+        for n in (10, 100)
+        for solver in ("adaptive-l-delta tau=1", "adaptive-l-delta tau=2", "mine")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (config({"seed": 3}), "config: unknown key 'seed'; the nearest is 'seeds'"),
+        (config(solver="cg"), r"experiments\[0\]: unknown key 'solver'; the nearest is 'solvers'"),
+        (config(solvers=["cg", "constnt"]), r"\.solvers\[1\]: unknown solver .* 'constant'"),
+        (config(problems="trigg"), r"\.problems: unknown problem 'trigg'; the nearest is 'trig'"),
+        (config(problems={"name": "trig", "mm": 1}), "unknown key 'mm'; the nearest is 'm'"),
+        (config(problems={"mu": 1}), "needs a name"),
+        (config(noise=sphere([0.1, -1])), r"\[0\]\.noise: delta must be at least 0, not -1"),
+        (config(noise=sphere([])), r"\.noise\.delta: is missing or empty"),
+        (config(noise=sphere("0,1")), "write decimals with a point"),
+        (config(noise=sphere(float("nan"))), "finite"),
+        (config(noise=sphere(True)), "finite number, not True"),
+        (config(noise="sphere"), "needs the parameter delta"),
+        (config(solvers=[]), r"\.solvers: is missing or empty"),
+        (config(max_steps=1.5), "max_steps must be a whole number"),
+        (config(problems={"name": "logistic", "data": "absent.csv"}), "no file 'absent.csv'"),
+        (config({"seeds": 0}), "seeds must be at least 1"),
+        (config({"name": "../x"}), "becomes a folder"),
+        (config({"format_version": 2}), "needs a newer plgd"),
+        ({"experiments": []}, "experiments: is missing or empty"),
+        ({"experiments": ["trig"]}, "must be a mapping"),
+        ({"experiments": [config(max_steps=n)["experiments"][0] for n in (1, 2)]}, "appears twice"),
+        (config({"seeds": 10**12}), "at most 5,000,000"),
+        (config({"seeds": 10**6, "seeds_per_job": 1}), "Raise seeds_per_job"),
+        (config(problems={"name": "trig", "m": [1] * 9999, "n": [2] * 9999}), "the limit is"),
+    ],
+)
+def test_a_bad_config_names_the_place(given, message):
+    with pytest.raises(plgd.InputError, match=message):
+        parse_study(given)
+
+
+ALIAS_BOMB = "a0: &a0 [1]\n" + "".join(
+    f"a{i + 1}: &a{i + 1} [{f'*a{i},' * 50}]\n" for i in range(6)
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seeds: 1\nseeds: 2\n", "line 2: 'seeds' is given twice"),
+        ('{"seeds": 1, "seeds": 2}', "'seeds' is given twice"),
+        ("delta: [0,01]\n", "write 0,01 with a point"),
+        ("a:\n\t- b\n", "line 2: .*not tabs"),
+        ("a: " + "[" * 5000 + "]" * 5000, "nested more than"),
+        ("a: &a [*a]", "nested more than"),
+        (ALIAS_BOMB, "more than 100,000 values"),
+        ("", "a config is a mapping"),
+    ],
+    ids=range(8),
+)
+def test_a_bad_file_is_refused(tmp_path, text, message):
+    (tmp_path / "c.yaml").write_text(text)
+    with pytest.raises(plgd.InputError, match=message):
+        read_config_file(tmp_path / "c.yaml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_saved_on_windows(tmp_path, encoding):
+    (tmp_path / "c.yaml").write_bytes("name: étude\r\nseeds: 3\r\n".encode(encoding))
+    assert read_config_file(tmp_path / "c.yaml") == {"name": "étude", "seeds": 3}

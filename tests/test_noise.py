@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+import scipy.stats
+from helpers import run, spec, sphere
+
+from plgd._core.random import bits, direction, normals
+from plgd._runs.bench import Bench
+
+QUADRATIC = {"name": "quadratic", "n": 12}
+X = np.linspace(1, 3, 12)
+
+
+def oracle_and_truth(noise, seed=0):
+    bench = Bench(spec(QUADRATIC, noise, "adaptive-l-delta"))
+    return bench.fresh_run(seed, traced=False).oracle, bench.objective
+
+
+def errors(noise, count=3):
+    oracle, truth = oracle_and_truth(noise)
+    return np.array([oracle.gradient(X) - truth.gradient(X) for _ in range(count)])
+
+
+def test_bits_are_splitmix64():
+    def reference(state, mask=2**64 - 1):
+        while True:
+            z = state = (state + 0x9E3779B97F4A7C15) & mask
+            z = ((z ^ z >> 30) * 0xBF58476D1CE4E5B9) & mask
+            z = ((z ^ z >> 27) * 0x94D049BB133111EB) & mask
+            yield z ^ z >> 31
+
+    stream = reference(1234567)
+    expected = [next(stream) for _ in range(50)]
+    assert bits(np.uint64(1234567), np.arange(50, dtype=np.uint64)).tolist() == expected
+
+
+def test_normals_are_standard_and_independent():
+    draws = np.array([normals(7, counter, 9) for counter in range(5000)])
+    assert scipy.stats.kstest(draws.ravel(), "norm").pvalue > 1e-3
+    beside_next = np.hstack((draws[:-1], draws[1:]))
+    assert np.abs(np.cov(beside_next.T) - np.eye(18)).max() < 5 * np.sqrt(2 / 5000)
+
+
+def test_directions_are_uniform_on_the_sphere():
+    # Archimedes: in three dimensions, the height along any axis is uniform.
+    points = np.array([direction(3, counter, 3) for counter in range(5000)])
+    for axis in (*np.eye(3), np.ones(3) / np.sqrt(3)):
+        assert scipy.stats.kstest(points @ axis, "uniform", (-1, 2)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("name", "distinct"), [("sphere", 3), ("bias", 1), ("against", 1)])
+def test_set_errors_have_length_delta(name, distinct):
+    found = errors({"name": name, "delta": 0.25})
+    np.testing.assert_allclose(np.linalg.norm(found, axis=1), 0.25)
+    assert len(np.unique(found, axis=0)) == distinct
+
+
+def test_against_and_relative_follow_the_gradient():
+    g = oracle_and_truth("value")[1].gradient(X)
+    np.testing.assert_allclose(
+        errors({"name": "against", "delta": 2})[0], -2 * g / np.linalg.norm(g)
+    )
+    lengths = np.linalg.norm(errors({"name": "relative", "ratio": 0.3}), axis=1)
+    np.testing.assert_allclose(lengths, 0.3 * np.linalg.norm(g))
+
+
+def test_value_noise_is_uniform_and_leaves_the_gradient_noise_alone():
+    noise = {**sphere(1.0), "value_delta": 0.5}
+    oracle, truth = oracle_and_truth(noise)
+    off = [oracle.value(X) - truth.value(X) for _ in range(1000)]
+    assert scipy.stats.kstest(off, "uniform", (-0.5, 1)).pvalue > 1e-3
+    np.testing.assert_array_equal(oracle.gradient(X), oracle_and_truth(noise)[0].gradient(X))
+    assert (oracle.ledger.f_evals, oracle.ledger.grad_evals) == (1000, 1)
+
+
+def test_finite_differences_have_their_closed_form_error():
+    diagonal = oracle_and_truth("value")[1].diagonal
+    forward = {"name": "finite-differences", "step": 1e-3}
+    np.testing.assert_allclose(errors(forward)[0], 0.5e-3 * X * diagonal, atol=1e-10)
+    np.testing.assert_allclose(errors({**forward, "central": True})[0], 0, atol=1e-10)
+
+
+@pytest.mark.parametrize(("bits", "kind"), [(24, np.float32), (11, np.float16)])
+def test_rounding_is_numpys(bits, kind):
+    oracle, truth = oracle_and_truth({"name": "rounding", "bits": bits})
+    rounded = X.astype(kind).astype(float)
+    np.testing.assert_array_equal(oracle.gradient(X), truth.gradient(rounded).astype(kind))
+    assert oracle.value(X) == kind(truth.value(rounded))
+
+
+def test_the_trace_stores_an_error_that_nobody_set():
+    record, trace = run(QUADRATIC, {"name": "finite-differences", "step": 1e-3}, "adaptive-l-delta")
+    expected = 0.5e-3 * 100 * np.linalg.norm(oracle_and_truth("value")[1].diagonal)
+    assert trace["grad_error"][0] == pytest.approx(expected, rel=1e-6)
+    assert record["grad_error"] == trace["grad_error"].iloc[-1] < expected

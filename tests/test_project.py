@@ -1,0 +1,102 @@
+"""The project's own rules: dependencies, layers, public names, and docs that run."""
+
+import ast
+import doctest
+import importlib
+import re
+import tomllib
+
+import pytest
+import yaml
+from helpers import ROOT
+from packaging.requirements import Requirement
+
+import plgd
+from plgd._study.config import parse_study
+
+# What each part of the package may import, beside itself and `_core`.
+LAYERS = {
+    "_core": [],
+    "_locations": [],
+    "theory": [],
+    "_data": [],
+    "_noise": [],
+    "_solvers": [],
+    "_problems": ["_data"],
+    "_native": ["_locations"],
+    "_minimize": ["_solvers"],
+    "_runs": ["_problems", "_noise", "_solvers", "_native"],
+    "_study": ["_runs", "_locations"],
+    "_report": ["_study", "theory"],
+}
+PAGES = [
+    ROOT / "README.md",
+    *ROOT.glob("docs/*.md"),
+    ROOT / "config/README.md",
+    ROOT / "results/README.md",
+]
+
+
+def test_conda_pip_and_the_pins_agree():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert set(conda) == {*project["dependencies"], "pip", "python" + project["requires-python"]}
+    pins = dict(
+        re.findall(r"^([\w-]+)==(.+)$", (ROOT / "constraints.txt").read_text().lower(), re.M)
+    )
+    assert all(pins[r.name] in r.specifier for r in map(Requirement, project["dependencies"]))
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert project["version"] == plgd.__version__ == citation["version"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_one_way(layer):
+    paths = [*ROOT.glob(f"plgd/{layer}/**/*.py"), *ROOT.glob(f"plgd/{layer}.py")]
+    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
+    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    modules += [
+        alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names
+    ]
+    assert modules
+    assert {m.split(".")[1] for m in modules if m.startswith("plgd.")} <= {
+        layer,
+        "_core",
+        *LAYERS[layer],
+    }
+    assert layer == "_native" or not any(m.startswith(("numba", "llvmlite")) for m in modules)
+
+
+def test_every_public_name_exists_and_is_documented():
+    manual = "".join(page.read_text() for page in PAGES)
+    for name in plgd.__all__:
+        assert getattr(plgd, name).__doc__
+        assert f"plgd.{name}" in manual
+
+
+@pytest.mark.parametrize("module", ["plgd._minimize", "plgd._problems", "plgd.theory"])
+def test_docstring_examples(module):
+    failed, attempted = doctest.testmod(importlib.import_module(module))
+    assert attempted > failed == 0
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def test_the_docs_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_docs_configs_are_valid(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    configs = [block for page in PAGES for block in blocks(page, "yaml") if "experiments:" in block]
+    assert configs
+    assert all(parse_study(yaml.safe_load(config)).cells for config in configs)
+
+
+def test_the_readmes_example_runs():
+    scope = {}
+    exec(blocks(ROOT / "README.md", "python")[0], scope)
+    assert scope["result"].success

@@ -1,0 +1,220 @@
+import math
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, sphere, study_in_process, tool
+from playwright.sync_api import sync_playwright
+
+from plgd._cli import main
+from plgd._report.comparison import compare
+from plgd._report.profiles import profiles_of
+from plgd._report.results import Results
+from plgd._report.tables.theorem_audit import theorem_audit
+from plgd._study.published import printed_rows
+
+pytestmark = pytest.mark.xdist_group("report")
+HOSTILE = "=1+1 </script><img src=x onerror=alert(1)> $\\frac{$ 50% a_b & #1 | é Δ 漢 \\input{x}"
+PAPER_METHODS = ["constant", "adaptive-l-linear", "adaptive-l-delta"]
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """A few of the paper's settings, with a capped solver, a failing one and a hostile title."""
+    folder = tmp_path_factory.mktemp("report")
+    (folder / "bad.py").write_text(
+        "def bad(oracle, x):\n    yield x\n    raise ValueError('<b>boom')\n"
+    )
+    quadratic = {"problems": {"name": "quadratic", "mu": [0.1, 0.9]}, "noise": sphere([1e-4, 0.1])}
+    own = {"name": "heavy_ball", "file": str(ROOT / "examples/heavy_ball.py"), "title": HOSTILE}
+    logistic = {"problems": "logistic", "noise": sphere(1e-2)}
+    experiments = [
+        quadratic
+        | {"solvers": [*PAPER_METHODS, own, {"name": "bad", "file": str(folder / "bad.py")}]},
+        logistic | {"solvers": "adaptive-l-delta"},
+        logistic | {"solvers": "constant", "max_steps": 5},
+        {"problems": {"name": "rosenbrock", "title": HOSTILE}, "solvers": ["constant", "cg"]},
+    ]
+    study_in_process(folder, {"seeds": 11, "experiments": experiments})
+    assert main(["report", str(folder)]) == 0
+    return folder
+
+
+def test_summary_has_medians_quartiles_and_counts(study):
+    runs, summary = (pd.read_csv(study / name) for name in ("runs.csv", "summary.csv"))
+    for row in summary.dropna(subset="iterations_median").itertuples():
+        own = runs[(runs["setting"] == row.setting) & (runs["solver"] == row.solver)]
+        quartiles = np.percentile(own["iterations"], [25, 50, 75]).tolist()
+        assert [row.iterations_q1, row.iterations_median, row.iterations_q3] == quartiles
+        assert row.converged == (own["status"] == "converged").sum()
+    assert summary[["capped", "failed", "not_applicable"]].sum().tolist() == [11, 44, 11]
+
+
+def test_the_papers_rows_agree_and_a_cut_short_one_does_not(study):
+    rows = pd.read_csv(study / "comparison.csv").set_index(["problem", "solver"]).sort_index()
+    assert rows.loc["quadratic", "verdict"].tolist() == ["agrees"] * 12
+    erratum, capped = (rows.loc["logistic"].loc[name] for name in ("adaptive-l-delta", "constant"))
+    assert erratum[["verdict", "iterations_printed", "iterations_corrected"]].tolist() == [
+        "erratum",
+        17,
+        73,
+    ]
+    assert capped[["verdict", "capped", "iterations_median"]].tolist() == ["differs", 11, 6]
+
+
+@pytest.mark.parametrize(
+    ("solver", "figure", "inside", "outside"),
+    [
+        ("constant", "iterations", 1525 * 1.049, 1525 * 1.051),
+        ("adaptive-l-linear", "iterations", 511 * 0.851, 511 * 0.849),
+        ("adaptive-l-delta", "iterations", 515 * 1.299, 515 * 1.301),
+        ("constant", "distance", 948.7 + 1.89, 948.7 + 1.91),
+        ("constant", "grad_over_delta", 2.29 / 2.49, 2.29 / 2.51),
+        ("constant", "grad_over_delta", 2.29 * 2.49, math.nan),
+    ],
+)
+def test_tolerances(study, solver, figure, inside, outside):
+    row = printed_rows()["quadratic", 0.01, None, 1e-7, solver]
+    summary = Results(study).summary.iloc[0].to_dict()
+    for value, verdict in ((inside, "agrees"), (outside, "differs")):
+        summary[f"{figure}_median"] = value - (figure == "iterations")
+        assert compare(row, summary)[f"{figure}_verdict"] == verdict
+
+
+def test_only_the_tables_that_have_rows_are_written_and_caps_are_marked(study):
+    assert sorted(path.stem for path in study.glob("tables/*.md")) == [
+        "overview",
+        "table1",
+        "table2",
+        "table3",
+    ]
+    assert "| 1e-2 | 6\\* |" in (study / "tables/table3.md").read_text()
+    assert pd.read_csv(study / "tables/table3.csv")["constant_capped"].tolist() == [11]
+    assert len(pd.read_csv(study / "tables/table1.csv")) == 4
+
+
+def test_latex_compiles_alone_and_inside_a_document(study, tmp_path):
+    tables = sorted(study.glob("tables/*.tex"))
+    inputs = "".join(f"\\input{{{path}}}" for path in tables)
+    (tmp_path / "all.tex").write_text(
+        f"\\documentclass{{article}}\\begin{{document}}{inputs}\\end{{document}}"
+    )
+    for path in (*tables, tmp_path / "all.tex"):
+        command = [tool("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", path]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
+        assert done.returncode == 0, done.stdout
+        assert "Missing character" not in (tmp_path / f"{path.stem}.log").read_text(
+            errors="replace"
+        )
+
+
+def test_a_title_is_no_formula_in_any_csv(study):
+    for path in study.rglob("*.csv"):
+        cells = pd.read_csv(path, dtype=str).fillna("").to_numpy().ravel()
+        assert not any(cell.startswith("=") for cell in cells), path
+    assert f"'{HOSTILE}" in set(pd.read_csv(study / "runs.csv")["solver"])
+
+
+def test_profiles_by_hand():
+    class Tiny:
+        runs = pd.DataFrame(
+            {
+                "setting": ["p", "p", "q", "q"],
+                "seed": 0,
+                "solver": ["a", "b", "a", "b"],
+                "status": "converged",
+                "calls_to_floor": [10, 20, 40, 10],
+                "calls": [30, 20, 50, 99],
+                "reached": [True, True, True, False],
+            }
+        )
+
+    profiles = (
+        profiles_of(Tiny).set_index(["profile", "point", "solver", "x"])["share"].sort_index()
+    )
+    assert profiles["performance", "best", "a"].to_dict() == {1: 0.5, 4: 1, 6: 1}
+    assert profiles["performance", "returned", "a"].to_dict() == {1: 0.5, 1.5: 1, 2.25: 1}
+    assert profiles["data", "returned", "b"].to_dict() == {1: 0, 20: 0.5, 75: 0.5}
+
+
+def test_the_audits(study):
+    runs = pd.read_csv(study / "runs.csv").query("mu == 0.9 and delta == 0.1")
+    setting = runs["setting"].iloc[0]
+    stops = (
+        pd.read_csv(study / "stop_audit.csv")
+        .set_index(["setting", "solver"])
+        .sort_index()
+        .loc[setting]
+    )
+    own = runs[runs["solver"] == "adaptive-l-delta"]
+    audited = stops.loc["adaptive-l-delta"]
+    assert audited["grad_over_delta_max"] == pytest.approx(own["grad_norm"].max() / 0.1)
+    assert audited["calls_after_floor_median"] == (own["calls"] - own["calls_to_floor"]).median()
+    assert audited["estimate_over_delta_median"] == pytest.approx(own["noise_level"].median() / 0.1)
+    assert math.isnan(stops.loc["constant", "estimate_over_delta_median"])
+
+    theorems = pd.read_csv(study / "theorem_audit.csv")
+    gap = theorems.query("setting == @setting and theorem == 1 and quantity == 'gap'").iloc[0]
+    assert gap["bound"] == pytest.approx(5 * 0.1**2 / 0.9)
+    assert gap["observed"] == runs.loc[runs["solver"] == "adaptive-l-linear", "f"].max()
+    assert "the step test is not the printed one" in gap["failed_hypotheses"]
+
+
+def test_a_broken_bound_names_the_hypothesis_that_failed(tmp_path):
+    # Under a bias, Algorithm 2's estimate stays far below Δ, and its bound on the gap with it.
+    setting = {
+        "problems": {"name": "quadratic", "mu": 0.9},
+        "noise": {"name": "bias", "delta": 1e-4},
+    }
+    experiment = setting | {"solvers": {"name": "adaptive-l-delta", "stop_factor": 2}}
+    study_in_process(tmp_path, {"seeds": 3, "max_steps": 15, "experiments": [experiment]})
+    gap = theorem_audit(Results(tmp_path)).set_index("quantity").loc["gap"]
+    assert gap["observed"] > gap["bound"]
+    assert gap["failed_hypotheses"] == "the run ended before its stop rule; max Δ_j < Δ"
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_page_in_a_browser(study, tmp_path, width):
+    mailed = tmp_path / "report.html"
+    mailed.write_bytes((study / "report.html").read_bytes())
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=tool("chromium"))
+        page = browser.new_page(viewport={"width": width, "height": 800})
+        complaints, requests = [], []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(mailed.as_uri())
+
+        findings = page.inner_text("#findings")
+        assert "13 of the 14 printed rows" in findings
+        assert HOSTILE in findings
+        assert "ValueError: <b>boom" in page.inner_text("#unfinished")
+        assert page.locator("img:not([src^='data:'])").count() == 0
+
+        def drawn(chart):
+            return page.eval_on_selector_all(
+                f"#{chart} .series", "all => all.map(p => p.getAttribute('d'))"
+            )
+
+        views = [drawn("convergence-chart")]
+        for control, choice in (("setting", "1"), ("axis", "steps"), ("axis", "time")):
+            page.select_option(f"#{control}", choice)
+            views.append(drawn("convergence-chart"))
+        assert len({str(view) for view in views}) == 4
+        assert "NaN" not in str(views)
+        assert "plain Python" in page.inner_text("#timing-note")
+        page.click("#convergence-legend button")
+        assert len(drawn("convergence-chart")) == len(views[-1]) - 1
+        returned = drawn("data-chart")
+        page.select_option("#point", "best")
+        assert drawn("data-chart") != returned
+
+        page.eval_on_selector_all("details", "all => all.forEach(d => d.open = true)")
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        links = page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))")
+        assert all(page.locator(a).count() if a[0] == "#" else (study / a).exists() for a in links)
+        browser.close()
+    assert complaints == []
+    assert [url for url in requests if not url.startswith("data:")] == [mailed.as_uri()]

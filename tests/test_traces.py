@@ -1,0 +1,132 @@
+import json
+import resource
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from helpers import FIXTURES, PLGD, numbers, spec, sphere, study_in_process
+
+import plgd
+from plgd._cli import main
+from plgd._report.aggregate import aggregate
+from plgd._study.jobs import Job
+
+EXPERIMENT = {
+    "problems": {"name": "quadratic", "mu": 0.5, "n": 10},
+    "noise": sphere(1e-3),
+    "solvers": ["constant", "adaptive-l-delta"],
+}
+
+
+@pytest.fixture
+def study(tmp_path):
+    return study_in_process(tmp_path / "study", {"seeds": 3, "experiments": [EXPERIMENT]})
+
+
+def test_a_study_stored_in_format_1_opens_whole(tmp_path):
+    """Never regenerate this fixture: it stands for what users have on their disks."""
+    folder = shutil.copytree(FIXTURES / "format-1", tmp_path / "old")
+    steps = plgd.read_trace(next(folder.glob("traces/*/*/constant*/*.parquet")))
+    assert list(steps) == [
+        *("seed", "step", "f", "grad_norm", "noisy_grad_norm", "grad_error", "best_grad_norm"),
+        *("distance", "L", "delta", "f_evals", "grad_evals", "time_ms"),
+    ]
+    assert steps["f"][0] == pytest.approx(0.5 * 100**2 * np.linspace(0.5, 1, 9).sum())
+    assert steps.attrs["format_version"] == 1
+
+    stored = numbers(folder)
+    assert main(["report", str(folder)]) == 0
+    pd.testing.assert_frame_equal(numbers(folder)[stored.columns], stored)
+    assert main(["check", str(folder / "config.yaml")]) == 0
+
+
+def test_a_trace_carries_its_origin_and_agrees_with_its_rows(study):
+    steps = plgd.read_trace(next(study.glob("traces/*/*/adaptive*/*")))
+    footer = steps.attrs
+    assert footer["job"]["spec"]["noise"]["parameters"] == {"delta": 1e-3}
+    assert footer["versions"]["numpy"] == np.__version__
+    assert footer["machine"]["cpu"]
+    last = steps.groupby("seed").last()
+    for run in footer["runs"]:
+        keys = ["f", "grad_norm", "distance", "f_evals", "grad_evals"]
+        assert last.loc[run["seed"], keys].tolist() == [run[key] for key in keys]
+        first = steps[(steps["seed"] == run["seed"]) & (steps["grad_norm"] <= 3e-3)].iloc[0]
+        assert run["calls_to_floor"] == first["f_evals"] + first["grad_evals"]
+
+
+def test_numbers_do_not_depend_on_batching_or_order(study, tmp_path):
+    reordered = EXPERIMENT | {"solvers": EXPERIMENT["solvers"][::-1]}
+    config = {"seeds": [2, 0, 1], "seeds_per_job": 1, "experiments": [reordered]}
+    other = numbers(study_in_process(tmp_path / "other", config))
+    assert sorted(other.fillna("").to_numpy().tolist()) == sorted(
+        numbers(study).fillna("").to_numpy().tolist()
+    )
+    assert other["grad_norm"].nunique() == 6
+
+
+def with_footer(path, **changes):
+    footer = json.loads(pq.read_metadata(path).metadata[b"plgd"])
+    pq.write_table(
+        pq.read_table(path).replace_schema_metadata({"plgd": json.dumps(footer | changes)}), path
+    )
+
+
+def flip_a_byte(path):
+    raw = bytearray(path.read_bytes())
+    column = pq.read_metadata(path).row_group(0).column(3)
+    raw[column.data_page_offset + column.total_compressed_size - 9] ^= 1
+    path.write_bytes(raw)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda p: p.write_bytes(p.read_bytes()[:-100]), "cut short.*Delete it"),
+        (lambda p: p.write_bytes(b""), "cut short.*Delete it"),
+        (flip_a_byte, "damaged.*Delete it"),
+        (lambda p: pd.DataFrame({"a": [1]}).to_parquet(p), "not a plgd trace.*Delete it"),
+        (lambda p: with_footer(p, format_version=2), "format version 2.*Upgrade plgd"),
+        (lambda p: with_footer(p, job={"fingerprint": "old"}), "stale.*Delete it"),
+        (lambda p: p.unlink(), "missing"),
+    ],
+)
+def test_a_bad_trace_is_named_with_its_remedy(study, damage, message):
+    path, before = next(study.glob("traces/*/*/*/*")), (study / "runs.csv").read_bytes()
+    damage(path)
+    with pytest.raises(plgd.InputError, match=message) as error:
+        aggregate(study)
+    assert str(path) in str(error.value)
+    assert (study / "runs.csv").read_bytes() == before
+
+
+def test_traces_of_an_earlier_config_enter_no_table(study):
+    study_in_process(study, {"seeds": 2, "experiments": [EXPERIMENT | {"noise": sphere(0.5)}]})
+    assert len(list(study.glob("traces/*/*/*/*"))) == 4
+    assert pd.read_csv(study / "runs.csv")["delta"].tolist() == [0.5] * 4
+
+
+def test_times_from_two_cpus_get_a_warning(study, capsys):
+    with_footer(
+        next(study.glob("traces/*/*/*/*")), machine={"cpu": "other", "cores": 1, "system": ""}
+    )
+    assert main(["report", str(study)]) == 0
+    assert "2 kinds of CPU" in capsys.readouterr().err
+    assert "2 kinds of CPU" in (study / "report.html").read_text()
+    assert "more than one kind of CPU" in (study / "tables/overview.md").read_text()
+
+
+def test_a_full_disk_leaves_the_old_file_and_a_message(tmp_path):
+    (tmp_path / "t.parquet").write_text("old")
+    job = Job(spec("quadratic", sphere(1e-4), "constant"), [0], "")
+    done = subprocess.run(
+        [*PLGD, "step", "solve", "t.parquet", job.to_json()],
+        cwd=tmp_path,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)),
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (2, "plgd: t.parquet: File too large\n")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,0 +1,133 @@
+import textwrap
+
+import numpy as np
+import pytest
+from helpers import ROOT, part, run, spec, sphere
+
+import plgd
+from plgd._runs.batch import run_batch
+from plgd._runs.user_files import load
+from plgd._study.jobs import fingerprint
+
+QUADRATIC = {"name": "quadratic", "mu": 0.5, "n": 10}
+
+
+@pytest.fixture
+def own(tmp_path):
+    def write(body, signature="oracle, x"):
+        source = f"import os, sys, time, signal, numpy as np, plgd\ndef mine({signature}):\n"
+        (tmp_path / "my file.py").write_text(
+            source + textwrap.indent(textwrap.dedent(body), "    ")
+        )
+        return {"name": "mine", "file": tmp_path / "my file.py"}
+
+    return write
+
+
+def test_the_examples_run_together():
+    problem = {"name": "sine_bowl", "file": ROOT / "examples/sine_bowl.py", "n": 4}
+    solver = {"name": "heavy_ball", "file": ROOT / "examples/heavy_ball.py"}
+    record, _ = run(problem, sphere(1e-4), solver)
+    assert (record["status"], record["reached"]) == ("converged", True)
+    assert record["distance"] == pytest.approx(np.linalg.norm([1, 4, 7, 10]), rel=1e-4)
+
+
+def test_a_users_descent_meets_the_same_noise_and_counts_as_ours(own):
+    body = """
+        assert [name for name in dir(oracle) if not name.startswith("__")] == ["gradient", "value"]
+        while np.linalg.norm(g := oracle.gradient(x)) > 6**0.5 * delta:
+            x -= g / L
+            yield x, {"L": L, "delta": 2 * delta}
+    """
+    theirs, trace = run(QUADRATIC, sphere(1e-3), own(body, "oracle, x, L, delta"))
+    ours, _ = run(QUADRATIC, sphere(1e-3), "constant")
+    for key in ("status", "iterations", "grad_evals", "f_evals", "f", "grad_norm"):
+        assert theirs[key] == ours[key]
+    assert (theirs["noise_level"], trace["L"].iloc[-1]) == (2e-3, 1)
+
+
+def test_rng_follows_the_seed(own):
+    solver = own("yield x + rng.standard_normal(x.size)", "oracle, x, rng")
+    distances = [run(QUADRATIC, sphere(0), solver, seed)[0]["distance"] for seed in (0, 0, 1)]
+    assert distances[0] == distances[1] != distances[2]
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "message"),
+    [
+        ("print('so far')\nyield x / 2\nraise KeyError('lost')", "error", "KeyError: 'lost'"),
+        ("yield x\nsys.exit(3)", "error", "SystemExit: 3"),
+        ("yield x\nos.kill(os.getpid(), signal.SIGKILL)", "error", "died with code -9"),
+        ("yield x[:2]", "error", "has shape (2,)"),
+        ("yield x, {'Delta': 1}", "error", "nearest is 'delta'"),
+        ("yield x * np.nan", "not_finite", ""),
+        ("while True:\n x = 9 * x\n yield x", "diverged", ""),
+        ("while True:\n yield x", "max_steps", ""),
+        ("yield x\nwhile True:\n try: oracle.value(x)\n except Exception: pass", "max_calls", ""),
+        ("yield x\nwhile True: pass", "max_seconds", ""),
+        ("yield x\ntime.sleep(999)", "max_seconds", ""),
+        (
+            "yield x\nwhile True:\n try: time.sleep(9)\n except BaseException: pass",
+            "max_seconds",
+            "respond",
+        ),
+    ],
+)
+def test_whatever_a_solver_does_becomes_a_row(own, body, status, message):
+    record, _ = run(QUADRATIC, sphere(0), own(body), max_steps=400, max_calls=100, max_seconds=1.0)
+    assert record["status"] == status
+    assert message in record["message"]
+    if "so far" in body:
+        assert record["iterations"] == 1
+        assert "so far" in record["log"]
+        assert "line 5" in record["log"]
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("return 3", "must return a plgd.Problem"),
+        ("return 1 / 0", "ZeroDivisionError"),
+        ("return plgd.Problem(lambda x: 1 / 0, lambda x: x, [1])", "ZeroDivisionError"),
+        ("return plgd.Problem(sum, lambda x: [1, 2], [1])", "has shape (2,)"),
+        ("return plgd.Problem(sum, abs, [1], L=-1)", "L must be above 0"),
+    ],
+)
+@pytest.mark.parametrize("noise", [sphere(0), "finite-differences"])
+def test_a_broken_problem_becomes_rows_too(own, body, message, noise):
+    outcomes = list(run_batch(spec(own(body, ""), noise, "adaptive-l"), [0, 1])[1])
+    assert [o.record["status"] for o in outcomes] == ["error", "error"]
+    assert message in outcomes[0].record["message"]
+
+
+@pytest.mark.parametrize(
+    ("body", "signature", "entry", "message"),
+    [
+        ("return x", "oracle, x", {}, "yield each new point"),
+        ("yield (", "oracle, x", {}, "SyntaxError.*line 3"),
+        ("yield x", "oracle, x", {"name": "mien"}, "nearest is 'mine'"),
+        ("yield x", "oracle, x, step", {}, "needs the parameter step"),
+        ("yield x", "oracle, x, step=0.1", {"stp": 1}, "nearest is 'step'"),
+        ("yield x", "oracle, x", {"file": "absent.py"}, "there is no file"),
+    ],
+)
+def test_a_broken_contract_is_found_before_any_job(own, body, signature, entry, message):
+    with pytest.raises(plgd.InputError, match=message):
+        part("solver", own(body, signature) | entry)
+
+
+def test_numbers_that_yaml_gives_as_text_arrive_as_numbers(own):
+    entry = own("yield x", "oracle, x, a, b=1, c='word'") | {"a": "1e-3", "b": "7", "c": "1e3"}
+    assert part("solver", entry).parameters == {"a": 1e-3, "b": 7, "c": "1e3"}
+
+
+def test_an_edit_to_an_imported_neighbour_is_seen(tmp_path):
+    (tmp_path / "mine.py").write_text("import my_helper\ndef mine(oracle, x):\n    yield x\n")
+    prints = set()
+    for text in ("a = 1", "a = 22"):
+        (tmp_path / "my_helper.py").write_text(text)
+        load.cache_clear()
+        prints.add(
+            fingerprint(spec(QUADRATIC, sphere(0), {"name": "mine", "file": tmp_path / "mine.py"}))
+        )
+    assert len(prints) == 2
