@@ -8,7 +8,7 @@ dependencies:
   - pip
   - jinja2>=3.1
   - matplotlib>=3.9
-  - numba>=0.68
+  - numba>=0.68,<0.69
   - numpy>=2.0
   - pandas>=2.2
   - pyarrow>=17

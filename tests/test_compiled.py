@@ -108,7 +108,8 @@ def test_products_of_every_shape():
             assert_ulps(dot(x, x), x @ x, 4)
             assert_ulps(times(matrix, x), matrix @ x, 4)
             assert_ulps(transposed_times(matrix, y), y @ matrix, 4)
-            assert_ulps(residual_gradient(matrix, x, -y), matrix.T @ (matrix @ x + y), 6)
+            upper = np.triu(matrix)
+            assert_ulps(residual_gradient(upper, x, -y), upper.T @ (upper @ x + y), 6)
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e-160, 1, 1e160, 1e300])
@@ -176,8 +177,9 @@ def test_jobs_that_start_together_share_a_cache_that_other_cpus_do_not(tmp_path)
 
 
 def test_a_job_imports_only_what_it_needs(tmp_path):
+    run("quadratic", sphere(1), "constant", compiled=True)  # fills the cache
     job = json.dumps(endless_job(max_calls=10).to_dict())
     command = [PLGD[0], "-X", "importtime", *PLGD[1:], "step", "solve", tmp_path / "t", job]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
     assert "numba" in imported
-    assert not {"pandas", "matplotlib", "snakemake", "scipy.optimize"} & set(imported)
+    assert not {"pandas", "matplotlib", "snakemake", "scipy.linalg"} & set(imported)

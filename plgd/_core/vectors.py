@@ -54,9 +54,9 @@ def transposed_times(matrix: Matrix, x: Vector) -> Vector:
     return x.dot(matrix)
 
 
-def residual_gradient(matrix: Matrix, x: Vector, target: Vector) -> Vector:
-    """Mᵀ(Mx − target), which compiled code gets in one pass over M."""
-    return (matrix.dot(x) - target).dot(matrix)
+def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
+    """Rᵀ(Rx − target), for R with zeros below its diagonal. Compiled, it takes one pass over R."""
+    return (upper.dot(x) - target).dot(upper)
 
 
 def aligned(matrix: Matrix) -> Matrix:

@@ -1,4 +1,4 @@
-"""Compiles methods, and keeps their machine code on disk.
+"""Keeps compiled methods on disk.
 
 Numba notices an edit only in a function's own file, so the folder's name hashes all numerical
 sources. It hashes the CPU too: nodes that share a home folder never meet each other's code.
@@ -19,15 +19,15 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
-from plgd._core.contracts import Monitor, Noise, Objective, Observer, Oracle, Solver
 from plgd._core.referee import Referee
 from plgd._locations import numerical_sources_hash
 from plgd._native.layout import methods_of, signature_of
-from plgd._native.objects import OPTIONS, expose
-from plgd._native.twins import register_functions
 
-_loaded: list[Any] = []  # machine code lives as long as its dispatcher
+_loaded: list[Any] = []  # machine code lives as long as these do
 
 
 def _target() -> str:
@@ -66,20 +66,26 @@ def _turn_to_use(folder: Path) -> Iterator[None]:
 
 
 def _compiled(cls: Any, method: str, from_python: bool = False) -> Any:
-    for known in (cls, Monitor, Noise, Objective, Observer, Oracle, Solver):
-        expose(known)
-    register_functions()
+    function, signature = getattr(cls, method), signature_of(cls, method)
     folder = cache_folder() / f"{cls.__name__}.{method}"
     users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     with _turn_to_use(folder):
         try:
-            jit = numba.njit(cache=True, no_cpython_wrapper=not from_python, **OPTIONS)
-            dispatcher = jit(getattr(cls, method))
+            stored = FunctionCache(function)
         finally:
             numba.config.CACHE_DIR = users_setting
-        dispatcher.compile(signature_of(cls, method))
-    _loaded.append(dispatcher)
-    return dispatcher.overloads[signature_of(cls, method).args]
+        context = cpu_target.target_context
+        rtsys.initialize(context)
+        # The public `load_overload` first imports all of Numba's library, SciPy included, which
+        # would be a third of a short job's time.
+        result = stored._load_overload(signature, context)
+        if result is None:
+            from plgd._native.compiler import compile_method
+
+            result = compile_method(cls, method, from_python)
+            stored.save_overload(signature, result)
+    _loaded.append(result)
+    return result
 
 
 @cache

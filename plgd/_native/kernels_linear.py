@@ -4,7 +4,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from plgd._core.contracts import Matrix, Vector
-from plgd._native.lanes import WIDTH, load, multiply_add, spread, store, total
+from plgd._native.lanes import WIDTH, load, misalignment, multiply_add, spread, store, total
 
 Four = tuple[float, float, float, float]
 
@@ -58,6 +58,16 @@ def equal(a: Vector, b: Vector) -> bool:
     return differences == 0
 
 
+@register_jitable
+def _aligned_zeros(n: int) -> Vector:
+    """Numba aligns to half a cache line, and a store that straddles two is slow."""
+    padded = np.empty(n + WIDTH)
+    for i in range(padded.size):
+        padded[i] = 0.0
+    start = WIDTH - misalignment(padded)
+    return padded[start : start + n]
+
+
 # Rows go four at a time, so that one load of the vector serves four of the matrix. Past the last
 # row, a block repeats it with weight 0.
 
@@ -69,12 +79,12 @@ def _block(matrix: Matrix, row: int) -> tuple[int, int, int, int]:
 
 
 @register_jitable(fastmath={"contract"})
-def _block_times(matrix: Matrix, row: int, x: Vector) -> Four:
+def _block_times(matrix: Matrix, row: int, start: int, x: Vector) -> Four:
     a, b, c, d = _block(matrix, row)
     n = x.size
     whole = n - n % WIDTH
     sum_a = sum_b = sum_c = sum_d = spread(0.0)
-    for j in range(0, whole, WIDTH):
+    for j in range(start, whole, WIDTH):
         lanes = load(x, j)
         sum_a = multiply_add(load(matrix, a * n + j), lanes, sum_a)
         sum_b = multiply_add(load(matrix, b * n + j), lanes, sum_b)
@@ -90,13 +100,13 @@ def _block_times(matrix: Matrix, row: int, x: Vector) -> Four:
 
 
 @register_jitable(fastmath={"contract"})
-def _add_block(out: Vector, matrix: Matrix, row: int, weights: Four) -> None:
+def _add_block(out: Vector, matrix: Matrix, row: int, start: int, weights: Four) -> None:
     a, b, c, d = _block(matrix, row)
     p, q, r, s = weights
     q, r, s = q if b > a else 0.0, r if c > b else 0.0, s if d > c else 0.0
     n = out.size
     whole = n - n % WIDTH
-    for j in range(0, whole, WIDTH):
+    for j in range(start, whole, WIDTH):
         lanes = multiply_add(load(matrix, a * n + j), spread(p), load(out, j))
         lanes = multiply_add(load(matrix, b * n + j), spread(q), lanes)
         lanes = multiply_add(load(matrix, c * n + j), spread(r), lanes)
@@ -109,25 +119,29 @@ def times(matrix: Matrix, x: Vector) -> Vector:
     out = np.empty(len(matrix))
     for row in range(0, len(matrix), 4):
         a, b, c, d = _block(matrix, row)
-        out[a], out[b], out[c], out[d] = _block_times(matrix, row, x)
+        out[a], out[b], out[c], out[d] = _block_times(matrix, row, 0, x)
     return out
 
 
 def transposed_times(matrix: Matrix, x: Vector) -> Vector:
-    out = np.zeros(matrix.shape[1])
+    out = _aligned_zeros(matrix.shape[1])
     for row in range(0, len(matrix), 4):
         a, b, c, d = _block(matrix, row)
-        _add_block(out, matrix, row, (x[a], x[b], x[c], x[d]))
+        _add_block(out, matrix, row, 0, (x[a], x[b], x[c], x[d]))
     return out
 
 
-def residual_gradient(matrix: Matrix, x: Vector, target: Vector) -> Vector:
-    out = np.zeros(x.size)
-    for row in range(0, len(matrix), 4):
-        a, b, c, d = _block(matrix, row)
-        p, q, r, s = _block_times(matrix, row, x)
+def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
+    out, near = _aligned_zeros(x.size), _aligned_zeros(x.size)
+    for i in range(x.size):
+        near[i] = x[i]
+    for row in range(0, len(upper), 4):
+        a, b, c, d = _block(upper, row)
+        start = row - row % WIDTH  # all zeros before it
+        p, q, r, s = _block_times(upper, row, start, near)
         # The block is still in the nearest cache.
-        _add_block(out, matrix, row, (p - target[a], q - target[b], r - target[c], s - target[d]))
+        residuals = p - target[a], q - target[b], r - target[c], s - target[d]
+        _add_block(out, upper, row, start, residuals)
     return out
 
 

@@ -53,17 +53,15 @@ def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Start a cache line on its way. An index past the end is harmless."""
+def misalignment(typing_context: Any, array: Any) -> Any:
+    """How many entries the array's start lies past the start of a cache line."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
-        declared = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
-        hint = cgutils.get_or_insert_function(builder.module, declared, "llvm.prefetch.p0")
-        builder.call(hint, [address, _INT(0), _INT(3), _INT(1)])  # read, keep close, data
-        return context.get_dummy_value()
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.ptrtoint(data, ir.IntType(64))
+        return builder.and_(builder.lshr(address, address.type(3)), address.type(WIDTH - 1))
 
-    return types.none(array, types.int64), generate
+    return types.int64(array), generate
 
 
 @intrinsic

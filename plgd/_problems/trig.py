@@ -29,8 +29,9 @@ class Trig:
     m: int = parameter(8, "number of equations, at most n/2", at_least=1)
     n: int = dimension_option(256, at_least=2)
     instance_seed: int = instance_seed_option()
-    matrix: Matrix = field(init=False)  # (A|B)
-    target: Vector = field(init=False)  # E
+    # With (A|B) = QR these are R and QᵀE: the same norm, and R's zeros need not be read.
+    matrix: Matrix = field(init=False)
+    target: Vector = field(init=False)
 
     def __post_init__(self) -> None:
         if 2 * self.m > self.n:
@@ -50,7 +51,7 @@ class Trig:
         Q = np.linalg.qr(stream.standard_normal((n, n))).Q
         A = stream.random_sample((m, m)) @ Q[:m]
         B = stream.random_sample((m, m)) @ Q[m : 2 * m]
-        self.matrix = aligned(np.hstack((A, B)))
+        self.matrix = aligned(np.linalg.qr(np.hstack((A, B)), mode="r"))
         self.target = self.matrix @ sin_and_cos(stream.standard_normal(n))
         L = 8.0 * math.sqrt(2.0) * np.linalg.eigvalsh(self.matrix @ self.matrix.T)[-1]
         mu = min(np.linalg.eigvalsh(A @ A.T)[0], np.linalg.eigvalsh(B @ B.T)[0])
