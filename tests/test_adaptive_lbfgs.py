@@ -373,3 +373,18 @@ def test_any_memory_works(memory):
     jac = with_error(rosen_der, "sphere", 1e-4)
     result = plgd.minimize(rosen, [-1.2, 1], jac=jac, options={"memory": memory})
     assert_at_floor(result, rosen_der, 1e-4)
+
+
+def test_the_memory_is_the_bfgs_update_of_its_last_pairs():
+    rng = np.random.default_rng(0)
+    root = rng.standard_normal((6, 6))
+    steps = rng.standard_normal((8, 6))
+    changes = steps @ (root @ root.T + np.eye(6))
+    pairs, inverse = no_pairs(3, 6), 0.7 * np.eye(6)
+    for count, (s, y) in enumerate(zip(steps, changes, strict=True)):
+        remember(pairs, count % 3, s, y, s @ y)
+    for s, y in zip(steps[-3:], changes[-3:], strict=True):
+        projection = np.eye(6) - np.outer(s, y) / (s @ y)
+        inverse = projection @ inverse @ projection.T + np.outer(s, s) / (s @ y)
+    g = rng.standard_normal(6)
+    np.testing.assert_allclose(descent(pairs, 0.7, g), -inverse @ g, rtol=1e-10)

@@ -101,6 +101,10 @@ def test_logarithm_and_random_draws():
 def test_products_of_every_shape():
     names = ("dot", "times", "transposed_times", "residual_gradient")
     dot, times, transposed_times, residual_gradient = (compiled(getattr(vectors, n)) for n in names)
+    times_plus, transposed_times_plus = map(
+        compiled, (vectors.times_plus, vectors.transposed_times_plus)
+    )
+    outer_updates = vectors.add_outer, compiled(vectors.add_outer)
     for rows in (0, 1, 2, 3, 4, 5, 9, 16):
         for columns in (1, 7, 8, 9, 31, 64, 100):
             # Positive entries, so that nothing cancels and ulps are the right measure.
@@ -108,16 +112,24 @@ def test_products_of_every_shape():
             assert_ulps(dot(x, x), x @ x, 4)
             assert_ulps(times(matrix, x), matrix @ x, 4)
             assert_ulps(transposed_times(matrix, y), y @ matrix, 4)
+            if rows:
+                assert_ulps(times_plus(2.0, matrix, x, 0.5, y), 2 * matrix @ x + y / 2, 4)
+                assert_ulps(
+                    transposed_times_plus(2.0, matrix, y, 0.5, x), 2 * y @ matrix + x / 2, 4
+                )
+                for add_outer in outer_updates:
+                    add_outer(updated := matrix.copy(), 2.0, y, x)
+                    assert_ulps(updated, matrix + 2 * np.outer(y, x), 2)
             upper = np.triu(matrix)
             assert_ulps(residual_gradient(upper, x, -y), upper.T @ (upper @ x + y), 6)
 
 
-@pytest.mark.parametrize("scale", [1e-300, 1e-160, 1, 1e160, 1e300])
-def test_norm_neither_underflows_nor_overflows(scale):
-    with np.errstate(all="ignore"):
-        assert vectors.norm(np.array([3.0, 4.0]) * scale) == pytest.approx(
-            5 * scale, rel=1e-15, abs=0
-        )
+def test_norm_neither_underflows_nor_overflows():
+    for norm in (vectors.norm, compiled(vectors.norm)):
+        for scale in (1e-300, 1e-160, 1, 1e160, 1e300):
+            assert_ulps(norm(np.array([3.0, 4.0]) * scale), 5 * scale, 2)
+        assert np.isnan(norm(np.array([1, np.nan])))
+        assert norm(np.array([1, -np.inf])) == np.inf
 
 
 def endless_job(**rules):

@@ -3,7 +3,7 @@ import pytest
 import scipy.stats
 from helpers import run, spec, sphere
 
-from plgd._core.random import bits, direction, normals
+from plgd._core.random import bits, normals
 from plgd._runs.bench import Bench
 
 QUADRATIC = {"name": "quadratic", "n": 12}
@@ -42,7 +42,9 @@ def test_normals_are_standard_and_independent():
 
 def test_directions_are_uniform_on_the_sphere():
     # Archimedes: in three dimensions, the height along any axis is uniform.
-    points = np.array([direction(3, counter, 3) for counter in range(5000)])
+    bench = Bench(spec({"name": "quadratic", "n": 3}, sphere(1.0), "constant"))
+    oracle = bench.fresh_run(0, traced=False).oracle
+    points = np.array([oracle.gradient(np.zeros(3)) for _ in range(5000)])
     for axis in (*np.eye(3), np.ones(3) / np.sqrt(3)):
         assert scipy.stats.kstest(points @ axis, "uniform", (-1, 2)).pvalue > 1e-3
 

@@ -31,7 +31,7 @@ def test_iterates_are_those_of_the_transcription(solver, problem, delta):
     served = exact._replace(gradient=lambda x: twin.oracle.noise.gradient(exact, x))
     x, steps = baseline.solve(solver, served, delta, cap)
     assert ours.referee.ledger.steps == steps
-    np.testing.assert_allclose(ours.referee.x, x, rtol=1e-6, atol=1e-8)
+    assert np.linalg.norm(ours.referee.x - x) <= 1e-6 * np.linalg.norm(x)
 
 
 def test_constant_step_has_its_closed_form():

@@ -8,6 +8,8 @@ from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._core.limits import MAX_DIMENSION
 
+_FLOAT64 = np.dtype(np.float64)
+
 
 def _real_copy(given: Any, what: str) -> Vector:
     try:
@@ -42,9 +44,10 @@ def as_value(given: Any) -> float:
     return float(value.item())
 
 
-def as_gradient(given: Any, n: int, what: str = "the gradient") -> Vector:
+def as_vector(given: Any, n: int, what: str = "the gradient") -> Vector:
     """A fresh float64 copy, so that a function may reuse its buffer."""
-    vector = _real_copy(given, what)
+    usual = type(given) is np.ndarray and given.dtype is _FLOAT64
+    vector = given.copy() if usual else _real_copy(given, what)
     if vector.shape != (n,):
         raise InputError(f"{what} has shape {vector.shape}, but x0 has shape {(n,)}")
     return vector

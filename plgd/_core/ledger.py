@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from plgd._core.clock import allow_interrupt, now
-from plgd._core.status import Status
+from plgd._core.status import RUNNING, Status
 
 UNLIMITED = 2**62
 
@@ -14,7 +14,7 @@ class Ledger:
     max_steps: int
     max_calls: int = UNLIMITED
     max_seconds: float = math.inf
-    status: int = Status.RUNNING
+    status: int = RUNNING
     steps: int = -1  # accepting x₀ makes it 0
     f_evals: int = 0
     grad_evals: int = 0
@@ -35,13 +35,13 @@ class Ledger:
 
     def close(self, status: int) -> None:
         """The first reason to end is the one that is kept."""
-        if self.status == Status.RUNNING:
+        if self.status == RUNNING:
             self.status = status
 
     def allows_call(self) -> bool:
         allow_interrupt()
         if self.f_evals + self.grad_evals >= self.max_calls:
             self.close(Status.MAX_CALLS)
-        elif self.elapsed() >= self.max_seconds:
+        elif self.max_seconds < math.inf and self.elapsed() >= self.max_seconds:
             self.close(Status.MAX_SECONDS)
-        return self.status == Status.RUNNING
+        return self.status == RUNNING

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from plgd._core.contracts import Observer, Oracle, Solver, Vector
 from plgd._core.ledger import Ledger
-from plgd._core.status import Status
+from plgd._core.status import RUNNING, Status
 from plgd._core.vectors import copy_to, norm
 
 
@@ -17,6 +18,7 @@ class Referee:
 
     ledger: Ledger
     observer: Observer
+    observed: bool  # false where `observer` is None
     x: Vector
     g: Vector
     gtol: float = 0.0
@@ -36,42 +38,52 @@ class Referee:
         self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float
     ) -> bool:
         ledger = self.ledger
-        if ledger.status != Status.RUNNING:
+        if ledger.status != RUNNING:
             return False
         # A user's solver reports its points alone, with an empty g.
-        g_norm = norm(g) if g.size else math.nan
-        if math.isinf(f) or not math.isfinite(norm(x) + (g_norm if g.size else 0.0)):
+        has_g = g.size > 0
+        g_norm = norm(g) if has_g else math.nan
+        if math.isinf(f) or not norm(x) < math.inf or (has_g and not g_norm < math.inf):
             ledger.close(Status.NOT_FINITE)
             return False
 
         ledger.steps += 1
         copy_to(self.x, x)
-        if g.size:
+        if has_g:
             copy_to(self.g, g)
         self.f, self.g_norm, self.L, self.delta = f, g_norm, L, delta
         if ledger.steps == 0:
             self.first_g_norm = g_norm
 
-        ledger.pause()
-        self.observer.observe(x, f, g, L, delta)
-        ledger.resume()
+        if self.observed:
+            ledger.pause()
+            self.observer.observe(x, f, g, L, delta)
+            ledger.resume()
 
         if g_norm <= stop_at:
             ledger.close(Status.NOISE_FLOOR)
-        elif g_norm <= max(self.gtol, self.rtol * self.first_g_norm):
+        elif g_norm <= self.gtol or g_norm <= self.rtol * self.first_g_norm:
             ledger.close(Status.TOLERANCE)
         elif ledger.steps >= ledger.max_steps:
             ledger.close(Status.MAX_STEPS)
-        elif ledger.seconds >= ledger.max_seconds:
+        elif ledger.seconds >= ledger.max_seconds:  # for a solver that never calls the oracle
             ledger.close(Status.MAX_SECONDS)
-        return ledger.status == Status.RUNNING
+        return ledger.status == RUNNING
 
     def end(self, status: int, delta: float) -> None:
-        if self.ledger.status == Status.RUNNING:
+        if self.ledger.status == RUNNING:
             self.delta = delta
         self.ledger.close(status)
 
 
-def referee_at(x0: Vector, ledger: Ledger, observer: Observer, gtol: float, rtol: float) -> Referee:
-    unknown = np.full(x0.size, math.nan)
-    return Referee(ledger=ledger, observer=observer, x=x0.copy(), g=unknown, gtol=gtol, rtol=rtol)
+def referee_at(x0: Vector, ledger: Ledger, observer: Any, gtol: float, rtol: float) -> Referee:
+    """`observer` is an `Observer`, or None."""
+    return Referee(
+        ledger=ledger,
+        observer=observer,
+        observed=observer is not None,
+        x=x0.copy(),
+        g=np.full(x0.size, math.nan),
+        gtol=gtol,
+        rtol=rtol,
+    )

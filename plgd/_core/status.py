@@ -29,4 +29,5 @@ class Status(IntEnum):
         return "converged" if self.success else self.name.lower()
 
 
+RUNNING = Status.RUNNING.value  # as a plain int, because hot loops test it at every call
 CAPPED = tuple(s.stored for s in (Status.MAX_STEPS, Status.MAX_CALLS, Status.MAX_SECONDS))

@@ -1,29 +1,22 @@
 """Vector and matrix arithmetic. These are the definitions; `plgd._native` has SIMD twins."""
 
-import math
-
 import numpy as np
 
-from plgd._core.contracts import Matrix, Vector, jitable
+from plgd._core import blas
+from plgd._core.contracts import Matrix, Vector
 
 
 def dot(a: Vector, b: Vector) -> float:
-    return float(a.dot(b))
+    return blas.ddot(a, b)
 
 
-@jitable
 def norm(a: Vector) -> float:
-    square = dot(a, a)
-    if square < 1e-280 or square > 1e280:
-        # Squares underflow or overflow out here, and a false zero would pass a stop test.
-        scale = 2.0**600 if square < 1.0 else 2.0**-600
-        b = scaled(scale, a)
-        return math.sqrt(dot(b, b)) / scale
-    return math.sqrt(square)
+    """Safe from underflow, which would pass a stop test, and from overflow."""
+    return blas.dnrm2(a)
 
 
 def moved(x: Vector, length: float, direction: Vector) -> Vector:
-    return x + length * direction
+    return blas.daxpy(direction, x.copy(), x.size, length)
 
 
 def scaled(factor: float, x: Vector) -> Vector:
@@ -35,7 +28,7 @@ def product(a: Vector, b: Vector) -> Vector:
 
 
 def add_to(total: Vector, factor: float, x: Vector) -> None:
-    total += factor * x
+    blas.daxpy(x, total, x.size, factor)
 
 
 def copy_to(target: Vector, source: Vector) -> None:
@@ -43,7 +36,7 @@ def copy_to(target: Vector, source: Vector) -> None:
 
 
 def equal(a: Vector, b: Vector) -> bool:
-    return bool((a == b).all())
+    return a is b or bool((a == b).all())
 
 
 def times(matrix: Matrix, x: Vector) -> Vector:
@@ -52,6 +45,21 @@ def times(matrix: Matrix, x: Vector) -> Vector:
 
 def transposed_times(matrix: Matrix, x: Vector) -> Vector:
     return x.dot(matrix)
+
+
+def times_plus(a: float, matrix: Matrix, x: Vector, b: float, y: Vector) -> Vector:
+    """a·Mx + b·y."""
+    return blas.dgemv(a, matrix.T, x, b, y, 0, 1, 0, 1, 1)  # no offsets or strides; transposed
+
+
+def transposed_times_plus(a: float, matrix: Matrix, x: Vector, b: float, y: Vector) -> Vector:
+    """a·Mᵀx + b·y."""
+    return blas.dgemv(a, matrix.T, x, b, y)
+
+
+def add_outer(matrix: Matrix, factor: float, column: Vector, row: Vector) -> None:
+    """M += factor·column·rowᵀ."""
+    blas.dger(factor, row, column, 1, 1, matrix.T, 1, 1, 1)  # no strides; in place
 
 
 def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:

@@ -88,13 +88,14 @@ def minimize(
     args = args if isinstance(args, tuple) else (args,)
     oracle = UserOracle(fun, jac, args, ledger, run.finite_diff_rel_step)
     watcher = Watcher(oracle, ledger, callback, run.history)
-    referee = referee_at(start, ledger, watcher, run.gtol, run.rtol)
+    observer = watcher if callback is not None or run.history else None
+    referee = referee_at(start, ledger, observer, run.gtol, run.rtol)
 
     # Trial points may overflow or leave fun's domain. That shortens the step, and is no news.
     with np.errstate(all="ignore"):
         f0, g0 = oracle.start_at(start)
         referee.f, referee.g[:] = f0, g0
-        referee.run(solver, oracle, start.copy())
+        referee.run(solver, oracle, start)
         f = watcher.value_at(referee.x, referee.f)
         status = diagnose(Status(ledger.status), oracle, (start, f0, g0), (referee.x, f, referee.g))
         code, message = explain(status, name, referee.g, referee.delta)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from plgd._core.answers import as_gradient, as_value
+from plgd._core.answers import as_value, as_vector
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._core.ledger import Ledger
-from plgd._core.vectors import equal
+from plgd._core.vectors import equal, norm
 from plgd._minimize.differences import Differences
 
 
@@ -31,6 +31,7 @@ class UserOracle:
             raise InputError(
                 f'jac must be a function, True, None, "2-point" or "3-point", not {jac!r:.80}'
             )
+        self.checked: Vector | None = None
         self.spare_f: tuple[Vector, float] | None = None
         self.spare_g: tuple[Vector, Vector] | None = None
         self.served_f: tuple[Vector, float] | None = None  # forward differences start from it
@@ -71,7 +72,7 @@ class UserOracle:
             return g
         if self.differences is None:
             self.ledger.grad_evals += 1
-            return as_gradient(self.jac(x.copy(), *self.args), x.size)
+            return as_vector(self.jac(x.copy(), *self.args), x.size)
         if self.served_f is not None and equal(x, self.served_f[0]):
             f, self.served_f = self.served_f[1], None
         else:
@@ -98,8 +99,11 @@ class UserOracle:
 
     def _may_ask(self, x: Vector) -> bool:
         # A user's function never sees a point that has overflowed.
-        finite = math.isfinite(x.dot(x)) or bool(np.isfinite(x).all())
-        return self.ledger.allows_call() and finite
+        if x is not self.checked:
+            if not norm(x) < math.inf:
+                return False
+            self.checked = x
+        return self.ledger.allows_call()
 
     def _value_in_budget(self, x: Vector) -> float:
         return self.evaluate(x) if self._may_ask(x) else math.nan
@@ -110,4 +114,4 @@ class UserOracle:
         answer = self.fun(x.copy(), *self.args)
         if not (isinstance(answer, tuple | list) and len(answer) == 2):
             raise InputError("with jac=True, fun must return the pair (value, gradient)")
-        return as_value(answer[0]), as_gradient(answer[1], x.size)
+        return as_value(answer[0]), as_vector(answer[1], x.size)

@@ -1,8 +1,11 @@
 """Compiled twins of `plgd._core.vectors`."""
 
+import math
+
 import numpy as np
 from numba.extending import register_jitable
 
+from plgd._core import vectors
 from plgd._core.contracts import Matrix, Vector
 from plgd._native.lanes import WIDTH, load, misalignment, multiply_add, spread, store, total
 
@@ -18,6 +21,15 @@ def dot(a: Vector, b: Vector) -> float:
     for j in range(whole, a.size):
         result += a[j] * b[j]
     return result
+
+
+def norm(a: Vector) -> float:
+    square = vectors.dot(a, a)
+    if square < 1e-280 or square > 1e280:
+        scale = 2.0**600 if square < 1.0 else 2.0**-600
+        b = vectors.scaled(scale, a)
+        return math.sqrt(vectors.dot(b, b)) / scale
+    return math.sqrt(square)
 
 
 def moved(x: Vector, length: float, direction: Vector) -> Vector:
@@ -131,6 +143,26 @@ def transposed_times(matrix: Matrix, x: Vector) -> Vector:
     return out
 
 
+@register_jitable(fastmath={"contract"})
+def _blend(a: float, out: Vector, b: float, y: Vector) -> Vector:
+    for i in range(out.size):
+        out[i] = a * out[i] + b * y[i]
+    return out
+
+
+def times_plus(a: float, matrix: Matrix, x: Vector, b: float, y: Vector) -> Vector:
+    return _blend(a, vectors.times(matrix, x), b, y)
+
+
+def transposed_times_plus(a: float, matrix: Matrix, x: Vector, b: float, y: Vector) -> Vector:
+    return _blend(a, vectors.transposed_times(matrix, x), b, y)
+
+
+def add_outer(matrix: Matrix, factor: float, column: Vector, row: Vector) -> None:
+    for i in range(column.size):
+        vectors.add_to(matrix[i], factor * column[i], row)
+
+
 def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
     out, near = _aligned_zeros(x.size), _aligned_zeros(x.size)
     for i in range(x.size):
@@ -146,6 +178,6 @@ def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
 
 
 VECTORS = (
-    *(dot, moved, scaled, product, add_to, copy_to, equal),
-    *(times, transposed_times, residual_gradient),
+    *(dot, norm, moved, scaled, product, add_to, copy_to, equal),
+    *(times, transposed_times, times_plus, transposed_times_plus, add_outer, residual_gradient),
 )

@@ -26,7 +26,7 @@ class Mirror:
                 # With no meminfo, Numba counts no references: the original keeps the array alive.
                 words = [0, 0, value.size, 8, value.ctypes.data, *value.shape, *value.strides]
             elif isinstance(kind, Pointer):
-                words = [mirrors.of(value, kind.cls).address]
+                words = [0 if value is None else mirrors.of(value, kind.cls).address]
             else:
                 words = [value]
             values += words

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from plgd._core.contracts import Objective, Vector
-from plgd._core.vectors import moved, norm, scaled
+from plgd._core.vectors import norm, scaled
 from plgd._noise.base import SetLevel
 
 
@@ -15,5 +15,5 @@ class Against(SetLevel):
         g = objective.gradient(x)
         length = norm(g)
         if length == 0.0:
-            return moved(g, self.delta, self.fresh_direction(x.size))
+            return self.pushed(g, self.delta)
         return scaled(1.0 - self.delta / length, g)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 from plgd._core.contracts import Objective, Vector
 from plgd._core.parameters import REQUIRED, parameter
-from plgd._core.random import direction, uniforms
+from plgd._core.random import normals, uniforms
+from plgd._core.vectors import moved, norm
 
 
 @dataclass(kw_only=True)
@@ -29,9 +30,11 @@ class ValueNoise:
         draw = float(uniforms(self.value_key, self.value_draws, 1)[0])
         return f + self.value_delta * (2.0 * draw - 1.0)
 
-    def fresh_direction(self, n: int) -> Vector:
+    def pushed(self, g: Vector, length: float) -> Vector:
+        """g, moved by `length` in a fresh direction that is uniform on the sphere."""
         self.gradient_draws += 1
-        return direction(self.gradient_key, self.gradient_draws, n)
+        draws = normals(self.gradient_key, self.gradient_draws, g.size)
+        return moved(g, length / norm(draws), draws)
 
     def value(self, objective: Objective, x: Vector) -> float:
         return self.disturbed(objective.value(x))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from plgd._core.contracts import Objective, Vector
 from plgd._core.parameters import parameter
-from plgd._core.vectors import moved, norm
+from plgd._core.vectors import norm
 from plgd._noise.base import ValueNoise
 
 
@@ -16,4 +16,4 @@ class Relative(ValueNoise):
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
         g = objective.gradient(x)
-        return moved(g, self.ratio * norm(g), self.fresh_direction(x.size))
+        return self.pushed(g, self.ratio * norm(g))

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from plgd._core.contracts import Objective, Vector
-from plgd._core.vectors import moved
 from plgd._noise.base import SetLevel
 
 
@@ -12,4 +11,4 @@ class Sphere(SetLevel):
     """Adds Δ times a fresh unit vector, uniform on the sphere. The paper's noise."""
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
-        return moved(objective.gradient(x), self.delta, self.fresh_direction(x.size))
+        return self.pushed(objective.gradient(x), self.delta)

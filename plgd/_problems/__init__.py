@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from plgd._core.answers import as_vector
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import checked_values, missing, parameters_of
 from plgd._problems.custom import Problem
@@ -40,4 +41,12 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
     objective = PROBLEMS[name](**values)
     facts = objective.build()
     mu = facts.mu if facts.mu_is_proven else None
-    return Problem(objective.value, objective.gradient, facts.x0, facts.L, mu, facts.f_star)
+
+    def point(x: Any) -> Any:
+        return as_vector(x, facts.x0.size, "x")
+
+    return Problem(
+        lambda x: objective.value(point(x)),
+        lambda x: objective.gradient(point(x)),
+        *(facts.x0, facts.L, mu, facts.f_star),
+    )

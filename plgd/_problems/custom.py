@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from plgd._core.answers import as_gradient, as_start, as_value
+from plgd._core.answers import as_start, as_value, as_vector
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
@@ -54,4 +54,4 @@ class Custom:
         return as_value(self.problem.fun(x.copy()))
 
     def gradient(self, x: Vector) -> Vector:
-        return as_gradient(self.problem.jac(x.copy()), x.size)
+        return as_vector(self.problem.jac(x.copy()), x.size)

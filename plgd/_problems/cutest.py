@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import ClassVar
 
-from plgd._core.answers import as_gradient, as_start, as_value
+from plgd._core.answers import as_start, as_value, as_vector
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import REQUIRED, parameter
@@ -46,4 +46,4 @@ class Cutest:
         return as_value(self.problem.fun(x))
 
     def gradient(self, x: Vector) -> Vector:
-        return as_gradient(self.problem.grad(x), x.size)
+        return as_vector(self.problem.grad(x), x.size)

@@ -13,7 +13,7 @@ from plgd._core.elementary import sin_and_cos, sin_and_cos_pullback
 from plgd._core.errors import InputError
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
-from plgd._core.vectors import aligned, dot, moved, residual_gradient, scaled, times
+from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
 from plgd._problems.facts import Facts, dimension_option, instance_seed_option
 
 # The paper's m = 32 and m = 128 lie 17 and 94 million draws into one random stream. This file
@@ -29,7 +29,7 @@ class Trig:
     m: int = parameter(8, "number of equations, at most n/2", at_least=1)
     n: int = dimension_option(256, at_least=2)
     instance_seed: int = instance_seed_option()
-    # With (A|B) = QR these are R and QᵀE: the same norm, and R's zeros need not be read.
+    # With √2 (A|B) = QR, f is ½‖R (sin x, cos x) − target‖², and R's zeros need not be read.
     matrix: Matrix = field(init=False)
     target: Vector = field(init=False)
 
@@ -51,18 +51,19 @@ class Trig:
         Q = np.linalg.qr(stream.standard_normal((n, n))).Q
         A = stream.random_sample((m, m)) @ Q[:m]
         B = stream.random_sample((m, m)) @ Q[m : 2 * m]
-        self.matrix = aligned(np.linalg.qr(np.hstack((A, B)), mode="r"))
+        both = np.hstack((A, B))
+        self.matrix = aligned(np.linalg.qr(math.sqrt(2.0) * both).R)
         self.target = self.matrix @ sin_and_cos(stream.standard_normal(n))
-        L = 8.0 * math.sqrt(2.0) * np.linalg.eigvalsh(self.matrix @ self.matrix.T)[-1]
+        L = 8.0 * math.sqrt(2.0) * np.linalg.eigvalsh(both @ both.T)[-1]
         mu = min(np.linalg.eigvalsh(A @ A.T)[0], np.linalg.eigvalsh(B @ B.T)[0])
         return Facts(np.ones(n), L=float(L), mu=float(mu), f_star=0.0, mu_is_proven=False)
 
     def value(self, x: Vector) -> float:
         residual = moved(times(self.matrix, sin_and_cos(x)), -1.0, self.target)
-        return dot(residual, residual)
+        return 0.5 * dot(residual, residual)
 
     def gradient(self, x: Vector) -> Vector:
         # The Jacobian is A diag(cos x) − B diag(sin x); the paper misprints it.
         waves = sin_and_cos(x)
         weights = residual_gradient(self.matrix, waves, self.target)
-        return scaled(2.0, sin_and_cos_pullback(waves, weights))
+        return sin_and_cos_pullback(waves, weights)

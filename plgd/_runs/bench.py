@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from plgd._core.contracts import Observer
+from plgd._core import blas
 from plgd._core.ledger import Ledger
 from plgd._core.oracle import CountedOracle
 from plgd._core.parameters import missing
 from plgd._core.referee import Referee, referee_at
 from plgd._core.vectors import norm
 from plgd._problems.custom import Custom
-from plgd._runs.recorder import Recorder, Remembering, Unobserved
+from plgd._runs.recorder import Recorder, Remembering
 from plgd._runs.spec import Spec
 from plgd._solvers.custom import CustomSolver
 from plgd._solvers.shared import default_rtol
@@ -33,6 +33,7 @@ class Run:
 
             run_compiled(self.referee, self.solver, self.oracle, x0)
         else:
+            blas.load()  # before the clock starts
             with np.errstate(all="ignore"):  # overflow is reported as a status
                 self.referee.run(self.solver, self.oracle, x0)
 
@@ -79,7 +80,7 @@ class Bench:
             max_steps=rules.max_steps, max_calls=rules.max_calls, max_seconds=rules.max_seconds
         )
         objective = self.objective
-        observer: Observer = Unobserved()
+        observer = None
         if traced:
             objective = Remembering(objective=objective, x=x0 * math.nan, g=np.empty(x0.size))
             observer = Recorder(

@@ -5,7 +5,7 @@ from typing import Any
 from plgd._core.contracts import Monitor, Noise, Objective, Observer, Oracle, Solver
 from plgd._core.oracle import CountedOracle
 from plgd._core.referee import Referee
-from plgd._runs.recorder import Recorder, Remembering, Unobserved
+from plgd._runs.recorder import Recorder, Remembering
 from plgd._runs.spec import BUILT_IN
 
 _ROLES = {"problem": Objective, "noise": Noise, "solver": Solver}
@@ -14,7 +14,6 @@ _LOOP: dict[Any, Any] = {
     CountedOracle: Oracle,
     Remembering: Objective,
     Recorder: Observer,
-    Unobserved: Observer,
 }
 
 

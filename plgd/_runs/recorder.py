@@ -40,14 +40,6 @@ class Remembering:
         return g
 
 
-@dataclass
-class Unobserved:
-    """The observer of a repeat that is run only for its time."""
-
-    def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        pass
-
-
 @dataclass(kw_only=True)
 class Recorder:
     truth: Remembering

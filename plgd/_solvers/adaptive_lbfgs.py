@@ -11,12 +11,11 @@ import numpy as np
 
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.parameters import parameter
-from plgd._core.status import Status
+from plgd._core.status import RUNNING, Status
 from plgd._core.vectors import dot, moved, norm, scaled
 from plgd._solvers.lbfgs_audit import (
     FLOOR,
     NOISE_FLOOR,
-    RUNNING,
     Knowledge,
     audit_by_neighbours,
     audit_by_repeating,
@@ -125,8 +124,8 @@ class AdaptiveLbfgs(Knowledge):
         slack: float,
     ) -> None:
         """Take in an accepted step: its curvature, its progress, and what it hints of a bias."""
-        s, y = d if step.t == 1.0 else scaled(step.t, d), step.g - here.g
-        length, change, curvature = max(norm(s), TINY), norm(y), dot(s, y)
+        s, y = d if step.t == 1.0 else scaled(step.t, d), moved(step.g, -1.0, here.g)
+        length, change, curvature = norm(s) + TINY, norm(y), dot(s, y)
         # A change that fresh noise alone could make says nothing about curvature.
         if step.complete and change > (2.0 * self.delta if self.fresh else 0.0):
             gamma = curvature / change / change
@@ -145,14 +144,14 @@ class AdaptiveLbfgs(Knowledge):
         self.size = norm(step.g)
         ratio = length / self.length
         cubic = self.gap * ratio * ratio * ratio if self.steps else math.inf
-        hinted = gap > max(0.25 * self.size * length, 3.0 * cubic, 10.0 * slack)
+        hinted = gap > 0.25 * self.size * length and gap > max(3.0 * cubic, 10.0 * slack)
         # Steps that the values cannot confirm could be following a bias: look now and then.
         self.blind = self.blind + 1 if step.f > here.f - 10.0 * slack else 0
         self.suspect = not self.fresh and (hinted or self.blind in (4, 16, 64))
         self.gap, self.length = gap, length
 
         self.steps, self.idle = self.steps + 1, self.idle + 1
-        self.failures, self.votes = 0, max(0, self.votes - 1)
+        self.failures, self.votes = 0, self.votes - 1 if self.votes else 0
         if step.f < self.best_f - 10.0 * slack:
             self.best_f, self.best_size = step.f, math.inf
         if self.size < 0.5 * self.best_size:

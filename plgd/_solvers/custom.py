@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from plgd._core.answers import as_gradient
+from plgd._core.answers import as_vector
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.errors import unknown
 from plgd._core.ledger import Ledger
-from plgd._core.status import Status
+from plgd._core.status import RUNNING, Status
 
 NO_GRADIENT = np.empty(0)
 _ESTIMATES = ("L", "delta")
@@ -28,8 +28,8 @@ class _Questions:
     def __init__(self, oracle: Oracle, ledger: Ledger, n: int) -> None:
         def guarded(ask: Callable[[Vector], Any]) -> Callable[[Any], Any]:
             def call(x: Any) -> Any:
-                answer = ask(as_gradient(x, n, "the point given to the oracle"))
-                if ledger.status != Status.RUNNING:
+                answer = ask(as_vector(x, n, "the point given to the oracle"))
+                if ledger.status != RUNNING:
                     raise BudgetSpent
                 return answer
 
@@ -58,7 +58,7 @@ class CustomSolver:
                 for name in estimates.keys() - set(_ESTIMATES):
                     raise unknown("estimate", name, _ESTIMATES)
                 L, delta = (float(estimates.get(name, math.nan)) for name in _ESTIMATES)
-            point = as_gradient(step, x.size, "the point that the solver yielded")
+            point = as_vector(step, x.size, "the point that the solver yielded")
             if not monitor.accept(point, math.nan, NO_GRADIENT, L, delta, -1.0):
                 return
         monitor.end(Status.NOISE_FLOOR, delta)

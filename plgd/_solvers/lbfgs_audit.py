@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, field
 
 from plgd._core.contracts import Oracle, Vector, jitable
-from plgd._core.status import Status
+from plgd._core.status import RUNNING, Status
 from plgd._core.vectors import add_to, dot, moved, norm, scaled
 from plgd._solvers.lbfgs_evidence import Probe, across, bends, probe, roughness, whole_error
 
@@ -16,9 +16,7 @@ from plgd._solvers.lbfgs_evidence import Probe, across, bends, probe, roughness,
 FLOOR = 2.5
 PATIENCE = 12  # votes for a floor that may still be sinking, before it is believed
 
-RUNNING, NOISE_FLOOR, WRONG_GRADIENT = (
-    status.value for status in (Status.RUNNING, Status.NOISE_FLOOR, Status.WRONG_GRADIENT)
-)
+NOISE_FLOOR, WRONG_GRADIENT = Status.NOISE_FLOOR.value, Status.WRONG_GRADIENT.value
 
 
 @dataclass(kw_only=True)

@@ -41,11 +41,11 @@ def search(
     high, f_high, excess = math.inf, math.nan, math.inf
     t = 1.0
     for _ in range(MAX_TRIALS):
-        x_t = x + d if t == 1.0 else moved(x, t, d)
+        x_t = moved(x, t, d)
         f_t, g_t, slope_t = oracle.value(x_t), g, math.nan
         if f_t == -math.inf:
             f_t = math.nan
-        if f_t <= min(f + DECREASE * t * slope, low.f) + slack:
+        if f_t <= f + DECREASE * t * slope + slack and f_t <= low.f + slack:
             g_t = oracle.gradient(x_t)
             slope_t = dot(g_t, d)
             if not math.isfinite(slope_t):

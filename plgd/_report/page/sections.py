@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plgd._report.results import CONVERGED, NOT_APPLICABLE, Results
+from plgd._report.results import CONVERGED, NOT_APPLICABLE, Results, gathered
 from plgd._report.tables.model import CAPPED_NOTE, NONE, Table, count, number
 from plgd._report.tables.stop_audit import stop_audit, stop_audit_by_noise, stop_audit_by_solver
 
@@ -21,7 +21,7 @@ def _table(title: str, data: pd.DataFrame, keys: list[str], columns: Columns, *n
     header += [title.rpartition("|")[::2] for title in columns]
     rows = [
         [*(str(row[key]) for key in keys), *(shown(row) for shown in columns.values())]
-        for row in data.to_dict("records")
+        for row in gathered(data, keys[0]).to_dict("records")
     ]
     return Table("", title, header, rows, len(keys), list(notes), data)
 

@@ -1,6 +1,6 @@
 """The table that every study gets: each solver on each setting."""
 
-from plgd._report.results import Results
+from plgd._report.results import Results, gathered
 from plgd._report.tables.model import Table, count, marks, notes_on_marks, number, time_mark
 
 _TITLES = ("Setting", "Solver", "Stopped", "At floor", "Steps", "Calls", "Time, ms", "‖∇f‖")
@@ -9,8 +9,7 @@ _COUNTS = ["runs", "converged", "capped", "failed", "not_applicable", "reached"]
 
 
 def overview_table(results: Results) -> Table:
-    order = {name: i for i, name in enumerate(dict.fromkeys(results.summary["setting"]))}
-    summary = results.summary.sort_values("setting", key=lambda s: s.map(order), kind="stable")
+    summary = gathered(results.summary, "setting")
     rows = []
     for row in summary.to_dict("records"):
         shares = [f"{row[key]}/{row['runs']}" for key in ("converged", "reached")]
