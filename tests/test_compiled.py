@@ -172,7 +172,8 @@ def test_jobs_that_start_together_share_a_cache_that_other_cpus_do_not(tmp_path)
             "step",
             "compile",
             tmp_path / f"mark{time.time_ns()}",
-            "problem:quadratic",
+            "problem",
+            "quadratic",
         ]
         settings = {"PLGD_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
         environment = os.environ | settings | environment

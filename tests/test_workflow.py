@@ -77,7 +77,7 @@ def test_only_what_changed_runs_again(tmp_path):
     experiment = EXPERIMENT | {"solvers": ["constant", own]}
 
     def config(seeds=2, **changes):
-        top = {"seeds": seeds, "seeds_per_job": 2, "compiled": False}
+        top = {"seeds": seeds, "seeds_per_job": 2}
         return write_config(tmp_path, **top, experiments=[experiment | changes])
 
     def after_editing(name):
@@ -93,15 +93,10 @@ def test_only_what_changed_runs_again(tmp_path):
     assert after_editing("plgd/_report/figures/cost.py") == {"figures": 1, "report": 1}
     assert after_editing("plgd/_problems/quadratic.py")["solve"] == 2
     assert after_editing("examples/heavy_ball.py")["solve"] == 1
+    added = planned(tmp_path, *config(solvers=["constant", own, "adgd"]), snakefile="Snakefile")
+    assert (added["compile"], added["solve"]) == (1, 1)
     assert planned(tmp_path, *config(seeds=4), snakefile="Snakefile")["solve"] == 2
     assert planned(tmp_path, *config(noise=sphere([1e-3, 1])), snakefile="Snakefile")["solve"] == 2
-
-
-@pytest.mark.xdist_group("smoke")
-def test_compiling_one_more_solver_reruns_no_other(smoke, tmp_path):
-    snakemake(tmp_path, TABLE, *write_config(tmp_path, experiments=[EXPERIMENT]))
-    more = write_config(tmp_path, experiments=[EXPERIMENT | {"solvers": ["constant", "adgd"]}])
-    assert planned(tmp_path, TABLE, *more) == {"plan": 1, "compile": 1, "solve": 1, "summarize": 1}
 
 
 def test_after_kill_9_a_rerun_gives_the_same_numbers(tmp_path):

@@ -72,7 +72,7 @@ def _add_steps(parser: ArgumentParser) -> None:
     steps = parser.add_subparsers(required=True)
     extras: dict[str, dict[str, Any]] = {
         "plan": {"dest": "config"},
-        "compile": {"dest": "parts", "nargs": "*"},
+        "compile": {"dest": "part", "nargs": 2},
         "solve": {"dest": "job"},
         "summarize": {},
         "tables": {},

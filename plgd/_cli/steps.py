@@ -15,9 +15,8 @@ def compile(arguments: Namespace) -> None:
     from plgd._core.files import write_text
     from plgd._runs.precompile import precompile
 
-    for part in arguments.parts:
-        precompile(*part.split(":"))
-    write_text(arguments.path, "".join(f"{part}\n" for part in arguments.parts))
+    precompile(*arguments.part)
+    write_text(arguments.path, "")
 
 
 def solve(arguments: Namespace) -> None:

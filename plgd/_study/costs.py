@@ -6,6 +6,7 @@ from plgd._runs.spec import Spec
 from plgd._study.jobs import Job
 
 RUNS_AGGREGATED_IN_SECONDS = 20_000
+_MAX_PRIORITY = 10**6
 _BASE_MB = 500
 _SECONDS_PER_ENTRY = 1.5e-10  # of the problem's matrix, in one gradient
 _SECONDS_PER_VARIABLE = 1e-8
@@ -38,7 +39,12 @@ def priority(job: Job) -> int:
     """Longest first. A constant step tends to use its budget, and a lower floor takes longer."""
     seconds = _seconds(job, math.inf if job.spec.solver.name == "constant" else 20_000)
     digits = -math.log10(job.spec.noise.value_of("delta") or 1e-8)
-    return min(int(10 * seconds * max(digits, 0.5)), 10**6)
+    return min(int(10 * seconds * max(digits, 0.5)), _MAX_PRIORITY)
+
+
+def compile_priority(kind: str, name: str) -> int:
+    """Above every solve, and the default method first: it takes longer than all the rest."""
+    return _MAX_PRIORITY + (2 if (kind, name) == ("solver", "adaptive-lbfgs") else 1)
 
 
 def minutes(job: Job, attempt: int) -> int:

@@ -15,9 +15,6 @@ from plgd._study.config_file import read_config_file
 from plgd._study.jobs import all_jobs
 from plgd._study.outputs import FIGURE_FORMATS, TABLE_FORMATS, figures_of, paper_tables
 
-# The compile step is split in two, for two cores.
-COMPILE_GROUPS = ("problems", "solvers")
-
 
 def plgd_step(arguments: str, show_log: bool = False) -> str:
     """A rule's shell command. A job that fails shows its message at once, as well as in its log."""
@@ -63,19 +60,16 @@ class Pipeline:
         names = figures_of(self.study)
         return [f"{self.folder}/figures/{name}.{end}" for name in names for end in FIGURE_FORMATS]
 
-    def to_compile(self, group: str) -> list[str]:
-        """As kind:name. The loop goes with the solvers, and the noise with the problems."""
-        specs = [cell.spec for cell in self.study.cells if cell.spec.compiles()]
-        parts = {f"{part.kind}:{part.name}" for spec in specs for part in spec.parts()}
-        chosen = sorted(p for p in parts if p.startswith("solver:") == (group == "solvers"))
-        return [*chosen, "loop:"] if chosen and group == "solvers" else chosen
-
     def compile_marks(self, job: str) -> list[str]:
-        groups = COMPILE_GROUPS if self.jobs[job].spec.compiles() else ()
-        return [f"{self.folder}/.compiled/{group}" for group in groups]
+        """One for each part, so that compiling another solver reruns no solve.
 
-    def solver_code(self) -> str:
-        return numerical_sources_hash()
+        One shared mark under `ancient()` would not do: while that is out of date, Snakemake skips
+        the jobs below it without checking their parameters.
+        """
+        spec = self.jobs[job].spec
+        parts = ["loop/all", *(f"{part.kind}/{part.name}" for part in spec.parts())]
+        folder = f"{self.folder}/.compiled/{numerical_sources_hash()}"
+        return [f"{folder}/{part}" for part in parts if spec.compiles()]
 
     def report_code(self, *patterns: str) -> str:
         """A hash of report sources. Snakemake's own code trigger does not see imported modules."""

@@ -15,26 +15,23 @@ rule plan:
 
 rule compile:
     output:
-        mark=f"{FOLDER}/.compiled/{{group}}",
+        mark=f"{FOLDER}/.compiled/{{code}}/{{kind}}/{{part}}",
     log:
-        f"{FOLDER}/logs/compile-{{group}}.log",
+        f"{FOLDER}/logs/compile/{{code}}/{{kind}}/{{part}}.log",
+    priority: lambda wildcards: costs.compile_priority(wildcards.kind, wildcards.part)
     conda:
         "../../environment.yml"
     threads: 1
     resources:
         mem_mb=lambda wildcards, attempt: 1000 * attempt,
         runtime=lambda wildcards, attempt: 10 * attempt,
-    params:
-        parts=lambda wildcards: pipeline.to_compile(wildcards.group),
-        code=pipeline.solver_code(),
     shell:
-        plgd_step("compile {output.mark:q} {params.parts:q}")
+        plgd_step("compile {output.mark:q} {wildcards.kind:q} {wildcards.part:q}")
 
 
 rule solve:
     input:
-        # Ancient, because compiling one more solver changes no other's results.
-        compiled=lambda wildcards: [ancient(mark) for mark in pipeline.compile_marks(wildcards.job)],
+        compiled=lambda wildcards: pipeline.compile_marks(wildcards.job),
     output:
         trace=f"{FOLDER}/traces/{{job}}.parquet",
     log:

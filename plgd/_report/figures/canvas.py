@@ -19,7 +19,7 @@ from plgd._report.style import looks_of
 TRUTH: dict[str, Any] = {"color": "0.25", "linestyle": (0, (1, 1.5)), "linewidth": 1.1}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # In inches. A fixed layout draws several times faster than a computed one.
-_PANEL_WIDTH, _PANEL_HEIGHT, _GAP_ACROSS, _GAP_DOWN, _LINE = 2.25, 1.6, 0.72, 0.85, 0.19
+_PANEL_WIDTH, _PANEL_HEIGHT, _GAP_ACROSS, _GAP_DOWN, _LINE = 2.25, 1.6, 0.75, 0.92, 0.19
 
 
 def apply_theme() -> None:
@@ -47,7 +47,7 @@ def apply_theme() -> None:
 def _tick_text(value: float, _: Any) -> str:
     exponent = math.floor(math.log10(value) + 1e-9)
     factor = round(value / 10.0**exponent)
-    if -2 <= exponent <= 3:
+    if -2 <= exponent <= 3 or (exponent == -3 and factor > 1):
         return f"{value:g}"
     return ("" if factor == 1 else f"{factor}·") + "10" + str(exponent).translate(_SUPERSCRIPTS)
 
@@ -87,11 +87,12 @@ def logarithmic(axes: Axes, y_within: tuple[float, float] | None = (0.0, math.in
 
 
 def label(axes: Axes, title: str, x: str, y: str) -> None:
-    lines = title.split(", ", 1) if len(title) > 38 else [title]
-    axes.set_title("\n".join(textwrap.shorten(line, 200)[:44] for line in lines))
+    lines = title.rsplit(", ", 1)
+    lines = [line if len(line) <= 48 else f"{line[:20]}…{line[-27:]}" for line in lines]
+    axes.set_title("\n".join(lines), fontsize=min(8.5, 300 / max(map(len, lines))))
     axes.set(xlabel=x, ylabel=y)
     axes.xaxis.set_label_coords(0.5, -0.2)
-    axes.yaxis.set_label_coords(-0.2, 0.5)
+    axes.yaxis.set_label_coords(-0.22, 0.5)
 
 
 class Canvas:
