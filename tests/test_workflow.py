@@ -67,6 +67,14 @@ def test_a_bad_config_stops_before_any_job_with_one_message(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+def test_a_config_longer_than_one_argument_can_be(tmp_path):
+    seeds = {"seeds": list(range(10**9, 10**9 + 20_000)), "seeds_per_job": 10_000}
+    snakemake(
+        tmp_path, "results/s/study.json", *write_config(tmp_path, **seeds, experiments=[EXPERIMENT])
+    )
+    assert "1000019999" in (tmp_path / "results/s/study.json").read_text()
+
+
 def test_only_what_changed_runs_again(tmp_path):
     # A copy of the project, whose sources can be edited.
     for name in ("plgd", "workflow", "examples"):

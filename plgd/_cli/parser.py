@@ -71,7 +71,7 @@ def _add_solve(parser: ArgumentParser) -> None:
 def _add_steps(parser: ArgumentParser) -> None:
     steps = parser.add_subparsers(required=True)
     extras: dict[str, dict[str, Any]] = {
-        "plan": {"dest": "config"},
+        "plan": {},
         "compile": {"dest": "part", "nargs": 2},
         "solve": {"dest": "job"},
         "summarize": {},

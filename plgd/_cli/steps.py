@@ -1,6 +1,7 @@
 """What the Snakemake rules call."""
 
 import json
+import sys
 from argparse import Namespace
 
 
@@ -8,7 +9,8 @@ def plan(arguments: Namespace) -> None:
     from plgd._study.config import parse_study
     from plgd._study.plan import write_plan
 
-    write_plan(parse_study(json.loads(arguments.config)), arguments.path)
+    # On standard input, because a config may be longer than one argument can be.
+    write_plan(parse_study(json.load(sys.stdin)), arguments.path)
 
 
 def compile(arguments: Namespace) -> None:

@@ -1,4 +1,4 @@
-"""Sizes past which plgd refuses, before it allocates. docs/config.md lists them for users."""
+"""Sizes past which plgd refuses, before it allocates. config/README.md lists them for users."""
 
 from plgd._core.errors import InputError
 

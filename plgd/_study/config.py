@@ -25,7 +25,7 @@ _STUDY_KEYS = {
 _SHARED_KEYS = ("seeds", *parameters_of(Rules))
 _LISTS = {"problem": "problems", "noise": "noise", "solver": "solvers"}
 _DEFAULT_SEEDS = 11
-_SEED = Parameter(0, "", int, at_least=0, at_most=2**53)
+_SEED = Parameter(0, "", int, at_least=0, at_most=2**32 - 1)
 _SEED_COUNT = Parameter(_DEFAULT_SEEDS, "", int, at_least=1, at_most=MAX_RUNS)
 _TEXT = Parameter("", "", str)
 _RATIO = Parameter(0.0, "", float, at_least=0)

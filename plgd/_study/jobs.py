@@ -26,7 +26,7 @@ class Job:
         return {"spec": self.spec.to_dict(), "seeds": self.seeds, "fingerprint": self.fingerprint}
 
     def to_json(self) -> str:
-        return json.dumps(self.to_dict())
+        return json.dumps(self.to_dict(), separators=(",", ":"))
 
     @staticmethod
     def from_json(text: str) -> "Job":

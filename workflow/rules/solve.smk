@@ -10,7 +10,7 @@ rule plan:
         config=lambda wildcards: pipeline.config_json,
         code=pipeline.fingerprint,
     shell:
-        plgd_step("plan {output.plan:q} {params.config:q}")
+        plgd_step("plan {output.plan:q} <<< {params.config:q}")
 
 
 rule compile:
