@@ -20,7 +20,17 @@ experiments:
     max_steps: 20000
 
   # Tables 4 and 5
-  - problems: {name: trig, m: [8, 32, 128]}
+  - problems: {name: trig, m: [8, 32]}
     noise: {name: sphere, delta: [1e-4, 1e-1]}
     solvers: [constant, adaptive-l-linear, adaptive-l-delta]
     max_steps: 1200000
+  - problems: {name: trig, m: 128}
+    noise: {name: sphere, delta: [1e-4, 1e-1]}
+    solvers: [adaptive-l-linear, adaptive-l-delta]
+    max_steps: 1200000
+  # These runs are most of the study's work, so smaller batches let more cores share them.
+  - problems: {name: trig, m: 128}
+    noise: {name: sphere, delta: [1e-4, 1e-1]}
+    solvers: constant
+    max_steps: 1200000
+    seeds_per_job: 4

@@ -73,7 +73,8 @@ def test_more_seeds_or_settings_keep_the_old_jobs():
     after = jobs({"seeds": 6, "seeds_per_job": 2}, noise=sphere([0.1, 0.2]))
     assert before.items() <= after.items()
     assert len(after) == 6
-    assert len(jobs({"seeds": 5, "seeds_per_job": 1})) == 5
+    assert len(jobs({"seeds": 5, "seeds_per_job": 1}, seeds_per_job=2)) == 5
+    assert len(jobs({"seeds": 5}, seeds_per_job=2)) == 3
 
 
 def test_any_parameter_is_an_axis_and_labels_show_what_varies():

@@ -41,7 +41,7 @@ def test_lint(tmp_path):
 
 def test_the_default_target_is_the_paper(tmp_path):
     printed = snakemake(tmp_path, "--dry-run")
-    assert re.search(r"^solve +63$", printed, re.MULTILINE)
+    assert re.search(r"^solve +67$", printed, re.MULTILINE)
     assert "results/paper/tables/table5.tex" in printed
 
 

@@ -64,6 +64,9 @@ class Observer(Protocol):
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None: ...
 
+    def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
+        """Sees the returned point once more, when the run has ended."""
+
 
 class Solver(Protocol):
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None: ...

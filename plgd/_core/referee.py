@@ -32,7 +32,13 @@ class Referee:
     def run(self, solver: Solver, oracle: Oracle, x0: Vector) -> None:
         self.ledger.resume()
         solver.solve(oracle, self, x0)
+        self.conclude()
+
+    def conclude(self) -> None:
         self.ledger.pause()
+        if self.observed:
+            g = self.g[: 0 if math.isnan(self.g_norm) else self.g.size]
+            self.observer.finish(self.x, g, self.L, self.delta)
 
     def accept(
         self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float

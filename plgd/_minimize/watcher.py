@@ -64,5 +64,8 @@ class Watcher:
         except StopIteration:
             ledger.close(Status.STOPPED)
 
+    def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
+        pass  # `observe` has seen this point
+
     def history(self) -> dict[str, np.ndarray]:
         return {name: np.array([row[i] for row in self.rows]) for i, name in enumerate(_HISTORY)}

@@ -7,6 +7,7 @@ import numpy as np
 from plgd._core.contracts import Vector
 from plgd._core.random import bits
 from plgd._core.random import uniforms as draw_uniforms
+from plgd._native.kernels_linear import aligned_empty
 from plgd._native.scalar_math import (
     MAX_ANGLE,
     exp_of_negative,
@@ -20,7 +21,7 @@ from plgd._native.scalar_math import (
 
 
 def sin_and_cos(x: Vector) -> Vector:
-    out = np.empty(2 * x.size)
+    out = aligned_empty(2 * x.size)
     cosines = out[x.size :]
     too_large = 0
     for i in range(x.size):

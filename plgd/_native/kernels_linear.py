@@ -71,13 +71,19 @@ def equal(a: Vector, b: Vector) -> bool:
 
 
 @register_jitable
-def _aligned_zeros(n: int) -> Vector:
-    """Numba aligns to half a cache line, and a store that straddles two is slow."""
+def aligned_empty(n: int) -> Vector:
+    """Numba aligns to half a cache line, and a load or store that straddles two is slow."""
     padded = np.empty(n + WIDTH)
-    for i in range(padded.size):
-        padded[i] = 0.0
     start = WIDTH - misalignment(padded)
     return padded[start : start + n]
+
+
+@register_jitable
+def _aligned_zeros(n: int) -> Vector:
+    out = aligned_empty(n)
+    for i in range(n):
+        out[i] = 0.0
+    return out
 
 
 # Rows go four at a time, so that one load of the vector serves four of the matrix. Past the last
@@ -164,13 +170,11 @@ def add_outer(matrix: Matrix, factor: float, column: Vector, row: Vector) -> Non
 
 
 def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
-    out, near = _aligned_zeros(x.size), _aligned_zeros(x.size)
-    for i in range(x.size):
-        near[i] = x[i]
+    out = _aligned_zeros(x.size)
     for row in range(0, len(upper), 4):
         a, b, c, d = _block(upper, row)
         start = row - row % WIDTH  # all zeros before it
-        p, q, r, s = _block_times(upper, row, start, near)
+        p, q, r, s = _block_times(upper, row, start, x)
         # The block is still in the nearest cache.
         residuals = p - target[a], q - target[b], r - target[c], s - target[d]
         _add_block(out, upper, row, start, residuals)

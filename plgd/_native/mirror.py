@@ -1,13 +1,31 @@
 """Copies Python objects into the layout that compiled code reads, and their numbers back."""
 
 import struct
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numba.core import types
 
 from plgd._native.cache import method_table
-from plgd._native.layout import METHOD_SLOTS, Pointer, fields_of, is_protocol
+from plgd._native.layout import ARRAY_HEADER, METHOD_SLOTS, Pointer, fields_of, is_protocol
+
+_NUMBERS = {types.float64: float, types.int64: int, types.boolean: bool}
+
+
+@cache
+def _plan(cls: Any) -> tuple[struct.Struct, list[tuple[str, int, Any]]]:
+    """How to pack a class, and each field's name, first word and Python type or role."""
+    codes = "q" * METHOD_SLOTS
+    fields: list[tuple[str, int, Any]] = []
+    for name, (word, kind) in fields_of(cls).items():
+        if isinstance(kind, types.Array):
+            codes += "q" * (ARRAY_HEADER + 2 * kind.ndim)
+            fields.append((name, word, np.ndarray))
+        else:
+            codes += "d" if kind == types.float64 else "q"
+            fields.append((name, word, kind.cls if isinstance(kind, Pointer) else _NUMBERS[kind]))
+    return struct.Struct(codes), fields
 
 
 class Mirror:
@@ -15,32 +33,27 @@ class Mirror:
 
     def __init__(self, original: Any, mirrors: "Mirrors") -> None:
         self.original = original
-        self.fields = fields_of(original.__class__)
+        self.packing, self.fields = _plan(original.__class__)
         values: list[Any] = [0] * METHOD_SLOTS
-        self.format = "q" * METHOD_SLOTS
-        for name, (_, kind) in self.fields.items():
+        for name, _, kind in self.fields:
             value = getattr(original, name)
-            if isinstance(kind, types.Array):
+            if kind in (float, int, bool):
+                values.append(value)
+            elif kind is np.ndarray:
                 if not (value.flags.c_contiguous and value.dtype == np.float64):
                     raise TypeError(f"{name} must be a C-contiguous float64 array")
                 # With no meminfo, Numba counts no references: the original keeps the array alive.
-                words = [0, 0, value.size, 8, value.ctypes.data, *value.shape, *value.strides]
-            elif isinstance(kind, Pointer):
-                words = [0 if value is None else mirrors.of(value, kind.cls).address]
+                values += [0, 0, value.size, 8, value.ctypes.data, *value.shape, *value.strides]
             else:
-                words = [value]
-            values += words
-            self.format += ("d" if kind == types.float64 else "q") * len(words)
-        self.words = np.frombuffer(bytearray(struct.pack(self.format, *values)), np.int64)
+                values.append(0 if value is None else mirrors.of(value, kind).address)
+        self.words = np.frombuffer(bytearray(self.packing.pack(*values)), np.int64)
         self.address: int = self.words.ctypes.data
 
     def copy_back(self) -> None:
-        values = struct.unpack(self.format, self.words.data)
-        for name, (word, kind) in self.fields.items():
-            if isinstance(kind, types.Number):
-                setattr(self.original, name, values[word])
-            elif kind == types.boolean:
-                setattr(self.original, name, bool(values[word]))
+        values = self.packing.unpack(self.words.data)
+        for name, word, kind in self.fields:
+            if kind in (float, int, bool):
+                setattr(self.original, name, kind(values[word]))
 
 
 class Mirrors:

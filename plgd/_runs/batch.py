@@ -5,6 +5,8 @@ import traceback
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from plgd._core.status import Status
 from plgd._runs.bench import Bench
 from plgd._runs.isolation import Heartbeat, isolated
@@ -61,8 +63,9 @@ def _run_users_code(bench: Bench, seed: int, heartbeat: Heartbeat) -> Outcome:
     except (Exception, SystemExit) as error:
         traceback.print_exc()
         ledger.status, message = Status.ERROR, _in_brief(error)
-    ledger.pause()
     try:
+        with np.errstate(all="ignore"):
+            run.referee.conclude()  # an exception may have skipped it
         outcome = outcome_of(run, seed)
     except Exception as error:  # the problem fails even at the last accepted point
         return without_run(seed, Status.ERROR, message or _in_brief(error))

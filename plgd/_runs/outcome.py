@@ -1,6 +1,5 @@
 """What a run leaves behind: one record, and the rows of its trace."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -10,7 +9,6 @@ from plgd._core.contracts import Matrix
 from plgd._core.status import Status
 from plgd._runs.bench import Run
 from plgd._runs.recorder import COLUMNS, Recorder
-from plgd._solvers.custom import NO_GRADIENT
 
 _DIVERGED_GROWTH = 1e6
 
@@ -28,9 +26,7 @@ def without_run(seed: int, status: Status, message: str) -> Outcome:
 def outcome_of(run: Run, seed: int) -> Outcome:
     referee, ledger = run.referee, run.referee.ledger
     recorder = cast(Recorder, referee.observer)
-    g = NO_GRADIENT if math.isnan(referee.g_norm) else referee.g
-    with np.errstate(all="ignore"):
-        rows = recorder.finish(referee.x, g, referee.L, referee.delta)
+    rows = recorder.rows[: recorder.count].copy()
     first, last = (dict(zip(COLUMNS, row.tolist(), strict=True)) for row in (rows[0], rows[-1]))
     status = Status(ledger.status)
     blew_up = not (

@@ -92,10 +92,9 @@ class Recorder:
             row[7], row[8], row[9], row[10] = L, delta, ledger.f_evals, ledger.grad_evals
             row[11] = 1e3 * ledger.seconds
 
-    def finish(self, x: Vector, g: Vector, L: float, delta: float) -> Matrix:
-        """The rows, of which the last is the returned point with the run's final counts."""
+    def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
+        """The last row is the returned point, with the run's final counts."""
         if self.count and self.rows[self.count - 1, 0] == self.ledger.steps:
             self.count -= 1
         self.next_kept = 0
         self.observe(x, math.nan, g, L, delta)
-        return self.rows[: self.count].copy()

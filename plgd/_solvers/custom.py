@@ -12,7 +12,7 @@ from plgd._core.errors import unknown
 from plgd._core.ledger import Ledger
 from plgd._core.status import RUNNING, Status
 
-NO_GRADIENT = np.empty(0)
+_NO_GRADIENT = np.empty(0)
 _ESTIMATES = ("L", "delta")
 
 
@@ -48,7 +48,7 @@ class CustomSolver:
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         L = delta = math.nan
-        if not monitor.accept(x, math.nan, NO_GRADIENT, L, delta, -1.0):
+        if not monitor.accept(x, math.nan, _NO_GRADIENT, L, delta, -1.0):
             return
         for step in self.function(
             _Questions(oracle, self.ledger, x.size), x.copy(), **self.options
@@ -59,6 +59,6 @@ class CustomSolver:
                     raise unknown("estimate", name, _ESTIMATES)
                 L, delta = (float(estimates.get(name, math.nan)) for name in _ESTIMATES)
             point = as_vector(step, x.size, "the point that the solver yielded")
-            if not monitor.accept(point, math.nan, NO_GRADIENT, L, delta, -1.0):
+            if not monitor.accept(point, math.nan, _NO_GRADIENT, L, delta, -1.0):
                 return
         monitor.end(Status.NOISE_FLOOR, delta)

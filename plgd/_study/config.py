@@ -37,13 +37,13 @@ class Cell:
 
     spec: Spec
     seeds: Sequence[int]
+    seeds_per_job: int
     titles: tuple[str, str, str]  # of the problem, the noise and the solver; "" if none
 
 
 @dataclass(frozen=True)
 class Study:
     name: str
-    seeds_per_job: int
     cells: list[Cell]
     config: dict[str, Any]
 
@@ -80,7 +80,7 @@ def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study
         _shared(config)
     with _at("experiments"):
         experiments = _listed(config.get("experiments"))
-    per_job = head.get("seeds_per_job", _STUDY_KEYS["seeds_per_job"].default)
+    most_per_job = head.get("seeds_per_job", _STUDY_KEYS["seeds_per_job"].default)
 
     cells: dict[str, Cell] = {}
     runs = jobs = 0
@@ -89,8 +89,10 @@ def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study
         with _at(place):
             if not isinstance(experiment, Mapping):
                 raise InputError("must be a mapping with the keys problems, noise and solvers")
-            _check_keys(experiment, (*_LISTS.values(), *_SHARED_KEYS))
+            _check_keys(experiment, (*_LISTS.values(), "seeds_per_job", *_SHARED_KEYS))
             seeds, rules = _shared({**config, **experiment})
+            own = {"seeds_per_job": experiment.get("seeds_per_job", most_per_job)}
+            per_job = min(most_per_job, *checked_values(_STUDY_KEYS, own).values())
             entries = {kind: list(_entries(experiment, kind, place)) for kind in _LISTS}
             # Counted before anything is expanded.
             count = math.prod(sum(_size(e) for _, e in found) for found in entries.values())
@@ -102,8 +104,8 @@ def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study
                 for kind, found in entries.items()
             ]
             for problem, noise, solver in itertools.product(*choices):
-                _add(cells, problem, noise, solver, rules, seeds)
-    return Study(name, per_job, list(cells.values()), {**config, "name": name})
+                _add(cells, problem, noise, solver, rules, seeds, per_job)
+    return Study(name, list(cells.values()), {**config, "name": name})
 
 
 def _check_keys(mapping: Mapping[str, Any], allowed: Sequence[str]) -> None:
@@ -209,12 +211,13 @@ def _add(
     solver: _Choice,
     rules: Rules,
     seeds: Sequence[int],
+    per_job: int,
 ) -> None:
     parts = problem.part, noise.part, solver.part
     if solver.value_noise_ratio and "delta" not in noise.part.parameters:
         raise InputError(f"value_noise_ratio needs a Δ, and noise {noise.part.name!r} sets none")
     spec = Spec(*parts, rules, solver.value_noise_ratio)
-    cell = Cell(spec, seeds, (problem.title, noise.title, solver.title))
+    cell = Cell(spec, seeds, per_job, (problem.title, noise.title, solver.title))
     key = digest([[vars(part) for part in parts], solver.value_noise_ratio])
     if cells.setdefault(key, cell) != cell:
         raise InputError(

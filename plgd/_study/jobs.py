@@ -55,14 +55,14 @@ def _folder(part: Part) -> str:
     return slug("_".join([part.name, *(f"{k}={spelled(v)}" for k, v in part.parameters.items())]))
 
 
-def jobs_of(cell: Cell, seeds_per_job: int) -> dict[str, Job]:
+def jobs_of(cell: Cell) -> dict[str, Job]:
     """By the trace's path under `traces/`, without `.parquet`."""
     spec = cell.spec
     # The words are for people. The hash is what keeps any two specs apart.
     folder = "/".join(map(_folder, spec.parts())) + "-" + digest(spec.to_dict())[:10]
     jobs, code = {}, fingerprint(spec)
     # Batches have fixed borders, so that more seeds leave the full batches as they are.
-    for _, batch in itertools.groupby(cell.seeds, lambda seed: seed // seeds_per_job):
+    for _, batch in itertools.groupby(cell.seeds, lambda seed: seed // cell.seeds_per_job):
         seeds = list(batch)
         gaps = "" if seeds[-1] - seeds[0] == len(seeds) - 1 else "-" + digest(seeds)[:6]
         jobs[f"{folder}/seeds-{seeds[0]}-{seeds[-1]}{gaps}"] = Job(spec, seeds, code)
@@ -70,8 +70,4 @@ def jobs_of(cell: Cell, seeds_per_job: int) -> dict[str, Job]:
 
 
 def all_jobs(study: Study) -> dict[str, Job]:
-    return {
-        path: job
-        for cell in study.cells
-        for path, job in jobs_of(cell, study.seeds_per_job).items()
-    }
+    return {path: job for cell in study.cells for path, job in jobs_of(cell).items()}

@@ -19,7 +19,7 @@ PLAN = "study.json"
 def write_plan(study: Study, path: Path) -> None:
     cells = []
     for cell, (problem, noise, solver) in zip(study.cells, labels_of(study.cells), strict=True):
-        spec, jobs = cell.spec, jobs_of(cell, study.seeds_per_job)
+        spec, jobs = cell.spec, jobs_of(cell)
         columns = {
             "problem": spec.problem.name,
             "mu": spec.problem.value_of("mu"),
