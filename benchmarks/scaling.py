@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import plgd
+from plgd._runs.precompile import precompile
 from plgd._study.config_file import read_config_file
 from plgd._study.pipeline import Pipeline
 
@@ -43,13 +44,14 @@ def report(what: str, usual: tuple[float, float], tenfold: tuple[float, float]) 
 
 
 def study(seeds: int) -> dict[str, tuple[float, float]]:
-    """The paper's grid, with its longest runs cut short."""
+    """The paper's grid, with its runs cut short and one job for each solver and setting."""
     config = read_config_file(ROOT / "config" / "config.yaml") | {
         "name": f"s{seeds}",
         "seeds": seeds,
     }
     for experiment in config["experiments"]:
-        experiment["max_steps"] = 2000
+        experiment.update(max_steps=300, seeds_per_job=seeds)
+    config["seeds_per_job"] = seeds
     Path("study.json").write_text(json.dumps(config))
     snakemake = [sys.executable, "-m", "snakemake", "-s", plgd.snakefile(), "--cores", "2"]
     costs = {"whole study": measured(*snakemake, "--configfile", "study.json")}
@@ -80,7 +82,9 @@ def job(seeds: int) -> tuple[float, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        study(1)  # fills the compile cache
+        pipeline = Pipeline({}, [])
+        for mark in {mark for name in pipeline.jobs for mark in pipeline.compile_marks(name)}:
+            precompile(*mark.split("/")[-2:])
         usual, tenfold = study(11), study(110)
         print("693 → 6,930 runs")
         for what in usual:

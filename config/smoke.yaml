@@ -11,7 +11,6 @@ experiments:
       - adaptive-l
       - adaptive-l-linear
       - adaptive-l-delta
-      - adaptive-lbfgs
       - adgd
       - l-bfgs-b
       - cg
@@ -22,7 +21,7 @@ experiments:
     noise: {name: sphere, delta: 1e-3}
     solvers: adaptive-l-delta
 
-  # These take less time to run than to compile.
+  # These would take longer to compile than all the rest takes to run.
   - problems: [{name: least-squares, samples: 60, features: 12, rank: 4}, rosenbrock, nesterov-skokov]
     noise: {name: sphere, delta: 1e-3}
     solvers: adaptive-lbfgs

@@ -82,7 +82,7 @@ def _compiled(cls: Any, method: str, from_python: bool = False) -> Any:
         if result is None:
             from plgd._native.compiler import compile_method
 
-            result = compile_method(cls, method, from_python)
+            result = compile_method(method, signature, from_python)
             stored.save_overload(signature, result)
     _loaded.append(result)
     return result

@@ -2,18 +2,13 @@
 
 from typing import Any
 
-import numba
-
-from plgd._core.contracts import Monitor, Noise, Objective, Observer, Oracle, Solver
-from plgd._native.layout import signature_of
-from plgd._native.objects import OPTIONS, expose
+from plgd._native.objects import compiled_method
 from plgd._native.twins import register_functions
 
 
-def compile_method(cls: Any, method: str, from_python: bool) -> Any:
-    for known in (cls, Monitor, Noise, Objective, Observer, Oracle, Solver):
-        expose(known)
+def compile_method(name: str, signature: Any, from_python: bool) -> Any:
     register_functions()
-    signature = signature_of(cls, method)
-    jit = numba.njit(signature, no_cpython_wrapper=not from_python, **OPTIONS)
-    return jit(getattr(cls, method)).overloads[signature.args]
+    result = compiled_method(name, signature.args, from_python)
+    if result.signature != signature:  # callers go by the annotation
+        raise TypeError(f"{name} is annotated as {signature}, but is {result.signature}")
+    return result

@@ -4,19 +4,18 @@ import inspect
 from functools import cache
 from typing import Any
 
+import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.imputils import impl_ret_borrowed
-from numba.core.typing.templates import AttributeTemplate
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, signature
 from numba.extending import (
     NativeValue,
     infer_getattr,
-    intrinsic,
+    lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
-    overload_method,
-    register_jitable,
     register_model,
     unbox,
 )
@@ -41,10 +40,12 @@ def _word(builder: Any, this: Any, index: int, holding: Any) -> Any:
 
 
 @infer_getattr
-class _Fields(AttributeTemplate):
+class _Members(AttributeTemplate):
     key = Pointer
 
     def generic_resolve(self, owner: Pointer, name: str) -> Any:
+        if inspect.isfunction(getattr(owner.cls, name, None)):
+            return types.BoundFunction(_method_template(name), owner)
         return fields_of(owner.cls).get(name, (0, None))[1]
 
 
@@ -58,8 +59,8 @@ def _get(context: Any, builder: Any, owner: Pointer, this: Any, name: str) -> An
 
 
 @lower_setattr_generic(Pointer)
-def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    (owner, given), (this, value) = signature.args, arguments
+def _set(context: Any, builder: Any, typed: Any, arguments: Any, name: str) -> None:
+    (owner, given), (this, value) = typed.args, arguments
     index, kind = fields_of(owner.cls)[name]
     if not isinstance(kind, types.Number | types.Boolean):
         raise TypeError(f"compiled code can assign only to number fields, and {name} is {kind}")
@@ -70,55 +71,53 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) 
 
 
 @cache
-def _through_table(protocol: Any, name: str) -> Any:
-    """A function that calls the method whose address is in the object's own table."""
-    slot, wanted = methods_of(protocol).index(name), signature_of(protocol, name)
-
-    @intrinsic
-    def call(typing_context: Any, this: Any, rest: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            arguments = [values[0]] + [
-                value if isinstance(want, Pointer) else context.cast(builder, value, have, want)
-                for value, have, want in zip(
-                    cgutils.unpack_tuple(builder, values[1]), rest, wanted.args[1:], strict=True
-                )
-            ]
-            convention = context.call_conv
-            function = convention.get_function_type(wanted.return_type, wanted.args)
-            method = builder.load(_word(builder, values[0], slot, function.as_pointer()))
-            status, result = convention.call_function(
-                builder, method, wanted.return_type, wanted.args, arguments
-            )
-            with cgutils.if_unlikely(builder, status.is_error):
-                convention.return_status_propagate(builder, status)
-            return result
-
-        return wanted.return_type(this, rest), generate
-
-    return lambda this, *rest: call(this, rest)
+def compiled_method(name: str, argument_types: tuple[Any, ...], from_python: bool = False) -> Any:
+    """Numba's compile result for a method of the first argument's class."""
+    jit = numba.njit(no_cpython_wrapper=not from_python, **OPTIONS)
+    dispatcher = jit(getattr(argument_types[0].cls, name))
+    dispatcher.compile(argument_types)
+    return dispatcher.overloads[argument_types]
 
 
-_callable_from_numba = cache(register_jitable(**OPTIONS))
+def _call_through_table(context: Any, builder: Any, name: str, typed: Any, values: Any) -> Any:
+    """Calls the method whose address is in the object's own table."""
+    protocol, convention = typed.args[0].cls, context.call_conv
+    wanted = signature_of(protocol, name)
+    arguments = [
+        value if isinstance(want, Pointer) else context.cast(builder, value, have, want)
+        for value, have, want in zip(values, typed.args, wanted.args, strict=True)
+    ]
+    function = convention.get_function_type(wanted.return_type, wanted.args)
+    slot = _word(builder, values[0], methods_of(protocol).index(name), function.as_pointer())
+    status, result = convention.call_function(
+        builder, builder.load(slot), wanted.return_type, wanted.args, arguments
+    )
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return result
 
 
 @cache
-def _expose_method(name: str) -> None:
-    @overload_method(Pointer, name, strict=False, jit_options=OPTIONS)
-    def choose(this: Pointer, *rest: Any) -> Any:
-        if is_protocol(this.cls):
-            return _through_table(this.cls, name)
-        if not hasattr(this.cls, name):
-            return None
-        method = _callable_from_numba(getattr(this.cls, name))
-        return lambda this, *rest: method(this, *rest)
+def _method_template(name: str) -> Any:
+    """Types and lowers a call. `overload_method` would need a wrapper, and compile that too."""
 
+    @lower_builtin((Pointer, name), Pointer, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, typed: Any, values: Any) -> Any:
+        if is_protocol(typed.args[0].cls):
+            return _call_through_table(context, builder, name, typed, values)
+        method = compiled_method(name, tuple(typed.args))
+        context.add_linking_libs([method.library])
+        return context.call_internal(builder, method.fndesc, method.signature, values)
 
-@cache
-def expose(cls: Any) -> None:
-    """Let compiled code call the methods of `cls`, and of the classes that it holds."""
-    for name, _ in inspect.getmembers(cls, inspect.isfunction):
-        if not name.startswith("__"):
-            _expose_method(name)
-    for _, kind in fields_of(cls).values():
-        if isinstance(kind, Pointer):
-            expose(kind.cls)
+    class Method(AbstractTemplate):
+        key = (Pointer, name)
+
+        def generic(self, given: Any, keywords: Any) -> Any:
+            given = tuple(map(types.unliteral, given))
+            if is_protocol(self.this.cls):
+                result = signature_of(self.this.cls, name).return_type
+            else:
+                result = compiled_method(name, (self.this, *given)).signature.return_type
+            return signature(result, *given, recvr=self.this)
+
+    return Method

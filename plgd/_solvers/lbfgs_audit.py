@@ -1,7 +1,6 @@
 """The default method's knowledge of the noise, and its stop rule.
 
-Each `audit_by_*` measures one kind of error at x, and returns the run's status. They are
-functions because Numba takes twice as long to compile a method.
+Each `audit_by_*` measures one kind of error at x, and returns the run's status.
 """
 
 import math
