@@ -19,7 +19,7 @@ _NUMERICAL = (
 
 
 def workflow_root() -> Path:
-    """The folder that holds `Snakefile`, `workflow`, `config` and `examples`."""
+    """The folder that holds `Snakefile`, `workflow`, `config`, `docs` and `examples`."""
     packaged = PACKAGE / "_workflow"
     return packaged if packaged.is_dir() else PACKAGE.parent
 

@@ -2,12 +2,13 @@ import json
 import os
 import pty
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.optimize
-from helpers import PLGD, ROOT
+from helpers import PLGD, ROOT, write_config
 
 import plgd
 from plgd._cli import main
@@ -79,6 +80,13 @@ def test_bad_input_gets_one_line(table, capsys, arguments, message):
     assert main(arguments) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_check_reads_the_data(table, capsys):
+    problem = {"name": "logistic", "data": "my data.csv", "label": "labl"}
+    write_config(Path(), experiments=[{"problems": problem, "solvers": "cg"}])
+    assert main(["check", "study.yaml"]) == 2
+    assert "the nearest is 'the label'" in capsys.readouterr().err
 
 
 def test_list_shows_every_part_with_its_parameters(capsys):

@@ -118,6 +118,18 @@ def test_differences_suit_a_low_precision_function(kind):
     np.testing.assert_allclose(result.x, CENTRE, atol=10 * np.sqrt(np.finfo(kind).eps))
 
 
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("form", [None, "3-point"])
+def test_differences_suit_noisy_values(seed, form):
+    rng = np.random.default_rng(seed)
+    result = plgd.minimize(
+        lambda x: scipy.optimize.rosen(x) + 1e-6 * rng.normal(), [-1.2, 1], jac=form
+    )
+    # The least error of a forward difference is about 2√(noise·f''), and f'' is about 1000.
+    assert np.linalg.norm(scipy.optimize.rosen_der(result.x)) < 3 * 2 * np.sqrt(1e-6 * 1000)
+    assert "finite_diff_rel_step" in result.message
+
+
 @every_method
 def test_callbacks_and_history(method):
     points, results = [], []
@@ -223,6 +235,7 @@ def test_a_gradient_with_the_wrong_sign_is_named(method):
         ({"method": "adaptive-lbgfs"}, "nearest is 'adaptive-lbfgs'"),
         ({"method": "constant"}, "must be told L"),
         ({"options": {"max_iter": 5}}, "unknown option 'max_iter'; the nearest is 'maxiter'"),
+        ({"options": {"maxfun": 5}}, "nearest is 'maxcalls'"),
         ({"options": {"maxiter": -1}}, "maxiter must be at least 0"),
         ({"callback": 3}, "callback must be a function"),
     ],

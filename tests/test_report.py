@@ -8,7 +8,9 @@ from helpers import ROOT, sphere, study_in_process, tool
 from playwright.sync_api import sync_playwright
 
 from plgd._cli import main
+from plgd._report.aggregate import aggregate
 from plgd._report.comparison import compare
+from plgd._report.page.sections import standings
 from plgd._report.profiles import profiles_of
 from plgd._report.results import Results
 from plgd._report.tables.theorem_audit import theorem_audit
@@ -136,6 +138,16 @@ def test_profiles_by_hand():
     assert profiles["performance", "best", "a"].to_dict() == {1: 0.5, 4: 1, 6: 1}
     assert profiles["performance", "returned", "a"].to_dict() == {1: 0.5, 1.5: 1, 2.25: 1}
     assert profiles["data", "returned", "b"].to_dict() == {1: 0, 20: 0.5, 75: 0.5}
+
+
+def test_running_alone_is_no_win(study):
+    row = standings(Results(study)).set_index("solver").loc["cg"]
+    assert row[["runs", "contested", "cheapest"]].tolist() == [11, 0, 0]
+
+
+def test_failures_show_in_the_terminal(study, capsys):
+    aggregate(study)
+    assert "bad: 44 of its runs ended as error. ValueError: <b>boom" in capsys.readouterr().err
 
 
 def test_the_audits(study):

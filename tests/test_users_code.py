@@ -46,6 +46,11 @@ def test_a_users_descent_meets_the_same_noise_and_counts_as_ours(own):
     assert (theirs["noise_level"], trace["L"].iloc[-1]) == (2e-3, 1)
 
 
+def test_a_returned_point_is_the_last_step(own):
+    record, _ = run(QUADRATIC, sphere(0), own("yield x / 2\nreturn 0 * x"))
+    assert (record["status"], record["iterations"], record["f"]) == ("converged", 2, 0)
+
+
 def test_rng_follows_the_seed(own):
     solver = own("yield x + rng.standard_normal(x.size)", "oracle, x, rng")
     distances = [run(QUADRATIC, sphere(0), solver, seed)[0]["distance"] for seed in (0, 0, 1)]
@@ -58,6 +63,8 @@ def test_rng_follows_the_seed(own):
         ("print('so far')\nyield x / 2\nraise KeyError('lost')", "error", "KeyError: 'lost'"),
         ("yield x\nsys.exit(3)", "error", "SystemExit: 3"),
         ("yield x\nos.kill(os.getpid(), signal.SIGKILL)", "error", "died with code -9"),
+        ("yield x, 1.0", "error", "with a dict"),
+        ("yield oracle.grad(x)", "error", "gradient(x), but no 'grad'"),
         ("yield x[:2]", "error", "has shape (2,)"),
         ("yield x, {'Delta': 1}", "error", "nearest is 'delta'"),
         ("yield x * np.nan", "not_finite", ""),

@@ -21,6 +21,11 @@ def run(arguments: Namespace) -> None:
     if decode(arguments.config.read_bytes())[1] != "utf-8":
         print("Warning: `snakemake --configfile` reads only UTF-8; save it so.", file=sys.stderr)
     cells = pipeline.study.cells
+    for problem in {repr(cell.spec.problem): cell.spec.problem for cell in cells}.values():
+        if problem.files_read() and not problem.file:  # building it reads and checks its data
+            facts = problem.source()(**problem.parameters).build()
+            if facts.warning:
+                print(f"Warning: {facts.warning}", file=sys.stderr)
     for cell, labels in zip(cells[:_MOST_LISTED], labels_of(cells), strict=False):
         print(*labels, f"{len(cell.seeds)} seeds", f"{cell.spec.rules.max_steps} steps", sep=" | ")
     if len(cells) > _MOST_LISTED:

@@ -19,7 +19,7 @@ rule study:
     input:
         rules.all.input,
 """
-_COPIED = ("config/*.*", "examples/*.*", "workflow/profiles/*/*.yaml")
+_COPIED = ("config/*.*", "docs/*.md", "examples/*.*", "workflow/profiles/*/*.yaml")
 
 
 def run(arguments: Namespace) -> None:

@@ -99,6 +99,11 @@ def minimize(
         f = watcher.value_at(referee.x, referee.f)
         status = diagnose(Status(ledger.status), oracle, (start, f0, g0), (referee.x, f, referee.g))
         code, message = explain(status, name, referee.g, referee.delta)
+    if oracle.differences and status in (Status.NOISE_FLOOR, Status.LINE_SEARCH_FAILED):
+        message += (
+            f" The gradient came from finite differences of step {oracle.differences.step:.1g}: "
+            "pass jac, or try another finite_diff_rel_step."
+        )
     result = OptimizeResult(
         x=referee.x,
         fun=f,

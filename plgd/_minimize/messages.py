@@ -58,4 +58,6 @@ _CAVEATS = {
 def explain(status: Status, method: str, g: Vector, delta: float) -> tuple[int, str]:
     """The public status number, and the message."""
     code, text = _ENDINGS[status]
+    if status.success and not g.any():
+        return code, "Reached a point where the gradient is zero."
     return code, text.format(g=norm(g), delta=delta) + _CAVEATS.get((status, method), "")

@@ -12,6 +12,8 @@ from plgd._core.parameters import checked_values, missing, parameter, parameters
 from plgd._solvers import DEFAULT_SOLVER, SOLVERS
 from plgd._solvers.shared import default_rtol
 
+_SCIPYS_NAMES = {"maxfun": "maxcalls", "maxfev": "maxcalls", "eps": "finite_diff_rel_step"}
+
 
 @dataclass(kw_only=True)
 class RunOptions:
@@ -47,6 +49,8 @@ def configure(
             given[budget] = UNLIMITED
     if isinstance(given.get("disp"), int):
         given["disp"] = given["disp"] > 0
+    for scipys in given.keys() & _SCIPYS_NAMES:
+        raise InputError(f"unknown option {scipys!r}; the nearest is {_SCIPYS_NAMES[scipys]!r}")
     values = checked_values(declared, given, "option")
     if absent := missing(own, values):
         raise InputError(

@@ -19,6 +19,7 @@ from plgd._study.stored import FORMAT_VERSION, to_json
 from plgd._study.trace import REMEDY, open_trace
 
 MOST_SETTINGS_DRAWN = 200
+_WORTH_A_WARNING = ("error", "diverged", "not_finite", "max_seconds", "not_applicable")
 _RUN_SCHEMA = pa.schema(
     [(name, pa.int64()) for name in ("cell", "seed")]
     + [("status", pa.string())]
@@ -58,6 +59,10 @@ def aggregate(folder: Path) -> None:
     write_csv(results.summary, folder / "summary.csv")
     for warning in results.warnings():
         print(f"Warning: {warning}", file=sys.stderr)
+    broken = results.runs[results.runs["status"].isin(_WORTH_A_WARNING)]
+    for (solver, status), runs in broken.groupby(["solver", "status"], sort=False):
+        text = f"{solver}: {len(runs):,} of its runs ended as {status}. {runs['message'].iloc[0]}"
+        print(f"Warning: {text.strip()}", file=sys.stderr)
 
 
 def _read_cell(
@@ -70,7 +75,8 @@ def _read_cell(
         with open_trace(folder / name) as (footer, parquet):
             if digest(footer["job"]) != expected:
                 raise InputError(
-                    f"{folder / name} is stale: other code, data or settings made it. {REMEDY}"
+                    f"{folder / name} is stale: other code, data or settings made it. {REMEDY}, "
+                    "or redo all traces with snakemake --forcerun solve"
                 )
             if drawn and len(steps) < MOST_SEEDS:
                 steps += _first_runs(parquet, footer["runs"], MOST_SEEDS - len(steps))

@@ -1,14 +1,14 @@
 """A user's solver: a generator that is given an oracle and a start, and yields its points."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
 from plgd._core.answers import as_vector
 from plgd._core.contracts import Monitor, Oracle, Vector
-from plgd._core.errors import unknown
+from plgd._core.errors import InputError, unknown
 from plgd._core.ledger import Ledger
 from plgd._core.status import RUNNING, Status
 
@@ -37,6 +37,15 @@ class _Questions:
 
         self.value, self.gradient = guarded(oracle.value), guarded(oracle.gradient)
 
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"the oracle has value(x) and gradient(x), but no {name!r}")
+
+
+def _with_returned(points: Generator[Any, None, Any]) -> Iterator[Any]:
+    """A point that the solver returns is its last step."""
+    if (returned := (yield from points)) is not None:
+        yield returned
+
 
 class CustomSolver:
     python_only: ClassVar[bool] = True
@@ -50,10 +59,11 @@ class CustomSolver:
         L = delta = math.nan
         if not monitor.accept(x, math.nan, _NO_GRADIENT, L, delta, -1.0):
             return
-        for step in self.function(
-            _Questions(oracle, self.ledger, x.size), x.copy(), **self.options
-        ):
-            if isinstance(step, tuple) and len(step) == 2 and isinstance(step[1], Mapping):
+        questions = _Questions(oracle, self.ledger, x.size)
+        for step in _with_returned(self.function(questions, x.copy(), **self.options)):
+            if isinstance(step, tuple) and len(step) == 2 and np.ndim(step[0]):
+                if not isinstance(step[1], Mapping):
+                    raise InputError('yield x alone, or with a dict, as in: x, {"delta": estimate}')
                 step, estimates = step
                 for name in estimates.keys() - set(_ESTIMATES):
                     raise unknown("estimate", name, _ESTIMATES)

@@ -13,7 +13,7 @@ from plgd._core.digest import digest
 from plgd._core.errors import InputError, unknown
 from plgd._core.limits import MAX_JOBS, MAX_RUNS, MAX_SEEDS_PER_JOB
 from plgd._core.parameters import Parameter, checked_values, parameters_of
-from plgd._runs.spec import Part, Rules, Spec
+from plgd._runs.spec import BUILT_IN, Part, Rules, Spec
 from plgd._study.config_file import check_size
 
 CONFIG_VERSION = 1
@@ -199,6 +199,9 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
             head = checked_values(own, {k: given.pop(k) for k in own if k in given})
             file = head.get("file", "")
             part = Part(kind, head["name"] if file else head["name"].strip().lower(), file)
+            if "file" in own and not file and part.name not in BUILT_IN[kind]:
+                error = unknown(kind, part.name, BUILT_IN[kind])
+                raise InputError(f"{error}. A {kind} of your own needs the key file")
             _check_keys(given, (*part.declared(), *own))
             part = part.with_parameters(given)
         yield _Choice(part, head.get("title", ""), head.get("value_noise_ratio", 0.0))

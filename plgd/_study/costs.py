@@ -63,7 +63,7 @@ def megabytes(job: Job, attempt: int) -> int:
 
 
 def aggregation_megabytes(runs: int, attempt: int) -> int:
-    return (800 + runs // 400) * 2 ** (attempt - 1)
+    return (800 + runs // 1000) * 2 ** (attempt - 1)
 
 
 def aggregation_minutes(runs: int, jobs: int, attempt: int) -> int:

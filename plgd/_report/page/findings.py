@@ -47,10 +47,11 @@ def _on_the_solvers(standings: pd.DataFrame) -> Iterator[str]:
         + f" {share.max():.0%} of {'its' if len(best) == 1 else 'their'} runs."
     )
     if len(standings) > 1 and standings["cheapest"].any():
-        cheapest = standings.loc[standings["cheapest"].idxmax()]
+        wins = standings["cheapest"] / standings["contested"]
+        cheapest = standings[wins == wins.max()]
         yield (
-            f"{cheapest['solver']} returned such a point for the fewest oracle calls most often: "
-            f"in {cheapest['cheapest']:,} of its {cheapest['runs']:,} runs."
+            f"{_names(cheapest['solver'])} most often returned such a point for the fewest oracle "
+            f"calls: in {wins.max():.0%} of the runs that had a rival, ties included."
         )
     early = standings["stopped_early"] / standings["runs"]
     if early.any():
@@ -66,7 +67,12 @@ def _on_the_solvers(standings: pd.DataFrame) -> Iterator[str]:
 
 def _on_endings(results: Results) -> Iterator[str]:
     summary = results.summary
-    for column, what in (("capped", "hit a budget"), ("failed", "failed")):
+    endings = {
+        "capped": "hit a budget",
+        "failed": "failed",
+        "not_applicable": "could not start for want of a constant",
+    }
+    for column, what in endings.items():
         if total := summary[column].sum():
             solvers = summary.groupby("solver")[column].sum().sort_values(ascending=False)
             yield (

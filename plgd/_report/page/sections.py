@@ -43,9 +43,12 @@ def standings(results: Results) -> pd.DataFrame:
     """A row per solver, the most reliable first."""
     runs = results.runs[results.runs["status"] != NOT_APPLICABLE]
     cost = runs["calls"].astype(float).where(runs["reached"]).clip(lower=1.0)
-    ratio = cost / cost.groupby([runs["setting"], runs["seed"]]).transform("min")
+    case = cost.groupby([runs["setting"], runs["seed"]])
+    contested = case.transform("size") > 1  # being the only one to run is no win
+    ratio = (cost / case.transform("min")).where(contested)
     table = stop_audit_by_solver(results).set_index("solver")
     table["cheapest"] = (ratio == 1).groupby(runs["solver"]).sum()
+    table["contested"] = contested.groupby(runs["solver"]).sum()
     table["calls_ratio"] = np.exp(np.log(ratio).groupby(runs["solver"]).mean())
     table[["capped", "failed"]] = results.summary.groupby("solver")[["capped", "failed"]].sum()
     table["share"] = -table["reached"] / table["runs"]
@@ -69,7 +72,8 @@ def standings_table(data: pd.DataFrame) -> Table:
         "At floor: the returned point has a true ‖∇f‖ ≤ 3Δ. Where Δ is not set, it is the error "
         "measured at that point, and ‖∇f‖ ≤ 1e-6·‖∇f(x₀)‖ counts too. Calls ÷ best: a geometric "
         "mean over the runs that ended at the floor, against the cheapest solver on the same "
-        "setting and seed. Each row covers the settings that its solver ran.",
+        "setting and seed, where another ran too. Each row covers the settings that its "
+        "solver ran.",
     )
 
 
