@@ -1,14 +1,13 @@
 """The default method beside its peers: the tables of docs/default-method.md.
 
-    python benchmarks/default_method.py [paper] [cutest] [real] [exact] [held-out] [time]
+    python benchmarks/default_method.py [paper] [cutest] [real] [exact] [held-out]
 
-With no name it runs them all, in about ten minutes. CUTEst needs the `cutest` extra. Calls are
+With no name it runs them all, in about 15 minutes. CUTEst needs the `cutest` extra. Calls are
 values plus gradients, counted here and not by the solvers, as a geometric mean over all runs.
 """
 
 import argparse
 import math
-import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -177,36 +176,6 @@ def held_out() -> None:
     exact(cases.HELD_OUT, "held out")
 
 
-def own_time(minimize: Callable[..., scipy.optimize.OptimizeResult], n: int) -> float:
-    """Seconds a step, less those spent in the function, on an ill-conditioned quadratic."""
-    d, inside = np.logspace(-6, 0, n), 0.0
-
-    def timed(function: cases.Function, x: np.ndarray) -> object:
-        nonlocal inside
-        start = time.perf_counter()
-        answer = function(x)
-        inside += time.perf_counter() - start
-        return answer
-
-    start = time.perf_counter()
-    result = minimize(
-        partial(timed, lambda x: (d * x) @ x / 2), np.ones(n), jac=partial(timed, lambda x: d * x)
-    )
-    return (time.perf_counter() - start - inside) / result.nit
-
-
-def step_time() -> None:
-    print()
-    for n, steps, repeats in ((100, 200, 50), (10**6, 40, 2)):
-        options = {"maxiter": steps, "gtol": 0.0}
-        both = (
-            partial(plgd.minimize, options=options),
-            partial(scipy.optimize.minimize, method=SCIPY, options=options | {"ftol": 0.0}),
-        )
-        a, b = 1e6 * np.min([[own_time(m, n) for m in both] for _ in range(repeats)], axis=0)
-        print(f"Own time a step at n = {n:,}: {OURS} {a:,.0f} µs, {SCIPY} {b:,.0f} µs")
-
-
 def main() -> None:
     parts: dict[str, Callable[[], None]] = {
         "paper": paper,
@@ -214,7 +183,6 @@ def main() -> None:
         "real": real,
         "exact": exact,
         "held-out": held_out,
-        "time": step_time,
     }
     parser = argparse.ArgumentParser(description="The default method beside its peers.")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")

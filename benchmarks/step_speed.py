@@ -44,8 +44,8 @@ def main() -> None:
         plain, compiled = (1e6 * statistics.median(times) for times in zip(*rounds, strict=True))
         ratios.append(plain / compiled)
         label = " ".join([name, *(f"{k}={v}" for k, v in parameters.items())])
-        print(f"{label:<18}{plain:>10.1f}{compiled:>10.2f}{ratios[-1]:>8.1f}")
-    print(f"least {min(ratios):.1f} (target 4), mean {statistics.geometric_mean(ratios):.1f} (5)")
+        print(f"{label:<18}{plain:>10.1f}{compiled:>10.2f}{ratios[-1]:>8.2f}")
+    print(f"least {min(ratios):.2f} (target 4), mean {statistics.geometric_mean(ratios):.1f} (5)")
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ COLUMNS = (
 # set, a fall of the gradient to NO_FLOOR_TARGET of its first norm counts too.
 FLOOR_FACTOR = 3.0
 NO_FLOOR_TARGET = 1e-6
-# The first 200 steps are kept, and then one in each half percent of growth.
+# The first 400 steps are kept, and then one in each half percent of growth.
 _GROWTH = 200
 _CAPACITY = 8192  # enough for 2⁶² steps
 

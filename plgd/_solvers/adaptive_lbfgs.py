@@ -60,6 +60,7 @@ class AdaptiveLbfgs(Knowledge):
             return
         scale, first_f = max(1.0, norm(x)), here.f
         self.start(oracle, here, scale)
+        plunge = FAR * FAR * (abs(first_f) + self.first_size * scale)
         pairs = no_pairs(self.memory or (20 if x.size <= 100_000 else 10), x.size)
         known = np.zeros(x.size)  # the part of g − ∇f that the values have shown
         d = np.zeros(x.size)
@@ -86,7 +87,6 @@ class AdaptiveLbfgs(Knowledge):
             else:
                 self.failures += 1
 
-            plunge = FAR * FAR * (abs(first_f) + self.first_size * scale)
             if self.length > FAR * scale or (self.stuck and first_f - here.f > plunge):
                 status = Status.UNBOUNDED.value
             elif FAR * self.size < self.first_size and (
@@ -161,12 +161,12 @@ class AdaptiveLbfgs(Knowledge):
         self, oracle: Oracle, pairs: Pairs, here: Step, d: Vector, known: Vector, slack: float
     ) -> int:
         """Audit the gradient if there is reason to, cheapest evidence first. Returns the status."""
-        x, f, g = here.x, here.f, here.g
         stalled = self.failures >= 2 or self.idle >= self.idle_limit
         doubted = self.stuck > 0 or self.suspect or stalled
         if not (doubted or self.size <= FLOOR * self.delta):
             return RUNNING
 
+        x, f, g = here.x, here.f, here.g
         self.delta, self.suspect, status = 0.0, False, RUNNING
         if self.fresh:
             status = audit_by_repeating(self, oracle, x, g)
