@@ -70,7 +70,7 @@ def _on_endings(results: Results) -> Iterator[str]:
     endings = {
         "capped": "hit a budget",
         "failed": "failed",
-        "not_applicable": "could not start for want of a constant",
+        "not_applicable": "could not start, as L or μ is not known",
     }
     for column, what in endings.items():
         if total := summary[column].sum():
