@@ -7,7 +7,7 @@ that it ran, which need not be all of the study's.
 import numpy as np
 import pandas as pd
 
-from plgd._report.results import NOT_APPLICABLE, Results
+from plgd._report.results import Results, started
 
 POINTS = {"best": "the best point seen", "returned": "the point returned"}
 AXES = {"performance": "calls over the best solver's", "data": "oracle calls"}
@@ -16,7 +16,7 @@ _MOST_STEPS = 200
 
 def profiles_of(results: Results) -> pd.DataFrame:
     """The corners of each step curve."""
-    runs = results.runs[results.runs["status"] != NOT_APPLICABLE]
+    runs = started(results.runs)
     costs = {"best": runs["calls_to_floor"], "returned": runs["calls"].where(runs["reached"])}
     rows = []
     for point, cost in costs.items():

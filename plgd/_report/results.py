@@ -30,6 +30,11 @@ def evenly(items: Sequence[_Item], most: int) -> list[_Item]:
     return [items[i] for i in picked]
 
 
+def started(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs that a solver is judged on."""
+    return runs[runs["status"] != NOT_APPLICABLE]
+
+
 def gathered(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     """With the rows that share a value of `column` together, in order of first appearance."""
     return frame.iloc[np.argsort(pd.factorize(frame[column])[0], kind="stable")]

@@ -1,4 +1,4 @@
-"""What a job is likely to need. The constants are measured; docs/cluster.md says how."""
+"""What a job is likely to need. The constants are rounded up from the costs in docs/speed.md."""
 
 import math
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plgd._report.results import CONVERGED, NOT_APPLICABLE, Results, gathered
+from plgd._report.results import CONVERGED, Results, gathered, started
 from plgd._report.tables.model import CAPPED_NOTE, NONE, Table, count, number
 from plgd._report.tables.stop_audit import stop_audit, stop_audit_by_noise, stop_audit_by_solver
 
@@ -41,7 +41,7 @@ def _number(key: str) -> Callable[[dict[str, Any]], str]:
 
 def standings(results: Results) -> pd.DataFrame:
     """A row per solver, the most reliable first."""
-    runs = results.runs[results.runs["status"] != NOT_APPLICABLE]
+    runs = started(results.runs)
     cost = runs["calls"].astype(float).where(runs["reached"]).clip(lower=1.0)
     case = cost.groupby([runs["setting"], runs["seed"]])
     contested = case.transform("size") > 1  # being the only one to run is no win

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from plgd._report.results import CONVERGED, NOT_APPLICABLE, Results
+from plgd._report.results import CONVERGED, Results, started
 
 
 def _audited(results: Results, by: list[str]) -> pd.DataFrame:
-    runs = results.runs[results.runs["status"] != NOT_APPLICABLE]
+    runs = started(results.runs)
     stopped, reached = runs["status"] == CONVERGED, runs["reached"]
     # A solver that is told Δ reports what it was told, which is no estimate.
     told = pd.Series(["delta" in cell["instance"].get("options", ()) for cell in results.cells])
