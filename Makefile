@@ -2,12 +2,13 @@
 PYTHON ?= python3
 CORES ?= all
 ARGS ?=
+TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: run test lint format test-slurm
+.PHONY: run test lint format test-slurm test-frameworks test-oldest
 
 run: .venv/run-ready
-	$(BIN)/snakemake --cores $(CORES) $(ARGS)
+	@$(BIN)/plgd run --cores $(CORES) $(ARGS)
 
 test: lint
 	$(BIN)/python -m pytest -n 2 --dist loadgroup -q -rs $(ARGS)
@@ -19,13 +20,28 @@ lint: .venv/test-ready
 	$(BIN)/snakefmt --check Snakefile workflow
 
 format: .venv/test-ready
-	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
 	$(BIN)/snakefmt Snakefile workflow
 
 # Needs root on Debian. See docs/cluster.md.
 test-slurm: .venv/run-ready
 	tests/slurm/run.sh $(BIN)/python
+
+# JAX and PyTorch are large, so they get an environment of their own.
+test-frameworks:
+	$(PYTHON) -m venv .venv-frameworks
+	.venv-frameworks/bin/python -m pip install --quiet --constraint constraints.txt --editable . \
+		hypothesis pytest jax $(TORCH)
+	.venv-frameworks/bin/python -m pytest -q tests/frameworks.py $(ARGS)
+
+# The tests again, on the least version of each dependency that pyproject.toml allows.
+test-oldest: .venv/run-ready
+	$(PYTHON) -m venv .venv-oldest
+	$(BIN)/python tests/oldest.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/constraints.txt \
+		--editable '.[dev]'
+	.venv-oldest/bin/python -m pytest -n 2 --dist loadgroup -q -rs $(ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "plgd needs Python 3.11 or newer: make PYTHON=python3.12")'

@@ -2,19 +2,23 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
 import plgd
-from plgd._study import costs
-from plgd._study.pipeline import Pipeline, plgd_step
+from plgd._study.pipeline import Pipeline
 
 min_version("9.27")
 
-# As a module, the config files on the command line are another workflow's.
-own_files = [] if workflow.modifier.skip_configfile else workflow.overwrite_configfiles or []
 try:
-    pipeline = Pipeline(config, own_files)
+    pipeline = Pipeline(config, workflow)
 except plgd.InputError as error:
     raise WorkflowError(str(error)) from None
 
-FOLDER = pipeline.folder
+
+envvars:
+    pipeline.variable,
+
+
+FOLDER, DESK = pipeline.folder, pipeline.desk
+# It tells Snakemake's lint and report what the rules need. No rule would use it if it were built.
+SOFTWARE = None if pipeline.builds_conda else "../../environment.yml"
 
 
 include: "workflow/rules/solve.smk"

@@ -8,12 +8,15 @@ dependencies:
   - pip
   - jinja2>=3.1
   - matplotlib>=3.9
-  - numba>=0.68,<0.69
-  - numpy>=2.0
-  - pandas>=2.2
+  - numba>=0.64,<0.69
+  - numpy>=2.4.5
+  - pandas>=2.3.3
+  - psutil>=6.0
   - pyarrow>=17
-  - pyyaml>=6.0
-  - scipy>=1.13
+  - pygments>=2.18
+  - pyyaml>=6.0.3
+  - scipy>=1.15
   - seaborn>=0.13
   - snakemake>=9.27
   - snakemake-executor-plugin-slurm>=2.8
+  - snakemake-logger-plugin-rich>=0.5.1

@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 import plgd
-from plgd._runs.precompile import precompile
+from plgd._study.config import parse_study
 from plgd._study.config_file import read_config_file
-from plgd._study.pipeline import Pipeline
+from plgd._study.planner import place_orders
 
 ROOT = Path(plgd.snakefile()).parent
 PLGD = [sys.executable, "-m", "plgd"]
@@ -55,9 +55,9 @@ def study(seeds: int) -> dict[str, tuple[float, float]]:
     Path("study.json").write_text(json.dumps(config))
     snakemake = [sys.executable, "-m", "snakemake", "-s", plgd.snakefile(), "--cores", "2"]
     costs = {"whole study": measured(*snakemake, "--configfile", "study.json")}
-    plan = f"results/s{seeds}/study.json"
-    for step, *rest in (["summarize"], ["tables"], ["figures", "2"], ["page"]):
-        costs[step] = measured(*PLGD, "step", step, plan, *rest)
+    (frozen,) = Path(f".snakemake/plgd/studies/s{seeds}/states").iterdir()
+    for step, *rest in (["retime"], ["summarize"], ["tables"], ["figures", "2"], ["page"]):
+        costs[step] = measured(*PLGD, "step", step, str(frozen), *rest)
     return costs
 
 
@@ -75,16 +75,15 @@ def job(seeds: int) -> tuple[float, float]:
     experiment = {"problems": "quadratic", "noise": {"name": "sphere", "delta": 1e-4}}
     config = {"seeds": seeds, "seeds_per_job": seeds}
     config["experiments"] = [experiment | {"solvers": "adaptive-l-delta"}]
-    (only,) = Pipeline(config, []).jobs.values()
-    return measured(*PLGD, "step", "solve", "trace.parquet", only.to_json())
+    place_orders(parse_study(config), Path(f"job{seeds}"), Path(f"desk{seeds}"))
+    (order,) = Path(f"desk{seeds}").glob("traces/**/*.order")
+    return measured(*PLGD, "step", "solve", str(order))
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        pipeline = Pipeline({}, [])
-        for mark in {mark for name in pipeline.jobs for mark in pipeline.compile_marks(name)}:
-            precompile(*mark.split("/")[-2:])
+        study(1)  # fills the compile cache
         usual, tenfold = study(11), study(110)
         print("693 → 6,930 runs")
         for what in usual:

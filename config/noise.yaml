@@ -2,6 +2,7 @@
 name: noise
 seeds: 11
 max_steps: 5000
+settings_per_job: 7
 
 experiments:
   - problems:

@@ -1,6 +1,8 @@
 import one_thread  # noqa: F401
 
 # isort: split
+import textwrap
+
 import pytest
 from helpers import ROOT, snakemake
 from hypothesis import settings
@@ -15,3 +17,17 @@ def smoke(tmp_path_factory):
     folder = tmp_path_factory.mktemp("smoke")
     snakemake(folder, "--configfile", ROOT / "config/smoke.yaml")
     return folder / "results/smoke"
+
+
+@pytest.fixture
+def own(tmp_path):
+    """Writes a user's function, after `preamble`, and returns its entry in a config."""
+
+    def write(body, signature="oracle, x", preamble="", file="my file.py"):
+        source = f"import os, sys, time, signal, numpy as np, plgd\n{textwrap.dedent(preamble)}"
+        source += f"def mine({signature}):\n" + textwrap.indent(textwrap.dedent(body), "    ")
+        (tmp_path / file).parent.mkdir(exist_ok=True)
+        (tmp_path / file).write_text(source)
+        return {"name": "mine", "file": str(tmp_path / file)}
+
+    return write

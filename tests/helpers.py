@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,14 +9,17 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from plgd._core.files import write_text
 from plgd._report.aggregate import aggregate
-from plgd._runs.batch import run_batch
 from plgd._runs.recorder import COLUMNS
 from plgd._runs.spec import Part, Rules, Spec
+from plgd._study.batches import all_batches
 from plgd._study.config import parse_study
-from plgd._study.jobs import all_jobs
-from plgd._study.plan import write_plan
-from plgd._study.trace import write_trace
+from plgd._study.plan import plan_of, read_plan
+from plgd._study.planner import place_orders
+from plgd._study.solving import make_traces
+from plgd._timing.timer import retime
+from plgd._workers.dispatch import Dispatcher
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests/fixtures"
@@ -37,33 +41,59 @@ def spec(problem, noise, solver, **rules):
     return Spec(*parts, Rules(**{"compiled": False, **rules}))
 
 
+def solved(spec, seeds):
+    with Dispatcher() as dispatcher:
+        setup, outcomes = dispatcher.run(spec, seeds)
+        assert setup.compiled == spec.compiles(), setup.not_compiled_because
+        return list(outcomes)
+
+
 def run(problem, noise, solver, seed=0, **rules):
     """One run's record and trace."""
-    (outcome,) = run_batch(spec(problem, noise, solver, **rules), [seed])[1]
+    (outcome,) = solved(spec(problem, noise, solver, **rules), [seed])
     return outcome.record, pd.DataFrame(outcome.rows, columns=COLUMNS)
 
 
 def study_in_process(folder, config):
-    """Traces and their aggregates, without Snakemake and without compiling."""
-    study = parse_study({"compiled": False, **config})
-    write_plan(study, folder / "study.json")
-    for name, job in all_jobs(study).items():
-        write_trace(folder / f"traces/{name}.parquet", job, *run_batch(job.spec, job.seeds))
+    """Traces and their aggregates, without Snakemake. Compiling and timing are off unless asked."""
+    study = parse_study({"compiled": False, "timing_share": 0, **config})
+    write_text(folder / "study.json", plan_of(study))
+    make_traces(folder, all_batches(study))
+    if study.timing_share:
+        retime(folder, read_plan(folder))
     aggregate(folder)
     return folder
+
+
+def solve_command(folder, experiment, **top):
+    """The command of a study's one job. Its results go to `folder`/out."""
+    study = parse_study({"seeds": 1, **top, "experiments": [experiment]})
+    place_orders(study, folder / "out", folder / "desk")
+    (order,) = folder.glob("desk/*/**/*.order")
+    return [*PLGD, "step", "solve", order]
 
 
 def snakemake_command(*arguments, snakefile=ROOT / "Snakefile"):
     return [sys.executable, "-m", "snakemake", "-s", snakefile, "--cores", "2", *arguments]
 
 
-def snakemake(folder, *arguments, check=True, **options):
+def snakemake(folder, *arguments, check=True, environment=(), **options):
     """Runs it as from a shell whose environment is not activated, and returns what it printed."""
     command = snakemake_command(*arguments, **options)
-    environment = os.environ | {"PATH": os.defpath}
+    environment = os.environ | {"PATH": os.defpath} | dict(environment)
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert (done.returncode == 0) == check, done.stdout + done.stderr
     return done.stdout + done.stderr
+
+
+def jobs_in(printed):
+    """The number of jobs of each rule that Snakemake said it would start."""
+    counts = dict(re.findall(r"^(\w+) +(\d+)$", printed, re.MULTILINE))
+    return {rule: int(count) for rule, count in counts.items() if rule not in ("total", "all")}
+
+
+def planned(folder, *arguments, **options):
+    return jobs_in(snakemake(folder, "--dry-run", *arguments, **options))
 
 
 def write_config(folder, **config):
@@ -73,7 +103,8 @@ def write_config(folder, **config):
 
 def numbers(folder):
     """runs.csv without what depends on the clock or the machine."""
-    return pd.read_csv(folder / "runs.csv", dtype=str).drop(columns=["time_ms", "cpu"])
+    runs = pd.read_csv(folder / "runs.csv", dtype=str)
+    return runs.drop(columns=["time_ms", "cpu", "timed", "format_version"], errors="ignore")
 
 
 def tool(name):

@@ -1,15 +1,16 @@
 """Compiled code against the plain Python that it stands for."""
 
-import json
 import os
 import signal
 import subprocess
+import sys
 import time
 
 import numba
 import numpy as np
+import psutil
 import pytest
-from helpers import PLGD, run, spec, sphere
+from helpers import PLGD, run, solve_command, sphere
 from test_problems import SMALL
 
 from plgd._core import elementary, random, vectors
@@ -18,7 +19,6 @@ from plgd._native.twins import register_functions
 from plgd._noise import NOISE_MODELS
 from plgd._problems import PROBLEMS
 from plgd._solvers import SOLVERS
-from plgd._study.jobs import Job
 
 RNG = np.random.default_rng(0)
 COMPILED_SOLVERS = [name for name, cls in SOLVERS.items() if not hasattr(cls, "python_only")]
@@ -132,11 +132,12 @@ def test_norm_neither_underflows_nor_overflows():
         assert norm(np.array([1, -np.inf])) == np.inf
 
 
-def endless_job(**rules):
-    solver = {"name": "constant", "stop_factor": 0}
-    return Job(
-        spec("quadratic", sphere(1), solver, compiled=True, max_steps=10**12, **rules), [0], ""
-    )
+ENDLESS = {
+    "problems": "quadratic",
+    "noise": sphere(1),
+    "solvers": {"name": "constant", "stop_factor": 0},
+    "max_steps": 10**12,
+}
 
 
 def test_a_compiled_run_keeps_its_time_budget_and_a_small_trace():
@@ -151,48 +152,61 @@ def test_a_compiled_run_keeps_its_time_budget_and_a_small_trace():
 
 def test_ctrl_c_stops_a_compiled_solve_and_leaves_no_file(tmp_path):
     run("quadratic", sphere(1), "constant", compiled=True)  # so that the signal finds it solving
-    command = [*PLGD, "step", "solve", tmp_path / "t.parquet", endless_job().to_json()]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        solve_command(tmp_path, ENDLESS),
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell starts background jobs with SIGINT ignored, and their children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         try:
-            while not list(tmp_path.iterdir()) and process.poll() is None:
+            while sum(psutil.Process(process.pid).cpu_times()[:2]) < 4:
+                assert process.poll() is None
                 time.sleep(0.05)
-            time.sleep(3)
             process.send_signal(signal.SIGINT)
             assert process.communicate(timeout=30)[1] == "plgd: interrupted\n"
         finally:
             process.kill()
     assert process.returncode == 130
-    assert not list(tmp_path.iterdir())
+    assert not (tmp_path / "out").exists()
+
+
+def compiling(cache, **environment):
+    """A process that gets one problem's code ready."""
+    code = (
+        "from plgd._core.contracts import Objective;"
+        "from plgd._native.cache import method_table;"
+        "from plgd._problems.quadratic import Quadratic;"
+        "assert all(method_table(Quadratic, Objective))"
+    )
+    settings = os.environ | {"PLGD_CACHE_DIR": str(cache), "NUMBA_DEBUG_CACHE": "1"} | environment
+    return subprocess.Popen([sys.executable, "-c", code], env=settings, stdout=subprocess.PIPE)
+
+
+def saved(process):
+    printed = process.communicate()[0]
+    assert process.returncode == 0
+    return printed.count(b"data saved")
 
 
 def test_jobs_that_start_together_share_a_cache_that_other_cpus_do_not(tmp_path):
-    def start(**environment):
-        command = [
-            *PLGD,
-            "step",
-            "compile",
-            tmp_path / f"mark{time.time_ns()}",
-            "problem",
-            "quadratic",
-        ]
-        settings = {"PLGD_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
-        environment = os.environ | settings | environment
-        return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+    assert sum(map(saved, [compiling(tmp_path) for _ in range(3)])) == 2  # value and gradient
+    assert saved(compiling(tmp_path, NUMBA_CPU_NAME="generic")) == 2
+    assert len(list(tmp_path.iterdir())) == 2
 
-    def saved(process):
-        printed = process.communicate()[0]
-        assert process.returncode == 0
-        return printed.count("data saved")
 
-    assert sum(map(saved, [start() for _ in range(3)])) == 2  # value and gradient, once each
-    assert saved(start(NUMBA_CPU_NAME="generic")) == 2
-    assert len(list((tmp_path / "cache").iterdir())) == 2
+def test_a_damaged_cache_heals(tmp_path):
+    saved(compiling(tmp_path))
+    next(tmp_path.glob("*/*value*/*/*.nbi")).write_bytes(b"")
+    data = next(tmp_path.glob("*/*gradient*/*/*.nbc"))
+    data.write_bytes(data.read_bytes()[:500])
+    assert [saved(compiling(tmp_path)) for _ in range(2)] == [2, 0]
 
 
 def test_a_job_imports_only_what_it_needs(tmp_path):
     run("quadratic", sphere(1), "constant", compiled=True)  # fills the cache
-    job = json.dumps(endless_job(max_calls=10).to_dict())
-    command = [PLGD[0], "-X", "importtime", *PLGD[1:], "step", "solve", tmp_path / "t", job]
+    command = solve_command(tmp_path, ENDLESS | {"max_calls": 10})
+    command = [PLGD[0], "-X", "importtime", *command[1:]]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
     assert "numba" in imported
     assert not {"pandas", "matplotlib", "snakemake", "scipy.linalg"} & set(imported)

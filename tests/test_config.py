@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 import plgd
 from plgd._problems import PROBLEMS
 from plgd._solvers import SOLVERS
+from plgd._study.batches import Batch, all_batches, slug
 from plgd._study.config import parse_study
 from plgd._study.config_file import read_config_file
-from plgd._study.jobs import Job, all_jobs, slug
 from plgd._study.labels import labels_of
 from plgd._study.published import printed_row_of, printed_rows
 
@@ -22,7 +22,7 @@ def config(top=(), **experiment):
 
 
 def jobs(*arguments, **experiment):
-    return all_jobs(parse_study(config(*arguments, **experiment)))
+    return all_batches(parse_study(config(*arguments, **experiment)))
 
 
 def shipped(name):
@@ -55,11 +55,11 @@ def test_jobs_survive_the_round_trip_and_paths_are_safe(delta, mu, seeds):
         {"seeds": list(seeds)}, noise=sphere(repr(delta)), problems={"name": "quadratic", "mu": mu}
     )
     study = parse_study(given)
-    found = all_jobs(study)
-    assert all_jobs(parse_study(json.loads(json.dumps(study.config)))) == found
+    found = all_batches(study)
+    assert all_batches(parse_study(json.loads(json.dumps(study.config)))) == found
     assert [seed for job in found.values() for seed in job.seeds] == sorted(seeds)
     for path, job in found.items():
-        assert Job.from_json(job.to_json()) == job
+        assert Batch.from_order(json.loads(json.dumps(job.as_ordered()))) == job
         assert float(re.search(r"delta=([^/]+)", path)[1]) == delta
 
 
@@ -113,6 +113,9 @@ def test_any_parameter_is_an_axis_and_labels_show_what_varies():
         (config(max_steps=1.5), "max_steps must be a whole number"),
         (config(problems={"name": "logistic", "data": "absent.csv"}), "no file 'absent.csv'"),
         (config({"seeds": 0}), "seeds must be at least 1"),
+        (config({"settings_per_job": 0}), "settings_per_job must be at least 1"),
+        (config({"timing_share": -1}), "timing_share must be at least 0"),
+        (config({"max_job_minutes": "4h"}), "max_job_minutes must be a number"),
         (config({"name": "../x"}), "becomes a folder"),
         (config({"format_version": 2}), "needs a newer plgd"),
         ({"experiments": []}, "experiments: is missing or empty"),

@@ -23,11 +23,14 @@ LAYERS = {
     "_noise": [],
     "_solvers": [],
     "_problems": ["_data"],
-    "_native": ["_locations"],
+    "_sources": ["_locations"],
+    "_native": ["_sources"],
     "_minimize": ["_solvers"],
     "_runs": ["_problems", "_noise", "_solvers", "_native"],
-    "_study": ["_runs", "_locations"],
-    "_report": ["_study", "theory"],
+    "_workers": ["_runs", "_locations"],
+    "_study": ["_runs", "_workers", "_locations", "_sources"],
+    "_timing": ["_study", "_workers", "_runs"],
+    "_report": ["_study", "_runs", "theory"],
 }
 PAGES = [
     ROOT / "README.md",
@@ -40,7 +43,8 @@ PAGES = [
 def test_conda_pip_and_the_pins_agree():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert set(conda) == {*project["dependencies"], "pip", "python" + project["requires-python"]}
+    needed = [text.partition(";")[0] for text in project["dependencies"]]
+    assert set(conda) == {*needed, "pip", "python" + project["requires-python"]}
     pins = dict(
         re.findall(r"^([\w-]+)==(.+)$", (ROOT / "constraints.txt").read_text().lower(), re.M)
     )

@@ -1,4 +1,5 @@
 import json
+import re
 import resource
 import shutil
 import subprocess
@@ -7,12 +8,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from helpers import FIXTURES, PLGD, numbers, spec, sphere, study_in_process
+from helpers import FIXTURES, numbers, solve_command, sphere, study_in_process
 
 import plgd
 from plgd._cli import main
 from plgd._report.aggregate import aggregate
-from plgd._study.jobs import Job
 
 EXPERIMENT = {
     "problems": {"name": "quadratic", "mu": 0.5, "n": 10},
@@ -88,8 +88,8 @@ def flip_a_byte(path):
         (lambda p: p.write_bytes(b""), "cut short.*Delete it"),
         (flip_a_byte, "damaged.*Delete it"),
         (lambda p: pd.DataFrame({"a": [1]}).to_parquet(p), "not a plgd trace.*Delete it"),
-        (lambda p: with_footer(p, format_version=2), "format version 2.*Upgrade plgd"),
-        (lambda p: with_footer(p, job={"fingerprint": "old"}), "stale.*Delete it"),
+        (lambda p: with_footer(p, format_version=99), "format version 99.*Upgrade plgd"),
+        (lambda p: with_footer(p, job={"fingerprint": "old"}), "stale.*snakemake again"),
         (lambda p: p.unlink(), "missing"),
     ],
 )
@@ -118,15 +118,21 @@ def test_times_from_two_cpus_get_a_warning(study, capsys):
     assert "more than one kind of CPU" in (study / "tables/overview.md").read_text()
 
 
-def test_a_full_disk_leaves_the_old_file_and_a_message(tmp_path):
-    (tmp_path / "t.parquet").write_text("old")
-    job = Job(spec("quadratic", sphere(1e-4), "constant"), [0], "")
+def test_a_full_disk_leaves_a_message_and_no_trace(tmp_path):
     done = subprocess.run(
-        [*PLGD, "step", "solve", "t.parquet", job.to_json()],
-        cwd=tmp_path,
+        solve_command(tmp_path, EXPERIMENT | {"problems": "quadratic", "solvers": "constant"}),
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)),
         capture_output=True,
         text=True,
     )
-    assert (done.returncode, done.stderr) == (2, "plgd: t.parquet: File too large\n")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    assert done.returncode == 2
+    assert re.fullmatch(r"plgd: .*seeds-0-0.*: File too large\n", done.stderr)
+    assert not list(tmp_path.glob("out/**/*.parquet"))
+
+
+def test_other_readers_find_the_footer(study):
+    path = next(study.glob("traces/*/*/*/*"))
+    ours = plgd.read_trace(path).attrs
+    assert pd.read_parquet(path).attrs == ours
+    assert json.loads(pq.read_table(path).schema.metadata[b"plgd"]) == ours
+    assert json.loads(pq.read_metadata(path).metadata[b"plgd"]) == ours

@@ -1,27 +1,10 @@
-import textwrap
-
 import numpy as np
 import pytest
-from helpers import ROOT, part, run, spec, sphere
+from helpers import ROOT, part, run, solved, spec, sphere
 
 import plgd
-from plgd._runs.batch import run_batch
-from plgd._runs.user_files import load
-from plgd._study.jobs import fingerprint
 
 QUADRATIC = {"name": "quadratic", "mu": 0.5, "n": 10}
-
-
-@pytest.fixture
-def own(tmp_path):
-    def write(body, signature="oracle, x"):
-        source = f"import os, sys, time, signal, numpy as np, plgd\ndef mine({signature}):\n"
-        (tmp_path / "my file.py").write_text(
-            source + textwrap.indent(textwrap.dedent(body), "    ")
-        )
-        return {"name": "mine", "file": tmp_path / "my file.py"}
-
-    return write
 
 
 def test_the_examples_run_together():
@@ -71,13 +54,7 @@ def test_rng_follows_the_seed(own):
         ("while True:\n x = 9 * x\n yield x", "diverged", ""),
         ("while True:\n yield x", "max_steps", ""),
         ("yield x\nwhile True:\n try: oracle.value(x)\n except Exception: pass", "max_calls", ""),
-        ("yield x\nwhile True: pass", "max_seconds", ""),
-        ("yield x\ntime.sleep(999)", "max_seconds", ""),
-        (
-            "yield x\nwhile True:\n try: time.sleep(9)\n except BaseException: pass",
-            "max_seconds",
-            "respond",
-        ),
+        ("while True:\n time.sleep(0.3)\n yield x", "max_seconds", ""),
     ],
 )
 def test_whatever_a_solver_does_becomes_a_row(own, body, status, message):
@@ -102,7 +79,7 @@ def test_whatever_a_solver_does_becomes_a_row(own, body, status, message):
 )
 @pytest.mark.parametrize("noise", [sphere(0), "finite-differences"])
 def test_a_broken_problem_becomes_rows_too(own, body, message, noise):
-    outcomes = list(run_batch(spec(own(body, ""), noise, "adaptive-l"), [0, 1])[1])
+    outcomes = solved(spec(own(body, ""), noise, "adaptive-l"), [0, 1])
     assert [o.record["status"] for o in outcomes] == ["error", "error"]
     assert message in outcomes[0].record["message"]
 
@@ -126,15 +103,3 @@ def test_a_broken_contract_is_found_before_any_job(own, body, signature, entry, 
 def test_numbers_that_yaml_gives_as_text_arrive_as_numbers(own):
     entry = own("yield x", "oracle, x, a, b=1, c='word'") | {"a": "1e-3", "b": "7", "c": "1e3"}
     assert part("solver", entry).parameters == {"a": 1e-3, "b": 7, "c": "1e3"}
-
-
-def test_an_edit_to_an_imported_neighbour_is_seen(tmp_path):
-    (tmp_path / "mine.py").write_text("import my_helper\ndef mine(oracle, x):\n    yield x\n")
-    prints = set()
-    for text in ("a = 1", "a = 22"):
-        (tmp_path / "my_helper.py").write_text(text)
-        load.cache_clear()
-        prints.add(
-            fingerprint(spec(QUADRATIC, sphere(0), {"name": "mine", "file": tmp_path / "mine.py"}))
-        )
-    assert len(prints) == 2

@@ -2,17 +2,19 @@
 
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import (
+    PLGD,
     ROOT,
     numbers,
+    planned,
     snakemake,
     snakemake_command,
     sphere,
@@ -26,13 +28,6 @@ EXPERIMENT = {
     "solvers": ["constant"],
 }
 TABLE = "results/s/runs.csv"
-
-
-def planned(folder, *arguments, **options):
-    """The number of jobs of each rule that a dry run would start."""
-    printed = snakemake(folder, "--dry-run", *arguments, **options)
-    counts = dict(re.findall(r"^(\w+) +(\d+)$", printed, re.MULTILINE))
-    return {rule: int(count) for rule, count in counts.items() if rule not in ("total", "all")}
 
 
 def test_lint(tmp_path):
@@ -75,46 +70,84 @@ def test_a_config_longer_than_one_argument_can_be(tmp_path):
     assert "1000019999" in (tmp_path / "results/s/study.json").read_text()
 
 
-def test_only_what_changed_runs_again(tmp_path):
-    # A copy of the project, whose sources can be edited.
-    for name in ("plgd", "workflow", "examples"):
-        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("Snakefile", "environment.yml"):
-        shutil.copy(ROOT / name, tmp_path)
-    own = {"name": "heavy_ball", "file": "examples/heavy_ball.py"}
-    experiment = EXPERIMENT | {"solvers": ["constant", own]}
+def test_a_list_parameter_longer_than_one_argument_can_be(tmp_path, own):
+    problem = own("return plgd.Problem(lambda x: x @ x, lambda x: 2 * x, start)", "start")
+    start = np.random.default_rng(0).random(8000)
+    experiment = {"problems": problem | {"start": [start.tolist()]}, "solvers": "l-bfgs-b"}
+    snakemake(tmp_path, TABLE, *write_config(tmp_path, seeds=1, experiments=[experiment]))
+    (row,) = pd.read_csv(tmp_path / TABLE).itertuples()
+    assert row.distance == pytest.approx(np.linalg.norm(start))
+    assert len(row.setting) < 100
 
-    def config(seeds=2, **changes):
-        top = {"seeds": seeds, "seeds_per_job": 2}
-        return write_config(tmp_path, **top, experiments=[experiment | changes])
 
-    def after_editing(name):
-        path = tmp_path / name
-        original, stat = path.read_text(), path.stat()
-        path.write_text(original + "# edited\n")
-        jobs = planned(tmp_path, *config(), snakefile="Snakefile")
-        path.write_text(original)
-        os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
-        return jobs
+def test_conda_is_refused_and_snakemakes_report_works(tmp_path):
+    config = write_config(tmp_path, seeds=1, compiled=False, experiments=[EXPERIMENT])
+    refusal = snakemake(tmp_path, *config, "--sdm", "conda", check=False)
+    assert "leave out --sdm conda" in refusal
+    assert "Traceback" not in refusal
+    snakemake(tmp_path, TABLE, *config)
+    snakemake(tmp_path, TABLE, *config, "--report", "provenance.html")
+    assert "summarize" in (tmp_path / "provenance.html").read_text()
 
-    snakemake(tmp_path, *config(), snakefile="Snakefile")
-    assert after_editing("plgd/_report/figures/cost.py") == {"figures": 1, "report": 1}
-    assert after_editing("plgd/_problems/quadratic.py")["solve"] == 2
-    assert after_editing("examples/heavy_ball.py")["solve"] == 1
-    added = planned(tmp_path, *config(solvers=["constant", own, "adgd"]), snakefile="Snakefile")
-    assert (added["compile"], added["solve"]) == (1, 1)
-    assert planned(tmp_path, *config(seeds=4), snakefile="Snakefile")["solve"] == 2
-    assert planned(tmp_path, *config(noise=sphere([1e-3, 1])), snakefile="Snakefile")["solve"] == 2
+
+def test_without_numba_a_study_runs_as_plain_python_with_one_warning(tmp_path):
+    experiment = EXPERIMENT | {"solvers": ["constant", "adgd"]}
+    config = write_config(tmp_path, seeds=2, experiments=[experiment])
+    (tmp_path / "site/numba").mkdir(parents=True)
+    (tmp_path / "site/numba/__init__.py").write_text("raise ImportError('needs an older NumPy')")
+    for environment, reason in (
+        ({"NUMBA_DISABLE_JIT": "1"}, "NUMBA_DISABLE_JIT is set"),
+        ({"PYTHONPATH": str(tmp_path / "site")}, "needs an older NumPy"),
+    ):
+        printed = snakemake(tmp_path, TABLE, *config, environment=environment)
+        assert printed.count(f"Numba could not be used ({reason})") == 1
+        runs = pd.read_csv(tmp_path / TABLE)
+        assert runs["reached"].all() and not runs["compiled"].any()
+    assert planned(tmp_path, TABLE, *config)["solve"] == 2  # Numba is back
+
+
+def launch(folder, *arguments):
+    command = [*PLGD, "run", "-s", ROOT / "Snakefile", "--cores", "2", *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    return done.returncode, done.stderr + done.stdout
+
+
+def test_plgd_run_is_brief_and_ends_with_the_findings(tmp_path, own):
+    experiment = EXPERIMENT | {"solvers": ["constant", own("yield x\nraise KeyError('lost')")]}
+    top = {"seeds": 8, "seeds_per_job": 1, "compiled": False, "timing_share": 0}
+    config = write_config(tmp_path, **top, experiments=[experiment])
+    for _ in ("run", "nothing to do"):
+        code, printed = launch(tmp_path, *config)
+        assert code == 0
+        assert len(printed.splitlines()) < 40
+        assert printed.count("Warning: mine: 8 of its runs ended as error") == 1
+        assert "8 of 16 runs failed" in printed
+        assert printed.endswith("The report: results/s/report.html\n")
+    write_config(tmp_path, **top, experiments=[EXPERIMENT])
+    assert "runs failed" not in launch(tmp_path, *config, "--dry-run")[1]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "message"),
+    [(None, "there is no file"), ("utf-16", "saved as utf-16"), ("cp1252", "saved as cp1252")],
+)
+def test_plgd_run_names_a_config_that_snakemake_cannot_open(tmp_path, encoding, message):
+    if encoding:
+        (tmp_path / "c.yaml").write_text("name: étude\n", encoding=encoding)
+    for arguments in (["--configfile", "c.yaml", "-n"], ["--configfiles=c.yaml"]):
+        code, printed = launch(tmp_path, *arguments)
+        assert (code, len(printed.splitlines())) == (2, 1)
+        assert message in printed
 
 
 def test_after_kill_9_a_rerun_gives_the_same_numbers(tmp_path):
-    top = {"seeds": 6, "seeds_per_job": 1, "compiled": False}
+    top = {"seeds": 20, "seeds_per_job": 4, "compiled": False}
     config = write_config(
         tmp_path, **top, experiments=[EXPERIMENT | {"problems": "trig"}], max_steps=3000
     )
     folder = tmp_path / "results/s"
-    # Killed while a trace is half written, then between traces, then while aggregating.
-    for sign in ("traces/**/*.partial", "traces/**/seeds-3-3.parquet", "logs/summarize.log"):
+    # Killed amid a batch, then between traces, then while aggregating.
+    for sign in ("traces/**/*.journal", "traces/**/seeds-4-7.parquet", "logs/summarize.log"):
         command = snakemake_command(TABLE, *config, "--rerun-incomplete")
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         with subprocess.Popen(command, cwd=tmp_path, start_new_session=True, **quiet) as process:
@@ -129,7 +162,7 @@ def test_after_kill_9_a_rerun_gives_the_same_numbers(tmp_path):
     pd.testing.assert_frame_equal(
         numbers(folder), numbers(study_in_process(tmp_path / "calm", calm))
     )
-    assert not list(folder.glob("traces/**/*.partial"))
+    assert not list(folder.glob("traces/**/.*"))
 
 
 def test_as_a_module_with_a_prefix(tmp_path):
@@ -142,9 +175,9 @@ def test_as_a_module_with_a_prefix(tmp_path):
         "use rule * from study as plgd_*\n"
     )
     inner = {"name": "s", "seeds": 2, "compiled": False, "experiments": [EXPERIMENT]}
-    snakemake(
-        tmp_path, "plgd_all", *write_config(tmp_path, plgd=inner, theirs=1), snakefile="Snakefile"
-    )
+    arguments = ["plgd_all", *write_config(tmp_path, plgd=inner, theirs=1)]
+    snakemake(tmp_path, *arguments, snakefile="Snakefile")
+    assert planned(tmp_path, *arguments, snakefile="Snakefile") == {}
     assert len(pd.read_csv(tmp_path / "inner" / TABLE)) == 2
     assert (tmp_path / "inner/results/s/report.html").exists()
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -17,8 +18,12 @@ _THREAD_SETTINGS = (
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
-    if "numpy" not in sys.modules:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["run"]:
+        arguments = Namespace(handler="launch:run", snakemake=words[1:])
+    else:
+        arguments = build_parser().parse_args(words)
+    if "numpy" not in sys.modules and words[0] != "run":
         # One BLAS thread: times are comparable, and sums keep one order whatever the cores.
         os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
     for stream in (sys.stdout, sys.stderr):

@@ -1,28 +1,52 @@
 """`plgd check`."""
 
+import math
 import sys
 from argparse import Namespace
+from collections import Counter
 
+from plgd._cli.launch import check_encoding
 from plgd._core.errors import InputError
-from plgd._core.files import decode
 from plgd._study.config_file import read_config_file
+from plgd._study.costs import likely_seconds
+from plgd._study.jobs import Job, jobs_of
 from plgd._study.labels import labels_of
-from plgd._study.pipeline import Pipeline
+from plgd._study.planner import study_of
 
 _MOST_LISTED = 200
+_SHORT_JOB_SECONDS = 2.0  # about twice what a job takes to start
+_STEPS_OF_A_SHORT_RUN = 500
+_JOBS_WORTH_SAVING = 40
+_SUGGESTED_AT_MOST = 50
+
+
+def _advice(jobs: list[Job]) -> str:
+    alone = [batch for job in jobs if len(job) == 1 for batch in job.values()]
+    short = [b for b in alone if likely_seconds(b, _STEPS_OF_A_SHORT_RUN) < _SHORT_JOB_SECONDS]
+    alike = Counter((repr(batch.spec.solver), batch.seeds[0]) for batch in short).values()
+    size = min(max(alike, default=1), _SUGGESTED_AT_MOST)
+    saved = len(short) - sum(math.ceil(count / size) for count in alike)
+    if saved < _JOBS_WORTH_SAVING or saved < 0.75 * len(jobs):
+        return ""
+    return (
+        f"{len(short):,} of these jobs may take less time to solve than to start. "
+        f"With settings_per_job: {size} there would be {saved:,} fewer, and the same numbers."
+    )
 
 
 def run(arguments: Namespace) -> None:
     config = read_config_file(arguments.config)
     try:
-        pipeline = Pipeline(config, [arguments.config])
+        study = study_of(config, [arguments.config])
     except InputError as error:
         raise InputError(f"{arguments.config}: {error}") from None
-    if decode(arguments.config.read_bytes())[1] != "utf-8":
-        print("Warning: `snakemake --configfile` reads only UTF-8; save it so.", file=sys.stderr)
-    cells = pipeline.study.cells
+    try:
+        check_encoding(arguments.config)
+    except InputError as error:
+        print(f"Warning: {error}.", file=sys.stderr)
+    cells = study.cells
     for problem in {repr(cell.spec.problem): cell.spec.problem for cell in cells}.values():
-        if problem.files_read() and not problem.file:  # building it reads and checks its data
+        if problem.file_named() and not problem.file:  # building it reads and checks its data
             facts = problem.source()(**problem.parameters).build()
             if facts.warning:
                 print(f"Warning: {facts.warning}", file=sys.stderr)
@@ -30,4 +54,7 @@ def run(arguments: Namespace) -> None:
         print(*labels, f"{len(cell.seeds)} seeds", f"{cell.spec.rules.max_steps} steps", sep=" | ")
     if len(cells) > _MOST_LISTED:
         print(f"and {len(cells) - _MOST_LISTED:,} more")
-    print(f"{pipeline.runs:,} runs in {len(pipeline.jobs):,} jobs, into {pipeline.folder}")
+    jobs, runs = list(jobs_of(study).values()), sum(len(cell.seeds) for cell in cells)
+    print(f"{runs:,} runs in {len(jobs):,} jobs, into results/{study.name}")
+    if advice := _advice(jobs):
+        print(advice)

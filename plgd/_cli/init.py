@@ -38,4 +38,4 @@ def run(arguments: Namespace) -> None:
             write_text(folder / name, text)
             print(f"wrote  {folder / name}")
     print(f"\nNext: cd {shlex.quote(str(folder))}")
-    print("      snakemake --cores 2 --configfile config/smoke.yaml")
+    print("      plgd run --cores 2 --configfile config/smoke.yaml")

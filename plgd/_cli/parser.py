@@ -19,6 +19,8 @@ def build_parser() -> ArgumentParser:
     _add_solve(
         _command(commands, "solve", "solve:run", "solve one problem, on your data if you like")
     )
+    # Its arguments are Snakemake's, so `main` hands them on unparsed.
+    commands.add_parser("run", help="run Snakemake with a progress bar, and end with the findings")
     init = _command(commands, "init", "init:run", "write a study folder")
     init.add_argument("folder", type=Path)
     check = _command(commands, "check", "check:run", "check a config, and show its grid")
@@ -70,18 +72,11 @@ def _add_solve(parser: ArgumentParser) -> None:
 
 def _add_steps(parser: ArgumentParser) -> None:
     steps = parser.add_subparsers(required=True)
-    extras: dict[str, dict[str, Any]] = {
-        "plan": {},
-        "compile": {"dest": "part", "nargs": 2},
-        "solve": {"dest": "job"},
-        "summarize": {},
-        "tables": {},
-        "figures": {"dest": "processes", "type": int},
-        "page": {},
-    }
-    for name, extra in extras.items():
+    for name in ("plan", "solve", "retime", "summarize", "tables", "figures", "page"):
         step = steps.add_parser(name)
-        step.set_defaults(handler=f"steps:{name}")
+        step.set_defaults(handler="steps:solve" if name == "solve" else "steps:run", step=name)
         step.add_argument("path", type=Path)
-        if extra:
-            step.add_argument(**extra)
+        step.add_argument("processes", type=int, nargs="?", default=1)
+    serve = steps.add_parser("serve")
+    serve.set_defaults(handler="steps:serve")
+    serve.add_argument("descriptors", type=int, nargs=2)

@@ -14,8 +14,10 @@ from plgd._minimize.messages import explain
 from plgd._minimize.options import solver_name
 from plgd._runs.bench import Bench, Run
 from plgd._runs.outcome import outcome_of
+from plgd._runs.runner import Setup
 from plgd._runs.spec import Part, Rules, Spec
-from plgd._study.jobs import Job, fingerprint
+from plgd._study.batches import Batch, fingerprint
+from plgd._study.origin import origin_of
 from plgd._study.stored import to_json
 from plgd._study.trace import open_trace, write_trace
 
@@ -81,8 +83,9 @@ def run(arguments: Namespace) -> int:
     result = _result(bench, single)
     print(to_json(result) if arguments.json else _as_text(result))
     if arguments.trace:
-        job = Job(spec, [arguments.seed], fingerprint(spec))
-        write_trace(arguments.trace, job, bench.description(), [outcome_of(single, arguments.seed)])
+        batch, setup = Batch(spec, [arguments.seed], fingerprint(spec)), Setup(bench.description())
+        outcomes, origin = [outcome_of(single, arguments.seed)], origin_of(spec)
+        write_trace(arguments.trace, batch, setup, outcomes, origin, referee.ledger.seconds)
     return 0 if result["success"] else 1
 
 

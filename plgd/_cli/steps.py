@@ -1,62 +1,74 @@
-"""What the Snakemake rules call."""
+"""What the Snakemake rules call. Each imports only what it needs."""
 
 import json
-import sys
 from argparse import Namespace
+from pathlib import Path
 
+from plgd._core.files import write_text
+from plgd._study.outline import Outline, begin, finish
 
-def plan(arguments: Namespace) -> None:
-    from plgd._study.config import parse_study
-    from plgd._study.plan import write_plan
-
-    # On standard input, because a config may be longer than one argument can be.
-    write_plan(parse_study(json.load(sys.stdin)), arguments.path)
-
-
-def compile(arguments: Namespace) -> None:
-    from plgd._core.files import write_text
-    from plgd._runs.precompile import precompile
-
-    precompile(*arguments.part)
-    write_text(arguments.path, "")
+_REPORT_STEPS = ("summarize", "tables", "figures", "page")
 
 
 def solve(arguments: Namespace) -> None:
-    from plgd._runs.batch import run_batch
-    from plgd._study.jobs import Job
-    from plgd._study.trace import write_trace
+    from plgd._study.batches import Batch
+    from plgd._study.orders import read_order
+    from plgd._study.solving import make_traces
+    from plgd._study.stored import FORMAT_VERSION
 
-    job = Job.from_json(arguments.job)
-    write_trace(arguments.path, job, *run_batch(job.spec, job.seeds))
-
-
-def summarize(arguments: Namespace) -> None:
-    from plgd._report.aggregate import aggregate
-
-    aggregate(arguments.path.parent)
-
-
-def tables(arguments: Namespace) -> None:
-    from plgd._report.tables import write_tables
-
-    write_tables(arguments.path.parent)
+    order = read_order(arguments.path)
+    folder = Path(order["folder"])
+    batches = {name: Batch.from_order(ordered) for name, ordered in order["batches"].items()}
+    begin(folder, "solve")
+    make_traces(folder, batches, order["redo"])
+    if order["output"] not in batches:
+        receipt = {"format_version": FORMAT_VERSION, "traces": list(batches)}
+        write_text(folder / order["output"], json.dumps(receipt, indent=1))
 
 
-def figures(arguments: Namespace) -> None:
-    from plgd._report.figures import write_figures
+def serve(arguments: Namespace) -> None:
+    from plgd._workers.serve import serve
 
-    write_figures(arguments.path.parent, arguments.processes)
+    serve(*arguments.descriptors)
 
 
-def page(arguments: Namespace) -> None:
-    from plgd._report.page import write_page
+def run(arguments: Namespace) -> None:
+    frozen, step = arguments.path, arguments.step
+    outline = Outline.load(frozen)
+    folder = Path(outline.folder)
+    begin(folder, step)
+    if step == "plan":
+        write_text(folder / "study.json", (frozen / "study.json").read_text(encoding="utf-8"))
+    elif step == "retime":
+        from plgd._study.plan import read_plan
+        from plgd._timing.timer import retime
 
-    write_page(arguments.path.parent)
+        retime(folder, read_plan(frozen))
+    else:
+        _report_step(step, folder, arguments.processes)
+    finish(outline, step)
+
+
+def _report_step(step: str, folder: Path, processes: int) -> None:
+    if step == "summarize":
+        from plgd._report.aggregate import aggregate
+
+        aggregate(folder)
+    elif step == "tables":
+        from plgd._report.tables import write_tables
+
+        write_tables(folder)
+    elif step == "figures":
+        from plgd._report.figures import write_figures
+
+        write_figures(folder, processes)
+    else:
+        from plgd._report.page import write_page
+
+        write_page(folder)
 
 
 def report(arguments: Namespace) -> None:
-    from plgd._study.plan import PLAN
-
-    for step in (summarize, tables, figures, page):
-        step(Namespace(path=arguments.folder / PLAN, processes=1))
+    for step in _REPORT_STEPS:
+        _report_step(step, arguments.folder, processes=1)
     print(f"Wrote {arguments.folder / 'report.html'}")

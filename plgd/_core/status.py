@@ -18,6 +18,7 @@ class Status(IntEnum):
     DIVERGED = 10
     ERROR = 11
     NOT_APPLICABLE = 12
+    HUNG = 13
 
     @property
     def success(self) -> bool:
@@ -31,3 +32,7 @@ class Status(IntEnum):
 
 RUNNING = Status.RUNNING.value  # as a plain int, because hot loops test it at every call
 CAPPED = tuple(s.stored for s in (Status.MAX_STEPS, Status.MAX_CALLS, Status.MAX_SECONDS))
+# A replay of these would not end as they did, or would fail again.
+NOT_REPLAYED = tuple(
+    s.stored for s in (Status.MAX_SECONDS, Status.ERROR, Status.HUNG, Status.NOT_APPLICABLE)
+)

@@ -5,19 +5,12 @@ once, by itself, and objects call each other through tables of function pointers
 compile is the sum over the parts, where inlining them would make it the product.
 """
 
-from typing import Any
-
 from plgd._core.contracts import Monitor, Oracle, Solver, Vector
 from plgd._core.referee import Referee
-from plgd._native.cache import entry_point, method_table
+from plgd._native.cache import entry_point, load
 from plgd._native.mirror import Mirrors
 
-
-def compile_ahead(cls: Any, interface: Any) -> None:
-    """Fill the disk cache for one class, in its role `interface`."""
-    method_table(cls, interface)
-    if cls is Referee:
-        entry_point()
+__all__ = ["load", "run_compiled"]
 
 
 def run_compiled(referee: Referee, solver: Solver, oracle: Oracle, x0: Vector) -> None:

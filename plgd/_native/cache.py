@@ -1,7 +1,8 @@
 """Keeps compiled methods on disk.
 
-Numba notices an edit only in a function's own file, so the folder's name hashes all numerical
-sources. It hashes the CPU too: nodes that share a home folder never meet each other's code.
+Numba notices an edit only in a function's own file, so a class's folder is named by all the code
+that it imports. The path hashes the CPU too: nodes that share a home folder never meet each
+other's code.
 """
 
 import fcntl
@@ -10,7 +11,7 @@ import os
 import platform
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -24,10 +25,11 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from plgd._core.referee import Referee
-from plgd._locations import numerical_sources_hash
 from plgd._native.layout import methods_of, signature_of
+from plgd._sources import code_digest
 
-_loaded: list[Any] = []  # machine code lives as long as these do
+_ENTRY = (Referee, "run")
+_loaded: dict[tuple[Any, str], Any] = {}  # machine code lives as long as these do
 
 
 def _target() -> str:
@@ -45,7 +47,7 @@ def cache_folder() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for root in (os.environ.get("PLGD_CACHE_DIR"), Path(home, "plgd"), ".snakemake/plgd"):
         if root:
-            folder = Path(root, _target(), numerical_sources_hash()).absolute()
+            folder = Path(root, _target()).absolute()
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
                 if os.access(folder, os.W_OK):
@@ -54,38 +56,67 @@ def cache_folder() -> Path:
 
 
 @contextmanager
-def _turn_to_use(folder: Path) -> Iterator[None]:
-    """Of the jobs that start together, one compiles while the others wait, and then load."""
+def _turn_to_use(folder: Path, wait: bool) -> Iterator[None]:
+    """Of the jobs that start together, one compiles. Without `wait`, raises BlockingIOError."""
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "lock").open("a") as lock:
-        # Where the file system has no locks, each job compiles. Numba writes by renaming, and a
-        # folder holds one signature, so that is only slower.
-        with suppress(OSError):
-            fcntl.lockf(lock, fcntl.LOCK_EX)
+        try:
+            fcntl.lockf(lock, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise
+        except OSError:
+            # Where the file system has no locks, each job compiles. Numba writes by renaming, and
+            # a folder holds one signature, so that is only slower.
+            pass
         yield
 
 
-def _compiled(cls: Any, method: str, from_python: bool = False) -> Any:
+def _read(stored: Any, signature: Any, folder: Path) -> Any:
+    """What the cache holds, or None. A damaged entry is removed."""
+    context = cpu_target.target_context
+    rtsys.initialize(context)
+    try:
+        # The public `load_overload` first imports all of Numba's library, SciPy included.
+        # docs/development.md gives what that costs.
+        return stored._load_overload(signature, context)
+    except Exception:  # unpickling a damaged file can raise anything
+        for path in folder.glob("*/*.nb[ic]"):
+            path.unlink(missing_ok=True)
+        return None
+
+
+def _compiled(cls: Any, method: str, wait: bool = True) -> Any:
+    if (cls, method) in _loaded:
+        return _loaded[cls, method]
     function, signature = getattr(cls, method), signature_of(cls, method)
-    folder = cache_folder() / f"{cls.__name__}.{method}"
-    users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    with _turn_to_use(folder):
+    code = code_digest(cls.__module__, "plgd._native")
+    folder = cache_folder() / f"{cls.__name__}.{method}-{code}"
+    with _turn_to_use(folder, wait):
+        users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             stored = FunctionCache(function)
         finally:
             numba.config.CACHE_DIR = users_setting
-        context = cpu_target.target_context
-        rtsys.initialize(context)
-        # The public `load_overload` first imports all of Numba's library, SciPy included, which
-        # would be a third of a short job's time.
-        result = stored._load_overload(signature, context)
+        result = _read(stored, signature, folder)
         if result is None:
             from plgd._native.compiler import compile_method
 
-            result = compile_method(method, signature, from_python)
-            stored.save_overload(signature, result)
-    _loaded.append(result)
+            result = compile_method(method, signature, from_python=(cls, method) == _ENTRY)
+            with suppress(OSError):  # a full cache only makes the next job slower
+                stored.save_overload(signature, result)
+    _loaded[cls, method] = result
     return result
+
+
+def load(classes: Iterable[tuple[Any, Any]]) -> None:
+    """Loads or compiles each class in its role. Jobs that start together share the work."""
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError("NUMBA_DISABLE_JIT is set")
+    methods = [_ENTRY, *((cls, name) for cls, role in classes for name in methods_of(role))]
+    for wait in (False, True):
+        for cls, name in methods:
+            with suppress(BlockingIOError):
+                _compiled(cls, name, wait)
 
 
 @cache
@@ -95,7 +126,6 @@ def method_table(cls: Any, protocol: Any) -> list[int]:
     return [r.library.get_pointer_to_function(r.fndesc.llvm_func_name) for r in results]
 
 
-@cache
 def entry_point() -> Any:
     """`Referee.run`, taking its three objects by address."""
-    return _compiled(Referee, "run", from_python=True).entry_point
+    return _compiled(*_ENTRY).entry_point

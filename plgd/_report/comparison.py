@@ -83,6 +83,7 @@ def compare(row: PrintedRow, summary: Any) -> dict[str, Any]:
         | counts
         | columns
         | {"note": note}
+        | {key: summary[key] for key in ("time_ms_low", "time_ms_high")}
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from plgd._core.status import CAPPED, Status
+from plgd._report.times import ALONE, BY_OTHER_SEEDS, BY_PART, ERROR_ALONE, WHOLE, time_verdicts
 from plgd._study.plan import read_plan
 
 RUNS = "aggregates/runs.parquet"
@@ -100,9 +101,24 @@ class Results:
         measures = {f"{name}_{key}": spread[key][name] for name in _MEASURES for key in spread}
         timing = runs.groupby("cell").agg(compiled=("compiled", "all"), cpus=("cpu", "nunique"))
         names = self.columns[[*IDENTITY, "noise", "setting"]]
-        return pd.concat(
-            [names, counts.groupby(runs["cell"]).sum(), pd.DataFrame(measures), timing], axis=1
+        parts = [names, counts.groupby(runs["cell"]).sum(), pd.DataFrame(measures), timing]
+        return pd.concat([*parts, self._times(measures["time_ms_median"])], axis=1)
+
+    def _times(self, medians: pd.Series) -> pd.DataFrame:
+        """How each cell's median time was taken, and how far it can be trusted."""
+        ways = pd.DataFrame({way: self.runs["timed"] == way for way in (ALONE, BY_PART, WHOLE)})
+        share = ways.groupby(self.runs["cell"]).mean()
+        usual = share[ALONE] >= 0.5, share[BY_PART] > 0, share[WHOLE] + share[ALONE] > 1 - 1e-9
+        timed = pd.Series(np.select(usual, ways.columns, BY_OTHER_SEEDS)).where(medians.notna())
+        errors = pd.DataFrame(
+            [
+                (way != ALONE and cell["time_errors"]) or (ERROR_ALONE, ERROR_ALONE / np.sqrt(2))
+                for cell, way in zip(self.cells, timed, strict=True)
+            ],
+            columns=["error", "relative_error"],
         )
+        cells = errors.join(self.columns[["setting", "solver"]]).assign(time=medians)
+        return time_verdicts(cells).assign(timed=timed)
 
     @cached_property
     def solvers(self) -> list[str]:
@@ -127,6 +143,9 @@ class Results:
             for cell in self.cells
             if (warning := cell["instance"].get("warning"))
         }
+        if reasons := [why for cell in self.cells if (why := cell["not_compiled_because"])]:
+            text = f"Numba could not be used ({reasons[0]}), so runs were plain Python, and slower."
+            found[text] = None
         if len(cpus := self.runs["cpu"].unique()) > 1:
             found[
                 f"The runs were timed on {len(cpus)} kinds of CPU ({'; '.join(cpus)}), so their "
@@ -140,6 +159,12 @@ class Results:
         notes = []
         if not ran["compiled"].all():
             notes.append("† ran as plain Python: do not rank its time against a compiled one.")
+        if (ran["timed"] == ALONE).any():
+            remedy = "Raise" if self.plan["timing_share"] else "Set"
+            notes.append(
+                "Some times were taken while solving, and not side by side: they may be off by "
+                f"a factor of 2. {remedy} timing_share to time them again."
+            )
         if self.runs["cpu"].nunique() > 1:
             notes.append("Times come from more than one kind of CPU, and are not comparable.")
         return " ".join(notes)

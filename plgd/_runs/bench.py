@@ -1,4 +1,4 @@
-"""A spec made ready to run: the instance is built once, and everything else afresh for each run."""
+"""Assembles runs: an instance, what the solver is told of it, and seeded noise."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,9 @@ from plgd._core.oracle import CountedOracle
 from plgd._core.parameters import missing
 from plgd._core.referee import Referee, referee_at
 from plgd._core.vectors import norm
-from plgd._problems.custom import Custom
+from plgd._problems.facts import Facts
+from plgd._runs.instance import Instance
+from plgd._runs.machine_code import load_machine_code
 from plgd._runs.recorder import Recorder, Remembering
 from plgd._runs.spec import Spec
 from plgd._solvers.custom import CustomSolver
@@ -39,17 +41,24 @@ class Run:
 
 
 class Bench:
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: Spec, instance: Instance | None = None) -> None:
         self.spec = spec
-        source, parameters = spec.problem.source(), spec.problem.parameters
-        self.objective = Custom(source, **parameters) if spec.problem.file else source(**parameters)
-        self.facts = self.objective.build()
+        self.instance = instance or Instance(spec.problem)
         self.level: float = self._noise(0).level()
-        self.compiled = spec.compiles()
+        self.not_compiled_because = load_machine_code(spec) if spec.compiles() else ""
+        self.compiled = spec.compiles() and not self.not_compiled_because
         self.options = {**self._told(), **spec.solver.parameters}
         declared = spec.solver.declared()
         self.takes_rng = "rng" in missing(declared, self.options)
         self.unknown_constants = [n for n in missing(declared, self.options) if n != "rng"]
+
+    @property
+    def objective(self) -> Any:
+        return self.instance.objective
+
+    @property
+    def facts(self) -> Facts:
+        return self.instance.facts
 
     def _noise(self, seed: int) -> Any:
         noise = self.spec.noise.source()(**self.spec.noise.parameters)
@@ -74,11 +83,9 @@ class Bench:
         }
         return {name: known[fact] for name, fact in wanted.items() if known.get(fact) is not None}
 
-    def fresh_run(self, seed: int, traced: bool) -> Run:
+    def fresh_run(self, seed: int, traced: bool, ledger: Ledger | None = None) -> Run:
         spec, x0, rules = self.spec, self.facts.x0, self.spec.rules
-        ledger = Ledger(
-            max_steps=rules.max_steps, max_calls=rules.max_calls, max_seconds=rules.max_seconds
-        )
+        ledger = ledger or Ledger(**rules.budgets())
         objective = self.objective
         observer = None
         if traced:

@@ -11,6 +11,7 @@ from plgd._runs.bench import Run
 from plgd._runs.recorder import COLUMNS, Recorder
 
 _DIVERGED_GROWTH = 1e6
+_ABORTED = (Status.ERROR, Status.HUNG)
 
 
 @dataclass
@@ -32,7 +33,7 @@ def outcome_of(run: Run, seed: int) -> Outcome:
     blew_up = not (
         last["f"] <= first["f"] or last["grad_norm"] <= _DIVERGED_GROWTH * first["grad_norm"]
     )
-    if blew_up and ledger.steps > 0 and not status.success and status != Status.ERROR:
+    if blew_up and ledger.steps > 0 and not status.success and status not in _ABORTED:
         status = Status.DIVERGED
     record = {
         "seed": seed,

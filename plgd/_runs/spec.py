@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from plgd._core.digest import digest
@@ -73,10 +72,9 @@ class Part:
     def compiles(self) -> bool:
         return not (self.file or getattr(self.source(), "python_only", False))
 
-    def files_read(self) -> list[Path]:
-        if self.file:
-            return list(user_files.load(self.file).sources)
-        return [Path(self.parameters["data"])] if "data" in self.parameters else []
+    def file_named(self) -> str:
+        """The user's code, or a built-in problem's data; "" if there is neither."""
+        return self.file or self.parameters.get("data", "")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +87,9 @@ class Rules:
     gtol: float = parameter(0.0, "stop at ‖g‖ ≤ gtol", at_least=0)
     rtol: float = parameter(0.0, "stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
     compiled: bool = parameter(True, "compile the runs that can be compiled")
+
+    def budgets(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("max_steps", "max_calls", "max_seconds")}
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,9 @@ class Spec:
     def compiles(self) -> bool:
         return self.rules.compiled and all(part.compiles() for part in self.parts())
 
+    def users_files(self) -> list[str]:
+        return [part.file for part in self.parts() if part.file]
+
     def keys(self, seed: int) -> tuple[int, int, int]:
         """Keys of the gradient noise, the value noise and a solver's own draws.
 
@@ -119,7 +123,8 @@ class Spec:
         return int(text[:15], 16), int(text[15:30], 16), int(text[30:45], 16)
 
     def to_dict(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
+        parts = {part.kind: vars(part).copy() for part in self.parts()}
+        return vars(self) | parts | {"rules": vars(self.rules).copy()}
 
     @staticmethod
     def from_dict(stored: Mapping[str, Any]) -> "Spec":

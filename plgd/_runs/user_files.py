@@ -1,68 +1,15 @@
-"""Problems and solvers in users' own Python files."""
+"""The contract of a problem or solver in a user's own Python file."""
 
-import hashlib
 import inspect
-import sys
-import traceback
-import types
 from collections.abc import Callable
-from contextlib import redirect_stdout
-from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 from plgd._core.errors import InputError, unknown
-from plgd._core.files import check_file, decode
-from plgd._core.limits import MAX_CONFIG_BYTES
 from plgd._core.parameters import REQUIRED, Parameter
+from plgd._runs.user_modules import load
 
 # A solver's parameter of one of these names, with no default, is told that fact.
 TOLD = ("L", "mu", "delta", "value_delta", "rng")
-
-
-@dataclass(frozen=True)
-class UserFile:
-    module: types.ModuleType
-    sources: tuple[Path, ...]  # the file, and the neighbours that it imports
-
-
-def _source(path: Path) -> bytes | str:
-    """Bytes where Python can read them itself, which keeps its `coding:` comments working."""
-    text, encoding = decode(path.read_bytes())
-    return path.read_bytes() if encoding == "utf-8" else text
-
-
-@cache
-def load(file: str) -> UserFile:
-    check_file(file, MAX_CONFIG_BYTES)
-    path = Path(file).resolve()
-    module = types.ModuleType(f"plgd_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    known = set(sys.modules)
-    sys.path.insert(0, str(path.parent))
-    try:
-        with redirect_stdout(sys.stderr):
-            exec(compile(_source(path), str(path), "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
-        line = f", line {frames[-1].lineno}" if frames else ""
-        raise InputError(f"{file}{line} fails to load: {type(error).__name__}: {error}") from None
-    finally:
-        sys.path.remove(str(path.parent))
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # for imports inside its functions
-
-    neighbours = []
-    for name in sorted(set(sys.modules) - known):
-        origin = Path(getattr(sys.modules[name], "__file__", None) or "/")
-        top = name.partition(".")[0]
-        beside = origin == path.parent / f"{top}.py" or origin.is_relative_to(path.parent / top)
-        if beside and top != "plgd":
-            neighbours.append(origin)
-            del sys.modules[name]  # so that the next file to import it is seen to
-    return UserFile(module, (path, *neighbours))
 
 
 def function_in(file: str, name: str, kind: str) -> Callable[..., Any]:

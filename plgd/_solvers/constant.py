@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.parameters import REQUIRED, parameter
@@ -13,6 +14,7 @@ from plgd._solvers.shared import delta_option, stop_factor_option
 class Constant:
     """Gradient descent with the step 1/L. Told L and Δ."""
 
+    spends_its_budget: ClassVar[bool] = True
     L: float = parameter(REQUIRED, "the gradient's Lipschitz constant", above=0, told="L")
     delta: float = delta_option()
     stop_factor: float = stop_factor_option()

@@ -11,7 +11,7 @@ from typing import Any
 
 from plgd._core.digest import digest
 from plgd._core.errors import InputError, unknown
-from plgd._core.limits import MAX_JOBS, MAX_RUNS, MAX_SEEDS_PER_JOB
+from plgd._core.limits import MAX_RUNS, MAX_SEEDS_PER_JOB, MAX_SETTINGS_PER_JOB, MAX_TRACES
 from plgd._core.parameters import Parameter, checked_values, parameters_of
 from plgd._runs.spec import BUILT_IN, Part, Rules, Spec
 from plgd._study.config_file import check_size
@@ -21,7 +21,12 @@ _STUDY_KEYS = {
     "format_version": Parameter(CONFIG_VERSION, "", int, at_least=1),
     "name": Parameter("study", "", str),
     "seeds_per_job": Parameter(11, "", int, at_least=1, at_most=MAX_SEEDS_PER_JOB),
+    "settings_per_job": Parameter(1, "", int, at_least=1, at_most=MAX_SETTINGS_PER_JOB),
+    "timing_share": Parameter(0.2, "", float, at_least=0, at_most=100),
+    "max_job_minutes": Parameter(24 * 60, "", int, at_least=1),
+    "max_job_mb": Parameter(64_000, "", int, at_least=1),
 }
+_JOB_SIZES = ("seeds_per_job", "settings_per_job")
 _SHARED_KEYS = ("seeds", *parameters_of(Rules))
 _LISTS = {"problem": "problems", "noise": "noise", "solver": "solvers"}
 _DEFAULT_SEEDS = 11
@@ -38,6 +43,7 @@ class Cell:
     spec: Spec
     seeds: Sequence[int]
     seeds_per_job: int
+    settings_per_job: int
     titles: tuple[str, str, str]  # of the problem, the noise and the solver; "" if none
 
 
@@ -46,6 +52,9 @@ class Study:
     name: str
     cells: list[Cell]
     config: dict[str, Any]
+    timing_share: float
+    max_job_minutes: int
+    max_job_mb: int
 
 
 @dataclass(frozen=True)
@@ -80,32 +89,33 @@ def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study
         _shared(config)
     with _at("experiments"):
         experiments = _listed(config.get("experiments"))
-    most_per_job = head.get("seeds_per_job", _STUDY_KEYS["seeds_per_job"].default)
+    head = {key: declared.default for key, declared in _STUDY_KEYS.items()} | head
 
     cells: dict[str, Cell] = {}
-    runs = jobs = 0
+    runs = traces = 0
     for index, experiment in enumerate(experiments):
         place = f"experiments[{index}]"
         with _at(place):
             if not isinstance(experiment, Mapping):
                 raise InputError("must be a mapping with the keys problems, noise and solvers")
-            _check_keys(experiment, (*_LISTS.values(), "seeds_per_job", *_SHARED_KEYS))
+            _check_keys(experiment, (*_LISTS.values(), *_JOB_SIZES, *_SHARED_KEYS))
             seeds, rules = _shared({**config, **experiment})
-            own = {"seeds_per_job": experiment.get("seeds_per_job", most_per_job)}
-            per_job = min(most_per_job, *checked_values(_STUDY_KEYS, own).values())
+            own = checked_values(_STUDY_KEYS, {k: experiment.get(k, head[k]) for k in _JOB_SIZES})
+            per_job = min(head["seeds_per_job"], own["seeds_per_job"])
             entries = {kind: list(_entries(experiment, kind, place)) for kind in _LISTS}
             # Counted before anything is expanded.
             count = math.prod(sum(_size(e) for _, e in found) for found in entries.values())
             runs += count * len(seeds)
-            jobs += count * _batch_count(seeds, per_job)
-            _check_grid(runs, jobs)
+            traces += count * _batch_count(seeds, per_job)
+            _check_grid(runs, traces)
             choices = [
                 [choice for at, entry in found for choice in _choices(kind, entry, at)]
                 for kind, found in entries.items()
             ]
             for problem, noise, solver in itertools.product(*choices):
-                _add(cells, problem, noise, solver, rules, seeds, per_job)
-    return Study(name, list(cells.values()), {**config, "name": name})
+                _add(cells, problem, noise, solver, rules, seeds, per_job, own["settings_per_job"])
+    limits = head["timing_share"], head["max_job_minutes"], head["max_job_mb"]
+    return Study(name, list(cells.values()), {**config, "name": name}, *limits)
 
 
 def _check_keys(mapping: Mapping[str, Any], allowed: Sequence[str]) -> None:
@@ -149,14 +159,14 @@ def _batch_count(seeds: Sequence[int], per_job: int) -> int:
     return len({seed // per_job for seed in seeds})
 
 
-def _check_grid(runs: int, jobs: int) -> None:
+def _check_grid(runs: int, traces: int) -> None:
     if runs > MAX_RUNS:
         raise InputError(
             f"the grid reaches {runs:,} runs; the limit is {MAX_RUNS:,}. Split the study"
         )
-    if jobs > MAX_JOBS:
+    if traces > MAX_TRACES:
         raise InputError(
-            f"the grid reaches {jobs:,} jobs; the limit is {MAX_JOBS:,}. "
+            f"the grid reaches {traces:,} traces; the limit is {MAX_TRACES:,}. "
             "Raise seeds_per_job, or split the study"
         )
 
@@ -214,13 +224,15 @@ def _add(
     solver: _Choice,
     rules: Rules,
     seeds: Sequence[int],
-    per_job: int,
+    seeds_per_job: int,
+    settings_per_job: int,
 ) -> None:
     parts = problem.part, noise.part, solver.part
     if solver.value_noise_ratio and "delta" not in noise.part.parameters:
         raise InputError(f"value_noise_ratio needs a Δ, and noise {noise.part.name!r} sets none")
     spec = Spec(*parts, rules, solver.value_noise_ratio)
-    cell = Cell(spec, seeds, per_job, (problem.title, noise.title, solver.title))
+    titles = problem.title, noise.title, solver.title
+    cell = Cell(spec, seeds, seeds_per_job, settings_per_job, titles)
     key = digest([[vars(part) for part in parts], solver.value_noise_ratio])
     if cells.setdefault(key, cell) != cell:
         raise InputError(

@@ -1,73 +1,50 @@
-"""A study's jobs: where each writes its trace, and what would make that trace stale."""
+"""Groups batches into jobs. A job's output is its one trace, or a pack's receipt for several."""
 
-import hashlib
-import itertools
 import json
-import re
-from dataclasses import dataclass
-from functools import cache
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from plgd._core.digest import digest
-from plgd._locations import numerical_sources_hash
-from plgd._runs.spec import Part, Spec
-from plgd._study.config import Cell, Study
-from plgd._study.labels import spelled
+from plgd._study.batches import Batch, batches_of, slug
+from plgd._study.config import Study
+
+Job = dict[str, Batch]  # by trace
 
 
-@dataclass(frozen=True)
-class Job:
-    spec: Spec
-    seeds: list[int]
-    fingerprint: str  # of the code and data behind its numbers
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"spec": self.spec.to_dict(), "seeds": self.seeds, "fingerprint": self.fingerprint}
-
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), separators=(",", ":"))
-
-    @staticmethod
-    def from_json(text: str) -> "Job":
-        stored = json.loads(text)
-        return Job(Spec.from_dict(stored["spec"]), stored["seeds"], stored["fingerprint"])
+def _receipts(folder: Path) -> Iterator[tuple[str, list[str]]]:
+    for path in sorted(folder.glob("packs/*.json")):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            yield f"packs/{path.name}", json.loads(path.read_bytes())["traces"]
 
 
-@cache
-def _content_hash(path: Path, *stamp: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def jobs_of(
+    study: Study, folder: Path | None = None, fresh: Collection[str] = ()
+) -> dict[str, Job]:
+    """By output. Packs that `folder` has are kept, so that a new setting starts no old job."""
+    waiting: Job = {}
+    sizes: dict[str, int] = {}
+    for cell in study.cells:
+        batches = batches_of(cell)
+        waiting |= batches
+        sizes |= dict.fromkeys(batches, cell.settings_per_job)
 
+    jobs: dict[str, Job] = {}
+    for output, names in _receipts(folder) if folder else ():
+        if names and all(name in waiting and sizes[name] >= len(names) for name in names):
+            jobs[output] = {name: waiting.pop(name) for name in names}
 
-def fingerprint(spec: Spec) -> str:
-    files = [(path.resolve(), path.stat()) for part in spec.parts() for path in part.files_read()]
-    hashes = [_content_hash(path, stat.st_mtime_ns, stat.st_size) for path, stat in files]
-    return digest([numerical_sources_hash(), hashes])[:16]
-
-
-def slug(text: str) -> str:
-    """Text that is safe in a path, a shell and a Snakemake pattern."""
-    return re.sub(r"[^A-Za-z0-9.+=-]+", "_", text).strip("._-")[:80] or "_"
-
-
-def _folder(part: Part) -> str:
-    return slug("_".join([part.name, *(f"{k}={spelled(v)}" for k, v in part.parameters.items())]))
-
-
-def jobs_of(cell: Cell) -> dict[str, Job]:
-    """By the trace's path under `traces/`, without `.parquet`."""
-    spec = cell.spec
-    # The words are for people. The hash is what keeps any two specs apart.
-    folder = "/".join(map(_folder, spec.parts())) + "-" + digest(spec.to_dict())[:10]
-    jobs, code = {}, fingerprint(spec)
-    # Batches have fixed borders, so that more seeds leave the full batches as they are.
-    for _, batch in itertools.groupby(cell.seeds, lambda seed: seed // cell.seeds_per_job):
-        seeds = list(batch)
-        gaps = "" if seeds[-1] - seeds[0] == len(seeds) - 1 else "-" + digest(seeds)[:6]
-        jobs[f"{folder}/seeds-{seeds[0]}-{seeds[-1]}{gaps}"] = Job(spec, seeds, code)
+    alike = defaultdict(list)
+    for name, batch in waiting.items():
+        if name in fresh or sizes[name] == 1:
+            jobs[name] = {name: batch}
+        else:
+            alike[sizes[name], repr(batch.spec.solver), Path(name).name].append(name)
+    for (size, _, _), names in alike.items():
+        for start in range(0, len(names), size):
+            pack = names[start : start + size]
+            solver = slug(waiting[pack[0]].spec.solver.name)
+            output = f"packs/{solver}-{digest(pack)[:16]}.json" if len(pack) > 1 else pack[0]
+            jobs[output] = {name: waiting[name] for name in pack}
     return jobs
-
-
-def all_jobs(study: Study) -> dict[str, Job]:
-    return {path: job for cell in study.cells for path, job in jobs_of(cell).items()}

@@ -9,11 +9,15 @@ from plgd._core.digest import digest
 from plgd._runs.spec import Part
 from plgd._study.config import Cell
 
+_LONGEST_LIST = 200  # characters
+
 
 def spelled(value: Any) -> str:
     """One spelling for each number, the shortest that reads back exactly."""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, list) and len(str(value)) > _LONGEST_LIST:
+        return f"{str(value)[:30]}… {len(value):,} values #{digest(value)[:8]}]"
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 

@@ -3,9 +3,11 @@
 from collections import defaultdict
 
 from plgd._core.digest import digest
+from plgd._study.batches import slug
 from plgd._study.config import Study
-from plgd._study.jobs import slug
+from plgd._study.outline import FINDINGS
 from plgd._study.published import TABLES_OF_PROBLEM, printed_row_of
+from plgd._study.times import TIMES
 
 TABLE_FORMATS = ("csv", "md", "tex")
 FIGURE_FORMATS = ("png", "pdf")
@@ -40,3 +42,25 @@ def figures_of(study: Study) -> dict[str, tuple[str, str]]:
         "comparison": bool(paper_tables(study)),
     }
     return figures | {kind: (kind, "") for kind, wanted in applies.items() if wanted}
+
+
+def outputs_of(study: Study) -> dict[str, list[str]]:
+    """What each step writes, within the study's folder."""
+    paper = paper_tables(study)
+    tables = [f"tables/{name}.{end}" for name in ("overview", *paper) for end in TABLE_FORMATS]
+    audits = ["stop_audit.csv", "theorem_audit.csv", "profiles.csv"]
+    return {
+        "plan": ["study.json"],
+        "retime": [TIMES] if study.timing_share else [],
+        "summarize": [
+            "runs.csv",
+            "summary.csv",
+            "aggregates/runs.parquet",
+            "aggregates/cells.json",
+        ],
+        "tables": [*tables, *audits, *(["comparison.csv"] if paper else [])],
+        "figures": [
+            f"figures/{name}.{end}" for name in figures_of(study) for end in FIGURE_FORMATS
+        ],
+        "page": ["report.html", FINDINGS],
+    }

@@ -4,11 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from plgd._core.digest import digest
 from plgd._core.errors import InputError
-from plgd._core.files import write_text
+from plgd._study.batches import batches_of
 from plgd._study.config import Study
-from plgd._study.jobs import jobs_of
 from plgd._study.labels import labels_of
 from plgd._study.outputs import figures_of
 from plgd._study.stored import FORMAT_VERSION, check_version, to_json
@@ -16,10 +14,10 @@ from plgd._study.stored import FORMAT_VERSION, check_version, to_json
 PLAN = "study.json"
 
 
-def write_plan(study: Study, path: Path) -> None:
+def plan_of(study: Study) -> str:
     cells = []
     for cell, (problem, noise, solver) in zip(study.cells, labels_of(study.cells), strict=True):
-        spec, jobs = cell.spec, jobs_of(cell)
+        spec = cell.spec
         columns = {
             "problem": spec.problem.name,
             "mu": spec.problem.value_of("mu"),
@@ -31,10 +29,11 @@ def write_plan(study: Study, path: Path) -> None:
             "noise_label": noise,
             "setting": f"{problem}, {noise}",
         }
-        traces = {f"traces/{name}.parquet": digest(job.to_dict()) for name, job in jobs.items()}
+        traces = {name: batch.digest() for name, batch in batches_of(cell).items()}
         cells.append({"columns": columns, "spec": spec.to_dict(), "traces": traces})
-    plan = {"format_version": FORMAT_VERSION, "name": study.name, "config": study.config}
-    write_text(path, to_json({**plan, "figures": figures_of(study), "cells": cells}, indent=1))
+    head = {"format_version": FORMAT_VERSION, "name": study.name, "config": study.config}
+    head |= {"timing_share": study.timing_share, "figures": figures_of(study)}
+    return to_json({**head, "cells": cells}, indent=1)
 
 
 def read_plan(folder: Path) -> dict[str, Any]:
@@ -46,4 +45,4 @@ def read_plan(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder} has no {PLAN}; name a study's folder under results/") from None
     except (KeyError, TypeError, json.JSONDecodeError, UnicodeError):
         raise InputError(f"{path} is damaged. Delete it and run snakemake again") from None
-    return plan
+    return {"timing_share": 0.0} | plan  # format 1 had no timing step

@@ -4,9 +4,9 @@ import json
 import math
 import os
 import platform
-import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,16 @@ import plgd
 from plgd._core.errors import InputError
 
 # Of traces, study.json and the result tables. Raise it only with a migration and a new fixture.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+
+class NewerFormat(InputError):
+    """A file that must be neither read nor replaced."""
 
 
 def check_version(stored: Mapping[str, Any], path: Path) -> None:
     if stored["format_version"] > FORMAT_VERSION:
-        raise InputError(
+        raise NewerFormat(
             f"{path} has format version {stored['format_version']}, and this plgd reads up to "
             f"{FORMAT_VERSION}. Upgrade plgd, or delete the file and run snakemake again"
         )
@@ -40,7 +44,8 @@ def to_json(value: Any, **options: Any) -> str:
     return json.dumps(plain(value), allow_nan=False, default=str, **options)
 
 
-def _cpu() -> str:
+@cache
+def cpu_name() -> str:
     with suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8") as lines:
         first: dict[str, str] = {}
         for line in lines:
@@ -57,16 +62,13 @@ def _cpu() -> str:
     return platform.machine()
 
 
-def provenance() -> dict[str, Any]:
-    used = [name for name in ("numpy", "scipy", "numba", "pyarrow") if name in sys.modules]
+def provenance(packages: Mapping[str, str | None]) -> dict[str, Any]:
+    """`packages` are an `Origin`'s."""
+    versions = {name: state.rpartition(" ")[0] for name, state in packages.items() if state}
     return {
-        "versions": {
-            "plgd": plgd.__version__,
-            "python": platform.python_version(),
-            **{name: sys.modules[name].__version__ for name in used},
-        },
+        "versions": versions | {"plgd": plgd.__version__, "python": platform.python_version()},
         "machine": {
-            "cpu": _cpu(),
+            "cpu": cpu_name(),
             "cores": os.cpu_count(),
             "system": f"{platform.system()} {platform.machine()}",
             "host": platform.node(),

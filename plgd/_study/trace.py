@@ -1,8 +1,9 @@
 """The trace format: a Parquet file of steps, with the job and its runs in the footer."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +11,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.files import written_whole
 from plgd._runs.outcome import Outcome
 from plgd._runs.recorder import COLUMNS
-from plgd._study.jobs import Job
+from plgd._runs.runner import Setup
+from plgd._study.batches import Batch
+from plgd._study.origin import Origin
 from plgd._study.stored import FORMAT_VERSION, check_version, provenance, to_json
 
 if TYPE_CHECKING:
@@ -26,7 +30,14 @@ _SCHEMA = pa.schema(
     [(name, pa.int64() if name in _WHOLE_NUMBERS else pa.float64()) for name in ("seed", *COLUMNS)]
 )
 _ROWS_PER_GROUP = 65_536
-REMEDY = "Delete it and run snakemake again"
+# A stored Arrow schema would hide the footer from `pq.read_table` and pandas.
+_WRITING = {
+    "compression": "zstd",
+    "use_dictionary": False,
+    "write_page_checksum": True,
+    "store_schema": False,
+}
+_REMEDY = "Delete it and run snakemake again"
 
 
 def _table(outcomes: list[Outcome]) -> Any:
@@ -42,14 +53,18 @@ def _table(outcomes: list[Outcome]) -> Any:
 
 
 def write_trace(
-    path: str | Path, job: Job, instance: dict[str, Any], outcomes: Iterable[Outcome]
+    path: str | Path,
+    batch: Batch,
+    setup: Setup,
+    outcomes: Iterable[Outcome],
+    origin: Origin,
+    seconds: float,
 ) -> None:
+    """`seconds` is all that making it took, which sets how long its timing may take."""
     with (
         written_whole(path) as scratch,
         scratch.open("wb") as file,
-        pq.ParquetWriter(
-            file, _SCHEMA, compression="zstd", use_dictionary=False, write_page_checksum=True
-        ) as writer,
+        pq.ParquetWriter(file, _SCHEMA, **_WRITING) as writer,
     ):
         records, waiting, rows = [], [], 0
         for outcome in outcomes:
@@ -63,17 +78,42 @@ def write_trace(
             writer.write_table(_table(waiting))
         footer = {
             "format_version": FORMAT_VERSION,
-            "job": job.to_dict(),
-            "compiled": job.spec.compiles(),
-            "instance": instance,
+            "job": batch.to_dict(),
+            "made_from": vars(origin),
+            "compiled": setup.compiled,
+            "not_compiled_because": setup.not_compiled_because,
+            "instance": setup.instance,
+            "seconds": seconds,
+            "seconds_to_build": setup.seconds_to_build,
             "runs": records,
-            **provenance(),
+            **provenance(origin.packages),
         }
-        writer.add_key_value_metadata({_KEY: to_json(footer)})
+        writer.add_key_value_metadata(dict.fromkeys((_KEY, "PANDAS_ATTRS"), to_json(footer)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Footer:
+    """Of any format. The defaults stand for what format 1 did not store."""
+
+    format_version: int
+    job: dict[str, Any]
+    compiled: bool
+    instance: dict[str, Any]
+    runs: list[dict[str, Any]]
+    versions: dict[str, str]
+    machine: dict[str, Any]
+    made_from: dict[str, Any] | None = None
+    not_compiled_because: str = ""
+    seconds: float = 0.0
+    seconds_to_build: float = 0.0
+
+    def identity(self) -> str:
+        """Changes whenever its runs' numbers can."""
+        return digest([self.job, self.made_from])[:16]
 
 
 @contextmanager
-def open_trace(path: str | Path) -> Iterator[tuple[dict[str, Any], Any]]:
+def open_trace(path: str | Path) -> Iterator[tuple[Footer, Any]]:
     """The footer, and the `ParquetFile` to read steps from."""
     path = Path(path)
     if not path.is_file():
@@ -83,23 +123,41 @@ def open_trace(path: str | Path) -> Iterator[tuple[dict[str, Any], Any]]:
             parquet = pq.ParquetFile(file, page_checksum_verification=True)
             yield _footer(parquet, path), parquet
         except (pa.ArrowException, OSError):
-            raise InputError(f"{path} is cut short, damaged or not Parquet. {REMEDY}") from None
+            raise InputError(f"{path} is cut short, damaged or not Parquet. {_REMEDY}") from None
 
 
-def _footer(parquet: Any, path: Path) -> dict[str, Any]:
+def steps_of(parquet: Any, seeds: Collection[int], names: list[str]) -> list[dict[str, np.ndarray]]:
+    """Some columns of the trace's first runs, which `seeds` names."""
+    runs: list[dict[str, np.ndarray]] = []
+    for group in range(parquet.num_row_groups):  # a run never spans two groups
+        table = parquet.read_row_group(group, ["seed", *names], use_threads=False)
+        columns = {name: _as_numpy(table[name]) for name in table.column_names}
+        for rows in np.split(np.arange(len(table)), np.flatnonzero(np.diff(columns["seed"])) + 1):
+            if columns["seed"][rows[0]] not in seeds:
+                return runs
+            runs.append({name: column[rows] for name, column in columns.items()})
+    return runs
+
+
+def _as_numpy(column: Any) -> np.ndarray:
+    # `to_numpy` imports pandas.
+    return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks])
+
+
+def _footer(parquet: Any, path: Path) -> Footer:
     try:
-        footer = json.loads((parquet.metadata.metadata or {})[_KEY.encode()])
-        check_version(footer, path)
-        if {"job", "runs", "instance"} <= footer.keys() and parquet.schema_arrow.equals(_SCHEMA):
-            return footer
+        stored = json.loads((parquet.metadata.metadata or {})[_KEY.encode()])
+        check_version(stored, path)
+        if parquet.schema_arrow.equals(_SCHEMA):
+            return Footer(**{k: v for k, v in stored.items() if k in Footer.__dataclass_fields__})
     except (KeyError, TypeError, json.JSONDecodeError):
         pass
-    raise InputError(f"{path} is a Parquet file, but not a plgd trace. {REMEDY}")
+    raise InputError(f"{path} is a Parquet file, but not a plgd trace. {_REMEDY}")
 
 
 def read_trace(path: str | Path) -> "pd.DataFrame":
     """A trace's steps, a row each. Its `attrs` hold the job, the runs' results and the machine."""
     with open_trace(path) as (footer, parquet):
         steps = parquet.read().to_pandas()
-    steps.attrs = footer
+    steps.attrs = vars(footer).copy()
     return steps

@@ -1,7 +1,9 @@
 rule summarize:
     input:
         plan=rules.plan.output.plan,
-        traces=pipeline.traces(),
+        traces=pipeline.solved,
+        times=pipeline.outputs("retime"),
+        order=f"{DESK}/summarize.order",
     output:
         runs=f"{FOLDER}/runs.csv",
         summary=f"{FOLDER}/summary.csv",
@@ -11,56 +13,52 @@ rule summarize:
         f"{FOLDER}/logs/summarize.log",
     localrule: pipeline.is_small
     conda:
-        "../../environment.yml"
+        SOFTWARE
     threads: 1
     resources:
-        mem_mb=pipeline.aggregation_megabytes,
-        runtime=pipeline.aggregation_minutes,
-    params:
-        code=pipeline.report_code("_report/*.py"),
+        mem_mb=pipeline.megabytes("summarize"),
+        runtime=pipeline.minutes("summarize"),
     shell:
-        plgd_step("summarize {input.plan:q}", show_log=True)
+        pipeline.command("summarize", show_log=True)
 
 
 rule tables:
     input:
         rules.summarize.output,
         plan=rules.plan.output.plan,
+        order=f"{DESK}/tables.order",
     output:
-        tables=pipeline.tables(),
+        tables=pipeline.outputs("tables"),
     log:
         f"{FOLDER}/logs/tables.log",
     localrule: pipeline.is_small
     conda:
-        "../../environment.yml"
+        SOFTWARE
     threads: 1
     resources:
-        mem_mb=pipeline.aggregation_megabytes,
-        runtime=pipeline.aggregation_minutes,
-    params:
-        code=pipeline.report_code("_report/tables/*", "theory.py"),
+        mem_mb=pipeline.megabytes("tables"),
+        runtime=pipeline.minutes("tables"),
     shell:
-        plgd_step("tables {input.plan:q}")
+        pipeline.command("tables")
 
 
 rule figures:
     input:
         rules.summarize.output,
         plan=rules.plan.output.plan,
+        order=f"{DESK}/figures.order",
     output:
-        figures=pipeline.figures(),
+        figures=pipeline.outputs("figures"),
     log:
         f"{FOLDER}/logs/figures.log",
     conda:
-        "../../environment.yml"
+        SOFTWARE
     threads: 2
     resources:
-        mem_mb=pipeline.aggregation_megabytes,
-        runtime=pipeline.aggregation_minutes,
-    params:
-        code=pipeline.report_code("_report/figures/*"),
+        mem_mb=pipeline.megabytes("figures"),
+        runtime=pipeline.minutes("figures"),
     shell:
-        plgd_step("figures {input.plan:q} {threads}")
+        pipeline.command("figures", "{threads}")
 
 
 rule report:
@@ -68,18 +66,18 @@ rule report:
         rules.tables.output,
         rules.figures.output,
         plan=rules.plan.output.plan,
+        order=f"{DESK}/page.order",
     output:
         page=f"{FOLDER}/report.html",
+        findings=f"{FOLDER}/aggregates/findings.txt",
     log:
         f"{FOLDER}/logs/report.log",
     localrule: pipeline.is_small
     conda:
-        "../../environment.yml"
+        SOFTWARE
     threads: 1
     resources:
-        mem_mb=pipeline.aggregation_megabytes,
-        runtime=pipeline.aggregation_minutes,
-    params:
-        code=pipeline.report_code("_report/page/*"),
+        mem_mb=pipeline.megabytes("page"),
+        runtime=pipeline.minutes("page"),
     shell:
-        plgd_step("page {input.plan:q}")
+        pipeline.command("page")

@@ -1,49 +1,53 @@
+# A rule's order is newer than its output exactly when that is stale. See plgd/_study/orders.py.
+
+
 rule plan:
+    input:
+        order=f"{DESK}/plan.order",
     output:
         plan=f"{FOLDER}/study.json",
     log:
         f"{FOLDER}/logs/plan.log",
     localrule: True
     conda:
-        "../../environment.yml"
-    params:
-        config=lambda wildcards: pipeline.config_json,
-        code=pipeline.fingerprint,
+        SOFTWARE
     shell:
-        plgd_step("plan {output.plan:q} <<< {params.config:q}")
-
-
-rule compile:
-    output:
-        mark=f"{FOLDER}/.compiled/{{code}}/{{kind}}/{{part}}",
-    log:
-        f"{FOLDER}/logs/compile/{{code}}/{{kind}}/{{part}}.log",
-    priority: lambda wildcards: costs.compile_priority(wildcards.kind, wildcards.part)
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=lambda wildcards, attempt: 1000 * attempt,
-        runtime=lambda wildcards, attempt: 10 * attempt,
-    shell:
-        plgd_step("compile {output.mark:q} {wildcards.kind:q} {wildcards.part:q}")
+        pipeline.command("plan")
 
 
 rule solve:
     input:
-        compiled=lambda wildcards: pipeline.compile_marks(wildcards.job),
+        order=f"{DESK}/{{job}}.order",
     output:
-        trace=f"{FOLDER}/traces/{{job}}.parquet",
+        trace=f"{FOLDER}/{{job}}",
     log:
         f"{FOLDER}/logs/{{job}}.log",
-    priority: lambda wildcards: costs.priority(pipeline.jobs[wildcards.job])
+    wildcard_constraints:
+        job=r"traces/.+\.parquet|packs/.+\.json",
+    priority: pipeline.priority
     conda:
-        "../../environment.yml"
+        SOFTWARE
     threads: 1
     resources:
-        mem_mb=lambda wildcards, attempt: costs.megabytes(pipeline.jobs[wildcards.job], attempt),
-        runtime=lambda wildcards, attempt: costs.minutes(pipeline.jobs[wildcards.job], attempt),
-    params:
-        job=lambda wildcards: pipeline.jobs[wildcards.job].to_json(),
+        mem_mb=pipeline.megabytes("solve"),
+        runtime=pipeline.minutes("solve"),
     shell:
-        plgd_step("solve {output.trace:q} {params.job:q}")
+        pipeline.command("solve", "{input.order:q}")
+
+
+rule retime:
+    input:
+        traces=pipeline.solved,
+        order=f"{DESK}/retime.order",
+    output:
+        times=f"{FOLDER}/times.json",
+    log:
+        f"{FOLDER}/logs/retime.log",
+    conda:
+        SOFTWARE
+    threads: 1
+    resources:
+        mem_mb=pipeline.megabytes("retime"),
+        runtime=pipeline.minutes("retime"),
+    shell:
+        pipeline.command("retime")

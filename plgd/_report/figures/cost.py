@@ -7,8 +7,14 @@ from matplotlib.figure import Figure
 
 from plgd._report.figures.canvas import CROSS_NOTE, Canvas, label, logarithmic
 from plgd._report.results import Results, evenly
+from plgd._report.times import SCALED
 
-_MEASURES = {"iterations": "steps", "time_ms": "median time, ms"}
+# Each row of panels: its label, and the columns of its band.
+_MEASURES = {
+    "steps": ("iterations_q1", "iterations_median", "iterations_q3"),
+    "median time, ms": ("time_ms_low", "time_ms_median", "time_ms_high"),
+}
+_BANDS = "Medians over seeds. A band holds the quartiles of the steps, or a rerun's median time."
 _MOST_GROUPS = 12
 _COLUMNS = 4
 
@@ -39,10 +45,10 @@ def _cost(results: Results, summary: pd.DataFrame, x_label: str) -> Figure:
     solvers = [name for name in results.solvers if name in set(summary["solver"])]
     in_python = list(dict.fromkeys(summary.loc[~summary["compiled"], "solver"]))
     notes = [
-        f"Medians over seeds, with quartiles. {CROSS_NOTE}"
-        if groups
-        else f"No setting varies {x_label}.",
+        f"{_BANDS} {CROSS_NOTE}" if groups else f"No setting varies {x_label}.",
         f"{len(groups)} of {len(varied)} groups are shown." * (len(groups) < len(varied)),
+        "Some long runs were timed on a part, and scaled."
+        * bool(summary["timed"].isin(SCALED).any()),
         f"† {', '.join(in_python)}." * bool(in_python),
         results.timing_note(),
     ]
@@ -52,14 +58,14 @@ def _cost(results: Results, summary: pd.DataFrame, x_label: str) -> Figure:
     unused = set(canvas.panels)
     for index, group in enumerate(groups):
         block, column = divmod(index, columns)
-        for row, (measure, y_label) in enumerate(_MEASURES.items()):
+        for row, (y_label, band) in enumerate(_MEASURES.items()):
             axes = canvas.panels[(2 * block + row) * columns + column]
             unused.remove(axes)
             for solver, own in summary[summary["group"] == group].groupby("solver", sort=False):
-                quartiles = [own[f"{measure}_{key}"] for key in ("q1", "median", "q3")]
-                canvas.band(axes, solver, [own["x"], *quartiles])
+                lines = [own[column] for column in band]
+                canvas.band(axes, solver, [own["x"], *lines])
                 marked = (own["capped"] + own["failed"]) > 0
-                canvas.cross(axes, own["x"][marked], quartiles[1][marked])
+                canvas.cross(axes, own["x"][marked], lines[1][marked])
             label(axes, group, x_label, y_label)
             logarithmic(axes)
     for axes in unused:

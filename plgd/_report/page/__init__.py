@@ -17,6 +17,7 @@ from plgd._report.style import looks_of
 from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
 from plgd._report.tables.theorem_audit import theorem_audit
+from plgd._study.outline import FINDINGS
 from plgd._study.stored import FORMAT_VERSION
 
 _HERE = Path(__file__).parent
@@ -38,6 +39,7 @@ def write_page(folder: Path) -> None:
     results = Results(folder)
     comparison, theorems = comparison_of(results), theorem_audit(results)
     standings = sections.standings(results)
+    found = findings(results, standings, comparison, theorems)
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE),
         autoescape=True,
@@ -52,10 +54,11 @@ def write_page(folder: Path) -> None:
         settings=results.columns["setting"].nunique(),
         looks=looks_of(results),
         warnings=results.warnings(),
-        findings=findings(results, standings, comparison, theorems),
+        findings=found,
         standings=sections.standings_table(standings),
         failures=sections.failures(results),
         overview=overview_table(results),
+        time_ties=sections.ties_table(results),
         paper_tables=list(paper_tables(results)),
         comparison=sections.comparison_table(results, comparison) if len(comparison) else None,
         stop_audits=sections.stop_tables(results),
@@ -74,3 +77,6 @@ def write_page(folder: Path) -> None:
         most_rows=_MOST_ROWS,
     )
     write_text(folder / "report.html", page)
+    # For the terminal, where a title's control characters must not act.
+    lines = ("".join(c if c.isprintable() else " " for c in finding) for finding in found)
+    write_text(folder / FINDINGS, "".join(f"{line}\n" for line in lines))

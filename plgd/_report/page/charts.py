@@ -20,6 +20,7 @@ def chart_data(results: Results) -> dict[str, Any]:
                 "solver": solvers[row["solver"]],
                 "unfinished": bool(marks(row)),
                 "python": bool(time_mark(row)),
+                "timeFactor": round(row["time_ms_high"] / (row["time_ms_median"] or 1.0), 2) or 1.0,
                 "curves": {axis: curves[axis] for axis in _CONVERGENCE if axis in curves},
             }
             for index, row in rows.iterrows()
@@ -39,5 +40,5 @@ def chart_data(results: Results) -> dict[str, Any]:
         "settings": settings,
         "profiles": profiles,
         "profileAxes": AXES,
-        "timingNote": results.timing_note(),
+        "timingNote": f"A bar shows where a rerun may end. {results.timing_note()}",
     }

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from plgd._core.status import Status
 from plgd._report.results import Results
 
 
@@ -20,6 +21,7 @@ def findings(
     return [
         *_on_the_paper(comparison),
         *_on_the_solvers(standings),
+        *_on_times(results),
         *_on_endings(results),
         *_on_the_theorems(theorems),
     ]
@@ -65,13 +67,29 @@ def _on_the_solvers(standings: pd.DataFrame) -> Iterator[str]:
         yield "No stop rule fired above the noise floor."
 
 
+def _on_times(results: Results) -> Iterator[str]:
+    timed = results.summary[results.summary["time_ratio"].notna()]
+    contested = timed[timed.duplicated("setting", keep=False)]
+    if settings := contested["setting"].nunique():
+        tied = contested.loc[contested["time_tied_with"] != "", "setting"].nunique()
+        yield (
+            f"On {tied:,} of {settings:,} settings, some solvers' times cannot be told apart; "
+            "the tables mark them ≈."
+            if tied
+            else "On each setting, the solvers' times differ by more than a rerun would move them."
+        )
+
+
 def _on_endings(results: Results) -> Iterator[str]:
     summary = results.summary
     endings = {
         "capped": "hit a budget",
+        "hung": "hung",
         "failed": "failed",
         "not_applicable": "could not start, as L or μ is not known",
     }
+    hung = (results.runs["status"] == Status.HUNG.stored).groupby(results.runs["cell"]).sum()
+    summary = summary.assign(hung=hung, failed=summary["failed"] - hung)
     for column, what in endings.items():
         if total := summary[column].sum():
             solvers = summary.groupby("solver")[column].sum().sort_values(ascending=False)

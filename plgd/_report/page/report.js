@@ -94,7 +94,9 @@ function drawConvergence() {
   const column = (k) => shown.flatMap((series) => series.curves[axis][k]);
   const start = Math.max(0, ...shown.map((series) => series.curves[axis][2][0])) || 1;
   const makeY = (from, to) => logScale([...column(1), ...column(3), setting.floor], from, to, [1e-20 * start, 1e4 * start]);
-  const { svg, x, y, left, right, points } = frame("convergence-chart", column(0), makeY, AXIS_LABELS[axis], "true ‖∇f‖");
+  const rerun = (series) => [1 / series.timeFactor, series.timeFactor].map((k) => k * series.curves.time[0].at(-1));
+  const across = [...column(0), ...(axis === "time" ? shown.flatMap(rerun) : [])];
+  const { svg, x, y, left, right, points } = frame("convergence-chart", across, makeY, AXIS_LABELS[axis], "true ‖∇f‖");
   if (setting.floor > 0) {
     const at = y.at(setting.floor);
     shape(svg, "path", { d: `M${left},${at}H${right}`, stroke: "#424a53", "stroke-dasharray": "2 3" });
@@ -106,6 +108,10 @@ function drawConvergence() {
     shape(svg, "path", { d: `M${outline}Z`, fill: solver.colour, opacity: 0.18 });
     line(svg, solver, "M" + points(xs, median).join("L"));
     const [cx, cy] = [x.at(xs.at(-1)), y.at(median.at(-1))];
+    if (axis === "time") {
+      const [from, to] = rerun(series).map(x.at);
+      shape(svg, "path", { d: `M${from},${cy - 4}v8m0,-4H${to}m0,-4v8`, fill: "none", stroke: solver.colour });
+    }
     if (series.unfinished) shape(svg, "path", { d: `M${cx - 5},${cy - 5}l10,10m0,-10l-10,10`, stroke: solver.colour, "stroke-width": 2.5 });
     else shape(svg, "circle", { cx, cy, r: 4, fill: solver.colour });
   }

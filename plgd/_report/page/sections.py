@@ -77,6 +77,13 @@ def standings_table(data: pd.DataFrame) -> Table:
     )
 
 
+def ties_table(results: Results) -> Table:
+    tied = results.summary[results.summary["time_tied_with"] != ""]
+    columns: Columns = {"Cannot be told from": lambda row: row["time_tied_with"]}
+    note = "A rerun may put these in another order."
+    return _table("Times that cannot be told apart", tied, ["setting", "solver"], columns, note)
+
+
 def stop_tables(results: Results) -> list[Table]:
     columns = {
         "Share of runs|stopped": _share("stopped"),

@@ -32,6 +32,7 @@ _CHARACTERS = {
     **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", '"': r'\texttt{"}', "–": "--"},
     **{"Δ": r"$\Delta$", "τ": r"$\tau$", "σ": r"$\sigma$", "ρ": r"$\rho$", "π": r"$\pi$"},
     **{"†": r"\dag{}", "‡": r"\ddag{}", "₀": "$_0$", "∞": r"$\infty$", "−": "$-$"},
+    **{"±": r"$\pm$", "≈": r"$\approx$", "§": r"\S{}", "÷": r"$\div$"},
     **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}"},
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
@@ -49,6 +50,8 @@ def _character(c: str) -> str:
 
 
 def escaped(text: str) -> str:
+    if re.match(r"~[\d ]", text):
+        return r"$\sim$" + escaped(text[1:])
     if power := re.fullmatch(r"([\d.]+)e(-?\d+)([*‡†]*)", text):
         factor = "" if power[1] == "1" else rf"{power[1]}\cdot "
         return f"${factor}10^{{{power[2]}}}${escaped(power[3])}"

@@ -7,7 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from plgd._report.times import SCALED
+
 NONE = "–"
+_ROUGH = 0.55  # an error of more than this share is no longer written with ±
 CAPPED_NOTE = "* Some runs hit a budget before their stop rule, so the counts are lower bounds."
 FAILED_NOTE = "‡ Some runs failed; runs.csv has each one's status."
 
@@ -51,6 +54,40 @@ def marks(summary_row: Any) -> str:
 
 def time_mark(summary_row: Any) -> str:
     return "" if summary_row["compiled"] or summary_row["not_applicable"] else "†"
+
+
+def uncertain(value: float, high: float) -> str:
+    """The value ± its distance to `high`, with no digit beyond that."""
+    if not 0 < value < high:
+        return number(value)
+    if high > (1 + _ROUGH) * value:
+        return "~" + number(float(f"{value:.1g}"))
+    # As is usual, an error that starts with 1 keeps two digits. It is rounded up, so it covers.
+    place = math.floor(math.log10((high - value) / 2))
+    error = math.ceil((high - value) / 10.0**place - 1e-9) * 10.0**place
+    return " ± ".join(f"{round(x, -place):.{max(-place, 0)}f}" for x in (value, error))
+
+
+def shown_time(summary_row: Any) -> str:
+    text = uncertain(summary_row["time_ms_median"], summary_row["time_ms_high"])
+    scaled = "§" * (summary_row["timed"] in SCALED)
+    tied = "≈" * bool(summary_row["time_tied_with"])
+    return text + marks(summary_row) + time_mark(summary_row) + scaled + tied
+
+
+def notes_on_times(summary: pd.DataFrame) -> list[str]:
+    rough = summary["time_ms_high"] > (1 + _ROUGH) * summary["time_ms_median"]
+    notes = {
+        "± covers a rerun on the same machine.": (summary["time_ms_median"].notna() & ~rough),
+        "~ A rerun may give half or twice this time.": rough,
+        "§ Timed on its first steps or on some of its seeds, and scaled.": (
+            summary["timed"].isin(SCALED)
+        ),
+        "≈ Its time cannot be told from another solver's on this setting.": (
+            summary["time_tied_with"] != ""
+        ),
+    }
+    return [note for note, applies in notes.items() if applies.any()]
 
 
 def notes_on_marks(summary: pd.DataFrame) -> list[str]:

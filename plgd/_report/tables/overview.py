@@ -1,10 +1,33 @@
 """The table that every study gets: each solver on each setting."""
 
 from plgd._report.results import Results, gathered
-from plgd._report.tables.model import Table, count, marks, notes_on_marks, number, time_mark
+from plgd._report.tables.model import (
+    Table,
+    count,
+    marks,
+    notes_on_marks,
+    notes_on_times,
+    number,
+    shown_time,
+    uncertain,
+)
 
-_TITLES = ("Setting", "Solver", "Stopped", "At floor", "Steps", "Calls", "Time, ms", "‖∇f‖")
+_TITLES = (
+    "Setting",
+    "Solver",
+    "Stopped",
+    "At floor",
+    "Steps",
+    "Calls",
+    "Time, ms",
+    "÷ fastest",
+    "‖∇f‖",
+)
 _MEDIANS = [f"{name}_median" for name in ("iterations", "calls", "time_ms", "grad_norm")]
+_TIMES = [
+    *("time_ms_low", "time_ms_high", "time_ratio", "time_ratio_low", "time_ratio_high"),
+    *("time_tied_with", "timed"),
+]
 _COUNTS = ["runs", "converged", "capped", "failed", "not_applicable", "reached"]
 
 
@@ -20,14 +43,16 @@ def overview_table(results: Results) -> Table:
                 *(["n/a", "n/a"] if row["not_applicable"] else shares),
                 count(row["iterations_median"]) + marks(row),
                 count(row["calls_median"]) + marks(row),
-                number(row["time_ms_median"]) + marks(row) + time_mark(row),
+                shown_time(row),
+                uncertain(row["time_ratio"], row["time_ratio_high"]),
                 number(row["grad_norm_median"]) + marks(row),
             ]
         )
     notes = [
         "Medians over seeds. Stopped: runs that met their stop rule. At floor: runs that returned "
-        "a point at the noise floor.",
+        "a point at the noise floor. ÷ fastest: the time over the setting's least.",
         *notes_on_marks(summary),
+        *notes_on_times(summary),
         results.timing_note(),
         "n/a: the solver must be told a constant that the problem does not know."
         * bool(summary["not_applicable"].any()),
@@ -39,5 +64,5 @@ def overview_table(results: Results) -> Table:
         rows,
         key_columns=2,
         notes=list(filter(None, notes)),
-        data=summary[["setting", "solver", *_COUNTS, *_MEDIANS, "compiled", "cpus"]],
+        data=summary[["setting", "solver", *_COUNTS, *_MEDIANS, "compiled", "cpus", *_TIMES]],
     )

@@ -8,7 +8,16 @@ import pandas as pd
 
 from plgd._report.comparison import paper_cells
 from plgd._report.results import Results
-from plgd._report.tables.model import NONE, Table, count, marks, notes_on_marks, number, time_mark
+from plgd._report.tables.model import (
+    NONE,
+    Table,
+    count,
+    marks,
+    notes_on_marks,
+    notes_on_times,
+    number,
+    shown_time,
+)
 from plgd._study.published import TABLES_OF_PROBLEM, PrintedRow, printed_rows
 
 _METHODS = {
@@ -62,7 +71,7 @@ def _shown(measure: str, value: float, summary: Any) -> str:
     if measure == "iters":
         return count(value) + marks(summary)
     if measure == "time_ms":
-        return number(value) + marks(summary) + time_mark(summary)
+        return shown_time(summary)
     return number(value, _FORMATS.get(measure, ".2f")) + marks(summary)
 
 
@@ -90,6 +99,9 @@ def _table(which: int, problem: str, cells: dict[PrintedRow, int], results: Resu
                 values[f"{solver}_{measure}"] = value
                 if measure != "capped":
                     texts.append(NONE if summary is None else _shown(measure, value, summary))
+        for solver in solvers if "time_ms" in layout.measures else ():
+            for end in ("time_ms_low", "time_ms_high"):
+                values[f"{solver}_{end}"] = results.summary[end].get(by_solver.get(solver, -1))
         rows.append(texts)
         data.append(values)
 
@@ -98,8 +110,8 @@ def _table(which: int, problem: str, cells: dict[PrintedRow, int], results: Resu
     method = f"Medians of {runs} runs. Algorithm 1 is {solvers[1]}, as in the paper's own runs."
     notes = [method + " Iters counts points, x₀ included." * ("iters" in layout.measures)]
     notes += notes_on_marks(used)
-    if "time_ms" in layout.measures and results.timing_note():
-        notes.append(results.timing_note())
+    if "time_ms" in layout.measures:
+        notes += filter(None, [*notes_on_times(used), results.timing_note()])
     header = [("", _TITLES[key]) for key in layout.keys]
     header += [(_METHODS[s], _TITLES[measure]) for s in solvers for measure in layout.measures]
     title = f"Table {which}. {layout.title}"

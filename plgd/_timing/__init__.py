@@ -1,0 +1,1 @@
+"""Times a study's runs again, all in one process and in turn, once they have been solved."""

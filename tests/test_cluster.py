@@ -1,0 +1,92 @@
+"""What a cluster is asked for, and what its jobs do. tests/slurm has the same against Slurm."""
+
+import os
+import re
+import shlex
+import subprocess
+from types import SimpleNamespace
+
+import pytest
+from helpers import ROOT, snakemake, snakemake_command, sphere, write_config
+from snakemake.cli import parse_args
+from snakemake_executor_plugin_slurm.submit_string import get_submit_command
+from snakemake_executor_plugin_slurm.validation import validate_slurm_extra
+
+import plgd
+from plgd._cli import main
+
+EXPERIMENT = {"problems": "quadratic", "noise": sphere(0.1), "solvers": "constant"}
+
+
+def requests(folder, *arguments):
+    printed = snakemake(folder, "--dry-run", *arguments)
+    return [
+        [int(n) for n in re.findall(rf"resources:.*\b{name}=(\d+)", printed)]
+        for name in ("runtime", "mem_mb")
+    ]
+
+
+def test_requests_are_capped_on_every_attempt(tmp_path, own):
+    experiment = EXPERIMENT | {"problems": own("pass", "")}
+    top = {"seeds": 5000, "seeds_per_job": 5000, "experiments": [experiment]}
+    assert max(requests(tmp_path, *write_config(tmp_path, **top))[0]) == 1440
+    config = write_config(tmp_path, **top, max_job_minutes=240, max_job_mb=2000)
+    minutes, megabytes = requests(tmp_path, *config, "--attempt", "3")
+    assert (max(minutes), set(megabytes)) == (240, {2000})
+
+
+def test_a_queued_job_outlives_an_edit_to_the_config_and_expands_nothing(tmp_path):
+    config = write_config(tmp_path, seeds=2, compiled=False, experiments=[EXPERIMENT])
+    job = re.search(r"wildcards: (job=.*)", snakemake(tmp_path, "--dry-run", *config))[1]
+    (frozen,) = tmp_path.glob(".snakemake/plgd/studies/s/states/*")
+    write_config(tmp_path, name="other", experiments=[EXPERIMENT | {"problems": "no such"}])
+
+    # As the Slurm plugin starts it.
+    remote = ["--target-jobs", f"solve:{job}", "--allowed-rules", "solve", "--mode", "remote"]
+    python, *rest = snakemake_command(*config, *remote, "--force", "--nolock")
+    done = subprocess.run(
+        [python, "-X", "importtime", *rest],
+        cwd=tmp_path,
+        env=os.environ | {"PLGD_STUDY_1": str(frozen)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr[-3000:]
+    assert "plgd._study.pipeline" in done.stderr
+    assert "plgd._study.config" not in done.stderr
+    assert set(plgd.read_trace(tmp_path / "results/s" / job[4:])["seed"]) == {0, 1}
+
+
+def test_every_flag_that_the_cluster_page_gives_is_accepted(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    page = (ROOT / "docs/cluster.md").read_text().replace("\\\n", " ")
+    commands = re.findall(r"^snakemake (.*)", page, re.M) + re.findall(r"`(--[^`]+)`", page)
+    assert len(commands) > 5
+    resources = {}
+    for command in commands:
+        words = shlex.split(command.replace(" N", " 5", command.endswith(" N")), comments=True)
+        parse_args(words if words != ["--configfile"] else [*words, "config/smoke.yaml"])
+        if "--default-resources" in words:
+            resources |= dict(word.split("=", 1) for word in words if "=" in word)
+
+    class Resources(dict):
+        __getattr__ = dict.get
+
+    job = SimpleNamespace(resources=Resources(resources), threads=1)
+    validate_slurm_extra(job)
+    names = ("run_uuid", "slurm_logfile", "comment_str", "account", "partition", "workdir")
+    assert " -C NAME" in get_submit_command(job, dict.fromkeys(names, "x"))
+
+
+@pytest.mark.parametrize(
+    ("top", "suggested"),
+    [({}, True), ({"settings_per_job": 25}, False), ({"max_steps": 10**7}, False)],
+)
+def test_check_suggests_packing_where_it_would_help(tmp_path, capsys, top, suggested):
+    experiment = EXPERIMENT | {
+        "noise": sphere([k / 100 for k in range(25)]),
+        "solvers": {"name": "constant", "L": [1, 2, 3, 4]},
+    }
+    write_config(tmp_path, **{"seeds": 3, "max_steps": 100, **top}, experiments=[experiment])
+    assert main(["check", str(tmp_path / "study.yaml")]) == 0
+    assert ("settings_per_job: 25 there would be 96 fewer" in capsys.readouterr().out) == suggested

@@ -1,0 +1,251 @@
+"""After any change, Snakemake gives the results of things as they stand, and reruns no more."""
+
+import json
+import os
+import shutil
+import subprocess
+import time
+
+import pandas as pd
+import pytest
+from helpers import (
+    FIXTURES,
+    ROOT,
+    jobs_in,
+    numbers,
+    planned,
+    snakemake,
+    solve_command,
+    sphere,
+    study_in_process,
+    write_config,
+)
+
+import plgd
+from plgd._study.batches import all_batches
+from plgd._study.config import parse_study
+from plgd._study.freshness import is_fresh
+
+TABLE = "results/s/runs.csv"
+MTIME = ("--rerun-triggers", "mtime")
+
+
+def config(folder, mu=0.5, solvers="constant", problems=None, **top):
+    problems = problems or {"name": "quadratic", "mu": mu, "n": 10}
+    experiment = {"problems": problems, "noise": sphere(1e-3), "solvers": solvers}
+    top = {"seeds": 2, "compiled": False, "timing_share": 0, **top}
+    return write_config(folder, **top, experiments=[experiment])
+
+
+def update(folder, *arguments, **options):
+    """Makes runs.csv. Returns it, and the number of solve jobs that this took."""
+    printed = snakemake(folder, TABLE, *arguments, **options)
+    return pd.read_csv(folder / TABLE), jobs_in(printed).get("solve", 0)
+
+
+def solved_at(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.glob("results/s/traces/**/*.parquet")}
+
+
+def test_a_copy_without_snakemakes_metadata(tmp_path):
+    (first := tmp_path / "first").mkdir()
+    update(first, *config(first, mu=[0.5, 0.9], timing_share=0.2))
+    copy = shutil.copytree(first, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
+    assert planned(copy, TABLE, "--configfile", "study.yaml") == {}
+    for path in copy.rglob("*"):  # as from a machine whose clock is ahead
+        os.utime(path, (time.time() + 1e5,) * 2)
+    runs, solves = update(copy, *config(copy, mu=[0.5, 0.7], timing_share=0.2))
+    assert (runs["mu"].tolist(), solves) == ([0.5, 0.5, 0.7, 0.7], 1)
+    assert "alone" not in set(runs["timed"])
+
+
+def test_with_times_as_the_only_trigger(tmp_path):
+    update(tmp_path, *config(tmp_path), *MTIME)
+    assert update(tmp_path, *config(tmp_path, mu=0.9), *MTIME)[0]["mu"].tolist() == [0.9] * 2
+    assert len(update(tmp_path, *config(tmp_path, mu=0.9, seeds=3), *MTIME)[0]) == 3
+    runs, solves = update(tmp_path, *config(tmp_path), *MTIME)  # its trace is still there
+    assert (runs["mu"].tolist(), solves) == ([0.5] * 2, 0)
+
+
+@pytest.mark.parametrize("settings_per_job", [1, 3])
+def test_a_deleted_or_damaged_trace_is_remade(tmp_path, settings_per_job):
+    arguments = config(tmp_path, mu=[0.1, 0.5, 0.9], settings_per_job=settings_per_job)
+    update(tmp_path, *arguments)
+    before, expected = solved_at(tmp_path), numbers(tmp_path / "results/s")
+    deleted, damaged, kept = before
+    deleted.unlink()
+    damaged.write_bytes(b"")
+    update(tmp_path, *arguments)
+    assert solved_at(tmp_path).items() & before.items() == {(kept, before[kept])}
+    pd.testing.assert_frame_equal(numbers(tmp_path / "results/s"), expected)
+    assert planned(tmp_path, TABLE, *arguments) == {}
+
+
+def test_an_edit_to_a_module_imported_inside_a_function(tmp_path, own):
+    own("import helper\nyield helper.FACTOR * x")
+    arguments = config(tmp_path, solvers=["constant", {"name": "mine", "file": "my file.py"}])
+    for factor, expected_solves in ((0.5, 2), (0.25, 1), (0.25, 0)):
+        (tmp_path / "helper.py").write_text(f"FACTOR = {factor}")
+        runs, solves = update(tmp_path, *arguments)
+        assert runs["distance"].iloc[-1] == pytest.approx((1 - factor) * 100 * 10**0.5)
+        assert solves == expected_solves
+
+
+def install(site, name, version, source=None):
+    (site / f"{name}-{version}.dist-info").mkdir(parents=True)
+    (site / f"{name}-{version}.dist-info/METADATA").write_text(
+        f"Name: {name}\nVersion: {version}\n"
+    )
+    if source:
+        (site / f"{name}.py").write_text(source)
+
+
+def test_error_rows_go_once_the_missing_package_is_installed(tmp_path, own):
+    site = tmp_path / "env/site-packages"
+    install(site, "outer", "1.0", "from inner import half")  # so the user's file never names it
+    arguments = config(tmp_path, solvers=["constant", own("import outer\nyield outer.half(x)")])
+    options = {"environment": {"PYTHONPATH": str(site)}}
+    assert update(tmp_path, *arguments, **options)[0]["status"].iloc[-1] == "error"
+    assert planned(tmp_path, TABLE, *arguments, **options) == {}
+
+    install(site, "inner", "1.0", "def half(x): return x / 2")
+    runs, solves = update(tmp_path, *arguments, **options)
+    assert (set(runs["status"]), solves) == ({"converged"}, 1)
+    install(site, "unrelated", "1.0", "pass")
+    assert planned(tmp_path, TABLE, *arguments, **options) == {}
+    (site / "inner-1.0.dist-info/METADATA").write_text("Name: inner\nVersion: 1.1\n")
+    assert planned(tmp_path, TABLE, *arguments, **options)["solve"] == 1
+
+
+def test_a_new_scipy_reruns_its_solvers_alone(tmp_path):
+    arguments = config(tmp_path, solvers=["constant", "l-bfgs-b"], compiled=True)
+    update(tmp_path, *arguments)
+    install(tmp_path / "site", "scipy", "99.0")
+    environment = {"PYTHONPATH": str(tmp_path / "site")}
+    printed = snakemake(tmp_path, TABLE, "--dry-run", *arguments, environment=environment)
+    assert jobs_in(printed)["solve"] == 1
+    assert "job=traces/quadratic_mu=0.5_n=10/sphere_delta=0.001/l-bfgs-b" in printed
+
+
+def test_an_edit_to_plgd_reruns_only_what_rests_on_it(tmp_path):
+    for name in ("plgd", "workflow", "examples"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(ROOT / name, tmp_path)
+    solvers = ["constant", "adgd", {"name": "heavy_ball", "file": "examples/heavy_ball.py"}]
+    top = {"solvers": solvers, "seeds_per_job": 2, "timing_share": 0.2}
+
+    def after(edited=None, **changes):
+        path = tmp_path / (edited or "Snakefile")
+        original = path.read_text()
+        path.write_text(original + "# edited\n" * bool(edited))
+        arguments = config(tmp_path, **top | changes)
+        jobs = planned(tmp_path, *arguments, *MTIME, snakefile="Snakefile")
+        path.write_text(original)
+        return jobs
+
+    snakemake(tmp_path, *config(tmp_path, **top), snakefile="Snakefile")
+    assert after("plgd/_report/figures/cost.py") == {"figures": 1, "report": 1}
+    assert after("plgd/_solvers/adgd.py")["solve"] == 1
+    assert after("plgd/_problems/quadratic.py")["solve"] == 3
+    assert after("examples/heavy_ball.py")["solve"] == 1
+    assert after("plgd/_solvers/adaptive_l.py") == after("plgd/_solvers/__init__.py") == {}
+    assert after(seeds=4)["solve"] == after(mu=[0.5, 0.9])["solve"] == 3
+    assert not after(max_job_minutes=5).keys() & {"solve", "retime"}
+    assert after() == {}  # the dry runs have left nothing due
+
+
+def test_a_study_of_format_1_is_solved_anew(tmp_path):
+    folder = shutil.copytree(FIXTURES / "format-1", tmp_path / "results/format-1")
+    stored = numbers(folder)
+    snakemake(tmp_path, "results/format-1/runs.csv", "--configfile", folder / "config.yaml")
+    assert {
+        plgd.read_trace(p).attrs["format_version"]
+        for p in folder.rglob("seeds*")
+        if p.suffix == ".parquet"
+    } == {2}
+    assert numbers(folder)["calls"].equals(stored["calls"])
+
+
+def test_packing_changes_no_number_and_a_new_setting_is_all_that_is_solved(tmp_path, own):
+    solvers = ["adaptive-l-delta", own("yield x - oracle.gradient(x)")]
+    arguments = config(tmp_path, [0.1, 0.3, 0.5, 0.9], solvers, settings_per_job=2)
+    assert update(tmp_path, *arguments)[1] == 4
+    before = solved_at(tmp_path)
+    arguments = config(tmp_path, [0.1, 0.2, 0.3, 0.5, 0.9], solvers, settings_per_job=2)
+    assert update(tmp_path, *arguments)[1] == 2
+    assert before.items() < solved_at(tmp_path).items()
+    assert planned(tmp_path, TABLE, *arguments) == {}
+
+    unpacked = plgd_config(tmp_path) | {"settings_per_job": 1}
+    expected = numbers(study_in_process(tmp_path / "unpacked", unpacked))
+    pd.testing.assert_frame_equal(numbers(tmp_path / "results/s"), expected)
+
+    before = solved_at(tmp_path)
+    update(tmp_path, *arguments, "--forcerun", "solve")
+    assert not before.items() & solved_at(tmp_path).items()
+
+
+def plgd_config(folder):
+    return json.loads((folder / "study.yaml").read_text())
+
+
+@pytest.mark.parametrize(
+    ("body", "changed", "stale"),
+    [
+        ("a = np.loadtxt('data.txt')", "data.txt", True),
+        ("a = float(os.popen(f'cat {path}').read())", "named.txt", True),
+        ("a = __import__('importlib').import_module('hel' + 'per').a", "helper.py", True),
+        ("try: a = np.load('later.npy')\nexcept OSError: a = 1", "later.npy", True),
+        ("try: from later import a\nexcept ImportError: a = 1", "later.py", True),
+        ("a = np.loadtxt('data.txt'); os.abort()", "data.txt", True),
+        ("a = 1", "data.txt", False),
+        ("print(1, file=open('log.txt', 'a')); a = len(open('log.txt').read())", "log.txt", False),
+        ("os.system('echo 1 > out.txt'); a = np.loadtxt('out.txt')", "out.txt", False),
+    ],
+)
+def test_what_users_code_reads_is_watched(tmp_path, monkeypatch, own, body, changed, stale):
+    monkeypatch.chdir(tmp_path)
+    for name, text in {"data.txt": "2", "named.txt": "2", "helper.py": "a = 2"}.items():
+        (tmp_path / name).write_text(text)
+    entry = own(f"{body}\nyield x / a", "oracle, x, path") | {"path": "named.txt"}
+    config(tmp_path, solvers=entry)
+    study_in_process(tmp_path, plgd_config(tmp_path))
+    ((name, batch),) = all_batches(parse_study(plgd_config(tmp_path))).items()
+    assert is_fresh(tmp_path / name, batch)
+    (tmp_path / changed).write_text("a = 33" if changed.endswith(".py") else "33")
+    assert is_fresh(tmp_path / name, batch) != stale
+
+
+def test_a_run_that_missed_a_file_is_always_tried_again(tmp_path, own):
+    config(tmp_path, solvers=own("yield np.loadtxt('absent.txt')"))
+    study_in_process(tmp_path, plgd_config(tmp_path))
+    ((name, batch),) = all_batches(parse_study(plgd_config(tmp_path))).items()
+    assert not is_fresh(tmp_path / name, batch)
+
+
+@pytest.mark.parametrize(("edit", "solved_again"), [(False, 0), (True, 3)])
+def test_a_killed_job_keeps_the_runs_that_it_finished(tmp_path, own, edit, solved_again):
+    log, factor = tmp_path / "log", tmp_path / "factor.py"
+    body = f"""
+        import factor
+        for _ in range(5): yield x
+        with open({str(log)!r}, "a") as log: log.write("x")
+        if os.path.getsize({str(log)!r}) == 4: os.kill(os.getppid(), signal.SIGTERM); time.sleep(9)
+        yield factor.a * rng.random() * x
+    """
+    factor.write_text("a = 1")
+    experiment = {"problems": "quadratic", "solvers": own(body, "oracle, x, rng")}
+    command = solve_command(tmp_path, experiment, seeds=6)
+    assert subprocess.run(command).returncode == -15
+    with next(tmp_path.glob("out/**/*.journal")).open("ab") as journal:
+        journal.write(b"\x10\0\0\0 a torn entry")
+    factor.write_text("a = 0.5" if edit else "a = 1")
+    subprocess.run(command, check=True)
+    assert len(log.read_text()) == 4 + 3 + solved_again
+
+    (path,) = tmp_path.glob("out/traces/**/*.parquet")
+    resumed = plgd.read_trace(path).drop(columns="time_ms")
+    path.unlink()
+    subprocess.run(command, check=True)
+    pd.testing.assert_frame_equal(resumed, plgd.read_trace(path).drop(columns="time_ms"))

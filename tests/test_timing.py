@@ -1,0 +1,174 @@
+"""Times: how laps become estimates, how they are shown, and what is kept off the clock."""
+
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import numbers, solved, spec, sphere, study_in_process
+
+import plgd
+from plgd._cli import main
+from plgd._report.aggregate import aggregate
+from plgd._report.tables.model import uncertain
+from plgd._report.times import estimates_of
+from plgd._runs import runner
+from plgd._study.times import Timed
+from plgd._timing.timer import _turn_seconds
+
+QUADRATIC = {"name": "quadratic", "mu": 0.5, "n": 10}
+# These solvers move the worker's clock by a known amount, which dwarfs what they really take.
+CLOCK = """
+import plgd._core.ledger as ledger
+real, skipped = time.perf_counter, np.zeros(1)
+if not hasattr(ledger, "skipped"):
+    ledger.skipped, ledger.now = skipped, lambda: real() + skipped[0]
+"""
+
+
+def laps(truth, rounds, rng):
+    """Of a setting's cells, under a load that changes by half and now and then stalls one lap."""
+    load = rng.choice([1.0, 1.5], rounds) * rng.lognormal(0, 0.03, (len(truth), rounds))
+    load *= np.where(rng.random(load.shape) < 0.03, 5, 1)
+    return [
+        Timed("", [0], True, work=[1], seconds=(t * row)[:, None].tolist())
+        for t, row in zip(truth, load, strict=True)
+    ]
+
+
+@pytest.mark.parametrize("rounds", [3, 8, 30])
+@pytest.mark.parametrize("truth", [(1.0, 2.0), (1.0, 2.0, 0.1, 7.0)])
+def test_the_errors_cover_a_rerun(rounds, truth):
+    rng, covered, misses = np.random.default_rng(0), [], []
+    for _ in range(300):
+        (a, b, *_), (c, d, *_) = (estimates_of(laps(truth, rounds, rng), rounds) for _ in "12")
+        moved = abs(math.log(b.seconds / a.seconds * c.seconds / d.seconds))
+        covered.append(
+            (
+                moved <= math.hypot(a.relative_error, b.relative_error),
+                abs(math.log(a.seconds / c.seconds)) <= a.error,
+            )
+        )
+        misses.append(abs(b.seconds / a.seconds / 2 - 1))
+    assert (np.mean(covered, axis=0) > 0.9).all()
+    assert np.median(misses) < 0.04  # though the load alone moves a lap by 50 %
+
+
+@pytest.mark.parametrize(
+    ("value", "high", "text"),
+    [
+        (1.23456, 1.5, "1.2 ± 0.3"),
+        (18935.9, 24000, "19000 ± 6000"),
+        (0.0043761, 0.0055, "0.0044 ± 0.0012"),
+        (1.5234, 1.5734, "1.52 ± 0.05"),
+        (346.47, 700, "~300"),
+        (0.0234, 0.05, "~0.02"),
+        (1.0, 1.0, "1"),
+        (math.nan, math.nan, "–"),
+    ],
+)
+def test_no_digit_is_printed_beyond_the_error(value, high, text):
+    assert uncertain(value, high) == text
+
+
+@pytest.fixture
+def clocked(own):
+    """A solver of `steps` steps, whose step k takes `cost` tenths of a second by the clock."""
+    body = "for k in range(steps):\n    ledger.skipped[0] += 0.1 * eval(cost)\n    yield x"
+    entry = own(body, "oracle, x, steps=10, cost=''", CLOCK)
+    return lambda title, cost, steps: entry | {"title": title, "cost": f"({cost})", "steps": steps}
+
+
+def timed_study(folder, solvers, **top):
+    experiment = {"problems": QUADRATIC, "solvers": solvers}
+    top = {"seeds": 3, "timing_share": 0.2, "max_seconds": 1e9, **top}
+    study_in_process(folder, {**top, "experiments": [experiment]})
+    return pd.read_csv(folder / "summary.csv").set_index("solver")
+
+
+def test_known_times_are_found_scaled_and_told_apart(tmp_path, clocked):
+    solvers = [
+        clocked("a", "1", 10),
+        clocked("twin", "1.02", 10),
+        clocked("double", "2", 10),
+        clocked("long", "1", 300),
+        clocked("slowing", "k", 300),
+        clocked("slow start", "300 if k == 0 else 1", 300),
+    ]
+    summary = timed_study(tmp_path, solvers, timing_share=100)
+    truth = 100 * np.array([10, 10.2, 20, 300, 299 * 150, 599])
+    assert summary["time_ms_median"].tolist() == pytest.approx(truth, rel=0.01)
+    assert summary["timed"].tolist() == ["whole", "whole", "other_seeds"] + ["first_steps"] * 3
+    assert summary["time_tied_with"].fillna("").tolist() == ["twin", "a", "", "", "", ""]
+    assert summary.loc["double", "time_ratio_low"] < 2 < summary.loc["double", "time_ratio_high"]
+
+    assert main(["report", str(tmp_path)]) == 0
+    table, page = ((tmp_path / name).read_text() for name in ("tables/overview.md", "report.html"))
+    assert [("≈" in row, "§" in row) for row in table.splitlines()[4:7]] == [
+        (True, False),
+        (True, False),
+        (False, True),
+    ]
+    assert "On 1 of 1 settings, some solvers&#39; times cannot be told apart" in page
+
+
+def test_timing_can_be_turned_off_and_changes_no_other_number(tmp_path):
+    solvers = ["constant", "l-bfgs-b"]
+    on = timed_study(tmp_path / "on", solvers, timing_share=2)
+    off = timed_study(tmp_path / "off", solvers, timing_share=0)
+    assert (set(on["timed"]), set(off["timed"])) == ({"whole"}, {"alone"})
+    assert not (tmp_path / "off/times.json").exists()
+    assert (off["time_ms_high"] / off["time_ms_median"]).tolist() == pytest.approx([2.2, 2.2])
+    pd.testing.assert_frame_equal(numbers(tmp_path / "on"), numbers(tmp_path / "off"))
+
+    stored = json.loads((tmp_path / "on/times.json").read_text())
+    assert len({len(cell["seconds"]) for cell in stored["cells"].values()}) == 1  # in turn
+    next(iter(stored["cells"].values()))["identity"] = "of other traces"
+    (tmp_path / "on/times.json").write_text(json.dumps(stored))
+    with pytest.raises(plgd.InputError, match="older than the traces"):
+        aggregate(tmp_path / "on")
+
+
+def test_a_crash_while_timing_costs_one_cell_its_laps(tmp_path, own):
+    crashing = own("yield x\nif sys.argv[-1] == '-1': os.abort()")  # in the timing worker alone
+    summary = timed_study(tmp_path, ["constant", crashing, "adgd"], timing_share=2)
+    assert summary["timed"].tolist() == ["whole", "alone", "whole"]
+    assert summary["converged"].tolist() == [3] * 3
+
+
+def test_two_folders_keep_their_own_helpers_in_one_process(tmp_path, own):
+    solvers = []
+    for steps in (3, 7):
+        body = "import helper\nfor _ in range(helper.STEPS): yield x"
+        solvers.append(own(body, file=f"v{steps}/mine.py"))
+        (tmp_path / f"v{steps}/helper.py").write_text(f"STEPS = {steps}")
+    timed_study(tmp_path, solvers, seeds=1)
+    cells = json.loads((tmp_path / "times.json").read_text())["cells"].values()
+    assert [cell["work"] for cell in cells] == [[runner.work_of(n, 0, 0)] for n in (3, 7)]
+
+
+def test_short_cells_leave_their_time_to_long_ones():
+    class Needing(float):
+        def seconds_in_full(self):
+            return self
+
+    assert _turn_seconds([Needing(s) for s in (1, 50, 2, 90)], 23) == 10
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_numba_compiling_is_off_the_clock(own, tmp_path, late):
+    log = tmp_path / "seconds"
+    body = f"""
+        slow = numba.njit(lambda x: 2 * x + 0 * np.sort(x))
+        def jac(x):
+            if {late} and x[0] > 0.01: return 2 * x
+            started = time.perf_counter()
+            g = slow(x)
+            print(time.perf_counter() - started, file=open({str(log)!r}, "a"), flush=True)
+            return g
+        return plgd.Problem(lambda x: x @ x, jac, np.ones(3), L=4)
+    """
+    outcomes = solved(spec(own(body, "", "import numba\n"), sphere(1e-6), "constant"), [0, 1, 2])
+    compiling = 1e3 * np.loadtxt(log).max()
+    assert all(o.record["reached"] and 0 < o.record["time_ms"] < compiling / 10 for o in outcomes)
