@@ -7,7 +7,7 @@ dependencies:
   - python>=3.11
   - pip
   - jinja2>=3.1
-  - matplotlib>=3.9
+  - matplotlib>=3.10.7
   - numba>=0.64,<0.69
   - numpy>=2.4.5
   - pandas>=2.3.3

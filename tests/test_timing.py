@@ -89,19 +89,19 @@ def timed_study(folder, solvers, **top):
 
 def test_known_times_are_found_scaled_and_told_apart(tmp_path, clocked):
     solvers = [
-        clocked("a", "1", 10),
-        clocked("twin", "1.02", 10),
-        clocked("double", "2", 10),
+        clocked("a", "1", 3),
+        clocked("twin", "1.02", 3),
+        clocked("tenfold", "10", 3),
         clocked("long", "1", 300),
         clocked("slowing", "k", 300),
         clocked("slow start", "300 if k == 0 else 1", 300),
     ]
-    summary = timed_study(tmp_path, solvers, timing_share=100)
-    truth = 100 * np.array([10, 10.2, 20, 300, 299 * 150, 599])
+    summary = timed_study(tmp_path, solvers, timing_share=100, seeds=11)
+    truth = 100 * np.array([3, 3.06, 30, 300, 299 * 150, 599])
     assert summary["time_ms_median"].tolist() == pytest.approx(truth, rel=0.01)
     assert summary["timed"].tolist() == ["whole", "whole", "other_seeds"] + ["first_steps"] * 3
     assert summary["time_tied_with"].fillna("").tolist() == ["twin", "a", "", "", "", ""]
-    assert summary.loc["double", "time_ratio_low"] < 2 < summary.loc["double", "time_ratio_high"]
+    assert summary.loc["tenfold", "time_ratio_low"] < 10 < summary.loc["tenfold", "time_ratio_high"]
 
     assert main(["report", str(tmp_path)]) == 0
     table, page = ((tmp_path / name).read_text() for name in ("tables/overview.md", "report.html"))

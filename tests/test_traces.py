@@ -37,10 +37,20 @@ def test_a_study_stored_in_format_1_opens_whole(tmp_path):
     assert steps["f"][0] == pytest.approx(0.5 * 100**2 * np.linspace(0.5, 1, 9).sum())
     assert steps.attrs["format_version"] == 1
 
-    stored = numbers(folder)
+    stored, times = numbers(folder), pd.read_csv(folder / "runs.csv")["time_ms"]
     assert main(["report", str(folder)]) == 0
+    assert pd.read_csv(folder / "runs.csv")["time_ms"].equals(times)
     pd.testing.assert_frame_equal(numbers(folder)[stored.columns], stored)
     assert main(["check", str(folder / "config.yaml")]) == 0
+
+
+def test_a_study_stored_in_format_2_opens_whole(tmp_path):
+    """Nor this one."""
+    folder = shutil.copytree(FIXTURES / "format-2", tmp_path / "old")
+    stored = pd.read_csv(folder / "runs.csv").drop(columns="format_version")
+    assert main(["report", str(folder)]) == 0
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "runs.csv")[stored.columns], stored)
+    assert set(stored["timed"]) == {"whole"}
 
 
 def test_a_trace_carries_its_origin_and_agrees_with_its_rows(study):
@@ -70,7 +80,10 @@ def test_numbers_do_not_depend_on_batching_or_order(study, tmp_path):
 def with_footer(path, **changes):
     footer = json.loads(pq.read_metadata(path).metadata[b"plgd"])
     pq.write_table(
-        pq.read_table(path).replace_schema_metadata({"plgd": json.dumps(footer | changes)}), path
+        pq.read_table(path, partitioning=None).replace_schema_metadata(
+            {"plgd": json.dumps(footer | changes)}
+        ),
+        path,
     )
 
 

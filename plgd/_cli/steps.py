@@ -1,6 +1,7 @@
 """What the Snakemake rules call. Each imports only what it needs."""
 
 import json
+import time
 from argparse import Namespace
 from pathlib import Path
 
@@ -20,7 +21,7 @@ def solve(arguments: Namespace) -> None:
     folder = Path(order["folder"])
     batches = {name: Batch.from_order(ordered) for name, ordered in order["batches"].items()}
     begin(folder, "solve")
-    make_traces(folder, batches, order["redo"])
+    make_traces(folder, batches, order["redo"], seconds_to_start=time.process_time())
     if order["output"] not in batches:
         receipt = {"format_version": FORMAT_VERSION, "traces": list(batches)}
         write_text(folder / order["output"], json.dumps(receipt, indent=1))
@@ -43,7 +44,7 @@ def run(arguments: Namespace) -> None:
         from plgd._study.plan import read_plan
         from plgd._timing.timer import retime
 
-        retime(folder, read_plan(frozen))
+        retime(folder, read_plan(frozen), seconds_to_start=time.process_time())
     else:
         _report_step(step, folder, arguments.processes)
     finish(outline, step)

@@ -49,7 +49,8 @@ class Lap(NamedTuple):
 
 def work_of(steps: Any, f_evals: Any, grad_evals: Any) -> Any:
     """What a run's time is taken to grow with."""
-    return 1 + steps + f_evals + grad_evals
+    total = steps + f_evals + grad_evals
+    return total + (total == 0)
 
 
 def in_brief(error: BaseException) -> str:

@@ -14,9 +14,10 @@ from plgd._study.trace import write_trace
 from plgd._workers.dispatch import Dispatcher
 
 
-def make_traces(folder: Path, batches: Mapping[str, Batch], redo: bool = False) -> None:
-    # Its own start is part of what a job costs, and is nearly all spent on the CPU.
-    clock = time.monotonic() - time.process_time()
+def make_traces(
+    folder: Path, batches: Mapping[str, Batch], redo: bool = False, seconds_to_start: float = 0.0
+) -> None:
+    clock = time.monotonic() - seconds_to_start
     with Dispatcher() as dispatcher:
         for name, batch in batches.items():
             if redo or not is_fresh(folder / name, batch):

@@ -90,8 +90,9 @@ class Timer:
             if self.worker.megabytes() > most_megabytes:
                 break
 
-    def run(self) -> None:
-        order, seconds = random.Random(0), 0.0
+    def run(self) -> float:
+        """Returns how long the rounds took."""
+        order, seconds, first = random.Random(0), 0.0, time.monotonic()
         for done in range(_MOST_ROUNDS):
             if done >= FEWEST_ROUNDS and seconds > self.left():
                 break
@@ -101,6 +102,7 @@ class Timer:
                 for name in order.sample(names, len(names)):
                     self._take_turn(name)
             seconds = time.monotonic() - started
+        return time.monotonic() - first
 
     def _take_turn(self, name: str) -> None:
         if turn := self.turns.get(name):
@@ -114,7 +116,8 @@ class Timer:
                 del self.turns[name]
 
 
-def retime(folder: Path, plan: dict[str, Any]) -> None:
+def retime(folder: Path, plan: dict[str, Any], seconds_to_start: float = 0.0) -> None:
+    started = time.monotonic() - seconds_to_start
     with Worker(for_timing=True) as worker:
         worker.start()  # it imports while the footers are read
         settings: dict[str, Setting] = defaultdict(dict)
@@ -122,10 +125,8 @@ def retime(folder: Path, plan: dict[str, Any]) -> None:
         for cell, subject in zip(plan["cells"], subjects, strict=True):
             if subject.runs:
                 settings[cell["columns"]["setting"]][next(iter(cell["traces"]))] = subject
-        spent = time.process_time()
+        spent = time.monotonic() - started
         timer = Timer(worker, max(_budget(subjects, plan["timing_share"]) - spent, _LEAST_SECONDS))
         timer.admit(list(settings.values()))
-        started = time.monotonic()
-        timer.run()
-        seconds = time.monotonic() - started
+        seconds = timer.run()
     write_times(folder, Times({name: turn.timed for name, turn in timer.turns.items()}, seconds))

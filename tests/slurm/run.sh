@@ -57,9 +57,10 @@ SelectTypeParameters=CR_CPU_Memory
 SchedulerParameters=batch_sched_delay=0
 SlurmdParameters=config_overrides
 MinJobAge=3600
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
+KillWait=2
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000 Features=zen
 PartitionName=other Nodes=localhost Default=YES State=DOWN
-PartitionName=chosen Nodes=localhost
+PartitionName=chosen Nodes=localhost MaxTime=60
 CONF
 
 mungekey --create --keyfile "$work/munge.key"
