@@ -57,7 +57,9 @@ def aggregate(folder: Path) -> None:
     write_text(folder / CELLS, to_json(stored))
 
     results = Results(folder)
-    write_csv(results.runs.drop(columns=["cell", "first_f"]), folder / "runs.csv")
+    runs = results.runs.drop(columns=["cell", "first_f"])
+    # New columns come last, so that the older ones keep their places.
+    write_csv(runs.assign(timed=runs.pop("timed")), folder / "runs.csv")
     write_csv(results.summary, folder / "summary.csv")
     for warning in results.warnings():
         print(f"Warning: {warning}", file=sys.stderr)
