@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from plgd._minimize import minimize, scipy_method
     from plgd._problems import make_problem
     from plgd._problems.custom import Problem
+    from plgd._report.study import read_study
     from plgd._study.trace import read_trace
 
 __version__ = "0.1.0"
@@ -18,6 +19,7 @@ __all__ = [
     "Problem",
     "make_problem",
     "minimize",
+    "read_study",
     "read_trace",
     "scipy_method",
     "snakefile",
@@ -30,6 +32,7 @@ _HOMES = {
     "Problem": "_problems.custom",
     "make_problem": "_problems",
     "minimize": "_minimize",
+    "read_study": "_report.study",
     "read_trace": "_study.trace",
     "scipy_method": "_minimize",
     "snakefile": "_locations",

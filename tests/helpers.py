@@ -15,8 +15,10 @@ from plgd._runs.recorder import COLUMNS
 from plgd._runs.spec import Part, Rules, Spec
 from plgd._study.batches import all_batches
 from plgd._study.config import parse_study
+from plgd._study.outputs import outputs_of
 from plgd._study.plan import plan_of, read_plan
 from plgd._study.planner import place_orders
+from plgd._study.references import solve_references
 from plgd._study.solving import make_traces
 from plgd._timing.timer import retime
 from plgd._workers.dispatch import Dispatcher
@@ -59,6 +61,8 @@ def study_in_process(folder, config):
     study = parse_study({"compiled": False, "timing_share": 0, **config})
     write_text(folder / "study.json", plan_of(study))
     make_traces(folder, all_batches(study))
+    if outputs_of(study)["reference"]:
+        solve_references(folder, read_plan(folder))
     if study.timing_share:
         retime(folder, read_plan(folder))
     aggregate(folder)

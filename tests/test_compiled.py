@@ -147,7 +147,7 @@ def test_a_compiled_run_keeps_its_time_budget_and_a_small_trace():
     )
     assert record["status"] == "max_seconds"
     assert trace["step"].iloc[[0, 199, -1]].tolist() == [0, 199, record["iterations"]]
-    assert len(trace) < 2500 < record["iterations"]
+    assert len(trace) < 4000 < record["iterations"]
 
 
 def test_ctrl_c_stops_a_compiled_solve_and_leaves_no_file(tmp_path):

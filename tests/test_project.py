@@ -30,7 +30,7 @@ LAYERS = {
     "_workers": ["_runs", "_locations"],
     "_study": ["_runs", "_workers", "_locations", "_sources"],
     "_timing": ["_study", "_workers", "_runs"],
-    "_report": ["_study", "_runs", "theory"],
+    "_report": ["_study", "_runs", "_solvers", "_sources", "theory"],
 }
 PAGES = [
     ROOT / "README.md",

@@ -10,8 +10,6 @@ from playwright.sync_api import sync_playwright
 from plgd._cli import main
 from plgd._report.aggregate import aggregate
 from plgd._report.comparison import compare
-from plgd._report.page.sections import standings
-from plgd._report.profiles import profiles_of
 from plgd._report.results import Results
 from plgd._report.tables.theorem_audit import theorem_audit
 from plgd._study.published import printed_rows
@@ -87,6 +85,8 @@ def test_tolerances(study, solver, figure, inside, outside):
 def test_only_the_tables_that_have_rows_are_written_and_caps_are_marked(study):
     assert sorted(path.stem for path in study.glob("tables/*.md")) == [
         "overview",
+        "pairs",
+        "standings",
         "table1",
         "table2",
         "table3",
@@ -118,31 +118,10 @@ def test_a_title_is_no_formula_in_any_csv(study):
     assert f"'{HOSTILE}" in set(pd.read_csv(study / "runs.csv")["solver"])
 
 
-def test_profiles_by_hand():
-    class Tiny:
-        runs = pd.DataFrame(
-            {
-                "setting": ["p", "p", "q", "q"],
-                "seed": 0,
-                "solver": ["a", "b", "a", "b"],
-                "status": "converged",
-                "calls_to_floor": [10, 20, 40, 10],
-                "calls": [30, 20, 50, 99],
-                "reached": [True, True, True, False],
-            }
-        )
-
-    profiles = (
-        profiles_of(Tiny).set_index(["profile", "point", "solver", "x"])["share"].sort_index()
-    )
-    assert profiles["performance", "best", "a"].to_dict() == {1: 0.5, 4: 1, 6: 1}
-    assert profiles["performance", "returned", "a"].to_dict() == {1: 0.5, 1.5: 1, 2.25: 1}
-    assert profiles["data", "returned", "b"].to_dict() == {1: 0, 20: 0.5, 75: 0.5}
-
-
 def test_running_alone_is_no_win(study):
-    row = standings(Results(study)).set_index("solver").loc["cg"]
-    assert row[["runs", "contested", "cheapest"]].tolist() == [11, 0, 0]
+    pairs = pd.read_csv(study / "pairs.csv").query("solver == 'cg' and rival != 'constant'")
+    assert set(pairs["cases"]) == {0} and set(pairs["verdict"]) == {"unclear"}
+    assert "cg" not in set(pd.read_csv(study / "profiles.csv")["solver"])
 
 
 def test_failures_show_in_the_terminal(study, capsys):
@@ -211,17 +190,24 @@ def test_the_page_in_a_browser(study, tmp_path, width):
             )
 
         views = [drawn("convergence-chart")]
-        for control, choice in (("setting", "1"), ("axis", "steps"), ("axis", "time")):
+        for control, choice in (
+            ("setting", "1"),
+            ("measure", ""),
+            ("axis", "steps"),
+            ("axis", "time"),
+        ):
             page.select_option(f"#{control}", choice)
             views.append(drawn("convergence-chart"))
-        assert len({str(view) for view in views}) == 4
+        assert len({str(view) for view in views}) == 5
         assert "NaN" not in str(views)
         assert "plain Python" in page.inner_text("#timing-note")
         page.click("#convergence-legend button")
         assert len(drawn("convergence-chart")) == len(views[-1]) - 1
-        returned = drawn("data-chart")
-        page.select_option("#point", "best")
-        assert drawn("data-chart") != returned
+        profiles = [drawn("data-chart")]
+        for control, choice in (("unit", "data"), ("point", "1e-07"), ("point", "best")):
+            page.select_option(f"#{control}", choice)
+            profiles.append(drawn("data-chart"))
+        assert all(profiles) and len({str(view) for view in profiles}) == 4
 
         page.eval_on_selector_all("details", "all => all.forEach(d => d.open = true)")
         assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -199,6 +199,10 @@ def plgd_config(folder):
         ("try: a = np.load('later.npy')\nexcept OSError: a = 1", "later.npy", True),
         ("try: from later import a\nexcept ImportError: a = 1", "later.py", True),
         ("a = np.loadtxt('data.txt'); os.abort()", "data.txt", True),
+        ("a = float(os.popen('cat ' + 'data.txt').read())", "data.txt", True),
+        ("a = 2 if os.path.exists('later.txt') else 1", "later.txt", True),
+        ("a = np.memmap('dat' + 'a.t' + 'xt')[0]", "data.txt", True),
+        ("a = len(os.listdir(folder))", "parts/more.txt", True),
         ("a = 1", "data.txt", False),
         ("print(1, file=open('log.txt', 'a')); a = len(open('log.txt').read())", "log.txt", False),
         ("os.system('echo 1 > out.txt'); a = np.loadtxt('out.txt')", "out.txt", False),
@@ -206,15 +210,38 @@ def plgd_config(folder):
 )
 def test_what_users_code_reads_is_watched(tmp_path, monkeypatch, own, body, changed, stale):
     monkeypatch.chdir(tmp_path)
-    for name, text in {"data.txt": "2", "named.txt": "2", "helper.py": "a = 2"}.items():
+    (tmp_path / "parts").mkdir()
+    for name, text in {
+        "data.txt": "2",
+        "parts/one.txt": "",
+        "named.txt": "2",
+        "helper.py": "a = 2",
+    }.items():
         (tmp_path / name).write_text(text)
-    entry = own(f"{body}\nyield x / a", "oracle, x, path") | {"path": "named.txt"}
+    entry = own(f"{body}\nyield x / a", "oracle, x, path, folder")
+    entry |= {"path": "named.txt", "folder": "parts"}
     config(tmp_path, solvers=entry)
     study_in_process(tmp_path, plgd_config(tmp_path))
     ((name, batch),) = all_batches(parse_study(plgd_config(tmp_path))).items()
     assert is_fresh(tmp_path / name, batch)
     (tmp_path / changed).write_text("a = 33" if changed.endswith(".py") else "33")
     assert is_fresh(tmp_path / name, batch) != stale
+
+
+def test_numbas_own_cache_keeps_no_old_data(tmp_path, monkeypatch, own):
+    monkeypatch.chdir(tmp_path)
+    preamble = """
+        import numba
+        A = np.loadtxt("a.txt", ndmin=1)
+        @numba.njit(cache=True)
+        def f(x): return A[0] + x[0] ** 2
+    """
+    problem = own("return plgd.Problem(f, lambda x: 2 * x, [1], L=2)", "", preamble)
+    config(tmp_path, problems=problem, seeds=1)
+    for constant in (1, 2):
+        (tmp_path / "a.txt").write_text(f"{constant}")
+        runs = pd.read_csv(study_in_process(tmp_path, plgd_config(tmp_path)) / "runs.csv")
+        assert runs["f"][0] == pytest.approx(constant, abs=1e-5)
 
 
 def test_a_run_that_missed_a_file_is_always_tried_again(tmp_path, own):

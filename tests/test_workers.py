@@ -148,6 +148,8 @@ def test_a_worker_ends_with_a_job_that_is_killed(own, tmp_path):
         ("", "", "np.random.randn(3)"),
         ("np.random.seed(0)\n", "shift = np.random.randn(3)", "shift"),
         ("rng = np.random.default_rng(0)\n", "shift = rng.standard_normal(3)", "shift"),
+        ("shift, calls = np.random.randn(3), []\n", "calls.append(1)", "shift"),
+        ("shift = np.ones(3)\n", "shift[:] *= 2", "shift"),
         ("", "last = np.zeros(3)", "np.add(last, x, out=last)"),
     ],
 )
@@ -181,3 +183,10 @@ def test_a_solver_may_use_a_process_pool_on_a_neighbours_function(own, tmp_path)
     record, _ = run(QUADRATIC, sphere(0), own(body, preamble="import multiprocessing, halving\n"))
     assert record["distance"] == pytest.approx(50 * 10**0.5)
     assert sys.modules.pop("halving")
+
+
+def test_a_solver_may_spawn_a_pool_on_its_own_function(own):
+    preamble = "import multiprocessing\ndef half(v): return v / 2\n"
+    body = "with multiprocessing.get_context('spawn').Pool(1) as pool:\n yield pool.map(half, x)"
+    record, _ = run(QUADRATIC, sphere(0), own(body, preamble=preamble, file="spawning.py"))
+    assert record["distance"] == pytest.approx(50 * 10**0.5)

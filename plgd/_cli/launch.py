@@ -41,13 +41,17 @@ def run(arguments: Namespace) -> int:
         check_encoding(path)
     flags = {word.partition("=")[0] for word in words}
     logger = [] if "--logger" in flags else ["--logger", "rich"]
+    interrupted: list[bool] = []
     with tempfile.NamedTemporaryFile() as note:
         command = [sys.executable, "-m", "snakemake", *words, *logger]
         with subprocess.Popen(command, env=os.environ | {LAUNCHER: note.name}) as snakemake:
             # Ctrl-C reaches Snakemake from the terminal, and it needs time to cancel its jobs.
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            signal.signal(signal.SIGINT, lambda *_: interrupted.append(True))
             signal.signal(signal.SIGTERM, lambda number, _: snakemake.send_signal(number))
         places = note.read()
+    if interrupted and snakemake.returncode:
+        print("plgd: interrupted. Finished runs are kept; run it again to go on.", file=sys.stderr)
+        return 130
     if snakemake.returncode == 0 and places:
         _sum_up(*map(Path, json.loads(places)))
     return snakemake.returncode if snakemake.returncode >= 0 else 128 - snakemake.returncode
@@ -55,11 +59,12 @@ def run(arguments: Namespace) -> int:
 
 def _sum_up(folder: Path, desk: Path) -> None:
     """Only what is up to date, which after a dry run it need not be."""
-    log, page = folder / "logs/summarize.log", folder / "report.html"
-    if is_met(desk / "summarize.order", folder / "runs.csv") and log.is_file():
-        print(log.read_text(errors="replace"), end="", file=sys.stderr, flush=True)
+    for step, output in (("summarize", "runs.csv"), ("figures", "figures/profiles.png")):
+        log = folder / f"logs/{step}.log"  # its warnings
+        if is_met(desk / f"{step}.order", folder / output) and log.is_file():
+            print(log.read_text(errors="replace"), end="", file=sys.stderr, flush=True)
     if is_met(desk / "page.order", findings := folder / FINDINGS):
         print()
         for finding in findings.read_text(encoding="utf-8").splitlines():
             print(textwrap.fill(finding, 100, initial_indent="- ", subsequent_indent="  "))
-        print(f"\nThe report: {os.path.relpath(page)}")
+        print(f"\nThe report: {os.path.relpath(folder / 'report.html')}")

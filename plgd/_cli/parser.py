@@ -29,6 +29,13 @@ def build_parser() -> ArgumentParser:
         commands, "report", "steps:report", "remake a study's outputs from its traces"
     )
     report.add_argument("folder", type=Path, help="such as results/paper")
+    compare = _command(commands, "compare", "studies:compare", "say what changed between studies")
+    compare.add_argument("before", type=Path, help="a study's folder")
+    compare.add_argument("after", type=Path, help="another, whose targets and weights are used")
+    compare.add_argument("-o", "--output", type=Path, help="the page (default: AFTER/compare.html)")
+    merge = _command(commands, "merge", "studies:merge", "join studies that were run apart")
+    merge.add_argument("folders", type=Path, nargs="+", metavar="FOLDER")
+    merge.add_argument("-o", "--output", type=Path, required=True, help="a new folder")
     _add_steps(
         commands.add_parser("step", description="The rules' own steps. Not a stable interface.")
     )
@@ -72,7 +79,7 @@ def _add_solve(parser: ArgumentParser) -> None:
 
 def _add_steps(parser: ArgumentParser) -> None:
     steps = parser.add_subparsers(required=True)
-    for name in ("plan", "solve", "retime", "summarize", "tables", "figures", "page"):
+    for name in ("plan", "solve", "reference", "retime", "summarize", "tables", "figures", "page"):
         step = steps.add_parser(name)
         step.set_defaults(handler="steps:solve" if name == "solve" else "steps:run", step=name)
         step.add_argument("path", type=Path)

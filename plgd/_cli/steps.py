@@ -40,6 +40,11 @@ def run(arguments: Namespace) -> None:
     begin(folder, step)
     if step == "plan":
         write_text(folder / "study.json", (frozen / "study.json").read_text(encoding="utf-8"))
+    elif step == "reference":
+        from plgd._study.plan import read_plan
+        from plgd._study.references import solve_references
+
+        solve_references(folder, read_plan(frozen))
     elif step == "retime":
         from plgd._study.plan import read_plan
         from plgd._timing.timer import retime

@@ -29,6 +29,7 @@ class Cutest:
     """An unconstrained CUTEst problem at its default size. Needs the `cutest` extra."""
 
     python_only: ClassVar[bool] = True
+    lacks_f_star: ClassVar[bool] = True
     id: str = parameter(REQUIRED, "the problem's CUTEst name, such as ROSENBR")
 
     def __post_init__(self) -> None:

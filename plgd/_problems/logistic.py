@@ -1,6 +1,7 @@
 """Logistic regression, on the paper's data or a user's."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from plgd._problems.separation import separation_warning
 class Logistic(Regression):
     """The mean of log(1 + exp(−yᵢ⟨wᵢ, x⟩)). No μ is known."""
 
+    lacks_f_star: ClassVar[bool] = True
     # The rows −yᵢwᵢ, stored as loadingsᵀ·basis when their rank is low: the factors fit the cache.
     loadings: Matrix = field(init=False)
     basis: Matrix = field(init=False)  # with no rows, it stands for the identity

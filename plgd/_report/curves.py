@@ -1,21 +1,41 @@
 """Medians and quartiles over seeds, of a quantity along a run."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from plgd._core.status import Status
+from plgd._study.trace import Steps
+
 MOST_SEEDS = 101
+COLUMNS_READ = ("step", "grad_norm", "L", "delta", "time_ms")
+OFF_THE_CHART = 1e300  # where a run is after it has diverged
 _POINTS = 70
 # name: the x axis and the quantity. "points" is steps + 1, so that x₀ fits a logarithmic axis.
 CURVES = {
     "steps": ("points", "grad_norm"),
     "calls": ("calls", "grad_norm"),
     "time": ("time_ms", "grad_norm"),
+    "gap_steps": ("points", "gap"),
+    "gap_calls": ("cost", "gap"),
+    "gap_time": ("time_ms", "gap"),
     "L": ("points", "L"),
     "delta": ("points", "delta"),
 }
 
-Steps = dict[str, np.ndarray]
+
+def as_drawn(steps: Steps, run: Mapping[str, Any], costs: np.ndarray, f_star: float) -> Steps:
+    drawn = {name: column.copy() for name, column in steps.items()}  # and not its whole row group
+    drawn["points"], drawn["calls"] = steps["step"] + 1, steps["f_evals"] + steps["grad_evals"]
+    drawn["cost"], drawn["gap"] = costs + 1, np.maximum(steps["f"] - f_star, 0.0)
+    # The trace's own clock gives the shape, and the run's time the length.
+    drawn["time_ms"] *= run["time_ms"] / (steps["time_ms"][-1] or 1.0)
+    for name in ("grad_norm", "gap"):
+        drawn[name] = np.minimum(drawn[name], OFF_THE_CHART)
+        if run["status"] == Status.DIVERGED.stored:  # or its last value would draw a plateau
+            drawn[name][-1] = OFF_THE_CHART
+    return drawn
 
 
 def curves_of(runs: list[Steps]) -> dict[str, Any]:

@@ -1,20 +1,21 @@
 """A study's aggregated results, as every table and figure reads them."""
 
-import json
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from plgd._core.status import CAPPED, Status
+from plgd._report.gather import Gathered, stored_or_gathered
+from plgd._report.names import Names, methods_of
 from plgd._report.times import ALONE, BY_OTHER_SEEDS, BY_PART, ERROR_ALONE, WHOLE, time_verdicts
-from plgd._study.plan import read_plan
+from plgd._report.verdicts.optimum import GIVEN
+from plgd._report.verdicts.progress import cost_column
+from plgd._report.verdicts.stops import stop_verdicts
 
-RUNS = "aggregates/runs.parquet"
-CELLS = "aggregates/cells.json"
 CONVERGED = Status.NOISE_FLOOR.stored
 NOT_APPLICABLE = Status.NOT_APPLICABLE.stored
 IDENTITY = ["problem", "mu", "m", "delta", "solver"]
@@ -22,13 +23,7 @@ _MEASURES = (
     *("iterations", "f_evals", "grad_evals", "calls"),
     *("time_ms", "grad_norm", "grad_over_delta", "distance"),
 )
-
-_Item = TypeVar("_Item")
-
-
-def evenly(items: Sequence[_Item], most: int) -> list[_Item]:
-    picked = np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))
-    return [items[i] for i in picked]
+_UNPUBLISHED = ["cell", "first_f", "first_grad_norm", "noisy_grad_norm", "met_tolerance"]
 
 
 def started(runs: pd.DataFrame) -> pd.DataFrame:
@@ -42,16 +37,23 @@ def gathered(frame: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 class Results:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.plan = read_plan(folder)
-        stored = json.loads((folder / CELLS).read_bytes())
-        self.sources: list[dict[str, Any]] = stored["sources"]
+    def __init__(self, folder: Path, gathered: Gathered | None = None) -> None:
+        self._gathered = gathered = gathered or stored_or_gathered(folder)
+        self.plan, self.judging, self.sources = gathered.plan, gathered.judging, gathered.sources
         # A cell is one solver on one setting: its columns, spec, instance, curves and failure.
         self.cells: list[dict[str, Any]] = [
             planned | found
-            for planned, found in zip(self.plan["cells"], stored["cells"], strict=True)
+            for planned, found in zip(self.plan["cells"], gathered.cells, strict=True)
         ]
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.cells)
+
+    @cached_property
+    def methods(self) -> list[str]:
+        """By cell, the solver that it counts for."""
+        return methods_of(self.cells)
 
     @cached_property
     def columns(self) -> pd.DataFrame:
@@ -65,7 +67,7 @@ class Results:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        runs = pd.read_parquet(self.folder / RUNS)
+        runs = self._gathered.runs.to_pandas(use_threads=False)
         for name in ("iterations", "f_evals", "grad_evals", "calls_to_floor"):
             runs[name] = runs[name].astype("Int64")
         runs["reached"] = runs["reached"].astype("boolean").fillna(False).astype(bool)
@@ -76,7 +78,26 @@ class Results:
         runs["true_delta"] = np.where(np.isnan(level), runs["grad_error"], level)
         runs["grad_over_delta"] = runs["grad_norm"] / runs["true_delta"].where(lambda d: d > 0)
         names = self.columns.iloc[runs["cell"]].reset_index(drop=True)
-        return pd.concat([names[IDENTITY], runs, names[["noise", "setting"]]], axis=1)
+        optima = pd.DataFrame([cell["optimum"] for cell in self.cells], columns=["value", "source"])
+        f_star = optima["value"].to_numpy(float)[runs["cell"]]
+        later = ["timed", *map(cost_column, self.judging.targets)]
+        quality = {
+            "gap": runs["f"] - f_star,
+            "first_gap": runs["first_f"] - f_star,
+            "f_star": f_star,
+            "f_star_from": optima["source"].to_numpy()[runs["cell"]],
+        }
+        # Newer columns come last, so that the older ones keep their places.
+        parts = [
+            names[IDENTITY],
+            runs.drop(columns=later),
+            names[["noise", "setting"]],
+            runs[later],
+        ]
+        return pd.concat([*parts, pd.DataFrame(quality), stop_verdicts(runs, self.cells)], axis=1)
+
+    def runs_as_published(self) -> pd.DataFrame:
+        return self.runs.drop(columns=_UNPUBLISHED)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -102,7 +123,19 @@ class Results:
         timing = runs.groupby("cell").agg(compiled=("compiled", "all"), cpus=("cpu", "nunique"))
         names = self.columns[[*IDENTITY, "noise", "setting"]]
         parts = [names, counts.groupby(runs["cell"]).sum(), pd.DataFrame(measures), timing]
-        return pd.concat([*parts, self._times(measures["time_ms_median"])], axis=1)
+        return pd.concat([*parts, self._times(measures["time_ms_median"]), self._gaps()], axis=1)
+
+    def _gaps(self) -> pd.DataFrame:
+        runs, cell = self.runs, self.runs["cell"]
+        gaps = runs["gap"].groupby(cell)
+        columns = {"gap_median": gaps.median(), "gap_q1": gaps.quantile(0.25)}
+        columns["gap_q3"] = gaps.quantile(0.75)
+        for name in map(cost_column, self.judging.targets):
+            # An unsolved run counts as the dearest, so the median is empty if half are.
+            medians = runs[name].fillna(np.inf).groupby(cell).median()
+            columns[f"{name}_median"] = medians.where(np.isfinite(medians))
+        columns["broke_promise"] = (~runs["honest_stop"]).groupby(cell).sum()
+        return pd.DataFrame(columns)
 
     def _times(self, medians: pd.Series) -> pd.DataFrame:
         """How each cell's median time was taken, and how far it can be trusted."""
@@ -118,11 +151,9 @@ class Results:
             columns=["error", "relative_error"],
         )
         cells = errors.join(self.columns[["setting", "solver"]]).assign(time=medians)
+        aborted = self.runs["status"].isin((Status.ERROR.stored, Status.HUNG.stored))
+        cells["ranked"] = aborted.groupby(self.runs["cell"]).mean() < 0.5
         return time_verdicts(cells).assign(timed=timed)
-
-    @cached_property
-    def solvers(self) -> list[str]:
-        return list(dict.fromkeys(self.columns["solver"]))
 
     @cached_property
     def _true_deltas(self) -> pd.DataFrame:
@@ -143,6 +174,11 @@ class Results:
             for cell in self.cells
             if (warning := cell["instance"].get("warning"))
         }
+        runs = self.runs
+        below = runs["gap"] < -1e-6 * (runs["first_gap"].abs() + runs["f_star"].abs())
+        for cell in runs.loc[below & (runs["f_star_from"] == GIVEN), "cell"].unique():
+            name = self.cells[cell]["columns"]["instance"]
+            found[f"{name}: a run went below its f_star, so that and the gaps are wrong."] = None
         if reasons := [why for cell in self.cells if (why := cell["not_compiled_because"])]:
             text = f"Numba could not be used ({reasons[0]}), so runs were plain Python, and slower."
             found[text] = None
@@ -159,7 +195,7 @@ class Results:
         notes = []
         if not ran["compiled"].all():
             notes.append("† ran as plain Python: do not rank its time against a compiled one.")
-        if (ran["timed"] == ALONE).any():
+        if ((ran["timed"] == ALONE) & ran["time_ratio"].notna()).any():
             remedy = "Raise" if self.plan["timing_share"] else "Set"
             notes.append(
                 "Some times were taken while solving, and not side by side: they may be off by "

@@ -1,5 +1,6 @@
 """One look for each solver, in every figure and on the page."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from plgd._report.results import Results
@@ -26,13 +27,13 @@ class Look(NamedTuple):
     marker: str
 
 
-def looks_of(results: Results) -> dict[str, Look]:
+def looks_of(results: Results, methods: Collection[str]) -> dict[str, Look]:
     """A built-in solver keeps its colour across studies. Variants and users' own are dashed."""
     looks: dict[str, Look] = {}
     unused, spare = dict(_COLOURS), 0
-    for cell in results.cells:
-        label, solver = cell["columns"]["solver"], cell["spec"]["solver"]
-        if label in looks:
+    for cell, label in zip(results.cells, results.methods, strict=True):
+        solver = cell["spec"]["solver"]
+        if label in looks or label not in methods:
             continue
         if solver["name"] in unused and not solver["file"]:
             marker = _MARKERS[list(_COLOURS).index(solver["name"])]

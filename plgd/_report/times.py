@@ -81,10 +81,10 @@ def estimates_of(cells: Sequence[Timed], window_seconds: float) -> list[Estimate
 
 
 def time_verdicts(cells: pd.DataFrame) -> pd.DataFrame:
-    """From each cell's `setting`, `solver`, median `time`, `error` and `relative_error`."""
+    """From cells' `setting`, `solver`, `time`, `error`, `relative_error` and `ranked`."""
     ratio, ratio_error = np.full((2, len(cells)), math.nan)
     ties = [""] * len(cells)
-    logs = np.log(cells["time"].where(cells["time"] > 0).to_numpy(float))
+    logs = np.log(cells["time"].where(cells["ranked"] & (cells["time"] > 0)).to_numpy(float))
     errors, solvers = cells["relative_error"].to_numpy(float), cells["solver"].to_numpy()
     for rows in cells.groupby("setting", sort=False).indices.values():
         rows = rows[np.isfinite(logs[rows])]

@@ -13,6 +13,7 @@ from plgd._core.parameters import missing
 from plgd._core.referee import Referee, referee_at
 from plgd._core.vectors import norm
 from plgd._problems.facts import Facts
+from plgd._runs.annotations import AnnotatedRecorder
 from plgd._runs.instance import Instance
 from plgd._runs.machine_code import load_machine_code
 from plgd._runs.recorder import Recorder, Remembering
@@ -90,12 +91,13 @@ class Bench:
         observer = None
         if traced:
             objective = Remembering(objective=objective, x=x0 * math.nan, g=np.empty(x0.size))
-            observer = Recorder(
+            observer = (AnnotatedRecorder if spec.solver.file else Recorder)(
                 truth=objective, ledger=ledger, x0=x0, gauge=self._noise(seed), level=self.level
             )
         if spec.solver.file:
             rng = {"rng": np.random.default_rng(spec.keys(seed)[2])} if self.takes_rng else {}
-            solver = CustomSolver(spec.solver.source(), ledger, self.options | rng)
+            further = getattr(observer, "latest", {})
+            solver = CustomSolver(spec.solver.source(), ledger, self.options | rng, further)
         else:
             solver = spec.solver.source()(**self.options)
         rtol = rules.rtol if rules.rtol or rules.gtol else default_rtol(solver)

@@ -5,8 +5,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from plgd._core.contracts import Matrix
+from plgd._core.contracts import Matrix, Vector
 from plgd._core.status import Status
+from plgd._runs.annotations import AnnotatedRecorder
 from plgd._runs.bench import Run
 from plgd._runs.recorder import COLUMNS, Recorder
 
@@ -18,6 +19,7 @@ _ABORTED = (Status.ERROR, Status.HUNG)
 class Outcome:
     record: dict[str, Any]
     rows: Matrix = field(default_factory=lambda: np.empty((0, len(COLUMNS))))
+    further: dict[str, Vector] = field(default_factory=dict)  # columns of a user's solver
 
 
 def without_run(seed: int, status: Status, message: str) -> Outcome:
@@ -55,4 +57,5 @@ def outcome_of(run: Run, seed: int) -> Outcome:
         "reached": recorder.at_floor,
         "calls_to_floor": recorder.calls_to_floor if recorder.calls_to_floor >= 0 else None,
     }
-    return Outcome(record, rows)
+    further = recorder.columns() if isinstance(recorder, AnnotatedRecorder) else {}
+    return Outcome(record, rows, further)

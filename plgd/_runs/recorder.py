@@ -17,9 +17,10 @@ COLUMNS = (
 # set, a fall of the gradient to NO_FLOOR_TARGET of its first norm counts too.
 FLOOR_FACTOR = 3.0
 NO_FLOOR_TARGET = 1e-6
-# The first 400 steps are kept, and then one in each half percent of growth.
+# The first steps are all kept, and then one in each half percent of growth.
+_ALL_KEPT = 2000
 _GROWTH = 200
-_CAPACITY = 8192  # enough for 2⁶² steps
+_CAPACITY = 10_240  # enough for 2⁶² steps
 
 
 @dataclass(kw_only=True)
@@ -83,7 +84,7 @@ class Recorder:
             self.calls_to_floor = ledger.f_evals + ledger.grad_evals
 
         if kept:
-            self.next_kept = step + max(1, step // _GROWTH)
+            self.next_kept = step + (1 if step < _ALL_KEPT else step // _GROWTH)
             row = self.rows[self.count]
             self.count += 1
             row[0], row[1], row[2] = step, truth.value(x), grad_norm

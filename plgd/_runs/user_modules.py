@@ -9,6 +9,7 @@ import types
 from collections.abc import Iterable
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +25,11 @@ class UserFile:
     module: types.ModuleType
     neighbours: dict[str, types.ModuleType]  # the modules beside it that were loaded with it
     variables: bytes  # a digest, as of loading
+    random_before: GlobalRandom
     random: GlobalRandom  # as loading left it
 
 
+_MOST_ENTRIES = 100_000
 _files: dict[str, UserFile] = {}
 _folders: list[Path] = []  # whose modules can be imported
 _set_aside: dict[Path, dict[str, types.ModuleType]] = {}
@@ -57,11 +60,13 @@ def _enter(folders: list[Path]) -> None:
 
 
 def _variables(modules: Iterable[types.ModuleType]) -> bytes:
-    """A digest of the modules' counters, lists and random generators."""
+    """A digest of the modules' counters, lists, arrays and random generators."""
     kinds = (int, float, list, dict, set, random.Random, np.random.Generator, np.random.RandomState)
     found = hashlib.sha256()
     for module in modules:
         for name, value in list(vars(module).items()):
+            if isinstance(value, np.ndarray):  # a sample, since it is hashed for every run
+                value = [value.flat[:: 1 + value.size // _MOST_ENTRIES].tobytes()]
             if isinstance(value, kinds) and not name.startswith("__"):
                 with suppress(Exception):  # what cannot be pickled is not watched
                     found.update(pickle.dumps((name, value)))
@@ -74,20 +79,34 @@ def _source(path: Path) -> bytes | str:
     return path.read_bytes() if encoding == "utf-8" else text
 
 
+def _module_name(path: Path) -> str:
+    """Its own, where `import` would find it by that: a pool that spawns its workers needs this."""
+    found = PathFinder.find_spec(path.stem) if path.stem.isidentifier() else None
+    taken_by = getattr(sys.modules.get(path.stem), "__file__", None)
+    if (
+        found
+        and found.origin == str(path)
+        and (path.stem not in sys.modules or taken_by == str(path))
+    ):
+        return path.stem
+    return f"plgd_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+
+
 def load(file: str) -> UserFile:
     if file in _files:
         return _files[file]
     check_file(file, MAX_CONFIG_BYTES)
     path = Path(file).resolve()
-    module = types.ModuleType(f"plgd_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+    _enter([path.parent])
+    module, random_before = types.ModuleType(_module_name(path)), GlobalRandom.now()
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    _enter([path.parent])
     sys.path.insert(0, str(path.parent))
     try:
         with redirect_stdout(sys.stderr):
             exec(compile(_source(path), str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
+        sys.modules.pop(module.__name__, None)
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
         line = f", line {frames[-1].lineno}" if frames else ""
         raise InputError(f"{file}{line} fails to load: {type(error).__name__}: {error}") from None
@@ -95,7 +114,7 @@ def load(file: str) -> UserFile:
         sys.path.remove(str(path.parent))
     neighbours = _neighbours(path.parent)
     variables = _variables([module, *neighbours.values()])
-    _files[file] = UserFile(module, neighbours, variables, GlobalRandom.now())
+    _files[file] = UserFile(module, neighbours, variables, random_before, GlobalRandom.now())
     return _files[file]
 
 
@@ -108,5 +127,6 @@ def make_pristine(files: list[str]) -> None:
             for name in loaded.neighbours:
                 sys.modules.pop(name, None)
             del _files[file]
+            loaded.random_before.restore()  # so that it draws the same data again
             load(file)
     _enter([Path(file).resolve().parent for file in files])

@@ -6,6 +6,7 @@ measures the error at the current point. docs/default-method.md has the reasons.
 
 import math
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,6 +37,8 @@ FAR = 1e20  # a ratio to the start's own scale that counts as infinite
 class AdaptiveLbfgs(Knowledge):
     """L-BFGS that measures the error of its gradient and stops at the noise floor. Told nothing."""
 
+    # The true ‖∇f‖ at its stop, in Δ, as docs/default-method.md proves it.
+    stop_promise: ClassVar[float] = math.hypot(1.0, FLOOR)
     memory: int = parameter(
         0, "steps remembered; 0 means 20, or 10 past n = 100,000", at_least=0, at_most=1000
     )

@@ -8,16 +8,30 @@ import numpy as np
 
 from plgd._core.answers import as_vector
 from plgd._core.contracts import Monitor, Oracle, Vector
-from plgd._core.errors import InputError, unknown
+from plgd._core.errors import InputError
 from plgd._core.ledger import Ledger
 from plgd._core.status import RUNNING, Status
 
 _NO_GRADIENT = np.empty(0)
-_ESTIMATES = ("L", "delta")
+_MOST_NUMBERS = 30
+# How many gradients the solver took at a point just before it yielded that point.
+GRADIENTS_HERE = "gradients_here"
 
 
 class BudgetSpent(BaseException):
     """Leaves a user's loop. It is no `Exception`, so that their `except Exception` lets it by."""
+
+
+class _LastAsked:
+    """Where the gradient was last taken, and how often in a row."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        self.oracle, self.point, self.count = oracle, b"", 0
+
+    def gradient(self, x: Vector) -> Vector:
+        point = x.tobytes()
+        self.point, self.count = point, 1 + self.count * (point == self.point)
+        return self.oracle.gradient(x)
 
 
 class _Questions:
@@ -25,7 +39,7 @@ class _Questions:
 
     __slots__ = ("gradient", "value")
 
-    def __init__(self, oracle: Oracle, ledger: Ledger, n: int) -> None:
+    def __init__(self, asked: _LastAsked, ledger: Ledger, n: int) -> None:
         def guarded(ask: Callable[[Vector], Any]) -> Callable[[Any], Any]:
             def call(x: Any) -> Any:
                 answer = ask(as_vector(x, n, "the point given to the oracle"))
@@ -35,7 +49,7 @@ class _Questions:
 
             return call
 
-        self.value, self.gradient = guarded(oracle.value), guarded(oracle.gradient)
+        self.value, self.gradient = guarded(asked.oracle.value), guarded(asked.gradient)
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"the oracle has value(x) and gradient(x), but no {name!r}")
@@ -47,28 +61,55 @@ def _with_returned(points: Generator[Any, None, Any]) -> Iterator[Any]:
         yield returned
 
 
+def _numbers(given: Any, names: set[str]) -> dict[str, float]:
+    """`names` collects those seen so far."""
+    if not isinstance(given, Mapping):
+        raise InputError('yield x alone, or with a dict, as in: x, {"delta": estimate}')
+    numbers = {}
+    for name, value in given.items():
+        if name not in names:
+            if not (isinstance(name, str) and 0 < len(name) <= 60) or name == GRADIENTS_HERE:
+                raise InputError(f"{name!r:.80} cannot name a column of the trace")
+            if name != "delta" and name.lower() == "delta":
+                raise InputError(f"unknown estimate {name!r}; the nearest is 'delta'")
+            names.add(name)
+            if len(names) > _MOST_NUMBERS:
+                raise InputError(f"a solver may yield at most {_MOST_NUMBERS} different numbers")
+        try:
+            numbers[name] = math.nan if value is None else float(value)
+        except (TypeError, ValueError):
+            raise InputError(f"the {name} yielded must be a number, not {value!r:.80}") from None
+    return numbers
+
+
 class CustomSolver:
     python_only: ClassVar[bool] = True
 
     def __init__(
-        self, function: Callable[..., Any], ledger: Ledger, options: dict[str, Any]
+        self,
+        function: Callable[..., Any],
+        ledger: Ledger,
+        options: dict[str, Any],
+        further: dict[str, float],
     ) -> None:
-        self.function, self.ledger, self.options = function, ledger, options
+        """`further` is kept equal to the numbers, beside L and Δ, of the latest point."""
+        self.function, self.ledger, self.options, self.further = function, ledger, options, further
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         L = delta = math.nan
         if not monitor.accept(x, math.nan, _NO_GRADIENT, L, delta, -1.0):
             return
-        questions = _Questions(oracle, self.ledger, x.size)
+        asked, names = _LastAsked(oracle), set[str]()
+        questions = _Questions(asked, self.ledger, x.size)
         for step in _with_returned(self.function(questions, x.copy(), **self.options)):
+            self.further.clear()
             if isinstance(step, tuple) and len(step) == 2 and np.ndim(step[0]):
-                if not isinstance(step[1], Mapping):
-                    raise InputError('yield x alone, or with a dict, as in: x, {"delta": estimate}')
-                step, estimates = step
-                for name in estimates.keys() - set(_ESTIMATES):
-                    raise unknown("estimate", name, _ESTIMATES)
-                L, delta = (float(estimates.get(name, math.nan)) for name in _ESTIMATES)
+                step, numbers = step[0], _numbers(step[1], names)
+                L, delta = numbers.pop("L", math.nan), numbers.pop("delta", math.nan)
+                self.further.update(numbers)
             point = as_vector(step, x.size, "the point that the solver yielded")
+            if point.tobytes() == asked.point:
+                self.further[GRADIENTS_HERE] = asked.count
             if not monitor.accept(point, math.nan, _NO_GRADIENT, L, delta, -1.0):
                 return
         monitor.end(Status.NOISE_FLOOR, delta)

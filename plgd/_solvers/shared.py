@@ -9,6 +9,7 @@ from plgd._core.vectors import equal, moved, norm
 
 # Enough to double from the smallest float to the largest, so it cuts no search short.
 MAX_TRIALS = 2100
+RTOL_WITHOUT_FLOOR = 1e-8
 
 
 def stop_factor_option() -> Any:
@@ -35,7 +36,7 @@ def default_rtol(solver: Any) -> float:
     """A solver that is told Δ = 0 has no floor to stop at, so it gets a tolerance."""
     cls: Any = type(solver)
     told_delta = hasattr(solver, "delta") and "delta" in parameters_of(cls)
-    return 1e-8 if told_delta and solver.delta == 0.0 else 0.0
+    return RTOL_WITHOUT_FLOOR if told_delta and solver.delta == 0.0 else 0.0
 
 
 class Trial(NamedTuple):

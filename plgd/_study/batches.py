@@ -10,8 +10,8 @@ from plgd._core.digest import digest
 from plgd._runs.spec import Part, Spec
 from plgd._sources import code_digest
 from plgd._study.config import Cell, Study
+from plgd._study.files_read import file_state
 from plgd._study.labels import spelled
-from plgd._study.origin import file_state
 
 
 @dataclass(frozen=True)

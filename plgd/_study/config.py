@@ -15,6 +15,7 @@ from plgd._core.limits import MAX_RUNS, MAX_SEEDS_PER_JOB, MAX_SETTINGS_PER_JOB,
 from plgd._core.parameters import Parameter, checked_values, parameters_of
 from plgd._runs.spec import BUILT_IN, Part, Rules, Spec
 from plgd._study.config_file import check_size
+from plgd._study.judging import JUDGING_KEYS, check_style, judging_of
 
 CONFIG_VERSION = 1
 _STUDY_KEYS = {
@@ -33,6 +34,7 @@ _DEFAULT_SEEDS = 11
 _SEED = Parameter(0, "", int, at_least=0, at_most=2**32 - 1)
 _SEED_COUNT = Parameter(_DEFAULT_SEEDS, "", int, at_least=1, at_most=MAX_RUNS)
 _TEXT = Parameter("", "", str)
+_SWITCH = Parameter(False, "", bool)
 _RATIO = Parameter(0.0, "", float, at_least=0)
 
 
@@ -45,6 +47,8 @@ class Cell:
     seeds_per_job: int
     settings_per_job: int
     titles: tuple[str, str, str]  # of the problem, the noise and the solver; "" if none
+    family: str = ""  # the grid of options of which only the best is shown, if it is in one
+    promise: float | None = None  # of a user's solver: ‖∇f‖ at its stop, in Δ
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,8 @@ class _Choice:
     part: Part
     title: str
     value_noise_ratio: float
+    family: str
+    promise: float | None
 
 
 class _Placed(InputError):
@@ -84,7 +90,10 @@ def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study
         head = checked_values(_STUDY_KEYS, {k: v for k, v in config.items() if k in _STUDY_KEYS})
         if head.get("format_version", 1) > CONFIG_VERSION:
             raise InputError(f"format_version {head['format_version']} needs a newer plgd")
-        _check_keys(config, (*_STUDY_KEYS, "experiments", *_SHARED_KEYS))
+        _check_keys(config, (*_STUDY_KEYS, "experiments", *_SHARED_KEYS, *JUDGING_KEYS))
+        judging = judging_of(config)
+        if judging.figure_style:
+            check_style(judging.figure_style)
         name = _folder_name(head.get("name", default_name))
         _shared(config)
     with _at("experiments"):
@@ -112,6 +121,12 @@ def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study
                 [choice for at, entry in found for choice in _choices(kind, entry, at)]
                 for kind, found in entries.items()
             ]
+            tuning = judging.seeds_to_tune_on(len(seeds))
+            if any(solver.family for solver in choices[2]) and len(seeds) <= tuning:
+                raise InputError(
+                    f"show_best chooses on the first {tuning} of the seeds and reports on the "
+                    f"others, so seeds must be at least {tuning + 1}"
+                )
             for problem, noise, solver in itertools.product(*choices):
                 _add(cells, problem, noise, solver, rules, seeds, per_job, own["settings_per_job"])
     limits = head["timing_share"], head["max_job_minutes"], head["max_job_mb"]
@@ -194,8 +209,10 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
     own = {"name": _TEXT, "title": _TEXT}
     if kind != "noise":
         own["file"] = _TEXT
+    if kind == "solver" and "file" in entry:
+        own["stop_promise"] = _RATIO
     if kind == "solver":
-        own["value_noise_ratio"] = _RATIO
+        own |= {"value_noise_ratio": _RATIO, "show_best": _SWITCH}
     with _at(place):
         if "name" not in entry:
             raise InputError(f"needs a name, as in {{name: ..., ...}}; its keys are {list(entry)}")
@@ -214,7 +231,10 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
                 raise InputError(f"{error}. A {kind} of your own needs the key file")
             _check_keys(given, (*part.declared(), *own))
             part = part.with_parameters(given)
-        yield _Choice(part, head.get("title", ""), head.get("value_noise_ratio", 0.0))
+        title = head.get("title", "")
+        family = (title or part.name) if head.get("show_best") else ""
+        ratio, promise = head.get("value_noise_ratio", 0.0), head.get("stop_promise")
+        yield _Choice(part, title, ratio, family, promise)
 
 
 def _add(
@@ -232,7 +252,7 @@ def _add(
         raise InputError(f"value_noise_ratio needs a Δ, and noise {noise.part.name!r} sets none")
     spec = Spec(*parts, rules, solver.value_noise_ratio)
     titles = problem.title, noise.title, solver.title
-    cell = Cell(spec, seeds, seeds_per_job, settings_per_job, titles)
+    cell = Cell(spec, seeds, seeds_per_job, settings_per_job, titles, solver.family, solver.promise)
     key = digest([[vars(part) for part in parts], solver.value_noise_ratio])
     if cells.setdefault(key, cell) != cell:
         raise InputError(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from plgd._runs.spec import Part, Spec
 from plgd._study.batches import Batch
+from plgd._study.config import Study
 from plgd._study.jobs import Job
 
 RUNS_AGGREGATED_IN_SECONDS = 20_000
@@ -90,6 +91,13 @@ def timing_request(solves: list[Request], traces: int, share: float) -> Request:
     )
     megabytes = max(request.megabytes for request in solves) + MOST_TIMING_MB
     return Request(megabytes + traces // 100, 5 + math.ceil(2 * minutes) + traces // 5000)
+
+
+def reference_request(solves: list[Request], study: Study) -> Request:
+    """Two solves of each problem."""
+    budgets = {repr(cell.spec.problem): cell.spec.rules.max_seconds for cell in study.cells}
+    megabytes = max(request.megabytes for request in solves)
+    return Request(megabytes, 3 + math.ceil(2 * sum(budgets.values()) / 60))
 
 
 def most_timing_seconds(share: float) -> float:

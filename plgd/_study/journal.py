@@ -24,13 +24,16 @@ class Journal:
         self.origin: Origin | None = None
         self.seeds: set[int] = set()
         self.seconds = 0.0
+        self.further: dict[str, None] = {}  # the names of all its runs' further columns
         end = 0
         for entry, _, end in self._entries():  # noqa: B007
             self.seeds.add(entry["record"]["seed"])
+            self.further |= dict.fromkeys(entry["further"])
             self.seconds += entry["seconds"]
             self.origin = Origin(**entry["origin"]) if entry["origin"] else self.origin
         if not (self.origin and self.origin.is_current()):
             self.origin, self.seeds, self.seconds, end = None, set(), 0.0, 0
+            self.further = {}
         if path.exists():
             with path.open("r+b") as file:
                 file.truncate(end)
@@ -53,7 +56,9 @@ class Journal:
         """`origin` must cover the earlier runs too."""
         entry = {"batch": self.batch_digest, "record": outcome.record, "seconds": seconds}
         entry["origin"] = None if origin == self.origin else vars(origin)
-        text, rows = to_json(entry).encode(), outcome.rows.astype("<f8").tobytes()
+        entry["further"] = list(outcome.further)
+        table = np.column_stack([outcome.rows, *outcome.further.values()])
+        text, rows = to_json(entry).encode(), table.astype("<f8").tobytes()
         self.path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with self.path.open("ab") as file:
@@ -62,7 +67,11 @@ class Journal:
             raise OSError(error.errno, error.strerror, str(self.path)) from None
         self.origin, self.seconds = origin, self.seconds + seconds
         self.seeds.add(outcome.record["seed"])
+        self.further |= dict.fromkeys(outcome.further)
 
     def outcomes(self) -> Iterator[Outcome]:
         for entry, rows, _ in self._entries():
-            yield Outcome(entry["record"], np.frombuffer(rows, "<f8").reshape(-1, len(COLUMNS)))
+            names, width = entry["further"], len(COLUMNS)
+            table = np.frombuffer(rows, "<f8").reshape(-1, width + len(names))
+            further = dict(zip(names, table[:, width:].T, strict=True))
+            yield Outcome(entry["record"], table[:, :width], further)

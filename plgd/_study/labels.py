@@ -9,6 +9,7 @@ from plgd._core.digest import digest
 from plgd._runs.spec import Part
 from plgd._study.config import Cell
 
+LABEL_COLUMNS = {"problem": "instance", "noise": "noise_label", "solver": "solver"}
 _LONGEST_LIST = 200  # characters
 
 

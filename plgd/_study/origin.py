@@ -1,24 +1,18 @@
 """What a trace was made from. It is stored in the trace, so it travels with a copied folder."""
 
-import hashlib
-import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-from plgd._core.limits import MAX_DATA_BYTES
 from plgd._core.status import Status
 from plgd._runs.runner import Setup
 from plgd._runs.spec import Spec
 from plgd._sources import packages_of
+from plgd._study.files_read import file_state, files_read
 from plgd._study.installed import environment_state, package_state
-from plgd._workers.reads import Note, stamp_of
+from plgd._workers.reads import Note
 
-# No file or environment is ever in these states, so a trace that has one is stale at once.
-_EDITED = "edited while it ran"
+# No environment is ever in this state, so a trace that has it is stale at once.
 _FILE_MISSING = "a file was missing"
 
 
@@ -42,60 +36,13 @@ class Origin:
         )
 
 
-@cache
-def _content_hash(path: str, size: int, changed: int) -> str | None:
-    if size > MAX_DATA_BYTES:  # too slow to read whenever Snakemake starts
-        return f"{size} bytes at {changed // 10**9}"
-    with suppress(OSError), Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
-    return None
-
-
-def file_state(name: str) -> str | None:
-    with suppress(OSError, ValueError):
-        if (path := Path(name).absolute()).is_file():
-            return _content_hash(str(path), *stamp_of(name))
-    return None
-
-
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, list):
-        yield from (text for item in value for text in _texts(item))
-    elif isinstance(value, str):
-        yield value
-
-
-def _files(spec: Spec, notes: Sequence[Note]) -> dict[str, str | None]:
-    own = [part for part in spec.parts() if part.file]
-    # A library written in C opens its files unseen, so one that a parameter names counts as read.
-    values = [value for part in own for value in part.parameters.values()]
-    named = [Path(text) for text in _texts(values) if file_state(text)]
-    reads = [
-        *(Note("read", str(p.absolute()), not p.is_absolute(), stamp_of(str(p))) for p in named),
-        *(note for note in notes if note.kind == "read"),
-    ]
-    written = {note.name for note in notes if note.kind == "wrote"}
-    # What lies with code that the config names relatively moves with it when a study is copied.
-    nearby = [Path(p.file).resolve().parent for p in own if not Path(p.file).is_absolute()]
-    nearby += [Path.cwd()] * bool(nearby)
-
-    files: dict[str, str | None] = {}
-    for _, path, relative, stamp in reads:
-        if path not in written:
-            moves = relative or any(Path(path).is_relative_to(folder) for folder in nearby)
-            state = file_state(path)
-            edited = state and stamp and list(stamp) != stamp_of(path)
-            files[os.path.relpath(path) if moves else path] = _EDITED if edited else state
-    return files
-
-
 def origin_of(spec: Spec, notes: Sequence[Note] = ()) -> Origin:
     packages = {"python", "numpy", "numba" if spec.compiles() else "scipy"}  # SciPy for its BLAS
     for part in spec.parts():
         packages |= set() if part.file else packages_of(part.source().__module__)
     packages |= {note.name for note in notes if note.kind == "package"}
     return Origin(
-        _files(spec, notes),
+        files_read(spec, notes),
         {name: package_state(name) for name in sorted(packages)},
         environment_state() if any(note.kind == "missed" for note in notes) else "",
     )

@@ -10,8 +10,9 @@ FINDINGS = "aggregates/findings.txt"
 # What each step reads. A step is due when any of these is.
 NEEDS = {
     "plan": (),
+    "reference": ("solve",),
     "retime": ("solve",),
-    "summarize": ("plan", "solve", "retime"),
+    "summarize": ("plan", "solve", "reference", "retime"),
     "tables": ("summarize",),
     "figures": ("summarize",),
     "page": ("tables", "figures"),

@@ -1,12 +1,15 @@
 """Which tables and figures a study gets. Snakemake must know before anything has run."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from plgd._core.digest import digest
+from plgd._runs.spec import Spec
 from plgd._study.batches import slug
 from plgd._study.config import Study
 from plgd._study.outline import FINDINGS
 from plgd._study.published import TABLES_OF_PROBLEM, printed_row_of
+from plgd._study.references import REFERENCES
 from plgd._study.times import TIMES
 
 TABLE_FORMATS = ("csv", "md", "tex")
@@ -18,12 +21,13 @@ def paper_tables(study: Study) -> list[str]:
     return sorted({f"table{n}" for row in rows for n in TABLES_OF_PROBLEM[row.problem]})
 
 
-def figures_of(study: Study) -> dict[str, tuple[str, str]]:
+def figures_of(specs: Iterable[Spec]) -> dict[str, tuple[str, str]]:
     """By file name, the kind of figure and the problem that it shows, if it shows just one."""
     instances, deltas = defaultdict(set), defaultdict(set)
-    conditioned = set()
-    for cell in study.cells:
-        problem, noise = cell.spec.problem, cell.spec.noise
+    conditioned, in_paper = set(), False
+    for spec in specs:
+        problem, noise = spec.problem, spec.noise
+        in_paper = in_paper or printed_row_of(spec.to_dict()) is not None
         instances[problem.name].add(repr(problem))
         if noise.parameters.get("delta"):
             deltas[repr(problem), noise.name].add(noise.parameters["delta"])
@@ -31,7 +35,7 @@ def figures_of(study: Study) -> dict[str, tuple[str, str]]:
             conditioned.add(problem.name)
 
     figures = {}
-    for kind in ("convergence", "estimates"):
+    for kind in ("gap", "convergence", "estimates"):
         for name in instances:
             suffix = name if slug(name).lower() == name else f"{slug(name)}-{digest(name)[:6]}"
             figures[f"{kind}-{suffix}"] = (kind, name)
@@ -39,7 +43,7 @@ def figures_of(study: Study) -> dict[str, tuple[str, str]]:
         "cost-by-noise": any(len(found) > 1 for found in deltas.values()),
         "cost-by-condition": any(len(instances[name]) > 1 for name in conditioned),
         "profiles": True,
-        "comparison": bool(paper_tables(study)),
+        "comparison": in_paper,
     }
     return figures | {kind: (kind, "") for kind, wanted in applies.items() if wanted}
 
@@ -47,10 +51,19 @@ def figures_of(study: Study) -> dict[str, tuple[str, str]]:
 def outputs_of(study: Study) -> dict[str, list[str]]:
     """What each step writes, within the study's folder."""
     paper = paper_tables(study)
-    tables = [f"tables/{name}.{end}" for name in ("overview", *paper) for end in TABLE_FORMATS]
-    audits = ["stop_audit.csv", "theorem_audit.csv", "profiles.csv"]
+    tables = [
+        f"tables/{name}.{end}"
+        for name in ("overview", "standings", "pairs", *paper)
+        for end in TABLE_FORMATS
+    ]
+    audits = ["stop_audit.csv", "theorem_audit.csv", "profiles.csv", "pairs.csv"]
+    audits += ["tuning.csv"] * any(cell.family for cell in study.cells)
+    figures = figures_of(cell.spec for cell in study.cells)
+    problems = (cell.spec.problem for cell in study.cells)
+    lacks_f_star = any(p.file or hasattr(p.source(), "lacks_f_star") for p in problems)
     return {
         "plan": ["study.json"],
+        "reference": [REFERENCES] * lacks_f_star,
         "retime": [TIMES] if study.timing_share else [],
         "summarize": [
             "runs.csv",
@@ -60,7 +73,7 @@ def outputs_of(study: Study) -> dict[str, list[str]]:
         ],
         "tables": [*tables, *audits, *(["comparison.csv"] if paper else [])],
         "figures": [
-            f"figures/{name}.{end}" for name in figures_of(study) for end in FIGURE_FORMATS
+            f"figures/{name}.{end}" for name in figures for end in (*FIGURE_FORMATS, "txt")
         ],
         "page": ["report.html", FINDINGS],
     }

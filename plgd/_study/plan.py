@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from plgd._core.errors import InputError
+from plgd._runs.spec import Spec
 from plgd._study.batches import batches_of
 from plgd._study.config import Study
 from plgd._study.labels import labels_of
@@ -30,9 +31,13 @@ def plan_of(study: Study) -> str:
             "setting": f"{problem}, {noise}",
         }
         traces = {name: batch.digest() for name, batch in batches_of(cell).items()}
-        cells.append({"columns": columns, "spec": spec.to_dict(), "traces": traces})
+        judged = {"family": cell.family, "promise": cell.promise}
+        cells.append({"columns": columns, "spec": spec.to_dict(), "traces": traces, **judged})
     head = {"format_version": FORMAT_VERSION, "name": study.name, "config": study.config}
-    head |= {"timing_share": study.timing_share, "figures": figures_of(study)}
+    head |= {
+        "timing_share": study.timing_share,
+        "figures": figures_of(cell.spec for cell in study.cells),
+    }
     return to_json({**head, "cells": cells}, indent=1)
 
 
@@ -45,4 +50,7 @@ def read_plan(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder} has no {PLAN}; name a study's folder under results/") from None
     except (KeyError, TypeError, json.JSONDecodeError, UnicodeError):
         raise InputError(f"{path} is damaged. Delete it and run snakemake again") from None
-    return {"timing_share": 0.0} | plan  # format 1 had no timing step
+    # What format 1 did not have. Its list of figures lacks the newer kinds.
+    cells = [{"family": "", "promise": None} | cell for cell in plan["cells"]]
+    figures = figures_of(Spec.from_dict(cell["spec"]) for cell in cells)
+    return {"timing_share": 0.0} | plan | {"cells": cells, "figures": figures}

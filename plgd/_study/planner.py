@@ -13,9 +13,11 @@ from plgd._study import costs
 from plgd._study.batches import all_batches
 from plgd._study.config import Study, parse_study
 from plgd._study.config_file import read_config_file
+from plgd._study.files_read import file_state
 from plgd._study.freshness import fresh_traces
 from plgd._study.installed import package_state
 from plgd._study.jobs import jobs_of
+from plgd._study.judging import judging_of
 from plgd._study.orders import place_order
 from plgd._study.outline import NEEDS, Outline, is_done
 from plgd._study.outputs import outputs_of
@@ -23,7 +25,7 @@ from plgd._study.plan import PLAN, plan_of
 
 # The code of each step, and the packages that shape what it writes.
 _SOURCES = {
-    "summarize": (["_report/*.py"], ["pandas"]),
+    "summarize": (["_report/*.py", "_report/verdicts/*.py"], ["pandas"]),
     "tables": (["_report/tables/*", "_study/published.*", "theory.py"], []),
     "figures": (["_report/figures/*", "_study/published.*"], ["matplotlib", "seaborn"]),
     "page": (["_report/page/*"], []),
@@ -63,12 +65,14 @@ def place_orders(study: Study, folder: Path, desk: Path) -> Path:
     timed = sorted((name, batch.fingerprint) for name, batch in batches.items())
     made_from = {
         "plan": digest(plan),
+        "reference": digest([timed, code_digest("plgd._study.references")]),
         "retime": digest([timed, study.timing_share, code_digest("plgd._timing.timer")]),
     }
     for step, (patterns, packages) in _SOURCES.items():
         made_from[step] = digest(
             [digest_of_files(PACKAGE, patterns), *map(package_state, packages)]
         )
+    made_from["figures"] += file_state(judging_of(study.config).figure_style) or ""
     outline = Outline(
         study.name,
         str(folder),
@@ -76,11 +80,12 @@ def place_orders(study: Study, folder: Path, desk: Path) -> Path:
         (study.max_job_mb, study.max_job_minutes),
         outputs_of(study),
         dict.fromkeys(NEEDS, costs.aggregation_request(runs, len(batches)))
+        | {"reference": costs.reference_request(requests, study)}
         | {"retime": costs.timing_request(requests, len(batches), study.timing_share)},
         made_from,
     )
 
-    due_now = {"solve": len(fresh) < len(batches), "retime": False}
+    due_now = dict.fromkeys(NEEDS, False) | {"solve": len(fresh) < len(batches)}
     for step, needs in NEEDS.items():
         if outline.outputs[step]:
             due_now[step] = any(due_now[name] for name in needs) or not is_done(outline, step)

@@ -44,5 +44,5 @@ def _make_trace(path: Path, batch: Batch, dispatcher: Dispatcher, clock: float) 
         journal.add(outcome, origin, now - clock)
         clock = now
     outcomes = map(_without_usual_cpu, journal.outcomes())
-    write_trace(path, batch, setup, outcomes, origin, journal.seconds)
+    write_trace(path, batch, setup, outcomes, origin, journal.seconds, list(journal.further))
     journal.path.unlink()

@@ -1,7 +1,8 @@
 """The trace format: a Parquet file of steps, with the job and its runs in the footer."""
 
+import itertools
 import json
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,16 +41,19 @@ _WRITING = {
 _REMEDY = "Delete it and run snakemake again"
 
 
-def _table(outcomes: list[Outcome]) -> Any:
+def _table(outcomes: list[Outcome], schema: Any) -> Any:
     seeds = np.repeat([o.record["seed"] for o in outcomes], [len(o.rows) for o in outcomes])
     columns = [seeds, *np.vstack([o.rows for o in outcomes]).T]
+    for name in schema.names[len(_SCHEMA) :]:
+        parts = [o.further.get(name, np.full(len(o.rows), np.nan)) for o in outcomes]
+        columns.append(np.concatenate(parts))
     # From buffers, because `pa.array` imports pandas, which would double a short job's time.
     arrays = [
         pa.Array.from_buffers(field.type, len(seeds), [None, pa.py_buffer(column.astype(kind))])
-        for field, column in zip(_SCHEMA, columns, strict=True)
+        for field, column in zip(schema, columns, strict=True)
         for kind in [np.int64 if field.name in _WHOLE_NUMBERS else np.float64]
     ]
-    return pa.Table.from_arrays(arrays, schema=_SCHEMA)
+    return pa.Table.from_arrays(arrays, schema=schema)
 
 
 def write_trace(
@@ -59,12 +63,14 @@ def write_trace(
     outcomes: Iterable[Outcome],
     origin: Origin,
     seconds: float,
+    further: Sequence[str] = (),
 ) -> None:
     """`seconds` is all that making it took, which sets how long its timing may take."""
+    schema = pa.schema([*_SCHEMA, *((name, pa.float64()) for name in further)])
     with (
         written_whole(path) as scratch,
         scratch.open("wb") as file,
-        pq.ParquetWriter(file, _SCHEMA, **_WRITING) as writer,
+        pq.ParquetWriter(file, schema, **_WRITING) as writer,
     ):
         records, waiting, rows = [], [], 0
         for outcome in outcomes:
@@ -72,10 +78,10 @@ def write_trace(
             waiting.append(outcome)
             rows += len(outcome.rows)
             if rows >= _ROWS_PER_GROUP:
-                writer.write_table(_table(waiting))
+                writer.write_table(_table(waiting, schema))
                 waiting, rows = [], 0
         if rows:
-            writer.write_table(_table(waiting))
+            writer.write_table(_table(waiting, schema))
         footer = {
             "format_version": FORMAT_VERSION,
             "job": batch.to_dict(),
@@ -126,17 +132,18 @@ def open_trace(path: str | Path) -> Iterator[tuple[Footer, Any]]:
             raise InputError(f"{path} is cut short, damaged or not Parquet. {_REMEDY}") from None
 
 
-def steps_of(parquet: Any, seeds: Collection[int], names: list[str]) -> list[dict[str, np.ndarray]]:
-    """Some columns of the trace's first runs, which `seeds` names."""
-    runs: list[dict[str, np.ndarray]] = []
+Steps = dict[str, np.ndarray]
+
+
+def runs_in(parquet: Any, names: Sequence[str]) -> Iterator[Steps]:
+    """Those of these columns that the trace has, for one run after another."""
+    names = ["seed", *(name for name in names if name in parquet.schema_arrow.names)]
     for group in range(parquet.num_row_groups):  # a run never spans two groups
-        table = parquet.read_row_group(group, ["seed", *names], use_threads=False)
-        columns = {name: _as_numpy(table[name]) for name in table.column_names}
-        for rows in np.split(np.arange(len(table)), np.flatnonzero(np.diff(columns["seed"])) + 1):
-            if columns["seed"][rows[0]] not in seeds:
-                return runs
-            runs.append({name: column[rows] for name, column in columns.items()})
-    return runs
+        table = parquet.read_row_group(group, names, use_threads=False)
+        columns = {name: _as_numpy(table[name]) for name in names}
+        borders = [0, *(np.flatnonzero(np.diff(columns["seed"])) + 1).tolist(), len(table)]
+        for start, end in itertools.pairwise(borders):
+            yield {name: column[start:end] for name, column in columns.items()}
 
 
 def _as_numpy(column: Any) -> np.ndarray:
@@ -148,7 +155,7 @@ def _footer(parquet: Any, path: Path) -> Footer:
     try:
         stored = json.loads((parquet.metadata.metadata or {})[_KEY.encode()])
         check_version(stored, path)
-        if parquet.schema_arrow.equals(_SCHEMA):
+        if pa.schema(list(parquet.schema_arrow)[: len(_SCHEMA)]).equals(_SCHEMA):
             return Footer(**{k: v for k, v in stored.items() if k in Footer.__dataclass_fields__})
     except (KeyError, TypeError, json.JSONDecodeError):
         pass

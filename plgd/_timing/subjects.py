@@ -1,6 +1,7 @@
 """What the timer knows of a cell from its traces, and which part of it fits a turn."""
 
 import dataclasses
+import itertools
 import statistics
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from plgd._core.status import NOT_REPLAYED
 from plgd._runs.runner import Piece, work_of
 from plgd._runs.spec import Spec
 from plgd._study.times import Timed
-from plgd._study.trace import open_trace, steps_of
+from plgd._study.trace import open_trace, runs_in
 
 MOST_SEEDS = 11
 _SECONDS_PER_LAP = 2e-4  # to assemble a run, off its clock
@@ -67,9 +68,9 @@ class Subject:
     def _slowing(self, steps: int) -> float:
         seeds, ratios = {run["seed"] for run in self.runs}, []
         for path in self.traces:
-            with open_trace(path) as (footer, parquet):
-                first = {run["seed"] for run in footer.runs[:MOST_SEEDS]}
-                runs = steps_of(parquet, first, ["step", "f_evals", "grad_evals", "time_ms"])
+            with open_trace(path) as (_, parquet):
+                columns = ["step", "f_evals", "grad_evals", "time_ms"]
+                runs = list(itertools.islice(runs_in(parquet, columns), MOST_SEEDS))
             for run in (run for run in runs if run["seed"][0] in seeds):
                 rates = run["time_ms"] / work_of(run["step"], run["f_evals"], run["grad_evals"])
                 early = rates[np.searchsorted(run["step"], steps, "right") - 1]

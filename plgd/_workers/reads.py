@@ -17,6 +17,7 @@ import plgd
 from plgd._locations import PACKAGE
 
 SITE_FOLDERS = ("site-packages", "dist-packages")
+_WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC  # not O_RDWR, with which `np.memmap` only reads
 _NOT_THE_USERS = (
     *("/dev/", "/proc/", "/sys/", "/etc/", "/run/", "/usr/lib", "/usr/share/"),
     f"{Path(os.__file__).parent}{os.sep}",  # the standard library
@@ -25,7 +26,7 @@ _NOT_THE_USERS = (
 
 
 class Note(NamedTuple):
-    kind: str  # "read", "wrote", "package" or "missed"
+    kind: str  # "read", "wrote", "package", "missed" or "started"
     name: str
     relative: bool = False  # whether a file was named from the working folder
     stamp: Sequence[int] = ()  # its size and time, when it was opened
@@ -54,17 +55,12 @@ def _is_the_users(path: str) -> bool:
 class _Notes:
     def __init__(self, descriptor: int) -> None:
         self.descriptor = descriptor
-        self.started = time.time() - 0.05  # files' times lag behind the clock
         self.seen: set[tuple[str, str]] = set()
 
-    def add(self, kind: str, name: str, relative: bool = False) -> None:
+    def add(self, kind: str, name: str, relative: bool = False, stamp: Sequence[int] = ()) -> None:
         if (kind, name) not in self.seen:
             self.seen.add((kind, name))
-            stamp = stamp_of(name) if kind == "read" else ()
-            # A file that appeared meanwhile is the code's own product, as a simulator's output is.
-            if stamp and self.started < stamp[1] / 1e9 < time.time() and not name.endswith(".py"):
-                kind = "wrote"
-            note = Note(kind, name, relative, stamp)
+            note = Note(kind, name, relative, stamp_of(name) if kind == "read" else stamp)
             with suppress(OSError):
                 os.write(self.descriptor, json.dumps(note).encode() + b"\n")
 
@@ -84,7 +80,7 @@ class _Notes:
             name = arguments[event == "import"]  # an import names a file if it is an extension
             if isinstance(name, str | bytes | os.PathLike):
                 with suppress(OSError, ValueError):
-                    writing = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+                    writing = event == "open" and arguments[2] & _WRITING
                     self.opened(os.fsdecode(name), bool(writing))
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
@@ -109,6 +105,7 @@ def note_reads(descriptor: int) -> None:
             notes.add("package", "plgd")
         return public(name)
 
+    notes.add("started", "", stamp=(0, time.time_ns() - 50_000_000))  # files' times lag a little
     plgd.__getattr__ = noting
     sys.meta_path.append(notes)
     sys.addaudithook(notes.audit)

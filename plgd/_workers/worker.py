@@ -3,6 +3,7 @@
 import fcntl
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -39,6 +40,8 @@ class Worker:
     def __init__(self, for_timing: bool = False) -> None:
         self.for_timing = for_timing
         self.log, self._notes = _file_to_append_to(), _file_to_append_to()
+        # With `cache=True`, Numba would reuse code that has old data or old neighbours built in.
+        self._numba_cache = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._notes_read, self.hang = 0, ""
         self.process: subprocess.Popen[bytes] | None = None
 
@@ -49,6 +52,7 @@ class Worker:
         self.stop(politely=error is None)
         self.log.close()
         self._notes.close()
+        self._numba_cache.cleanup()
 
     def start(self) -> "subprocess.Popen[bytes]":
         if self.process is None:
@@ -68,7 +72,7 @@ class Worker:
                     stderr=self.log,
                     pass_fds=(theirs.fileno(), self._notes.fileno()),
                     process_group=self._guard.pid,
-                    env=os.environ | {_MARK: self._mark},
+                    env=os.environ | {_MARK: self._mark, "NUMBA_CACHE_DIR": self._numba_cache.name},
                 )
         return self.process
 
@@ -102,7 +106,9 @@ class Worker:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(_LAST_WORDS_SECONDS)
             self.stop()
-            return Failure(f"its process died with code {process.returncode}")
+            code = process.returncode
+            cause = f" ({signal.strsignal(-code)})" if code < 0 else ""
+            return Failure(f"its process died with code {code}{cause}")
         if self.hang:
             self.stop()
             if answer is None or isinstance(answer, Failure):

@@ -77,7 +77,12 @@ def a_job_is_cancelled_and_the_config_edited():
     assert (first[1], retry[1]) == ("CANCELLED", "COMPLETED")
     assert first[3] != retry[3] and first[4] != retry[4], "the retry asked for no more"
     assert {(job[2], job[6]) for job in everything} == {("chosen", "zen")}
-    assert {job[5].split("_")[1] for job in everything} == {"solve", "retime", "figures"}
+    assert {job[5].split("_")[1] for job in everything} == {
+        "solve",
+        "reference",
+        "retime",
+        "figures",
+    }
     assert everything[-1][3] == "2345M"
 
     subprocess.run([*SNAKEMAKE, *smoke, "-c2"], cwd="local", check=True, capture_output=True)

@@ -2,6 +2,7 @@ rule summarize:
     input:
         plan=rules.plan.output.plan,
         traces=pipeline.solved,
+        references=pipeline.outputs("reference"),
         times=pipeline.outputs("retime"),
         order=f"{DESK}/summarize.order",
     output:
@@ -58,7 +59,7 @@ rule figures:
         mem_mb=pipeline.megabytes("figures"),
         runtime=pipeline.minutes("figures"),
     shell:
-        pipeline.command("figures", "{threads}")
+        pipeline.command("figures", "{threads}", show_log=True)
 
 
 rule report:

@@ -35,9 +35,29 @@ rule solve:
         pipeline.command("solve", "{input.order:q}")
 
 
+rule reference:
+    input:
+        traces=pipeline.solved,
+        order=f"{DESK}/reference.order",
+    output:
+        references=f"{FOLDER}/references.json",
+    log:
+        f"{FOLDER}/logs/reference.log",
+    conda:
+        SOFTWARE
+    threads: 1
+    resources:
+        mem_mb=pipeline.megabytes("reference"),
+        runtime=pipeline.minutes("reference"),
+    shell:
+        pipeline.command("reference")
+
+
 rule retime:
     input:
         traces=pipeline.solved,
+        # Only so that nothing else of the study runs while it is timed.
+        references=pipeline.outputs("reference"),
         order=f"{DESK}/retime.order",
     output:
         times=f"{FOLDER}/times.json",

@@ -1,161 +1,155 @@
-"""The grid of panels, the axes and the legend that all figures share."""
+"""One page of a figure: panels under a legend, as wide as asked and no taller than a page.
+
+The layout is in inches, and fixed: a computed one draws several times slower.
+"""
 
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
 
-import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
-from plgd._report.results import Results
+from plgd._core.errors import InputError
+from plgd._report.figures.theme import USUAL_POINTS, StyledFigure, points
 from plgd._report.style import looks_of
+from plgd._report.verdicts.study import Verdicts
 
 TRUTH: dict[str, Any] = {"color": "0.25", "linestyle": (0, (1, 1.5)), "linewidth": 1.1}
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-# In inches. A fixed layout draws several times faster than a computed one.
-_PANEL_WIDTH, _PANEL_HEIGHT, _GAP_ACROSS, _GAP_DOWN, _LINE = 2.25, 1.6, 0.75, 0.92, 0.19
+CROSS_NOTE = "A black cross marks runs that hit a budget or failed."
+MOST_HEIGHT = 9.0  # leaves a caption room on a letter or A4 page
+# These grow with the type.
+_LEFT, _RIGHT, _ABOVE, _BELOW, _LINE, _CHARACTER = 0.62, 0.15, 0.36, 0.42, 0.18, 0.068
+_LEAST_PANEL = (1.4, 1.3)
+_MOST_LEGEND_LINES = 16
+
+_Item = TypeVar("_Item")
 
 
-def apply_theme() -> None:
-    sns.set_theme(
-        context="paper",
-        style="ticks",
-        font="DejaVu Sans",
-        rc={
-            "text.parse_math": False,  # a $ in a user's label is a dollar sign
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "axes.grid": True,
-            "grid.color": "0.92",
-            "axes.titlesize": 8.5,
-            "axes.titley": 1.0,
-            "axes.labelsize": 8.5,
-            "xtick.labelsize": 8,
-            "ytick.labelsize": 8,
-            "legend.fontsize": 8.5,
-            "pdf.fonttype": 42,  # publishers refuse Type 3
-        },
-    )
+@dataclass(frozen=True)
+class Request:
+    verdicts: Verdicts
+    width: float
+    problem: str = ""
+    page: int = 1
 
 
-def _tick_text(value: float, _: Any) -> str:
-    exponent = math.floor(math.log10(value) + 1e-9)
-    factor = round(value / 10.0**exponent)
-    if -2 <= exponent <= 3 or (exponent == -3 and factor > 1):
-        return f"{value:g}"
-    return ("" if factor == 1 else f"{factor}·") + "10" + str(exponent).translate(_SUPERSCRIPTS)
+class Drawn(NamedTuple):
+    figure: Figure
+    caption: str
+    pages: int
 
 
-def _log_axis(axis: Axis, least: float, most: float) -> tuple[float, float]:
-    if not 0 < least <= most < math.inf:
-        least, most = 1.0, 10.0
-    low, high = max(math.log10(least), -150), min(math.log10(most), 150)
-    margin = max(0.05 * (high - low), 0.4 - (high - low) / 2)
-    low, high = low - margin, high + margin
-    stride = max(1, math.ceil((high - low) / 5.5))
-    factors = (1, 2, 5) if high - low < 2 else (1,)
-    powers = range(math.floor(low / stride) * stride, math.ceil(high) + 1, stride)
-    ticks = [f * 10.0**p for p in powers for f in factors if low <= math.log10(f) + p <= high]
-    axis.set_major_locator(FixedLocator(ticks))
-    axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(_tick_text))
-    return 10.0**low, 10.0**high
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
 
 
-def _positive_span(columns: list[Any]) -> tuple[float, float]:
-    values = np.concatenate([[], *(np.asarray(column, float).ravel() for column in columns)])
-    values = values[np.isfinite(values) & (values > 0)]
-    return (values.min(), values.max()) if values.size else (1.0, 10.0)
-
-
-def logarithmic(axes: Axes, y_within: tuple[float, float] | None = (0.0, math.inf)) -> None:
-    """Fits logarithmic axes to the lines that are there. With `y_within` None, y stays linear."""
-    axes.set(xlim=(1, 10), xscale="log")
-    # A level line has no extent in x.
-    across = [line.get_xdata() for line in axes.lines if line.get_transform() is axes.transData]
-    axes.set_xlim(_log_axis(axes.xaxis, *_positive_span(across)))
-    if y_within:
-        axes.set(ylim=(1, 10), yscale="log")
-        least, most = _positive_span([line.get_ydata() for line in axes.lines])
-        axes.set_ylim(_log_axis(axes.yaxis, max(least, y_within[0]), min(most, y_within[1])))
-
-
-def label(axes: Axes, title: str, x: str, y: str) -> None:
-    lines = title.rsplit(", ", 1)
-    lines = [line if len(line) <= 48 else f"{line[:20]}…{line[-27:]}" for line in lines]
-    axes.set_title("\n".join(lines), fontsize=min(8.5, 300 / max(map(len, lines))))
-    axes.set(xlabel=x, ylabel=y)
-    axes.xaxis.set_label_coords(0.5, -0.2)
-    axes.yaxis.set_label_coords(-0.22, 0.5)
-
-
-class Canvas:
-    """Panels in rows, with the legend above them and the notes below."""
+class Canvas(Generic[_Item]):
+    """`panels` pairs each item of the page with its `stacked` axes, from the top down."""
 
     def __init__(
         self,
-        results: Results,
-        solvers: Sequence[str],
-        panels: int,
-        columns: int,
-        notes: Sequence[str],
+        request: Request,
+        methods: Sequence[str],
+        items: Sequence[_Item],
+        stacked: int = 1,
         truth: str = "",
         markers: bool = False,
     ) -> None:
-        self.looks, self.markers = looks_of(results), markers
-        columns = min(columns, panels)
-        rows = math.ceil(panels / columns)
-        width = max(columns, 2) * (_PANEL_WIDTH + _GAP_ACROSS) + 0.2
-        entries = {solver[:60]: Line2D([], [], **self.line(solver)) for solver in solvers}
-        if truth:
-            entries[truth] = Line2D([], [], **TRUTH)
-        lengths = [len(name) for name in entries] or [0]
-        in_one_row = sum(0.65 + 0.068 * length for length in lengths) < width
-        entry_width = 0.1 if in_one_row else 0.65 + 0.068 * max(lengths)
-        legend_columns = max(1, min(len(entries), int(width / entry_width)))
-        note = textwrap.fill(" ".join(filter(None, notes)), int(width * 17.5))
-        top = 0.55 + _LINE * math.ceil(len(entries) / legend_columns)
-        bottom = 0.62 + 0.14 * len(note.splitlines())
-        height = top + rows * (_PANEL_HEIGHT + _GAP_DOWN) - _GAP_DOWN + bottom
+        results, width = request.verdicts.results, request.width
+        self.looks, self.markers = looks_of(results, request.verdicts.methods), markers
+        self.scale = scale = max(map(points, ("axes.labelsize", "xtick.labelsize"))) / USUAL_POINTS
+        self.figure = StyledFigure((width, MOST_HEIGHT))
+        entries = [(results.names.in_figure(m), Line2D([], [], **self.line(m))) for m in methods]
+        top = self._add_legend([(truth, Line2D([], [], **TRUTH))] * bool(truth), entries, width)
 
-        self.figure = Figure((width, height))
-        panel_width = (width - 0.2) / columns - _GAP_ACROSS
-        self.panels = []
-        for index in range(panels):
-            row, column = divmod(index, columns)
-            left = _GAP_ACROSS + column * (panel_width + _GAP_ACROSS)
-            lower = height - top - row * (_PANEL_HEIGHT + _GAP_DOWN) - _PANEL_HEIGHT
-            box = (left / width, lower / height, panel_width / width, _PANEL_HEIGHT / height)
-            self.panels.append(self.figure.add_axes(box))
-        if entries:
-            self.figure.legend(
-                entries.values(), entries, loc="upper center", ncols=legend_columns, frameon=False
-            )
-        self.figure.text(0.15 / width, 0.08 / height, note, size=7.5, color="0.3", va="bottom")
+        across, down = scale * (_LEFT + _RIGHT), scale * (_ABOVE + _BELOW)
+        most_columns = max(1, int(width / (across + scale * _LEAST_PANEL[0])))
+        # As few columns as need no more rows, so that four panels stand two by two.
+        columns = math.ceil(len(items) / math.ceil(len(items) / most_columns)) if items else 1
+        room = MOST_HEIGHT - top
+        most_blocks = max(1, int(room / (stacked * (down + scale * _LEAST_PANEL[1]))))
+        self.page, self.pages = (
+            request.page,
+            max(1, math.ceil(len(items) / (most_blocks * columns))),
+        )
+        if not 1 <= self.page <= self.pages:
+            raise InputError(f"page must be from 1 to {self.pages}, not {self.page}")
+        shown = items[(self.page - 1) * most_blocks * columns :][: most_blocks * columns]
+        rows = stacked * max(1, math.ceil(len(shown) / columns))
+        self.panel_width = max(width / columns - across, 0.5)
+        panel_height = max(min(0.75 * self.panel_width + 0.1, 2.6, room / rows - down), 0.5)
+        height = min(top + rows * (panel_height + down), MOST_HEIGHT)
+        self.figure.set_size_inches(width, height)
 
-    def line(self, solver: str) -> dict[str, Any]:
-        look = self.looks[solver]
+        if not items:
+            self.figure.text(0.5, 0.5, "No run gave these numbers.", ha="center", color="0.4")
+
+        def axes_at(row: int, column: int) -> Axes:
+            left = scale * _LEFT + column * width / columns
+            lower = height - top - (row + 1) * (panel_height + down) + scale * _BELOW
+            box = (left / width, lower / height, self.panel_width / width, panel_height / height)
+            axes = self.figure.add_axes(box)
+            axes.xaxis.set_label_coords(0.5, -0.25 * scale / panel_height)
+            axes.yaxis.set_label_coords(-0.43 * scale / self.panel_width, 0.5)
+            return axes
+
+        self.panels = [
+            (item, [axes_at(i // columns * stacked + k, i % columns) for k in range(stacked)])
+            for i, item in enumerate(shown)
+        ]
+
+    def _add_legend(self, last: list[Any], entries: list[Any], width: float) -> float:
+        """Returns its height."""
+        scale = points("legend.fontsize") / USUAL_POINTS
+        fits = int((width / scale - 0.7) / _CHARACTER)
+        names = [_shortened(name, fits) for name, _ in entries + last]
+        widths = [scale * (0.55 + _CHARACTER * len(name)) for name in names] or [0.1]
+        columns = len(widths) if sum(widths) < width else max(1, int(width / max(widths)))
+        count = min(len(names), columns * _MOST_LEGEND_LINES)
+        self.left_out = len(names) - count
+        if names:
+            lines = [line for _, line in entries + last][:count]
+            options: dict[str, Any] = {"columnspacing": 1.2, "borderaxespad": 0.1, "frameon": False}
+            self.figure.legend(lines, names[:count], loc="upper center", ncols=columns, **options)
+        return 0.06 + scale * _LINE * math.ceil(count / columns)
+
+    def label(self, axes: Axes, title: str, x: str, y: str) -> None:
+        """A title takes two lines at most, and breaks between its parameters."""
+        size = min(points("axes.titlesize"), self.scale * USUAL_POINTS)
+        fits = int((self.panel_width + 2 * _RIGHT * self.scale) / (_CHARACTER * self.scale))
+        unbroken = _shortened(title, int(2.6 * fits)).replace(" = ", "\0=\0")
+        lines = textwrap.wrap(unbroken, wrap := fits)
+        while len(lines) > 2:
+            lines = textwrap.wrap(unbroken, wrap := wrap + 1)
+        axes.set_title("\n".join(lines).replace("\0", " "), fontsize=size * fits / wrap)
+        axes.set(xlabel=x, ylabel=y)
+
+    def line(self, method: str) -> dict[str, Any]:
+        look = self.looks[method]
         style: dict[str, Any] = {
             "color": look.colour,
             "linestyle": (0, look.dashes) if look.dashes else "-",
         }
         return style | {"marker": look.marker if self.markers else "", "markersize": 4}
 
-    def band(self, axes: Axes, solver: str, curve: Sequence[Any]) -> None:
-        """A median and its quartiles, from [x, lower, median, upper]."""
+    def band(self, axes: Axes, method: str, curve: Sequence[Any]) -> None:
+        """A median and its range, from [x, lower, median, upper]."""
         x, lower, median, upper = curve
-        axes.fill_between(x, lower, upper, color=self.looks[solver].colour, alpha=0.2, linewidth=0)
-        axes.plot(x, median, **self.line(solver))
+        axes.fill_between(x, lower, upper, color=self.looks[method].colour, alpha=0.2, linewidth=0)
+        axes.plot(x, median, **self.line(method))
 
     def cross(self, axes: Axes, x: Any, y: Any) -> None:
         """Marks a figure that includes capped or failed runs."""
-        axes.plot(x, y, "x", color="black", markersize=7, markeredgewidth=1.2, zorder=5)
+        axes.plot(x, y, "x", color="black", markersize=6, markeredgewidth=1.1, zorder=5)
 
-
-CROSS_NOTE = "A black cross marks runs that hit a budget or failed."
+    def drawn(self, *caption: str) -> Drawn:
+        notes = [
+            *caption,
+            f"The legend has no room for {self.left_out} more lines." * bool(self.left_out),
+            f"Page {self.page} of {self.pages}." * (self.pages > 1),
+        ]
+        return Drawn(self.figure, " ".join(filter(None, notes)), self.pages)

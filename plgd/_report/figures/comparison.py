@@ -2,18 +2,19 @@
 
 from typing import Any
 
-from matplotlib.figure import Figure
+import pandas as pd
 
 from plgd._report.comparison import FIGURES, comparison_of
-from plgd._report.figures.canvas import CROSS_NOTE, TRUTH, Canvas, label, logarithmic
-from plgd._report.results import Results
+from plgd._report.figures.axes import logarithmic
+from plgd._report.figures.canvas import CROSS_NOTE, TRUTH, Canvas, Drawn, Request
 
 _TITLES = {"iterations": "Iterations", "distance": "Distance from x₀", "grad_over_delta": "‖∇f‖/Δ"}
 
 
-def ours_against_printed(results: Results) -> Figure:
-    rows = comparison_of(results)
-    rows["solver"] = results.columns["solver"]
+def ours_against_printed(request: Request) -> Drawn:
+    results = request.verdicts.results
+    rows = comparison_of(results).assign(solver=pd.Series(results.methods))
+    rows = rows[rows["solver"].isin(request.verdicts.methods)]
     figures = [figure for figure in FIGURES if rows[f"{figure}_printed"].notna().any()]
     errata = rows[rows["iterations_corrected"].notna()]
     notes = [
@@ -22,8 +23,8 @@ def ours_against_printed(results: Results) -> Figure:
         CROSS_NOTE,
     ]
     solvers = list(dict.fromkeys(rows["solver"]))
-    canvas = Canvas(results, solvers, len(figures), 3, notes, truth="equal", markers=True)
-    for axes, figure in zip(canvas.panels, figures, strict=True):
+    canvas = Canvas(request, solvers, figures, truth="equal", markers=True)
+    for figure, (axes,) in canvas.panels:
         printed, ours = rows[f"{figure}_printed"].astype(float), rows[f"{figure}_median"]
         if figure == "iterations":
             for cell, row in errata.iterrows():
@@ -41,6 +42,6 @@ def ours_against_printed(results: Results) -> Figure:
             axes.plot(x, ours[own.index], **style)
         canvas.cross(axes, printed[rows["capped"] > 0], ours[rows["capped"] > 0])
         axes.plot(*[[printed.min(), printed.max()]] * 2, zorder=0, **TRUTH)
-        label(axes, _TITLES[figure], "printed", "ours")
+        canvas.label(axes, _TITLES[figure], "printed", "ours")
         logarithmic(axes)
-    return canvas.figure
+    return canvas.drawn(*notes)

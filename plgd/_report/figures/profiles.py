@@ -1,23 +1,28 @@
-"""Performance and data profiles."""
+"""Performance and data profiles, for each target."""
 
-import itertools
+from plgd._report.figures.axes import logarithmic
+from plgd._report.figures.canvas import Canvas, Drawn, Request
+from plgd._report.names import in_print
+from plgd._report.tables.verdicts import common_ground_note
+from plgd._report.verdicts.profiles import AXES
 
-from matplotlib.figure import Figure
-
-from plgd._report.figures.canvas import Canvas, label, logarithmic
-from plgd._report.profiles import AXES, POINTS, profiles_of
-from plgd._report.results import Results
+_SHOWN = {"performance": "Performance", "data_per_dimension": "Data"}
 
 
-def profiles(results: Results) -> Figure:
-    curves = profiles_of(results)
-    notes = ["The share of its own runs in which a solver got to the noise floor within the cost."]
-    canvas = Canvas(results, list(dict.fromkeys(curves["solver"])), 4, 2, notes)
-    for axes, (profile, point) in zip(canvas.panels, itertools.product(AXES, POINTS), strict=True):
-        chosen = curves[(curves["profile"] == profile) & (curves["point"] == point)]
-        for solver, own in chosen.groupby("solver", sort=False):
-            axes.plot(own["x"], own["share"], drawstyle="steps-post", **canvas.line(solver))
-        label(axes, f"{profile.capitalize()}: {POINTS[point]}", AXES[profile], "share at the floor")
-        logarithmic(axes, y_within=None)
-        axes.set_ylim(-0.03, 1.03)
-    return canvas.figure
+def profiles(request: Request) -> Drawn:
+    verdicts = request.verdicts
+    curves = verdicts.profiles
+    canvas = Canvas(request, list(curves["solver"].unique()), verdicts.targets, stacked=2)
+    for target, stack in canvas.panels:
+        for axes, (profile, kind) in zip(stack, _SHOWN.items(), strict=True):
+            chosen = curves[(curves["profile"] == profile) & (curves["target"] == target)]
+            for method, own in chosen.groupby("solver", sort=False):
+                axes.plot(own["x"], own["share"], drawstyle="steps-post", **canvas.line(method))
+            canvas.label(axes, f"{kind}, τ = {in_print(target)}", AXES[profile], "share solved")
+            logarithmic(axes, linear_y=True)
+            axes.set_ylim(-0.03, 1.03)
+    return canvas.drawn(
+        "Performance and data profiles: the share of the cases in which a solver reached "
+        "f − f* ≤ τ·(f(x₀) − f*) within the cost.",
+        common_ground_note(verdicts),
+    )

@@ -4,24 +4,31 @@ import base64
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import yaml
 
 from plgd._core.files import write_text
 from plgd._report.comparison import comparison_of
+from plgd._report.names import in_print
 from plgd._report.page import sections
 from plgd._report.page.charts import chart_data
 from plgd._report.page.findings import findings
+from plgd._report.page.template import render
 from plgd._report.results import Results
 from plgd._report.style import looks_of
+from plgd._report.tables.model import printable
 from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
 from plgd._report.tables.theorem_audit import theorem_audit
+from plgd._report.tables.verdicts import (
+    common_ground_note,
+    pairs_table,
+    standings_table,
+    tuning_table,
+    yardstick_note,
+)
+from plgd._report.verdicts.study import Verdicts
 from plgd._study.outline import FINDINGS
-from plgd._study.stored import FORMAT_VERSION
 
-_HERE = Path(__file__).parent
-_MOST_ROWS = 1000
 _EMBEDDED = ("comparison", "cost-by-noise", "cost-by-condition")
 
 
@@ -35,48 +42,51 @@ def _environments(results: Results) -> list[dict[str, Any]]:
     return list(merged.values())
 
 
+def _picture(folder: Path, name: str) -> dict[str, Any]:
+    pages = [folder / f"figures/{name}.png", *sorted(folder.glob(f"figures/{name}.page*.png"))]
+    return {
+        "pages": [base64.b64encode(path.read_bytes()).decode() for path in pages],
+        "caption": (folder / f"figures/{name}.txt").read_text(encoding="utf-8"),
+    }
+
+
 def write_page(folder: Path) -> None:
     results = Results(folder)
     comparison, theorems = comparison_of(results), theorem_audit(results)
-    standings = sections.standings(results)
-    found = findings(results, standings, comparison, theorems)
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_HERE),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("report.html").render(
+    verdicts = Verdicts(results)
+    looks = looks_of(results, verdicts.methods)
+    found = findings(verdicts, comparison, theorems)
+    page = render(
+        "report.html",
         name=results.plan["name"],
-        format_version=FORMAT_VERSION,
         runs=len(results.runs),
         settings=results.columns["setting"].nunique(),
-        looks=looks_of(results),
+        solvers=len(looks),
+        looks=looks | {results.names.in_text(name): look for name, look in looks.items()},
         warnings=results.warnings(),
         findings=found,
-        standings=sections.standings_table(standings),
+        standings=standings_table(verdicts),
+        pairs=pairs_table(verdicts),
+        tuning=tuning_table(verdicts),
+        yardstick=yardstick_note(verdicts),
+        common_ground=common_ground_note(verdicts),
+        targets={repr(target): in_print(target) for target in verdicts.targets},
         failures=sections.failures(results),
         overview=overview_table(results),
         time_ties=sections.ties_table(results),
         paper_tables=list(paper_tables(results)),
         comparison=sections.comparison_table(results, comparison) if len(comparison) else None,
         stop_audits=sections.stop_tables(results),
-        theorem_audits=sections.theorem_tables(theorems),
+        theorem_audits=sections.theorem_tables(results, theorems),
         images={
-            name: base64.b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode()
-            for name in _EMBEDDED
-            if name in results.plan["figures"]
+            name: _picture(folder, name) for name in _EMBEDDED if name in results.plan["figures"]
         },
         figures=list(results.plan["figures"]),
         config=yaml.safe_dump(
             results.plan["config"], sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
         environments=_environments(results),
-        charts=chart_data(results),
-        most_rows=_MOST_ROWS,
+        charts=chart_data(verdicts),
     )
     write_text(folder / "report.html", page)
-    # For the terminal, where a title's control characters must not act.
-    lines = ("".join(c if c.isprintable() else " " for c in finding) for finding in found)
-    write_text(folder / FINDINGS, "".join(f"{line}\n" for line in lines))
+    write_text(folder / FINDINGS, "".join(f"{printable(finding)}\n" for finding in found))

@@ -2,41 +2,54 @@
 
 from typing import Any
 
-from plgd._report.profiles import AXES, profiles_of
-from plgd._report.results import Results
+from plgd._report.gather import evenly
 from plgd._report.style import looks_of
 from plgd._report.tables.model import marks, time_mark
+from plgd._report.verdicts.profiles import AXES
+from plgd._report.verdicts.study import Verdicts
 
-_CONVERGENCE = ("steps", "calls", "time")
+_CONVERGENCE = [
+    f"{measure}{axis}" for measure in ("", "gap_") for axis in ("steps", "calls", "time")
+]
+_MOST_CORNERS = 200
 
 
-def chart_data(results: Results) -> dict[str, Any]:
-    looks = looks_of(results)
+def _time_factor(row: Any) -> float:
+    return round(row["time_ms_high"] / row["time_ms_median"], 2) if row["time_ms_high"] > 0 else 1.0
+
+
+def chart_data(verdicts: Verdicts) -> dict[str, Any]:
+    results = verdicts.results
+    looks = looks_of(results, verdicts.methods)
     solvers = {name: index for index, name in enumerate(looks)}
     settings = []
-    for name, rows in results.summary.groupby("setting", sort=False):
+    for name, rows in results.summary.loc[verdicts.cells].groupby("setting", sort=False):
         series = [
             {
-                "solver": solvers[row["solver"]],
+                "solver": solvers[results.methods[index]],
                 "unfinished": bool(marks(row)),
                 "python": bool(time_mark(row)),
-                "timeFactor": round(row["time_ms_high"] / (row["time_ms_median"] or 1.0), 2) or 1.0,
+                "timeFactor": _time_factor(row),
                 "curves": {axis: curves[axis] for axis in _CONVERGENCE if axis in curves},
             }
             for index, row in rows.iterrows()
             if (curves := results.cells[index]["curves"])
         ]
         if series:
-            settings.append({"name": name, "floor": results.floor_of(rows.index), "series": series})
+            title, floor = results.names.setting(name), results.floor_of(rows.index)
+            settings.append({"name": title, "floor": floor, "series": series})
 
     profiles: dict[str, list[Any]] = {}
-    for (profile, point, solver), own in profiles_of(results).groupby(
-        ["profile", "point", "solver"], sort=False
+    corners = verdicts.profiles
+    judged_by = corners["point"].where(corners["target"].isna(), corners["target"].map(repr))
+    for (profile, point, solver), own in corners.groupby(
+        ["profile", judged_by, "solver"], sort=False
     ):
-        curve = {"x": own["x"].round(3).tolist(), "y": own["share"].round(4).tolist()}
+        own = own.iloc[evenly(range(len(own)), _MOST_CORNERS)]
+        curve = {"x": [float(f"{x:.4g}") for x in own["x"]], "y": own["share"].round(4).tolist()}
         profiles.setdefault(f"{profile}-{point}", []).append({"solver": solvers[solver], **curve})
     return {
-        "solvers": [{"name": name, **look._asdict()} for name, look in looks.items()],
+        "solvers": [{"name": results.names.in_text(k), **v._asdict()} for k, v in looks.items()],
         "settings": settings,
         "profiles": profiles,
         "profileAxes": AXES,

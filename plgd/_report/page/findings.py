@@ -1,70 +1,118 @@
 """What the study found, in sentences computed from its results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+import numpy as np
 import pandas as pd
 
 from plgd._core.status import Status
-from plgd._report.results import Results
+from plgd._report.names import in_print
+from plgd._report.results import CONVERGED, Results
+from plgd._report.tables.model import percent, with_interval
+from plgd._report.verdicts.progress import cost_column
+from plgd._report.verdicts.study import Verdicts
 
 
-def _names(names: pd.Series) -> str:
+def _names(names: Iterable[str], most: int = 4) -> str:
     listed = list(names)
-    if len(listed) > 4:
+    if len(listed) > most:
         listed = [*listed[:3], f"{len(listed) - 3} others"]
     return " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]]))
 
 
-def findings(
-    results: Results, standings: pd.DataFrame, comparison: pd.DataFrame, theorems: pd.DataFrame
-) -> list[str]:
+def findings(verdicts: Verdicts, comparison: pd.DataFrame, theorems: pd.DataFrame) -> list[str]:
     return [
         *_on_the_paper(comparison),
-        *_on_the_solvers(standings),
-        *_on_times(results),
-        *_on_endings(results),
+        *_on_tuning(verdicts),
+        *_on_speed(verdicts),
+        *_on_quality(verdicts),
+        *_on_stops(verdicts),
+        *_on_times(verdicts.results),
+        *_on_endings(verdicts.results),
         *_on_the_theorems(theorems),
     ]
 
 
 def _on_the_paper(comparison: pd.DataFrame) -> Iterator[str]:
     if len(comparison):
+        cut = (~comparison["agrees"] & (comparison["capped"] > 0)).sum()
         errata = (comparison["verdict"] == "erratum").sum()
         yield (
             f"{comparison['agrees'].sum()} of the {len(comparison)} printed rows that this study "
             "reruns agree with the paper"
             + (f", {errata} of them with the corrected figure of an erratum." if errata else ".")
+            + f" Of the others, {cut} hit this study's budget." * bool(cut)
         )
 
 
-def _on_the_solvers(standings: pd.DataFrame) -> Iterator[str]:
-    if not standings["reached"].any():
-        yield "No run returned a point at the noise floor."
-        return
-    share = standings["reached"] / standings["runs"]
-    best = standings[share == share.max()]
-    yield (
-        f"{_names(best['solver'])} returned a point at the noise floor "
-        + ("most often: in" if len(best) < len(standings) else "in")
-        + f" {share.max():.0%} of {'its' if len(best) == 1 else 'their'} runs."
-    )
-    if len(standings) > 1 and standings["cheapest"].any():
-        wins = standings["cheapest"] / standings["contested"]
-        cheapest = standings[wins == wins.max()]
+def _on_tuning(verdicts: Verdicts) -> Iterator[str]:
+    for family, variants in verdicts.tuning.groupby("family", sort=False):
+        best = variants[variants["chosen"]].iloc[0]
+        seeds = best["tuning_seeds"].split()
         yield (
-            f"{_names(cheapest['solver'])} most often returned such a point for the fewest oracle "
-            f"calls: in {wins.max():.0%} of the runs that had a rival, ties included."
+            f"Of {len(variants):,} variants of {family}, {best['solver']} was chosen on "
+            f"seed{'s' * (len(seeds) > 1)} {_names(seeds)}. Its verdicts use only the other seeds."
         )
-    early = standings["stopped_early"] / standings["runs"]
-    if early.any():
-        worst = standings.loc[early.idxmax()]
+
+
+def _taus(targets: Iterable[float]) -> str:
+    return f"τ = {_names(map(in_print, targets), most=12)}"
+
+
+def _on_speed(verdicts: Verdicts) -> Iterator[str]:
+    named, runs = verdicts.results.names.in_text, verdicts.runs
+    shares = {t: np.isfinite(runs[cost_column(t)]).mean() for t in verdicts.targets}
+    reached = [target for target, share in shares.items() if share]
+    if len(verdicts.methods) == 1 and reached:
+        parts = (f"{_taus([target])} in {percent(shares[target])}" for target in reached)
+        yield f"{named(verdicts.methods[0])} reached {_names(parts, most=12)} of its runs."
+    groups: dict[str, list[float]] = {}
+    winners = {target: verdicts.winner(target) for target in reached if len(verdicts.methods) > 1}
+    for target, pair in winners.items():
+        groups.setdefault("" if pair is None else pair["solver"], []).append(target)
+    for targets in groups.values():
+        if (pair := winners[targets[-1]]) is None:
+            yield f"At {_taus(targets)}, no solver is clearly ahead of all the others."
+            continue
+        unsolved = pair["solver_alone"] + pair["rival_alone"]
         yield (
-            f"A stop rule fired above the noise floor in {standings['stopped_early'].sum():,} of "
-            f"{standings['runs'].sum():,} runs, most often that of {worst['solver']} "
-            f"({early.max():.0%} of its runs)."
+            f"{named(pair['solver'])} needs the fewest calls to reach {_taus(targets)}"
+            + ", on this one problem" * int(pair["problems"] == 1)
+            + f". At {in_print(targets[-1])} it takes {with_interval(pair)} of the calls of its "
+            f"nearest rival, {named(pair['rival'])}"
+            + f", with a penalty for the {unsolved:,} cases that only one solved" * bool(unsolved)
+            + "."
         )
-    elif standings["stopped"].any():
-        yield "No stop rule fired above the noise floor."
+    if missed := [target for target in verdicts.targets if target not in reached]:
+        yield f"No run reached {_taus(missed)}."
+
+
+def _most_often(verdicts: Verdicts, flags: pd.Series) -> str:
+    shares = flags.astype(float).groupby(verdicts.runs["method"]).mean()
+    worst = map(verdicts.results.names.in_text, shares.index[shares == shares.max()])
+    return f"most often with {_names(worst)}: {percent(shares.max())}"
+
+
+def _on_quality(verdicts: Verdicts) -> Iterator[str]:
+    runs, loosest = verdicts.runs, verdicts.targets[0]
+    stopped = (runs["status"] == CONVERGED) & (runs["first_gap"] > 0)
+    poor = (runs["gap"] > loosest * runs["first_gap"]).astype("boolean").where(stopped)
+    if poor.any():
+        yield (
+            f"{poor.sum():,} of the {stopped.sum():,} runs that met their stop rule left more than "
+            f"{in_print(loosest)} of f(x₀) − f*, {_most_often(verdicts, poor)}."
+        )
+
+
+def _on_stops(verdicts: Verdicts) -> Iterator[str]:
+    broke = ~verdicts.runs["honest_stop"]
+    if broke.any():
+        yield (
+            f"{broke.sum():,} of {broke.count():,} stops broke their solver's promise on ‖∇f‖, "
+            f"{_most_often(verdicts, broke)}."
+        )
+    elif broke.count():
+        yield f"All {broke.count():,} stops that promise a small ‖∇f‖ kept that promise."
 
 
 def _on_times(results: Results) -> Iterator[str]:

@@ -86,33 +86,39 @@ function legend(id, entries) {
 
 function drawConvergence() {
   const setting = data.settings[byId("setting").value] ?? { series: [], floor: 0 };
-  const axis = byId("axis").value;
-  const all = setting.series.filter((series) => series.curves[axis]);
+  const axis = byId("axis").value, isGap = byId("measure").value !== "", name = byId("measure").value + axis;
+  const all = setting.series.filter((series) => series.curves[name]);
   legend("convergence-legend", all.map((s) => [s.solver, axis === "time" && s.python ? " †" : ""]));
   byId("timing-note").textContent = axis === "time" ? data.timingNote : "";
   const shown = all.filter((series) => !hidden.has(series.solver));
-  const column = (k) => shown.flatMap((series) => series.curves[axis][k]);
-  const start = Math.max(0, ...shown.map((series) => series.curves[axis][2][0])) || 1;
-  const makeY = (from, to) => logScale([...column(1), ...column(3), setting.floor], from, to, [1e-20 * start, 1e4 * start]);
-  const rerun = (series) => [1 / series.timeFactor, series.timeFactor].map((k) => k * series.curves.time[0].at(-1));
+  const column = (k) => shown.flatMap((series) => series.curves[name][k]);
+  const start = Math.max(0, ...shown.map((series) => series.curves[name][2][0])) || 1;
+  const floor = isGap ? 0 : setting.floor, ceiling = 1e4 * start;
+  const makeY = (from, to) => logScale([...column(1), ...column(3), floor], from, to, [1e-20 * start, ceiling]);
+  const rerun = (series) => [1 / series.timeFactor, series.timeFactor].map((k) => k * series.curves[name][0].at(-1));
   const across = [...column(0), ...(axis === "time" ? shown.flatMap(rerun) : [])];
-  const { svg, x, y, left, right, points } = frame("convergence-chart", across, makeY, AXIS_LABELS[axis], "true ‖∇f‖");
-  if (setting.floor > 0) {
-    const at = y.at(setting.floor);
+  const xLabel = AXIS_LABELS[axis] + (name === "gap_calls" ? " + 1" : "");
+  const { svg, x, y, left, right, points } = frame("convergence-chart", across, makeY, xLabel, isGap ? "f − f*" : "true ‖∇f‖");
+  if (floor > 0) {
+    const at = y.at(floor);
     shape(svg, "path", { d: `M${left},${at}H${right}`, stroke: "#424a53", "stroke-dasharray": "2 3" });
     shape(svg, "text", { x: left + 6, y: at - 5 }, "noise floor Δ");
   }
   for (const series of shown) {
-    const solver = data.solvers[series.solver], [xs, lower, median, upper] = series.curves[axis];
+    // A curve ends where it leaves the chart for good. Along the edge it would look like a plateau.
+    const whole = series.curves[name], last = whole[2].findLastIndex((value) => value <= ceiling);
+    const escapes = last + 1 < whole[2].length;
+    const solver = data.solvers[series.solver], [xs, lower, median, upper] = whole.map((row) => row.slice(0, last + 2));
     const outline = [...points(xs, lower), ...points(xs, upper).reverse()].join("L");
     shape(svg, "path", { d: `M${outline}Z`, fill: solver.colour, opacity: 0.18 });
     line(svg, solver, "M" + points(xs, median).join("L"));
     const [cx, cy] = [x.at(xs.at(-1)), y.at(median.at(-1))];
-    if (axis === "time") {
+    if (axis === "time" && !escapes) {
       const [from, to] = rerun(series).map(x.at);
       shape(svg, "path", { d: `M${from},${cy - 4}v8m0,-4H${to}m0,-4v8`, fill: "none", stroke: solver.colour });
     }
-    if (series.unfinished) shape(svg, "path", { d: `M${cx - 5},${cy - 5}l10,10m0,-10l-10,10`, stroke: solver.colour, "stroke-width": 2.5 });
+    if (escapes) shape(svg, "path", { class: "escape", d: `M${cx},${cy - 6}l6,11h-12Z`, fill: solver.colour });
+    else if (series.unfinished) shape(svg, "path", { d: `M${cx - 5},${cy - 5}l10,10m0,-10l-10,10`, stroke: solver.colour, "stroke-width": 2.5 });
     else shape(svg, "circle", { cx, cy, r: 4, fill: solver.colour });
   }
 }
@@ -123,10 +129,10 @@ function shareScale(from, to) {
 }
 
 function drawProfiles() {
-  for (const [profile, xLabel] of Object.entries(data.profileAxes)) {
+  for (const [chart, profile] of [["performance", "performance"], ["data", byId("unit").value]]) {
     const all = data.profiles[`${profile}-${byId("point").value}`] ?? [];
     legend("profile-legend", all.map((curve) => [curve.solver, ""]));
-    const { svg, points } = frame(`${profile}-chart`, all.flatMap((curve) => curve.x), shareScale, xLabel, "runs at the floor");
+    const { svg, points } = frame(`${chart}-chart`, all.flatMap((curve) => curve.x), shareScale, data.profileAxes[profile], "cases solved");
     for (const curve of all.filter((c) => !hidden.has(c.solver))) {
       const corners = points(curve.x, curve.y);
       line(svg, data.solvers[curve.solver], "M" + corners[0] + corners.map((p) => "H" + p.replace(",", "V")).join(""));
@@ -140,6 +146,6 @@ function draw() {
 }
 
 data.settings.forEach((setting, index) => byId("setting").add(new Option(setting.name, index)));
-for (const id of ["setting", "axis", "point"]) byId(id).onchange = draw;
+for (const id of ["setting", "measure", "axis", "point", "unit"]) byId(id).onchange = draw;
 window.addEventListener("resize", draw);
 draw();

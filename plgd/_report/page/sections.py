@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from plgd._report.results import CONVERGED, Results, gathered, started
-from plgd._report.tables.model import CAPPED_NOTE, NONE, Table, count, number
+from plgd._report.results import CONVERGED, Results, gathered
+from plgd._report.tables.model import CAPPED_NOTE, NONE, Table, count, number, percent
 from plgd._report.tables.stop_audit import stop_audit, stop_audit_by_noise, stop_audit_by_solver
 
 Columns = dict[str, Callable[[dict[str, Any]], str]]
@@ -15,80 +14,46 @@ _QUANTITIES = {"steps": "steps", "gap": "f − f*", "distance": "‖x − x₀�
 _MOST_FAILURES = 100
 
 
-def _table(title: str, data: pd.DataFrame, keys: list[str], columns: Columns, *notes: str) -> Table:
+def _table(
+    results: Results, title: str, data: pd.DataFrame, keys: list[str], columns: Columns, *notes: str
+) -> Table:
     """A column's title may start with its group, as in "group|title"."""
     header = [("", key.capitalize()) for key in keys]
     header += [title.rpartition("|")[::2] for title in columns]
+    named = {"setting": results.names.setting}
     rows = [
-        [*(str(row[key]) for key in keys), *(shown(row) for shown in columns.values())]
+        [
+            *(named.get(key, str)(row[key]) for key in keys),
+            *(shown(row) for shown in columns.values()),
+        ]
         for row in gathered(data, keys[0]).to_dict("records")
     ]
     return Table("", title, header, rows, len(keys), list(notes), data)
 
 
-def _share(key: str) -> Callable[[dict[str, Any]], str]:
-    def shown(row: dict[str, Any]) -> str:
-        # Rounding must not turn a few into none, or most into all.
-        percent = 100 * row[key] / row["runs"]
-        return f"{percent if percent in (0, 100) else min(max(percent, 1), 99):.0f}%"
-
-    return shown
+def _share(key: str, of: str = "runs") -> Callable[[dict[str, Any]], str]:
+    return lambda row: percent(row[key] / row[of]) if row[of] else NONE
 
 
 def _number(key: str) -> Callable[[dict[str, Any]], str]:
     return lambda row: number(row[key])
 
 
-def standings(results: Results) -> pd.DataFrame:
-    """A row per solver, the most reliable first."""
-    runs = started(results.runs)
-    cost = runs["calls"].astype(float).where(runs["reached"]).clip(lower=1.0)
-    case = cost.groupby([runs["setting"], runs["seed"]])
-    contested = case.transform("size") > 1  # being the only one to run is no win
-    ratio = (cost / case.transform("min")).where(contested)
-    table = stop_audit_by_solver(results).set_index("solver")
-    table["cheapest"] = (ratio == 1).groupby(runs["solver"]).sum()
-    table["contested"] = contested.groupby(runs["solver"]).sum()
-    table["calls_ratio"] = np.exp(np.log(ratio).groupby(runs["solver"]).mean())
-    table[["capped", "failed"]] = results.summary.groupby("solver")[["capped", "failed"]].sum()
-    table["share"] = -table["reached"] / table["runs"]
-    return table.sort_values(["share", "calls_ratio"]).reset_index()
-
-
-def standings_table(data: pd.DataFrame) -> Table:
-    columns = {
-        "At floor": _share("reached"),
-        "Calls ÷ best": _number("calls_ratio"),
-        "Stopped early": _share("stopped_early"),
-        "Capped": _share("capped"),
-        "Failed": _share("failed"),
-        "Runs": _number("runs"),
-    }
-    return _table(
-        "The solvers over the whole study",
-        data,
-        ["solver"],
-        columns,
-        "At floor: the returned point has a true ‖∇f‖ ≤ 3Δ. Where Δ is not set, it is the error "
-        "measured at that point, and ‖∇f‖ ≤ 1e-6·‖∇f(x₀)‖ counts too. Calls ÷ best: a geometric "
-        "mean over the runs that ended at the floor, against the cheapest solver on the same "
-        "setting and seed, where another ran too. Each row covers the settings that its "
-        "solver ran.",
-    )
-
-
 def ties_table(results: Results) -> Table:
     tied = results.summary[results.summary["time_tied_with"] != ""]
     columns: Columns = {"Cannot be told from": lambda row: row["time_tied_with"]}
     note = "A rerun may put these in another order."
-    return _table("Times that cannot be told apart", tied, ["setting", "solver"], columns, note)
+    return _table(
+        results, "Times that cannot be told apart", tied, ["setting", "solver"], columns, note
+    )
 
 
 def stop_tables(results: Results) -> list[Table]:
     columns = {
         "Share of runs|stopped": _share("stopped"),
-        "Share of runs|too early": _share("stopped_early"),
         "Share of runs|never": _share("never_stopped"),
+        "Stops|judged": _number("stops_judged"),
+        "Stops|broke promise": _share("broke_promise", of="stops_judged"),
         "‖∇f‖/Δ at the stop|median": _number("grad_over_delta_median"),
         "‖∇f‖/Δ at the stop|worst": _number("grad_over_delta_max"),
         "Calls after the floor|median": _number("calls_after_floor_median"),
@@ -98,18 +63,30 @@ def stop_tables(results: Results) -> list[Table]:
         "Estimate of Δ ÷ truth|most": _number("estimate_over_delta_max"),
     }
     note = (
-        "Too early: the rule fired above the floor. Never: the run reached the floor, but hit a "
-        "budget or failed without its rule firing. A solver that is told Δ has no estimate."
+        "A stop is judged by the true ‖∇f‖ that its solver promises, or by the tolerance asked "
+        "for. Never: the run reached ‖∇f‖ ≤ 3Δ, but hit a budget or failed without its rule "
+        "firing. A solver that is told Δ has no estimate."
     )
-    tables = [_table("By solver", stop_audit_by_solver(results), ["solver"], columns, note)]
+    tables = [
+        _table(results, "By solver", stop_audit_by_solver(results), ["solver"], columns, note)
+    ]
     if results.columns["noise"].nunique() > 1:
         tables.append(
-            _table("By noise model", stop_audit_by_noise(results), ["noise", "solver"], columns)
+            _table(
+                results,
+                "By noise model",
+                stop_audit_by_noise(results),
+                ["noise", "solver"],
+                columns,
+            )
         )
-    return [*tables, _table("By setting", stop_audit(results), ["setting", "solver"], columns)]
+    return [
+        *tables,
+        _table(results, "By setting", stop_audit(results), ["setting", "solver"], columns),
+    ]
 
 
-def theorem_tables(audit: pd.DataFrame) -> list[Table]:
+def theorem_tables(results: Results, audit: pd.DataFrame) -> list[Table]:
     columns: Columns = {
         "Theorem": _number("theorem"),
         "Bound on": lambda row: _QUANTITIES[row["quantity"]],
@@ -121,7 +98,9 @@ def theorem_tables(audit: pd.DataFrame) -> list[Table]:
     broken = audit["violations"] > 0
     parts = {"Bounds that a run went past": audit[broken], "Bounds that held": audit[~broken]}
     keys = ["setting", "solver"]
-    return [_table(title, rows, keys, columns) for title, rows in parts.items() if len(rows)]
+    return [
+        _table(results, title, rows, keys, columns) for title, rows in parts.items() if len(rows)
+    ]
 
 
 def comparison_table(results: Results, comparison: pd.DataFrame) -> Table:
@@ -146,13 +125,14 @@ def comparison_table(results: Results, comparison: pd.DataFrame) -> Table:
         "‖∇f‖/Δ|ours": ours("grad_over_delta", lambda value: number(value, ".2f")),
     }
     data = comparison.assign(setting=results.columns["setting"])
-    notes = [f"{row.setting}, {row.solver}. {row.note}" for row in data.itertuples() if row.note]
+    noted = (row for row in data.itertuples() if row.note)
+    notes = [f"{results.names.setting(row.setting)}, {row.solver}. {row.note}" for row in noted]
     notes = [
         "Ours are medians, with quartiles.",
         *[CAPPED_NOTE] * bool(data["capped"].any()),
         *notes,
     ]
-    return _table("Row by row", data, ["setting", "solver"], columns, *notes)
+    return _table(results, "Row by row", data, ["setting", "solver"], columns, *notes)
 
 
 def failures(results: Results) -> dict[str, Any]:
@@ -162,6 +142,9 @@ def failures(results: Results) -> dict[str, Any]:
     for index, statuses in unfinished.groupby("cell")["status"]:
         cell = results.cells[index]
         counts = ", ".join(f"{n} {status}" for status, n in statuses.value_counts().items())
-        found.append({**cell["columns"], "statuses": counts, "detail": cell["failure"]})
+        setting = results.names.setting(cell["columns"]["setting"])
+        found.append(
+            {**cell["columns"], "setting": setting, "statuses": counts, "detail": cell["failure"]}
+        )
     found.sort(key=lambda row: not (row["detail"] and row["detail"]["log"]))
     return {"shown": found[:_MOST_FAILURES], "total": len(found)}

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from plgd._report.names import SUPERSCRIPTS
 from plgd._report.tables.model import Table
 
 _ROWS_PER_PAGE = 36
@@ -21,6 +22,7 @@ _FORMULAS = {
     "‖∇f(x̂)‖/Δ": r"$\|\nabla f(\hat x)\|/\Delta$",
     "‖∇f‖": r"$\|\nabla f\|$",
     "L/μ": r"$L/\mu$",
+    "f − f*": "$f - f^*$",
     "m": "$m$",
 }
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
@@ -33,8 +35,10 @@ _CHARACTERS = {
     **{"Δ": r"$\Delta$", "τ": r"$\tau$", "σ": r"$\sigma$", "ρ": r"$\rho$", "π": r"$\pi$"},
     **{"†": r"\dag{}", "‡": r"\ddag{}", "₀": "$_0$", "∞": r"$\infty$", "−": "$-$"},
     **{"±": r"$\pm$", "≈": r"$\approx$", "§": r"\S{}", "÷": r"$\div$"},
+    **{"·": r"$\cdot$", "≤": r"$\le$", "×": r"$\times$", "‖": r"$\|$", "∇": r"$\nabla$"},
     **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}"},
 }
+_LOWERED = {ord(chr(plain).translate(SUPERSCRIPTS)): plain for plain in SUPERSCRIPTS}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
@@ -56,7 +60,12 @@ def escaped(text: str) -> str:
         factor = "" if power[1] == "1" else rf"{power[1]}\cdot "
         return f"${factor}10^{{{power[2]}}}${escaped(power[3])}"
     text = " ".join(unicodedata.normalize("NFC", text).split())
-    return _FORMULAS.get(text) or "".join(map(_character, text))
+    # With the pattern in brackets, every second piece is a raised number.
+    pieces = re.split(f"([{''.join(map(chr, _LOWERED))}]+)", text)
+    return _FORMULAS.get(text) or "".join(
+        f"$^{{{piece.translate(_LOWERED)}}}$" if index % 2 else "".join(map(_character, piece))
+        for index, piece in enumerate(pieces)
+    )
 
 
 def as_latex(table: Table) -> str:
@@ -67,7 +76,7 @@ def as_latex(table: Table) -> str:
         head.insert(0, " & ".join(spans) + r" \\")
     caption = escaped(re.sub(r"^Table \d\. ", "", table.title))  # LaTeX numbers it itself
     pages = []
-    for start in range(0, len(table.rows), _ROWS_PER_PAGE):
+    for start in range(0, len(table.rows) or 1, _ROWS_PER_PAGE):
         rows = table.rows[start : start + _ROWS_PER_PAGE]
         lines = [
             r"\begin{table}[htp]\centering\footnotesize",

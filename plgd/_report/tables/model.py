@@ -48,6 +48,24 @@ def count(value: Any) -> str:
     return number(value, ".1f").removesuffix(".0")
 
 
+def printable(text: str) -> str:
+    """For the terminal, where a title's control characters must not act."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def percent(share: float) -> str:
+    """Rounding must not turn a few into none, or most into all."""
+    if pd.isna(share):
+        return NONE
+    return f"{100 * share if share in (0, 1) else min(max(100 * share, 1), 99):.0f}%"
+
+
+def with_interval(ratio: Any) -> str:
+    """Of a row with `ratio`, `low` and `high`."""
+    ends = f" ({number(ratio['low'])}–{number(ratio['high'])})"
+    return number(ratio["ratio"]) + ends * (not pd.isna(ratio["low"]))
+
+
 def marks(summary_row: Any) -> str:
     return "*" * bool(summary_row["capped"]) + "‡" * bool(summary_row["failed"])
 
@@ -78,7 +96,9 @@ def shown_time(summary_row: Any) -> str:
 def notes_on_times(summary: pd.DataFrame) -> list[str]:
     rough = summary["time_ms_high"] > (1 + _ROUGH) * summary["time_ms_median"]
     notes = {
-        "± covers a rerun on the same machine.": (summary["time_ms_median"].notna() & ~rough),
+        "± covers a rerun on the same machine, which moves all times together.": (
+            summary["time_ms_median"].notna() & ~rough
+        ),
         "~ A rerun may give half or twice this time.": rough,
         "§ Timed on its first steps or on some of its seeds, and scaled.": (
             summary["timed"].isin(SCALED)

@@ -22,6 +22,7 @@ _TITLES = (
     "Time, ms",
     "÷ fastest",
     "‖∇f‖",
+    "f − f*",
 )
 _MEDIANS = [f"{name}_median" for name in ("iterations", "calls", "time_ms", "grad_norm")]
 _TIMES = [
@@ -38,7 +39,7 @@ def overview_table(results: Results) -> Table:
         shares = [f"{row[key]}/{row['runs']}" for key in ("converged", "reached")]
         rows.append(
             [
-                row["setting"],
+                results.names.setting(row["setting"]),
                 row["solver"],
                 *(["n/a", "n/a"] if row["not_applicable"] else shares),
                 count(row["iterations_median"]) + marks(row),
@@ -46,6 +47,7 @@ def overview_table(results: Results) -> Table:
                 shown_time(row),
                 uncertain(row["time_ratio"], row["time_ratio_high"]),
                 number(row["grad_norm_median"]) + marks(row),
+                number(row["gap_median"]) + marks(row),
             ]
         )
     notes = [
@@ -64,5 +66,7 @@ def overview_table(results: Results) -> Table:
         rows,
         key_columns=2,
         notes=list(filter(None, notes)),
-        data=summary[["setting", "solver", *_COUNTS, *_MEDIANS, "compiled", "cpus", *_TIMES]],
+        data=summary[
+            ["setting", "solver", *_COUNTS, *_MEDIANS, "compiled", "cpus", *_TIMES, "gap_median"]
+        ],
     )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from plgd._report.comparison import paper_cells
+from plgd._report.names import PAPERS_NAMES
 from plgd._report.results import Results
 from plgd._report.tables.model import (
     NONE,
@@ -20,12 +21,6 @@ from plgd._report.tables.model import (
 )
 from plgd._study.published import TABLES_OF_PROBLEM, PrintedRow, printed_rows
 
-_METHODS = {
-    "constant": "Alg. constant",
-    "adaptive-l": "Algorithm 1",
-    "adaptive-l-linear": "Algorithm 1",
-    "adaptive-l-delta": "Algorithm 2",
-}
 _TITLES = {
     "mu": "μ",
     "m": "m",
@@ -113,6 +108,6 @@ def _table(which: int, problem: str, cells: dict[PrintedRow, int], results: Resu
     if "time_ms" in layout.measures:
         notes += filter(None, [*notes_on_times(used), results.timing_note()])
     header = [("", _TITLES[key]) for key in layout.keys]
-    header += [(_METHODS[s], _TITLES[measure]) for s in solvers for measure in layout.measures]
+    header += [(PAPERS_NAMES[s], _TITLES[measure]) for s in solvers for measure in layout.measures]
     title = f"Table {which}. {layout.title}"
     return Table(f"table{which}", title, header, rows, len(layout.keys), notes, pd.DataFrame(data))

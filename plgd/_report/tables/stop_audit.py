@@ -7,6 +7,8 @@ from plgd._report.results import CONVERGED, Results, started
 
 def _audited(results: Results, by: list[str]) -> pd.DataFrame:
     runs = started(results.runs)
+    if "setting" not in by:  # over several settings, Algorithm 1 is one method
+        runs = runs.assign(solver=pd.Series(results.methods)[runs["cell"]].array)
     stopped, reached = runs["status"] == CONVERGED, runs["reached"]
     # A solver that is told Δ reports what it was told, which is no estimate.
     told = pd.Series(["delta" in cell["instance"].get("options", ()) for cell in results.cells])
@@ -17,6 +19,8 @@ def _audited(results: Results, by: list[str]) -> pd.DataFrame:
             "reached": reached,
             "early": stopped & ~reached,
             "missed": ~stopped & runs["calls_to_floor"].notna(),
+            "judged": runs["honest_stop"].notna(),
+            "broke": (~runs["honest_stop"]).fillna(False),
             "ratio": runs["grad_over_delta"].where(stopped),
             "after": (runs["calls"] - runs["calls_to_floor"]).astype(float),
             "estimate": estimate / runs["true_delta"].where(runs["true_delta"] > 0),
@@ -35,6 +39,8 @@ def _audited(results: Results, by: list[str]) -> pd.DataFrame:
         estimate_over_delta_median=("estimate", "median"),
         estimate_over_delta_min=("estimate", "min"),
         estimate_over_delta_max=("estimate", "max"),
+        stops_judged=("judged", "sum"),
+        broke_promise=("broke", "sum"),
     )
     return audit.reset_index()
 

@@ -1,0 +1,35 @@
+"""`plgd compare` and `plgd merge`."""
+
+import textwrap
+from argparse import Namespace
+
+from plgd._cli.steps import report
+from plgd._core.errors import InputError
+
+
+def compare(arguments: Namespace) -> None:
+    from plgd._report.page.change import change_table, sentences, write_change
+    from plgd._report.tables.model import printable
+    from plgd._report.verdicts.change import change_between
+
+    page = arguments.output or arguments.after / "compare.html"
+    if page.suffix != ".html":
+        raise InputError(f"the page's name must end in .html, and {page} does not")
+    change = change_between(arguments.before, arguments.after)
+    table = change_table(change)
+    rows = [[title for _, title in table.header], *([*map(printable, r)] for r in table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print(f"\n{textwrap.fill(table.notes[0], 100)}\n")
+    for sentence in map(printable, sentences(change)):
+        print(textwrap.fill(sentence, 100, initial_indent="- ", subsequent_indent="  "))
+    write_change(change, f"From {arguments.before} to {arguments.after}", page)
+    print(f"\nThe page: {page}")
+
+
+def merge(arguments: Namespace) -> None:
+    from plgd._study.merge import merge_studies
+
+    merge_studies(arguments.folders, arguments.output)
+    report(Namespace(folder=arguments.output))

@@ -1,0 +1,53 @@
+"""Logarithmic axes that fit their lines, with ticks as a paper prints them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+
+from plgd._report.names import SUPERSCRIPTS
+
+
+def _tick_text(value: float, _: Any) -> str:
+    exponent = math.floor(math.log10(value) + 1e-9)
+    factor = round(value / 10.0**exponent)
+    if -2 <= exponent <= 3 or (exponent == -3 and factor > 1):
+        return f"{value:g}"
+    return ("" if factor == 1 else f"{factor}·") + "10" + str(exponent).translate(SUPERSCRIPTS)
+
+
+def _log_axis(axis: Axis, least: float, most: float) -> tuple[float, float]:
+    if not 0 < least <= most < math.inf:
+        least, most = 1.0, 10.0
+    low, high = max(math.log10(least), -150), min(math.log10(most), 150)
+    margin = max(0.05 * (high - low), 0.4 - (high - low) / 2)
+    low, high = low - margin, high + margin
+    stride = max(1, math.ceil((high - low) / 4.5))
+    factors = (1, 2, 5) if high - low < 1.5 else (1, 3) if high - low < 2.2 else (1,)
+    powers = range(math.floor(low / stride) * stride, math.ceil(high) + 1, stride)
+    ticks = [f * 10.0**p for p in powers for f in factors if low <= math.log10(f) + p <= high]
+    axis.set_major_locator(FixedLocator(ticks))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(_tick_text))
+    return 10.0**low, 10.0**high
+
+
+def _positive_span(columns: list[Any]) -> tuple[float, float]:
+    values = np.concatenate([[], *(np.asarray(column, float).ravel() for column in columns)])
+    values = values[np.isfinite(values) & (values > 0)]
+    return (values.min(), values.max()) if values.size else (1.0, 10.0)
+
+
+def logarithmic(axes: Axes, linear_y: bool = False) -> None:
+    """Fits logarithmic axes to the lines that are there."""
+    axes.set(xlim=(1, 10), xscale="log")
+    # A level line has no extent in x.
+    across = [line.get_xdata() for line in axes.lines if line.get_transform() is axes.transData]
+    axes.set_xlim(_log_axis(axes.xaxis, *_positive_span(across)))
+    if not linear_y:
+        axes.set(ylim=(1, 10), yscale="log")
+        heights = [line.get_ydata() for line in axes.lines]
+        axes.set_ylim(_log_axis(axes.yaxis, *_positive_span(heights)))

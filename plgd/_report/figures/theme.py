@@ -1,0 +1,95 @@
+"""The look of a figure: our defaults, a user's matplotlib style, and fonts for their text."""
+
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from plgd._study.judging import check_style
+
+USUAL_POINTS = 8.5
+_OURS = {
+    "font.size": USUAL_POINTS,
+    "font.sans-serif": ["DejaVu Sans"],
+    **dict.fromkeys(("axes.titlesize", "axes.labelsize", "legend.fontsize"), "medium"),
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize"), "medium"),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "0.92",
+    "pdf.fonttype": 42,  # publishers refuse Type 3
+    "savefig.dpi": 200,
+}
+# Whatever the style: a $ in a user's label is a dollar sign, and the layout is ours.
+_FIXED = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "axes.titley": 1.0,
+}
+
+
+def settings_for(style: str) -> Any:
+    if style:
+        check_style(style)
+    ours = [sns.plotting_context("paper"), sns.axes_style("ticks"), _OURS]
+    with mpl.style.context(["default", *ours, *[style] * bool(style), _FIXED]):
+        return {key: value for key, value in mpl.rcParams.items() if key != "backend"}
+
+
+def points(setting: Any) -> float:
+    return font_manager.FontProperties(size=mpl.rcParams[setting]).get_size_in_points()
+
+
+class StyledFigure(Figure):
+    """Saves itself in its own style, whatever matplotlib's settings are by then."""
+
+    def __init__(self, size: tuple[float, float]) -> None:
+        super().__init__(size)
+        self._settings: Any = {
+            key: value for key, value in mpl.rcParams.items() if key != "backend"
+        }
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with mpl.rc_context(self._settings), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")  # `fit_fonts` has said
+            super().savefig(*arguments, **options)
+
+
+@cache
+def _characters_in(path: str) -> frozenset[str]:
+    with suppress(OSError, RuntimeError):
+        return frozenset(map(chr, font_manager.get_font(path).get_charmap()))
+    return frozenset()
+
+
+def _families_for(characters: set[str]) -> Iterable[str]:
+    """Installed fonts that have some of them. Those that are found leave the set."""
+    fonts = sorted(
+        font_manager.fontManager.ttflist, key=lambda f: (f.name != "DejaVu Sans", f.name)
+    )
+    for font in fonts:
+        # Last Resort has a box for everything.
+        usable = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+        if characters and usable and characters & _characters_in(font.fname):
+            characters -= _characters_in(font.fname)
+            yield font.name
+
+
+def fit_fonts(figure: Figure) -> str:
+    """Adds fonts for the characters that the style's lacks. Returns those that none has."""
+    texts = figure.findobj(Text)
+    wanted = {c for text in texts for c in text.get_text() if c.isprintable()} | set("⁻⁰⁴⁵⁶⁷⁸⁹")
+    wanted -= _characters_in(font_manager.findfont(font_manager.FontProperties()))
+    if families := list(_families_for(wanted)):
+        for text in texts:
+            text.set_fontfamily([*text.get_fontfamily(), *families])
+    return "".join(sorted(wanted))

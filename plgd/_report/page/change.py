@@ -1,0 +1,57 @@
+"""`plgd compare`'s sentences, table and page."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from plgd._core.files import write_text
+from plgd._report.names import in_print
+from plgd._report.page.template import render
+from plgd._report.tables.model import Table, with_interval
+from plgd._report.tables.verdicts import PENALTY_NOTE
+from plgd._report.verdicts.change import Change
+
+_TITLES = ("Solver", "Measure", "After ÷ before", "Verdict", "Solved before", "after", "of")
+
+
+def _measure(target: float) -> str:
+    return "gap left" if pd.isna(target) else f"calls to τ = {in_print(target)}"
+
+
+def sentences(change: Change) -> Iterator[str]:
+    for solver, own in change.rows.groupby("solver", sort=False):
+        parts = [
+            f"{verdict} in {', '.join(map(_measure, own['target'][own['verdict'] == verdict]))}"
+            for verdict in ("better", "worse")
+            if (own["verdict"] == verdict).any()
+        ]
+        unclear = (own["verdict"] == "unclear").any()
+        text = "; ".join(parts) or ("not clearly better or worse" if unclear else "unchanged")
+        before, after = (change.stops.loc[solver, side] for side in ("before", "after"))
+        yield f"{solver} is {text}." + (
+            f" Stops that broke its promise: {before['sum']} of {before['count']} before, "
+            f"{after['sum']} of {after['count']} after."
+        ) * bool(before["sum"] or after["sum"])
+    yield from change.notes
+
+
+def change_table(change: Change) -> Table:
+    rows = [
+        [
+            *(row["solver"], _measure(row["target"]), with_interval(row), row["verdict"]),
+            *(f"{row['solved_by_both'] + row[name]:,}" for name in ("rival_alone", "solver_alone")),
+            f"{row['cases']:,}",
+        ]
+        for row in change.rows.to_dict("records")
+    ]
+    note = (
+        "Geometric means over the cases that both studies ran, with 95% intervals. Below 1 is "
+        f"better. {PENALTY_NOTE} Times are not compared, since they were not taken side by side."
+    )
+    return Table("", "What changed", [("", t) for t in _TITLES], rows, 1, [note], change.rows)
+
+
+def write_change(change: Change, title: str, path: Path) -> None:
+    values = {"sentences": list(sentences(change)), "table": change_table(change), "looks": {}}
+    write_text(path, render("change.html", title=title, **values))

@@ -1,0 +1,155 @@
+"""`plgd.read_study`: a finished study, as DataFrames and figures."""
+
+import re
+import warnings
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from plgd._core.parameters import as_number
+from plgd._report.names import split_label
+from plgd._report.results import Results
+from plgd._report.verdicts.study import Verdicts
+from plgd._runs.spec import Part
+from plgd._study.judging import judging_of
+from plgd._study.labels import LABEL_COLUMNS
+from plgd._study.trace import open_trace
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from plgd._report.figures.canvas import Drawn
+
+_HAVE_COLUMNS = {("problem", "mu"), ("problem", "m"), ("noise", "delta")}
+
+
+def _value(cell: dict[str, Any], kind: str, name: str) -> Any:
+    """A spec leaves out defaults, and a user's file may be far away by now."""
+    part = Part(**cell["spec"][kind])
+    value = part.parameters.get(name)
+    if value is None and kind == "solver":
+        value = cell["instance"].get("options", {}).get(name)
+    if value is None and not part.file:
+        value = part.value_of(name)
+    label = cell["columns"][LABEL_COLUMNS[kind]]
+    if value is None and (text := split_label(label, re.findall(r" (\w+)=", label))[1].get(name)):
+        try:
+            value = as_number(text, float)
+        except ValueError:
+            value = {"true": True, "false": False}.get(text, text)
+    return str(value) if isinstance(value, list) else value
+
+
+class Study:
+    """What `plgd.read_study` returns. docs/verdicts.md describes it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._results = folder, Results(folder)
+
+    def __repr__(self) -> str:
+        return f"<plgd study {self._results.plan['name']!r}: {len(self._results.runs):,} runs>"
+
+    @cached_property
+    def _parameters(self) -> dict[tuple[str, str], pd.Series]:
+        """By kind and name, each cell's value of every parameter that the config sets."""
+        cells = self._results.cells
+        named = {
+            (k, n): None for k in LABEL_COLUMNS for c in cells for n in c["spec"][k]["parameters"]
+        }
+        found = {
+            key: pd.Series([_value(cell, *key) for cell in cells])
+            for key in named
+            if key not in _HAVE_COLUMNS
+        }
+        ratios = pd.Series([cell["spec"]["value_noise_ratio"] for cell in cells])
+        return found | ({("solver", "value_noise_ratio"): ratios} if ratios.any() else {})
+
+    def _with_parameters(self, frame: pd.DataFrame, cells: Any) -> pd.DataFrame:
+        names, added = [name for _, name in self._parameters], {}
+        for (kind, name), values in self._parameters.items():
+            column = name if names.count(name) == 1 and name not in frame else f"{kind}_{name}"
+            column = f"{column}_option" if column in frame else column
+            added[column] = values.iloc[cells].set_axis(frame.index)
+        return pd.concat([frame, pd.DataFrame(added, index=frame.index)], axis=1)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row per run, as in runs.csv."""
+        return self._with_parameters(self._results.runs_as_published(), self._results.runs["cell"])
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row per solver and setting, as in summary.csv."""
+        return self._with_parameters(self._results.summary, self._results.summary.index)
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """The rows of all traces, with `gap`. They are read on first use."""
+        results, frames = self._results, []
+        for index, cell in enumerate(results.cells):
+            seeds: set[int] = set()
+            for name in cell["traces"]:
+                with open_trace(self._folder / name) as (footer, parquet):
+                    rows = parquet.read().replace_schema_metadata().to_pandas()
+                rows = rows[~rows["seed"].isin(seeds)]  # a merged study may hold a run twice
+                frames.append(rows.set_axis([index] * len(rows)))
+                seeds |= {run["seed"] for run in footer.runs}
+        steps = pd.concat(frames)
+        cells, steps = steps.index.to_numpy(int), steps.reset_index(drop=True)
+        f_star = pd.Series([cell["optimum"][0] for cell in results.cells], dtype=float)
+        # A trace's own `delta` is the solver's estimate.
+        names = results.summary[["problem", "mu", "m", "delta", "solver", "noise", "setting"]]
+        names = names.rename(columns={"delta": "noise_delta"}).iloc[cells].reset_index(drop=True)
+        steps = steps.rename(columns={name: f"solver_{name}" for name in (*names, "gap")})
+        steps["gap"] = steps["f"] - f_star.to_numpy()[cells]
+        return self._with_parameters(pd.concat([names, steps], axis=1), cells)
+
+    @cached_property
+    def _verdicts(self) -> Verdicts:
+        return Verdicts(self._results)
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """A row per ordered pair of solvers and target, as in pairs.csv."""
+        return self._verdicts.pairs
+
+    @property
+    def figures(self) -> list[str]:
+        """The names that `figure` and `caption` take."""
+        return list(self._results.plan["figures"])
+
+    def _draw(self, name: str, width: float | None, style: str | None, page: int) -> "Drawn":
+        from plgd._report.figures import draw, missing_font_warning
+
+        given = {"figure_width": width, "figure_style": style}
+        look = judging_of(
+            self._results.plan["config"] | {k: v for k, v in given.items() if v is not None}
+        )
+        drawn, missing = draw(self._verdicts, name, look.figure_width, look.figure_style, page)
+        if missing:
+            warnings.warn(missing_font_warning(missing), stacklevel=3)
+        return drawn
+
+    def figure(
+        self, name: str, *, width: float | None = None, style: str | None = None, page: int = 1
+    ) -> "Figure":
+        """A new matplotlib figure. `width` is in inches, and `style` a style's name or file."""
+        return self._draw(name, width, style, page).figure
+
+    def caption(
+        self, name: str, *, width: float | None = None, style: str | None = None, page: int = 1
+    ) -> str:
+        """The text that goes beside that figure. It says how many pages there are."""
+        return self._draw(name, width, style, page).caption
+
+
+def read_study(folder: str | PathLike[str]) -> Study:
+    """Open a study's folder, such as ``results/paper``, of any format. Nothing is written there.
+
+    The result has the DataFrames `runs`, `summary` and `steps`, each with a column for every
+    parameter of the grid, and `pairs`. `figure(name)` draws one of its `figures`.
+    """
+    return Study(Path(folder))

@@ -1,0 +1,139 @@
+"""What got better or worse from one study to another, on the cases that they share."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plgd._core.digest import digest
+from plgd._core.errors import InputError
+from plgd._report.gather import gather
+from plgd._report.results import Results
+from plgd._report.verdicts.cases import by_case
+from plgd._report.verdicts.intervals import Ratio
+from plgd._report.verdicts.optimum import GIVEN, Optimum, optima_of
+from plgd._report.verdicts.progress import cost_column
+from plgd._report.verdicts.study import ROUNDING, Verdicts, ratio_on
+from plgd._study.judging import judging_of
+from plgd._study.plan import read_plan
+from plgd._study.references import problem_key
+
+_SIDES = ("before", "after")
+_LEAST_GAP = 1e-15  # of |f*| and the first gap: what is below that is rounding
+
+
+@dataclass(frozen=True)
+class Change:
+    rows: pd.DataFrame  # per solver: a ratio of calls for each target, and one of gaps
+    stops: pd.DataFrame  # per solver: the stops that broke their promise, on each side
+    notes: list[str]
+
+
+def _identity(part: dict[str, Any]) -> str:
+    """Without its file's path, since a copy of the study may name another."""
+    return digest([part["name"], part["parameters"]])
+
+
+def _judged(folders: tuple[Path, Path]) -> list[pd.DataFrame]:
+    """Each study's runs, by the later one's yardstick and the lower of their two f*."""
+    plans = [read_plan(folder) for folder in folders]
+    least: dict[str, Optimum] = {}
+    optima = [optima_of(folder, plan) for folder, plan in zip(folders, plans, strict=True)]
+    names = [{problem_key(c): _identity(c["spec"]["problem"]) for c in p["cells"]} for p in plans]
+    for found, name in zip(optima, names, strict=True):
+        for key, optimum in found.items():
+            least[name[key]] = min(optimum, least.get(name[key], optimum))
+    sides = []
+    for folder, found, name in zip(folders, optima, names, strict=True):
+        joint = {k: own if own.source == GIVEN else least[name[k]] for k, own in found.items()}
+        results = Results(folder, gather(folder, judging_of(plans[1]["config"]), joint))
+        keys = pd.DataFrame(
+            {
+                "instance": _identity(cell["spec"]["problem"]),
+                "setting": _identity(cell["spec"]["problem"]) + _identity(cell["spec"]["noise"]),
+                "options": _identity(cell["spec"]["solver"]),
+                "budgets": digest(cell["spec"]["rules"] | {"compiled": None}),
+            }
+            for cell in results.cells
+        )
+        runs = Verdicts(results).runs.drop(columns=["instance", "setting"]).join(keys, on="cell")
+        # A tuned solver is itself, whichever variant was chosen.
+        runs["label"], runs["method"] = (
+            runs["method"],
+            runs["family"].where(runs["family"] != "", runs["method"]),
+        )
+        sides.append(runs)
+    return sides
+
+
+def _matched(before: pd.DataFrame, after: pd.DataFrame) -> pd.Series:
+    """The earlier study's methods, by the later one's names. Labels change with the grid."""
+    options = [runs.groupby("method")["options"].agg(frozenset) for runs in (before, after)]
+    renamed = {}
+    for method, own in options[0].items():
+        same = options[1].index[options[1] == own]
+        if method not in options[1] and len(same) == 1 and same[0] not in options[0]:
+            renamed[method] = same[0]
+    return before["method"].replace(renamed)
+
+
+def _ratios(runs: pd.DataFrame, targets: tuple[float, ...]) -> Iterator[tuple[float, Ratio]]:
+    """After over before: of the calls to each target, and then of the gap that is left."""
+    runs = runs.assign(method=runs["side"])
+    resolution = _LEAST_GAP * (runs["f_star"].abs() + runs["first_gap"].abs()) + 1e-300
+    runs["left"] = np.maximum(runs["gap"], resolution).fillna(math.inf)
+    for target, column in (*((t, cost_column(t)) for t in targets), (math.nan, "left")):
+        yield target, ratio_on(by_case(runs, column), "after", "before")
+
+
+def _verdict(ratio: Ratio) -> str:
+    if ratio.high < 1 - ROUNDING or ratio.low > 1 + ROUNDING:
+        return "better" if ratio.ratio < 1 else "worse"
+    if math.isnan(ratio.ratio):
+        return "unsolved"
+    unmoved = abs(ratio.ratio - 1) <= ROUNDING and not ratio.high > 1 + ROUNDING
+    return "same" if unmoved else "unclear"
+
+
+def change_between(before: Path, after: Path) -> Change:
+    sides = _judged((before, after))
+    sides[0]["method"] = _matched(*sides)
+    runs = pd.concat(
+        [s.assign(side=n) for s, n in zip(sides, _SIDES, strict=True)], ignore_index=True
+    )
+    case = ["method", "setting", "seed"]
+    notes = []
+    for side, own in runs.groupby("side", sort=False):
+        if alone := [
+            m for m in own["method"].unique() if m not in set(runs["method"][runs["side"] != side])
+        ]:
+            notes.append(f"Only {side}: {', '.join(alone)}.")
+    runs = runs[runs.groupby(case)["side"].transform("nunique") == 2].drop_duplicates(
+        [*case, "side"]
+    )
+    starts = runs.groupby(case)["first_f"]
+    moved = (starts.transform("max") - starts.transform("min")) > 1e-9 * runs["first_f"].abs()
+    if moved.any():
+        notes.append(
+            f"{moved.sum() // 2:,} runs are left out, as their problem's f(x₀) has changed."
+        )
+        runs = runs[~moved]
+    if runs.empty:
+        raise InputError(
+            " ".join([f"{before} and {after} have no solver, setting and seed in common.", *notes])
+        )
+    if (runs.groupby(case)["budgets"].nunique() > 1).any():
+        notes.append("The two studies have other budgets or tolerances.")
+
+    rows, targets = [], judging_of(read_plan(after)["config"]).targets
+    for method, own in runs.groupby("method", sort=False):
+        rows += [(method, t, *ratio, _verdict(ratio)) for t, ratio in _ratios(own, targets)]
+        if len(labels := own["label"].unique()) > 1:
+            notes.append(f"{method} is {labels[0]} before, and {labels[1]} after.")
+    broke = (~runs["honest_stop"]).groupby([runs["method"], runs["side"]], sort=False)
+    table = pd.DataFrame(rows, columns=["solver", "target", *Ratio._fields, "verdict"])
+    return Change(table, broke.agg(["sum", "count"]), notes)

@@ -1,0 +1,43 @@
+"""What one run's steps show: what each target cost it, and whether a tolerance ended it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from plgd._solvers.custom import GRADIENTS_HERE
+from plgd._study.judging import Judging
+from plgd._study.trace import Steps
+
+COLUMNS_READ = ("f", "f_evals", "grad_evals", "noisy_grad_norm", GRADIENTS_HERE)
+
+
+def cost_column(target: float) -> str:
+    return f"calls_to_{target!r}"
+
+
+def costs_along(steps: Steps, judging: Judging, n: int) -> np.ndarray:
+    """The weighted calls that it took to find each point.
+
+    The gradient at the point itself is left out. One solver takes it before it reports the point
+    and another after, and that must not decide between them.
+    """
+    here = np.nan_to_num(steps.get(GRADIENTS_HERE, np.isfinite(steps["noisy_grad_norm"])))
+    return judging.cost(steps["f_evals"], steps["grad_evals"] - here, n)
+
+
+def progress_of(
+    steps: Steps, f_star: float, judging: Judging, n: int, rules: Mapping[str, Any]
+) -> dict[str, Any]:
+    gaps, costs = steps["f"] - f_star, costs_along(steps, judging, n)
+    found: dict[str, Any] = {}
+    for target in judging.targets:
+        met = np.isfinite(gaps) & (gaps <= target * max(gaps[0], 0.0))
+        first = met.argmax()
+        found[cost_column(target)] = float(costs[first]) if met[first] else math.nan
+    served = steps["noisy_grad_norm"]
+    tolerance = max(rules["gtol"], rules["rtol"] * served[0])
+    found["met_tolerance"] = bool(tolerance > 0 and served[-1] <= tolerance)
+    found["noisy_grad_norm"] = float(served[-1])
+    return found

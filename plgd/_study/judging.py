@@ -1,0 +1,69 @@
+"""The config's keys that say how runs are judged and drawn. No run depends on them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from plgd._core.errors import InputError
+from plgd._core.parameters import Parameter, checked_values
+
+_MOST_TARGETS = 12
+_TARGET = Parameter(0.0, "", float, above=0, at_most=1)
+_PLAIN = {
+    "value_weight": Parameter(1.0, "", float, at_least=0),
+    "gradient_weight": Parameter(1.0, "", float, at_least=0),
+    "tuning_seeds": Parameter(0, "", int, at_least=1),
+    "figure_style": Parameter("", "", str),
+    "figure_width": Parameter(0.0, "", float, at_least=2.5, at_most=20),
+}
+
+
+@dataclass(frozen=True)
+class Judging:
+    targets: tuple[float, ...] = (1e-1, 1e-3, 1e-5, 1e-7)  # Moré and Wild's
+    value_weight: float = 1.0
+    gradient_weight: float | str = 1.0  # or "n"
+    tuning_seeds: int = 0  # 0 stands for a third of the seeds
+    figure_style: str = ""
+    figure_width: float = 7.0  # inches: the two columns of a journal's page
+
+    def cost(self, f_evals: Any, grad_evals: Any, n: int) -> Any:
+        weight = n if self.gradient_weight == "n" else self.gradient_weight
+        return self.value_weight * f_evals + weight * grad_evals
+
+    def seeds_to_tune_on(self, count: int) -> int:
+        return self.tuning_seeds or max(count // 3, 1)
+
+
+JUDGING_KEYS = tuple(field.name for field in fields(Judging))
+
+
+def judging_of(config: Mapping[str, Any]) -> Judging:
+    given = {key: config[key] for key in JUDGING_KEYS if key in config}
+    special: dict[str, Any] = {}
+    if given.get("gradient_weight") == "n":
+        special["gradient_weight"] = given.pop("gradient_weight")
+    if "targets" in given:
+        listed = given.pop("targets")
+        listed = listed if isinstance(listed, list) else [listed]
+        if not 1 <= len(listed) <= _MOST_TARGETS:
+            raise InputError(f"targets must list 1 to {_MOST_TARGETS} numbers")
+        targets = {checked_values({"targets": _TARGET}, {"targets": t})["targets"] for t in listed}
+        special["targets"] = tuple(sorted(targets, reverse=True))
+    judging = Judging(**checked_values(_PLAIN, given), **special)
+    if not (judging.value_weight or judging.gradient_weight):
+        raise InputError("value_weight and gradient_weight cannot both be 0")
+    return judging
+
+
+def check_style(style: str) -> None:
+    import matplotlib.style  # slow, so only for a config that names a style
+
+    try:
+        with matplotlib.style.context(style):
+            pass
+    except (OSError, ValueError):
+        names = ", ".join(n for n in matplotlib.style.available if not n.startswith("_"))
+        raise InputError(
+            f"figure_style {style!r} is neither a style file nor one of: {names}"
+        ) from None

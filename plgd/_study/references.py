@@ -1,0 +1,84 @@
+"""`references.json`: for each problem that does not know f*, the least value of exact solves."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from plgd._core.digest import digest
+from plgd._core.errors import InputError
+from plgd._core.files import write_text
+from plgd._study.stored import FORMAT_VERSION, check_version, to_json
+
+REFERENCES = "references.json"
+# Each has a kind of problem on which it stops short of the other.
+_SOLVERS = {"l-bfgs-b": {"ftol": 0.0, "gtol": 0.0}, "adaptive-lbfgs": {}}
+_CALLS = (1000, 20_000)  # each gets as many as the study's longest run, within these
+
+
+def problem_key(cell: Mapping[str, Any]) -> str:
+    return digest(cell["spec"]["problem"])[:16]
+
+
+def read_references(folder: Path) -> dict[str, dict[str, Any]]:
+    """By `problem_key`. Format 1 has none, nor has a study whose problems all know f*."""
+    path = folder / REFERENCES
+    try:
+        stored = json.loads(path.read_bytes())
+        check_version(stored, path)
+        return dict(stored["problems"])
+    except FileNotFoundError:
+        return {}
+    except (KeyError, TypeError, json.JSONDecodeError, UnicodeError):
+        raise InputError(f"{path} is damaged. Delete it and run snakemake again") from None
+
+
+def write_references(folder: Path, problems: Mapping[str, Any]) -> None:
+    stored = {"format_version": FORMAT_VERSION, "problems": problems}
+    write_text(folder / REFERENCES, to_json(stored, indent=1))
+
+
+def solve_references(folder: Path, plan: Mapping[str, Any]) -> None:
+    from plgd._runs.recorder import COLUMNS
+    from plgd._runs.spec import Part, Rules, Spec
+    from plgd._sources import code_digest
+    from plgd._study.trace import open_trace
+    from plgd._workers.dispatch import Dispatcher
+
+    cells = defaultdict(list)
+    for cell in plan["cells"]:
+        cells[problem_key(cell)].append(cell)
+    # Snakemake deletes the output first, so earlier solves are remembered in a copy.
+    memory, earlier, found = folder / "aggregates", {}, {}
+    with suppress(InputError):
+        earlier = read_references(memory)
+    exact = Part("noise", "sphere", parameters={"delta": 0.0})
+    solvers = [Part("solver", name, parameters=options) for name, options in _SOLVERS.items()]
+    code = code_digest("plgd._runs.runner", *(solver.source().__module__ for solver in solvers))
+    with Dispatcher() as dispatcher:
+        for key, own in cells.items():
+            footers = []
+            for cell in own:
+                with open_trace(folder / next(iter(cell["traces"]))) as (footer, _):
+                    footers += [footer] * bool(footer.instance)
+            if not footers or footers[0].instance["f_star"] is not None:
+                continue
+            runs = [run for footer in footers for run in footer.runs]
+            calls = max(run.get("f_evals", 0) + run.get("grad_evals", 0) for run in runs)
+            calls = min(max(calls, _CALLS[0]), _CALLS[1])
+            made_from = digest([footers[0].identity(), calls, code])[:16]
+            if earlier.get(key, {}).get("made_from") != made_from:
+                spec, least = Spec.from_dict(own[0]["spec"]), math.inf
+                rules = Rules(max_calls=calls, max_seconds=spec.rules.max_seconds, compiled=False)
+                for solver in solvers:
+                    (outcome,) = dispatcher.run(Spec(spec.problem, exact, solver, rules), [0])[1]
+                    values = outcome.rows[:, COLUMNS.index("f")].tolist()
+                    least = min([least, *filter(math.isfinite, values)])
+                name = own[0]["columns"]["instance"]
+                earlier[key] = {"problem": name, "f": least, "made_from": made_from}
+                write_references(memory, earlier)
+            found[key] = earlier[key]
+    write_references(folder, found)
