@@ -88,8 +88,15 @@ def test_compare_finds_an_edit_that_doubles_the_calls(tmp_path, descent, capsys)
     printed = capsys.readouterr().out
     for text in (printed, (folders[0] / "compare.html").read_text()):
         assert "mine is better in calls to τ = 0.1" in text
-        assert "constant is unchanged" in text
+        assert "constant is unchanged." in text
         assert "0.5 (0.5–0.5)" in text
+
+
+def test_compare_sees_a_solver_that_now_crashes_at_its_end(tmp_path, own, capsys):
+    folders = [study(tmp_path / end[0], own(f"yield 0 * x\n{end}")) for end in ("return", "1 / 0")]
+    assert main(["compare", *map(str, folders)]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "It failed in 0 runs before, and in 9 after" in printed and "unchanged" not in printed
 
 
 def test_compare_uses_one_least_value_and_needs_common_cases(tmp_path, own, capsys):

@@ -205,6 +205,41 @@ def test_a_wrong_least_value_gets_a_warning(tmp_path, own, capsys):
     assert "went below its f_star" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("functions", "warning"),
+    [
+        ("np.sum, np.ones_like", "unbounded below"),
+        ("lambda x: x @ x, lambda x: 2 * x", "no known value"),
+    ],
+)
+def test_a_problem_that_sets_no_target_has_no_winner(
+    tmp_path, own, descent, capsys, functions, warning
+):
+    problem = own(f"return plgd.Problem({functions}, [0, 0])", "", file="p.py")
+    verdicts, text = judged(
+        tmp_path, {"problems": problem, "solvers": ["adaptive-lbfgs", descent("gd")]}
+    )
+    assert warning in capsys.readouterr().err
+    assert set(verdicts.pairs["cases"]) == {0} and "fewest" not in text
+
+
+def test_unequal_budgets_and_a_single_case_are_said(tmp_path, descent, capsys):
+    setting = {"problems": QUADRATICS | {"mu": 0.1}}
+    short = setting | {"solvers": "adaptive-l-delta", "max_steps": 2}
+    _, text = judged(tmp_path, short, setting | {"solvers": descent("gd")}, seeds=1)
+    assert "unequal budgets" in capsys.readouterr().err
+    assert "an interval needs more than one problem or seed" in text
+
+
+def test_variants_are_tuned_on_the_same_settings_only(tmp_path):
+    def grid(mu, values):
+        solvers = {"name": "constant", "L": values, "show_best": True}
+        return {"problems": QUADRATICS | {"mu": mu}, "solvers": solvers}
+
+    with pytest.raises(plgd.InputError, match="all must run on the same settings"):
+        judged(tmp_path, grid(0.01, [1, 2]), grid(0.9, [5, 9]))
+
+
 def test_tuning_chooses_on_some_seeds_and_reports_on_the_others(tmp_path, own):
     # On each seed, one variant is lucky. So the best on the tuning seeds is no better elsewhere.
     body = """

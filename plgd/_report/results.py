@@ -1,6 +1,6 @@
 """A study's aggregated results, as every table and figure reads them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from plgd._core.status import CAPPED, Status
 from plgd._report.gather import Gathered, stored_or_gathered
 from plgd._report.names import Names, methods_of
 from plgd._report.times import ALONE, BY_OTHER_SEEDS, BY_PART, ERROR_ALONE, WHOLE, time_verdicts
-from plgd._report.verdicts.optimum import GIVEN
+from plgd._report.verdicts.optimum import GIVEN, UNBOUNDED
 from plgd._report.verdicts.progress import cost_column
 from plgd._report.verdicts.stops import stop_verdicts
 
@@ -168,17 +168,39 @@ class Results:
         known = deltas["near"].dropna() if deltas["near"].notna().any() else deltas["all"].dropna()
         return float(known.median()) if len(known) else 0.0
 
+    @cached_property
+    def cells_without_a_gap(self) -> pd.Index:
+        """Those of problems that set no target: unbounded ones, and those that start at f*."""
+        runs, instances = self.runs, self.columns["instance"]
+        void = (runs["f_star_from"] == UNBOUNDED) | (runs["first_gap"] <= 0)
+        return instances.index[instances.isin(instances[runs.loc[void, "cell"].unique()])]
+
+    def _warnings_on_fairness(self) -> Iterator[str]:
+        runs = self.runs
+        below = runs["gap"] < -1e-6 * (runs["first_gap"].abs() + runs["f_star"].abs())
+        for cell in runs.loc[below & (runs["f_star_from"] == GIVEN), "cell"].unique():
+            name = self.cells[cell]["columns"]["instance"]
+            yield f"{name}: a run went below its f_star, so that and the verdicts on it are wrong."
+        for cell in (self.cells[index] for index in self.cells_without_a_gap):
+            unbounded = cell["optimum"][1] == UNBOUNDED
+            why = "appears to be unbounded below" if unbounded else "has no known value below f(x₀)"
+            yield f"{cell['columns']['instance']} {why}, so it is left out of the rankings."
+        limits = pd.Series([str(cell["spec"]["rules"] | {"compiled": 0}) for cell in self.cells])
+        unequal = limits.groupby(self.columns["setting"], sort=False).nunique().loc[lambda n: n > 1]
+        if len(unequal):
+            example = self.names.setting(unequal.index[0])
+            yield (
+                f"On {len(unequal):,} of the settings, such as {example}, the solvers had unequal "
+                "budgets or tolerances, which may decide the verdicts."
+            )
+
     def warnings(self) -> list[str]:
         found = {
             f"{cell['columns']['instance']}: {warning}": None
             for cell in self.cells
             if (warning := cell["instance"].get("warning"))
         }
-        runs = self.runs
-        below = runs["gap"] < -1e-6 * (runs["first_gap"].abs() + runs["f_star"].abs())
-        for cell in runs.loc[below & (runs["f_star_from"] == GIVEN), "cell"].unique():
-            name = self.cells[cell]["columns"]["instance"]
-            found[f"{name}: a run went below its f_star, so that and the gaps are wrong."] = None
+        found |= dict.fromkeys(self._warnings_on_fairness())
         if reasons := [why for cell in self.cells if (why := cell["not_compiled_because"])]:
             text = f"Numba could not be used ({reasons[0]}), so runs were plain Python, and slower."
             found[text] = None

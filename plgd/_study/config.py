@@ -15,7 +15,7 @@ from plgd._core.limits import MAX_RUNS, MAX_SEEDS_PER_JOB, MAX_SETTINGS_PER_JOB,
 from plgd._core.parameters import Parameter, checked_values, parameters_of
 from plgd._runs.spec import BUILT_IN, Part, Rules, Spec
 from plgd._study.config_file import check_size
-from plgd._study.judging import JUDGING_KEYS, check_style, judging_of
+from plgd._study.judging import JUDGING_KEYS, check_families, check_style, judging_of
 
 CONFIG_VERSION = 1
 _STUDY_KEYS = {
@@ -129,6 +129,12 @@ def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study
                 )
             for problem, noise, solver in itertools.product(*choices):
                 _add(cells, problem, noise, solver, rules, seeds, per_job, own["settings_per_job"])
+    with _at("experiments"):
+        check_families(
+            (c.family, repr((c.spec.solver, c.titles[2])), repr(c.spec.parts()[:2]))
+            for c in cells.values()
+            if c.family
+        )
     limits = head["timing_share"], head["max_job_minutes"], head["max_job_mb"]
     return Study(name, list(cells.values()), {**config, "name": name}, *limits)
 

@@ -1,6 +1,7 @@
 """The config's keys that say how runs are judged and drawn. No run depends on them."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -54,6 +55,23 @@ def judging_of(config: Mapping[str, Any]) -> Judging:
     if not (judging.value_weight or judging.gradient_weight):
         raise InputError("value_weight and gradient_weight cannot both be 0")
     return judging
+
+
+def check_families(cells: Iterable[tuple[str, str, str]]) -> None:
+    """Each cell as its `show_best` family, its solver and its setting, in any unique spelling."""
+    settings: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    families: dict[str, str] = {}
+    for family, solver, setting in cells:
+        if family:
+            settings[family][solver].add(setting)
+            if (other := families.setdefault(solver, family)) != family:
+                raise InputError(f"one variant is in two show_best grids, {other} and {family}")
+    for family, by_solver in settings.items():
+        if len({frozenset(found) for found in by_solver.values()}) > 1:
+            raise InputError(
+                f"show_best chooses one variant of {family} for the whole study, so all must run "
+                "on the same settings. To tune on some settings alone, give that grid a title"
+            )
 
 
 def check_style(style: str) -> None:

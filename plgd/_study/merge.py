@@ -10,7 +10,7 @@ from typing import Any
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.files import write_text, written_whole
-from plgd._study.judging import JUDGING_KEYS
+from plgd._study.judging import JUDGING_KEYS, check_families
 from plgd._study.labels import LABEL_COLUMNS, spelled
 from plgd._study.plan import PLAN, read_plan
 from plgd._study.references import read_references, write_references
@@ -127,6 +127,7 @@ def merge_studies(folders: Sequence[Path], output: Path) -> None:
                 references[key] = reference
     cells = [joined.cell for joined in found.values()]
     _relabel(cells)
+    check_families((c["family"], c["columns"]["solver"], c["columns"]["setting"]) for c in cells)
     times, first = _times(list(found.values()), plans), plans[folders[0]]["config"]
 
     for joined in found.values():

@@ -11,6 +11,7 @@ from typing import Any
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.files import write_text
+from plgd._core.status import Status
 from plgd._study.stored import FORMAT_VERSION, check_version, to_json
 
 REFERENCES = "references.json"
@@ -71,14 +72,16 @@ def solve_references(folder: Path, plan: Mapping[str, Any]) -> None:
             calls = min(max(calls, _CALLS[0]), _CALLS[1])
             made_from = digest([footers[0].identity(), calls, code])[:16]
             if earlier.get(key, {}).get("made_from") != made_from:
-                spec, least = Spec.from_dict(own[0]["spec"]), math.inf
+                spec, least, unbounded = Spec.from_dict(own[0]["spec"]), math.inf, False
                 rules = Rules(max_calls=calls, max_seconds=spec.rules.max_seconds, compiled=False)
                 for solver in solvers:
                     (outcome,) = dispatcher.run(Spec(spec.problem, exact, solver, rules), [0])[1]
                     values = outcome.rows[:, COLUMNS.index("f")].tolist()
                     least = min([least, *filter(math.isfinite, values)])
+                    unbounded = unbounded or outcome.record["status"] == Status.UNBOUNDED.stored
                 name = own[0]["columns"]["instance"]
                 earlier[key] = {"problem": name, "f": least, "made_from": made_from}
+                earlier[key]["unbounded"] = unbounded
                 write_references(memory, earlier)
             found[key] = earlier[key]
     write_references(folder, found)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from plgd._report.figures.axes import logarithmic
-from plgd._report.figures.canvas import CROSS_NOTE, TRUTH, Canvas, Drawn, Request
+from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
 from plgd._report.results import Results
 
 _BANDS = "Medians over seeds, with quartiles. A dot marks the stop."
@@ -71,7 +71,7 @@ def gap(request: Request) -> Drawn:
         canvas.label(axes, title, "oracle calls + 1", "f − f*")
         logarithmic(axes)
     subject = f"The gap f − f* against oracle calls, on {request.problem}."
-    return canvas.drawn(subject, _BANDS, CROSS_NOTE, _ESCAPE_NOTE * escaped, note)
+    return canvas.drawn(subject, _BANDS, _ESCAPE_NOTE * escaped, note)
 
 
 def convergence(request: Request) -> Drawn:
@@ -86,7 +86,7 @@ def convergence(request: Request) -> Drawn:
         canvas.label(axes, title, "steps + 1", "true ‖∇f‖")
         logarithmic(axes)
     subject = f"The true ‖∇f‖ against steps, on {request.problem}."
-    return canvas.drawn(subject, _BANDS, CROSS_NOTE, _ESCAPE_NOTE * escaped, note)
+    return canvas.drawn(subject, _BANDS, _ESCAPE_NOTE * escaped, note)
 
 
 def estimates(request: Request) -> Drawn:
@@ -104,4 +104,4 @@ def estimates(request: Request) -> Drawn:
             logarithmic(axes)
     subject = f"The solvers' estimates of L and Δ, on {request.problem}."
     told = "A solver that is told a constant draws a level line."
-    return canvas.drawn(subject, _BANDS, told, CROSS_NOTE, note)
+    return canvas.drawn(subject, _BANDS, told, note)

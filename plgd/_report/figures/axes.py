@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 
-from plgd._report.names import SUPERSCRIPTS
+from plgd._report.names import in_print
 
 
-def _tick_text(value: float, _: Any) -> str:
-    exponent = math.floor(math.log10(value) + 1e-9)
-    factor = round(value / 10.0**exponent)
-    if -2 <= exponent <= 3 or (exponent == -3 and factor > 1):
-        return f"{value:g}"
-    return ("" if factor == 1 else f"{factor}·") + "10" + str(exponent).translate(SUPERSCRIPTS)
+def _tick_texts(ticks: list[float]) -> list[str]:
+    """All written out, or all as powers of ten."""
+    if all(0.0029 < tick < 5001 for tick in ticks):
+        return [f"{tick:g}" for tick in ticks]
+    return [in_print(f"{tick:.0e}") for tick in ticks]
 
 
 def _log_axis(axis: Axis, least: float, most: float) -> tuple[float, float]:
@@ -31,7 +30,7 @@ def _log_axis(axis: Axis, least: float, most: float) -> tuple[float, float]:
     ticks = [f * 10.0**p for p in powers for f in factors if low <= math.log10(f) + p <= high]
     axis.set_major_locator(FixedLocator(ticks))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(_tick_text))
+    axis.set_major_formatter(FixedFormatter(_tick_texts(ticks)))
     return 10.0**low, 10.0**high
 
 

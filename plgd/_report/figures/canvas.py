@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -19,7 +20,7 @@ from plgd._report.style import looks_of
 from plgd._report.verdicts.study import Verdicts
 
 TRUTH: dict[str, Any] = {"color": "0.25", "linestyle": (0, (1, 1.5)), "linewidth": 1.1}
-CROSS_NOTE = "A black cross marks runs that hit a budget or failed."
+_CROSS_NOTE = "A black cross marks runs that hit a budget or failed."
 MOST_HEIGHT = 9.0  # leaves a caption room on a letter or A4 page
 # These grow with the type.
 _LEFT, _RIGHT, _ABOVE, _BELOW, _LINE, _CHARACTER = 0.62, 0.15, 0.36, 0.42, 0.18, 0.068
@@ -61,6 +62,7 @@ class Canvas(Generic[_Item]):
     ) -> None:
         results, width = request.verdicts.results, request.width
         self.looks, self.markers = looks_of(results, request.verdicts.methods), markers
+        self.has_cross = False
         self.scale = scale = max(map(points, ("axes.labelsize", "xtick.labelsize"))) / USUAL_POINTS
         self.figure = StyledFigure((width, MOST_HEIGHT))
         entries = [(results.names.in_figure(m), Line2D([], [], **self.line(m))) for m in methods]
@@ -144,11 +146,13 @@ class Canvas(Generic[_Item]):
 
     def cross(self, axes: Axes, x: Any, y: Any) -> None:
         """Marks a figure that includes capped or failed runs."""
+        self.has_cross = self.has_cross or bool(np.size(x))
         axes.plot(x, y, "x", color="black", markersize=6, markeredgewidth=1.1, zorder=5)
 
     def drawn(self, *caption: str) -> Drawn:
         notes = [
             *caption,
+            _CROSS_NOTE * self.has_cross,
             f"The legend has no room for {self.left_out} more lines." * bool(self.left_out),
             f"Page {self.page} of {self.pages}." * (self.pages > 1),
         ]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from plgd._report.comparison import FIGURES, comparison_of
 from plgd._report.figures.axes import logarithmic
-from plgd._report.figures.canvas import CROSS_NOTE, TRUTH, Canvas, Drawn, Request
+from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
 
 _TITLES = {"iterations": "Iterations", "distance": "Distance from x₀", "grad_over_delta": "‖∇f‖/Δ"}
 
@@ -20,7 +20,6 @@ def ours_against_printed(request: Request) -> Drawn:
     notes = [
         "Medians over seeds, with quartiles, against the paper's single runs.",
         "A hollow marker is a misprinted count, joined to its correction." * bool(len(errata)),
-        CROSS_NOTE,
     ]
     solvers = list(dict.fromkeys(rows["solver"]))
     canvas = Canvas(request, solvers, figures, truth="equal", markers=True)

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from plgd._report.figures.axes import logarithmic
-from plgd._report.figures.canvas import CROSS_NOTE, Canvas, Drawn, Request
+from plgd._report.figures.canvas import Canvas, Drawn, Request
 from plgd._report.times import SCALED
 
 # Each row of panels: its label, and the columns of its band.
@@ -55,7 +55,7 @@ def _cost(request: Request, summary: pd.DataFrame, x_label: str) -> Drawn:
     in_python = summary.loc[~summary["compiled"], "method"].unique()
     left_out = settings - summary["setting"].nunique()
     return canvas.drawn(
-        f"Steps and time against {x_label}. {_BANDS} {CROSS_NOTE}",
+        f"Steps and time against {x_label}. {_BANDS}",
         f"{left_out} of the {settings} settings are in no series that varies {x_label}."
         * bool(left_out),
         "Some long runs were timed on a part, and scaled."

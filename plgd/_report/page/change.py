@@ -8,7 +8,7 @@ import pandas as pd
 from plgd._core.files import write_text
 from plgd._report.names import in_print
 from plgd._report.page.template import render
-from plgd._report.tables.model import Table, with_interval
+from plgd._report.tables.model import NONE, Table, with_interval
 from plgd._report.tables.verdicts import PENALTY_NOTE
 from plgd._report.verdicts.change import Change
 
@@ -26,13 +26,19 @@ def sentences(change: Change) -> Iterator[str]:
             for verdict in ("better", "worse")
             if (own["verdict"] == verdict).any()
         ]
-        unclear = (own["verdict"] == "unclear").any()
-        text = "; ".join(parts) or ("not clearly better or worse" if unclear else "unchanged")
-        before, after = (change.stops.loc[solver, side] for side in ("before", "after"))
-        yield f"{solver} is {text}." + (
-            f" Stops that broke its promise: {before['sum']} of {before['count']} before, "
-            f"{after['sum']} of {after['count']} after."
-        ) * bool(before["sum"] or after["sum"])
+        before, after = (change.endings.loc[solver, side] for side in ("before", "after"))
+        verdicts = set(own["verdict"])
+        if "no interval" in verdicts:
+            parts.append("changed, but an interval needs more than one problem or seed")
+        unchanged = "unchanged" if before.equals(after) else "the same in calls and gap"
+        text = "; ".join(parts) or (
+            "not clearly better or worse" if "unclear" in verdicts else unchanged
+        )
+        yield f"{solver} is {text}." + "".join(
+            f" It {ending} in {before[ending]:,} runs before, and in {after[ending]:,} after."
+            for ending in change.endings
+            if before[ending] or after[ending]
+        )
     yield from change.notes
 
 
@@ -40,7 +46,10 @@ def change_table(change: Change) -> Table:
     rows = [
         [
             *(row["solver"], _measure(row["target"]), with_interval(row), row["verdict"]),
-            *(f"{row['solved_by_both'] + row[name]:,}" for name in ("rival_alone", "solver_alone")),
+            *(
+                NONE if pd.isna(row["target"]) else f"{row['solved_by_both'] + row[name]:,}"
+                for name in ("rival_alone", "solver_alone")
+            ),
             f"{row['cases']:,}",
         ]
         for row in change.rows.to_dict("records")

@@ -39,7 +39,7 @@ def _on_the_paper(comparison: pd.DataFrame) -> Iterator[str]:
         errata = (comparison["verdict"] == "erratum").sum()
         yield (
             f"{comparison['agrees'].sum()} of the {len(comparison)} printed rows that this study "
-            "reruns agree with the paper"
+            "reruns agree with Kuruzov, Stonyakin and Alkousa's paper"
             + (f", {errata} of them with the corrected figure of an erratum." if errata else ".")
             + f" Of the others, {cut} hit this study's budget." * bool(cut)
         )
@@ -49,6 +49,9 @@ def _on_tuning(verdicts: Verdicts) -> Iterator[str]:
     for family, variants in verdicts.tuning.groupby("family", sort=False):
         best = variants[variants["chosen"]].iloc[0]
         seeds = best["tuning_seeds"].split()
+        if not best["solved"]:
+            yield f"No variant of {family} reached a target while tuning, so the first is shown."
+            continue
         yield (
             f"Of {len(variants):,} variants of {family}, {best['solver']} was chosen on "
             f"seed{'s' * (len(seeds) > 1)} {_names(seeds)}. Its verdicts use only the other seeds."
@@ -57,6 +60,16 @@ def _on_tuning(verdicts: Verdicts) -> Iterator[str]:
 
 def _taus(targets: Iterable[float]) -> str:
     return f"τ = {_names(map(in_print, targets), most=12)}"
+
+
+def _why_no_winner(verdicts: Verdicts) -> str:
+    if verdicts.pairs["low"].isna().all() and verdicts.pairs["ratio"].notna().any():
+        return "no winner can be named: an interval needs more than one problem or seed"
+    uneven = verdicts.runs.groupby("setting")["method"].nunique().min() < len(verdicts.methods)
+    return (
+        "no solver is clearly ahead of all the others"
+        + " on every setting. The solvers ran different settings, so see the pairs" * bool(uneven)
+    )
 
 
 def _on_speed(verdicts: Verdicts) -> Iterator[str]:
@@ -72,7 +85,14 @@ def _on_speed(verdicts: Verdicts) -> Iterator[str]:
         groups.setdefault("" if pair is None else pair["solver"], []).append(target)
     for targets in groups.values():
         if (pair := winners[targets[-1]]) is None:
-            yield f"At {_taus(targets)}, no solver is clearly ahead of all the others."
+            yield f"At {_taus(targets)}, {_why_no_winner(verdicts)}."
+            continue
+        if not pair["solved_by_both"]:
+            yield (
+                f"{named(pair['solver'])} is ahead at {_taus(targets)}. At {in_print(targets[-1])} "
+                f"it solved {pair['solver_alone']:,} of {pair['cases']:,} cases, and its nearest "
+                f"rival, {named(pair['rival'])}, none of those."
+            )
             continue
         unsolved = pair["solver_alone"] + pair["rival_alone"]
         yield (
@@ -83,7 +103,11 @@ def _on_speed(verdicts: Verdicts) -> Iterator[str]:
             + f", with a penalty for the {unsolved:,} cases that only one solved" * bool(unsolved)
             + "."
         )
-    if missed := [target for target in verdicts.targets if target not in reached]:
+    if missed := [
+        target
+        for target in verdicts.targets
+        if np.isinf(runs[cost_column(target)]).any() and target not in reached
+    ]:
         yield f"No run reached {_taus(missed)}."
 
 

@@ -11,6 +11,7 @@ from plgd._report.verdicts.study import ROUNDING, Verdicts, over_best_column, so
 _SOURCES = {
     "given": "is given",
     "reference": "comes from a reference solve",
+    "unbounded": "does not exist",
     "runs": "is the least value of any run",
 }
 PENALTY_NOTE = (

@@ -29,6 +29,7 @@ def with_costs(results: Results) -> pd.DataFrame:
     for name in map(cost_column, results.judging.targets):
         unsolved = pd.Series(np.where(called_off, math.nan, math.inf))
         runs[name] = runs[name].replace(0.0, 1.0).fillna(unsolved)  # so that ratios exist
+        runs[name] = runs[name].mask(runs["cell"].isin(results.cells_without_a_gap))
     return runs
 
 

@@ -11,11 +11,12 @@ import pandas as pd
 
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
+from plgd._core.status import CAPPED
 from plgd._report.gather import gather
-from plgd._report.results import Results
+from plgd._report.results import CONVERGED, Results
 from plgd._report.verdicts.cases import by_case
 from plgd._report.verdicts.intervals import Ratio
-from plgd._report.verdicts.optimum import GIVEN, Optimum, optima_of
+from plgd._report.verdicts.optimum import GIVEN, UNBOUNDED, Optimum, optima_of
 from plgd._report.verdicts.progress import cost_column
 from plgd._report.verdicts.study import ROUNDING, Verdicts, ratio_on
 from plgd._study.judging import judging_of
@@ -29,7 +30,7 @@ _LEAST_GAP = 1e-15  # of |f*| and the first gap: what is below that is rounding
 @dataclass(frozen=True)
 class Change:
     rows: pd.DataFrame  # per solver: a ratio of calls for each target, and one of gaps
-    stops: pd.DataFrame  # per solver: the stops that broke their promise, on each side
+    endings: pd.DataFrame  # by solver and side: how many runs ended badly, in each way
     notes: list[str]
 
 
@@ -49,7 +50,10 @@ def _judged(folders: tuple[Path, Path]) -> list[pd.DataFrame]:
             least[name[key]] = min(optimum, least.get(name[key], optimum))
     sides = []
     for folder, found, name in zip(folders, optima, names, strict=True):
-        joint = {k: own if own.source == GIVEN else least[name[k]] for k, own in found.items()}
+        joint = {
+            k: own if own.source in (GIVEN, UNBOUNDED) else least[name[k]]
+            for k, own in found.items()
+        }
         results = Results(folder, gather(folder, judging_of(plans[1]["config"]), joint))
         keys = pd.DataFrame(
             {
@@ -96,7 +100,7 @@ def _verdict(ratio: Ratio) -> str:
     if math.isnan(ratio.ratio):
         return "unsolved"
     unmoved = abs(ratio.ratio - 1) <= ROUNDING and not ratio.high > 1 + ROUNDING
-    return "same" if unmoved else "unclear"
+    return "same" if unmoved else "no interval" if math.isnan(ratio.low) else "unclear"
 
 
 def change_between(before: Path, after: Path) -> Change:
@@ -134,6 +138,13 @@ def change_between(before: Path, after: Path) -> Change:
         rows += [(method, t, *ratio, _verdict(ratio)) for t, ratio in _ratios(own, targets)]
         if len(labels := own["label"].unique()) > 1:
             notes.append(f"{method} is {labels[0]} before, and {labels[1]} after.")
-    broke = (~runs["honest_stop"]).groupby([runs["method"], runs["side"]], sort=False)
+    capped = runs["status"].isin(CAPPED)
+    endings = pd.DataFrame(
+        {
+            "failed": ~capped & (runs["status"] != CONVERGED),
+            "hit a budget": capped,
+            "broke its promise on stopping": (~runs["honest_stop"]).fillna(False),
+        }
+    )
     table = pd.DataFrame(rows, columns=["solver", "target", *Ratio._fields, "verdict"])
-    return Change(table, broke.agg(["sum", "count"]), notes)
+    return Change(table, endings.groupby([runs["method"], runs["side"]]).sum(), notes)

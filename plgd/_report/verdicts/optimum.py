@@ -10,12 +10,12 @@ import numpy as np
 from plgd._study.references import problem_key, read_references
 from plgd._study.trace import open_trace, runs_in
 
-GIVEN = "given"
+GIVEN, UNBOUNDED = "given", "unbounded"
 
 
 class Optimum(NamedTuple):
     value: float
-    source: str  # "given", "reference" or "runs"
+    source: str  # "given", "reference", "runs", or "unbounded" where there is none
 
 
 def optima_of(folder: Path, plan: Mapping[str, Any]) -> dict[str, Optimum]:
@@ -25,11 +25,14 @@ def optima_of(folder: Path, plan: Mapping[str, Any]) -> dict[str, Optimum]:
     for cell in plan["cells"]:
         key = problem_key(cell)
         for name in cell["traces"]:
-            if key in optima and optima[key].source == GIVEN:
+            if key in optima and optima[key].source in (GIVEN, UNBOUNDED):
                 break
             with open_trace(folder / name) as (footer, parquet):
                 if (given := footer.instance.get("f_star")) is not None:
                     optima[key] = Optimum(given, GIVEN)
+                    continue
+                if references.get(key, {}).get("unbounded"):
+                    optima[key] = Optimum(math.nan, UNBOUNDED)
                     continue
                 if key not in optima and references.get(key, {}).get("f") is not None:
                     optima[key] = Optimum(references[key]["f"], "reference")

@@ -90,7 +90,7 @@ class Verdicts:
         table = pd.DataFrame(columns).join(facts.groupby(runs["method"]).sum())
         # A run that returned no point has left all of the gap.
         left = (runs["gap"] / runs["first_gap"].where(runs["first_gap"] > 0)).mask(
-            runs["gap"].isna(), 1.0
+            runs["f"].isna(), 1.0
         )
         table["gap_left_median"] = left.groupby(runs["method"]).median()
         table["gap_left_max"] = left.groupby(runs["method"]).max()
