@@ -35,6 +35,10 @@ def test_requests_are_capped_on_every_attempt(tmp_path, own):
     assert (max(minutes), set(megabytes)) == (240, {2000})
 
 
+def test_the_smoke_study_fits_a_short_partition(tmp_path):
+    assert max(requests(tmp_path, "--configfile", ROOT / "config/smoke.yaml")[0]) < 60
+
+
 def test_a_queued_job_outlives_an_edit_to_the_config_and_expands_nothing(tmp_path):
     config = write_config(tmp_path, seeds=2, compiled=False, experiments=[EXPERIMENT])
     job = re.search(r"wildcards: (job=.*)", snakemake(tmp_path, "--dry-run", *config))[1]

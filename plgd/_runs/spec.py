@@ -72,6 +72,9 @@ class Part:
     def compiles(self) -> bool:
         return not (self.file or getattr(self.source(), "python_only", False))
 
+    def may_lack_f_star(self) -> bool:
+        return bool(self.file) or hasattr(self.source(), "lacks_f_star")
+
     def file_named(self) -> str:
         """The user's code, or a built-in problem's data; "" if there is neither."""
         return self.file or self.parameters.get("data", "")

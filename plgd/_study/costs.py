@@ -1,9 +1,10 @@
 """What a job is likely to need. The constants are rounded up from the costs in docs/speed.md."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
-from plgd._runs.spec import Part, Spec
+from plgd._runs.spec import Part, Rules, Spec
 from plgd._study.batches import Batch
 from plgd._study.config import Study
 from plgd._study.jobs import Job
@@ -94,10 +95,19 @@ def timing_request(solves: list[Request], traces: int, share: float) -> Request:
 
 
 def reference_request(solves: list[Request], study: Study) -> Request:
-    """Two solves of each problem."""
-    budgets = {repr(cell.spec.problem): cell.spec.rules.max_seconds for cell in study.cells}
+    """Two solves in plain Python, of each problem that may not know f*."""
+    specs = {repr(cell.spec.problem): cell.spec for cell in study.cells}.values()
+    batches = [
+        Batch(
+            replace(spec, rules=Rules(max_seconds=spec.rules.max_seconds, compiled=False)),
+            range(2),
+            "",
+        )
+        for spec in specs
+        if spec.problem.may_lack_f_star()
+    ]
     megabytes = max(request.megabytes for request in solves)
-    return Request(megabytes, 3 + math.ceil(2 * sum(budgets.values()) / 60))
+    return Request(megabytes, 3 + math.ceil(sum(map(_most_seconds, batches)) / 60))
 
 
 def most_timing_seconds(share: float) -> float:

@@ -59,8 +59,7 @@ def outputs_of(study: Study) -> dict[str, list[str]]:
     audits = ["stop_audit.csv", "theorem_audit.csv", "profiles.csv", "pairs.csv"]
     audits += ["tuning.csv"] * any(cell.family for cell in study.cells)
     figures = figures_of(cell.spec for cell in study.cells)
-    problems = (cell.spec.problem for cell in study.cells)
-    lacks_f_star = any(p.file or hasattr(p.source(), "lacks_f_star") for p in problems)
+    lacks_f_star = any(cell.spec.problem.may_lack_f_star() for cell in study.cells)
     return {
         "plan": ["study.json"],
         "reference": [REFERENCES] * lacks_f_star,
