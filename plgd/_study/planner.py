@@ -22,6 +22,7 @@ from plgd._study.orders import place_order
 from plgd._study.outline import NEEDS, Outline, is_done
 from plgd._study.outputs import outputs_of
 from plgd._study.plan import PLAN, plan_of
+from plgd._study.references import reference_code
 
 # The code of each step, and the packages that shape what it writes.
 _SOURCES = {
@@ -65,7 +66,7 @@ def place_orders(study: Study, folder: Path, desk: Path) -> Path:
     timed = sorted((name, batch.fingerprint) for name, batch in batches.items())
     made_from = {
         "plan": digest(plan),
-        "reference": digest([timed, code_digest("plgd._study.references")]),
+        "reference": digest([timed, reference_code()]),
         "retime": digest([timed, study.timing_share, code_digest("plgd._timing.timer")]),
     }
     for step, (patterns, packages) in _SOURCES.items():

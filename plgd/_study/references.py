@@ -12,6 +12,10 @@ from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.files import write_text
 from plgd._core.status import Status
+from plgd._runs.recorder import COLUMNS
+from plgd._runs.spec import Part, Rules, Spec
+from plgd._sources import code_digest
+from plgd._study.installed import package_state
 from plgd._study.stored import FORMAT_VERSION, check_version, to_json
 
 REFERENCES = "references.json"
@@ -42,10 +46,13 @@ def write_references(folder: Path, problems: Mapping[str, Any]) -> None:
     write_text(folder / REFERENCES, to_json(stored, indent=1))
 
 
+def reference_code() -> str:
+    modules = (Part("solver", name).source().__module__ for name in _SOLVERS)
+    return digest([code_digest(__name__, *modules), package_state("scipy")])
+
+
 def solve_references(folder: Path, plan: Mapping[str, Any]) -> None:
-    from plgd._runs.recorder import COLUMNS
-    from plgd._runs.spec import Part, Rules, Spec
-    from plgd._sources import code_digest
+    # Not at the top, since planning reads this module and need not wait for Arrow.
     from plgd._study.trace import open_trace
     from plgd._workers.dispatch import Dispatcher
 
@@ -58,7 +65,7 @@ def solve_references(folder: Path, plan: Mapping[str, Any]) -> None:
         earlier = read_references(memory)
     exact = Part("noise", "sphere", parameters={"delta": 0.0})
     solvers = [Part("solver", name, parameters=options) for name, options in _SOLVERS.items()]
-    code = code_digest("plgd._runs.runner", *(solver.source().__module__ for solver in solvers))
+    code = reference_code()
     with Dispatcher() as dispatcher:
         for key, own in cells.items():
             footers = []

@@ -70,7 +70,6 @@ rule report:
         order=f"{DESK}/page.order",
     output:
         page=f"{FOLDER}/report.html",
-        findings=f"{FOLDER}/aggregates/findings.txt",
     log:
         f"{FOLDER}/logs/report.log",
     localrule: pipeline.is_small

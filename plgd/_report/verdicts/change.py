@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,42 +33,30 @@ class Change:
     notes: list[str]
 
 
-def _identity(part: dict[str, Any]) -> str:
-    """Without its file's path, since a copy of the study may name another."""
-    return digest([part["name"], part["parameters"]])
-
-
 def _judged(folders: tuple[Path, Path]) -> list[pd.DataFrame]:
     """Each study's runs, by the later one's yardstick and the lower of their two f*."""
     plans = [read_plan(folder) for folder in folders]
     least: dict[str, Optimum] = {}
     optima = [optima_of(folder, plan) for folder, plan in zip(folders, plans, strict=True)]
-    names = [{problem_key(c): _identity(c["spec"]["problem"]) for c in p["cells"]} for p in plans]
-    for found, name in zip(optima, names, strict=True):
-        for key, optimum in found.items():
-            least[name[key]] = min(optimum, least.get(name[key], optimum))
+    for key, optimum in (item for found in optima for item in found.items()):
+        least[key] = min(optimum, least.get(key, optimum))
     sides = []
-    for folder, found, name in zip(folders, optima, names, strict=True):
-        joint = {
-            k: own if own.source in (GIVEN, UNBOUNDED) else least[name[k]]
-            for k, own in found.items()
-        }
+    for folder, found in zip(folders, optima, strict=True):
+        joint = {k: v if v.source in (GIVEN, UNBOUNDED) else least[k] for k, v in found.items()}
         results = Results(folder, gather(folder, judging_of(plans[1]["config"]), joint))
         keys = pd.DataFrame(
             {
-                "instance": _identity(cell["spec"]["problem"]),
-                "setting": _identity(cell["spec"]["problem"]) + _identity(cell["spec"]["noise"]),
-                "options": _identity(cell["spec"]["solver"]),
+                "instance": problem_key(cell),
+                "setting": problem_key(cell) + digest(cell["spec"]["noise"]),
+                "options": digest(cell["spec"]["solver"] | {"file": ""}),
                 "budgets": digest(cell["spec"]["rules"] | {"compiled": None}),
             }
             for cell in results.cells
         )
         runs = Verdicts(results).runs.drop(columns=["instance", "setting"]).join(keys, on="cell")
         # A tuned solver is itself, whichever variant was chosen.
-        runs["label"], runs["method"] = (
-            runs["method"],
-            runs["family"].where(runs["family"] != "", runs["method"]),
-        )
+        runs["label"] = runs["method"]
+        runs["method"] = runs["family"].where(runs["family"] != "", runs["label"])
         sides.append(runs)
     return sides
 
@@ -111,10 +98,8 @@ def change_between(before: Path, after: Path) -> Change:
     )
     case = ["method", "setting", "seed"]
     notes = []
-    for side, own in runs.groupby("side", sort=False):
-        if alone := [
-            m for m in own["method"].unique() if m not in set(runs["method"][runs["side"] != side])
-        ]:
+    for side, own, other in zip(_SIDES, sides, sides[::-1], strict=True):
+        if len(alone := own["method"][~own["method"].isin(other["method"])].unique()):
             notes.append(f"Only {side}: {', '.join(alone)}.")
     runs = runs[runs.groupby(case)["side"].transform("nunique") == 2].drop_duplicates(
         [*case, "side"]
