@@ -1,8 +1,8 @@
-# Every solver under every kind of noise, on a spread of problems.
+# Every solver that needs no extra under every kind of noise, on a spread of problems.
 name: noise
-seeds: 11
+seeds: 5
 max_steps: 5000
-settings_per_job: 7
+settings_per_job: 11
 
 experiments:
   - problems:
@@ -12,8 +12,10 @@ experiments:
       - {name: trig, m: 8, n: 64}
       - rosenbrock
     noise:
-      - {name: [sphere, against, bias], delta: 1e-3}
+      - {name: [sphere, against, bias, by-coordinate, composite], delta: 1e-3}
       - {name: relative, ratio: 0.1}
+      - top-k
+      - quantise
       - {name: value, value_delta: 1e-8}
       - {name: finite-differences, step: 1e-4}
       - {name: rounding, bits: 11}
@@ -24,5 +26,11 @@ experiments:
       - adaptive-l-delta
       - adaptive-lbfgs
       - adgd
+      - similar-triangles
+      - accelerated
+      - adagrad-norm
+      - averaged-sgd
+      - noise-tolerant-lbfgs
       - l-bfgs-b
+      - bfgs
       - cg

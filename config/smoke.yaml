@@ -1,4 +1,4 @@
-# Every problem and solver, small: a check that an install works, in under a minute.
+# The exact problems and the solvers that need no extra, small: a check that an install works, in under a minute.
 name: smoke
 seeds: 2
 max_steps: 2000
@@ -25,4 +25,14 @@ experiments:
   - problems: [{name: least-squares, samples: 60, features: 12, rank: 4}, rosenbrock, nesterov-skokov]
     noise: {name: sphere, delta: 1e-3}
     solvers: adaptive-lbfgs
+    compiled: false
+  - problems: {name: quadratic, mu: 0.1, n: 20}
+    noise: {name: sphere, delta: 1e-3}
+    solvers:
+      - similar-triangles
+      - accelerated
+      - {name: adagrad-norm, eta: 100}
+      - averaged-sgd
+      - noise-tolerant-lbfgs
+      - bfgs
     compiled: false

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from plgd._locations import snakefile
     from plgd._minimize import minimize, scipy_method
     from plgd._problems import make_problem
-    from plgd._problems.custom import Problem
+    from plgd._problems.problem import Problem
     from plgd._report.study import read_study
     from plgd._study.trace import read_trace
 
@@ -29,7 +29,7 @@ __all__ = [
 # Loaded on first use: the command line must set BLAS's thread count before NumPy is imported.
 _HOMES = {
     "InputError": "_core.errors",
-    "Problem": "_problems.custom",
+    "Problem": "_problems.problem",
     "make_problem": "_problems",
     "minimize": "_minimize",
     "read_study": "_report.study",

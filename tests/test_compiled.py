@@ -21,11 +21,16 @@ from plgd._problems import PROBLEMS
 from plgd._solvers import SOLVERS
 
 RNG = np.random.default_rng(0)
-COMPILED_SOLVERS = [name for name, cls in SOLVERS.items() if not hasattr(cls, "python_only")]
+
+
+def compilable(parts):
+    return [name for name, cls in parts.items() if not hasattr(cls, "python_only")]
+
+
 CASES = [
-    *(("trig", "sphere", solver) for solver in COMPILED_SOLVERS),
-    *((name, "sphere", "adaptive-l") for name in PROBLEMS if name not in ("trig", "cutest")),
-    *(("trig", name, "adaptive-l") for name in NOISE_MODELS if name != "sphere"),
+    *(("trig", "sphere", solver) for solver in compilable(SOLVERS)),
+    *((name, "sphere", "adaptive-l") for name in compilable(PROBLEMS) if name != "trig"),
+    *(("trig", name, "adaptive-l") for name in compilable(NOISE_MODELS) if name != "sphere"),
 ]
 
 
@@ -42,7 +47,7 @@ def assert_ulps(found, expected, most):
 def test_both_paths_give_the_same_iterates(problem, noise, solver):
     extra = {"finite-differences": {"step": 1e-3}, "value": {"value_delta": 1e-6}}.get(noise, {})
     # A low floor, because near the floor it is rounding that decides Algorithm 2's steps.
-    level = {"delta": 1e-5} if noise in ("sphere", "bias", "against") else extra
+    level = {"delta": 1e-5} if hasattr(NOISE_MODELS[noise], "delta_share") else extra
     setting = {"name": problem, **SMALL[problem]}, {"name": noise, **level}, solver
     (plain, plain_trace), (fast, fast_trace) = (
         run(*setting, max_steps=25, compiled=mode) for mode in (False, True)

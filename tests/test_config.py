@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import plgd
+from plgd._noise import NOISE_MODELS
 from plgd._problems import PROBLEMS
 from plgd._solvers import SOLVERS
 from plgd._study.batches import Batch, all_batches, slug
@@ -36,11 +37,15 @@ def test_the_default_config_is_the_paper():
     assert {len(cell.seeds) for cell in cells} == {11}
 
 
-def test_smoke_and_noise_cover_what_they_say():
-    assert {c.spec.problem.name for c in shipped("smoke")} == PROBLEMS.keys() - {"cutest"}
-    assert {c.spec.solver.name for c in shipped("smoke")} == SOLVERS.keys()
+def test_the_shipped_configs_cover_what_they_say():
+    smoke, real = ({c.spec.problem.name for c in shipped(name)} for name in ("smoke", "real"))
+    assert smoke | real == PROBLEMS.keys() - {"cutest"}
+    solvers = SOLVERS.keys() - {"minuit"}
+    assert {c.spec.solver.name for c in shipped("smoke")} == solvers
     pairs = {(c.spec.noise.name, c.spec.solver.name) for c in shipped("noise")}
-    assert len(pairs) == 7 * len(SOLVERS)
+    assert pairs == {(noise, solver) for noise in NOISE_MODELS for solver in solvers}
+    assert len({c.spec.problem.parameters["id"] for c in shipped("cutest")}) == 197
+    assert len({repr(c.spec.parts()[:2]) for c in shipped("peers")}) == 21
 
 
 def test_one_value_has_one_path():

@@ -94,3 +94,34 @@ def test_the_trace_stores_an_error_that_nobody_set():
     expected = 0.5e-3 * 100 * np.linalg.norm(oracle_and_truth("value")[1].diagonal)
     assert trace["grad_error"][0] == pytest.approx(expected, rel=1e-6)
     assert record["grad_error"] == trace["grad_error"].iloc[-1] < expected
+
+
+def errors_of(noise, count=400):
+    return oracle_and_truth(noise)[1].gradient(X), errors(noise, count)
+
+
+def test_top_k_keeps_the_largest_entries():
+    g, errors = errors_of({"name": "top-k", "share": 0.25}, 1)
+    kept = np.flatnonzero(g + errors[0])
+    assert set(kept) == set(np.argsort(-g)[:3])
+    assert not errors[0][kept].any()
+
+
+def test_quantising_is_unbiased_and_within_qsgds_variance():
+    g, errors = errors_of({"name": "quantise", "levels": 4})
+    size = np.linalg.norm(g)
+    steps = (g + errors) / (size / 4)
+    np.testing.assert_allclose(steps, steps.round(), atol=1e-12)
+    assert np.abs(errors.mean(0)).max() < 4 * (size / 8) / np.sqrt(len(errors))
+    assert (errors**2).sum(1).mean() <= min(g.size / 16, np.sqrt(g.size) / 4) * size**2
+
+
+def test_composite_error_has_both_parts():
+    g, errors = errors_of({"name": "composite", "delta": 0.5, "ratio": 0.2}, 5)
+    np.testing.assert_allclose(np.linalg.norm(errors, axis=1), 0.5 + 0.2 * np.linalg.norm(g))
+
+
+def test_noise_by_coordinate_spans_its_decades():
+    _, errors = errors_of({"name": "by-coordinate", "delta": 0.5, "decades": 2})
+    np.testing.assert_allclose(np.linalg.norm(errors, axis=1), 0.5)
+    assert np.median(np.abs(errors[:, 0] / errors[:, -1])) == pytest.approx(100, rel=0.25)

@@ -18,7 +18,7 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", SMALL)
 def test_gradient_matches_central_differences(name):
     problem = plgd.make_problem(name, **SMALL[name])
     x = np.random.default_rng(0).standard_normal(len(problem.x0))

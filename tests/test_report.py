@@ -84,6 +84,7 @@ def test_tolerances(study, solver, figure, inside, outside):
 
 def test_only_the_tables_that_have_rows_are_written_and_caps_are_marked(study):
     assert sorted(path.stem for path in study.glob("tables/*.md")) == [
+        "endings",
         "overview",
         "pairs",
         "standings",

@@ -17,12 +17,13 @@ def test_the_examples_run_together():
 
 def test_a_users_descent_meets_the_same_noise_and_counts_as_ours(own):
     body = """
-        assert [name for name in dir(oracle) if not name.startswith("__")] == ["gradient", "value"]
+        assert [name for name in dir(oracle) if "__" not in name] == QUESTIONS
         while np.linalg.norm(g := oracle.gradient(x)) > 6**0.5 * delta:
             x -= g / L
             yield x, {"L": L, "delta": 2 * delta}
     """
-    theirs, trace = run(QUADRATIC, sphere(1e-3), own(body, "oracle, x, L, delta"))
+    solver = own(body, "oracle, x, L, delta", 'QUESTIONS = ["gradient", "has_gradient", "value"]\n')
+    theirs, trace = run(QUADRATIC, sphere(1e-3), solver)
     ours, _ = run(QUADRATIC, sphere(1e-3), "constant")
     for key in ("status", "iterations", "grad_evals", "f_evals", "f", "grad_norm"):
         assert theirs[key] == ours[key]

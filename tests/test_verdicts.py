@@ -53,6 +53,7 @@ def test_a_solver_that_pays_exactly_double(tmp_path, descent):
     np.testing.assert_allclose(pair(verdicts, "once", "twice")[ends], np.full((4, 3), 0.5))
     assert "once needs the fewest calls to reach τ = 0.1, 10⁻³, 10⁻⁵ and 10⁻⁷" in text
     assert verdicts.standings["solver"].tolist() == ["once", "twice"]
+    assert verdicts.endings["calls"][1] == pytest.approx(2 * verdicts.endings["calls"][0], rel=0.05)
 
 
 def test_calls_to_a_target_by_the_closed_form_and_with_weights(tmp_path, own):
@@ -314,3 +315,11 @@ def test_the_profiles_equal_optiprofilers():
             shares = own.set_index("x")["share"]
             np.testing.assert_allclose(shares[theirs.index], theirs)
             assert shares.max() == pytest.approx(theirs.max())
+
+
+def test_endings_tell_a_good_point_from_a_claim_of_one(tmp_path, own):
+    solver = own("yield share * x", "oracle, x, share") | {"share": [0.01, 0.03, 0.04]}
+    config = {"seeds": 1, "experiments": [{"problems": "quadratic", "solvers": solver}]}
+    endings = Verdicts(Results(study_in_process(tmp_path, config))).endings.sort_values("solver")
+    assert endings["near_best"].tolist() == [1, 1, 0]  # the gaps are 1 to 9 to 16
+    assert endings["stopped_far"].tolist() == [0, 0, 1]

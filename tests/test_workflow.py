@@ -43,9 +43,9 @@ def test_the_default_target_is_the_paper(tmp_path):
 @pytest.mark.xdist_group("smoke")
 def test_the_smoke_study(smoke):
     runs = pd.read_csv(smoke / "runs.csv")
-    assert len(runs) == 24
+    assert len(runs) == 36
     assert runs["compiled"].sum() == 14
-    assert (runs["grad_norm"] < 0.1).all()
+    assert (runs["gap"] < 0.01 * runs["first_gap"]).all()
     assert (runs["time_ms"] > 0).all()
     assert not (smoke / "comparison.csv").exists()
     assert not list(smoke.glob("tables/table*"))

@@ -6,6 +6,7 @@ from argparse import Namespace
 
 from plgd._core.parameters import REQUIRED, Parameter, parameters_of
 from plgd._runs.spec import BUILT_IN
+from plgd._runs.variation import Variation
 
 _HEADINGS = {"problems": "problem", "noise": "noise", "solvers": "solver"}
 
@@ -20,6 +21,11 @@ def _default(declared: Parameter) -> str:
     return str(declared.default).lower() or "-"
 
 
+def _print_parameters(cls: type) -> None:
+    for key, declared in parameters_of(cls).items():
+        print(f"    {key:<14} {_default(declared):<10} {declared.meaning}")
+
+
 def run(arguments: Namespace) -> None:
     for heading, kind in _HEADINGS.items():
         if arguments.kind not in (None, heading):
@@ -32,8 +38,10 @@ def run(arguments: Namespace) -> None:
                     f"{name}: {summary}", 100, initial_indent="\n  ", subsequent_indent="  "
                 )
             )
-            for key, declared in parameters_of(cls).items():
-                print(f"    {key:<14} {_default(declared):<10} {declared.meaning}")
+            _print_parameters(cls)
+        if kind == "problem":
+            print("\n  Every problem also takes:")
+            _print_parameters(Variation)
         print()
     if arguments.kind in (None, "solvers"):
         print("told: a study supplies the true value, unless the config gives one.")

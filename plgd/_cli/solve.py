@@ -80,7 +80,7 @@ def run(arguments: Namespace) -> int:
         progress.describe = lambda: f"step {referee.ledger.steps:,}, ‖g‖ = {referee.g_norm:.3g}"
         single.start()
 
-    result = _result(bench, single)
+    result = _result(bench, single, arguments.seed)
     print(to_json(result) if arguments.json else _as_text(result))
     if arguments.trace:
         batch, setup = Batch(spec, [arguments.seed], fingerprint(spec)), Setup(bench.description())
@@ -89,15 +89,19 @@ def run(arguments: Namespace) -> int:
     return 0 if result["success"] else 1
 
 
-def _result(bench: Bench, single: Run) -> dict[str, Any]:
+def _result(bench: Bench, single: Run, seed: int) -> dict[str, Any]:
     referee, ledger = single.referee, single.referee.ledger
     status = Status.UNBOUNDED if bench.facts.warning else Status(ledger.status)
+    if (
+        np.isnan(referee.g_norm) and ledger.steps >= 0
+    ):  # the method took its last gradient elsewhere
+        referee.g = bench.setting.truth(seed).gradient(referee.x)
     code, message = explain(status, bench.spec.solver.name, referee.g, referee.delta)
     for option, flag in _BUDGET_FLAGS.items():
         message = message.replace(f"{option}, or start again from x", flag)
     dataset = getattr(bench.objective, "dataset", None)
     with np.errstate(all="ignore"):
-        fun = bench.objective.value(referee.x)
+        fun = bench.setting.truth(seed).value(referee.x)
     return {
         "x": referee.x,
         "fun": fun,

@@ -47,13 +47,24 @@ class Oracle(Protocol):
     def gradient(self, x: Vector) -> Vector: ...
 
 
+def has_gradient(oracle: Oracle) -> bool:
+    """False where only values are served. `gradient` then differences them, and each counts."""
+    return not getattr(oracle, "values_only", False)
+
+
 class Monitor(Protocol):
     """Where a solver reports x₀ and each accepted point, and learns whether to go on."""
 
     def accept(
         self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float
     ) -> bool:
-        """False when the run has ended, by ‖g‖ ≤ `stop_at` or otherwise. Unknowns are NaN."""
+        """False when the run has ended, by ‖g‖ ≤ `stop_at` or otherwise. Unknowns are NaN.
+
+        A point whose gradient was not taken has an empty g.
+        """
+
+    def suffices(self, g: Vector, stop_at: float) -> bool:
+        """Whether a point with this gradient would end the run in success."""
 
     def end(self, status: int, delta: float) -> None:
         """End the run for the solver's own reason, with its last word on Δ."""

@@ -2,10 +2,24 @@
 
 import difflib
 from collections.abc import Iterable
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 
 
 class InputError(ValueError):
     """Input that plgd cannot use. The message names the cause and, where it can, the remedy."""
+
+
+class MissingExtra(InputError):
+    """A part whose package is not installed."""
+
+
+def require_extra(extra: str, package: str, part: str) -> ModuleSpec:
+    """Finds the package without importing it, which can take seconds."""
+    found = find_spec(package)
+    if found is None:
+        raise MissingExtra(f'{part} needs an extra: run pip install ".[{extra}]" in plgd\'s folder')
+    return found
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:

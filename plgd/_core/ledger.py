@@ -38,6 +38,10 @@ class Ledger:
         if self.status == RUNNING:
             self.status = status
 
+    def lift_budgets(self) -> None:
+        """For the calls that complete a result, once the run has ended."""
+        self.status, self.max_calls, self.max_seconds = RUNNING, UNLIMITED, math.inf
+
     def allows_call(self) -> bool:
         allow_interrupt()
         if self.f_evals + self.grad_evals >= self.max_calls:

@@ -24,6 +24,8 @@ class Parameter:
     above: float | None = None
     at_most: float | None = None
     told: str | None = None  # the fact that a study supplies when its config gives no value
+    one_of: tuple[str, ...] = ()
+    unless: str = ""  # another parameter, which a required one makes way for
 
     def checked(self, value: Any) -> Any:
         """The value in its one spelling: `1e-4`, `"0.0001"` and `"1.0E-4"` give one float."""
@@ -36,6 +38,8 @@ class Parameter:
         if self.kind is str:
             if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike):
                 raise InputError(f"must be text, not {value!r}; put it in quotes")
+            if self.one_of and value not in self.one_of:
+                raise InputError(f"must be one of {', '.join(self.one_of)}, not {value!r}")
             return str(value)
         return _untyped(value)
 
@@ -80,7 +84,8 @@ def checked_values(
 
 
 def missing(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> list[str]:
-    return [name for name, p in declared.items() if p.default is REQUIRED and name not in given]
+    required = {name: p for name, p in declared.items() if p.default is REQUIRED}
+    return [name for name, p in required.items() if name not in given and p.unless not in given]
 
 
 def as_number(value: Any, kind: type) -> Any:

@@ -46,7 +46,6 @@ class Referee:
         ledger = self.ledger
         if ledger.status != RUNNING:
             return False
-        # A user's solver reports its points alone, with an empty g.
         has_g = g.size > 0
         g_norm = norm(g) if has_g else math.nan
         if math.isinf(f) or not norm(x) < math.inf or (has_g and not g_norm < math.inf):
@@ -75,6 +74,9 @@ class Referee:
         elif ledger.seconds >= ledger.max_seconds:  # for a solver that never calls the oracle
             ledger.close(Status.MAX_SECONDS)
         return ledger.status == RUNNING
+
+    def suffices(self, g: Vector, stop_at: float) -> bool:
+        return norm(g) <= max(stop_at, self.gtol, self.rtol * self.first_g_norm)
 
     def end(self, status: int, delta: float) -> None:
         if self.ledger.status == RUNNING:

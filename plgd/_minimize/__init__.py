@@ -96,8 +96,12 @@ def minimize(
         f0, g0 = oracle.start_at(start)
         referee.f, referee.g[:] = f0, g0
         referee.run(solver, oracle, start)
+        ended = Status(ledger.status)
         f = watcher.value_at(referee.x, referee.f)
-        status = diagnose(Status(ledger.status), oracle, (start, f0, g0), (referee.x, f, referee.g))
+        if ledger.steps > 0 and math.isnan(referee.g_norm):  # the method took its last elsewhere
+            ledger.lift_budgets()
+            referee.g = oracle.gradient(referee.x)
+        status = diagnose(ended, oracle, (start, f0, g0), (referee.x, f, referee.g))
         code, message = explain(status, name, referee.g, referee.delta)
     if oracle.differences and status in (Status.NOISE_FLOOR, Status.LINE_SEARCH_FAILED):
         message += (

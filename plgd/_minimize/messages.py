@@ -50,8 +50,9 @@ _CAVEATS = {
     ),
     **{
         (Status.TOLERANCE, peer): " This is SciPy's own stop rule, which does not allow for noise."
-        for peer in ("l-bfgs-b", "cg")
+        for peer in ("l-bfgs-b", "bfgs", "cg")
     },
+    (Status.TOLERANCE, "minuit"): " This is MINUIT's own stop rule, on its estimate of the gap.",
 }
 
 

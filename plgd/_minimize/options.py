@@ -12,6 +12,7 @@ from plgd._core.parameters import checked_values, missing, parameter, parameters
 from plgd._solvers import DEFAULT_SOLVER, SOLVERS
 from plgd._solvers.shared import default_rtol
 
+_BUDGETS = ("maxiter", "maxcalls", "maxtime")
 _SCIPYS_NAMES = {"maxfun": "maxcalls", "maxfev": "maxcalls", "eps": "finite_diff_rel_step"}
 
 
@@ -41,10 +42,12 @@ def configure(
         raise InputError(f"options must be a dict, not {options!r}")
     own = parameters_of(SOLVERS[name])
     declared = parameters_of(RunOptions) | own
-    given = {"gtol": tol, **(options or {})}
+    given: dict[str, Any] = dict.fromkeys(
+        getattr(SOLVERS[name], "set_by_tol", ["gtol"]), tol
+    ) | dict(options or {})
     # As in SciPy, None asks for the default, and an infinite budget is no budget.
     given = {k: v for k, v in given.items() if v is not None or k not in declared}
-    for budget in ("maxiter", "maxcalls", "maxtime"):
+    for budget in _BUDGETS:
         if isinstance(given.get(budget), float) and given[budget] == math.inf:
             given[budget] = UNLIMITED
     if isinstance(given.get("disp"), int):
@@ -60,4 +63,5 @@ def configure(
     solver = SOLVERS[name](**{k: v for k, v in values.items() if k in own})
     if "gtol" not in values:
         values.setdefault("rtol", default_rtol(solver))
-    return solver, RunOptions(**{k: v for k, v in values.items() if k not in own})
+    # A peer's budget lifts its library's limit, and is the run's budget as well.
+    return solver, RunOptions(**{k: v for k, v in values.items() if k not in own or k in _BUDGETS})

@@ -8,10 +8,10 @@ import numpy as np
 
 from plgd._core.answers import as_value, as_vector
 from plgd._core.contracts import Vector
+from plgd._core.differences import Differences
 from plgd._core.errors import InputError
 from plgd._core.ledger import Ledger
 from plgd._core.vectors import equal, norm
-from plgd._minimize.differences import Differences
 
 
 class UserOracle:

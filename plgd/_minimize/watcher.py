@@ -44,7 +44,7 @@ class Watcher:
         return self.value_of_step[1]
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        ledger = self.ledger
+        ledger, g = self.ledger, g if g.size else x * math.nan
         if self.keep or self.wants_result:
             f = self.value_at(x, f)
         if self.keep:

@@ -13,7 +13,7 @@ from numba.core import types
 
 from plgd._core.contracts import Matrix, Vector
 
-METHOD_SLOTS = 2
+METHOD_SLOTS = 3
 ARRAY_HEADER = 5  # meminfo, parent, nitems, itemsize, data; then the shape and the strides
 
 _PLAIN = {

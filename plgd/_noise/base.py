@@ -23,6 +23,10 @@ class ValueNoise:
         """The Δ that does not shrink with the gradient; NaN where it has to be measured."""
         return 0.0
 
+    def relative_level(self, n: int) -> float:
+        """The ratio in ‖g − ∇f‖ ≤ Δ + ratio·‖∇f‖, for n variables."""
+        return 0.0
+
     def disturbed(self, f: float) -> float:
         if self.value_delta == 0.0:
             return f
@@ -45,7 +49,10 @@ class ValueNoise:
 
 @dataclass(kw_only=True)
 class SetLevel(ValueNoise):
-    delta: float = parameter(REQUIRED, "Δ, the length of the gradient's error", at_least=0)
+    delta: float = parameter(
+        REQUIRED, "Δ, the length of the gradient's error", at_least=0, unless="delta_share"
+    )
+    delta_share: float = parameter(0.0, "or Δ as a share of ‖∇f(x₀)‖", at_least=0)
 
     def level(self) -> float:
         return self.delta

@@ -14,6 +14,9 @@ class Relative(ValueNoise):
 
     ratio: float = parameter(0.1, "the error's length over the gradient's", at_least=0)
 
+    def relative_level(self, n: int) -> float:
+        return self.ratio
+
     def gradient(self, objective: Objective, x: Vector) -> Vector:
         g = objective.gradient(x)
         return self.pushed(g, self.ratio * norm(g))

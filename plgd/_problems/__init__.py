@@ -2,15 +2,27 @@
 
 from typing import Any
 
+import numpy as np
+
 from plgd._core.answers import as_vector
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import checked_values, missing, parameters_of
-from plgd._problems.custom import Problem
+from plgd._core.seeded import with_rng
 from plgd._problems.cutest import Cutest
+from plgd._problems.functions import Functions
 from plgd._problems.least_squares import LeastSquares
 from plgd._problems.logistic import Logistic
 from plgd._problems.nesterov_skokov import NesterovSkokov
+from plgd._problems.problem import Problem
 from plgd._problems.quadratic import Quadratic
+from plgd._problems.real.circuit import Circuit
+from plgd._problems.real.gaussian_process import GaussianProcess
+from plgd._problems.real.hyperparameters import Hyperparameters
+from plgd._problems.real.low_precision import LowPrecision
+from plgd._problems.real.minibatch import Minibatch
+from plgd._problems.real.network import Network
+from plgd._problems.real.ode import Ode
+from plgd._problems.real.pde import Pde
 from plgd._problems.rosenbrock import Rosenbrock
 from plgd._problems.trig import Trig
 
@@ -22,6 +34,14 @@ PROBLEMS: dict[str, Any] = {
     "nesterov-skokov": NesterovSkokov,
     "least-squares": LeastSquares,
     "cutest": Cutest,
+    "ode": Ode,
+    "low-precision": LowPrecision,
+    "network": Network,
+    "gaussian-process": GaussianProcess,
+    "minibatch": Minibatch,
+    "circuit": Circuit,
+    "hyperparameters": Hyperparameters,
+    "pde": Pde,
 }
 
 
@@ -45,8 +65,15 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
     def point(x: Any) -> Any:
         return as_vector(x, facts.x0.size, "x")
 
+    def inexact(function: Any) -> Any:
+        stream = np.random.default_rng(0)
+        return function and (lambda x, rng=stream: with_rng(function, rng)(point(x)))
+
+    served = objective.problem if isinstance(objective, Functions) else None
     return Problem(
         lambda x: objective.value(point(x)),
         lambda x: objective.gradient(point(x)),
         *(facts.x0, facts.L, mu, facts.f_star),
+        inexact_fun=inexact(served and served.inexact_fun),
+        inexact_jac=inexact(served and served.inexact_jac),
     )

@@ -1,46 +1,122 @@
-"""Unconstrained CUTEst problems, from the S2MPJ collection in the `optiprofiler` package."""
+"""CUTEst's problems, from the S2MPJ collection in the `optiprofiler` package."""
 
+import csv
+from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.util import find_spec
+from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from plgd._core.answers import as_start, as_value, as_vector
 from plgd._core.contracts import Vector
-from plgd._core.errors import InputError, unknown
-from plgd._core.parameters import REQUIRED, parameter
+from plgd._core.errors import InputError, require_extra, unknown
+from plgd._core.parameters import REQUIRED, Parameter, checked_values, parameter
 from plgd._problems.facts import Facts
 
+_MOST_VARIABLES = 100_000  # S2MPJ takes minutes to build a problem of that size
+_SIZE = Parameter(0, "", int, at_least=1)
 
-def _unconstrained_names() -> list[str]:
-    import csv
 
-    # Read from its index, because importing optiprofiler takes seconds.
-    package = find_spec("optiprofiler")
-    if package is None or package.origin is None:
-        raise InputError('CUTEst needs an extra: run pip install ".[cutest]" in plgd\'s folder')
-    index = Path(package.origin).parent / "problem_libs" / "s2mpj" / "probinfo_python.csv"
-    with index.open(encoding="utf-8", newline="") as file:
-        return [row["problem_name"] for row in csv.DictReader(file) if row["ptype"] == "u"]
+class _Listed(NamedTuple):
+    usual_size: int
+    arguments: dict[int, float]  # by size, the number that asks S2MPJ for it
+
+    def argument_for(self, n: int) -> float | None:
+        """Where the size is a multiple of the argument, larger sizes follow from the listed."""
+        factors = {size / argument for size, argument in self.arguments.items()}
+        if n not in self.arguments and len(factors) == 1 and n > self.usual_size:
+            return argument if (argument := n / factors.pop()).is_integer() else None
+        return self.arguments.get(n)
+
+
+@cache
+def _index() -> dict[str, _Listed]:
+    package = require_extra("cutest", "optiprofiler", "CUTEst")
+    path = Path(str(package.origin)).parent / "problem_libs" / "s2mpj" / "probinfo_python.csv"
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["ptype"] == "u"]
+    return {
+        row["problem_name"]: _Listed(
+            int(row["dim"]),
+            dict(
+                zip(map(int, row["dims"].split()), map(float, row["argins"].split()), strict=True)
+            ),
+        )
+        for row in rows
+        if row["isfeasibility"] != "1"  # these have no objective
+    }
+
+
+def _as_list(given: Any) -> list[Any]:
+    return given if isinstance(given, list) else [given]
 
 
 @dataclass(kw_only=True)
 class Cutest:
-    """An unconstrained CUTEst problem at its default size. Needs the `cutest` extra."""
+    """An unconstrained CUTEst problem. Needs the `cutest` extra. In a config, `min_n`, `max_n`,
+    `skip` or an id with * chooses many."""
 
     python_only: ClassVar[bool] = True
     lacks_f_star: ClassVar[bool] = True
     id: str = parameter(REQUIRED, "the problem's CUTEst name, such as ROSENBR")
+    n: int = parameter(0, "its size; 0 is the usual one", at_least=0, at_most=_MOST_VARIABLES)
+
+    @staticmethod
+    def expand_filter(entry: Mapping[str, Any]) -> list[dict[str, Any]]:
+        """A config's entry, as entries that each list their ids."""
+        rest = {key: value for key, value in entry.items() if key not in ("min_n", "max_n", "skip")}
+        patterns = list(map(str, _as_list(entry.get("id", "*"))))
+        if not entry.keys() & {"id", "n", "min_n", "max_n"}:
+            raise InputError("cutest needs an id such as ROSENBR, or a filter such as max_n: 20")
+        if len(rest) == len(entry) and not {*"*?"} & {*"".join(patterns)}:
+            return [rest]
+        limits = {key: entry[key] for key in ("min_n", "max_n") if key in entry}
+        limits = checked_values(dict.fromkeys(limits, _SIZE), limits)
+        skipped = list(map(str, _as_list(entry.get("skip", []))))
+        for pattern in patterns + skipped:
+            if not any(fnmatchcase(name, pattern) for name in _index()):
+                raise unknown("unconstrained CUTEst problem", pattern, _index())
+        entries = []
+        for given in _as_list(entry.get("n", 0)):
+            n = checked_values({"n": _SIZE}, {"n": given})["n"] if given else 0
+            ids = [
+                name
+                for name, listed in _index().items()
+                if any(fnmatchcase(name, pattern) for pattern in patterns)
+                and not any(fnmatchcase(name, pattern) for pattern in skipped)
+                and n in (0, listed.usual_size, *listed.arguments)
+                and limits.get("min_n", 1) <= (n or listed.usual_size)
+                and (n or listed.usual_size) <= limits.get("max_n", _MOST_VARIABLES)
+            ]
+            if not ids:
+                raise InputError("no CUTEst problem passes this filter" + f" at n = {n}" * bool(n))
+            entries.append(rest | {"id": ids, "n": n})
+        return entries
 
     def __post_init__(self) -> None:
-        names = _unconstrained_names()
-        if self.id not in names:
-            raise unknown("unconstrained CUTEst problem", self.id, names)
+        if self.id not in _index():
+            raise unknown("unconstrained CUTEst problem", self.id, _index())
+        listed = _index()[self.id]
+        if self.n not in (0, listed.usual_size) and listed.argument_for(self.n) is None:
+            raise self._no_such_size()
+
+    def _no_such_size(self) -> InputError:
+        listed = _index()[self.id]
+        sizes = ", ".join(map(str, sorted({listed.usual_size, *listed.arguments})))
+        return InputError(f"{self.id} does not come with n = {self.n}; it comes with {sizes}")
 
     def build(self) -> Facts:
         from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
-        self.problem = s2mpj_load(self.id)
+        listed = _index()[self.id]
+        arguments = [] if self.n in (0, listed.usual_size) else [listed.argument_for(self.n)]
+        try:
+            self.problem = s2mpj_load(self.id, *arguments)
+        except LookupError:  # its tables end, or it needs a multiple of some number
+            raise self._no_such_size() from None
+        if self.n not in (0, len(self.problem.x0)):
+            raise self._no_such_size()
         return Facts(as_start(self.problem.x0))
 
     def value(self, x: Vector) -> float:

@@ -16,6 +16,9 @@ class Facts:
     f_star: float | None = None
     mu_is_proven: bool = True
     warning: str = ""  # why no minimiser exists, if none does
+    radius: float | None = None  # the distance from x₀ to the nearest minimiser
+    inexact: bool = False  # it serves other answers than its reference ones
+    values_only: bool = False
 
 
 def dimension_option(default: int, at_least: int = 1) -> Any:

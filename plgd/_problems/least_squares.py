@@ -37,7 +37,8 @@ class LeastSquares(Regression):
         rank = numerical_rank(values, data.shape)
         misfit = self.target - left[:, :rank] @ (self.target @ left[:, :rank])
         L, mu = (float(values[0] ** 2), float(values[rank - 1] ** 2)) if rank else (None, None)
-        return Facts(x0, L=L, mu=mu, f_star=0.5 * dot(misfit, misfit))
+        radius = float(np.linalg.norm(self.target @ left[:, :rank] / values[:rank]))
+        return Facts(x0, L=L, mu=mu, f_star=0.5 * dot(misfit, misfit), radius=radius)
 
     def value(self, x: Vector) -> float:
         residual = moved(times(self.matrix, x), -1.0, self.target)

@@ -23,7 +23,8 @@ class Quadratic:
     def build(self) -> Facts:
         zeros = self.n // 10
         self.diagonal = np.concatenate((np.zeros(zeros), np.linspace(self.mu, 1, self.n - zeros)))
-        return Facts(np.full(self.n, 100.0), L=1.0, mu=self.mu, f_star=0.0)
+        radius = 100.0 * (self.n - zeros) ** 0.5
+        return Facts(np.full(self.n, 100.0), L=1.0, mu=self.mu, f_star=0.0, radius=radius)
 
     def value(self, x: Vector) -> float:
         return 0.5 * dot(x, product(self.diagonal, x))

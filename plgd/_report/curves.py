@@ -26,7 +26,8 @@ CURVES = {
 
 
 def as_drawn(steps: Steps, run: Mapping[str, Any], costs: np.ndarray, f_star: float) -> Steps:
-    drawn = {name: column.copy() for name, column in steps.items()}  # and not its whole row group
+    """`costs` has one more entry than there are steps: the whole run's."""
+    drawn = steps = {name: np.append(column, column[-1]) for name, column in steps.items()}
     drawn["points"], drawn["calls"] = steps["step"] + 1, steps["f_evals"] + steps["grad_evals"]
     drawn["cost"], drawn["gap"] = costs + 1, np.maximum(steps["f"] - f_star, 0.0)
     # The trace's own clock gives the shape, and the run's time the length.

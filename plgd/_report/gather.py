@@ -23,7 +23,7 @@ from plgd._report.verdicts.optimum import Optimum, optima_of
 from plgd._sources import code_digest
 from plgd._study.judging import Judging, judging_of
 from plgd._study.plan import read_plan
-from plgd._study.references import problem_key
+from plgd._study.references import optimum_keys
 from plgd._study.stored import FORMAT_VERSION, plain, to_json
 from plgd._study.times import TIMES, Timed, read_times
 from plgd._study.trace import Steps, open_trace, runs_in
@@ -40,8 +40,9 @@ _RUN_COLUMNS = (
     + [("reached", pa.bool_()), ("calls_to_floor", pa.int64()), ("compiled", pa.bool_())]
     + [(name, pa.string()) for name in ("cpu", "timed", "message")]
     + [(name, pa.float64()) for name in ("first_grad_norm", "noisy_grad_norm")]
-    + [("met_tolerance", pa.bool_())]
+    + [("met_tolerance", pa.bool_()), ("f_star", pa.float64()), ("f_star_from", pa.string())]
 )
+_NO_OPTIMUM = Optimum(math.nan, "")
 _Item = TypeVar("_Item")
 
 
@@ -100,7 +101,7 @@ def gather(
     schema = pa.schema(_RUN_COLUMNS + costs)
     cells, tables, sources = [], [], dict[str, Any]()
     for index, cell in enumerate(plan["cells"]):
-        reader = _CellReader(cell, judging, optima.get(problem_key(cell)), estimates.get(index))
+        reader = _CellReader(cell, judging, optima, estimates.get(index))
         for name, expected in cell["traces"].items():
             runs = reader.read(folder / name, expected, cell["columns"]["setting"] in drawn)
             tables.append(pa.Table.from_pylist([run | {"cell": index} for run in runs], schema))
@@ -129,11 +130,11 @@ class _CellReader:
         self,
         cell: dict[str, Any],
         judging: Judging,
-        optimum: Optimum | None,
+        optima: Mapping[str, Optimum],
         estimate: Estimate | None,
     ) -> None:
         self.cell, self.judging, self.estimate = cell, judging, estimate
-        self.optimum = optimum or Optimum(math.nan, "")
+        self.optima, self.optimum = optima, _NO_OPTIMUM
         self.instance: dict[str, Any] = {}
         self.failure: dict[str, Any] | None = None
         self.not_compiled_because = ""
@@ -161,6 +162,9 @@ class _CellReader:
                 if run["seed"] not in self.seeds
             }
             self.instance = footer.instance or self.instance
+            for seed, key in optimum_keys(self.cell, self.instance, runs).items():
+                self.optimum = self.optima.get(key, _NO_OPTIMUM)
+                runs[seed] |= {"f_star": self.optimum.value, "f_star_from": self.optimum.source}
             names = {*progress.COLUMNS_READ, *(curves.COLUMNS_READ if draw else ())}
             for steps in runs_in(parquet, sorted(names)):
                 if run := runs.get(steps["seed"][0]):
@@ -176,10 +180,11 @@ class _CellReader:
         return list(runs.values())
 
     def _follow(self, run: dict[str, Any], steps: Steps, draw: bool) -> None:
-        f_star, n, rules = self.optimum.value, self.instance["n"], self.cell["spec"]["rules"]
-        run |= progress.progress_of(steps, f_star, self.judging, n, rules)
+        f_star, n, rules = run["f_star"], self.instance["n"], self.cell["spec"]["rules"]
+        costs = progress.costs_along(steps, run, self.judging, n)
+        run |= progress.progress_of(steps, costs, f_star, self.judging, rules)
         if draw and len(self.drawn) < curves.MOST_SEEDS:
-            costs = progress.costs_along(steps, self.judging, n)
+            costs = np.append(costs, self.judging.cost(run["f_evals"], run["grad_evals"], n))
             self.drawn.append(curves.as_drawn(steps, run, costs, f_star))
 
     def found(self) -> dict[str, Any]:
@@ -192,6 +197,6 @@ class _CellReader:
             "failure": self.failure,
             "not_compiled_because": self.not_compiled_because,
             "time_errors": estimate and (estimate.error, estimate.relative_error),
-            "optimum": self.optimum,
+            "f_star_from": self.optimum.source,
             "curves": curves.curves_of(drawn),
         }

@@ -6,6 +6,7 @@ from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
+from plgd._runs.spec import Part
 from plgd._study.published import printed_row_of
 
 ALGORITHM_1 = "Algorithm 1"
@@ -16,7 +17,7 @@ PAPERS_NAMES = {
     "adaptive-l-delta": "Algorithm 2",
 }
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_SYMBOLS = {"mu": "μ", "delta": "Δ", "value_delta": "δ"}
+_SYMBOLS = {"mu": "μ", "delta": "Δ", "value_delta": "δ", "delta_share": "Δ/‖∇f(x₀)‖"}
 
 
 def in_print(number: object) -> str:
@@ -56,7 +57,7 @@ class Names:
     def __init__(self, cells: Sequence[Mapping[str, Any]]) -> None:
         self.cells = cells
         self._parameters = {
-            kind: {name for cell in cells for name in cell["spec"][kind]["parameters"]}
+            kind: {name for cell in cells for name in Part(**cell["spec"][kind]).settings()}
             for kind in ("problem", "noise")
         }
         self._all_sphere = all(cell["spec"]["noise"]["name"] == "sphere" for cell in cells)
@@ -80,7 +81,9 @@ class Names:
     def noise(self, cell: int, without: str = "") -> list[str]:
         label = self.cells[cell]["columns"]["noise_label"]
         words = self._words(label, "noise", "sphere" * self._all_sphere, without)
-        return ["exact"] if label == "sphere delta=0" and not without else words
+        if label != "sphere delta=0" or without:
+            return words
+        return [] if self.cells[cell].get("instance", {}).get("inexact") else ["exact"]
 
     def setting(self, label: str, short: bool = False) -> str:
         cell = self._first[label]

@@ -78,14 +78,13 @@ class Results:
         runs["true_delta"] = np.where(np.isnan(level), runs["grad_error"], level)
         runs["grad_over_delta"] = runs["grad_norm"] / runs["true_delta"].where(lambda d: d > 0)
         names = self.columns.iloc[runs["cell"]].reset_index(drop=True)
-        optima = pd.DataFrame([cell["optimum"] for cell in self.cells], columns=["value", "source"])
-        f_star = optima["value"].to_numpy(float)[runs["cell"]]
+        f_star, f_star_from = runs.pop("f_star"), runs.pop("f_star_from")
         later = ["timed", *map(cost_column, self.judging.targets)]
         quality = {
             "gap": runs["f"] - f_star,
             "first_gap": runs["first_f"] - f_star,
             "f_star": f_star,
-            "f_star_from": optima["source"].to_numpy()[runs["cell"]],
+            "f_star_from": f_star_from,
         }
         # Newer columns come last, so that the older ones keep their places.
         parts = [
@@ -182,7 +181,7 @@ class Results:
             name = self.cells[cell]["columns"]["instance"]
             yield f"{name}: a run went below its f_star, so that and the verdicts on it are wrong."
         for cell in (self.cells[index] for index in self.cells_without_a_gap):
-            unbounded = cell["optimum"][1] == UNBOUNDED
+            unbounded = cell["f_star_from"] == UNBOUNDED
             why = "appears to be unbounded below" if unbounded else "has no known value below f(x₀)"
             yield f"{cell['columns']['instance']} {why}, so it is left out of the rankings."
         limits = pd.Series([str(cell["spec"]["rules"] | {"compiled": 0}) for cell in self.cells])

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from plgd._core.parameters import as_number
+from plgd._core.parameters import as_number, parameters_of
 from plgd._report.names import split_label
 from plgd._report.results import Results
 from plgd._report.verdicts.study import Verdicts
 from plgd._runs.spec import Part
+from plgd._runs.variation import Variation
 from plgd._study.judging import judging_of
 from plgd._study.labels import LABEL_COLUMNS
 from plgd._study.trace import open_trace
@@ -29,11 +30,13 @@ _HAVE_COLUMNS = {("problem", "mu"), ("problem", "m"), ("noise", "delta")}
 def _value(cell: dict[str, Any], kind: str, name: str) -> Any:
     """A spec leaves out defaults, and a user's file may be far away by now."""
     part = Part(**cell["spec"][kind])
-    value = part.parameters.get(name)
+    value = part.settings().get(name)
     if value is None and kind == "solver":
         value = cell["instance"].get("options", {}).get(name)
     if value is None and not part.file:
         value = part.value_of(name)
+    if value is None and kind == "problem" and name in parameters_of(Variation):
+        value = parameters_of(Variation)[name].default
     label = cell["columns"][LABEL_COLUMNS[kind]]
     if value is None and (text := split_label(label, re.findall(r" (\w+)=", label))[1].get(name)):
         try:
@@ -57,7 +60,10 @@ class Study:
         """By kind and name, each cell's value of every parameter that the config sets."""
         cells = self._results.cells
         named = {
-            (k, n): None for k in LABEL_COLUMNS for c in cells for n in c["spec"][k]["parameters"]
+            (k, n): None
+            for k in LABEL_COLUMNS
+            for c in cells
+            for n in Part(**c["spec"][k]).settings()
         }
         found = {
             key: pd.Series([_value(cell, *key) for cell in cells])
@@ -99,12 +105,13 @@ class Study:
                 seeds |= {run["seed"] for run in footer.runs}
         steps = pd.concat(frames)
         cells, steps = steps.index.to_numpy(int), steps.reset_index(drop=True)
-        f_star = pd.Series([cell["optimum"][0] for cell in results.cells], dtype=float)
+        f_star = results.runs.set_index(["cell", "seed"])["f_star"]
+        f_star = f_star.reindex(pd.MultiIndex.from_arrays([cells, steps["seed"]]))
         # A trace's own `delta` is the solver's estimate.
         names = results.summary[["problem", "mu", "m", "delta", "solver", "noise", "setting"]]
         names = names.rename(columns={"delta": "noise_delta"}).iloc[cells].reset_index(drop=True)
         steps = steps.rename(columns={name: f"solver_{name}" for name in (*names, "gap")})
-        steps["gap"] = steps["f"] - f_star.to_numpy()[cells]
+        steps["gap"] = steps["f"] - f_star.to_numpy()
         return self._with_parameters(pd.concat([names, steps], axis=1), cells)
 
     @cached_property

@@ -16,8 +16,19 @@ _COLOURS = {
     "l-bfgs-b": "#332288",
     "cg": "#999999",
 }
+# There are too few such colours, so these repeat one, with long dashes.
+_DASHED = {
+    "similar-triangles": "constant",
+    "accelerated": "adaptive-l",
+    "minuit": "adaptive-l-linear",
+    "noise-tolerant-lbfgs": "adaptive-l-delta",
+    "adagrad-norm": "adgd",
+    "bfgs": "l-bfgs-b",
+    "averaged-sgd": "cg",
+}
+_LONG_DASHES = (5, 1.5)
 _SPARE_COLOURS = ("#000000", "#882255", "#999933", "#44AA99", "#AA4499", "#117733")
-_SPARE_DASHES = ((4, 1.5), (1, 1.2), (4, 1.2, 1, 1.2))
+_SPARE_DASHES = ((2.5, 1.5), (1, 1.2), (4, 1.2, 1, 1.2))
 _MARKERS = "osD^vP<X>"
 
 
@@ -28,16 +39,17 @@ class Look(NamedTuple):
 
 
 def looks_of(results: Results, methods: Collection[str]) -> dict[str, Look]:
-    """A built-in solver keeps its colour across studies. Variants and users' own are dashed."""
+    """A built-in solver keeps its look across studies. Other solvers get other colours."""
     looks: dict[str, Look] = {}
-    unused, spare = dict(_COLOURS), 0
+    unused = {n: Look(c, (), m) for (n, c), m in zip(_COLOURS.items(), _MARKERS, strict=False)}
+    unused |= {name: unused[like]._replace(dashes=_LONG_DASHES) for name, like in _DASHED.items()}
+    spare = 0
     for cell, label in zip(results.cells, results.methods, strict=True):
         solver = cell["spec"]["solver"]
         if label in looks or label not in methods:
             continue
         if solver["name"] in unused and not solver["file"]:
-            marker = _MARKERS[list(_COLOURS).index(solver["name"])]
-            looks[label] = Look(unused.pop(solver["name"]), (), marker)
+            looks[label] = unused.pop(solver["name"])
         else:
             turn, place = divmod(spare, len(_SPARE_COLOURS))
             dashes = _SPARE_DASHES[turn % len(_SPARE_DASHES)]

@@ -1,4 +1,4 @@
-"""Assembles runs: an instance, what the solver is told of it, and seeded noise."""
+"""Assembles runs: a setting, a solver that is told its constants, and a recorder."""
 
 import math
 from dataclasses import dataclass
@@ -11,13 +11,15 @@ from plgd._core.ledger import Ledger
 from plgd._core.oracle import CountedOracle
 from plgd._core.parameters import missing
 from plgd._core.referee import Referee, referee_at
-from plgd._core.vectors import norm
+from plgd._noise.base import ValueNoise
 from plgd._problems.facts import Facts
 from plgd._runs.annotations import AnnotatedRecorder
 from plgd._runs.instance import Instance
 from plgd._runs.machine_code import load_machine_code
+from plgd._runs.postponed import PostponingRecorder
 from plgd._runs.recorder import Recorder, Remembering
-from plgd._runs.spec import Spec
+from plgd._runs.setting import Setting
+from plgd._runs.spec import Rules, Spec
 from plgd._solvers.custom import CustomSolver
 from plgd._solvers.shared import default_rtol
 
@@ -28,6 +30,7 @@ class Run:
     solver: Any
     oracle: CountedOracle
     compiled: bool
+    f_star: float | None  # where it is given, and differs from seed to seed
 
     def start(self) -> None:
         x0 = self.referee.x.copy()
@@ -44,14 +47,15 @@ class Run:
 class Bench:
     def __init__(self, spec: Spec, instance: Instance | None = None) -> None:
         self.spec = spec
-        self.instance = instance or Instance(spec.problem)
-        self.level: float = self._noise(0).level()
+        self.instance = instance or Instance(spec.problem.plain())
+        self.setting = Setting(spec, self.instance)
         self.not_compiled_because = load_machine_code(spec) if spec.compiles() else ""
         self.compiled = spec.compiles() and not self.not_compiled_because
-        self.options = {**self._told(), **spec.solver.parameters}
-        declared = spec.solver.declared()
-        self.takes_rng = "rng" in missing(declared, self.options)
-        self.unknown_constants = [n for n in missing(declared, self.options) if n != "rng"]
+        self._options_by_seed: dict[int, dict[str, Any]] = {}
+        self.options = self._options(0)
+        absent = missing(spec.solver.declared(), self.options)
+        self.takes_rng = "rng" in absent
+        self.unknown_constants = [name for name in absent if name != "rng"]
 
     @property
     def objective(self) -> Any:
@@ -61,62 +65,79 @@ class Bench:
     def facts(self) -> Facts:
         return self.instance.facts
 
-    def _noise(self, seed: int) -> Any:
-        noise = self.spec.noise.source()(**self.spec.noise.parameters)
-        noise.gradient_key, noise.value_key, _ = self.spec.keys(seed)
-        if self.spec.value_noise_ratio:
-            noise.value_delta += self.spec.value_noise_ratio * noise.level() ** 2
-        return noise
+    def _options(self, seed: int) -> dict[str, Any]:
+        """With the constants that the solver declares it must be told, and no others."""
+        seed *= self.setting.varies
+        if seed not in self._options_by_seed:
+            solver, budgets = self.spec.solver, self.spec.rules.budgets()
+            declared = solver.declared().items()
+            wanted = {n: p.told for n, p in declared if p.told and n not in solver.parameters}
+            known = {
+                name: set_to for name, set_to in budgets.items() if set_to != getattr(Rules, name)
+            }
+            if set(wanted.values()) - budgets.keys():
+                self.setting.reset(seed)
+                known |= self.setting.known(seed, set(wanted.values()))
+            told = {n: known[fact] for n, fact in wanted.items() if known.get(fact) is not None}
+            self._options_by_seed[seed] = told | solver.parameters
+        return self._options_by_seed[seed]
 
-    def _told(self) -> dict[str, float]:
-        """The constants that the solver declares it must be told, and no others."""
-        wanted = {name: p.told for name, p in self.spec.solver.declared().items() if p.told}
-        facts, noise, delta = self.facts, self._noise(0), self.level
-        if math.isnan(delta) and "delta" in wanted.values():
-            served = noise.gradient(self.objective, facts.x0)
-            delta = norm(served - self.objective.gradient(facts.x0))
-        known = {
-            "L": facts.L,
-            "mu": facts.mu,
-            "mu/4": facts.mu / 4 if facts.mu and facts.mu > 0 else None,
-            "delta": delta,
-            "value_delta": noise.value_delta,
-        }
-        return {name: known[fact] for name, fact in wanted.items() if known.get(fact) is not None}
+    def _oracle_and_recorder(
+        self, seed: int, traced: bool, ledger: Ledger
+    ) -> tuple[CountedOracle, Recorder | None]:
+        setting, x0 = self.setting, self.setting.start(seed)
+        shared: dict[str, Any] = {"ledger": ledger, "x0": x0, "level": setting.level}
+        if not setting.is_plain:
+            oracle = setting.oracle(seed, ledger)
+            if not traced:
+                return oracle, None
+            shared |= {"truth": _remembering(setting.truth(seed), x0), "gauge": ValueNoise()}
+            return oracle, PostponingRecorder(oracle=oracle, pulse=self.instance.pulse, **shared)
+        objective, recorder = setting.answers(seed), None
+        if traced:
+            objective = _remembering(objective, x0)
+            kind = AnnotatedRecorder if self.spec.solver.file else Recorder
+            recorder = kind(truth=objective, gauge=setting.noise(seed), **shared)
+        noise = setting.noise(seed)
+        return CountedOracle(objective=objective, noise=noise, ledger=ledger), recorder
 
     def fresh_run(self, seed: int, traced: bool, ledger: Ledger | None = None) -> Run:
-        spec, x0, rules = self.spec, self.facts.x0, self.spec.rules
+        spec, rules, options = self.spec, self.spec.rules, self._options(seed)
+        self.setting.reset(seed)
         ledger = ledger or Ledger(**rules.budgets())
-        objective = self.objective
-        observer = None
-        if traced:
-            objective = Remembering(objective=objective, x=x0 * math.nan, g=np.empty(x0.size))
-            observer = (AnnotatedRecorder if spec.solver.file else Recorder)(
-                truth=objective, ledger=ledger, x0=x0, gauge=self._noise(seed), level=self.level
-            )
+        oracle, recorder = self._oracle_and_recorder(seed, traced, ledger)
         if spec.solver.file:
             rng = {"rng": np.random.default_rng(spec.keys(seed)[2])} if self.takes_rng else {}
-            further = getattr(observer, "latest", {})
-            solver = CustomSolver(spec.solver.source(), ledger, self.options | rng, further)
+            further = getattr(recorder, "latest", {})
+            solver = CustomSolver(spec.solver.source(), ledger, options | rng, further)
         else:
-            solver = spec.solver.source()(**self.options)
+            solver = spec.solver.source()(**options)
         rtol = rules.rtol if rules.rtol or rules.gtol else default_rtol(solver)
-        oracle = CountedOracle(objective=objective, noise=self._noise(seed), ledger=ledger)
-        return Run(
-            referee_at(x0, ledger, observer, rules.gtol, rtol), solver, oracle, self.compiled
-        )
+        referee = referee_at(self.setting.start(seed), ledger, recorder, rules.gtol, rtol)
+        f_star = self.facts.f_star if self.instance.by_seed else None
+        return Run(referee, solver, oracle, self.compiled, f_star)
 
     def description(self) -> dict[str, Any]:
         """What all its runs share, for the audits."""
-        facts, solver = self.facts, self.spec.solver
+        facts, solver, setting = self.facts, self.spec.solver, self.setting
+        by_seed = self.instance.by_seed
+        same_constants = not (by_seed or setting.variation.unit_spread)
         return {
             "n": facts.x0.size,
-            "L": facts.L,
-            "mu": facts.mu,
+            "L": facts.L if same_constants else None,
+            "mu": facts.mu if same_constants else None,
             "mu_is_proven": facts.mu_is_proven,
-            "f_star": facts.f_star,
-            "warning": facts.warning,
-            "level": self.level,
-            "value_delta": self._noise(0).value_delta,
+            "f_star": None if by_seed else facts.f_star,
+            "inexact": setting.inexact or setting.values_only,
+            "by_seed": by_seed,
+            "start_varies": setting.varies,
+            "warning": setting.warning.strip(),
+            "level": setting.level,
+            "ratio": setting.ratio,
+            "value_delta": setting.noise(0).value_delta,
             "options": {name: solver.value_of(name) for name in solver.declared()} | self.options,
         }
+
+
+def _remembering(objective: Any, x0: Any) -> Remembering:
+    return Remembering(objective=objective, x=x0 * math.nan, g=np.empty(x0.size))

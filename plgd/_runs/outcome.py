@@ -56,6 +56,8 @@ def outcome_of(run: Run, seed: int) -> Outcome:
         "noise_level": referee.delta,
         "reached": recorder.at_floor,
         "calls_to_floor": recorder.calls_to_floor if recorder.calls_to_floor >= 0 else None,
+        "evals_at_last_step": [recorder.f_evals_at_step, recorder.grad_evals_at_step],
     }
+    record |= {} if run.f_star is None else {"f_star": run.f_star}
     further = recorder.columns() if isinstance(recorder, AnnotatedRecorder) else {}
     return Outcome(record, rows, further)

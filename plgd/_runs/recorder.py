@@ -56,6 +56,12 @@ class Recorder:
     error: float = math.nan  # of the gradient at the latest point
     at_floor: bool = False
     calls_to_floor: int = -1
+    f_evals_at_step: int = 0  # when the latest point was accepted
+    grad_evals_at_step: int = 0
+
+    def error_at(self, x: Vector) -> float:
+        """Where the solver reported no gradient, a noise model of our own measures the error."""
+        return norm(moved(self.gauge.gradient(self.truth.objective, x), -1.0, self.truth.g))
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
         truth, ledger = self.truth, self.ledger
@@ -71,8 +77,8 @@ class Recorder:
         if g.size and (kept or math.isnan(self.level)):
             self.error = norm(moved(g, -1.0, truth.g))
         elif kept or math.isnan(self.level):
-            # The solver reported no gradient, so a noise model of our own measures the error.
-            self.error = norm(moved(self.gauge.gradient(truth.objective, x), -1.0, truth.g))
+            self.error = self.error_at(x)
+        self.f_evals_at_step, self.grad_evals_at_step = ledger.f_evals, ledger.grad_evals
 
         target = FLOOR_FACTOR * self.level
         if not self.level > 0.0:
@@ -98,4 +104,6 @@ class Recorder:
         if self.count and self.rows[self.count - 1, 0] == self.ledger.steps:
             self.count -= 1
         self.next_kept = 0
+        at_step = self.f_evals_at_step, self.grad_evals_at_step
         self.observe(x, math.nan, g, L, delta)
+        self.f_evals_at_step, self.grad_evals_at_step = at_step

@@ -14,7 +14,6 @@ from plgd._core.status import Status
 from plgd._runs import user_modules
 from plgd._runs.bench import Bench, Run
 from plgd._runs.compile_time import discount_compiling
-from plgd._runs.global_random import seed_all
 from plgd._runs.instance import Instance
 from plgd._runs.outcome import Outcome, outcome_of, without_run
 from plgd._runs.pulse import Hung, Phase, Pulse, PulsingLedger
@@ -66,7 +65,7 @@ class Runner:
         self._warm: set[str] = set()
 
     def _bench(self, spec: Spec) -> Bench:
-        key, problem = repr(spec), repr(spec.problem)
+        key, problem = repr(spec), repr(spec.problem.plain())
         if key not in self._benches:
             if problem not in self._instances and not self.keep_instances:
                 self._instances, self._benches = {}, {}
@@ -74,8 +73,7 @@ class Runner:
             self.pulse.enter(Phase.BUILD)
             user_modules.make_pristine(spec.users_files())
             if problem not in self._instances:
-                self._instances[problem] = Instance(spec.problem, self.pulse)
-            self._instances[problem].make_pristine()
+                self._instances[problem] = Instance(spec.problem.plain(), self.pulse)
             self._benches[key] = Bench(spec, self._instances[problem])
         return self._benches[key]
 
@@ -85,13 +83,11 @@ class Runner:
         if not spec.users_files():
             return bench.fresh_run(seed, traced, Ledger(**budgets))
         self.pulse.enter(Phase.BUILD)
-        user_modules.make_pristine(spec.users_files())
-        bench.instance.make_pristine()
-        seed_all(spec.keys(seed)[2])
         ledger = PulsingLedger(pulse=self.pulse, **budgets)
+        run = bench.fresh_run(seed, traced, ledger)
         discount_compiling(ledger)
         self.pulse.enter(Phase.RUN if repr(spec) in self._warm else Phase.WARM_UP)
-        return bench.fresh_run(seed, traced, ledger)
+        return run
 
     def _warm_up(self, bench: Bench, seed: int, traced: bool) -> None:
         # What it prints or raises, the run itself will too.

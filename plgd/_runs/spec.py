@@ -1,6 +1,7 @@
 """What a run is: its three parts and its budgets. With a seed, that is its whole identity."""
 
 import dataclasses
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,7 @@ from plgd._core.parameters import Parameter, checked_values, missing, parameter,
 from plgd._noise import NOISE_MODELS
 from plgd._problems import PROBLEMS
 from plgd._runs import user_files
+from plgd._runs.variation import Variation
 from plgd._solvers import SOLVERS
 
 BUILT_IN = {"problem": PROBLEMS, "noise": NOISE_MODELS, "solver": SOLVERS}
@@ -27,6 +29,16 @@ class Part:
     name: str
     file: str = ""  # a user's file, in which `name` is a function
     parameters: dict[str, Any] = field(default_factory=dict)  # those that differ from the default
+    variation: dict[str, Any] = field(default_factory=dict)  # of a problem: `Variation`'s, likewise
+
+    def plain(self) -> "Part":
+        return dataclasses.replace(self, variation={})
+
+    def settings(self) -> dict[str, Any]:
+        return self.parameters | self.variation
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "variation" or value}
 
     def source(self) -> Any:
         """The built-in class, or the user's function."""
@@ -41,15 +53,29 @@ class Part:
             return user_files.parameters_in(self.source(), self.kind)
         return parameters_of(self.source())
 
+    def named_by_function(self) -> set[str]:
+        return set(inspect.signature(self.source()).parameters)
+
+    def variations(self) -> dict[str, Parameter]:
+        """Those that it can be given. A parameter of the same name goes first."""
+        every = parameters_of(Variation) if self.kind == "problem" else {}
+        return {name: p for name, p in every.items() if name not in self.declared()}
+
     def with_parameters(self, given: Mapping[str, Any]) -> "Part":
         """Checked, and in one spelling: writing out a default changes nothing."""
-        declared = self.declared()
-        values = checked_values(declared, given)
+        declared, variations = self.declared(), self.variations()
+        values = checked_values(declared | variations, given)
+        variation = {name: found for name in variations if (found := values.pop(name, None))}
+        for name in values:
+            if declared[name].unless in values:
+                raise InputError(f"give {name} or {declared[name].unless}, not both")
+        if not self.file and hasattr(self.source(), "check_installed"):
+            self.source().check_installed()
         for name in missing(declared, values):
             if not declared[name].told:
-                raise InputError(
-                    f"{self.name} needs the parameter {name} ({declared[name].meaning})"
-                )
+                other = f", or {declared[name].unless}" * bool(declared[name].unless)
+                meaning = declared[name].meaning
+                raise InputError(f"{self.name} needs the parameter {name} ({meaning}){other}")
         if not self.file and self.kind == "problem":
             self.source()(**values)  # for the checks that span parameters
             if values.get("data"):
@@ -59,18 +85,19 @@ class Part:
             for name, p in declared.items()
             if name in values and (p.told or repr(values[name]) != repr(p.default))
         }
-        return dataclasses.replace(self, parameters=changed)
+        return dataclasses.replace(self, parameters=changed, variation=variation)
 
     def value_of(self, name: str) -> Any:
         """A parameter's value, given or by default; None if there is no such constant."""
-        if name in self.parameters:
-            return self.parameters[name]
+        if name in self.settings():
+            return self.settings()[name]
         declared = self.declared().get(name)
         plain = declared and not declared.told and isinstance(declared.default, int | float | str)
         return declared.default if declared and plain else None
 
     def compiles(self) -> bool:
-        return not (self.file or getattr(self.source(), "python_only", False))
+        served_otherwise = self.variation.keys() - {"start_spread"}
+        return not (self.file or served_otherwise or getattr(self.source(), "python_only", False))
 
     def may_lack_f_star(self) -> bool:
         return bool(self.file) or hasattr(self.source(), "lacks_f_star")
@@ -126,7 +153,7 @@ class Spec:
         return int(text[:15], 16), int(text[15:30], 16), int(text[30:45], 16)
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {part.kind: vars(part).copy() for part in self.parts()}
+        parts = {part.kind: part.to_dict() for part in self.parts()}
         return vars(self) | parts | {"rules": vars(self.rules).copy()}
 
     @staticmethod

@@ -1,15 +1,18 @@
-"""The contract of a problem or solver in a user's own Python file."""
+"""The contract of a problem, noise model or solver in a user's own Python file."""
 
 import inspect
 from collections.abc import Callable
 from typing import Any
 
 from plgd._core.errors import InputError, unknown
-from plgd._core.parameters import REQUIRED, Parameter
+from plgd._core.parameters import REQUIRED, Parameter, parameters_of
+from plgd._core.seeded import takes_rng
+from plgd._noise.base import ValueNoise
 from plgd._runs.user_modules import load
 
 # A solver's parameter of one of these names, with no default, is told that fact.
-TOLD = ("L", "mu", "delta", "value_delta", "rng")
+TOLD = ("L", "mu", "delta", "value_delta", "ratio", "f_star", "radius", "rng")
+_GIVEN_FIRST = {"problem": 0, "noise": 1, "solver": 2}  # nothing; g; the oracle and x
 
 
 def function_in(file: str, name: str, kind: str) -> Callable[..., Any]:
@@ -25,13 +28,20 @@ def function_in(file: str, name: str, kind: str) -> Callable[..., Any]:
         and len(inspect.signature(function).parameters) >= 2
     ):
         raise InputError(f"{name} in {file} must take (oracle, x, ...) and yield each new point")
+    if kind == "noise" and not inspect.signature(function).parameters:
+        raise InputError(f"{name} in {file} must take the gradient, and return the one to serve")
     return function
 
 
 def parameters_in(function: Callable[..., Any], kind: str) -> dict[str, Parameter]:
     arguments = list(inspect.signature(function).parameters.values())
-    declared = {}
-    for argument in arguments[2:] if kind == "solver" else arguments:
+    declared = dict(parameters_of(ValueNoise)) if kind == "noise" else {}
+    for argument in arguments[_GIVEN_FIRST[kind] :]:
+        if kind == "noise" and argument.name == "x":
+            continue
+        if kind != "solver" and argument.name == "rng" and takes_rng(function):
+            declared["rng"] = Parameter(REQUIRED, "", told="rng")
+            continue
         if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
             continue
         required = argument.default is argument.empty

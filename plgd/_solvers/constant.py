@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from plgd._core.contracts import Monitor, Oracle, Vector
-from plgd._core.parameters import REQUIRED, parameter
 from plgd._core.vectors import moved
-from plgd._solvers.shared import delta_option, stop_factor_option
+from plgd._solvers.shared import delta_option, lipschitz_option, stop_factor_option
 
 
 @dataclass(kw_only=True)
@@ -15,7 +14,7 @@ class Constant:
     """Gradient descent with the step 1/L. Told L and Δ."""
 
     spends_its_budget: ClassVar[bool] = True
-    L: float = parameter(REQUIRED, "the gradient's Lipschitz constant", above=0, told="L")
+    L: float = lipschitz_option()
     delta: float = delta_option()
     stop_factor: float = stop_factor_option()
 

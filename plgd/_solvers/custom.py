@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from plgd._core.answers import as_vector
-from plgd._core.contracts import Monitor, Oracle, Vector
+from plgd._core.contracts import Monitor, Oracle, Vector, has_gradient
 from plgd._core.errors import InputError
 from plgd._core.ledger import Ledger
 from plgd._core.status import RUNNING, Status
@@ -16,6 +16,9 @@ _NO_GRADIENT = np.empty(0)
 _MOST_NUMBERS = 30
 # How many gradients the solver took at a point just before it yielded that point.
 GRADIENTS_HERE = "gradients_here"
+# Where only values are served: how many it took after the one at a point, before it yielded it.
+VALUES_SINCE = "values_since"
+_OURS = (GRADIENTS_HERE, VALUES_SINCE)
 
 
 class BudgetSpent(BaseException):
@@ -35,9 +38,9 @@ class _LastAsked:
 
 
 class _Questions:
-    """The oracle as a user's solver sees it: two functions, and nothing else."""
+    """The oracle as a user's solver sees it: two functions, and whether both are real."""
 
-    __slots__ = ("gradient", "value")
+    __slots__ = ("gradient", "has_gradient", "value")
 
     def __init__(self, asked: _LastAsked, ledger: Ledger, n: int) -> None:
         def guarded(ask: Callable[[Vector], Any]) -> Callable[[Any], Any]:
@@ -50,6 +53,7 @@ class _Questions:
             return call
 
         self.value, self.gradient = guarded(asked.oracle.value), guarded(asked.gradient)
+        self.has_gradient = has_gradient(asked.oracle)
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"the oracle has value(x) and gradient(x), but no {name!r}")
@@ -68,7 +72,7 @@ def _numbers(given: Any, names: set[str]) -> dict[str, float]:
     numbers = {}
     for name, value in given.items():
         if name not in names:
-            if not (isinstance(name, str) and 0 < len(name) <= 60) or name == GRADIENTS_HERE:
+            if not (isinstance(name, str) and 0 < len(name) <= 60) or name in _OURS:
                 raise InputError(f"{name!r:.80} cannot name a column of the trace")
             if name != "delta" and name.lower() == "delta":
                 raise InputError(f"unknown estimate {name!r}; the nearest is 'delta'")

@@ -1,4 +1,4 @@
-"""SciPy's L-BFGS-B and CG, behind the counted oracle. They run as plain Python only."""
+"""SciPy's L-BFGS-B, BFGS and CG, behind the counted oracle. They run as plain Python only."""
 
 import math
 from contextlib import suppress
@@ -6,39 +6,22 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from plgd._core.contracts import Monitor, Oracle, Vector
+from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
 from plgd._core.status import Status
-from plgd._core.vectors import equal
+from plgd._solvers.foreign import NO_LIMIT, Ended, Foreign
 
-# The referee keeps the budgets, so SciPy's own must never bind.
-_NO_LIMIT = 2**31 - 1
-
-
-class _Ended(Exception):
-    """Leaves SciPy's loop."""
+_OWN_LIMIT = 1  # SciPy's status when its `maxiter` or `maxfun` is spent
 
 
-class _Latest:
-    """Keeps the last answers, because SciPy's callback gives no gradient."""
-
-    def __init__(self, oracle: Oracle, x: Vector) -> None:
-        self.oracle = oracle
-        self.f_at, self.f = x, oracle.value(x)
-        self.g_at, self.g = x, oracle.gradient(x)
-
-    def value(self, x: Vector) -> float:
-        if not equal(x, self.f_at):
-            self.f_at, self.f = x.copy(), self.oracle.value(x)
-        return self.f
-
-    def gradient(self, x: Vector) -> Vector:
-        if not equal(x, self.g_at):
-            self.g_at, self.g = x.copy(), self.oracle.gradient(x)
-        return self.g.copy()
-
-
+@dataclass(kw_only=True)
 class _Peer:
     python_only: ClassVar[bool] = True
+    set_by_tol: ClassVar[tuple[str, ...]] = ("gtol",)
+    gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
+    maxiter: int = parameter(
+        0, "most steps: max_steps where it is set, else SciPy's limit", at_least=0, told="max_steps"
+    )
 
     def __post_init__(self) -> None:
         # Imported here so that the run's clock does not count it.
@@ -46,47 +29,52 @@ class _Peer:
 
         self._minimize = minimize
 
-    def _run(
-        self, oracle: Oracle, monitor: Monitor, x: Vector, method: str, **options: Any
-    ) -> None:
-        latest = _Latest(oracle, x)
+    def _run(self, oracle: Oracle, monitor: Monitor, x: Vector, method: str, **more: Any) -> None:
+        asked = Foreign(oracle, monitor, x)
+        options = {"gtol": self.gtol, **more}
+        if self.maxiter:
+            options["maxiter"] = min(self.maxiter, NO_LIMIT)
 
-        def report(point: Vector) -> None:
-            f, g = latest.value(point), latest.gradient(point)
-            if not monitor.accept(point, f, g, math.nan, math.nan, -1.0):
-                raise _Ended
+        def report(intermediate_result: Any) -> None:
+            # SciPy can step out of f's domain and go on. Such a point is no answer.
+            if not math.isnan(intermediate_result.fun):
+                asked.report(intermediate_result.x, float(intermediate_result.fun))
 
-        with suppress(_Ended):
-            report(x)
+        with suppress(Ended):
+            asked.report(x, asked.f)
             result = self._minimize(
-                latest.value,
-                x,
-                jac=latest.gradient,
-                method=method,
-                callback=report,
-                options={"maxiter": _NO_LIMIT, **options},
+                asked.value, x, jac=asked.jac, method=method, callback=report, options=options
             )
-            monitor.end(Status.TOLERANCE if result.success else Status.LINE_SEARCH_FAILED, math.nan)
+            status = Status.MAX_STEPS if result.status == _OWN_LIMIT else Status.LINE_SEARCH_FAILED
+            status = Status.TOLERANCE if result.success else status
+            monitor.end(Status.NOT_FINITE if math.isnan(result.fun) else status, math.nan)
 
 
 @dataclass(kw_only=True)
 class Lbfgsb(_Peer):
     """SciPy's L-BFGS-B, with SciPy's defaults and stop rules. Told nothing."""
 
+    set_by_tol: ClassVar[tuple[str, ...]] = ("gtol", "ftol")
     maxcor: int = parameter(10, "pairs kept", at_least=1, at_most=1000)
     ftol: float = parameter(1e7 * 2.0**-52, "stop at this relative fall in f", at_least=0)
-    gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
-        options = {"maxcor": self.maxcor, "ftol": self.ftol, "gtol": self.gtol, "maxfun": _NO_LIMIT}
-        self._run(oracle, monitor, x, "L-BFGS-B", **options)
+        lifted = {"maxfun": NO_LIMIT} if self.maxiter else {}
+        self._run(oracle, monitor, x, "L-BFGS-B", maxcor=self.maxcor, ftol=self.ftol, **lifted)
+
+
+@dataclass(kw_only=True)
+class Bfgs(_Peer):
+    """SciPy's BFGS, with SciPy's defaults and stop rule. Told nothing."""
+
+    def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
+        check_matrix(x.size, x.size)
+        self._run(oracle, monitor, x, "BFGS")
 
 
 @dataclass(kw_only=True)
 class ConjugateGradient(_Peer):
     """SciPy's nonlinear conjugate gradients, with SciPy's defaults and stop rule. Told nothing."""
 
-    gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
-
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
-        self._run(oracle, monitor, x, "CG", gtol=self.gtol)
+        self._run(oracle, monitor, x, "CG")

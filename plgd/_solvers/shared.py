@@ -1,10 +1,10 @@
-"""What the paper's methods have in common: their options and their trial step."""
+"""What the first-order methods have in common: options, the trial step, and reporting a step."""
 
 import math
 from typing import Any, NamedTuple
 
-from plgd._core.contracts import Oracle, Vector, jitable
-from plgd._core.parameters import parameter, parameters_of
+from plgd._core.contracts import Monitor, Oracle, Vector, jitable
+from plgd._core.parameters import REQUIRED, parameter, parameters_of
 from plgd._core.vectors import equal, moved, norm
 
 # Enough to double from the smallest float to the largest, so it cuts no search short.
@@ -12,8 +12,12 @@ MAX_TRIALS = 2100
 RTOL_WITHOUT_FLOOR = 1e-8
 
 
-def stop_factor_option() -> Any:
-    return parameter(math.sqrt(6.0), "stop at ‖g‖ ≤ stop_factor·Δ; 2 in the theorems", at_least=0)
+def stop_factor_option(default: float = math.sqrt(6.0)) -> Any:
+    return parameter(default, "stop at ‖g‖ ≤ stop_factor·Δ; 2 in the theorems", at_least=0)
+
+
+def lipschitz_option() -> Any:
+    return parameter(REQUIRED, "the gradient's Lipschitz constant", above=0, told="L")
 
 
 def delta_option() -> Any:
@@ -57,3 +61,13 @@ def try_step(oracle: Oracle, x: Vector, f: float, g: Vector, L: float) -> Trial:
     length = 0.5 / L * g_norm
     rise = f_next - f + g_norm * length if math.isfinite(f_next) else math.nan
     return Trial(x_next, f_next, length, rise, not equal(x_next, x))
+
+
+@jitable
+def accept_beside(
+    monitor: Monitor, x: Vector, query: Vector, g: Vector, L: float, delta: float, stop_at: float
+) -> bool:
+    """Reports x for a method that took g at `query`. If g ends the run, `query` is the answer."""
+    if monitor.suffices(g, stop_at):
+        return monitor.accept(query, math.nan, g, L, delta, stop_at)
+    return monitor.accept(x, math.nan, g[:0], L, delta, stop_at)

@@ -56,7 +56,7 @@ def slug(text: str) -> str:
 
 
 def _folder(part: Part) -> str:
-    return slug("_".join([part.name, *(f"{k}={spelled(v)}" for k, v in part.parameters.items())]))
+    return slug("_".join([part.name, *(f"{k}={spelled(v)}" for k, v in part.settings().items())]))
 
 
 def _seeds_of(cell: Cell) -> list[Sequence[int]]:

@@ -3,17 +3,20 @@
 import itertools
 import math
 import re
+import sys
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from plgd._core.digest import digest
-from plgd._core.errors import InputError, unknown
+from plgd._core.errors import InputError, MissingExtra, unknown
 from plgd._core.limits import MAX_RUNS, MAX_SEEDS_PER_JOB, MAX_SETTINGS_PER_JOB, MAX_TRACES
 from plgd._core.parameters import Parameter, checked_values, parameters_of
 from plgd._runs.spec import BUILT_IN, Part, Rules, Spec
+from plgd._runs.variation import Variation
 from plgd._study.config_file import check_size
 from plgd._study.judging import JUDGING_KEYS, check_families, check_style, judging_of
 
@@ -28,7 +31,7 @@ _STUDY_KEYS = {
     "max_job_mb": Parameter(64_000, "", int, at_least=1),
 }
 _JOB_SIZES = ("seeds_per_job", "settings_per_job")
-_SHARED_KEYS = ("seeds", *parameters_of(Rules))
+_SHARED_KEYS = ("seeds", *parameters_of(Rules), *parameters_of(Variation))
 _LISTS = {"problem": "problems", "noise": "noise", "solver": "solvers"}
 _DEFAULT_SEEDS = 11
 _SEED = Parameter(0, "", int, at_least=0, at_most=2**32 - 1)
@@ -111,7 +114,9 @@ def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study
             seeds, rules = _shared({**config, **experiment})
             own = checked_values(_STUDY_KEYS, {k: experiment.get(k, head[k]) for k in _JOB_SIZES})
             per_job = min(head["seeds_per_job"], own["seeds_per_job"])
-            entries = {kind: list(_entries(experiment, kind, place)) for kind in _LISTS}
+            entries = {
+                kind: list(_entries({**config, **experiment}, kind, place)) for kind in _LISTS
+            }
             # Counted before anything is expanded.
             count = math.prod(sum(_size(e) for _, e in found) for found in entries.values())
             runs += count * len(seeds)
@@ -202,7 +207,13 @@ def _entries(
         entries = _listed(experiment.get(key, exact if kind == "noise" else None))
     for index, entry in enumerate(entries):
         at = f"{place}.{key}" + (f"[{index}]" if isinstance(experiment.get(key), list) else "")
-        yield at, dict(entry) if isinstance(entry, Mapping) else {"name": entry}
+        entry = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
+        if kind == "problem":
+            entry = {k: experiment[k] for k in parameters_of(Variation) if k in experiment} | entry
+        built_in = None if "file" in entry else BUILT_IN[kind].get(str(entry.get("name")).lower())
+        with _at(at):
+            found = getattr(built_in, "expand_filter", lambda entry: [entry])(entry)
+        yield from ((at, entry) for entry in found)
 
 
 def _size(entry: Mapping[str, Any]) -> int:
@@ -212,13 +223,13 @@ def _size(entry: Mapping[str, Any]) -> int:
 def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
     """Every list in an entry is an axis of the grid."""
 
-    own = {"name": _TEXT, "title": _TEXT}
-    if kind != "noise":
-        own["file"] = _TEXT
+    own = {"name": _TEXT, "title": _TEXT, "file": _TEXT}
     if kind == "solver" and "file" in entry:
         own["stop_promise"] = _RATIO
     if kind == "solver":
         own |= {"value_noise_ratio": _RATIO, "show_best": _SWITCH}
+    if kind == "solver" and "file" not in entry:
+        own["optional"] = _SWITCH
     with _at(place):
         if "name" not in entry:
             raise InputError(f"needs a name, as in {{name: ..., ...}}; its keys are {list(entry)}")
@@ -232,15 +243,26 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
             head = checked_values(own, {k: given.pop(k) for k in own if k in given})
             file = head.get("file", "")
             part = Part(kind, head["name"] if file else head["name"].strip().lower(), file)
-            if "file" in own and not file and part.name not in BUILT_IN[kind]:
+            if not file and part.name not in BUILT_IN[kind]:
                 error = unknown(kind, part.name, BUILT_IN[kind])
                 raise InputError(f"{error}. A {kind} of your own needs the key file")
-            _check_keys(given, (*part.declared(), *own))
-            part = part.with_parameters(given)
+            _check_keys(given, (*part.declared(), *part.variations(), *own))
+            try:
+                part = part.with_parameters(given)
+            except MissingExtra as error:
+                if not head.get("optional"):
+                    raise
+                _say_once(f"Note: {error}. This study goes on without it.")
+                continue
         title = head.get("title", "")
         family = (title or part.name) if head.get("show_best") else ""
         ratio, promise = head.get("value_noise_ratio", 0.0), head.get("stop_promise")
         yield _Choice(part, title, ratio, family, promise)
+
+
+@cache
+def _say_once(text: str) -> None:
+    print(text, file=sys.stderr)
 
 
 def _add(
@@ -254,7 +276,8 @@ def _add(
     settings_per_job: int,
 ) -> None:
     parts = problem.part, noise.part, solver.part
-    if solver.value_noise_ratio and "delta" not in noise.part.parameters:
+    sets_delta = not noise.part.file and noise.part.parameters.keys() & {"delta", "delta_share"}
+    if solver.value_noise_ratio and not sets_delta:
         raise InputError(f"value_noise_ratio needs a Δ, and noise {noise.part.name!r} sets none")
     spec = Spec(*parts, rules, solver.value_noise_ratio)
     titles = problem.title, noise.title, solver.title

@@ -48,7 +48,7 @@ def _seconds(batch: Batch, most_steps: float) -> float:
     n, entries = _size(spec)
     call = entries * _SECONDS_PER_ENTRY + n * _SECONDS_PER_VARIABLE
     call += 0.0 if spec.compiles() else _SECONDS_PER_PYTHON_CALL
-    if _declares(spec.noise, "costs_n_values"):
+    if _declares(spec.noise, "costs_n_values") or "values_only" in spec.problem.variation:
         call *= n
     calls = min(_CALLS_PER_STEP * min(rules.max_steps, most_steps), rules.max_calls)
     return len(batch.seeds) * (min(calls * call, rules.max_seconds) + _SECONDS_PER_RUN)
@@ -73,7 +73,8 @@ def _megabytes(batch: Batch) -> int:
 
 
 def _weight(batch: Batch) -> float:
-    digits = -math.log10(batch.spec.noise.value_of("delta") or 1e-8)
+    noise = batch.spec.noise
+    digits = -math.log10((not noise.file and noise.value_of("delta")) or 1e-8)
     return 10 * likely_seconds(batch) * max(digits, 0.5)  # a lower floor takes longer
 
 
@@ -96,7 +97,7 @@ def timing_request(solves: list[Request], traces: int, share: float) -> Request:
 
 def reference_request(solves: list[Request], study: Study) -> Request:
     """Two solves in plain Python, of each problem that may not know f*."""
-    specs = {repr(cell.spec.problem): cell.spec for cell in study.cells}.values()
+    specs = {repr(cell.spec.problem.plain()): cell.spec for cell in study.cells}.values()
     batches = [
         Batch(
             replace(spec, rules=Rules(max_seconds=spec.rules.max_seconds, compiled=False)),

@@ -40,8 +40,10 @@ def _labels(choices: list[tuple[Part, str, float]]) -> list[str]:
         families[title or part.name][key] = (part, title, ratio)
 
     labels = {}
+    # What the whole study shares tells nothing apart.
+    shared = set.intersection(*(set(part.variation.items()) for part, _, _ in choices))
     for stem, family in families.items():
-        names = dict.fromkeys(name for part, _, _ in family.values() for name in part.parameters)
+        names = dict.fromkeys(name for part, _, _ in family.values() for name in part.settings())
         values = {
             key: {
                 "name": part.name,
@@ -56,7 +58,8 @@ def _labels(choices: list[tuple[Part, str, float]]) -> list[str]:
         }
         for key, (part, title, _) in family.items():
             # A solver's fixed options stay out of its label; a setting's are what it is.
-            fixed = part.parameters if part.kind != "solver" and not title else ()
+            own = part.settings().keys() - dict(shared)
+            fixed = own if part.kind != "solver" and not title else ()
             words = [
                 f"{n}={Path(v).name if n == 'data' and n not in varying else spelled(v)}"
                 for n, v in values[key].items()

@@ -10,6 +10,7 @@ from typing import Any
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.files import write_text, written_whole
+from plgd._runs.spec import Part
 from plgd._study.judging import JUDGING_KEYS, check_families
 from plgd._study.labels import LABEL_COLUMNS, spelled
 from plgd._study.plan import PLAN, read_plan
@@ -53,8 +54,11 @@ def _join(joined: _Joined, folder: Path, cell: dict[str, Any], starts: dict[str,
         for seed in numbers.keys() & joined.numbers.keys():
             if numbers[seed] != joined.numbers[seed]:
                 raise joined.conflict(folder, f"seed {seed} has other results")
-        for start in (run["first_f"] for run in footer.runs if run.get("first_f") is not None):
-            first, where = starts.setdefault(_key(cell["spec"], "problem"), (start, folder))
+        for run in (run for run in footer.runs if run.get("first_f") is not None):
+            start, seed = run["first_f"], run["seed"] * footer.instance.get("start_varies", False)
+            first, where = starts.setdefault(
+                f"{_key(cell['spec'], 'problem')}/{seed}", (start, folder)
+            )
             if where != folder and abs(start - first) > 1e-9 * abs(first):
                 problem = cell["columns"]["instance"]
                 raise InputError(f"{where} and {folder} conflict on {problem}: f(x₀) differs")
@@ -80,7 +84,7 @@ def _relabel(cells: list[dict[str, Any]]) -> None:
         for label, specs in sharing.items():
             values = {
                 key: {"file": spec[kind]["file"], "name": spec[kind]["name"]}
-                | spec[kind]["parameters"]
+                | Part(**spec[kind]).settings()
                 | ({"value_noise_ratio": spec["value_noise_ratio"]} if kind == "solver" else {})
                 for key, spec in specs.items()
             }

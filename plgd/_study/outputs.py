@@ -29,7 +29,7 @@ def figures_of(specs: Iterable[Spec]) -> dict[str, tuple[str, str]]:
         problem, noise = spec.problem, spec.noise
         in_paper = in_paper or printed_row_of(spec.to_dict()) is not None
         instances[problem.name].add(repr(problem))
-        if noise.parameters.get("delta"):
+        if isinstance(noise.parameters.get("delta"), float) and noise.parameters["delta"] > 0:
             deltas[repr(problem), noise.name].add(noise.parameters["delta"])
         if problem.file or getattr(problem.source(), "knows_L_and_mu", False):
             conditioned.add(problem.name)
@@ -53,7 +53,7 @@ def outputs_of(study: Study) -> dict[str, list[str]]:
     paper = paper_tables(study)
     tables = [
         f"tables/{name}.{end}"
-        for name in ("overview", "standings", "pairs", *paper)
+        for name in ("overview", "standings", "endings", "pairs", *paper)
         for end in TABLE_FORMATS
     ]
     audits = ["stop_audit.csv", "theorem_audit.csv", "profiles.csv", "pairs.csv"]

@@ -38,7 +38,9 @@ def printed_rows() -> dict[tuple[Any, ...], PrintedRow]:
 def printed_row_of(spec: Mapping[str, Any]) -> PrintedRow | None:
     """The row that a stored spec reproduces: the paper's instance, noise and solver options."""
     problem, noise, solver = spec["problem"], spec["noise"], spec["solver"]
-    if problem["file"] or solver["file"] or problem["name"] not in _AXES:
+    if any(part["file"] for part in (problem, noise, solver)) or "variation" in problem:
+        return None
+    if problem["name"] not in _AXES:
         return None
     axes = _AXES[problem["name"]] | problem["parameters"]
     as_in_paper = (

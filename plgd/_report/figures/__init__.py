@@ -20,16 +20,19 @@ from plgd._report.verdicts.study import Verdicts
 from plgd._study.judging import judging_of
 from plgd._study.plan import read_plan
 
-_KINDS = {
+_PER_PROBLEM = {
     "gap": along_runs.gap,
     "convergence": along_runs.convergence,
     "estimates": along_runs.estimates,
+}
+_PER_STUDY = {
     "cost-by-noise": cost.cost_by_noise,
     "cost-by-condition": cost.cost_by_condition,
     "profiles": profiles.profiles,
     "comparison": comparison.ours_against_printed,
 }
-_OURS = re.compile(rf"({'|'.join(list(_KINDS)[:3])})-.+|({'|'.join(list(_KINDS)[3:])})(\.page\d+)?")
+_KINDS = _PER_PROBLEM | _PER_STUDY
+_OURS = re.compile(rf"({'|'.join(_PER_PROBLEM)})-.+|({'|'.join(_PER_STUDY)})(\.page\d+)?")
 _MOST_PAGES_WRITTEN = 4
 
 

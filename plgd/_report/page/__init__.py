@@ -21,6 +21,7 @@ from plgd._report.tables.paper import paper_tables
 from plgd._report.tables.theorem_audit import theorem_audit
 from plgd._report.tables.verdicts import (
     common_ground_note,
+    endings_table,
     pairs_table,
     standings_table,
     tuning_table,
@@ -66,6 +67,7 @@ def write_page(folder: Path) -> None:
         warnings=results.warnings(),
         findings=found,
         standings=standings_table(verdicts),
+        endings=endings_table(verdicts),
         pairs=pairs_table(verdicts),
         tuning=tuning_table(verdicts),
         yardstick=yardstick_note(verdicts),

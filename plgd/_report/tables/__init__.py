@@ -12,7 +12,7 @@ from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
 from plgd._report.tables.stop_audit import stop_audit
 from plgd._report.tables.theorem_audit import theorem_audit
-from plgd._report.tables.verdicts import pairs_table, standings_table
+from plgd._report.tables.verdicts import endings_table, pairs_table, standings_table
 from plgd._report.verdicts.study import Verdicts
 
 
@@ -27,7 +27,7 @@ def write_tables(folder: Path) -> None:
     ):
         if old.suffix in (".csv", ".md", ".tex"):
             old.unlink(missing_ok=True)
-    judged = standings_table(verdicts), pairs_table(verdicts)
+    judged = standings_table(verdicts), endings_table(verdicts), pairs_table(verdicts)
     for table in (overview_table(results), *judged, *paper_tables(results)):
         write_csv(table.data, folder / "tables" / f"{table.name}.csv")
         write_text(folder / "tables" / f"{table.name}.md", as_markdown(table))

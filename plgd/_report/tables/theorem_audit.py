@@ -70,6 +70,7 @@ def _failed(
     hypotheses = {
         "μ is an estimate, not a proven PL constant": instance["mu_is_proven"],
         "the stop factor is not 2": options["stop_factor"] == 2.0,
+        "the error has a relative part": not instance.get("ratio"),
         "L_min < μ/4": options["L_min"] >= instance["mu"] / 4,
         "the run ended before its stop rule": run["status"] == CONVERGED,
         "N* is 0, because the start is within the theorem's floor": bounds.steps > 0,

@@ -22,7 +22,7 @@ PENALTY_NOTE = (
 
 def yardstick_note(verdicts: Verdicts) -> str:
     results = verdicts.results
-    sources = {cell["columns"]["instance"]: cell["optimum"][1] for cell in results.cells}
+    sources = {cell["columns"]["instance"]: cell["f_star_from"] for cell in results.cells}
     counts = Counter(filter(None, sources.values()))
     where = " and ".join(f"{_SOURCES[source]} for {n:,}" for source, n in counts.items())
     weights = results.judging.value_weight, results.judging.gradient_weight
@@ -72,6 +72,31 @@ def standings_table(verdicts: Verdicts) -> Table:
     )
     title = "How fast, how good, and how honest"
     return Table("standings", title, header, rows, 1, [common_ground_note(verdicts), note], data)
+
+
+def endings_table(verdicts: Verdicts) -> Table:
+    data = verdicts.endings
+    titles = {
+        "near_best": "Near the best",
+        "stopped": "Claimed success",
+        "stopped_far": "Claimed it, far from the best",
+        "at_floor": "‖∇f‖ ≤ 3Δ",
+    }
+    rows = [
+        [
+            verdicts.results.names.in_text(row["solver"]),
+            number(row["calls"]),
+            *(percent(row[name]) for name in titles),
+        ]
+        for row in data.to_dict("records")
+    ]
+    header = [("", "Solver"), ("", "Calls"), *(("Share of runs", t) for t in titles.values())]
+    note = (
+        "Calls: a geometric mean over whole runs, failed ones too. Near the best: the returned "
+        "f − f* is within 10 times the least that any solver returned on that case, or below "
+        "10⁻⁹ of the first."
+    )
+    return Table("endings", "Where the runs ended, and at what cost", header, rows, 1, [note], data)
 
 
 def pairs_table(verdicts: Verdicts) -> Table:

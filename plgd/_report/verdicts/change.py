@@ -47,7 +47,7 @@ def _judged(folders: tuple[Path, Path]) -> list[pd.DataFrame]:
         keys = pd.DataFrame(
             {
                 "instance": problem_key(cell),
-                "setting": problem_key(cell) + digest(cell["spec"]["noise"]),
+                "setting": digest([cell["spec"]["problem"], cell["spec"]["noise"]]),
                 "options": digest(cell["spec"]["solver"] | {"file": ""}),
                 "budgets": digest(cell["spec"]["rules"] | {"compiled": None}),
             }

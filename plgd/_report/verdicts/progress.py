@@ -6,31 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from plgd._solvers.custom import GRADIENTS_HERE
+from plgd._solvers.custom import GRADIENTS_HERE, VALUES_SINCE
 from plgd._study.judging import Judging
 from plgd._study.trace import Steps
 
-COLUMNS_READ = ("f", "f_evals", "grad_evals", "noisy_grad_norm", GRADIENTS_HERE)
+COLUMNS_READ = ("f", "f_evals", "grad_evals", "noisy_grad_norm", GRADIENTS_HERE, VALUES_SINCE)
 
 
 def cost_column(target: float) -> str:
     return f"calls_to_{target!r}"
 
 
-def costs_along(steps: Steps, judging: Judging, n: int) -> np.ndarray:
+def costs_along(steps: Steps, run: Mapping[str, Any], judging: Judging, n: int) -> np.ndarray:
     """The weighted calls that it took to find each point.
 
     The gradient at the point itself is left out. One solver takes it before it reports the point
-    and another after, and that must not decide between them.
+    and another after, and that must not decide between them. So are the calls after the last step.
     """
     here = np.nan_to_num(steps.get(GRADIENTS_HERE, np.isfinite(steps["noisy_grad_norm"])))
-    return judging.cost(steps["f_evals"], steps["grad_evals"] - here, n)
+    values, gradients = steps["f_evals"].copy(), steps["grad_evals"].copy()
+    values[-1], gradients[-1] = run.get("evals_at_last_step") or (values[-1], gradients[-1])
+    values = values - np.nan_to_num(steps.get(VALUES_SINCE, 0))
+    return judging.cost(values, np.maximum(gradients - here, 0), n)
 
 
 def progress_of(
-    steps: Steps, f_star: float, judging: Judging, n: int, rules: Mapping[str, Any]
+    steps: Steps, costs: np.ndarray, f_star: float, judging: Judging, rules: Mapping[str, Any]
 ) -> dict[str, Any]:
-    gaps, costs = steps["f"] - f_star, costs_along(steps, judging, n)
+    gaps = steps["f"] - f_star
     found: dict[str, Any] = {}
     for target in judging.targets:
         met = np.isfinite(gaps) & (gaps <= target * max(gaps[0], 0.0))

@@ -26,20 +26,26 @@ def _own_promise(cell: Mapping[str, Any], runs: Mapping[str, np.ndarray]) -> np.
         bound = factor * np.fmax(delta, told if isinstance(told, float) else 0.0)
         return np.where(bound > 0, bound, math.nan)
     if told is not None:  # by the Δ that it was told, whatever the error has become since
-        floor = (1.0 + options["stop_factor"]) * told
-        return np.full(delta.shape, floor) if told else RTOL_WITHOUT_FLOOR * first + runs["error"]
+        told, factor = runs["noise_level"], options["stop_factor"]
+        # Some of these solvers have a second rule, on f, which claims nothing of ‖∇f‖.
+        floor = np.where(runs["noisy_grad_norm"] <= factor * told, (1.0 + factor) * told, math.nan)
+        bound = np.where(told > 0, floor, RTOL_WITHOUT_FLOOR * first + runs["error"])
+        return np.where(np.isnan(runs["noisy_grad_norm"]), math.nan, bound)
     if "gtol" in options:  # SciPy's rule is on the largest entry. Its rule on f claims nothing.
         tolerance = options["gtol"] * math.sqrt(cell["instance"]["n"])
         return np.where(runs["noisy_grad_norm"] <= tolerance, tolerance + runs["error"], math.nan)
     # It claims to have found the floor itself, so it is held to the true one.
     declared = getattr(SOLVERS.get(solver["name"]), "stop_promise", math.nan)
-    floor = (1.0 + options["stop_factor"] if "stop_factor" in options else declared) * delta
+    factor = 1.0 + options["stop_factor"] if "stop_factor" in options else declared
+    floor = factor * delta
+    if math.isnan(factor):  # its rule is on the gap
+        return floor
     return floor if cell["instance"]["level"] else np.fmax(floor, NO_FLOOR_TARGET * first)
 
 
 def stop_verdicts(runs: pd.DataFrame, cells: list[dict[str, Any]]) -> pd.DataFrame:
     """`stop_bound` and `honest_stop`, for the runs that met a stop rule which claims something."""
-    names = ("true_delta", "first_grad_norm", "noisy_grad_norm", "met_tolerance")
+    names = ("true_delta", "first_grad_norm", "noisy_grad_norm", "met_tolerance", "noise_level")
     columns = {name: runs[name].to_numpy(float) for name in names}
     columns["error"] = runs["grad_error"].to_numpy(float)
     bounds = np.full(len(runs), math.nan)

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from plgd._report.results import CONVERGED, NOT_APPLICABLE, Results
-from plgd._report.verdicts.cases import by_case, common_ground, tuning_of, with_costs
+from plgd._report.verdicts.cases import CASE, by_case, common_ground, tuning_of, with_costs
 from plgd._report.verdicts.intervals import Ratio, ratio_of
 from plgd._report.verdicts.profiles import profiles_of
 from plgd._report.verdicts.progress import cost_column
 
 ROUNDING = 1e-9  # which alone must not name a winner
+_NEAR_BEST, _NEGLIGIBLE_GAP = 10.0, 1e-9
 
 
 def solved_column(target: float) -> str:
@@ -97,3 +98,21 @@ class Verdicts:
         solved = table[list(map(solved_column, self.targets))].mean(axis=1)
         cost = np.log(table[list(map(over_best_column, self.targets))]).mean(axis=1)
         return table.iloc[np.lexsort((cost, -solved))].rename_axis("solver").reset_index()
+
+    @cached_property
+    def endings(self) -> pd.DataFrame:
+        """A row per solver of the standings: its whole runs, and the points that they returned."""
+        runs = self.common
+        best = runs.groupby(CASE)["gap"].transform("min")
+        near = runs["gap"] <= np.fmax(_NEAR_BEST * best, _NEGLIGIBLE_GAP * runs["first_gap"])
+        near = near.astype(float).mask(runs["cell"].isin(self.results.cells_without_a_gap))
+        stopped = runs["status"] == CONVERGED
+        facts = {
+            "calls": np.log(runs["calls"].astype(float).clip(lower=1)),
+            "near_best": near,
+            "stopped": stopped,
+            "stopped_far": stopped * (1 - near),
+            "at_floor": runs["reached"],
+        }
+        table = pd.DataFrame(facts).groupby(runs["method"]).mean().loc[self.standings["solver"]]
+        return table.assign(calls=np.exp(table["calls"])).rename_axis("solver").reset_index()

@@ -1,4 +1,4 @@
-"""The gradient for `jac=None`."""
+"""The gradient for a solver that needs one, where only values are served."""
 
 import math
 from collections.abc import Callable

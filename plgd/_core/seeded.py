@@ -1,0 +1,30 @@
+"""Hands a generator to a user's function that has a parameter `rng`."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+_STREAMS = ("problem", "value", "gradient", "reference", "start", "units")
+
+
+def stream(seed: int, purpose: str, *more: int) -> np.random.Generator:
+    """The same for every solver and noise model, so that all meet the same problem."""
+    return np.random.default_rng([seed, _STREAMS.index(purpose), *more])
+
+
+def takes_rng(function: Callable[..., Any]) -> bool:
+    """Not where its default is a seed, since that function wants a number."""
+    try:
+        found = inspect.signature(function).parameters.get("rng")
+    except (TypeError, ValueError):  # some built-ins have no signature
+        return False
+    return found is not None and (
+        found.default is found.empty or isinstance(found.default, np.random.Generator | None)
+    )
+
+
+def with_rng(function: Callable[..., Any], rng: np.random.Generator) -> Callable[..., Any]:
+    return partial(function, rng=rng) if takes_rng(function) else function

@@ -1,0 +1,31 @@
+"""The top-k compressor (Stich, Cordonnier and Jaggi, 2018)."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from plgd._core.contracts import Objective, Vector
+from plgd._core.parameters import parameter
+from plgd._noise.base import ValueNoise
+
+
+@dataclass(kw_only=True)
+class TopK(ValueNoise):
+    """Keeps the gradient's k largest entries. It leaves no noise floor."""
+
+    python_only: ClassVar[bool] = True
+    k: int = parameter(0, "entries kept; 0 takes them from share", at_least=0)
+    share: float = parameter(0.25, "or the share that is kept, rounded up", above=0, at_most=1)
+
+    def kept(self, n: int) -> int:
+        return min(self.k, n) or max(math.ceil(round(self.share * n, 9)), 1)
+
+    def relative_level(self, n: int) -> float:
+        return math.sqrt(1.0 - self.kept(n) / n)
+
+    def gradient(self, objective: Objective, x: Vector) -> Vector:
+        g = objective.gradient(x).copy()
+        g[np.argsort(np.abs(g), kind="stable")[: -self.kept(g.size)]] = 0.0
+        return g

@@ -1,0 +1,105 @@
+"""Problems that are made of plain functions: a user's, and the suite of real errors."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from plgd._core.answers import as_start, as_value, as_vector
+from plgd._core.contracts import Vector
+from plgd._core.errors import InputError
+from plgd._core.parameters import Parameter, checked_values
+from plgd._core.seeded import stream, with_rng
+from plgd._problems.facts import Facts
+from plgd._problems.problem import Problem
+
+_CONSTANTS = {
+    "L": Parameter(None, "", float, above=0),
+    "mu": Parameter(None, "", float, above=0),
+    "f_star": Parameter(None, "", float),
+}
+_REFERENCE_STEP = 3e-5  # suits a central difference of values that are good to 13 digits
+
+
+@dataclass(frozen=True)
+class Answers:
+    """An `Objective` that checks what its functions return, and gives them an x of their own."""
+
+    fun: Callable[..., Any]
+    jac: Callable[..., Any]
+
+    def value(self, x: Vector) -> float:
+        return as_value(self.fun(x.copy()))
+
+    def gradient(self, x: Vector) -> Vector:
+        return as_vector(self.jac(x.copy()), x.size)
+
+
+def _central_differences(fun: Callable[..., Any], x0: Vector, x: Vector) -> Vector:
+    g = np.full(x.size, math.nan)
+    for i, step in enumerate(_REFERENCE_STEP * np.maximum(np.abs(x), np.abs(x0) + (x0 == 0))):
+        ahead, behind = x.copy(), x.copy()
+        ahead[i] += step
+        behind[i] -= step
+        g[i] = (as_value(fun(ahead)) - as_value(fun(behind))) / (2.0 * step)
+    return g
+
+
+class Functions:
+    """`value` and `gradient` are the reference. Each build has state of its own."""
+
+    python_only: ClassVar[bool] = True
+    lacks_f_star: ClassVar[bool] = True
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """For draws that last a whole run. A study sets the run's own."""
+        return stream(0, "problem")
+
+    def make(self) -> Problem:
+        raise NotImplementedError
+
+    def build(self) -> Facts:
+        self.problem = problem = self.make()
+        x0 = as_start(problem.x0)
+        fun = with_rng(problem.fun, stream(0, "reference"))
+        jac = problem.jac or partial(_central_differences, fun, x0)
+        self.reference = Answers(fun, with_rng(jac, stream(0, "reference")))
+        known = {k: v for k in _CONSTANTS if (v := getattr(problem, k)) is not None}
+        return Facts(
+            x0,
+            **checked_values(_CONSTANTS, known),
+            inexact=bool(problem.inexact_fun or problem.inexact_jac),
+            values_only=not problem.inexact_jac and bool(problem.inexact_fun or not problem.jac),
+        )
+
+    def value(self, x: Vector) -> float:
+        return self.reference.value(x)
+
+    def gradient(self, x: Vector) -> Vector:
+        return self.reference.gradient(x)
+
+    def served(self, seed: int) -> Answers:
+        """Two streams, so that asking for a value never changes the next gradient."""
+        problem = self.problem
+        fun = problem.inexact_fun or problem.fun
+        jac = problem.inexact_jac or problem.jac or self.reference.jac
+        return Answers(
+            with_rng(fun, stream(seed, "value")), with_rng(jac, stream(seed, "gradient"))
+        )
+
+
+class Custom(Functions):
+    """Adapts a user's function that returns a `Problem`."""
+
+    def __init__(self, function: Callable[..., Any], /, **parameters: Any) -> None:
+        self.function, self.parameters = function, parameters
+
+    def make(self) -> Problem:
+        problem = with_rng(self.function, self.rng)(**self.parameters)
+        if not isinstance(problem, Problem):
+            raise InputError(f"{self.function.__name__} must return a plgd.Problem(fun, jac, x0)")
+        return problem

@@ -1,0 +1,42 @@
+"""`plgd.Problem`."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from plgd._core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A function `fun(x)`, its exact gradient `jac(x)` and a start `x0`.
+
+    Where they are known, add the gradient's Lipschitz constant `L`, the Polyak-Łojasiewicz
+    constant `mu` and the least value `f_star`.
+
+    Solvers are served `inexact_fun(x)` and `inexact_jac(x)` where they are given, and `fun` and
+    `jac` are then the reference that judges them. With `inexact_fun` alone, or with no gradient
+    at all, they are served values alone. Without `jac`, the reference gradient is central
+    differences of `fun`. A function that has a parameter `rng` gets a seeded NumPy generator.
+    """
+
+    fun: Callable[..., Any]
+    jac: Any = None
+    x0: ArrayLike = ()
+    L: float | None = None
+    mu: float | None = None
+    f_star: float | None = None
+    _: KW_ONLY
+    inexact_fun: Callable[..., Any] | None = None
+    inexact_jac: Callable[..., Any] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("fun", "jac", "inexact_fun", "inexact_jac"):
+            given = getattr(self, name)
+            if not callable(given) and (given is not None or name == "fun"):
+                raise InputError(
+                    f"{name} must be a function, not {given!r:.80}. "
+                    "The order is Problem(fun, jac, x0); without jac, write x0=..."
+                )

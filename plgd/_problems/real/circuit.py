@@ -1,0 +1,59 @@
+"""A variational quantum circuit, whose energy is known only from a number of measurements."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from plgd._core.contracts import Matrix, Vector
+from plgd._core.parameters import parameter
+from plgd._problems.facts import instance_seed_option
+from plgd._problems.functions import Functions
+from plgd._problems.problem import Problem
+
+_QUBITS, _LAYERS = 4, 2
+_BITS = np.arange(2**_QUBITS)[:, None] >> np.arange(_QUBITS) & 1
+_SPINS = 1 - 2 * _BITS
+_ENTANGLE = (-1.0) ** (_BITS[:, 1:] & _BITS[:, :-1]).sum(1)  # controlled Z between neighbours
+_TO_X_BASIS = reduce(np.kron, [np.array([[1, 1], [1, -1]]) / 2**0.5] * _QUBITS)
+# The Ising chain −Σ ZᵢZᵢ₊₁ − Σ Xᵢ: each outcome's energy, in the Z basis and in the X basis.
+_ENERGIES = -np.array([(_SPINS[:, 1:] * _SPINS[:, :-1]).sum(1), _SPINS.sum(1)])
+
+
+def _energies(angles: Matrix, shots: int = 0, rng: Any = None) -> Vector:
+    """One for each row of angles: exact, or the mean of `shots` measurements in each basis."""
+    states = np.zeros((len(angles), 2**_QUBITS))
+    states[:, 0] = 1.0
+    for gate, halves in enumerate(angles.T[:, :, None] / 2):
+        qubit = gate % _QUBITS
+        states = states * _ENTANGLE if qubit == 0 else states
+        flipped = states[:, np.arange(2**_QUBITS) ^ 1 << qubit]
+        states = np.cos(halves) * states - np.sin(halves) * _SPINS[:, qubit] * flipped
+    chances = np.stack((states, states @ _TO_X_BASIS), axis=1) ** 2
+    if shots and np.isfinite(chances).all():
+        chances = rng.multinomial(shots, chances / chances.sum(2, keepdims=True)) / shots
+    return (chances * _ENERGIES).sum((1, 2))
+
+
+def _gradient(x: Vector, shots: int = 0, rng: Any = None) -> Vector:
+    """By the parameter-shift rule, which has no error but the shots'."""
+    shifts = np.pi / 2 * np.eye(x.size)
+    return (_energies(x + shifts, shots, rng) - _energies(x - shifts, shots, rng)) / 2
+
+
+@dataclass(kw_only=True)
+class Circuit(Functions):
+    """Eight angles of a circuit on four qubits, with shot noise in each value and gradient."""
+
+    shots: int = parameter(1000, "measurements for one energy", at_least=1, at_most=10**15)
+    instance_seed: int = instance_seed_option()
+
+    def make(self) -> Problem:
+        return Problem(
+            lambda x: _energies(x[None])[0],
+            lambda x: _gradient(x),
+            np.random.default_rng(self.instance_seed).uniform(0, 1, _QUBITS * _LAYERS),
+            inexact_fun=lambda x, rng: _energies(x[None], self.shots, rng)[0],
+            inexact_jac=lambda x, rng: _gradient(x, self.shots, rng),
+        )

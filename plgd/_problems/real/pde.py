@@ -1,0 +1,80 @@
+"""Recovering a in −(a u′)′ = s on (0, 1), with u = 0 at both ends, from noisy readings of u."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from plgd._core.contracts import Matrix, Vector
+from plgd._core.parameters import parameter
+from plgd._problems.facts import instance_seed_option
+from plgd._problems.functions import Functions
+from plgd._problems.problem import Problem
+from plgd._problems.real.conjugate_gradients import conjugate_gradients
+
+_KNOTS = 10  # log a is linear between them
+_SMOOTHING = 1e-4
+_FARTHEST = 15.0  # past this logarithm the matrix is singular in float64, and the answer is NaN
+
+Solve = Callable[..., Any]
+
+
+def _hats(points: Vector) -> Matrix:
+    return np.maximum(0.0, 1.0 - np.abs(points[:, None] * (_KNOTS - 1) - np.arange(_KNOTS)))
+
+
+@dataclass(kw_only=True)
+class Pde(Functions):
+    """A diffusion coefficient at ten knots, by loose linear solves or by a continuous adjoint."""
+
+    tolerance: float = parameter(1e-3, "of the solves; 0 solves exactly", at_least=0, at_most=0.5)
+    continuous: bool = parameter(False, "discretise the adjoint's formula, which errs by O(h²)")
+    cells: int = parameter(54, "of the grid, which is 1/h", at_least=_KNOTS, at_most=2000)
+    instance_seed: int = instance_seed_option()
+
+    def make(self) -> Problem:
+        nodes, h = np.linspace(0, 1, self.cells + 1), 1 / self.cells
+        at_nodes, at_cells = _hats(nodes), _hats(nodes[1:] - h / 2)
+        slope = np.diff(np.eye(self.cells + 1), axis=0)[:, 1:-1] / h
+        sources = 100 * np.exp(-50 * (nodes[1:-1, None] - [0.2, 0.5, 0.8]) ** 2)
+        roughness = _SMOOTHING * np.diff(np.eye(_KNOTS)) @ np.diff(np.eye(_KNOTS)).T
+
+        def stiffness(x: Vector) -> Matrix:
+            return slope.T * np.exp(at_cells @ x) @ slope
+
+        truth = 0.8 * np.sin(np.linspace(0, 7, _KNOTS))
+        data = np.linalg.solve(stiffness(truth), sources)
+        data += 0.02 * np.random.default_rng(self.instance_seed).standard_normal(data.shape)
+
+        def loosely(A: Matrix, b: Matrix) -> Matrix:
+            return conjugate_gradients(A, b, self.tolerance, 4 * self.cells, 0 * b).x
+
+        def value(solve: Solve, x: Vector) -> Any:
+            if not np.abs(x).max() <= _FARTHEST:
+                return np.nan
+            return (h * np.sum((solve(stiffness(x), sources) - data) ** 2) + x @ roughness @ x) / 2
+
+        def gradient(solve: Solve, continuous: bool, x: Vector) -> Vector:
+            if not np.abs(x).max() <= _FARTHEST:
+                return x * np.nan
+            A = stiffness(x)
+            u = solve(A, sources)
+            adjoint = solve(A, u - data)
+            if not continuous:
+                products = ((slope @ u) * (slope @ adjoint)).sum(1)
+                return roughness @ x - h * (np.exp(at_cells @ x) * products) @ at_cells
+            # −∫ φ a u′ λ′, by the trapezoid rule on the nodes.
+            both = np.gradient(np.pad([u, adjoint], [(0,), (1,), (0,)]), h, axis=1, edge_order=2)
+            integrand = (np.exp(at_nodes @ x) * both.prod(0).sum(1))[:, None] * at_nodes
+            return roughness @ x - np.trapezoid(integrand, dx=h, axis=0)
+
+        solve: Solve = loosely if self.tolerance else np.linalg.solve
+        return Problem(
+            partial(value, np.linalg.solve),
+            partial(gradient, np.linalg.solve, False),
+            np.zeros(_KNOTS),
+            inexact_fun=partial(value, solve),
+            inexact_jac=partial(gradient, solve, self.continuous),
+        )

@@ -1,0 +1,56 @@
+"""Similar triangles with a search for L (Gasnikov and Nesterov, 2018), and the restart of
+O'Donoghue and Candès (2015) whenever the momentum points uphill.
+
+Without restarts or noise, a convex f has f(x_N) − f* ≤ 4L·‖x₀ − x*‖²/N², if L₀ ≤ 2L.
+"""
+
+import math
+from dataclasses import dataclass
+
+from plgd._core.contracts import Monitor, Oracle, Vector
+from plgd._core.parameters import parameter
+from plgd._core.status import Status
+from plgd._core.vectors import dot, equal, moved, norm
+from plgd._solvers import shared
+
+# As in TFOCS. A failed trial costs a gradient here, so halving L each step would double the work.
+_L_SHRINKS_BY = 0.9
+
+
+@dataclass(kw_only=True)
+class Accelerated:
+    """Accelerated descent that adapts L and restarts. Told Δ and δ."""
+
+    delta: float = shared.delta_option()
+    value_delta: float = shared.value_delta_option(told="value_delta")
+    L0: float = shared.first_L_option()
+    restart: bool = parameter(True, "drop the momentum when it points uphill")
+    stop_factor: float = shared.stop_factor_option()
+
+    def passes(self, f: float, f_next: float, g_norm: float, L: float) -> bool:
+        """f(y + s) ≤ f(y) + ⟨g, s⟩ + L‖s‖²/2 + Δ‖s‖ + 2δ, for s = −g/L."""
+        allowed = (self.delta - 0.5 * g_norm) * g_norm / L + 2.0 * self.value_delta
+        return math.isfinite(f_next - f) and f_next - f <= allowed
+
+    def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
+        L, A, z, stop_at = self.L0, 0.0, x, self.stop_factor * self.delta
+        query, f, g = x, oracle.value(x), oracle.gradient(x)
+        going, failures = monitor.accept(x, f, g, L, self.delta, stop_at), 0
+        while going:
+            alpha = (0.5 + math.sqrt(0.25 + L * A)) / L
+            point = moved(x, alpha / (A + alpha), moved(z, -1.0, x))
+            if not equal(point, query):
+                query, f, g = point, oracle.value(point), oracle.gradient(point)
+            x_next = moved(query, -1.0 / L, g)
+            if monitor.suffices(g, stop_at) or self.passes(f, oracle.value(x_next), norm(g), L):
+                uphill = self.restart and dot(g, moved(x_next, -1.0, x)) > 0.0
+                if equal(x_next, x) and not monitor.suffices(g, stop_at):
+                    break  # rounding swallows the step
+                z = x_next if uphill else moved(z, -alpha, g)
+                x, A, failures = x_next, 0.0 if uphill else A + alpha, 0
+                going = shared.accept_beside(monitor, x, query, g, L, self.delta, stop_at)
+                L *= _L_SHRINKS_BY
+            else:
+                L, failures = 2.0 * L, failures + 1
+                going = failures < shared.MAX_TRIALS and not equal(x_next, x) and math.inf > L
+        monitor.end(Status.LINE_SEARCH_FAILED, self.delta)  # unless the run has ended already

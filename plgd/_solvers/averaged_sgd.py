@@ -1,0 +1,36 @@
+"""Stochastic gradient descent with the averaging of Polyak and Juditsky (1992)."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from plgd._core.contracts import Monitor, Oracle, Vector
+from plgd._core.parameters import parameter
+from plgd._core.vectors import moved
+from plgd._solvers import shared
+
+
+@dataclass(kw_only=True)
+class AveragedSgd:
+    """Steps by −g/(L·kᵈ), and returns the mean of its points. Told L and Δ.
+
+    The mean goes on below the noise floor, so by default a budget ends a noisy run.
+    """
+
+    spends_its_budget: ClassVar[bool] = True
+    L: float = shared.lipschitz_option()
+    decay: float = parameter(0.5, "d, the power by which the step falls", at_least=0, at_most=1)
+    delta: float = shared.delta_option()
+    stop_factor: float = shared.stop_factor_option(0.0)
+
+    def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
+        mean, steps, stop_at = x, 0, self.stop_factor * self.delta
+        g = oracle.gradient(x)
+        going = monitor.accept(x, math.nan, g, self.L, self.delta, stop_at)
+        while going:
+            if steps > 0:
+                g = oracle.gradient(x)
+            steps += 1
+            query, x = x, moved(x, -1.0 / (self.L * steps**self.decay), g)
+            mean = moved(mean, 1.0 / steps, moved(x, -1.0, mean))
+            going = shared.accept_beside(monitor, mean, query, g, self.L, self.delta, stop_at)

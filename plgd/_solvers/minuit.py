@@ -1,0 +1,89 @@
+"""MINUIT's MIGRAD (James and Roos, 1975), through `iminuit`."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from plgd._core.contracts import Monitor, Oracle, Vector
+from plgd._core.errors import require_extra
+from plgd._core.limits import check_matrix
+from plgd._core.parameters import parameter
+from plgd._core.status import Status
+from plgd._core.vectors import equal
+from plgd._solvers.foreign import NO_LIMIT, Ended, Foreign
+
+
+class _Watched(Foreign):
+    """MIGRAD has no callback. Its steps are the new least values, leaving out the probes."""
+
+    least_at: Vector | None = None
+    least = math.inf
+
+    def start(self) -> None:
+        self.least = self.f
+        self.report(self.f_at, self.f)
+
+    def value(self, x: Vector) -> float:
+        changed = np.count_nonzero(x != self.f_at)
+        if self.least_at is not None and self.jac is None and changed == 1:
+            self.report_least()  # differences have begun, so the search along the line is over
+        f = super().value(x)
+        probes_one_variable = np.count_nonzero(x != self.reported) == 1 < x.size
+        if f < self.least and not probes_one_variable:
+            self.least_at, self.least = x.copy(), f
+        return f
+
+    def gradient(self, x: Vector) -> Vector:
+        g = super().gradient(x)
+        self.report_least()
+        return g
+
+    def report_least(self) -> None:
+        if (x := self.least_at) is not None:
+            self.least_at = None
+            self.report(x, self.least)
+
+
+@dataclass(kw_only=True)
+class Minuit:
+    """MINUIT's MIGRAD, with iminuit's defaults and stop rule. Needs the `minuit` extra."""
+
+    python_only: ClassVar[bool] = True
+    set_by_tol: ClassVar[tuple[str, ...]] = ("tolerance",)
+    tolerance: float = parameter(0.1, "stop at an estimated gap of 0.002 times this", above=0)
+    strategy: int = parameter(1, "0 is fast, and 2 is careful", at_least=0, at_most=2)
+
+    maxcalls: int = parameter(
+        0,
+        "most values: max_calls where it is set, else MINUIT's limit",
+        at_least=0,
+        told="max_calls",
+    )
+
+    @staticmethod
+    def check_installed() -> None:
+        require_extra("minuit", "iminuit", "minuit")
+
+    def __post_init__(self) -> None:
+        self.check_installed()
+        import iminuit  # here, so that the run's clock does not count it
+
+        self._library = iminuit
+
+    def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
+        check_matrix(x.size, x.size)
+        asked = _Watched(oracle, monitor, x)
+        with suppress(Ended):
+            asked.start()
+            # A bare function, as iminuit would read limits from a method's annotations.
+            fit = self._library.Minuit(lambda x: asked.value(x), x, grad=asked.jac)
+            fit.tol, fit.strategy = self.tolerance, self.strategy
+            fit.migrad(min(self.maxcalls, NO_LIMIT) or None)
+            if math.isfinite(fit.fval) and not equal(np.array(fit.values), asked.reported):
+                asked.report(np.array(fit.values), fit.fval)
+            failure = Status.MAX_CALLS if fit.fmin.has_reached_call_limit else None
+            status = Status.TOLERANCE if fit.valid else failure or Status.LINE_SEARCH_FAILED
+            monitor.end(status, math.nan)

@@ -1,0 +1,121 @@
+"""L-BFGS-E, of Shi, Xie, Byrd and Nocedal, "A Noise-Tolerant Quasi-Newton Algorithm for
+Unconstrained Optimization" (arXiv:2010.04352).
+
+A bisection search finds the step. Where the change of slope over it is lost in the noise, the
+pair that is remembered is lengthened until it is not. The constants and the endings are the
+defaults of the authors' code; this is not that code.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from statistics import fmean
+from typing import ClassVar, NamedTuple
+
+from plgd._core.contracts import Monitor, Oracle, Vector
+from plgd._core.parameters import parameter
+from plgd._core.status import Status
+from plgd._core.vectors import dot, equal, moved, norm
+from plgd._solvers import shared
+
+_DECREASE, _FLATTENING, _CLEARANCE = 1e-4, 0.9, 0.5  # c₁, c₂ and c₃
+_BISECTIONS, _SPLIT_TRIALS = 30, 20
+_WINDOW = 10  # of the values that progress is judged against, and of the curvatures
+_MOST_IDLE_STEPS = 5
+
+Pairs = deque[tuple[Vector, Vector]]
+
+
+class _Step(NamedTuple):
+    f: float
+    length: float
+    g: Vector | None = None  # only where it met both of Wolfe's conditions, clear of the noise
+
+
+def descent(pairs: Pairs, g: Vector) -> Vector:
+    """−Hg, by the two-loop recursion."""
+    d, weights = -g, []
+    for s, y in reversed(pairs):
+        weights.append(dot(s, d) / dot(s, y))
+        d = moved(d, -weights[-1], y)
+    if pairs:
+        s, y = pairs[-1]
+        d = d * (dot(s, y) / norm(y) / norm(y))
+    for (s, y), weight in zip(pairs, reversed(weights), strict=True):
+        d = moved(d, weight - dot(y, d) / dot(s, y), s)
+    return d
+
+
+@dataclass(kw_only=True)
+class NoiseTolerantLbfgs:
+    """Noise-tolerant L-BFGS, which lengthens its pairs past the noise. Told Δ and δ."""
+
+    python_only: ClassVar[bool] = True
+    delta: float = shared.delta_option()
+    value_delta: float = shared.value_delta_option(told="value_delta")
+    memory: int = parameter(10, "pairs kept", at_least=1, at_most=1000)
+    stop_factor: float = shared.stop_factor_option(1.0)
+
+    def _noise_in_slopes(self, d: Vector) -> float:
+        return 2.0 * (1.0 + _CLEARANCE) * self.delta * norm(d)
+
+    def _search(self, oracle: Oracle, x: Vector, f: float, g: Vector, d: Vector) -> _Step:
+        """A length of 0 if nothing passed."""
+        slope = dot(g, d)
+        asked = _DECREASE * slope if slope < -self.delta * norm(d) else 0.0
+        low, high, t, best = 0.0, math.inf, 1.0, _Step(math.inf, 0.0)
+        for trial in range(_BISECTIONS + _SPLIT_TRIALS):
+            if trial >= _BISECTIONS and best.length:
+                break
+            f_t = oracle.value(moved(x, t, d))
+            if not -math.inf < f_t <= f + t * asked + 2.0 * self.value_delta * (trial > 0):
+                high, t = t, t / 10.0 if trial >= _BISECTIONS else (low + t) / 2.0
+                continue
+            best = min(best, _Step(f_t, t))
+            if trial < _BISECTIONS:
+                g_t = oracle.gradient(moved(x, t, d))
+                if not abs(dot(g_t, d) - slope) >= self._noise_in_slopes(d):
+                    break
+                if dot(g_t, d) >= _FLATTENING * slope:
+                    return _Step(f_t, t, g_t)
+                low, t = t, min(2.0 * t, (t + high) / 2.0)
+        return best
+
+    def _lengthened(
+        self, oracle: Oracle, x: Vector, g: Vector, d: Vector, length: float
+    ) -> tuple[Vector, Vector] | None:
+        for _ in range(_SPLIT_TRIALS):
+            change = oracle.gradient(moved(x, length, d)) - g
+            if not math.isfinite(dot(change, d)):
+                break
+            if dot(change, d) > self._noise_in_slopes(d):
+                return length * d, change
+            length *= 2.0
+        return None
+
+    def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
+        f, g, idle = oracle.value(x), oracle.gradient(x), 0
+        pairs: Pairs = deque(maxlen=self.memory)
+        values, curvatures = deque([f], _WINDOW), deque([math.inf], _WINDOW)
+        while monitor.accept(x, f, g, math.nan, self.delta, self.stop_factor * self.delta):
+            recent = fmean(values) if len(values) == _WINDOW else math.inf
+            if abs(f - recent) < 2.0 * self.value_delta:
+                return monitor.end(Status.NOISE_FLOOR, self.delta)
+            d = descent(pairs, g)
+            if idle == _MOST_IDLE_STEPS or not 0.0 < dot(d, d) < math.inf:
+                return monitor.end(Status.LINE_SEARCH_FAILED, self.delta)
+            step = self._search(oracle, x, f, g, d)
+            if step.g is None:
+                enough = self._noise_in_slopes(d) / min(curvatures) / dot(d, d)
+                pair = self._lengthened(oracle, x, g, d, max(2.0 * step.length, enough) or 1.0)
+            else:
+                pair = step.length * d, step.g - g
+            if pair and dot(*pair) > 0.0 and dot(pair[0], pair[0]) > 0.0:
+                pairs.append(pair)
+                curvatures.append(dot(*pair) / dot(pair[0], pair[0]))
+            before, x = x, moved(x, step.length, d)
+            if not equal(x, before):
+                f = step.f
+                values.append(f)
+            idle = 0 if f < recent and not equal(x, before) else idle + 1
+            g = oracle.gradient(x) if step.g is None else step.g

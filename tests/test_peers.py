@@ -1,0 +1,162 @@
+"""The baselines, each against its paper's guarantee or the library that it comes from."""
+
+import math
+
+import iminuit
+import numpy as np
+import pytest
+import scipy.optimize
+from helpers import run, solved, spec, sphere
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import rosen, rosen_der
+
+import plgd
+from plgd._solvers.noise_tolerant_lbfgs import descent
+
+QUADRATIC = {"name": "quadratic", "mu": 1e-3, "n": 20}
+R = 100 * math.sqrt(18)  # from x₀ to the nearest minimiser; L is 1
+VALUES_ONLY = {"name": "rosenbrock", "values_only": True}
+
+
+@given(
+    noise=st.sampled_from(["sphere", "bias", "against"]),
+    exponent=st.floats(-3, 0),
+    epsilon=st.floats(0.1, 100),
+    seed=st.integers(0, 100),
+)
+def test_similar_triangles_stops_in_time_and_stays_near(noise, exponent, epsilon, seed):
+    delta, L = 10**exponent, 2.0
+    solver = {"name": "similar-triangles", "epsilon": epsilon}
+    record, trace = run(QUADRATIC, {"name": noise, "delta": delta}, solver, seed)
+    steps = record["iterations"]
+    assert record["status"] == "converged"
+    assert steps - 1 <= math.ceil(math.sqrt(2 * L * R**2 / epsilon))
+    assert record["f"] <= delta**2 / L * steps + 3 * R * delta + epsilon
+    assert trace["f"].iloc[-2] > 3 * R * delta + epsilon  # and no later than its rule says
+    assert trace["distance"].max() <= 2 * R
+
+
+@pytest.mark.parametrize(
+    ("solver", "constant"),
+    [("similar-triangles", 4), ({"name": "accelerated", "restart": False}, 4)],
+)
+def test_accelerated_methods_have_the_optimal_rate(solver, constant):
+    trace = run(QUADRATIC, sphere(0), solver, max_steps=300)[1][1:]
+    bound = constant * R**2 / trace["step"] ** 2
+    assert (trace["f"] <= bound).all()
+    slow = {"name": "quadratic", "mu": 1e-3, "n": 2}
+    assert (
+        run(slow, sphere(0), solver, max_steps=300)[0]["f"]
+        < 0.1 * (run(slow, sphere(0), "constant", max_steps=300)[0]["f"])
+    )
+
+
+def test_restarts_make_the_steps_grow_as_the_root_of_the_condition():
+    def steps(mu, **options):
+        problem = {"name": "quadratic", "mu": mu, "n": 9}
+        return run(problem, sphere(0), {"name": "accelerated", **options})[0]["iterations"]
+
+    assert 4 < steps(1e-4) / steps(1e-2) < 15
+    assert steps(1e-4) < steps(1e-4, restart=False)
+
+
+def test_adagrad_norm_meets_its_bound_on_regret():
+    """For convex f, Σ (fₖ − f*) ≤ (D²/(2η) + η)·√Σ‖gₖ‖², where D bounds ‖xₖ − x*‖."""
+    trace = run(QUADRATIC, sphere(0), {"name": "adagrad-norm", "eta": 100}, max_steps=500)[1]
+    b = np.sqrt((trace["grad_norm"] ** 2).cumsum())
+    assert (trace["f"].cumsum() <= (R**2 / 200 + 100) * b).all()
+    assert trace["distance"][1] == pytest.approx(100)
+    points = [np.array([3.0])]
+    plgd.minimize(
+        lambda x: x @ x / 2, [3], (), "adagrad-norm", lambda x: x, callback=points.append, tol=0.1
+    )
+    assert np.ravel(points[:3]) == pytest.approx([3, 2, 2 - 2 / math.sqrt(13)])
+
+
+def test_averaged_sgd_has_the_least_variance_that_polyak_and_juditsky_prove(own):
+    """E[f − f*] tends to tr(H⁻¹Σ)/(2N), for the noise's covariance Σ."""
+    body = """
+        d = np.linspace(0.5, 1, 8)
+        return plgd.Problem(lambda x: d @ x**2 / 2, lambda x: d * x, np.zeros(8), L=1)
+    """
+    outcomes = solved(spec(own(body, ""), sphere(1), "averaged-sgd", max_steps=600), range(40))
+    least = np.mean(1 / np.linspace(0.5, 1, 8)) / (2 * 600)
+    assert np.mean([o.record["f"] for o in outcomes]) == pytest.approx(least, rel=0.25)
+
+
+def test_the_two_loops_give_scipys_direction():
+    rng = np.random.default_rng(0)
+    s, g = rng.standard_normal((4, 7)), rng.standard_normal(7)
+    y = s * np.linspace(1, 9, 7)
+    scale = s[-1] @ y[-1] / (y[-1] @ y[-1])  # SciPy's product starts from the identity
+    theirs = scale * scipy.optimize.LbfgsInvHessProduct(s, scale * y).matvec(g)
+    np.testing.assert_allclose(descent(list(zip(s, y, strict=True)), g), -theirs)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lengthened_pairs_keep_their_curvature_under_noise(seed, monkeypatch):
+    """Their Lemma: with c₃ = 1/2, a pair's sᵀy/sᵀs is within [3μ/5, 3L], as it clears the noise."""
+    seen = []
+
+    def spy(pairs, g):
+        seen.extend(s @ y / (s @ s) for s, y in pairs)
+        return descent(pairs, g)
+
+    monkeypatch.setattr("plgd._solvers.noise_tolerant_lbfgs.descent", spy)
+    problem, noise = {"name": "quadratic", "n": 9}, sphere(0.1) | {"value_delta": 1e-6}
+    solver = {"name": "noise-tolerant-lbfgs", "stop_factor": 0}
+    record, _ = run(problem, noise, solver, seed, max_steps=60)
+    assert 0.6 * 0.01 <= min(seen) < max(seen) <= 3
+    assert record["grad_norm"] <= 0.1
+
+
+@pytest.mark.parametrize("method", ["L-BFGS-B", "BFGS", "CG"])
+@pytest.mark.parametrize("problem", ["rosenbrock", VALUES_ONLY], ids=["jac", "values"])
+def test_scipys_methods_run_as_they_do_in_scipy(method, problem):
+    ours = plgd.make_problem("rosenbrock")
+    jac = ours.jac if problem == "rosenbrock" else None
+    theirs = scipy.optimize.minimize(ours.fun, ours.x0, jac=jac, method=method)
+    record, _ = run(problem, sphere(0), method.lower())
+    found = record["f"], record["iterations"], record["f_evals"], record["grad_evals"]
+    assert found == (theirs.fun, theirs.nit, theirs.nfev, theirs.njev if jac else 0)
+    assert (record["status"] == "converged") == theirs.success
+
+
+def test_cg_ends_outside_the_domain_when_scipys_does():
+    fun, jac = (lambda x: np.sum(x - np.log(x))), (lambda x: 1 - 1 / x)
+    with np.errstate(all="ignore"):
+        theirs = scipy.optimize.minimize(fun, [30, 0.3], jac=jac, method="CG")
+    ours = plgd.minimize(fun, [30, 0.3], jac=jac, method="cg")
+    assert (theirs.nit, ours.success, ours.status) == (400, False, 3)
+    assert ours.njev <= theirs.njev
+    assert ours.fun == fun(ours.x) < fun(np.array([30, 0.3]))
+
+
+def test_a_budget_of_steps_replaces_scipys_own():
+    few = plgd.minimize(rosen, [-1.2, 1], jac=rosen_der, method="bfgs", options={"maxiter": 7})
+    assert (few.nit, few.status) == (7, 1)
+    hard = {"name": "nesterov-skokov", "n": 7}, sphere(0), {"name": "cg", "gtol": 0}
+    assert run(*hard)[0]["iterations"] == 200 * 7
+    assert run(*hard, max_steps=1500)[0]["iterations"] == 1500
+
+
+@pytest.mark.parametrize("method", ["L-BFGS-B", "BFGS", "CG"])
+@pytest.mark.parametrize("tol", [1e-2, 1e-13])
+def test_tol_means_what_it_means_in_scipy(method, tol):
+    call = {"fun": rosen, "x0": [-1.2, 1, 0.5], "jac": rosen_der, "method": method, "tol": tol}
+    np.testing.assert_array_equal(plgd.minimize(**call).x, scipy.optimize.minimize(**call).x)
+
+
+@pytest.mark.parametrize("problem", ["rosenbrock", VALUES_ONLY], ids=["jac", "values"])
+def test_minuit_runs_as_it_does_in_iminuit(problem):
+    ours = plgd.make_problem("rosenbrock")
+    jac = (lambda x: ours.jac(x)) if problem == "rosenbrock" else None
+    fit = iminuit.Minuit(lambda x: ours.fun(x), ours.x0, grad=jac).migrad()
+    record, trace = run(problem, sphere(0), "minuit")
+    assert (record["status"], record["f"]) == ("converged", fit.fval)
+    # A question that it repeats at once is answered from memory.
+    assert 0.95 * fit.nfcn <= record["f_evals"] <= fit.nfcn
+    assert record["grad_evals"] == pytest.approx(fit.ngrad, abs=1)
+    assert 15 < len(trace) < 50
+    assert trace["f"][:-1].is_monotonic_decreasing
