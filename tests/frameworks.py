@@ -1,9 +1,9 @@
 """Problems and solvers in real JAX and PyTorch. `make test-frameworks` runs these."""
 
-import jax  # noqa: F401, so that a missing framework fails here and is not taken for an error row
+import jax
 import pandas as pd
 import pytest
-import torch  # noqa: F401
+import torch
 from helpers import planned, snakemake, solved, spec, sphere, write_config
 
 JAX = "import jax, jax.numpy as jnp\njax.config.update('jax_enable_x64', True)\n"
@@ -67,3 +67,19 @@ def test_torchs_own_generator_follows_the_seed(own):
     solver = own("yield x + torch.rand(x.size).numpy()", preamble="import torch\n")
     first, second, again = solved(spec("quadratic", sphere(0), solver), [0, 1, 0])
     assert first.record["f"] == again.record["f"] != second.record["f"]
+
+
+def test_values_and_gradients_may_be_tensors():
+
+    import plgd
+
+    def both(x):
+        x = torch.tensor(x, requires_grad=True)
+        loss = ((x - 1) ** 2).sum()
+        loss.backward()
+        return loss, x.grad
+
+    for fun in (both, jax.value_and_grad(lambda x: ((x - 1) ** 2).sum())):
+        result = plgd.minimize(fun, [3.0, -2.0], jac=True)
+        assert result.success
+        assert abs(result.x - 1).max() < 1e-6

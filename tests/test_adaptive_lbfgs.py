@@ -10,7 +10,6 @@ from scipy.optimize import rosen, rosen_der
 from scipy.sparse.linalg import cg
 
 import plgd
-from plgd._solvers.lbfgs_memory import descent, forget, no_pairs, remember
 
 ROSENBROCK = plgd.Problem(rosen, rosen_der, np.array([-1.2, 1.0]))
 UNBOUNDED, WRONG_GRADIENT = 4, 5
@@ -273,23 +272,6 @@ def test_a_start_far_up_an_exponential_is_not_cut_short():
     assert result.x == pytest.approx([1.0], abs=1e-12)
 
 
-def test_the_compact_form_is_the_bfgs_update_of_the_newest_pairs():
-    rng = np.random.default_rng(0)
-    steps, g = rng.standard_normal((11, 6)), rng.standard_normal(6)
-    changes = steps * rng.uniform(1, 5, (11, 6))
-    pairs = no_pairs(3, 6)
-    for count, (s, y) in enumerate(zip(steps, changes, strict=True)):
-        if count == 7:
-            forget(pairs)
-        remember(pairs, count % 3, s, y, s @ y)
-        H = 0.3 * np.eye(6)
-        for i in range(max(count - 2, 7 if count >= 7 else 0), count + 1):
-            curvature = steps[i] @ changes[i]
-            V = np.eye(6) - np.outer(changes[i], steps[i]) / curvature
-            H = V.T @ H @ V + np.outer(steps[i], steps[i]) / curvature
-        assert descent(pairs, 0.3, g) == pytest.approx(-H @ g)
-
-
 # Edges and faults.
 
 
@@ -373,18 +355,3 @@ def test_any_memory_works(memory):
     jac = with_error(rosen_der, "sphere", 1e-4)
     result = plgd.minimize(rosen, [-1.2, 1], jac=jac, options={"memory": memory})
     assert_at_floor(result, rosen_der, 1e-4)
-
-
-def test_the_memory_is_the_bfgs_update_of_its_last_pairs():
-    rng = np.random.default_rng(0)
-    root = rng.standard_normal((6, 6))
-    steps = rng.standard_normal((8, 6))
-    changes = steps @ (root @ root.T + np.eye(6))
-    pairs, inverse = no_pairs(3, 6), 0.7 * np.eye(6)
-    for count, (s, y) in enumerate(zip(steps, changes, strict=True)):
-        remember(pairs, count % 3, s, y, s @ y)
-    for s, y in zip(steps[-3:], changes[-3:], strict=True):
-        projection = np.eye(6) - np.outer(s, y) / (s @ y)
-        inverse = projection @ inverse @ projection.T + np.outer(s, s) / (s @ y)
-    g = rng.standard_normal(6)
-    np.testing.assert_allclose(descent(pairs, 0.7, g), -inverse @ g, rtol=1e-10)

@@ -58,14 +58,6 @@ def test_both_paths_give_the_same_iterates(problem, noise, solver):
     np.testing.assert_allclose(fast_trace[columns], plain_trace[columns], rtol=1e-6, atol=1e-10)
 
 
-def test_the_default_method_stops_alike_on_both_paths():
-    for noise in ("sphere", "bias", "against"):
-        setting = {"name": "quadratic", "mu": 0.1}, {"name": noise, "delta": 1e-3}, "adaptive-lbfgs"
-        plain, fast = (run(*setting, compiled=mode)[0] for mode in (False, True))
-        assert plain["status"] == fast["status"] == "converged"
-        assert fast["noise_level"] == pytest.approx(plain["noise_level"], rel=0.01)
-
-
 def test_compiled_code_still_sees_overflow():
     record, _ = run("quadratic", sphere(1e-3), {"name": "constant", "L": 0.01}, compiled=True)
     assert record["status"] == "diverged"
@@ -106,10 +98,6 @@ def test_logarithm_and_random_draws():
 def test_products_of_every_shape():
     names = ("dot", "times", "transposed_times", "residual_gradient")
     dot, times, transposed_times, residual_gradient = (compiled(getattr(vectors, n)) for n in names)
-    times_plus, transposed_times_plus = map(
-        compiled, (vectors.times_plus, vectors.transposed_times_plus)
-    )
-    outer_updates = vectors.add_outer, compiled(vectors.add_outer)
     for rows in (0, 1, 2, 3, 4, 5, 9, 16):
         for columns in (1, 7, 8, 9, 31, 64, 100):
             # Positive entries, so that nothing cancels and ulps are the right measure.
@@ -117,14 +105,6 @@ def test_products_of_every_shape():
             assert_ulps(dot(x, x), x @ x, 4)
             assert_ulps(times(matrix, x), matrix @ x, 4)
             assert_ulps(transposed_times(matrix, y), y @ matrix, 4)
-            if rows:
-                assert_ulps(times_plus(2.0, matrix, x, 0.5, y), 2 * matrix @ x + y / 2, 4)
-                assert_ulps(
-                    transposed_times_plus(2.0, matrix, y, 0.5, x), 2 * y @ matrix + x / 2, 4
-                )
-                for add_outer in outer_updates:
-                    add_outer(updated := matrix.copy(), 2.0, y, x)
-                    assert_ulps(updated, matrix + 2 * np.outer(y, x), 2)
             upper = np.triu(matrix)
             assert_ulps(residual_gradient(upper, x, -y), upper.T @ (upper @ x + y), 6)
 

@@ -90,12 +90,45 @@ def test_scipys_cache_does_not_hide_fresh_noise():
     assert max(points.values()) > 1
 
 
-@pytest.mark.parametrize(
-    "extra", [{"bounds": [(0, 1)] * 3}, {"constraints": {"type": "eq", "fun": sum}}]
-)
-def test_bounds_and_constraints_are_refused(extra):
+def test_constraints_are_refused_and_so_are_bounds_where_a_method_has_none():
+    constraints = {"type": "eq", "fun": sum}
     with pytest.raises(ValueError, match="unconstrained"):
-        scipy.optimize.minimize(fun, [0, 0, 0], method=plgd.scipy_method(), **extra)
+        scipy.optimize.minimize(fun, [0, 0, 0], method=plgd.scipy_method(), constraints=constraints)
+    with pytest.raises(ValueError, match="takes no bounds; these do: adaptive-lbfgs, l-bfgs-b"):
+        solve("cg", bounds=[(0, 1)] * 3)
+    assert solve("cg", bounds=[(None, np.inf)] * 3).success
+
+
+@pytest.mark.parametrize("method", ["adaptive-lbfgs", "l-bfgs-b", "adaptive-l"])
+def test_the_options_of_lbfgsb_are_accepted(method, capsys):
+    options = {"maxfun": 999, "maxcor": 5, "ftol": 1e-12, "eps": 1e-7, "maxls": 30, "iprint": 0}
+    result = solve(method, options=options, g=lambda x: jac(x)[:, None])
+    np.testing.assert_allclose(result.x, CENTRE, atol=1e-4)
+    assert result.message in capsys.readouterr().out
+    short = solve(method, f=scipy.optimize.rosen, g=None, options={"maxfun": 40})
+    assert (short.status, short.nfev <= 41 + 4 * (method == "l-bfgs-b")) == (1, True)
+
+
+def test_ftol_ends_the_default_method_at_that_gap():
+    calls = {"fun": scipy.optimize.rosen, "x0": [-1.2, 1], "jac": scipy.optimize.rosen_der}
+    loose, tight = (plgd.minimize(**calls, options={"ftol": ftol}) for ftol in (1e-6, 0))
+    assert (loose.success, loose.fun < 1e-6, loose.nit < tight.nit) == (True, True, True)
+
+
+def test_through_scipy_a_bad_start_fails_and_unknown_keywords_pass():
+    def partly(x):
+        return np.nan if x[0] < 0 else np.sin(3 * x[0]) + 0.1 * (x[0] - 3) ** 2
+
+    method = plgd.scipy_method()
+    failed = scipy.optimize.minimize(partly, [-1.0], method=method)
+    assert (failed.success, failed.status) == (False, 3)
+    hopped = scipy.optimize.basinhopping(
+        partly, [0.5], niter=30, stepsize=3, minimizer_kwargs={"method": method}, rng=0
+    )
+    assert hopped.x == pytest.approx([3.65], abs=0.01)
+    assert method(fun, [0, 0, 0], jac=jac, hess=None, workers=None).success
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="newfangled"):
+        assert method(fun, [0, 0, 0], jac=jac, newfangled=1).success
 
 
 @pytest.mark.parametrize("kind", [np.int64, np.float32, np.float64])
@@ -133,11 +166,12 @@ def test_differences_suit_noisy_values(seed, form):
     )
     # The least error of a forward difference is about 2√(noise·f''), and f'' is about 1000.
     assert np.linalg.norm(scipy.optimize.rosen_der(result.x)) < 3 * 2 * np.sqrt(1e-6 * 1000)
-    assert "finite_diff_rel_step" in result.message
+    assert "Finite differences" in result.message
+    assert scipy.optimize.rosen(result.x) < 100 * result.gap_estimate < 0.01
 
 
-# MINUIT needs one step here.
-@pytest.mark.parametrize("method", [method for method in SOLVERS if method != "minuit"])
+# These two need fewer steps here.
+@pytest.mark.parametrize("method", [m for m in SOLVERS if m not in ("minuit", "adaptive-lbfgs")])
 def test_callbacks_and_history(method):
     points, results = [], []
     plain = solve(method, callback=points.append, options={"maxiter": 2, "history": True})
@@ -233,7 +267,10 @@ def test_a_gradient_with_the_wrong_sign_is_named(method):
         ({"fun": lambda x: np.nan}, r"fun\(x0\) is nan"),
         ({"jac": lambda x: x / 0}, "gradient at x0 is nan"),
         ({"jac": lambda x: x[:2]}, r"shape \(2,\), but x0 has shape \(3,\)"),
-        ({"jac": lambda x: x[:, None]}, r"shape \(3, 1\)"),
+        ({"jac": lambda x: np.outer(x, x)}, r"shape \(3, 3\)"),
+        ({"bounds": [(0, 1)] * 2}, "each of the 3 variables"),
+        ({"bounds": [(0, 1), (2, 1), (0, 1)]}, r"bounds of x\[1\]"),
+        ({"bounds": [(0, np.nan)] * 3}, "leave it no value"),
         ({"jac": lambda x: None}, "must be real"),
         ({"jac": True}, "must return the pair"),
         ({"jac": "cs"}, "jac must be"),
@@ -247,7 +284,7 @@ def test_a_gradient_with_the_wrong_sign_is_named(method):
         ({"method": "adaptive-lbgfs"}, "nearest is 'adaptive-lbfgs'"),
         ({"method": "constant"}, "must be told L"),
         ({"options": {"max_iter": 5}}, "unknown option 'max_iter'; the nearest is 'maxiter'"),
-        ({"options": {"maxfun": 5}}, "nearest is 'maxcalls'"),
+        ({"options": {"maxfev": 5}}, "nearest is 'maxfun'"),
         ({"options": {"maxiter": -1}}, "maxiter must be at least 0"),
         ({"callback": 3}, "callback must be a function"),
     ],

@@ -9,6 +9,7 @@ import plgd
 from plgd._report.results import Results
 from plgd._runs.bench import Bench
 from plgd._study.config import parse_study
+from plgd._study.merge import merge_studies
 
 EXACT = "lambda x: x @ x / 2, lambda x: x, np.ones(4)"
 DESCENT = """
@@ -271,3 +272,49 @@ def test_an_optional_solver_is_left_out_without_its_extra(monkeypatch, capsys):
     assert "goes on without it" in capsys.readouterr().err
     with pytest.raises(plgd.InputError, match=r"\[minuit\]"):
         solvers("minuit")
+
+
+@pytest.mark.parametrize(
+    ("signature", "preamble"),
+    [
+        ("g, state={}", ""),
+        ("g", "class Box: pass\nbox = Box()\nstate = box.kept = {}\ndel state\n"),
+    ],
+)
+def test_error_feedback_starts_afresh_wherever_it_keeps_its_error(own, signature, preamble):
+    body = f"""
+        {"state = box.kept" * bool(preamble)}
+        wanted = g + state.get("error", 0)
+        sent = np.abs(wanted).mean() * np.sign(wanted)
+        state["error"] = wanted - sent
+        return sent
+    """
+    given = spec(QUADRATIC, own(body, signature, preamble), "constant", max_steps=30)
+    first, second = (outcome.record for outcome in solved(given, [0, 1]))
+    assert (first["noise_level"], first["f"]) == (0, second["f"])
+
+
+def test_two_versions_of_a_noise_are_not_merged(tmp_path, own):
+    for factor, solver in ((1.0, "cg"), (0.3, "bfgs")):
+        experiment = {"problems": QUADRATIC, "noise": own(f"return {factor} * g", "g")}
+        study_in_process(tmp_path / solver, {"experiments": [experiment | {"solvers": solver}]})
+    with pytest.raises(plgd.InputError, match="two versions of"):
+        merge_studies([tmp_path / "cg", tmp_path / "bfgs"], tmp_path / "both")
+
+
+def test_bounds_in_a_study(tmp_path, own):
+    body = """
+        def fun(x):
+            assert (x >= 0.5).all()
+            return x @ x / 2
+        return plgd.Problem(fun, lambda x: x, [0.0, 3.0], bounds=[(0.5, None), (0.5, 4)])
+    """
+    mine = own("yield np.clip(0 * x, *bounds)", "oracle, x, bounds", file="solver.py")
+    solvers = ["adaptive-lbfgs", "l-bfgs-b", mine, "cg"]
+    experiment = {"problems": own(body, "") | {"unit_spread": [0, 1]}, "solvers": solvers}
+    config = {"seeds": 1, "start_spread": 0.5, "experiments": [experiment]}
+    runs = plgd.read_study(study_in_process(tmp_path, config)).runs
+    refused, ran = runs[runs["solver"] == "cg"], runs[runs["solver"] != "cg"]
+    assert refused["message"].str.contains("cg takes no bounds").all()
+    np.testing.assert_allclose(ran[["f", "f_star", "grad_norm"]], [[0.25, 0.25, 0]] * 6)
+    assert {"id": "HS1"} in problems_of(bounds=True, max_n=2)

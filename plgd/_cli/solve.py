@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from plgd._cli.progress import Progress
+from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._core.parameters import checked_values, parameters_of
-from plgd._core.status import Status
-from plgd._minimize.messages import explain
-from plgd._minimize.options import solver_name
+from plgd._minimize.messages import UNBOUNDED_CODE
+from plgd._minimize.options import check_takes_bounds, solver_name
+from plgd._minimize.result import result_of
 from plgd._runs.bench import Bench, Run
 from plgd._runs.outcome import outcome_of
 from plgd._runs.runner import Setup
@@ -22,7 +23,11 @@ from plgd._study.stored import to_json
 from plgd._study.trace import open_trace, write_trace
 
 _DATA_FLAGS = ("data", "label", "ignore", "intercept", "decimal", "encoding")
-_BUDGET_FLAGS = {"maxiter": "--max-steps", "maxcalls": "--max-calls", "maxtime": "--max-seconds"}
+_BUDGET_FLAGS = {
+    "maxiter": "--max-steps",
+    "maxcalls or maxfun": "--max-calls",
+    "maxtime": "--max-seconds",
+}
 _MOST_PRINTED = 30
 
 
@@ -45,7 +50,8 @@ def _spec(arguments: Namespace) -> Spec:
         raise InputError(f"{problem.name} takes no data file; logistic and least-squares do")
     if arguments.data == "":
         raise InputError("--data is empty; name a file")
-    level = _given(arguments, "delta") or ({} if arguments.noise else {"delta": 0.0})
+    exact = not arguments.noise and "delta_share" not in _pairs(arguments.noise_set)
+    level = _given(arguments, "delta") or ({"delta": 0.0} if exact else {})
     budgets = _given(arguments, "max_steps", "max_calls", "max_seconds", "gtol")
     return Spec(
         problem.with_parameters(_pairs(arguments.set) | _given(arguments, *_DATA_FLAGS)),
@@ -72,47 +78,45 @@ def run(arguments: Namespace) -> int:
         _check_replaceable(arguments.trace)
     with Progress(lambda: f"preparing {spec.problem.name}") as progress:
         bench = Bench(spec)
+        if bench.facts.box:
+            check_takes_bounds(spec.solver.name)
         if bench.unknown_constants:
             name = bench.unknown_constants[0]
             raise InputError(f"{spec.solver.name} must be told {name}: add --option {name}=VALUE")
         single = bench.fresh_run(arguments.seed, traced=bool(arguments.trace))
-        referee = single.referee
+        referee, start = single.referee, single.referee.x.copy()
         progress.describe = lambda: f"step {referee.ledger.steps:,}, ‖g‖ = {referee.g_norm:.3g}"
         single.start()
 
-    result = _result(bench, single, arguments.seed)
+    outcomes = [outcome_of(single, arguments.seed)] if arguments.trace else []
+    result = _result(bench, single, arguments.seed, start)
     print(to_json(result) if arguments.json else _as_text(result))
     if arguments.trace:
         batch, setup = Batch(spec, [arguments.seed], fingerprint(spec)), Setup(bench.description())
-        outcomes, origin = [outcome_of(single, arguments.seed)], origin_of(spec)
+        origin = origin_of(spec)
         write_trace(arguments.trace, batch, setup, outcomes, origin, referee.ledger.seconds)
     return 0 if result["success"] else 1
 
 
-def _result(bench: Bench, single: Run, seed: int) -> dict[str, Any]:
-    referee, ledger = single.referee, single.referee.ledger
-    status = Status.UNBOUNDED if bench.facts.warning else Status(ledger.status)
-    if (
-        np.isnan(referee.g_norm) and ledger.steps >= 0
-    ):  # the method took its last gradient elsewhere
-        referee.g = bench.setting.truth(seed).gradient(referee.x)
-    code, message = explain(status, bench.spec.solver.name, referee.g, referee.delta)
-    for option, flag in _BUDGET_FLAGS.items():
-        message = message.replace(f"{option}, or start again from x", flag)
-    dataset = getattr(bench.objective, "dataset", None)
+def _result(bench: Bench, single: Run, seed: int, start: Vector) -> dict[str, Any]:
+    """`minimize`'s, with the reference's value and with x in the problem's own units."""
+    referee, setting = single.referee, bench.setting
+    truth, units = setting.truth(seed), setting.units(seed)
     with np.errstate(all="ignore"):
-        fun = bench.setting.truth(seed).value(referee.x)
-    return {
-        "x": referee.x,
-        "fun": fun,
-        "jac": referee.g,
-        "success": status.success,
-        "status": code,
-        "message": bench.facts.warning or message,
-        "nit": max(ledger.steps, 0),
-        "nfev": ledger.f_evals,
-        "njev": ledger.grad_evals,
-        "noise_level": referee.delta,
+        referee.f, first = (
+            truth.value(referee.x),
+            (start, truth.value(start), truth.gradient(start)),
+        )
+        name, box = bench.spec.solver.name, setting.box(seed)
+        result = result_of(name, single.solver, referee, first, truth.value, truth.gradient, box)
+    if bench.facts.warning:
+        result.update(success=False, status=UNBOUNDED_CODE, message=bench.facts.warning)
+    for option, flag in _BUDGET_FLAGS.items():
+        result.message = result.message.replace(f"{option}, or start again from x", flag)
+    if units is not None:
+        result.update(x=result.x * units, jac=result.jac / units)
+    dataset = getattr(bench.objective, "dataset", None)
+    return dict(result) | {
         "rows": len(dataset.labels) if dataset else None,
         "features": dataset.names if dataset else None,
         "notes": dataset.notes if dataset else [],

@@ -13,6 +13,8 @@ _FLOAT64 = np.dtype(np.float64)
 
 def _real_copy(given: Any, what: str) -> Vector:
     try:
+        if hasattr(given, "detach"):  # NumPy cannot read a PyTorch tensor that tracks gradients
+            given = given.detach().cpu().tolist()
         if given is None or np.iscomplexobj(given):
             raise TypeError
         return np.array(given, dtype=np.float64, ndmin=1)
@@ -33,14 +35,14 @@ def as_start(given: Any) -> Vector:
     return x0
 
 
-def as_value(given: Any) -> float:
+def as_value(given: Any, name: str = "fun") -> float:
     if isinstance(given, float):
         return float(given)
     if isinstance(given, tuple):
-        raise InputError("fun returned a tuple; if it is (value, gradient), pass jac=True")
-    value = _real_copy(given, "the value of fun")
+        raise InputError(f"{name} returned a tuple; if it is (value, gradient), pass jac=True")
+    value = _real_copy(given, f"the value of {name}")
     if value.size != 1:
-        raise InputError(f"fun must return one number, not an array of shape {value.shape}")
+        raise InputError(f"{name} must return one number, not an array of shape {value.shape}")
     return float(value.item())
 
 
@@ -48,6 +50,8 @@ def as_vector(given: Any, n: int, what: str = "the gradient") -> Vector:
     """A fresh float64 copy, so that a function may reuse its buffer."""
     usual = type(given) is np.ndarray and given.dtype is _FLOAT64
     vector = given.copy() if usual else _real_copy(given, what)
+    if vector.shape in ((n, 1), (1, n)):
+        return vector.ravel()
     if vector.shape != (n,):
         raise InputError(f"{what} has shape {vector.shape}, but x0 has shape {(n,)}")
     return vector

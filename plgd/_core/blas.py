@@ -5,7 +5,7 @@ They load on first use, because a compiled job never needs them and SciPy is slo
 
 from typing import Any
 
-_ROUTINES = ("ddot", "dnrm2", "daxpy", "dgemv", "dger")
+_ROUTINES = ("ddot", "dnrm2", "daxpy", "dger")
 
 
 def load() -> None:

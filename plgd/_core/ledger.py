@@ -13,6 +13,7 @@ UNLIMITED = 2**62
 class Ledger:
     max_steps: int
     max_calls: int = UNLIMITED
+    max_values: int = UNLIMITED
     max_seconds: float = math.inf
     status: int = RUNNING
     steps: int = -1  # accepting x₀ makes it 0
@@ -41,6 +42,12 @@ class Ledger:
     def lift_budgets(self) -> None:
         """For the calls that complete a result, once the run has ended."""
         self.status, self.max_calls, self.max_seconds = RUNNING, UNLIMITED, math.inf
+        self.max_values = UNLIMITED
+
+    def allows_value(self) -> bool:
+        if self.f_evals >= self.max_values:
+            self.close(Status.MAX_CALLS)
+        return self.allows_call()
 
     def allows_call(self) -> bool:
         allow_interrupt()

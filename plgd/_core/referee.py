@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from plgd._core.box import Box
 from plgd._core.contracts import Observer, Oracle, Solver, Vector
 from plgd._core.ledger import Ledger
 from plgd._core.status import RUNNING, Status
@@ -40,6 +42,9 @@ class Referee:
             g = self.g[: 0 if math.isnan(self.g_norm) else self.g.size]
             self.observer.finish(self.x, g, self.L, self.delta)
 
+    def size_of(self, x: Vector, g: Vector) -> float:
+        return norm(g)
+
     def accept(
         self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float
     ) -> bool:
@@ -47,7 +52,7 @@ class Referee:
         if ledger.status != RUNNING:
             return False
         has_g = g.size > 0
-        g_norm = norm(g) if has_g else math.nan
+        g_norm = self.size_of(x, g) if has_g else math.nan
         if math.isinf(f) or not norm(x) < math.inf or (has_g and not g_norm < math.inf):
             ledger.close(Status.NOT_FINITE)
             return False
@@ -84,9 +89,19 @@ class Referee:
         self.ledger.close(status)
 
 
-def referee_at(x0: Vector, ledger: Ledger, observer: Any, gtol: float, rtol: float) -> Referee:
+@dataclass(kw_only=True)
+class _BoxReferee(Referee):
+    box: Box
+
+    def size_of(self, x: Vector, g: Vector) -> float:
+        return norm(self.box.projected(x, g))
+
+
+def referee_at(
+    x0: Vector, ledger: Ledger, observer: Any, gtol: float, rtol: float, box: Box | None = None
+) -> Referee:
     """`observer` is an `Observer`, or None."""
-    return Referee(
+    return (partial(_BoxReferee, box=box) if box else Referee)(
         ledger=ledger,
         observer=observer,
         observed=observer is not None,

@@ -47,21 +47,6 @@ def transposed_times(matrix: Matrix, x: Vector) -> Vector:
     return x.dot(matrix)
 
 
-def times_plus(a: float, matrix: Matrix, x: Vector, b: float, y: Vector) -> Vector:
-    """a·Mx + b·y."""
-    return blas.dgemv(a, matrix.T, x, b, y, 0, 1, 0, 1, 1)  # no offsets or strides; transposed
-
-
-def transposed_times_plus(a: float, matrix: Matrix, x: Vector, b: float, y: Vector) -> Vector:
-    """a·Mᵀx + b·y."""
-    return blas.dgemv(a, matrix.T, x, b, y)
-
-
-def add_outer(matrix: Matrix, factor: float, column: Vector, row: Vector) -> None:
-    """M += factor·column·rowᵀ."""
-    blas.dger(factor, row, column, 1, 1, matrix.T, 1, 1, 1)  # no strides; in place
-
-
 def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
     """Rᵀ(Rx − target), for R with zeros below its diagonal. Compiled, it takes one pass over R."""
     return (upper.dot(x) - target).dot(upper)

@@ -1,10 +1,11 @@
-"""A second opinion on a suspicious ending, whichever method ran.
+"""A second opinion on a suspicious ending, for the methods that do not look for themselves.
 
 The paper's methods assume a function that is bounded below and a gradient that is roughly right.
 Without that they can meet their stop rule, so `minimize` looks for both faults itself.
 """
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -12,8 +13,8 @@ import numpy as np
 from plgd._core.contracts import Vector
 from plgd._core.status import Status
 from plgd._core.vectors import norm
-from plgd._minimize.user_oracle import UserOracle
 
+Function = Callable[[Vector], float]
 Point = tuple[Vector, float, Vector]  # x, f, g
 _FINAL = (
     Status.MAX_CALLS,
@@ -25,13 +26,13 @@ _FINAL = (
 _DECADES = 20
 
 
-def diagnose(status: Status, oracle: UserOracle, first: Point, last: Point) -> Status:
+def diagnose(status: Status, fun: Function, first: Point, last: Point) -> Status:
     (x0, f0, g0), (x, f, g) = first, last
     stayed = np.array_equal(x, x0)
     if status in _FINAL or (stayed and (status.success or status == Status.MAX_STEPS)):
         return status
     scale = max(1.0, norm(x0))
-    if not f < f0 - 1e-8 * abs(f0) and _points_downhill(oracle, x0, g0, scale):
+    if not f < f0 - 1e-8 * abs(f0) and _points_downhill(fun, x0, g0, scale):
         return Status.WRONG_GRADIENT
     broke_down = not status.success and status != Status.MAX_STEPS
     if f < f0 or (stayed and broke_down):
@@ -44,18 +45,18 @@ def diagnose(status: Status, oracle: UserOracle, first: Point, last: Point) -> S
             # The last leaves out the variables that have settled, which would end the fall.
             rays = (path, -g, np.where(np.abs(path) >= 0.1 * np.abs(path).max(), path, 0.0))
             reach = max(norm(path), scale)
-            if any(_falls_without_end(oracle, x, f, r / norm(r) * reach) for r in rays if r.any()):
+            if any(_falls_without_end(fun, x, f, r / norm(r) * reach) for r in rays if r.any()):
                 return Status.UNBOUNDED
     return status if math.isfinite(f) else Status.NOT_FINITE
 
 
-def _points_downhill(oracle: UserOracle, x: Vector, g: Vector, scale: float) -> bool:
+def _points_downhill(fun: Function, x: Vector, g: Vector, scale: float) -> bool:
     """Whether f falls along +g, at a slope that two step lengths agree on."""
     if not norm(g) > 0.0:
         return False
     unit = g / norm(g)
     slopes = [
-        (oracle.evaluate(x + step * unit) - oracle.evaluate(x - step * unit)) / (2.0 * step)
+        (fun(x + step * unit) - fun(x - step * unit)) / (2.0 * step)
         for step in (1e-6 * scale, 1e-4 * scale, 1e-2 * scale)
     ]
     return any(
@@ -63,7 +64,7 @@ def _points_downhill(oracle: UserOracle, x: Vector, g: Vector, scale: float) -> 
     )
 
 
-def _falls_without_end(oracle: UserOracle, x: Vector, f: float, ray: Vector) -> bool:
+def _falls_without_end(fun: Function, x: Vector, f: float, ray: Vector) -> bool:
     """Whether each tenfold distance along the ray lowers f about as much as the last, or more."""
     fall = 0.0
     for decade in range(_DECADES):
@@ -71,7 +72,7 @@ def _falls_without_end(oracle: UserOracle, x: Vector, f: float, ray: Vector) -> 
         if not np.isfinite(point).all():
             return decade > 1
         try:
-            f_next = oracle.evaluate(point)
+            f_next = fun(point)
         except (ArithmeticError, ValueError):  # our own probe left the function's domain
             return False
         if f_next == -math.inf:

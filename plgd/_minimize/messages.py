@@ -4,6 +4,7 @@ from plgd._core.contracts import Vector
 from plgd._core.status import Status
 from plgd._core.vectors import norm
 from plgd._solvers import DEFAULT_SOLVER
+from plgd._solvers.default.audit import Cause, Findings
 
 _BUDGET = "Stopped at the limit on {}, with ‖g‖ = {{g:.3g}}. Raise {}, or start again from x."
 
@@ -11,15 +12,14 @@ _BUDGET = "Stopped at the limit on {}, with ‖g‖ = {{g:.3g}}. Raise {}, or st
 _ENDINGS = {
     Status.NOISE_FLOOR: (
         0,
-        "Reached the noise floor: ‖g‖ = {g:.3g}, with a gradient error of about {delta:.3g}. "
-        "Only a more accurate gradient would give a better point.",
+        "Met the method's rule for the noise floor: ‖g‖ = {g:.3g}, for an error of {delta:.3g}.",
     ),
     Status.TOLERANCE: (
         0,
         "Reached the tolerance: ‖g‖ = {g:.3g}. For a better point, ask for a smaller one.",
     ),
     Status.MAX_STEPS: (1, _BUDGET.format("steps", "maxiter")),
-    Status.MAX_CALLS: (1, _BUDGET.format("calls", "maxcalls")),
+    Status.MAX_CALLS: (1, _BUDGET.format("calls", "maxcalls or maxfun")),
     Status.MAX_SECONDS: (1, _BUDGET.format("time", "maxtime")),
     Status.LINE_SEARCH_FAILED: (
         2,
@@ -44,6 +44,7 @@ _ENDINGS = {
     ),
     Status.STOPPED: (99, "The callback raised StopIteration. To go on, start again from x."),
 }
+UNBOUNDED_CODE, NOT_FINITE_CODE = (_ENDINGS[s][0] for s in (Status.UNBOUNDED, Status.NOT_FINITE))
 _CAVEATS = {
     (Status.NOISE_FLOOR, "adaptive-l-delta"): (
         f" This method can take curvature for noise; {DEFAULT_SOLVER!r} checks its estimate."
@@ -56,9 +57,45 @@ _CAVEATS = {
 }
 
 
-def explain(status: Status, method: str, g: Vector, delta: float) -> tuple[int, str]:
-    """The public status number, and the message."""
+_FLOOR = "Reached the noise floor: f is within about {gap:.2g} of a minimum. "
+_UNSEEN = " The gradient's error is at least {delta:.2g}; values can share or hide more."
+_CAUSES = {
+    Cause.FRESH: _FLOOR + "The gradient has fresh noise of about {delta:.2g}, so averaging many "
+    "gradients would give a better point.",
+    Cause.BIAS: _FLOOR
+    + "The values show a gradient error of about {delta:.2g}, so a more accurate "
+    "gradient would give a better point.",
+    Cause.ROUNDING: _FLOOR + "What is left of the gradient is rounding or roughness." + _UNSEEN,
+    Cause.VALUES: _FLOOR + "What is left is below the rounding or noise of its values." + _UNSEEN,
+}
+_OWN_DIFFERENCES = (
+    _FLOOR + "Finite differences of these values show no more; jac, or more accurate values, could "
+    "give a better point." + _UNSEEN
+)
+_FLAT = (
+    "The values do not change around x, so no minimum can be shown. It may be a plateau, or the "
+    "function may round its argument or its value. Start elsewhere, or use more precision."
+)
+_OWN_DIFFERENCES_FAILED = (
+    "No step lowered the function, and the point is not shown to be a minimum. Check that the "
+    "function is smooth and finite around x, or give bounds that keep it so."
+)
+
+
+def explain(
+    status: Status, method: str, g: Vector, findings: Findings, bounded: bool
+) -> tuple[int, str]:
+    """The public status number, and the message. g leaves out what presses against a bound."""
     code, text = _ENDINGS[status]
     if status.success and not g.any():
-        return code, "Reached a point where the gradient is zero."
-    return code, text.format(g=norm(g), delta=delta) + _CAVEATS.get((status, method), "")
+        return (
+            code,
+            "Reached a point where the gradient is zero" + ", within the bounds" * bounded + ".",
+        )
+    if status == Status.NOISE_FLOOR:
+        text = _OWN_DIFFERENCES if findings.differenced else _CAUSES.get(findings.cause, text)
+    elif status == Status.LINE_SEARCH_FAILED:
+        text = _OWN_DIFFERENCES_FAILED if findings.differenced else text
+        text = _FLAT if findings.cause is Cause.FLAT else text
+    text = text.format(g=norm(g), delta=findings.noise_level, gap=findings.gap)
+    return code, text + _CAVEATS.get((status, method), "")

@@ -5,26 +5,30 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from plgd._core.contracts import Solver
 from plgd._core.errors import InputError, unknown
 from plgd._core.ledger import UNLIMITED
 from plgd._core.parameters import checked_values, missing, parameter, parameters_of
 from plgd._solvers import DEFAULT_SOLVER, SOLVERS
-from plgd._solvers.shared import default_rtol
+from plgd._solvers.default import AdaptiveLbfgs
+from plgd._solvers.shared import default_rtol, takes_bounds
 
-_BUDGETS = ("maxiter", "maxcalls", "maxtime")
-_SCIPYS_NAMES = {"maxfun": "maxcalls", "maxfev": "maxcalls", "eps": "finite_diff_rel_step"}
+_BUDGETS = ("maxiter", "maxcalls", "maxfun", "maxtime")
+# SciPy's names for what a method here may call otherwise. One that has no such thing ignores them.
+_SCIPYS_NAMES = {"maxcor": "memory", "ftol": "ftol", "maxls": "maxls"}
 
 
 @dataclass(kw_only=True)
 class RunOptions:
     maxiter: int = parameter(20_000, "most steps", at_least=0)
     maxcalls: int = parameter(UNLIMITED, "most values plus gradients", at_least=2)
+    maxfun: int = parameter(UNLIMITED, "most values", at_least=1)
     maxtime: float = parameter(math.inf, "most seconds", above=0)
     gtol: float = parameter(0.0, "stop at ‖g‖ ≤ gtol", at_least=0)
     rtol: float = parameter(0.0, "stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
     history: bool = parameter(False, "keep a row per step")
     disp: bool = parameter(False, "print the message at the end")
+    iprint: int = parameter(-1, "the same, from 0 up")
+    eps: float = parameter(0.0, "the step of SciPy's own differences", above=0)
     finite_diff_rel_step: float = parameter(0.0, "the step of finite differences", at_least=1e-15)
 
 
@@ -35,9 +39,13 @@ def solver_name(method: object) -> str:
     return name
 
 
+def known_options(name: str) -> set[str]:
+    return {*parameters_of(RunOptions), *parameters_of(SOLVERS[name]), *_SCIPYS_NAMES}
+
+
 def configure(
     name: str, options: Mapping[str, Any] | None, tol: float | None
-) -> tuple[Solver, RunOptions]:
+) -> tuple[Any, RunOptions]:
     if options is not None and not isinstance(options, Mapping):
         raise InputError(f"options must be a dict, not {options!r}")
     own = parameters_of(SOLVERS[name])
@@ -46,14 +54,17 @@ def configure(
         getattr(SOLVERS[name], "set_by_tol", ["gtol"]), tol
     ) | dict(options or {})
     # As in SciPy, None asks for the default, and an infinite budget is no budget.
-    given = {k: v for k, v in given.items() if v is not None or k not in declared}
+    given = {k: v for k, v in given.items() if v is not None or k not in known_options(name)}
     for budget in _BUDGETS:
         if isinstance(given.get(budget), float) and given[budget] == math.inf:
             given[budget] = UNLIMITED
+    if "maxfev" in given:
+        raise InputError("unknown option 'maxfev'; the nearest is 'maxfun'")
     if isinstance(given.get("disp"), int):
         given["disp"] = given["disp"] > 0
-    for scipys in given.keys() & _SCIPYS_NAMES:
-        raise InputError(f"unknown option {scipys!r}; the nearest is {_SCIPYS_NAMES[scipys]!r}")
+    for scipys, ours in _SCIPYS_NAMES.items():
+        if scipys not in own and (value := given.pop(scipys, None)) is not None and ours in own:
+            given[ours] = value
     values = checked_values(declared, given, "option")
     if absent := missing(own, values):
         raise InputError(
@@ -65,3 +76,21 @@ def configure(
         values.setdefault("rtol", default_rtol(solver))
     # A peer's budget lifts its library's limit, and is the run's budget as well.
     return solver, RunOptions(**{k: v for k, v in values.items() if k not in own or k in _BUDGETS})
+
+
+def check_takes_bounds(name: str) -> None:
+    if not takes_bounds(SOLVERS[name]):
+        others = ", ".join(other for other, solver in SOLVERS.items() if takes_bounds(solver))
+        raise InputError(
+            f"method {name!r} is unconstrained and takes no bounds; these do: {others}"
+        )
+
+
+def set_differences(solver: Any, run: RunOptions, central: bool) -> bool:
+    """Whether the solver takes its own differences. A library's cannot follow our options."""
+    if isinstance(solver, AdaptiveLbfgs):
+        solver.central, solver.relative_step = central, run.finite_diff_rel_step
+        return True
+    if hasattr(solver, "eps"):
+        solver.eps = run.eps
+    return hasattr(solver, "takes_differences") and not (central or run.finite_diff_rel_step)

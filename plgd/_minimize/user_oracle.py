@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from plgd._core.answers import as_value, as_vector
+from plgd._core.box import Box
 from plgd._core.contracts import Vector
 from plgd._core.differences import Differences
 from plgd._core.errors import InputError
@@ -14,15 +15,26 @@ from plgd._core.ledger import Ledger
 from plgd._core.vectors import equal, norm
 
 
+class OutsideDomain(InputError):
+    """The start has no finite value or gradient."""
+
+
 class UserOracle:
     """An answer that came as a by-product is served once, so a repeated call is a real call."""
 
     def __init__(
-        self, fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], ledger: Ledger, step: float
+        self,
+        fun: Callable[..., Any],
+        jac: Any,
+        args: tuple[Any, ...],
+        ledger: Ledger,
+        step: float,
+        box: Box | None,
     ) -> None:
         if not callable(fun):
             raise InputError(f"fun must be a function, not {fun!r:.80}")
         self.fun, self.jac, self.args, self.ledger = fun, jac, args, ledger
+        self.box = box
         self.together = isinstance(jac, bool | np.bool_) and bool(jac)
         self.differences: Differences | None = None
         if jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point")):
@@ -31,6 +43,7 @@ class UserOracle:
             raise InputError(
                 f'jac must be a function, True, None, "2-point" or "3-point", not {jac!r:.80}'
             )
+        self.values_only = False  # set for a solver that takes its own differences
         self.checked: Vector | None = None
         self.spare_f: tuple[Vector, float] | None = None
         self.spare_g: tuple[Vector, Vector] | None = None
@@ -40,11 +53,14 @@ class UserOracle:
         """Check the answers at x0, and keep them for the solver's first calls."""
         f = self.value(x0)
         if not math.isfinite(f):
-            raise InputError(f"fun(x0) is {f}; start from a point where it is finite")
+            raise OutsideDomain(f"fun(x0) is {f}; start from a point where it is finite")
+        if self.values_only:
+            self.spare_f = (x0, f)
+            return f, x0 * math.nan
         g = self.gradient(x0)
         if not np.isfinite(g).all() and self.ledger.allows_call():
             index = np.argmin(np.isfinite(g))
-            raise InputError(
+            raise OutsideDomain(
                 f"entry {index} of the gradient at x0 is {g[index]}; "
                 "start from a point where it is finite"
             )
@@ -64,7 +80,7 @@ class UserOracle:
         if self.spare_g is not None and equal(x, self.spare_g[0]):
             g, self.spare_g = self.spare_g[1], None
             return g
-        if not self._may_ask(x):
+        if not (self._may_ask(x) and (not self.together or self.ledger.allows_value())):
             return np.full(x.size, math.nan)
         if self.together:
             f, g = self._both(x)
@@ -98,15 +114,15 @@ class UserOracle:
         return as_value(self.fun(x.copy(), *self.args))
 
     def _may_ask(self, x: Vector) -> bool:
-        # A user's function never sees a point that has overflowed.
-        if x is not self.checked:
-            if not norm(x) < math.inf:
+        # A user's function never sees a point that has overflowed, or is out of bounds.
+        if x is not self.checked or self.box:
+            if not norm(x) < math.inf or (self.box and not self.box.holds(x)):
                 return False
             self.checked = x
         return self.ledger.allows_call()
 
     def _value_in_budget(self, x: Vector) -> float:
-        return self.evaluate(x) if self._may_ask(x) else math.nan
+        return self.evaluate(x) if self._may_ask(x) and self.ledger.allows_value() else math.nan
 
     def _both(self, x: Vector) -> tuple[float, Vector]:
         self.ledger.f_evals += 1

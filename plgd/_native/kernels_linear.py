@@ -149,26 +149,6 @@ def transposed_times(matrix: Matrix, x: Vector) -> Vector:
     return out
 
 
-@register_jitable(fastmath={"contract"})
-def _blend(a: float, out: Vector, b: float, y: Vector) -> Vector:
-    for i in range(out.size):
-        out[i] = a * out[i] + b * y[i]
-    return out
-
-
-def times_plus(a: float, matrix: Matrix, x: Vector, b: float, y: Vector) -> Vector:
-    return _blend(a, vectors.times(matrix, x), b, y)
-
-
-def transposed_times_plus(a: float, matrix: Matrix, x: Vector, b: float, y: Vector) -> Vector:
-    return _blend(a, vectors.transposed_times(matrix, x), b, y)
-
-
-def add_outer(matrix: Matrix, factor: float, column: Vector, row: Vector) -> None:
-    for i in range(column.size):
-        vectors.add_to(matrix[i], factor * column[i], row)
-
-
 def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
     out = _aligned_zeros(x.size)
     for row in range(0, len(upper), 4):
@@ -183,5 +163,5 @@ def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
 
 VECTORS = (
     *(dot, norm, moved, scaled, product, add_to, copy_to, equal),
-    *(times, transposed_times, times_plus, transposed_times_plus, add_outer, residual_gradient),
+    *(times, transposed_times, residual_gradient),
 )

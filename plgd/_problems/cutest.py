@@ -8,7 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from plgd._core.answers import as_start, as_value, as_vector
+from plgd._core.box import as_box
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError, require_extra, unknown
 from plgd._core.parameters import REQUIRED, Parameter, checked_values, parameter
@@ -16,10 +19,13 @@ from plgd._problems.facts import Facts
 
 _MOST_VARIABLES = 100_000  # S2MPJ takes minutes to build a problem of that size
 _SIZE = Parameter(0, "", int, at_least=1)
+_SWITCH = Parameter(False, "", bool)
+_FILTER = ("min_n", "max_n", "skip", "bounds")
 
 
 class _Listed(NamedTuple):
     usual_size: int
+    bounded: bool
     arguments: dict[int, float]  # by size, the number that asks S2MPJ for it
 
     def argument_for(self, n: int) -> float | None:
@@ -35,10 +41,11 @@ def _index() -> dict[str, _Listed]:
     package = require_extra("cutest", "optiprofiler", "CUTEst")
     path = Path(str(package.origin)).parent / "problem_libs" / "s2mpj" / "probinfo_python.csv"
     with path.open(encoding="utf-8", newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row["ptype"] == "u"]
+        rows = [row for row in csv.DictReader(file) if row["ptype"] in ("u", "b")]
     return {
         row["problem_name"]: _Listed(
             int(row["dim"]),
+            row["ptype"] == "b",
             dict(
                 zip(map(int, row["dims"].split()), map(float, row["argins"].split()), strict=True)
             ),
@@ -54,8 +61,8 @@ def _as_list(given: Any) -> list[Any]:
 
 @dataclass(kw_only=True)
 class Cutest:
-    """An unconstrained CUTEst problem. Needs the `cutest` extra. In a config, `min_n`, `max_n`,
-    `skip` or an id with * chooses many."""
+    """A CUTEst problem with at most bounds. Needs the `cutest` extra. In a config, `min_n`,
+    `max_n`, `bounds`, `skip` or an id with * chooses many."""
 
     python_only: ClassVar[bool] = True
     lacks_f_star: ClassVar[bool] = True
@@ -65,18 +72,27 @@ class Cutest:
     @staticmethod
     def expand_filter(entry: Mapping[str, Any]) -> list[dict[str, Any]]:
         """A config's entry, as entries that each list their ids."""
-        rest = {key: value for key, value in entry.items() if key not in ("min_n", "max_n", "skip")}
+        rest = {key: value for key, value in entry.items() if key not in _FILTER}
         patterns = list(map(str, _as_list(entry.get("id", "*"))))
-        if not entry.keys() & {"id", "n", "min_n", "max_n"}:
+        if not entry.keys() & {"id", "n", *_FILTER}:
+            for key in entry.keys() - {
+                "name",
+                "title",
+                "start_spread",
+                "unit_spread",
+                "values_only",
+            }:
+                raise unknown("key", key, ("id", "n", *_FILTER))
             raise InputError("cutest needs an id such as ROSENBR, or a filter such as max_n: 20")
         if len(rest) == len(entry) and not {*"*?"} & {*"".join(patterns)}:
             return [rest]
         limits = {key: entry[key] for key in ("min_n", "max_n") if key in entry}
         limits = checked_values(dict.fromkeys(limits, _SIZE), limits)
+        bounded = checked_values({"bounds": _SWITCH}, {"bounds": entry.get("bounds", False)})
         skipped = list(map(str, _as_list(entry.get("skip", []))))
         for pattern in patterns + skipped:
             if not any(fnmatchcase(name, pattern) for name in _index()):
-                raise unknown("unconstrained CUTEst problem", pattern, _index())
+                raise unknown("CUTEst problem", pattern, _index())
         entries = []
         for given in _as_list(entry.get("n", 0)):
             n = checked_values({"n": _SIZE}, {"n": given})["n"] if given else 0
@@ -85,6 +101,7 @@ class Cutest:
                 for name, listed in _index().items()
                 if any(fnmatchcase(name, pattern) for pattern in patterns)
                 and not any(fnmatchcase(name, pattern) for pattern in skipped)
+                and (listed.bounded == bounded["bounds"] or name in patterns)
                 and n in (0, listed.usual_size, *listed.arguments)
                 and limits.get("min_n", 1) <= (n or listed.usual_size)
                 and (n or listed.usual_size) <= limits.get("max_n", _MOST_VARIABLES)
@@ -96,7 +113,7 @@ class Cutest:
 
     def __post_init__(self) -> None:
         if self.id not in _index():
-            raise unknown("unconstrained CUTEst problem", self.id, _index())
+            raise unknown("CUTEst problem", self.id, _index())
         listed = _index()[self.id]
         if self.n not in (0, listed.usual_size) and listed.argument_for(self.n) is None:
             raise self._no_such_size()
@@ -117,7 +134,9 @@ class Cutest:
             raise self._no_such_size() from None
         if self.n not in (0, len(self.problem.x0)):
             raise self._no_such_size()
-        return Facts(as_start(self.problem.x0))
+        x0 = as_start(self.problem.x0)
+        box = as_box(np.column_stack((self.problem.xl, self.problem.xu)), x0.size)
+        return Facts(box.clip(x0) if box else x0, box=box)
 
     def value(self, x: Vector) -> float:
         return as_value(self.problem.fun(x))

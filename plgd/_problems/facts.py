@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from plgd._core.box import Box
 from plgd._core.contracts import Vector
 from plgd._core.limits import MAX_DIMENSION
 from plgd._core.parameters import parameter
@@ -19,6 +20,7 @@ class Facts:
     radius: float | None = None  # the distance from x₀ to the nearest minimiser
     inexact: bool = False  # it serves other answers than its reference ones
     values_only: bool = False
+    box: Box | None = None
 
 
 def dimension_option(default: int, at_least: int = 1) -> Any:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from plgd._core.answers import as_start, as_value, as_vector
+from plgd._core.box import Box, as_box
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
@@ -30,21 +31,24 @@ class Answers:
 
     fun: Callable[..., Any]
     jac: Callable[..., Any]
+    name: str = "fun"
 
     def value(self, x: Vector) -> float:
-        return as_value(self.fun(x.copy()))
+        return as_value(self.fun(x.copy()), self.name)
 
     def gradient(self, x: Vector) -> Vector:
         return as_vector(self.jac(x.copy()), x.size)
 
 
-def _central_differences(fun: Callable[..., Any], x0: Vector, x: Vector) -> Vector:
+def _central_differences(fun: Callable[..., Any], x0: Vector, box: Box | None, x: Vector) -> Vector:
     g = np.full(x.size, math.nan)
     for i, step in enumerate(_REFERENCE_STEP * np.maximum(np.abs(x), np.abs(x0) + (x0 == 0))):
         ahead, behind = x.copy(), x.copy()
         ahead[i] += step
         behind[i] -= step
-        g[i] = (as_value(fun(ahead)) - as_value(fun(behind))) / (2.0 * step)
+        ahead, behind = (box.clip(ahead), box.clip(behind)) if box else (ahead, behind)
+        width = ahead[i] - behind[i]
+        g[i] = (as_value(fun(ahead)) - as_value(fun(behind))) / width if width else 0.0
     return g
 
 
@@ -65,13 +69,16 @@ class Functions:
     def build(self) -> Facts:
         self.problem = problem = self.make()
         x0 = as_start(problem.x0)
+        box = as_box(problem.bounds, x0.size)
+        x0 = box.clip(x0) if box else x0
         fun = with_rng(problem.fun, stream(0, "reference"))
-        jac = problem.jac or partial(_central_differences, fun, x0)
+        jac = problem.jac or partial(_central_differences, fun, x0, box)
         self.reference = Answers(fun, with_rng(jac, stream(0, "reference")))
         known = {k: v for k in _CONSTANTS if (v := getattr(problem, k)) is not None}
         return Facts(
             x0,
             **checked_values(_CONSTANTS, known),
+            box=box,
             inexact=bool(problem.inexact_fun or problem.inexact_jac),
             values_only=not problem.inexact_jac and bool(problem.inexact_fun or not problem.jac),
         )
@@ -87,9 +94,8 @@ class Functions:
         problem = self.problem
         fun = problem.inexact_fun or problem.fun
         jac = problem.inexact_jac or problem.jac or self.reference.jac
-        return Answers(
-            with_rng(fun, stream(seed, "value")), with_rng(jac, stream(seed, "gradient"))
-        )
+        fun, jac = with_rng(fun, stream(seed, "value")), with_rng(jac, stream(seed, "gradient"))
+        return Answers(fun, jac, "inexact_fun" if problem.inexact_fun else "fun")
 
 
 class Custom(Functions):

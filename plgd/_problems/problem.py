@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from plgd._core.errors import InputError
 
 
@@ -14,7 +12,7 @@ class Problem:
     """A function `fun(x)`, its exact gradient `jac(x)` and a start `x0`.
 
     Where they are known, add the gradient's Lipschitz constant `L`, the Polyak-Łojasiewicz
-    constant `mu` and the least value `f_star`.
+    constant `mu` and the least value `f_star`. `bounds` are as SciPy's `minimize` takes them.
 
     Solvers are served `inexact_fun(x)` and `inexact_jac(x)` where they are given, and `fun` and
     `jac` are then the reference that judges them. With `inexact_fun` alone, or with no gradient
@@ -24,15 +22,18 @@ class Problem:
 
     fun: Callable[..., Any]
     jac: Any = None
-    x0: ArrayLike = ()
+    x0: Any = None
     L: float | None = None
     mu: float | None = None
     f_star: float | None = None
     _: KW_ONLY
+    bounds: Any = None
     inexact_fun: Callable[..., Any] | None = None
     inexact_jac: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
+        if self.x0 is None:
+            raise InputError("x0 is missing: write Problem(fun, jac, x0), or Problem(fun, x0=...)")
         for name in ("fun", "jac", "inexact_fun", "inexact_jac"):
             given = getattr(self, name)
             if not callable(given) and (given is not None or name == "fun"):

@@ -8,6 +8,7 @@ from plgd._report.gather import gather
 from plgd._report.results import Results
 
 _WORTH_A_WARNING = ("error", "hung", "diverged", "not_finite", "max_seconds", "not_applicable")
+_MOST_WARNINGS = 12
 
 
 def aggregate(folder: Path) -> None:
@@ -19,6 +20,13 @@ def aggregate(folder: Path) -> None:
     for warning in results.warnings():
         print(f"Warning: {warning}", file=sys.stderr)
     broken = results.runs[results.runs["status"].isin(_WORTH_A_WARNING)]
-    for (solver, status), runs in broken.groupby(["solver", "status"], sort=False):
-        text = f"{solver}: {len(runs):,} of its runs ended as {status}. {runs['message'].iloc[0]}"
+    causes = list(broken.groupby(["solver", "status", broken["message"].fillna("")], sort=False))
+    for (solver, status, message), runs in causes[:_MOST_WARNINGS]:
+        where = results.names.setting(runs["setting"].iloc[0])
+        text = f"{solver}: {len(runs):,} of its runs ended as {status}, as on {where}. {message}"
         print(f"Warning: {text.strip()}", file=sys.stderr)
+    if len(causes) > _MOST_WARNINGS:
+        print(
+            f"Warning: runs.csv has {len(causes) - _MOST_WARNINGS:,} more such causes.",
+            file=sys.stderr,
+        )

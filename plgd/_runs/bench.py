@@ -21,7 +21,7 @@ from plgd._runs.recorder import Recorder, Remembering
 from plgd._runs.setting import Setting
 from plgd._runs.spec import Rules, Spec
 from plgd._solvers.custom import CustomSolver
-from plgd._solvers.shared import default_rtol
+from plgd._solvers.shared import default_rtol, takes_bounds
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,19 @@ class Bench:
         self.options = self._options(0)
         absent = missing(spec.solver.declared(), self.options)
         self.takes_rng = "rng" in absent
-        self.unknown_constants = [name for name in absent if name != "rng"]
+        self.unknown_constants = [name for name in absent if name not in ("rng", "bounds")]
+        self._takes_bounds = (
+            "bounds" in absent if spec.solver.file else takes_bounds(spec.solver.source())
+        )
+
+    def obstacle(self) -> str:
+        """Why the solver cannot start, if it cannot."""
+        solver, problem = self.spec.solver.name, self.spec.problem.name
+        if self.facts.box and not self._takes_bounds:
+            return f"{solver} takes no bounds, and {problem} has them"
+        for name in self.unknown_constants:
+            return f"{solver} must be told {name}, which {problem} does not know"
+        return ""
 
     @property
     def objective(self) -> Any:
@@ -92,6 +104,7 @@ class Bench:
             if not traced:
                 return oracle, None
             shared |= {"truth": _remembering(setting.truth(seed), x0), "gauge": ValueNoise()}
+            shared["box"] = setting.box(seed)
             return oracle, PostponingRecorder(oracle=oracle, pulse=self.instance.pulse, **shared)
         objective, recorder = setting.answers(seed), None
         if traced:
@@ -106,14 +119,23 @@ class Bench:
         self.setting.reset(seed)
         ledger = ledger or Ledger(**rules.budgets())
         oracle, recorder = self._oracle_and_recorder(seed, traced, ledger)
+        box = self.setting.box(seed)
+        solver: Any
         if spec.solver.file:
-            rng = {"rng": np.random.default_rng(spec.keys(seed)[2])} if self.takes_rng else {}
+            given: dict[str, Any] = {}
+            if self.takes_rng:
+                given["rng"] = np.random.default_rng(spec.keys(seed)[2])
+            if self._takes_bounds:
+                free = np.full(self.facts.x0.size, math.inf)
+                given["bounds"] = (box.lower.copy(), box.upper.copy()) if box else (-free, free)
             further = getattr(recorder, "latest", {})
-            solver = CustomSolver(spec.solver.source(), ledger, options | rng, further)
+            solver = CustomSolver(spec.solver.source(), ledger, options | given, further)
         else:
             solver = spec.solver.source()(**options)
+        if box and takes_bounds(solver):
+            solver.box = box
         rtol = rules.rtol if rules.rtol or rules.gtol else default_rtol(solver)
-        referee = referee_at(self.setting.start(seed), ledger, recorder, rules.gtol, rtol)
+        referee = referee_at(self.setting.start(seed), ledger, recorder, rules.gtol, rtol, box)
         f_star = self.facts.f_star if self.instance.by_seed else None
         return Run(referee, solver, oracle, self.compiled, f_star)
 
@@ -129,6 +151,7 @@ class Bench:
             "mu_is_proven": facts.mu_is_proven,
             "f_star": None if by_seed else facts.f_star,
             "inexact": setting.inexact or setting.values_only,
+            "unsound": bool(self.spec.problem.file and facts.warning),
             "by_seed": by_seed,
             "start_varies": setting.varies,
             "warning": setting.warning.strip(),

@@ -60,12 +60,13 @@ class Instance:
     def _examine(self) -> None:
         x0, has_jac = self.facts.x0, self.objective.problem.jac is not None
         self._first_answers = self._answers(x0)
-        self._warning = reference_warning(_Pulsing(self.objective, self.pulse), x0, has_jac)
+        box = self.facts.box
+        self._warning = reference_warning(_Pulsing(self.objective, self.pulse), x0, box, has_jac)
         if self.is_seeded:
             point, found = x0 + 0.01 * np.cos(np.arange(x0.size)) * (abs(x0) + (x0 == 0)), set()
             for seed in (2, 1, 0):
                 self._build(seed)
-                found.add(self._answers(point))
+                found.add(self._answers(box.clip(point) if box else point))
             self.by_seed = len(found) > 1
         self.facts = replace(self.facts, warning=self._warning)
 

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from plgd._core.box import Box
 from plgd._core.contracts import Vector
 from plgd._core.ledger import Ledger
 from plgd._core.vectors import equal, norm
@@ -32,6 +33,7 @@ class _Seen:
 class PostponingRecorder(AnnotatedRecorder):
     oracle: NotingOracle
     pulse: Pulse
+    box: Box | None
     waiting: list[_Seen] = field(default_factory=list)
     served: tuple[Vector, Vector] | None = None
     finishing: bool = False
@@ -49,6 +51,7 @@ class PostponingRecorder(AnnotatedRecorder):
             asked = oracle.asked_at.get(hash(x.tobytes()), self.ledger.f_evals)
             numbers |= {GRADIENTS_HERE: 0, VALUES_SINCE: self.ledger.f_evals - asked}
             oracle.asked_at.clear()
+            g = g[:0]  # a solver's own differences are no yardstick for it
         point = x.copy(), f, g.copy(), L, delta
         served = None if g.size else oracle.last
         self.waiting.append(_Seen(point, replace(self.ledger), numbers, served))
@@ -70,6 +73,9 @@ class PostponingRecorder(AnnotatedRecorder):
         finally:
             self.ledger, self.latest = live
 
+    def size_of(self, x: Vector, g: Vector) -> float:
+        return norm(self.box.projected(x, g) if self.box else g)
+
     def error_at(self, x: Vector) -> float:
         if self.served is None:
             return math.nan
@@ -80,4 +86,4 @@ class PostponingRecorder(AnnotatedRecorder):
         self._match_gradient()
         self._measure()
         self.finishing = True
-        super().finish(x, g, L, delta)
+        super().finish(x, g[:0] if self.oracle.values_only else g, L, delta)

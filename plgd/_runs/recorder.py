@@ -59,6 +59,9 @@ class Recorder:
     f_evals_at_step: int = 0  # when the latest point was accepted
     grad_evals_at_step: int = 0
 
+    def size_of(self, x: Vector, g: Vector) -> float:
+        return norm(g)
+
     def error_at(self, x: Vector) -> float:
         """Where the solver reported no gradient, a noise model of our own measures the error."""
         return norm(moved(self.gauge.gradient(self.truth.objective, x), -1.0, self.truth.g))
@@ -67,7 +70,7 @@ class Recorder:
         truth, ledger = self.truth, self.ledger
         if not equal(x, truth.x):
             truth.gradient(x)
-        grad_norm = norm(truth.g)
+        grad_norm = self.size_of(x, truth.g)
         step = max(ledger.steps, 0)
         if step == 0:
             self.first_grad_norm = grad_norm
@@ -94,7 +97,7 @@ class Recorder:
             row = self.rows[self.count]
             self.count += 1
             row[0], row[1], row[2] = step, truth.value(x), grad_norm
-            row[3], row[4] = norm(g) if g.size else math.nan, self.error
+            row[3], row[4] = self.size_of(x, g) if g.size else math.nan, self.error
             row[5], row[6] = self.best_grad_norm, norm(moved(x, -1.0, self.x0))
             row[7], row[8], row[9], row[10] = L, delta, ledger.f_evals, ledger.grad_evals
             row[11] = 1e3 * ledger.seconds

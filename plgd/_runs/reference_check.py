@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from plgd._core.box import Box
 from plgd._core.contracts import Objective, Vector
 
 _ADVICE = "Verdicts rest on it. If it is inexact, pass it as inexact_{}, beside a tight reference."
@@ -47,12 +48,14 @@ def _warning_at(objective: Objective, x: Vector, scale: Vector, has_jac: bool) -
     return ""
 
 
-def reference_warning(objective: Objective, x0: Vector, has_jac: bool) -> str:
+def reference_warning(objective: Objective, x0: Vector, box: Box | None, has_jac: bool) -> str:
     scale = np.abs(x0) + (x0 == 0)
-    aside = x0 + _ASIDE * scale * np.random.default_rng(0).uniform(-1, 1, x0.size)
+    step = _ASIDE * scale * np.random.default_rng(0).uniform(-1, 1, x0.size)
+    aside = x0 + (box.inward(x0, step) / 2 if box else step)
     for x in (aside, x0):
         # What raises here, a run will meet and report.
         with suppress(Exception, SystemExit), np.errstate(all="ignore"):
             if np.isfinite(objective.value(x)):
-                return _warning_at(objective, x, scale, has_jac)
+                room = 10.0 * np.minimum(x - box.lower, box.upper - x) if box else scale
+                return _warning_at(objective, x, np.minimum(scale, room), has_jac)
     return ""

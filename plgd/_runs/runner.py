@@ -104,10 +104,8 @@ class Runner:
 
     def solve(self, spec: Spec, seed: int) -> Outcome:
         bench = self._bench(spec)
-        if bench.unknown_constants:
-            name, problem = bench.unknown_constants[0], spec.problem.name
-            message = f"{spec.solver.name} must be told {name}, which {problem} does not know"
-            return without_run(seed, Status.NOT_APPLICABLE, message)
+        if obstacle := bench.obstacle():
+            return without_run(seed, Status.NOT_APPLICABLE, obstacle)
         if repr(spec) not in self._warm:
             self._warm_up(bench, seed, traced=True)
         run = self._fresh_run(bench, seed, traced=True)

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from plgd._core.box import Box
 from plgd._core.contracts import Noise, Objective, Vector
 from plgd._core.differences import Differences
 from plgd._core.oracle import CountedOracle
@@ -27,16 +28,20 @@ class Noisy:
 class _InUnits:
     objective: Objective
     units: Vector
+    box: Box | None
+
+    def _own(self, x: Vector) -> Vector:
+        return self.box.clip(self.units * x) if self.box else self.units * x  # against rounding
 
     def value(self, x: Vector) -> float:
-        return self.objective.value(self.units * x)
+        return self.objective.value(self._own(x))
 
     def gradient(self, x: Vector) -> Vector:
-        return self.units * self.objective.gradient(self.units * x)
+        return self.units * self.objective.gradient(self._own(x))
 
 
-def in_units(objective: Objective, units: Vector | None) -> Objective:
-    return objective if units is None else _InUnits(objective, units)
+def in_units(objective: Objective, units: Vector | None, box: Box | None) -> Objective:
+    return objective if units is None else _InUnits(objective, units, box)
 
 
 @dataclass(kw_only=True)
@@ -47,13 +52,10 @@ class NotingOracle(CountedOracle):
     last: tuple[Vector, Vector] | None = None  # x and g
 
     def gradient(self, x: Vector) -> Vector:
-        g = self._gradient(x)
+        g = super().gradient(x)
         if np.isfinite(g).all():
             self.last = x.copy(), g.copy()
         return g
-
-    def _gradient(self, x: Vector) -> Vector:
-        return super().gradient(x)
 
 
 @dataclass(kw_only=True)
@@ -73,6 +75,6 @@ class ValuesOracle(NotingOracle):
         self.asked_at.setdefault(hash(self._latest[0]), self.ledger.f_evals)
         return self._latest[1]
 
-    def _gradient(self, x: Vector) -> Vector:
+    def gradient(self, x: Vector) -> Vector:
         f = self._latest[1] if x.tobytes() == self._latest[0] else self.value(x)
         return self._differences.gradient(x, f)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from plgd._core.box import Box
 from plgd._core.contracts import Objective, Vector
 from plgd._core.ledger import Ledger
 from plgd._core.vectors import norm
@@ -33,11 +34,16 @@ class Setting:
         self.varies = bool(variation.start_spread or variation.unit_spread or instance.is_seeded)
         # A plain setting is an exact problem under a noise of ours, and can be compiled.
         self.is_plain = not (
-            self.inexact or self.values_only or variation.unit_spread or spec.noise.file
+            self.inexact
+            or self.values_only
+            or variation.unit_spread
+            or spec.noise.file
+            or facts.box
         )
         self._noise_options = dict(spec.noise.parameters)
         if not spec.noise.file and "delta_share" in self._noise_options:
-            first = norm(instance.objective.gradient(facts.x0))
+            g = instance.objective.gradient(facts.x0)
+            first = norm(facts.box.projected(facts.x0, g) if facts.box else g)
             self._noise_options["delta"] = self._noise_options["delta_share"] * first
 
         noise = self.noise(0)
@@ -87,14 +93,22 @@ class Setting:
     def _start_and_units(self, seed: int) -> tuple[Vector, Vector | None]:
         x0, name = self.instance.facts.x0, self.spec.problem.name
         name += str(self.spec.problem.parameters.get("id", ""))  # one name has all of CUTEst
-        return self.variation.start(x0, seed, name), self.variation.units(x0.size, seed, name)
+        x0, box = self.variation.start(x0, seed, name), self.instance.facts.box
+        return box.clip(x0) if box else x0, self.variation.units(x0.size, seed, name)
 
     def start(self, seed: int) -> Vector:
         x0, units = self._start_and_units(seed)
         return x0 if units is None else x0 / units
 
+    def units(self, seed: int) -> Vector | None:
+        return self._start_and_units(seed)[1]
+
+    def box(self, seed: int) -> Box | None:
+        box, units = self.instance.facts.box, self.units(seed)
+        return Box(box.lower / units, box.upper / units) if box and units is not None else box
+
     def truth(self, seed: int) -> Objective:
-        return in_units(self.instance.objective, self._start_and_units(seed)[1])
+        return in_units(self.instance.objective, self.units(seed), self.instance.facts.box)
 
     def answers(self, seed: int) -> Objective:
         """Before the noise model, and in the problem's own units."""
@@ -105,7 +119,7 @@ class Setting:
     def oracle(self, seed: int, ledger: Ledger) -> NotingOracle:
         """Units come last, so that an error keeps its meaning when a variable is rescaled."""
         served = in_units(
-            Noisy(self.answers(seed), self.noise(seed)), self._start_and_units(seed)[1]
+            Noisy(self.answers(seed), self.noise(seed)), self.units(seed), self.instance.facts.box
         )
         kind = ValuesOracle if self.values_only else NotingOracle
         return kind(objective=served, noise=ValueNoise(), ledger=ledger)

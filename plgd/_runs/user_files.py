@@ -11,8 +11,13 @@ from plgd._noise.base import ValueNoise
 from plgd._runs.user_modules import load
 
 # A solver's parameter of one of these names, with no default, is told that fact.
-TOLD = ("L", "mu", "delta", "value_delta", "ratio", "f_star", "radius", "rng")
+TOLD = ("L", "mu", "delta", "value_delta", "ratio", "f_star", "radius", "bounds", "rng")
 _GIVEN_FIRST = {"problem": 0, "noise": 1, "solver": 2}  # nothing; g; the oracle and x
+
+
+def _is_not_gradient_first(function: Callable[..., Any]) -> bool:
+    names = list(inspect.signature(function).parameters)
+    return not names or names[0] == "rng" or "g" in names[1:]
 
 
 def function_in(file: str, name: str, kind: str) -> Callable[..., Any]:
@@ -28,8 +33,10 @@ def function_in(file: str, name: str, kind: str) -> Callable[..., Any]:
         and len(inspect.signature(function).parameters) >= 2
     ):
         raise InputError(f"{name} in {file} must take (oracle, x, ...) and yield each new point")
-    if kind == "noise" and not inspect.signature(function).parameters:
-        raise InputError(f"{name} in {file} must take the gradient, and return the one to serve")
+    if kind == "noise" and _is_not_gradient_first(function):
+        raise InputError(
+            f"{name} in {file} must take the gradient first, and return the one to serve"
+        )
     return function
 
 

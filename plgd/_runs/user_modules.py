@@ -6,11 +6,12 @@ import random
 import sys
 import traceback
 import types
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -59,12 +60,26 @@ def _enter(folders: list[Path]) -> None:
             _folders.append(folder)
 
 
+def _holders(module: types.ModuleType) -> Iterator[tuple[str, Any]]:
+    """Its variables, and what its own functions, classes and objects hold."""
+    for name, value in list(vars(module).items()):
+        yield name, value
+        if getattr(value, "__module__", None) == module.__name__:
+            held = [*getattr(value, "__dict__", {}).items()]
+            if isinstance(value, types.FunctionType):
+                defaults = (*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values())
+                with suppress(ValueError):  # a cell that is still empty
+                    defaults += tuple(cell.cell_contents for cell in value.__closure__ or ())
+                held += [(name, item) for item in defaults]
+            yield from held
+
+
 def _variables(modules: Iterable[types.ModuleType]) -> bytes:
     """A digest of the modules' counters, lists, arrays and random generators."""
     kinds = (int, float, list, dict, set, random.Random, np.random.Generator, np.random.RandomState)
     found = hashlib.sha256()
     for module in modules:
-        for name, value in list(vars(module).items()):
+        for name, value in _holders(module):
             if isinstance(value, np.ndarray):  # a sample, since it is hashed for every run
                 value = [value.flat[:: 1 + value.size // _MOST_ENTRIES].tobytes()]
             if isinstance(value, kinds) and not name.startswith("__"):

@@ -6,10 +6,10 @@ from plgd._solvers.accelerated import Accelerated
 from plgd._solvers.adagrad_norm import AdagradNorm
 from plgd._solvers.adaptive_l import AdaptiveL, AdaptiveLLinear
 from plgd._solvers.adaptive_l_delta import AdaptiveLDelta
-from plgd._solvers.adaptive_lbfgs import AdaptiveLbfgs
 from plgd._solvers.adgd import AdaptiveGradientDescent
 from plgd._solvers.averaged_sgd import AveragedSgd
 from plgd._solvers.constant import Constant
+from plgd._solvers.default import AdaptiveLbfgs
 from plgd._solvers.minuit import Minuit
 from plgd._solvers.noise_tolerant_lbfgs import NoiseTolerantLbfgs
 from plgd._solvers.scipy_peers import Bfgs, ConjugateGradient, Lbfgsb

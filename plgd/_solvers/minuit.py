@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from plgd._core.box import Box
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.errors import require_extra
 from plgd._core.limits import check_matrix
@@ -52,7 +53,9 @@ class Minuit:
     """MINUIT's MIGRAD, with iminuit's defaults and stop rule. Needs the `minuit` extra."""
 
     python_only: ClassVar[bool] = True
+    takes_differences: ClassVar[bool] = True
     set_by_tol: ClassVar[tuple[str, ...]] = ("tolerance",)
+    box: Box | None = None
     tolerance: float = parameter(0.1, "stop at an estimated gap of 0.002 times this", above=0)
     strategy: int = parameter(1, "0 is fast, and 2 is careful", at_least=0, at_most=2)
 
@@ -75,12 +78,14 @@ class Minuit:
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         check_matrix(x.size, x.size)
-        asked = _Watched(oracle, monitor, x)
+        asked = _Watched(oracle, monitor, x, self.box)
         with suppress(Ended):
             asked.start()
             # A bare function, as iminuit would read limits from a method's annotations.
             fit = self._library.Minuit(lambda x: asked.value(x), x, grad=asked.jac)
             fit.tol, fit.strategy = self.tolerance, self.strategy
+            if self.box:
+                fit.limits = np.column_stack((self.box.lower, self.box.upper))
             fit.migrad(min(self.maxcalls, NO_LIMIT) or None)
             if math.isfinite(fit.fval) and not equal(np.array(fit.values), asked.reported):
                 asked.report(np.array(fit.values), fit.fval)

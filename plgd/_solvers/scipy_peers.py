@@ -5,6 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
+from plgd._core.box import Box
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
@@ -17,7 +20,9 @@ _OWN_LIMIT = 1  # SciPy's status when its `maxiter` or `maxfun` is spent
 @dataclass(kw_only=True)
 class _Peer:
     python_only: ClassVar[bool] = True
+    takes_differences: ClassVar[bool] = True
     set_by_tol: ClassVar[tuple[str, ...]] = ("gtol",)
+    eps: float = 0.0  # the step of its differences, where `minimize` is given one
     gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
     maxiter: int = parameter(
         0, "most steps: max_steps where it is set, else SciPy's limit", at_least=0, told="max_steps"
@@ -30,8 +35,11 @@ class _Peer:
         self._minimize = minimize
 
     def _run(self, oracle: Oracle, monitor: Monitor, x: Vector, method: str, **more: Any) -> None:
-        asked = Foreign(oracle, monitor, x)
+        box = getattr(self, "box", None)
+        asked = Foreign(oracle, monitor, x, box)
         options = {"gtol": self.gtol, **more}
+        if self.eps:
+            options["eps"] = self.eps
         if self.maxiter:
             options["maxiter"] = min(self.maxiter, NO_LIMIT)
 
@@ -42,8 +50,15 @@ class _Peer:
 
         with suppress(Ended):
             asked.report(x, asked.f)
+            bounds = box and np.column_stack((box.lower, box.upper))
             result = self._minimize(
-                asked.value, x, jac=asked.jac, method=method, callback=report, options=options
+                asked.value,
+                x,
+                jac=asked.jac,
+                bounds=bounds,
+                method=method,
+                callback=report,
+                options=options,
             )
             status = Status.MAX_STEPS if result.status == _OWN_LIMIT else Status.LINE_SEARCH_FAILED
             status = Status.TOLERANCE if result.success else status
@@ -55,12 +70,23 @@ class Lbfgsb(_Peer):
     """SciPy's L-BFGS-B, with SciPy's defaults and stop rules. Told nothing."""
 
     set_by_tol: ClassVar[tuple[str, ...]] = ("gtol", "ftol")
+    box: Box | None = None
     maxcor: int = parameter(10, "pairs kept", at_least=1, at_most=1000)
+    maxls: int = parameter(20, "most trials of one line search", at_least=1, at_most=NO_LIMIT)
     ftol: float = parameter(1e7 * 2.0**-52, "stop at this relative fall in f", at_least=0)
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         lifted = {"maxfun": NO_LIMIT} if self.maxiter else {}
-        self._run(oracle, monitor, x, "L-BFGS-B", maxcor=self.maxcor, ftol=self.ftol, **lifted)
+        self._run(
+            oracle,
+            monitor,
+            x,
+            "L-BFGS-B",
+            maxcor=self.maxcor,
+            ftol=self.ftol,
+            maxls=self.maxls,
+            **lifted,
+        )
 
 
 @dataclass(kw_only=True)

@@ -1,5 +1,6 @@
 """Joins studies that were run apart into a new folder. It refuses before it writes anything."""
 
+import os
 import shutil
 from collections import defaultdict
 from collections.abc import Sequence
@@ -62,6 +63,15 @@ def _join(joined: _Joined, folder: Path, cell: dict[str, Any], starts: dict[str,
             if where != folder and abs(start - first) > 1e-9 * abs(first):
                 problem = cell["columns"]["instance"]
                 raise InputError(f"{where} and {folder} conflict on {problem}: f(x₀) differs")
+        for kind in ("noise", *["problem"] * footer.instance.get("inexact", False)):
+            # f(x₀) does not show that the errors have changed.
+            if file := cell["spec"][kind]["file"]:
+                state = (footer.made_from or {}).get("files", {}).get(os.path.normpath(file))
+                first, where = starts.setdefault(_key(cell["spec"], kind), (state, folder))
+                if where != folder and state != first:
+                    raise InputError(
+                        f"{where} and {folder} conflict: they ran two versions of {file}"
+                    )
         if numbers.keys() - joined.numbers.keys():
             files = sorted(filter(None, (footer.made_from or {}).get("files", {}).values()))
             code = digest([footer.job["fingerprint"], files])

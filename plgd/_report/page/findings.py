@@ -1,6 +1,7 @@
 """What the study found, in sentences computed from its results."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -126,6 +127,19 @@ def _on_quality(verdicts: Verdicts) -> Iterator[str]:
             f"{poor.sum():,} of the {stopped.sum():,} runs that met their stop rule left more than "
             f"{in_print(loosest)} of f(x₀) − f*, {_most_often(verdicts, poor)}."
         )
+    cells = (
+        verdicts.results.cells[index] for index in runs.loc[poor.fillna(False), "cell"].unique()
+    )
+    if told := {cell["columns"]["solver"]: None for cell in cells if _is_told_a_measure(cell)}:
+        yield (
+            f"Some of those, by {_names(told)}, stopped by a Δ that was measured at x₀. "
+            "To tell a solver a smaller one, set delta in its entry."
+        )
+
+
+def _is_told_a_measure(cell: dict[str, Any]) -> bool:
+    instance, given = cell["instance"], cell["spec"]["solver"]["parameters"]
+    return instance["level"] is None and "delta" in instance["options"].keys() - given.keys()
 
 
 def _on_stops(verdicts: Verdicts) -> Iterator[str]:
@@ -158,7 +172,7 @@ def _on_endings(results: Results) -> Iterator[str]:
         "capped": "hit a budget",
         "hung": "hung",
         "failed": "failed",
-        "not_applicable": "could not start, as L or μ is not known",
+        "not_applicable": "could not start, for a constant that is not known or for bounds",
     }
     hung = (results.runs["status"] == Status.HUNG.stored).groupby(results.runs["cell"]).sum()
     summary = summary.assign(hung=hung, failed=summary["failed"] - hung)

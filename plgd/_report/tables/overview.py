@@ -56,7 +56,7 @@ def overview_table(results: Results) -> Table:
         *notes_on_marks(summary),
         *notes_on_times(summary),
         results.timing_note(),
-        "n/a: the solver must be told a constant that the problem does not know."
+        "n/a: the solver needs a constant that the problem does not know, or takes no bounds."
         * bool(summary["not_applicable"].any()),
     ]
     return Table(

@@ -40,7 +40,7 @@ def _own_promise(cell: Mapping[str, Any], runs: Mapping[str, np.ndarray]) -> np.
     floor = factor * delta
     if math.isnan(factor):  # its rule is on the gap
         return floor
-    return floor if cell["instance"]["level"] else np.fmax(floor, NO_FLOOR_TARGET * first)
+    return floor if cell["instance"]["level"] else np.maximum(floor, NO_FLOOR_TARGET * first)
 
 
 def stop_verdicts(runs: pd.DataFrame, cells: list[dict[str, Any]]) -> pd.DataFrame:
@@ -50,7 +50,8 @@ def stop_verdicts(runs: pd.DataFrame, cells: list[dict[str, Any]]) -> pd.DataFra
     columns["error"] = runs["grad_error"].to_numpy(float)
     bounds = np.full(len(runs), math.nan)
     for index, rows in runs.groupby("cell").indices.items():
-        if cells[index]["instance"]:
+        # A reference that does not match its own values can convict nobody.
+        if cells[index]["instance"] and not cells[index]["instance"].get("unsound"):
             own = {name: column[rows] for name, column in columns.items()}
             rules, is_users = cells[index]["spec"]["rules"], cells[index]["spec"]["solver"]["file"]
             served = own["first_grad_norm"] + np.nan_to_num(own["true_delta"])  # at most, at x₀

@@ -66,7 +66,9 @@ class Verdicts:
         settings = self.runs.groupby("method")["setting"].nunique()
         for solver, own in pairs.groupby("solver"):
             everywhere = settings[solver] == self.runs["setting"].nunique()
-            if everywhere and (own["verdict"] == "fewer").all():
+            # An interval from one problem says nothing of the study's others.
+            general = (own["problems"] >= min(self.runs["instance"].nunique(), 2)).all()
+            if everywhere and general and (own["verdict"] == "fewer").all():
                 return own.loc[own["ratio"].idxmax()]
         return None
 

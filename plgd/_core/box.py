@@ -1,0 +1,72 @@
+"""Bounds on the variables."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from plgd._core.contracts import Vector
+from plgd._core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Box:
+    lower: Vector
+    upper: Vector
+
+    def clip(self, x: Vector) -> Vector:
+        return np.clip(x, self.lower, self.upper)
+
+    def holds(self, x: Vector) -> bool:
+        return bool(((self.lower <= x) & (x <= self.upper)).all())
+
+    def blocks(self, x: Vector, direction: Vector) -> Any:
+        """Which variables are on a bound that `direction` would cross."""
+        return ((x <= self.lower) & (direction <= 0)) | ((x >= self.upper) & (direction >= 0))
+
+    def projected(self, x: Vector, g: Vector) -> Vector:
+        """The part of a gradient that vanishes at a minimiser."""
+        return np.where(self.blocks(x, -g), 0.0, g)
+
+    def inward(self, x: Vector, step: Vector) -> Vector:
+        """`step`, with each entry that does not fit turned to the roomier side, and cut to fit."""
+        up, down = self.upper - x, self.lower - x
+        turned = np.where(up >= -down, np.abs(step), -np.abs(step))
+        return np.clip(np.where((step > up) | (step < down), turned, step), down, up)
+
+
+def _limits(given: Any, absent: float, n: int) -> Vector:
+    limits = np.asarray(given, dtype=object).ravel()
+    numbers = [absent if limit is None else np.asarray(limit, float).item() for limit in limits]
+    return np.broadcast_to(numbers, n).astype(float)
+
+
+def as_box(bounds: Any, n: int) -> Box | None:
+    """From a `scipy.optimize.Bounds`, or a (low, high) for each variable. None if nothing binds."""
+    if bounds is None:
+        return None
+    sides: Any
+    try:
+        if hasattr(bounds, "lb"):
+            sides = np.asarray(bounds.lb), np.asarray(bounds.ub)
+        elif isinstance(bounds, np.ndarray) and bounds.ndim == 2:
+            sides = tuple(bounds.T)
+        else:
+            sides = tuple(zip(*bounds, strict=True))
+        lower, upper = (
+            np.broadcast_to(side, n).astype(float)
+            if isinstance(side, np.ndarray) and side.dtype.kind in "fiu"
+            else _limits(side, absent, n)
+            for side, absent in zip(sides, (-math.inf, math.inf), strict=True)
+        )
+    except (TypeError, ValueError):
+        raise InputError(
+            f"bounds must be a scipy.optimize.Bounds, or a (low, high) for each of the {n:,} "
+            f"variables with None for no bound, not {bounds!r:.80}"
+        ) from None
+    valid = (lower <= upper) & (lower < math.inf) & (upper > -math.inf)
+    if not valid.all():
+        i = int(valid.argmin())
+        raise InputError(f"the bounds of x[{i}], {lower[i]} and {upper[i]}, leave it no value")
+    return Box(lower, upper) if np.isfinite(lower).any() or np.isfinite(upper).any() else None

@@ -1,0 +1,83 @@
+"""The result of a run, for `minimize` and `plgd solve` alike."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from plgd._core.box import Box
+from plgd._core.contracts import Vector
+from plgd._core.referee import Referee
+from plgd._core.status import Status
+from plgd._minimize.diagnosis import Function, Point, diagnose
+from plgd._minimize.messages import NOT_FINITE_CODE, explain
+from plgd._solvers.default.audit import Cause, Findings
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+
+def _finite(number: float) -> float:
+    return float(number) if math.isfinite(number) else math.nan
+
+
+def result_of(
+    name: str,
+    solver: Any,
+    referee: Referee,
+    first: Point,
+    fun: Function,
+    jac: Callable[[Vector], Vector],
+    box: Box | None,
+) -> "OptimizeResult":
+    """`fun` and `jac` answer whatever the budget. The referee holds the value at its point."""
+    from scipy.optimize import OptimizeResult
+
+    ledger, x, f = referee.ledger, referee.x, referee.f
+    status, own = Status(ledger.status), getattr(solver, "findings", None)
+    findings = own or Findings(noise_level=referee.delta)
+    g = referee.g
+    if math.isnan(referee.g_norm) and not own and (ledger.steps > 0 or np.isnan(g).any()):
+        ledger.lift_budgets()  # the method took no gradient at its last point
+        g = jac(x)
+    # The default method looks for these faults itself, and the second opinion knows no bounds.
+    if not (box or (own and (own.differenced or status.success))):
+        status = diagnose(status, fun, first, (x, f, g))
+    free_part = box.projected(x, g) if box else g
+    code, message = explain(status, name, free_part, findings, bool(box))
+    at_floor = status == Status.NOISE_FLOOR
+    return OptimizeResult(
+        x=x,
+        fun=f,
+        jac=g,
+        success=status.success,
+        status=code,
+        message=message,
+        nit=max(ledger.steps, 0),
+        nfev=ledger.f_evals,
+        njev=ledger.grad_evals,
+        noise_level=_finite(findings.noise_level),
+        noise_level_is_lower_bound=bool(own)
+        and not (at_floor and findings.cause in (Cause.FRESH, Cause.BIAS)),
+        gap_estimate=_finite(findings.gap) * bool(free_part.any()) if status.success else math.nan,
+    )
+
+
+def not_started(x0: Vector, why: str) -> "OptimizeResult":
+    from scipy.optimize import OptimizeResult
+
+    return OptimizeResult(
+        x=x0,
+        fun=math.inf,  # NaN would win some of the comparisons that callers make
+        jac=x0 * math.nan,
+        success=False,
+        status=NOT_FINITE_CODE,
+        message=why,
+        nit=0,
+        nfev=1,
+        njev=0,
+        noise_level=math.nan,
+        noise_level_is_lower_bound=False,
+        gap_estimate=math.nan,
+    )

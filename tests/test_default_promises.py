@@ -1,0 +1,222 @@
+"""What the default method promises: a good point in any units, in a box, with a true status."""
+
+import numpy as np
+import pytest
+import scipy.optimize
+from scipy.integrate import solve_ivp
+from scipy.optimize import rosen, rosen_der
+
+import plgd
+
+
+def model(kind, n):
+    """A function, its gradient, a start, and the least value by another method."""
+    rng = np.random.default_rng(n)
+    A, c = rng.standard_normal((4 * n, n)), rng.standard_normal(n)
+    if kind == "squares":
+        return (
+            (lambda x: np.mean((A @ (x - c)) ** 2) / 2),
+            (lambda x: A @ (x - c) @ A / len(A)),
+            c * 0,
+            0,
+        )
+    A *= np.sign(A @ c + np.sqrt(n) * rng.standard_normal(4 * n))[:, None]
+
+    def fun(x):
+        return np.logaddexp(0, -A @ x).mean() + x @ x / 200
+
+    def jac(x):
+        return x / 100 - 1 / (1 + np.exp(A @ x)) @ A / len(A)
+
+    return fun, jac, c, fun(scipy.optimize.root(jac, 0 * c, tol=1e-14).x)
+
+
+def served(fun, jac, error):
+    rng = np.random.default_rng(0)
+    single = lambda f: lambda x: np.float32(f(x.astype(np.float32).astype(float)))
+    return {
+        "exact": (fun, jac),
+        "fresh": (fun, lambda x: jac(x) + 1e-5 * rng.standard_normal(x.size)),
+        "float32": (single(fun), single(jac)),
+        "no gradient": (fun, None),
+    }[error]
+
+
+@pytest.mark.parametrize("error", ["exact", "fresh", "float32", "no gradient"])
+@pytest.mark.parametrize("n", [4, 100])
+@pytest.mark.parametrize("kind", ["squares", "logistic"])
+def test_units_change_neither_the_status_nor_the_gap(kind, n, error):
+    fun, jac, x0, least = model(kind, n)
+
+    def solve(units):
+        f, g = served(fun, jac, error)
+        result = plgd.minimize(
+            lambda y: f(units * y), x0 / units, jac=g and (lambda y: units * g(units * y))
+        )
+        return result.success, fun(units * result.x) - least, result.nfev + result.njev
+
+    plain, rescaled = solve(np.ones(n)), solve(10 ** np.random.default_rng(1).uniform(-6, 6, n))
+    # Fresh noise leaves ½vᵀH⁻¹v, and no curvature is below 0.01.
+    floor = n * 1e-10 / 0.02 if error == "fresh" else 1e-11
+    assert (plain[0], rescaled[0]) == (True, True)
+    assert max(plain[1], rescaled[1]) <= floor
+    assert rescaled[2] <= 3 * plain[2]
+
+
+def test_parameters_of_very_different_sizes_without_a_gradient():
+    t = np.linspace(0, 900, 25)
+    curve = lambda p: p[0] * np.exp(-p[1] * t) + p[2] * np.exp(-p[3] * t)
+    truth = [2e3, 2e-2, 5e2, 1e-3]
+    result = plgd.minimize(
+        lambda p: np.sum((curve(p) - curve(truth)) ** 2), [1.5e3, 3e-2, 7e2, 2e-3]
+    )
+    assert result.success
+    np.testing.assert_allclose(result.x, truth, rtol=1e-8)
+
+
+def test_differences_see_through_float32_inside_the_function():
+    t = np.linspace(0, 3, 40, dtype=np.float32)
+    data = 1.7 * np.exp(-0.8 * t.astype(float))
+    result = plgd.minimize(
+        lambda p: np.sum((np.float32(p[0]) * np.exp(-np.float32(p[1]) * t) - data) ** 2), [1, 1]
+    )
+    assert result.success
+    np.testing.assert_allclose(result.x, [1.7, 0.8], rtol=1e-5)
+
+
+def test_differences_see_through_an_adaptive_integrator():
+    def path(p, rtol):
+        slopes = lambda _, y: [y[1], -p[0] * np.sin(y[0]) - p[1] * y[1]]
+        return solve_ivp(slopes, (0, 8), [2, 0], t_eval=range(9), rtol=rtol, atol=1e-3 * rtol).y[0]
+
+    data = path([3, 0.4], 1e-10)
+    result = plgd.minimize(lambda p: np.sum((path(p, 1e-3) - data) ** 2), [2.6, 0.5])
+    np.testing.assert_allclose(result.x, [3, 0.4], rtol=0.01)
+
+
+@pytest.mark.parametrize("fun", [lambda x: 1.0, lambda x: float(np.exp(-1e3 - x @ x))])
+def test_differences_that_are_all_zero_are_no_minimum(fun):
+    result = plgd.minimize(fun, [1.0, 2.0])
+    assert (result.success, result.status) == (False, 2)
+    assert "do not change" in result.message
+
+
+def test_noise_that_follows_the_curvature_hides_no_variable():
+    d, rng = np.logspace(0, -6, 10), np.random.default_rng(0)
+    fun = lambda x: d @ x**2 / 2
+    result = plgd.minimize(fun, d**-0.5, jac=lambda x: d * x + 1e-2 * d**0.5 * rng.normal(size=10))
+    floor = 10 * 1e-4 / 2
+    assert (result.success, result.fun < 10 * floor) == (True, True)
+    assert floor / 5 < result.gap_estimate < 5 * floor
+    assert ("averaging" in result.message, result.noise_level_is_lower_bound) == (True, False)
+
+
+@pytest.mark.parametrize("noise", ["top-k", "ratio 1"])
+def test_an_error_as_large_as_the_gradient_that_shrinks_with_it_is_no_floor(noise):
+    d, rng = np.linspace(0.1, 1, 30), np.random.default_rng(0)
+
+    def jac(x):
+        g, draws = d * x, rng.standard_normal(30)
+        if noise == "top-k":
+            return np.where(np.abs(g) >= np.sort(np.abs(g))[-3], g, 0)
+        return g + np.linalg.norm(g) * draws / np.linalg.norm(draws)
+
+    assert plgd.minimize(lambda x: d @ x**2 / 2, np.ones(30), jac=jac).fun < 1e-18
+
+
+def test_an_error_that_shrinks_with_time_is_no_floor():
+    problem = plgd.make_problem("hyperparameters", inner_steps=15, warm=True)
+    least = scipy.optimize.minimize(problem.fun, problem.x0, jac=problem.jac, tol=1e-12).fun
+    result = plgd.minimize(problem.inexact_fun, problem.x0, jac=problem.inexact_jac)
+    assert problem.fun(result.x) - least < 1e-9
+
+
+@pytest.mark.parametrize("loss", ["logistic", "squares"])
+def test_mixed_precision_ends_near_its_floor_and_soon(loss):
+    problem = plgd.make_problem("low-precision", loss=loss, mixed=True)
+    least = problem.fun(scipy.optimize.root(problem.jac, problem.x0, tol=1e-14).x)
+    result = plgd.minimize(problem.inexact_fun, problem.x0, jac=problem.inexact_jac)
+    assert (result.success, result.noise_level_is_lower_bound) == (True, True)
+    assert problem.fun(result.x) - least < 1e-12
+    assert result.nfev + result.njev < 150
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_point_is_returned_that_the_values_show_to_be_worse(seed):
+    bias = np.random.default_rng(seed).standard_normal(4)
+    result = plgd.minimize(
+        rosen, np.zeros(4), jac=lambda x: rosen_der(x) + bias, options={"history": True}
+    )
+    assert result.fun <= result.history["fun"].min() * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("error", ["exact", "float32", "no gradient"])
+def test_probes_stay_near_and_one_that_raises_loses_nothing(error):
+    fun, jac, x0, least = model("logistic", 4)
+    accepted, farthest = [x0], [0.0]
+    f, g = served(fun, jac, error)
+
+    def guarded(function):
+        def call(x):
+            if fun(accepted[-1]) - least < 1e-13:
+                farthest.append(np.abs(x - accepted[-1]).max())
+                if farthest[-1] > 1e-4:
+                    raise np.linalg.LinAlgError
+            return function(x)
+
+        return call
+
+    result = plgd.minimize(guarded(f), x0, jac=g and guarded(g), callback=accepted.append)
+    assert (result.success, fun(result.x) - least < 1e-12) == (True, True)
+    assert max(farthest) < 0.1
+
+
+def test_what_a_step_raises_passes_through():
+    with pytest.raises(ZeroDivisionError):
+        plgd.minimize(lambda x: x @ x if x[0] > 0.9 else 1 // 0, [1.0], jac=lambda x: 2 * x)
+
+
+@pytest.mark.parametrize("error", ["exact", "fresh", "float32", "no gradient"])
+@pytest.mark.parametrize("seed", range(6))
+def test_bounded_least_squares_is_scipys_and_no_call_leaves_the_box(seed, error):
+    rng, n = np.random.default_rng(seed), (3, 8, 25)[seed % 3]
+    A, b = rng.standard_normal((2 * n, n)) + 0.5, 3 * rng.standard_normal(2 * n)
+    lower, upper = rng.choice([-np.inf, -0.3, 0], n), rng.choice([np.inf, 0.3, 1e-7], n)
+    least = scipy.optimize.lsq_linear(A, b, (lower, upper), method="bvls", tol=1e-14).cost
+    f, g = served(lambda x: np.sum((A @ x - b) ** 2) / 2, lambda x: (A @ x - b) @ A, error)
+
+    def inside(function):
+        def call(x):
+            outside.append(not ((lower <= x) & (x <= upper)).all())
+            return function(x)
+
+        return call
+
+    outside = []
+    pairs = [
+        (None if low == -np.inf else low, high) for low, high in zip(lower, upper, strict=True)
+    ]
+    bounds = pairs if seed % 2 else scipy.optimize.Bounds(lower, upper)
+    result = plgd.minimize(inside(f), np.ones(n), jac=g and inside(g), bounds=bounds)
+    assert (result.success, any(outside)) == (True, False)
+    assert np.sum((A @ result.x - b) ** 2) / 2 == pytest.approx(least, rel=1e-8)
+
+
+@pytest.mark.parametrize("jac", [rosen_der, None])
+def test_a_fixed_variable_and_a_corner(jac):
+    fixed = plgd.minimize(rosen, [0, 0, 0], jac=jac, bounds=[(None, None), (1, 1), (-5, 5)])
+    assert (fixed.success, np.abs(fixed.x).round(2).tolist()) == (True, [1, 1, 1])
+    corner = plgd.minimize(rosen, [3, 3], jac=jac, bounds=scipy.optimize.Bounds([2, 0], [5, 3]))
+    assert (corner.success, corner.x.tolist()) == (True, [2, 3])
+
+
+def test_a_million_variables_in_mixed_units():
+    weights = 10 ** np.random.default_rng(0).uniform(-6, 6, 10**6)
+    result = plgd.minimize(
+        lambda x: ((g := weights * (x - 1)) @ (x - 1) / 2, g),
+        0 * weights,
+        jac=True,
+        options={"rtol": 1e-9},
+    )
+    assert (result.success, result.nfev < 60) == (True, True)
+    assert np.abs(result.x - 1).max() < 1e-3
