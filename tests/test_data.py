@@ -1,7 +1,10 @@
 """A table gives the same numbers however it was saved, and a fault gets its row and column."""
 
+import bz2
 import csv
+import gzip
 import io
+import lzma
 
 import numpy as np
 import pandas as pd
@@ -10,8 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import plgd
-from plgd._data import read_dataset
-from plgd._problems.separation import separation_warning
+from plgd._data import Reading, read_dataset
 
 CLEAN = "größe,net income,y\n1.5,1200.25,yes\n-0.25,30,no\n2,-4500.5,no\n"
 FEATURES, LABELS = [[1.5, 1200.25], [-0.25, 30], [2, -4500.5]], [1, -1, -1]
@@ -24,7 +26,7 @@ def read(tmp_path_factory):
 
     def read(content, label="y", classes=True, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_dataset(str(path), label, classes, **options)
+        return read_dataset(str(path), Reading(label, classes, **options))
 
     return read
 
@@ -54,6 +56,19 @@ SAVED = {
     "pandas' index": pd.read_csv(io.StringIO(CLEAN)).to_csv(),
     "parquet": pd.read_csv(io.StringIO(CLEAN)).iloc[[0, 1, 2]].set_axis([7, 3, 9]).to_parquet(),
     "libsvm": "+1 1:1.5 2:1200.25 # note\n\n-1 2:30 1:-.25\n-1 1:2 2:-4500.5\n",
+    "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2, in two streams": bz2.compress(CLEAN[:30].encode()) + bz2.compress(CLEAN[30:].encode()),
+    "xz": lzma.compress(b"1 1:1.5 2:1200.25 \r\n-1 1:-.25 2:30\r\n-1 1:2\t2:-4500.5"),
+    "rownames": "rownames,a,b,y\nFiat,1.5,1200.25,yes\nAudi,-0.25,30,no\nSeat,2,-4500.5,no\n",
+    "pandas' index, saved twice": pd.read_csv(
+        io.StringIO(pd.read_csv(io.StringIO(CLEAN)).to_csv())
+    ).to_csv(),
+    "a shuffled index with gaps": pd.read_csv(io.StringIO(CLEAN)).set_axis([7, 0, 3]).to_csv(),
+    "write.csv": '"","a","b","y"\n"A",1.5,1200.25,"yes"\n"B",-0.25,30,"no"\n"C",2,-4500.5,"no"\n',
+    "write.table": '"a" "b" "y"\n"1" 1.5 1200.25 "yes"\n"2" -0.25 30 "no"\n"3" 2 -4500.5 "no"\n',
+    "write.table, unquoted": "a,b,y\nAl,1.5,1200.25,yes\nBo,-0.25,30,no\nCy,2,-4500.5,no\n",
+    "savetxt": "# run 1 of 3\n# a b y\n1.5e+00 1200.25 1\n-.25 3e+01 0\n2 -4500.5 0\n# 3 rows\n",
+    "savetxt with commas": "# a,b,y\n1.5,1200.25,1\n-0.25,30,0\n2,-4500.5,0\n",
     "libsvm from zero": "1 0:1.5 1:1200.25\n0 0:-.25 1:30\n0 0:2 1:-4500.5\n",
 }
 
@@ -75,7 +90,9 @@ def test_columns_by_number_with_and_without_a_header(read):
 
 def test_what_is_skipped_is_said(read):
     assert "row 1 is above the table" in read(SAVED["title"]).notes[0]
-    assert "numbers the rows" in read(SAVED["pandas' index"]).notes[0]
+    assert "numbers the rows" in read(SAVED["pandas' index"]).notes[1]
+    assert read(CLEAN).notes[0] == "row 1 is the header: 'größe', 'net income', 'y'"
+    assert "no header" in read(CLEAN.partition("\n")[2], "3").notes[0]
     assert read(CLEAN, ignore="Größe").names == ["net income"]
 
 
@@ -103,7 +120,13 @@ def test_what_is_skipped_is_said(read):
         ("1 1:2\n0 1:x\n", "row 2, column '1'"),
         ("1 1:2 1:3\n", "given twice"),
         ("1 1:2 99999999999:1\n", "outside 0 to"),
-        ("1 1000000:1\n" * 300, "past the limit"),
+        ("1 1:2\n0 1:nan\n", "row 2, column '1': the cell is missing"),
+        (SAVED["gzip"][:-9], "cut short"),
+        (SAVED["xz"][:40] + bytes(40), "damaged"),
+        (gzip.compress(SAVED["gzip"]), "compressed twice"),
+        (CLEAN.replace("30", "low"), "name the column in encode"),
+        (CLEAN.replace("30", "?"), "drop_missing"),
+        (",a,y\n0.5,1,0\n0.7,2,1\n", "has values but no name"),
         (pd.DataFrame({"a": [1, None], "y": [0, 1]}).to_parquet(), "row 2, column 'a'"),
         (SAVED["parquet"][:-20], "cut short"),
         (b"PK\x03\x04...", "Excel workbook"),
@@ -155,12 +178,68 @@ def test_any_text_is_read_or_refused(read, text, label):
         assert np.isfinite(dataset.features).all()
 
 
-def test_separation_is_found_exactly():
-    rng = np.random.default_rng(0)
-    data = rng.standard_normal((5000, 3))
-    rows = np.sign(data @ [1, 2, 3])[:, None] * data
-    assert "separable" in separation_warning(rows)
-    rows[4321] = -rows.mean(axis=0)  # one row, which the first sample misses
-    assert separation_warning(rows) == ""
-    only_in_one_class = np.arange(5000) == 77
-    assert "at least 1 of" in separation_warning(np.column_stack((rows, only_in_one_class)))
+BODY = "0.5,7,2.5\n1.5,8,0.5\n2.5,6,4.5\n"
+
+
+@pytest.mark.parametrize("first", ["5,?,1.5", "5,,1.5", "5,NA,1.5", "5,9,1.5", "0,0,1.5"])
+def test_a_first_row_of_data_is_kept_whatever_its_gaps(read, first):
+    dataset = read(f"{first}\n{BODY}", "3", classes=False, ignore="2")
+    assert dataset.labels.tolist() == [1.5, 2.5, 0.5, 4.5]
+
+
+def test_a_first_row_that_ends_in_a_gap_is_no_title(read):
+    dataset = read(f"5,9,\n{BODY}", "1", classes=False, ignore="3")
+    assert dataset.labels.tolist() == [5, 0.5, 1.5, 2.5]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "2019,2020,2021\n" + BODY,
+        "400,410,420\n" + BODY,
+        "0,1,2\n1,3,4\n2,2,7\n5,1,9\n",
+        "5,oops,1\n" + BODY,
+    ],
+)
+def test_a_doubtful_first_row_is_asked_about(read, content):
+    options = {"label": "3", "classes": False, "ignore": "2" * ("oops" in content)}
+    with pytest.raises(plgd.InputError, match=r"row 1 could be a header or data.*with header"):
+        read(content, **options)
+    assert [read(content, header=h, **options).labels.size for h in (True, False)] == [3, 4]
+
+
+def test_a_label_that_only_a_header_could_hold_settles_it(read):
+    assert read("2019,2020,2021\n" + BODY, "2020", classes=False).labels.tolist() == [7, 8, 6]
+
+
+def test_levels_are_pandas_dummies_and_gaps_its_dropna(read):
+    content = "x,town,zip,y\n1,Ayr,10,3\n2,bath,20,4\n?,Ayr,10,7\n4,Cork,30,6\n5,,10,1\n"
+    content += "6,Bath,20,\n7,Bath,10,2\n"
+    dataset = read(content, classes=False, encode=True, drop_missing=True)
+    frame = pd.read_csv(io.StringIO(content), na_values="?").dropna()
+    dummies = pd.get_dummies(frame["town"].str.lower(), drop_first=True)
+    np.testing.assert_array_equal(
+        dataset.features, np.column_stack((frame["x"], dummies, frame["zip"]))
+    )
+    assert dataset.names == ["x", "town=bath", "town=Cork", "zip"]
+    assert "3 of 7 rows had a missing cell" in dataset.notes[1]
+    assert "has 3 levels, and was encoded as 2 features against 'Ayr'" in dataset.notes[2]
+    assert read(content, classes=False, encode="town,zip", drop_missing=True).names[-1] == "zip=30"
+
+
+def test_a_slip_among_numbers_is_not_encoded_and_nor_are_names(read):
+    with pytest.raises(plgd.InputError, match="'thirty' is not a number"):
+        read(CLEAN.replace("30", "thirty"), encode=True)
+    with pytest.raises(plgd.InputError, match="name the rows"):
+        read("who,y\n" + "".join(f"p{i},{i % 2}\n" for i in range(50)), encode=True)
+
+
+def test_limits_count_what_is_unpacked_and_the_nonzeros(read, monkeypatch):
+    wide = "1 1000000:1\n0 3:1\n" * 300
+    assert read(wide).features.nnz == 600
+    monkeypatch.setattr("plgd._core.limits.MAX_NONZEROS", 599)
+    with pytest.raises(plgd.InputError, match="limit of 599 non-zeros"):
+        read(wide)
+    monkeypatch.setattr("plgd._core.limits.MAX_DATA_BYTES", 1000)
+    with pytest.raises(plgd.InputError, match="unpacks to past the limit"):
+        read(gzip.compress(wide.encode()))

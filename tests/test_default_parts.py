@@ -24,6 +24,11 @@ def state_at(x, value, gradient=None):
     return state
 
 
+def line_at(value, x, step):
+    state = state_at(np.array([x]), value)
+    return noise.measure_values(state.site, state.here, np.array([step]), span=1.0)
+
+
 def test_the_metric_is_the_bfgs_update_of_its_newest_pairs():
     rng = np.random.default_rng(0)
     steps, g, diagonal = rng.standard_normal((11, 6)), rng.standard_normal(6), rng.uniform(1, 9, 6)
@@ -71,17 +76,12 @@ def test_the_values_noise_is_measured_though_they_repeat(deviation):
     def value(x):
         return np.exp(x).sum() + deviation * np.random.default_rng(x.view(np.uint64)).normal()
 
-    site = Site(Oracle(value), None)
-    lines = [
-        noise.measure_values(site, np.array([x]), np.array([1e-6])) for x in np.linspace(0, 1, 40)
-    ]
+    lines = [line_at(value, x, 1e-6) for x in np.linspace(0, 1, 40)]
     assert np.sqrt(np.mean([line.noise**2 for line in lines])) == pytest.approx(deviation, rel=0.25)
 
 
 def test_a_smooth_function_shows_its_slope_and_no_noise():
-    line = noise.measure_values(
-        Site(Oracle(lambda x: np.exp(x[0])), None), np.ones(1), np.array([3e-6])
-    )
+    line = line_at(lambda x: np.exp(x[0]), 1.0, 3e-6)
     assert line.noise < 1e-14
     assert (line.error_of(np.exp([1.0])), line.error_of(np.exp([1.0]) + 1e-3)) == pytest.approx(
         (0, 3e-9), rel=0.01, abs=0

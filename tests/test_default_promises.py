@@ -220,3 +220,46 @@ def test_a_million_variables_in_mixed_units():
     )
     assert (result.success, result.nfev < 60) == (True, True)
     assert np.abs(result.x - 1).max() < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_first_difference_that_overflows_is_shortened(seed):
+    rng = np.random.default_rng(seed)
+    A, counts = rng.standard_normal((60, 4)), rng.poisson(2, 60)
+    units = np.array([1e9, 1e6, 1.0, 1e-6])
+    fun = lambda x: np.mean(np.exp(A @ x) - counts * (A @ x))
+    least = scipy.optimize.minimize(fun, np.zeros(4), tol=1e-10).fun
+    result = plgd.minimize(lambda y: fun(units * y), np.zeros(4))
+    assert (result.success, result.fun <= least + 1e-12) == (True, True)
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_a_start_far_below_a_variables_scale(exact):
+    data = np.random.default_rng(0).normal(3e4, 5e3, 100)
+    fun = lambda p: np.sum(np.log(p[1]) + ((data - p[0]) / p[1]) ** 2 / 2)
+    jac = lambda p: [
+        np.sum(p[0] - data) / p[1] ** 2,
+        np.sum(1 - ((data - p[0]) / p[1]) ** 2) / p[1],
+    ]
+    result = plgd.minimize(
+        fun, [1e-9, 1e-9], jac=jac if exact else None, bounds=[(None, None), (1e-9, None)]
+    )
+    assert result.success
+    np.testing.assert_allclose(result.x, [data.mean(), data.std()], rtol=1e-5)
+
+
+@pytest.mark.parametrize("offset", [1e6, 1e9])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_constant_in_f_costs_only_its_rounding(offset, seed):
+    data = 3000 * np.random.default_rng(seed).weibull(1.5, 150)
+    fun = lambda p: np.sum(
+        (data / p[1]) ** p[0] - np.log(p[0] / p[1]) - (p[0] - 1) * np.log(data / p[1])
+    )
+    least = scipy.optimize.minimize(fun, [1.5, 3000], method="Nelder-Mead", tol=1e-10).fun
+    result = plgd.minimize(lambda p: offset + fun(p), [1, 1000], bounds=[(1e-6, None)] * 2)
+    assert (result.success, fun(result.x) - least < 1e-14 * offset) == (True, True)
+
+
+def test_a_sum_of_squares_that_levels_off_is_not_unbounded():
+    result = plgd.minimize(lambda x: 1 + 1 / (1 + np.log1p(x @ x)), [1.0, 2.0])
+    assert result.status != 4

@@ -51,10 +51,29 @@ def _command(commands: Any, name: str, handler: str, summary: str) -> ArgumentPa
 def _add_solve(parser: ArgumentParser) -> None:
     parser.add_argument("problem", help="a name from `plgd list problems`")
     data = parser.add_argument_group("data, for logistic and least-squares")
-    data.add_argument("--data", metavar="FILE", help="a CSV, TSV, Parquet or LIBSVM file")
+    data.add_argument("--data", metavar="FILE", help="CSV, TSV, Parquet or LIBSVM; may be packed")
     data.add_argument("--label", metavar="COLUMN", help="the column to predict: a name or number")
     data.add_argument("--ignore", metavar="COLUMNS", help="columns to leave out, comma-separated")
     data.add_argument("--intercept", action="store_const", const=True, help="fit a constant too")
+    data.add_argument("--l2", help="add l2·‖x‖²/2, leaving the intercept out")
+    switch: dict[str, Any] = {"action": "store_const", "const": True}
+    data.add_argument(
+        "--scale", help="standardise the features; x is in the file's units", **switch
+    )
+    optional: dict[str, Any] = {"nargs": "?", "const": "true"}
+    data.add_argument(
+        "--header", metavar="true|false", help="the first row names the columns", **optional
+    )
+    data.add_argument(
+        "--no-header", dest="header", action="store_const", const="false", help="it is data"
+    )
+    data.add_argument(
+        "--encode",
+        metavar="COLUMNS",
+        help="use the levels of these, or of all text columns",
+        **optional,
+    )
+    data.add_argument("--drop-missing", help="drop the rows that have a missing cell", **switch)
     data.add_argument("--decimal", choices=("point", "comma"), help="where 1,234 is ambiguous")
     data.add_argument("--encoding", help="where it is not detected")
 

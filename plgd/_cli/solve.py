@@ -9,6 +9,7 @@ import numpy as np
 from plgd._cli.progress import Progress
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
+from plgd._core.ledger import Ledger
 from plgd._core.parameters import checked_values, parameters_of
 from plgd._minimize.messages import UNBOUNDED_CODE
 from plgd._minimize.options import check_takes_bounds, solver_name
@@ -22,7 +23,10 @@ from plgd._study.origin import origin_of
 from plgd._study.stored import to_json
 from plgd._study.trace import open_trace, write_trace
 
-_DATA_FLAGS = ("data", "label", "ignore", "intercept", "decimal", "encoding")
+_DATA_FLAGS = (
+    *("data", "label", "ignore", "intercept", "l2", "scale", "header", "encode", "drop_missing"),
+    *("decimal", "encoding"),
+)
 _BUDGET_FLAGS = {
     "maxiter": "--max-steps",
     "maxcalls or maxfun": "--max-calls",
@@ -53,8 +57,10 @@ def _spec(arguments: Namespace) -> Spec:
     exact = not arguments.noise and "delta_share" not in _pairs(arguments.noise_set)
     level = _given(arguments, "delta") or ({"delta": 0.0} if exact else {})
     budgets = _given(arguments, "max_steps", "max_calls", "max_seconds", "gtol")
+    # With no noise, a feature that no row has keeps the coefficient 0, and need not be held.
+    compact = {"compact": True} if arguments.data and level == {"delta": 0.0} else {}
     return Spec(
-        problem.with_parameters(_pairs(arguments.set) | _given(arguments, *_DATA_FLAGS)),
+        problem.with_parameters(compact | _pairs(arguments.set) | _given(arguments, *_DATA_FLAGS)),
         noise.with_parameters(level | _pairs(arguments.noise_set)),
         Part("solver", solver_name(arguments.method)).with_parameters(_pairs(arguments.option)),
         Rules(compiled=False, **checked_values(parameters_of(Rules), budgets)),
@@ -83,13 +89,14 @@ def run(arguments: Namespace) -> int:
         if bench.unknown_constants:
             name = bench.unknown_constants[0]
             raise InputError(f"{spec.solver.name} must be told {name}: add --option {name}=VALUE")
-        single = bench.fresh_run(arguments.seed, traced=bool(arguments.trace))
+        ledger = Ledger(max_steps=0) if bench.facts.warning else None  # there is no minimiser
+        single = bench.fresh_run(arguments.seed, bool(arguments.trace), ledger)
         referee, start = single.referee, single.referee.x.copy()
         progress.describe = lambda: f"step {referee.ledger.steps:,}, ‖g‖ = {referee.g_norm:.3g}"
         single.start()
 
     outcomes = [outcome_of(single, arguments.seed)] if arguments.trace else []
-    result = _result(bench, single, arguments.seed, start)
+    result = _result(bench, single, arguments.seed, start, whole=arguments.json)
     print(to_json(result) if arguments.json else _as_text(result))
     if arguments.trace:
         batch, setup = Batch(spec, [arguments.seed], fingerprint(spec)), Setup(bench.description())
@@ -98,7 +105,7 @@ def run(arguments: Namespace) -> int:
     return 0 if result["success"] else 1
 
 
-def _result(bench: Bench, single: Run, seed: int, start: Vector) -> dict[str, Any]:
+def _result(bench: Bench, single: Run, seed: int, start: Vector, whole: bool) -> dict[str, Any]:
     """`minimize`'s, with the reference's value and with x in the problem's own units."""
     referee, setting = single.referee, bench.setting
     truth, units = setting.truth(seed), setting.units(seed)
@@ -115,27 +122,33 @@ def _result(bench: Bench, single: Run, seed: int, start: Vector) -> dict[str, An
         result.message = result.message.replace(f"{option}, or start again from x", flag)
     if units is not None:
         result.update(x=result.x * units, jac=result.jac / units)
-    dataset = getattr(bench.objective, "dataset", None)
+    if dataset := bench.facts.dataset:
+        result.x, result.jac = (
+            dataset.coefficients(result.x),
+            dataset.gradient_in_coefficients(result.jac),
+        )
     return dict(result) | {
         "rows": len(dataset.labels) if dataset else None,
-        "features": dataset.names if dataset else None,
+        "features": dataset.all_names(None if whole else _MOST_PRINTED) if dataset else None,
         "notes": dataset.notes if dataset else [],
     }
 
 
 def _as_text(result: dict[str, Any]) -> str:
     x = result["x"]
-    names = result["features"] or [f"x[{i}]" for i in range(min(x.size, _MOST_PRINTED))]
-    names = [name if name.isprintable() else repr(name) for name in names[:_MOST_PRINTED]]
-    width = max(map(len, names))
     lines = [result["message"], ""]
     if result["rows"]:
         lines.append(f"data   {result['rows']:,} rows, {x.size:,} features")
     lines += [f"note   {note}" for note in result["notes"]]
+    if result["status"] == UNBOUNDED_CODE and not result["nit"]:
+        return "\n".join(lines)
     lines.append(f"f      {result['fun']:.12g}")
     lines.append(
         f"work   {result['nit']} steps, {result['nfev']} values, {result['njev']} gradients\n"
     )
+    names = result["features"] or [f"x[{i}]" for i in range(min(x.size, _MOST_PRINTED))]
+    names = [name if name.isprintable() else repr(name) for name in names]
+    width = max(map(len, names))
     lines += [f"{name:<{width}}  {value: .8g}" for name, value in zip(names, x, strict=False)]
     if x.size > _MOST_PRINTED:
         lines.append(f"and {x.size - _MOST_PRINTED:,} more, which --json prints")

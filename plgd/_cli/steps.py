@@ -1,14 +1,22 @@
 """What the Snakemake rules call. Each imports only what it needs."""
 
 import json
+import os
 import time
 from argparse import Namespace
 from pathlib import Path
 
+from plgd._core import shelf
 from plgd._core.files import write_text
+from plgd._sources import code_digest
 from plgd._study.outline import Outline, begin, finish
 
 _REPORT_STEPS = ("summarize", "tables", "figures", "page")
+
+
+def _share_data_between_jobs() -> None:
+    os.environ[shelf.FOLDER] = str(Path(".snakemake/plgd-data").resolve())
+    os.environ[shelf.CODE] = code_digest("plgd._problems.logistic")
 
 
 def solve(arguments: Namespace) -> None:
@@ -17,6 +25,7 @@ def solve(arguments: Namespace) -> None:
     from plgd._study.solving import make_traces
     from plgd._study.stored import FORMAT_VERSION
 
+    _share_data_between_jobs()
     order = read_order(arguments.path)
     folder = Path(order["folder"])
     batches = {name: Batch.from_order(ordered) for name, ordered in order["batches"].items()}
@@ -34,6 +43,7 @@ def serve(arguments: Namespace) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    _share_data_between_jobs()
     frozen, step = arguments.path, arguments.step
     outline = Outline.load(frozen)
     folder = Path(outline.folder)

@@ -4,6 +4,7 @@ from plgd._core.errors import InputError
 
 MAX_DIMENSION = 10_000_000
 MAX_MATRIX_ENTRIES = 200_000_000
+MAX_NONZEROS = 100_000_000
 MAX_DATA_BYTES = 512 << 20
 MAX_TRACES = 100_000
 MAX_RUNS = 5_000_000
@@ -19,3 +20,8 @@ def check_matrix(rows: int, columns: int) -> None:
         raise InputError(
             f"a {rows:,} × {columns:,} matrix is past the limit of {MAX_MATRIX_ENTRIES:,} entries"
         )
+
+
+def check_nonzeros(count: int) -> None:
+    if count > MAX_NONZEROS:
+        raise InputError(f"it is past the limit of {MAX_NONZEROS:,} non-zeros")

@@ -25,6 +25,7 @@ class Parameter:
     at_most: float | None = None
     told: str | None = None  # the fact that a study supplies when its config gives no value
     one_of: tuple[str, ...] = ()
+    switch: bool = False  # of a text: true and false are among its values
     unless: str = ""  # another parameter, which a required one makes way for
 
     def checked(self, value: Any) -> Any:
@@ -36,6 +37,8 @@ class Parameter:
                 raise InputError(f"must be true or false, not {value!r}")
             return str(value).lower() == "true"
         if self.kind is str:
+            if self.switch and str(value).lower() in ("true", "false"):
+                return str(value).lower()
             if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike):
                 raise InputError(f"must be text, not {value!r}; put it in quotes")
             if self.one_of and value not in self.one_of:

@@ -1,45 +1,74 @@
 """Reads a user's data file into features and labels. docs/data.md says what is accepted."""
 
+import json
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from plgd._core.errors import InputError
 from plgd._core.files import check_file, decode
 from plgd._core.limits import MAX_DATA_BYTES
-from plgd._data.dataset import Dataset, dataset_from
-from plgd._data.delimited import read_delimited
-from plgd._data.libsvm import looks_like_libsvm, read_libsvm
-from plgd._data.parquet import read_parquet
+from plgd._core.shelf import once_for_all_jobs
+from plgd._data.dataset import Dataset
+from plgd._data.packed import read_bytes
+from plgd._data.reading import Reading
 
-__all__ = ["Dataset", "read_dataset"]
-
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "an Excel workbook or a zip archive; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\x1f\x8b": "compressed; unpack it first",
-    b"BZh9": "compressed; unpack it first",
-    b"\xfd7zXZ": "compressed; unpack it first",
-}
+__all__ = ["Dataset", "Reading", "read_dataset"]
 
 
-def read_dataset(
-    path: str, label: str, classes: bool, ignore: str = "", decimal: str = "", encoding: str = ""
-) -> Dataset:
-    """The format is told by the content. With `classes`, the labels are two classes, as ±1."""
+def _parsed(path: str, reading: Reading) -> Dataset:
+    """The format is told by the content."""
+    # Not at the top: a job that finds the data on the shelf need not wait for Arrow's kernels.
+    from plgd._data.columns import dataset_from, sparse_dataset_from
+    from plgd._data.libsvm import looks_like_libsvm, read_libsvm
+
+    raw = read_bytes(path)
+    if raw.startswith(b"PAR1"):
+        from plgd._data.parquet import read_parquet
+
+        return dataset_from(read_parquet(raw), reading)
+    text, used = decode(raw, reading.encoding)
+    del raw
+    if looks_like_libsvm(text):
+        return sparse_dataset_from(*read_libsvm(text), reading)
+    from plgd._data.delimited import read_delimited
+
+    table = read_delimited(text, reading.label, reading.header)
+    if not (reading.encoding or used.startswith("utf")):
+        table.notes.append(f"read as {used}, which affects names but no number")
+    return dataset_from(table, reading)
+
+
+def _as_arrays(dataset: Dataset) -> dict[str, Any]:
+    X, texts = dataset.features, isinstance(dataset.names, list)
+    stored = {
+        "labels": dataset.labels,
+        "words": json.dumps([dataset.notes, texts and dataset.names]),
+    }
+    stored |= {} if texts else {"names": dataset.names}
+    if dataset.is_sparse:
+        return stored | {"data": X.data, "indices": X.indices, "indptr": X.indptr}
+    return stored | {"dense": X}
+
+
+def _from_arrays(stored: Any) -> Dataset:
+    notes, names = json.loads(str(stored["words"]))
+    names, labels = names or stored["names"], stored["labels"]
+    if "dense" in stored:
+        return Dataset(np.asarray(stored["dense"]), labels, names, notes)
+    from scipy.sparse import csr_array
+
+    parts = stored["data"], stored["indices"], stored["indptr"]
+    return Dataset(csr_array(parts, shape=(labels.size, len(names))), labels, names, notes)
+
+
+def read_dataset(path: str, reading: Reading) -> Dataset:
     check_file(path, MAX_DATA_BYTES)
     try:
-        raw = Path(path).read_bytes()
-        for magic, what in _OTHER_FORMATS.items():
-            if raw.startswith(magic):
-                raise InputError(f"this file is {what}")
-        if raw.startswith(b"PAR1"):
-            return dataset_from(read_parquet(raw), label, classes, ignore, decimal)
-        text, used = decode(raw, encoding)
-        del raw
-        if looks_like_libsvm(text):
-            return dataset_from(read_libsvm(text), "label", classes, ignore, decimal)
-        table = read_delimited(text, label)
-        if not (encoding or used.startswith("utf")):
-            table.notes.append(f"read as {used}, which affects names but no number")
-        return dataset_from(table, label, classes, ignore, decimal)
+        stored = once_for_all_jobs(
+            Path(path), repr(reading), lambda: _as_arrays(_parsed(path, reading))
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return _from_arrays(stored)

@@ -1,114 +1,79 @@
-"""Picks a table's label and features."""
+"""Features and labels as a problem takes them, and the way back to the file's own terms."""
 
-import dataclasses
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from plgd._core.contracts import Matrix, Vector
-from plgd._core.errors import InputError, unknown
-from plgd._data.numbers import numeric_columns
-from plgd._data.table import MISSING_WORDS, Table, folded
+from plgd._core.contracts import Vector
 
 
 @dataclass(frozen=True)
 class Dataset:
-    features: Matrix
+    features: Any  # an array, or a SciPy CSR array
     labels: Vector
-    names: list[str]
+    names: Any  # of the file's features: texts, or an array of LIBSVM's indices
     notes: list[str]  # whatever was skipped or assumed
+    has_intercept: bool = False  # as a last column of ones
+    used: Any = None  # the positions in `names` of the other columns, unless that is all of them
+    means: Any = 0.0  # what was taken from each of those columns,
+    deviations: Any = 1.0  # and what it was then divided by
+
+    @property
+    def is_sparse(self) -> bool:
+        return not isinstance(self.features, np.ndarray)
+
+    def without_empty_columns(self) -> "Dataset":
+        used = np.unique(self.features.indices) if self.is_sparse else np.empty(0)
+        if not 0 < used.size < len(self.names):
+            return self
+        return replace(self, features=self.features[:, used], used=used)
+
+    def standardised(self, centre: bool) -> "Dataset":
+        """Only an intercept can undo centring, and sparse data needs none for the same answer."""
+        X = self.features
+        means = np.asarray(X.mean(axis=0))
+        if self.is_sparse:
+            counts = np.bincount(X.indices, minlength=means.size)
+            squares = np.bincount(X.indices, (X.data - means[X.indices]) ** 2, means.size)
+            deviations = np.sqrt((squares + (X.shape[0] - counts) * means**2) / X.shape[0])
+        else:
+            deviations = X.std(axis=0)
+        # A constant column's deviation is the rounding of its mean.
+        deviations = np.where(deviations > 1e-13 * np.abs(means), deviations, 1.0)
+        means = means * (centre and not self.is_sparse)
+        X = X.multiply(1.0 / deviations).tocsr() if self.is_sparse else (X - means) / deviations
+        return replace(self, features=X, means=means, deviations=deviations)
 
     def with_intercept(self) -> "Dataset":
-        features = np.column_stack((self.features, np.ones(len(self.labels))))
-        return dataclasses.replace(self, features=features, names=[*self.names, "(intercept)"])
+        ones = np.ones((len(self.labels), 1))
+        if self.is_sparse:
+            from scipy.sparse import csr_array, hstack
 
+            return replace(
+                self, features=hstack((self.features, csr_array(ones)), "csr"), has_intercept=True
+            )
+        return replace(self, features=np.hstack((self.features, ones)), has_intercept=True)
 
-def _column(table: Table, name: str) -> int:
-    """By its name, or failing that by its position from 1."""
-    found = [i for i, have in enumerate(table.names) if have == name.strip()] or [
-        i for i, have in enumerate(table.names) if folded(have) == folded(name)
-    ]
-    if len(found) > 1:
-        raise InputError(f"columns {found[0] + 1} and {found[1] + 1} are both named {name!r}")
-    if found:
-        return found[0]
-    if name.strip().isdecimal() and 1 <= int(name) <= len(table.names):
-        return int(name) - 1
-    if not any(table.names):
-        raise InputError(f"the table has no header, so name a column by number, not as {name!r}")
-    raise unknown("column", name, filter(None, table.names))
+    def all_names(self, most: int | None = None) -> list[str]:
+        return [*map(str, self.names[:most]), *["(intercept)"] * self.has_intercept][:most]
 
+    def name_of(self, column: int) -> str:
+        if self.has_intercept and column == self.features.shape[1] - 1:
+            return "(intercept)"
+        return str(self.names[column if self.used is None else self.used[column]])
 
-def _is_padding(table: Table, column: int) -> bool:
-    """An unnamed column that is empty, or that numbers the rows as pandas and R do."""
-    cells = table.columns[column]
-    if table.names[column] or isinstance(cells, np.ndarray):
-        return False
-    text = cells.to_pylist()
-    numbered = (list(map(str, range(first, first + len(text)))) for first in (0, 1))
-    if any(table.names) and text in numbered:
-        table.notes.append(f"column {column + 1} numbers the rows, and was left out")
-        return True
-    if any(text) and any(table.names):
-        raise InputError(
-            f"column {column + 1} has values but no name. Name it, or leave it out with ignore"
-        )
-    return not any(text)
+    def _spread(self, columns: Vector, intercept: Vector) -> Vector:
+        full = np.zeros(len(self.names))
+        full[slice(None) if self.used is None else self.used] = columns
+        return np.append(full, intercept)
 
+    def coefficients(self, x: Vector) -> Vector:
+        """For each of `all_names`, in the file's units."""
+        slopes, intercept = np.split(x, [x.size - self.has_intercept])
+        slopes = slopes / self.deviations
+        return self._spread(slopes, intercept - np.sum(slopes * self.means))
 
-def dataset_from(table: Table, label: str, classes: bool, ignore: str, decimal: str) -> Dataset:
-    if not label:
-        choices = ", ".join(filter(None, table.names[:30])) or f"1 to {len(table.names)}"
-        raise InputError(f"say which column to predict, with label (choices: {choices})")
-    target = _column(table, label)
-    listed = [ignore] if ignore and ignore in table.names else ignore.split(",")
-    left_out = {target, *(_column(table, name) for name in listed if name.strip())}
-    kept = [i for i in range(len(table.names)) if i not in left_out and not _is_padding(table, i)]
-    if not kept:
-        raise InputError("no column is left to use as a feature")
-    columns = numeric_columns(table, kept if classes else [*kept, target], decimal)
-    labels = _two_classes(table, target) if classes else columns.pop()
-    names = [table.names[i] or str(i + 1) for i in kept]
-    return Dataset(np.column_stack(columns), labels, names, table.notes)
-
-
-def _class_of(cell: str | float) -> tuple[bool, float, str] | None:
-    """A key that sorts, and is the same for 1, 1.0 and +1, or for Yes and yes. None if missing."""
-    text = folded(str(cell))
-    if text in MISSING_WORDS - {"-"}:
-        return None
-    try:
-        number = float(text.replace("−", "-").replace(",", "."))
-    except ValueError:
-        number = math.nan
-    return (False, number, "") if math.isfinite(number) else (True, 0.0, text)
-
-
-def _two_classes(table: Table, column: int) -> Vector:
-    cells = table.columns[column].tolist()
-    keys = {cell: _class_of(cell) for cell in dict.fromkeys(cells)}
-    rows: dict[tuple[bool, float, str], list[int]] = {}
-    for index, cell in enumerate(cells):
-        if (key := keys[cell]) is None:
-            raise table.error(column, index, "the label is missing. Fill it in, or remove the row")
-        rows.setdefault(key, []).append(index)
-
-    def shown(key: tuple[bool, float, str]) -> str:
-        return repr(cells[rows[key][0]]) if key[0] else f"{key[1]:g}"
-
-    common = sorted(rows, key=lambda key: -len(rows[key]))
-    if len(common) > 2:
-        raise table.error(
-            column,
-            rows[common[2]][0],
-            f"{shown(common[2])} is a third class beside {shown(common[0])} and "
-            f"{shown(common[1])}; logistic regression takes two",
-        )
-    if len(common) < 2:
-        raise table.error(column, 0, f"every label is {shown(common[0])}; two classes are needed")
-    negative, positive = sorted(common)
-    table.notes.append(f"class {shown(positive)} is +1, and class {shown(negative)} is -1")
-    labels = np.full(len(cells), -1.0)
-    labels[rows[positive]] = 1.0
-    return labels
+    def gradient_in_coefficients(self, g: Vector) -> Vector:
+        slopes, intercept = np.split(g, [g.size - self.has_intercept])
+        return self._spread(slopes * self.deviations + self.means * intercept.sum(), intercept)

@@ -13,12 +13,15 @@ import pyarrow.compute as pc
 
 from plgd._core.errors import InputError
 from plgd._core.limits import check_matrix
+from plgd._data.header import is_header, numbers_in
+from plgd._data.row_names import look_like_row_names
 from plgd._data.table import Table, folded
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _LINES_SEARCHED = 200
 _CELLS_PER_CHUNK = 500_000
-_NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
+_ROWS_COMPARED = 50  # with the first, to tell whether that is a header
+_NAMES_SHOWN = 5
 
 Row = tuple[int, list[str]]
 
@@ -44,17 +47,39 @@ def _width(cells: list[str]) -> int:
     return width
 
 
-def _numbers_in(cells: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in cells)
-
-
 @dataclass(frozen=True)
 class _Layout:
     delimiter: str
     above: list[Row]
     first: Row  # the header, or the first row of data if there is none
-    has_header: bool
+    has_header: bool | None  # None where it could be either
+    has_row_names: bool  # as R writes them: a first column that the header leaves out
+    usual_width: int
     score: tuple[float, ...]
+
+
+def _uncommented(cells: list[str], delimiter: str, width: int) -> list[str]:
+    """NumPy writes a header as a comment. A column may also be named #, or "# of children"."""
+    if delimiter == " " and cells[0] == "#":
+        return cells[1:] if _width(cells) == width + 1 and not numbers_in(cells[1:2]) else cells[:1]
+    if re.fullmatch(r"# ?[^\s#]+", cells[0]) and _width(cells) == width:
+        return [cells[0][1:].strip(), *cells[1:]]
+    return cells
+
+
+def _trimmed(rows: list[Row]) -> list[list[str]]:
+    return [[cell.strip() for cell in cells[: _width(cells)]] for _, cells in rows]
+
+
+def _is_data(cells: list[str]) -> bool:
+    return numbers_in(cells) == sum(bool(cell.strip()) for cell in cells)
+
+
+def _heads_row_names(rows: list[Row], index: int, width: int) -> bool:
+    first, *below = _trimmed(rows[index : index + _ROWS_COMPARED])
+    if len(first) != width - 1 or 2 * numbers_in(first) >= len(first) or first[0].startswith("#"):
+        return False
+    return bool(below) and len(below[0]) == width and look_like_row_names([row[0] for row in below])
 
 
 def _layout(head: str, delimiter: str, label: str) -> _Layout | None:
@@ -66,34 +91,58 @@ def _layout(head: str, delimiter: str, label: str) -> _Layout | None:
     if not rows or max(widths) < 2:
         return None
     # The data are the widest rows that hold numbers; a title is narrower, or holds none.
-    with_numbers = [w for w, (_, cells) in zip(widths, rows, strict=True) if _numbers_in(cells)]
+    with_numbers = [w for w, (_, cells) in zip(widths, rows, strict=True) if numbers_in(cells)]
     usual = max(with_numbers or widths, key=lambda w: ((with_numbers or widths).count(w), w))
+    rows = [(line, _uncommented(cells, delimiter, usual)) for line, cells in rows]
+    widths = [_width(cells) for _, cells in rows]
     filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows]
     wide = [i for i, w in enumerate(widths) if w >= max(usual, 2) and 2 * filled[i] >= w]
     named = [
         i
         for i, (_, cells) in enumerate(rows)
-        if label and widths[i] > 1 and folded(label) in map(folded, cells)
+        # A row of data may hold a number too.
+        if label and not label.isdecimal() and widths[i] > 1
+        if folded(label).lstrip("# ") in (folded(cell).lstrip("# ") for cell in cells)
     ]
-    if label.isdecimal():  # a row of data may hold that number too
-        named = [i for i in named if i == next(iter(wide), 0) and _is_header(rows, i)]
     start = next((i for i in named if i in wide), next(iter(named or wide), 0))
-    consistent = widths[start:].count(widths[start]) / len(widths[start:])
+    # A first row of data with gaps is no title.
+    while not named and start and len(rows[start - 1][1]) >= usual and _is_data(rows[start - 1][1]):
+        start -= 1
+    first, *below = _trimmed(rows[start : start + _ROWS_COMPARED])
+    has_header = bool(named) or is_header(first, below, label)
+    if has_header is not True and start > 0 and _heads_row_names(rows, start - 1, usual):
+        start, has_header = start - 1, True
+    has_row_names = bool(has_header) and _heads_row_names(rows, start, usual)
+    consistent = widths[start:].count(widths[start] + has_row_names) / len(widths[start:])
     score = (bool(named), delimiter != " ", bool(with_numbers) and usual > 1, round(consistent, 1))
     return _Layout(
-        delimiter, rows[:start], rows[start], bool(named) or _is_header(rows, start), score
+        delimiter,
+        rows[:start],
+        rows[start],
+        has_header,
+        has_row_names,
+        max(usual, widths[start]),
+        score,
     )
 
 
-def _is_header(rows: list[Row], index: int) -> bool:
-    cells, below = rows[index][1], rows[index + 1 : index + 6]
-    counted_by_pandas = [c.strip() for c in cells if c.strip()] == list(
-        map(str, range(_width(cells)))
+def _header_note(layout: _Layout, has_header: bool | None) -> str:
+    line, cells = layout.first
+    shown = ", ".join(repr(cell.strip()[:30]) for cell in cells[: min(_width(cells), _NAMES_SHOWN)])
+    shown += ", ..." * (_width(cells) > _NAMES_SHOWN)
+    if has_header is None:
+        raise InputError(
+            f"row {line} could be a header or data: {shown}. Say which with header, true or false "
+            "(--header or --no-header)"
+        )
+    return (
+        f"row {line} is the header: {shown}"
+        if has_header
+        else f"there is no header; the data start in row {line}"
     )
-    return counted_by_pandas or all(_numbers_in(cells) < _numbers_in(row) for _, row in below[:1])
 
 
-def read_delimited(text: str, label: str) -> Table:
+def read_delimited(text: str, label: str, header: bool | None) -> Table:
     delimiters: tuple[str, ...] = _DELIMITERS
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # Excel's own hint
         delimiters, text = (declared[1],), "\n" + text[declared.end() :]
@@ -106,30 +155,39 @@ def read_delimited(text: str, label: str) -> Table:
 
     first_line, first_cells = layout.first
     width = _width(first_cells)
+    if not (layout.has_header if header is None else header):
+        width = layout.usual_width  # the first row may end in a gap
     notes = []
     for line, cells in layout.above:
-        if _width(cells) >= width - 1 and _numbers_in(cells) >= max(width - 1, 2):
+        like_data = _width(cells) >= width - 1 and numbers_in(cells) >= max(width - 1, 2)
+        if like_data and not cells[0].startswith("#"):
             raise InputError(
                 f"row {line} looks like data, but is above the header in row {first_line}"
             )
         notes.append(f"row {line} is above the table, and was skipped: {cells[0].strip()[:60]!r}")
-    names = [c.strip() for c in first_cells[:width]] if layout.has_header else [""] * width
+    has_header = layout.has_header if header is None else header
+    notes.append(_header_note(layout, has_header))
+    names = [c.strip() for c in first_cells[:width]] if has_header else [""] * width
     body = itertools.islice(
-        _rows(text, layout.delimiter), len(layout.above) + layout.has_header, None
+        _rows(text, layout.delimiter), len(layout.above) + bool(has_header), None
     )
-    columns, lines = _columns(body, width, notes)
-    return Table(names, columns, lines, layout.delimiter, notes)
+    columns, lines = _columns(body, width + layout.has_row_names, layout.delimiter == " ", notes)
+    if layout.has_row_names:
+        notes.append("the first cell of each row names or numbers it, and was left out")
+    return Table(names, columns[layout.has_row_names :], lines, layout.delimiter, notes)
 
 
 def _columns(
-    body: Iterator[Row], width: int, notes: list[str]
+    body: Iterator[Row], width: int, spaced: bool, notes: list[str]
 ) -> tuple[list[pa.Array], np.ndarray]:
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
     lines: list[int] = []
     while batch := list(itertools.islice(body, max(1, _CELLS_PER_CHUNK // width))):
         rows = []
         for line, cells in batch:
-            if cells[0].startswith("# ") and not _numbers_in(cells[1:]):
+            if (cells[0].startswith("# ") and not numbers_in(cells[1:])) or (
+                spaced and cells[0] == "#"
+            ):
                 notes.append(f"row {line} is a comment, and was skipped")
                 continue
             if len(cells) != width:

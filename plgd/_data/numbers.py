@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from plgd._core.contracts import Vector
-from plgd._data.table import MISSING_WORDS, Table
+from plgd._data.table import LARGEST_NUMBER, MISSING, MISSING_WORDS, Table
 
 _PLAIN = r"^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?$"
 # 1.234 or 1,234: a fraction, or a whole number with a thousands mark.
@@ -63,8 +63,8 @@ def _first_reading(table: Table, column: int) -> _Column:
             raise table.error(
                 column,
                 index,
-                f"{cell[:60]!r} is not a number. Correct it, code the column as numbers, or "
-                "leave the column out with ignore",
+                f"{cell[:60]!r} is not a number. Correct it, name the column in encode "
+                "(--encode) to use its levels, or leave it out with ignore",
             )
     return reading
 
@@ -101,8 +101,8 @@ def numeric_columns(table: Table, wanted: list[int], decimal: str) -> list[Vecto
 
     columns = [readings[i].values if i in readings else table.columns[i] for i in wanted]
     for column, values in zip(wanted, columns, strict=True):
-        if (bad := np.flatnonzero(~(np.abs(values) < 1e150))).size:
-            missing = "the cell is missing. Fill it in, or remove the row"
+        if (bad := np.flatnonzero(~(np.abs(values) < LARGEST_NUMBER))).size:
+            missing = f"the cell {MISSING}"
             too_large = "the number is infinite, or too large to square"
             raise table.error(column, bad[0], missing if np.isnan(values[bad[0]]) else too_large)
     return columns

@@ -5,10 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from plgd._core.errors import InputError
 
 MISSING_WORDS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "?", "-", "."))
+MISSING_LABELS = MISSING_WORDS - {"-"}  # which may be a class, beside +
+MISSING = "is missing. Fill it in, or drop such rows with drop_missing (--drop-missing)"
+LARGEST_NUMBER = 1e150
 
 
 def folded(name: str) -> str:
@@ -28,3 +33,16 @@ class Table:
     def error(self, column: int, index: Any, problem: str) -> InputError:
         name = repr(self.names[column]) if self.names[column] else column + 1
         return InputError(f"row {self.row_numbers[index]}, column {name}: {problem}")
+
+    def gaps(self, column: int, words: frozenset[str]) -> np.ndarray:
+        cells = self.columns[column]
+        if isinstance(cells, np.ndarray):
+            return np.isnan(cells)
+        found = pc.is_in(pc.utf8_lower(cells), pa.array(words, cells.type))
+        return found.to_numpy(zero_copy_only=False)
+
+    def keep_rows(self, kept: np.ndarray) -> None:
+        self.columns = [
+            c[kept] if isinstance(c, np.ndarray) else c.filter(kept) for c in self.columns
+        ]
+        self.row_numbers = self.row_numbers[kept]

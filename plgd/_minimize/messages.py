@@ -57,7 +57,7 @@ _CAVEATS = {
 }
 
 
-_FLOOR = "Reached the noise floor: f is within about {gap:.2g} of a minimum. "
+_FLOOR = "Reached the noise floor: the gap to a minimum is estimated at {gap:.2g}. "
 _UNSEEN = " The gradient's error is at least {delta:.2g}; values can share or hide more."
 _CAUSES = {
     Cause.FRESH: _FLOOR + "The gradient has fresh noise of about {delta:.2g}, so averaging many "
@@ -73,8 +73,8 @@ _OWN_DIFFERENCES = (
     "give a better point." + _UNSEEN
 )
 _FLAT = (
-    "The values do not change around x, so no minimum can be shown. It may be a plateau, or the "
-    "function may round its argument or its value. Start elsewhere, or use more precision."
+    "The values do not change, or hardly, around x, so no minimum can be shown. It may be a "
+    "plateau, or f may round its argument or its value. Start elsewhere, or use more precision."
 )
 _OWN_DIFFERENCES_FAILED = (
     "No step lowered the function, and the point is not shown to be a minimum. Check that the "

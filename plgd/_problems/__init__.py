@@ -60,6 +60,7 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
         raise InputError(f"problem {name!r} needs the parameter {absent[0]!r}")
     objective = PROBLEMS[name](**values)
     facts = objective.build()
+    objective = facts.stand_in or objective
     mu = facts.mu if facts.mu_is_proven else None
 
     def point(x: Any) -> Any:

@@ -21,6 +21,8 @@ class Facts:
     inexact: bool = False  # it serves other answers than its reference ones
     values_only: bool = False
     box: Box | None = None
+    dataset: Any = None  # of a user's data file
+    stand_in: Any = None  # an objective to use in the problem's place, which cannot be compiled
 
 
 def dimension_option(default: int, at_least: int = 1) -> Any:

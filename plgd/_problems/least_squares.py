@@ -10,6 +10,8 @@ from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
 from plgd._problems.facts import Facts
 from plgd._problems.regression import Regression, numerical_rank
 
+_MOST_FACTORED = 2000  # columns, with a penalty: it makes the factor square
+
 
 @dataclass(kw_only=True)
 class LeastSquares(Regression):
@@ -22,14 +24,20 @@ class LeastSquares(Regression):
 
     def build(self) -> Facts:
         if self.data:
-            self.dataset = self.read(classes=False)
-            data, labels = self.dataset.features, self.dataset.labels
+            dataset = self.read(classes=False)
+            data, labels = dataset.features, dataset.labels
+            if dataset.is_sparse or (self.l2 and data.shape[1] > _MOST_FACTORED):
+                return self.unfactored(dataset, logistic=False)
         else:
+            dataset = None
             stream = np.random.RandomState(self.instance_seed)
             data, scores = self.generate(stream)
             labels = scores + stream.standard_normal(self.samples)
         # Factoring the labels along with the data keeps the constant, in R's last row.
         R = np.linalg.qr(np.column_stack((data, labels)), mode="r") / np.sqrt(len(data))
+        if self.l2:  # the penalty is that of further rows, whose labels are 0
+            roots = np.sqrt(self.penalties_for(data.shape[1]))
+            R = np.linalg.qr(np.vstack((R, np.diag(np.append(roots, 0.0)))), mode="r")
         self.matrix, self.target = aligned(R[:, :-1]), R[:, -1].copy()
 
         x0 = np.zeros(data.shape[1])
@@ -38,7 +46,8 @@ class LeastSquares(Regression):
         misfit = self.target - left[:, :rank] @ (self.target @ left[:, :rank])
         L, mu = (float(values[0] ** 2), float(values[rank - 1] ** 2)) if rank else (None, None)
         radius = float(np.linalg.norm(self.target @ left[:, :rank] / values[:rank]))
-        return Facts(x0, L=L, mu=mu, f_star=0.5 * dot(misfit, misfit), radius=radius)
+        f_star = 0.5 * dot(misfit, misfit)
+        return Facts(x0, L=L, mu=mu, f_star=f_star, radius=radius, dataset=dataset)
 
     def value(self, x: Vector) -> float:
         residual = moved(times(self.matrix, x), -1.0, self.target)

@@ -1,34 +1,41 @@
 """Logistic regression, on the paper's data or a user's."""
 
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.elementary import sigmoid, softplus_sum
-from plgd._core.vectors import aligned, scaled, times, transposed_times
+from plgd._core.parameters import parameters_of
+from plgd._core.shelf import once_for_all_jobs
+from plgd._core.vectors import aligned, dot, moved, product, scaled, times, transposed_times
 from plgd._problems.facts import Facts
 from plgd._problems.regression import Regression, numerical_rank
-from plgd._problems.separation import separation_warning
+from plgd._problems.separation import UNDECIDED, separation_warning
 
 
 @dataclass(kw_only=True)
 class Logistic(Regression):
-    """The mean of log(1 + exp(−yᵢ⟨wᵢ, x⟩)). No μ is known."""
+    """The mean of log(1 + exp(−yᵢ⟨wᵢ, x⟩)). With l2 and no intercept, μ is l2."""
 
     lacks_f_star: ClassVar[bool] = True
     # The rows −yᵢwᵢ, stored as loadingsᵀ·basis when their rank is low: the factors fit the cache.
     loadings: Matrix = field(init=False)
     basis: Matrix = field(init=False)  # with no rows, it stands for the identity
+    penalties: Vector = field(init=False)
 
     def build(self) -> Facts:
         if self.data:
-            self.dataset = self.read(classes=True)
-            rows = -self.dataset.labels[:, None] * self.dataset.features
+            dataset = self.read(classes=True)
+            warning = "" if self.l2 else self._separation(dataset)
+            if dataset.is_sparse:
+                return replace(self.unfactored(dataset, logistic=True), warning=warning)
+            rows = -dataset.labels[:, None] * dataset.features
             largest = np.linalg.norm(rows, 2)
             self.loadings, self.basis = aligned(rows.T), np.empty((0, rows.shape[1]))
-            x0, warning = np.zeros(rows.shape[1]), separation_warning(-rows)
+            x0 = np.zeros(rows.shape[1])
         else:
             data, scores = self.generate(np.random.RandomState(self.instance_seed))
             labels = np.sign(scores)
@@ -37,18 +44,29 @@ class Logistic(Regression):
             rank, largest = max(numerical_rank(values, data.shape), 1), values[0]
             self.loadings = aligned((left[:, :rank] * values[:rank]).T)
             self.basis = aligned(right[:rank])
-            x0, warning = np.full(self.features, 0.1), ""
-        return Facts(
-            x0, L=float(largest**2 / (4 * self.loadings.shape[1])) or None, warning=warning
-        )
+            x0, warning, dataset = np.full(self.features, 0.1), "", None
+        self.penalties = self.penalties_for(x0.size)
+        constants = self.constants(float(largest**2 / (4 * self.loadings.shape[1])))
+        return Facts(x0, **constants, warning=warning, dataset=dataset)
+
+    def _separation(self, dataset: Any) -> str:
+        def check() -> dict[str, str]:
+            return {"found": separation_warning(dataset.features, dataset.labels, dataset.name_of)}
+
+        topic = repr([getattr(self, name) for name in parameters_of(Logistic)])
+        found = str(once_for_all_jobs(Path(self.data), topic, check)["found"])
+        dataset.notes.extend([found] * (found == UNDECIDED))
+        return "" if found == UNDECIDED else found
 
     def exponents(self, x: Vector) -> Vector:
         return transposed_times(self.loadings, times(self.basis, x) if len(self.basis) else x)
 
     def value(self, x: Vector) -> float:
-        return softplus_sum(self.exponents(x)) / self.loadings.shape[1]
+        loss = softplus_sum(self.exponents(x)) / self.loadings.shape[1]
+        return loss + 0.5 * dot(x, product(self.penalties, x)) if self.l2 else loss
 
     def gradient(self, x: Vector) -> Vector:
         slopes = sigmoid(self.exponents(x))
         g = scaled(1.0 / slopes.size, times(self.loadings, slopes))
-        return transposed_times(self.basis, g) if len(self.basis) else g
+        g = transposed_times(self.basis, g) if len(self.basis) else g
+        return moved(g, 1.0, product(self.penalties, x)) if self.l2 else g

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,10 +10,18 @@ from plgd._core.contracts import Matrix, Vector
 from plgd._core.errors import InputError, unknown
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
-from plgd._problems.facts import instance_seed_option
+from plgd._problems.facts import Facts, instance_seed_option
+from plgd._problems.sparse_loss import SparseLoss, largest_eigenvalue
 
 if TYPE_CHECKING:
     from plgd._data import Dataset
+
+_SWITCH = ("true", "false")
+_ABOUT_A_FILE = (
+    *("label", "ignore", "intercept", "scale", "header", "encode", "drop_missing", "compact"),
+    *("decimal", "encoding"),
+)
+_BYTES_PER_ENTRY = 4  # as in "7:1 " or "0.5,"
 
 
 @dataclass(kw_only=True)
@@ -22,10 +30,23 @@ class Regression:
     features: int = parameter(200, "columns of the generated data", at_least=1)
     rank: int = parameter(50, "rank of the generated data", at_least=1)
     instance_seed: int = instance_seed_option()
+    l2: float = parameter(0.0, "adds l2·‖x‖²/2, leaving the intercept out", at_least=0)
     data: str = parameter("", "a CSV, TSV, Parquet or LIBSVM file to use instead")
     label: str = parameter("", "the file's column to predict")
     ignore: str = parameter("", "the file's columns to leave out, separated by commas")
     intercept: bool = parameter(False, "add a column of ones to the file's features")
+    scale: bool = parameter(False, "standardise the file's features")
+    header: str = parameter(
+        "",
+        "whether its first row names the columns, where that is ambiguous",
+        switch=True,
+        one_of=_SWITCH,
+    )
+    encode: str = parameter(
+        "", "true to use its text columns' levels as features, or those columns", switch=True
+    )
+    drop_missing: bool = parameter(False, "drop its rows that have a missing cell")
+    compact: bool = parameter(False, "leave out a sparse file's features that no row has")
     decimal: str = parameter("", "the file's decimal mark, point or comma, where it is ambiguous")
     encoding: str = parameter("", "the file's text encoding, where it is not detected")
 
@@ -34,7 +55,7 @@ class Regression:
             raise unknown("decimal mark", self.decimal, ("point", "comma"))
         if self.data:
             return
-        for name in ("label", "ignore", "intercept", "decimal", "encoding"):
+        for name in _ABOUT_A_FILE:
             if getattr(self, name):
                 raise InputError(f"{name} describes a data file, so data must name one")
         check_matrix(max(self.samples, self.features), self.features)
@@ -44,18 +65,42 @@ class Regression:
                 f"{min(self.features, self.samples // 2)}, not {self.rank}"
             )
 
-    def stored_entries(self) -> int:
-        if self.data:
-            return Path(self.data).stat().st_size // 4
-        return self.rank * (self.samples + self.features)
+    def likely_size(self) -> tuple[int, int]:
+        """The number of variables, and of matrix entries."""
+        if not self.data:
+            return self.features, self.rank * (self.samples + self.features)
+        from plgd._data.packed import likely_size
+
+        unpacked, largest_index = likely_size(self.data, Path(self.data).stat().st_size)
+        return max(largest_index, self.features), unpacked // _BYTES_PER_ENTRY
 
     def read(self, classes: bool) -> "Dataset":
-        from plgd._data import read_dataset
+        from plgd._data import Reading, read_dataset
 
-        dataset = read_dataset(
-            self.data, self.label, classes, self.ignore, self.decimal, self.encoding
-        )
+        switches = dict(zip(_SWITCH, (True, False), strict=True))
+        header, encode = switches.get(self.header), switches.get(self.encode, self.encode)
+        texts = self.ignore, self.decimal, self.encoding
+        reading = Reading(self.label, classes, *texts, header, encode, self.drop_missing)
+        dataset = read_dataset(self.data, reading)
+        dataset = dataset.without_empty_columns() if self.compact else dataset
+        dataset = dataset.standardised(centre=self.intercept) if self.scale else dataset
         return dataset.with_intercept() if self.intercept else dataset
+
+    def penalties_for(self, n: int) -> Vector:
+        return np.append(np.full(n - self.intercept, self.l2), np.zeros(int(self.intercept)))
+
+    def constants(self, largest_curvature: float) -> dict[str, Any]:
+        """The penalty makes f strongly convex, unless it leaves an intercept out."""
+        mu = None if self.intercept else self.l2
+        return {"L": largest_curvature + self.l2 or None, "mu": mu or None}
+
+    def unfactored(self, dataset: "Dataset", logistic: bool) -> Facts:
+        X, y = dataset.features, dataset.labels
+        curvature = largest_eigenvalue(X) / y.size / (4 if logistic else 1)
+        loss = SparseLoss(X, y, self.penalties_for(X.shape[1]), logistic)
+        return Facts(
+            np.zeros(X.shape[1]), **self.constants(curvature), dataset=dataset, stand_in=loss
+        )
 
     def generate(self, stream: np.random.RandomState) -> tuple[Matrix, Vector]:
         """The paper's data and their noiseless scores. The first `rank` rows appear twice."""

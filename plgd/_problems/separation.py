@@ -1,38 +1,80 @@
 """Whether a hyperplane separates two classes, which leaves logistic regression no minimiser."""
 
+import time
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from plgd._core.contracts import Matrix
+from plgd._core.contracts import Vector
 
+MOST_SECONDS = 5.0
+_MOST_ENTRIES = 1_000_000  # of one linear program
 _FIRST_SAMPLE = 1000
 _SLACK = 1e-7  # the LP solver's own feasibility tolerance
+_MOST_NAMED = 10
+UNDECIDED = (
+    "no single feature separates the classes, and the table is too large to check for more. "
+    "If the coefficients grow without limit, add l2"
+)
 
 
-def separation_warning(signed_rows: Matrix) -> str:
-    """Say so if some x has every margin yᵢ⟨wᵢ, x⟩ ≥ 0 and one above 0; else return ""."""
+def _direction(rows: Any) -> Vector | None:
+    """An x with no negative margin, which is 0 if there is no other. None past the limits."""
     from scipy.optimize import linprog
 
-    rows = signed_rows / np.maximum(np.abs(signed_rows).max(axis=0), np.finfo(float).tiny)
-    total = rows.sum(axis=0)
+    total, deadline = rows.sum(axis=0), time.monotonic() + MOST_SECONDS
     # Maximise the sum of all margins, but constrain a sample and add the rows that it violates:
     # a few rounds on small LPs give the answer of the whole one.
-    active = np.zeros(len(rows), dtype=bool)
+    active = np.zeros(rows.shape[0], dtype=bool)
     batch = max(_FIRST_SAMPLE, 3 * rows.shape[1])
-    active[:: max(1, len(rows) // batch)] = True
-    while True:  # each round adds a row, or is the last
-        solution = linprog(-total, A_ub=-rows[active], b_ub=np.zeros(active.sum()), bounds=(-1, 1))
-        if solution.x is None:
-            return ""
+    active[:: max(1, active.size // batch)] = True
+    while (left := deadline - time.monotonic()) > 0:
+        sample = rows[active]
+        if sample.size > _MOST_ENTRIES:  # a sparse array's size counts its non-zeros
+            break
+        limits, options = np.zeros(active.sum()), {"time_limit": left}
+        solution = linprog(-total, A_ub=-sample, b_ub=limits, bounds=(-1, 1), options=options)
+        if not solution.success:
+            break
         margins = rows @ solution.x
         violated = np.flatnonzero((margins < -_SLACK) & ~active)
         if violated.size == 0:
-            break
+            return solution.x
         active[violated[np.argsort(margins[violated])[:batch]]] = True
-    separated = int((margins > 100 * _SLACK).sum())
-    if separated == 0:
+    return None
+
+
+def _dense(found: Any) -> Vector:
+    return found.toarray().ravel() if hasattr(found, "toarray") else found
+
+
+def _listed(columns: Any, name_of: Callable[[int], str]) -> str:
+    names = ", ".join(repr(name_of(column)) for column in columns[:_MOST_NAMED])
+    more = f" and {len(columns) - _MOST_NAMED:,} more" * (len(columns) > _MOST_NAMED)
+    return f"feature{'s' * (len(columns) > 1)} {names}{more}"
+
+
+def separation_warning(features: Any, labels: Vector, name_of: Callable[[int], str]) -> str:
+    """Say so if some x has every margin yᵢ⟨wᵢ, x⟩ ≥ 0 and one above 0; else "", or `UNDECIDED`."""
+    rows = features * labels[:, None]
+    least, most = _dense(rows.min(axis=0)), _dense(rows.max(axis=0))
+    rows = rows * (1.0 / np.maximum(np.maximum(most, -least), np.finfo(float).tiny))
+    rows = rows.tocsr() if hasattr(rows, "tocsr") else rows
+    x = np.sign(most) * (least >= 0) + np.sign(least) * (most <= 0)
+    if x.any():  # the usual case in sparse data: a rare feature that one class alone has
+        each = "each of the " * int(np.count_nonzero(x) > 1)
+        blame = f"{each}{_listed(np.flatnonzero(x), name_of)} speaks for one class only"
+    elif (x := _direction(rows)) is None:
+        return UNDECIDED
+    else:
+        used = np.flatnonzero((np.abs(x) > 100 * _SLACK) & (most > least))
+        used = used[np.argsort(-np.abs(x[used]), kind="stable")]
+        blame = f"a hyperplane in the {_listed(used, name_of)} does it"
+    if not (separated := int((rows @ x > 100 * _SLACK).sum())):
         return ""
     return (
-        "The data are separable: a hyperplane puts no row on the wrong side and at least "
-        f"{separated:,} of {len(rows):,} strictly on the right one. The loss has no minimiser, "
-        "and the coefficients grow without limit. Add data, or leave out the separating features."
+        f"The data are separable: {blame}. That puts no row on the wrong side, and at least "
+        f"{separated:,} of {labels.size:,} strictly on the right, so the loss has no minimiser. "
+        "Add a penalty, such as --l2 1e-4 or l2: 1e-4, or leave those features out."
     )

@@ -38,8 +38,8 @@ class Trig:
             raise InputError(f"m must be at most n/2 = {self.n // 2}, not {self.m}")
         check_matrix(self.n, self.n)
 
-    def stored_entries(self) -> int:
-        return 2 * self.m * self.n
+    def likely_size(self) -> tuple[int, int]:
+        return self.n, 2 * self.m * self.n
 
     def build(self) -> Facts:
         m, n = self.m, self.n

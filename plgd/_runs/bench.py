@@ -49,8 +49,9 @@ class Bench:
         self.spec = spec
         self.instance = instance or Instance(spec.problem.plain())
         self.setting = Setting(spec, self.instance)
-        self.not_compiled_because = load_machine_code(spec) if spec.compiles() else ""
-        self.compiled = spec.compiles() and not self.not_compiled_because
+        compiles = spec.compiles() and not self.facts.stand_in
+        self.not_compiled_because = load_machine_code(spec) if compiles else ""
+        self.compiled = compiles and not self.not_compiled_because
         self._options_by_seed: dict[int, dict[str, Any]] = {}
         self.options = self._options(0)
         absent = missing(spec.solver.declared(), self.options)

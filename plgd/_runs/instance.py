@@ -55,6 +55,7 @@ class Instance:
         if isinstance(self.objective, Functions):
             self.objective.rng = stream(seed, "problem")
         self.facts = self.objective.build()
+        self.objective = self.facts.stand_in or self.objective
         self.seconds_to_build = time.perf_counter() - started
 
     def _examine(self) -> None:

@@ -100,7 +100,7 @@ class Part:
         return not (self.file or served_otherwise or getattr(self.source(), "python_only", False))
 
     def may_lack_f_star(self) -> bool:
-        return bool(self.file) or hasattr(self.source(), "lacks_f_star")
+        return bool(self.file_named()) or hasattr(self.source(), "lacks_f_star")
 
     def file_named(self) -> str:
         """The user's code, or a built-in problem's data; "" if there is neither."""

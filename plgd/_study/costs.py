@@ -37,10 +37,10 @@ def _declares(part: Part, trait: str) -> bool:
 def _size(spec: Spec) -> tuple[int, int]:
     """The number of variables, and of matrix entries."""
     problem = spec.problem
+    if _declares(problem, "likely_size"):
+        return problem.source()(**problem.parameters).likely_size()
     n = problem.value_of("n") or problem.value_of("features")
-    sized = _declares(problem, "stored_entries")
-    entries = problem.source()(**problem.parameters).stored_entries() if sized else 0
-    return n if isinstance(n, int) else 100, entries
+    return n if isinstance(n, int) else 100, 0
 
 
 def _seconds(batch: Batch, most_steps: float) -> float:
@@ -60,15 +60,20 @@ def likely_seconds(batch: Batch, usual_steps: int = _USUAL_STEPS) -> float:
 
 
 def _most_seconds(batch: Batch) -> float:
-    if batch.spec.users_files() or not batch.spec.problem.compiles():
+    if (
+        batch.spec.users_files()
+        or batch.spec.problem.file_named()
+        or not batch.spec.problem.compiles()
+    ):
         return len(batch.seeds) * batch.spec.rules.max_seconds  # nothing else is known of its cost
     return _seconds(batch, math.inf)
 
 
 def _megabytes(batch: Batch) -> int:
     n, entries = _size(batch.spec)
-    samples = batch.spec.problem.value_of("samples") if entries else 0
-    generated = n * max(n, samples or 0) if entries else 0
+    problem = batch.spec.problem
+    made_here = entries and not problem.file_named()
+    generated = n * max(n, problem.value_of("samples") or 0) if made_here else 0
     return int(8 * (80 * n + 8 * max(entries, generated)) / 1e6 + _MB_PER_RUN * len(batch.seeds))
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from plgd._core.digest import digest
 from plgd._core.limits import MAX_DATA_BYTES
+from plgd._core.shelf import FOLDER, once_for_all_jobs
 from plgd._runs.spec import Spec
 from plgd._workers.reads import Note, stamp_of
 
@@ -26,8 +27,17 @@ _FILE_NAME = re.compile(r"[\w ./+-]{0,200}\w\.[A-Za-z]\w{0,7}")
 def _content_hash(path: str, size: int, changed: int) -> str | None:
     if size > MAX_DATA_BYTES:  # too slow to read whenever Snakemake starts
         return f"{size} bytes at {changed // 10**9}"
-    with suppress(OSError), Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+    def read() -> dict[str, str]:
+        with Path(path).open("rb") as file:
+            return {"hash": hashlib.file_digest(file, "sha256").hexdigest()[:16]}
+
+    with suppress(OSError):
+        return str(
+            (read() if path.endswith(".py") else once_for_all_jobs(Path(path), "hash", read))[
+                "hash"
+            ]
+        )
     return None
 
 
@@ -81,7 +91,8 @@ def _named(spec: Spec, reads: Sequence[Note]) -> Iterator[Note]:
 
 
 def files_read(spec: Spec, notes: Sequence[Note]) -> dict[str, str | None]:
-    reads = [note for note in notes if note.kind == "read"]
+    shelf = os.environ.get(FOLDER) or "\0"  # what is there follows from the files that it came from
+    reads = [note for note in notes if note.kind == "read" and not note.name.startswith(shelf)]
     written = {note.name for note in notes if note.kind == "wrote"}
     started = min(
         (note.stamp[1] for note in notes if note.kind == "started"), default=time.time_ns()

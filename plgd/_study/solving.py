@@ -1,5 +1,6 @@
 """A solve job: makes the traces of its batches that are not fresh."""
 
+import sys
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -34,6 +35,8 @@ def _without_usual_cpu(outcome: Outcome) -> Outcome:
 def _make_trace(path: Path, batch: Batch, dispatcher: Dispatcher, clock: float) -> None:
     spec, journal = batch.spec, Journal(path.with_name(f".{path.stem}.journal"), batch.digest())
     setup, outcomes = dispatcher.run(spec, [s for s in batch.seeds if s not in journal.seeds])
+    if warning := setup.instance.get("warning"):  # in the job's log, before its runs
+        print(f"Warning: {warning}", file=sys.stderr)
     origin, notes_seen = journal.origin or Origin({}, {}), -1
     for outcome in outcomes:
         outcome.record["cpu"] = cpu_name()  # a later job may go on with another

@@ -1,4 +1,4 @@
-"""Each bound of Theorems 1 and 2 beside what the runs did, wherever L, μ and f* are known."""
+"""Each bound of Theorems 1 and 2 beside what the runs did, wherever L and μ are known."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -23,9 +23,9 @@ def theorem_audit(results: Results) -> pd.DataFrame:
         instance, solver = cell["instance"], cell["spec"]["solver"]
         theorem = None if solver["file"] else _THEOREM_OF.get(solver["name"])
         known = all(instance.get(key) for key in ("L", "mu", "level"))
-        if not (theorem and known and instance["mu"] > 0 and instance["f_star"] is not None):
+        if not (theorem and known and instance["mu"] > 0):
             continue
-        measured = runs.dropna(subset=["f", "distance"]).to_dict("records")
+        measured = runs.dropna(subset=["f", "distance", "f_star"]).to_dict("records")
         audited = [(run, *_audit(theorem, cell, run)) for run in measured]
         for quantity in Bounds._fields if audited else ():
             pairs = [
@@ -46,7 +46,7 @@ def theorem_audit(results: Results) -> pd.DataFrame:
 def _audit(theorem: int, cell: dict[str, Any], run: dict[str, Any]) -> tuple[Bounds, Bounds]:
     """What was observed, and its bounds."""
     instance = cell["instance"]
-    options, f_star = instance["options"], instance["f_star"]
+    options, f_star = instance["options"], run["f_star"]
     constants = {
         "L": instance["L"],
         "mu": instance["mu"],

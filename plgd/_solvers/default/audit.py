@@ -59,7 +59,7 @@ def _lines_at_random(state: State, findings: Findings) -> list[Line]:
 def audit(state: State, findings: Findings, misleading: Line | None, rough: bool) -> Status:
     """A bias is a floor. A gradient that belongs to another function is not."""
     here, lines = state.here, [misleading] if misleading else []
-    exact = not state.values.is_coarse(here.f, state.span())
+    exact = not state.values_are_coarse()
     if exact and not rough and state.site.free(here).any():
         lines += _lines_at_random(state, findings)
     if findings.gap <= _LARGE_GAP * state.fall():

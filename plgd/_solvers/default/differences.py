@@ -10,13 +10,15 @@ from plgd._solvers.default.state import State
 
 _FIRST_STEP = 1e-5  # of a variable's size: right for a central difference in float64
 _FIRST_COARSE_STEP = 1e-3  # and past the resolution of float32 inside the function
-_GROWTH, _MOST_TRIES = 30.0, 10  # together they span the 10¹² between two units of 10^±6
+_GROWTH, _MOST_TRIES = 30.0, 16  # a blind search grows by a further factor with each try
+_MOST_SHRINKING = 1e-4  # an exponential bends far more than its curvature close by would
 # How far f bends over a step, in deviations of the noise. The least suits a forward difference. A
 # central one has no error from the bend, and wants the cube root of f's range over its noise.
 _LEAST_BEND, _MOST_BEND = 30.0, 1e6
 _SURE_BEND = 6.0
 _NEAR_ENOUGH = (0.2, 10.0)  # times the bend that is wanted, so within 3 times the best step
-_FARTHEST = 0.1  # of a variable's size, or of the energy, once f has changed at all
+_FARTHEST = 0.1  # of the energy, or once f bends at all, of a variable's size
+_UNUSED = 1e15  # sizes: f ignores a variable that changes nothing this far out
 _LEAST_STEP = 16 * EPS  # of x, to be a step at all
 
 
@@ -84,10 +86,12 @@ class Differences:
 
     def choose_steps(self, state: State) -> Vector:
         """Steps over which f bends well clear of its noise. Returns the central gradient."""
-        (x, f, _), energy, sizes = state.here, state.energy(), state.sizes()
-        self.noise = max(state.values.at(f), EPS * EPS * energy)
+        (x, f, g), energy, sizes = state.here, state.energy(), state.sizes()
+        # Where f is near 0, its error is that of rounding x.
+        from_x = EPS * float(np.linalg.norm(np.nan_to_num(g * x)))
+        self.noise = max(state.values.at(f), from_x, EPS * EPS * energy)
         self.bend = self.noise * min(max((energy / self.noise) ** (1 / 3), _LEAST_BEND), _MOST_BEND)
-        first = _FIRST_COARSE_STEP if state.values.is_coarse(f, energy) else _FIRST_STEP
+        first = _FIRST_COARSE_STEP if state.values_are_coarse() else _FIRST_STEP
         steps = np.where(np.isnan(self.central_steps), first * sizes, self.central_steps)
         fitted = np.minimum(np.sqrt(self.bend / np.abs(self.curvatures)), _GROWTH * steps)
         self.central_steps = np.where(self.curvatures != 0.0, fitted, steps)
@@ -99,30 +103,37 @@ class Differences:
     def _choose(
         self, x: Vector, f: float, i: int, energy: float, least: float, most: float, size: float
     ) -> float:
+        """The slope, from a step between `least` and `most` over which f bends as is wanted."""
         step, slope, self.curvatures[i] = self.central_steps[i], math.nan if most else 0.0, 0.0
+        low, high, blind_tries = 0.0, math.inf, 0  # steps that were too short, and too long
         for _ in range(_MOST_TRIES if most else 0):
             step = min(max(step, least), most)
             found, curvature = self._parabola(x, f, i, step)
             bent, rise = abs(curvature) * step * step, abs(found) * step
-            if not math.isfinite(bent):
-                if math.isfinite(slope):
-                    break
-                most = step / _GROWTH
-                continue
-            slope, self.central_steps[i], sure = found, step, bent > _SURE_BEND * self.noise
-            self.curvatures[i] = curvature * sure
-            far = rise > _FARTHEST * energy or step >= _FARTHEST * size
-            if self.relative_step:
+            sure = bent > _SURE_BEND * self.noise
+            too_long = not bent <= _NEAR_ENOUGH[1] * self.bend
+            if math.isfinite(bent) and not (too_long and low):
+                slope, self.central_steps[i], self.curvatures[i] = found, step, curvature * sure
+            far = (sure and step >= _FARTHEST * size) or step > _UNUSED * max(size, 1.0)
+            far = far or rise > _FARTHEST * energy + self.bend or step >= most
+            too_short = bent < _NEAR_ENOUGH[0] * self.bend and not far
+            if self.relative_step or not (too_short or (too_long and step > least)):
                 break
-            if bent > _NEAR_ENOUGH[1] * self.bend and step > least:
-                most = step / 2.0
-            elif (
-                bent < _NEAR_ENOUGH[0] * self.bend
-                and step < most
-                and not (far and rise > self.bend)
-            ):
-                least = step
-            else:
+            low, high = (low, step) if too_long else (step, high)
+            if high < _NEAR_ENOUGH[1] ** 0.5 * low:
                 break
-            step *= math.sqrt(self.bend / bent) if sure else _GROWTH
+            blind_tries += not (sure or too_long)
+            factor = math.sqrt(self.bend / bent) if sure else _GROWTH**blind_tries
+            factor = factor if math.isfinite(bent) else 0.0
+            step *= min(
+                max(factor, _MOST_SHRINKING),
+                max(_FARTHEST * energy / rise, 2.0) if rise and too_short else math.inf,
+            )
+            step = step if low < step < high else math.sqrt(low * high)
         return slope
+
+    def least_curvatures(self, g: Vector) -> Vector:
+        """A variable that slopes, and does not bend, gets the most that its step could hide."""
+        hidden = _SURE_BEND * self.noise / self.central_steps**2
+        sloped = np.abs(g) * self.central_steps > _SURE_BEND * self.noise
+        return np.where(self.curvatures == 0.0, hidden * sloped, np.abs(self.curvatures))

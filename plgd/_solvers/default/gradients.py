@@ -92,7 +92,9 @@ class Differenced(Gradients):
         """The noise is measured at a distance from the curvatures, and they over steps from it."""
         self.rescale(state)
         x, f, _ = state.here
-        line = measure_values(state.site, x, state.nearby() * state.site.signs(x.size))
+        line = measure_values(
+            state.site, state.here, state.nearby() * state.site.signs(x.size), state.span()
+        )
         if line and line.noise > _WORTH_NEW_STEPS * EPS * abs(f):
             state.values.measured(line.noise, f)
             self.differences.forget_steps()
@@ -105,15 +107,15 @@ class Differenced(Gradients):
             state.here = state.here._replace(g=g)
         errors = self.differences.errors(state.here.x)
         self.noise = [errors * state.site.signs(g.size) for _ in range(_SAMPLES)]
-        return self.differences.curvatures
+        return self.differences.least_curvatures(g)
 
     def refine(self, state: State) -> None:
         """Goes central. Noise can grow with distance, so it is measured as far out as the steps."""
         self.differences.central = True
         x, f, _ = state.here
-        if state.values.is_coarse(f, state.span()):
+        if state.values_are_coarse():
             steps = self.differences.central_steps * state.site.signs(x.size) / 3.0
-            if line := measure_values(state.site, x, steps, wide=True):
+            if line := measure_values(state.site, state.here, steps, state.span(), wide=True):
                 state.values.measured(min(line.noise, _MOST_GROWTH * state.values.at(f)), f)
         self.rescale(state)
 

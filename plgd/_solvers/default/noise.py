@@ -19,6 +19,8 @@ _AHEAD = np.array([0.0, 1.0, 2.1, 2.9, 4.0, 5.1, 5.9])
 _FEWER = 5
 _ONLY_ROUNDING = 1e4 * EPS  # of f: noise that a long float64 computation leaves
 _COARSE = 1e-10  # of f's range: more than that, even with what a fit leaves of a sharp bend
+_FINER_DEGREE, _SMOOTH = 4, 30.0  # by chance, two residuals differ so much once in 500 fits
+CLIFF = 0.02  # of f's range: values that repeat, and jump by this much, are not smooth
 _SURE = 6.0  # deviations that make a finding sure, though few values measured them
 _SLACK = 4.0  # deviations within which two values count as equal
 _SINGLE_EPS = 2.0**-23
@@ -62,9 +64,14 @@ def _offsets(site: Site, x: Vector, step: Vector, ahead: bool) -> tuple[Vector, 
     return _AHEAD, site.inward(x, _AHEAD[-1] * step) / _AHEAD[-1]
 
 
-def measure_values(site: Site, x: Vector, step: Vector, wide: bool = False) -> Line | None:
-    """The values' noise. `step` is so short that f is quadratic, or with `wide`, cubic."""
-    f, ahead = site.oracle.value(x), False
+def measure_values(
+    site: Site, here: Point, step: Vector, span: float, wide: bool = False
+) -> Line | None:
+    """The values' noise. `step` is so short that f is quadratic, or with `wide`, cubic.
+
+    None where values that repeat show a cliff, which is large beside f's range, `span`.
+    """
+    x, f, ahead = here.x, site.oracle.value(here.x), False
     for widenings in range(_MOST_WIDENINGS + 1):
         offsets, step = _offsets(site, x, step, ahead)
         points = [site.moved(x, offset * step) for offset in offsets]
@@ -77,7 +84,12 @@ def measure_values(site: Site, x: Vector, step: Vector, wide: bool = False) -> L
             if not np.isfinite(values).all():
                 break
             line = _fitted(step, offsets[:count], values, 2 + wide, 0.0)
-            if count == offsets.size or (line.noise < _ONLY_ROUNDING * abs(f) and not widenings):
+            if count == offsets.size:
+                # What a higher degree takes away was a sharp bend, and no noise.
+                finer = _fitted(step, offsets, values, _FINER_DEGREE, 0.0)
+                line = finer if _SMOOTH * finer.noise < line.noise else line
+                return None if f == here.f and line.noise > CLIFF * span else line
+            if line.noise < _ONLY_ROUNDING * abs(f) and not widenings:
                 return line
         step, ahead = step / _WIDER if ahead else step, True  # the domain ends close by
     return None

@@ -8,11 +8,11 @@ from plgd._core.vectors import norm
 from plgd._solvers.default import stop
 from plgd._solvers.default.audit import Cause, Findings, audit
 from plgd._solvers.default.gradients import Differenced, Served
-from plgd._solvers.default.noise import Line, measure_slope, measure_values
+from plgd._solvers.default.noise import CLIFF, Line, measure_slope, measure_values
 from plgd._solvers.default.scales import ONE_BY_ONE
 from plgd._solvers.default.search import PERSISTENT, Found, Search
-from plgd._solvers.default.state import State
-from plgd._solvers.default.stop import FLOOR, Progress, Remedies, Remedy
+from plgd._solvers.default.state import STILL_NEAR, State
+from plgd._solvers.default.stop import FLOOR, NO_GAP, Progress, Remedies, Remedy
 from plgd._solvers.default.valleys import learn_valleys
 
 _MOST_REVIEWS = 20  # in a row, with no real fall in f
@@ -20,7 +20,6 @@ _SAMPLES = 4  # of fresh noise
 # Noise that may be shrinking with the gradient is a floor only once it is well above the gradient.
 _STRICT_FLOOR, _STRICT_SAMPLES = 0.6, 16
 _WORTH_AVERAGING = 0.01  # of the fall so far: so is noise that leaves this much
-_CLIFF = 0.02  # of f's range: values that repeat, and jump by this much, are not smooth
 _NO_REMAINDER = 1e-3  # of a bend: more than a cubic fit leaves of a smooth f
 _SINGLE_PRECISION = 1e-5  # of f: a smaller fall could be lost in a float32 part of it
 _TINY = 1e-4  # of a variable's size: a step over which a smooth f is a cubic
@@ -29,6 +28,7 @@ _PAST_HALF = 30.0  # times the step that moves a float32 part, to move a float16
 _MISLEADS = 0.4  # of the slope that the gradient claims: 1/FLOOR
 _HIDDEN = 10.0  # slacks: a promised fall that the values cannot tell from a bias
 _NOISIER = 3.0  # a rise of the values' noise that explains a failed search by itself
+_MOST_ALLOWANCES = 4  # for more noise than was measured; each is by that factor
 _LONG_IDLE = 16  # steps in which neither the values nor the gradient showed progress
 _STALE, _STALE_UNDER_BIAS = 2, 30  # steps after which the curvatures are worth measuring again
 _FAR_ABOVE, _FAR_TO_GO = 100.0, 0.03  # times a variable's noise, and of its size: a plateau
@@ -42,6 +42,7 @@ class Review:
         self.progress, self.remedies = Progress(), Remedies(state.here.f)
         self.course = Remedy.SCALED  # the diagonal that the metric has now
         self.misleading: Line | None = None  # the last review's, if it showed a bias
+        self.allowances_left = _MOST_ALLOWANCES
         self.has_averaged = self.has_looked_wider = False
 
     def within(self, noise: list[Vector], factor: float = FLOOR) -> bool:
@@ -66,7 +67,8 @@ class Review:
         state, gradients, findings = self.state, self.gradients, self.findings
         state.site.only_checking = True
         luck = min(findings.gap, abs(state.here.f)) if findings.gap > 0 else 0.0
-        self.remedies.review(state.here.f, abs(state.here.g.dot(d)), state.slack(), luck)
+        slack = max(state.slack(), NO_GAP * state.fall()) if found is None else state.slack()
+        self.remedies.review(state.here.f, abs(state.here.g.dot(d)), slack, luck)
         if self.remedies.reviews > _MOST_REVIEWS:
             findings.cause = Cause.FLAT if findings.cause is Cause.FLAT else Cause.UNKNOWN
             return Status.LINE_SEARCH_FAILED
@@ -104,7 +106,9 @@ class Review:
         noise, state = self.gradients.noise, self.state
         self.findings.noise_level = stop.size_of(noise)
         free = state.site.free(state.here)
-        self.findings.gap = 0.5 * stop.mean_square(noise, lambda v: state.metric.times(v, free))
+        # Under noise the pairs can make the metric far too small, so the diagonal has a say.
+        metrics = (state.scales * free).__mul__, lambda v: state.metric.times(v, free)
+        self.findings.gap = 0.5 * max(stop.mean_square(noise, times) for times in metrics)
 
     def _is_fresh_floor(self, gradients: Served) -> bool:
         state, latest = self.state, list[Vector]()
@@ -128,13 +132,13 @@ class Review:
 
     def _values_are_noisy(self) -> bool:
         state = self.state
-        coarse = state.values.is_coarse(state.here.f, state.span())
+        coarse = state.values_are_coarse()
         return coarse or state.site.oracle.value(state.here.x) != state.here.f
 
     def _measure_values(self, step: Vector, wide: bool = False) -> Line | None:
         state = self.state
-        line = measure_values(state.site, state.here.x, step, wide)
-        if line is None or (line.f == state.here.f and line.noise > _CLIFF * state.span()):
+        line = measure_values(state.site, state.here, step, state.span(), wide)
+        if line is None:
             return None
         state.values.measured(max(line.noise, abs(line.f - state.here.f) / _NOISIER), line.f)
         if line.f != state.here.f:  # the earlier values may have been lucky, or less accurate
@@ -146,13 +150,14 @@ class Review:
         state, (step, bend) = self.state, self.state.past_single_precision()
         for _ in range(0 if self.has_looked_wider else 2):
             self.has_looked_wider = True
-            line = measure_values(state.site, state.here.x, step, wide=True)
+            line = measure_values(state.site, state.here, step, state.span(), wide=True)
             if line and line.noise > _NO_REMAINDER * max(bend, abs(line.bend)):
                 state.values.measured(line.noise, line.f)
                 return True
             if not line or line.bend > _HIDDEN_BEND * bend:
                 break
-            step, bend = _PAST_HALF * step, _PAST_HALF**2 * bend
+            wider = min(_PAST_HALF, STILL_NEAR / state.length(step))
+            step, bend = wider * step, wider**2 * bend
         return False
 
     def _misleading_line(self, d: Vector, t: float, had_bias: bool) -> Line | None:
@@ -164,7 +169,7 @@ class Review:
             g = state.here.g
             return line is not None and line.error_of(g) > _MISLEADS * abs(g.dot(line.step))
 
-        if had_bias and not values.is_coarse(state.here.f, state.span()):
+        if had_bias and not state.values_are_coarse():
             line = measure_slope(site, state.here, step, values.at(state.here.f), points=3)
             if misleads(line):
                 return line
@@ -209,17 +214,19 @@ class Review:
             return Cause.FLAT
         if state.values.is_stale(state.here.f):
             self._measure_values(state.nearby_anywhere())
-        falls = found.sound and not self.progress.idle and decrement > _HIDDEN * state.slack()
+        # A kink looks like a rough gradient, but the values then still promise a fall.
+        falls = decrement > _HIDDEN * state.slack() and not self.progress.has_stalled()
         # Two samples measure a rough gradient less surely than several do fresh noise.
         if not (gradients.fresh or falls) and self.within(gradients.noise, 2 * FLOOR):
             return Cause.ROUNDING
         given_up = not found.sound and (
             self.search.strikes == PERSISTENT or isinstance(gradients, Differenced)
         )
-        hidden = decrement < state.slack() and (given_up or self.progress.idle >= _LONG_IDLE)
+        hidden = given_up and decrement < _HIDDEN * state.slack()
+        hidden = hidden or (self.progress.idle >= _LONG_IDLE and decrement < state.slack())
         # Values that are noisier than rounding say nothing against a gradient that is clear.
         rounded = state.slack() < _SINGLE_PRECISION * abs(state.here.f)
-        rounded = rounded or not state.values.is_coarse(state.here.f, state.span())
+        rounded = rounded or not state.values_are_coarse()
         unclear = isinstance(gradients, Differenced) or self.within(gradients.noise, 2 * FLOOR)
         return Cause.VALUES if hidden and (rounded or unclear) else Cause.UNKNOWN
 
@@ -243,8 +250,11 @@ class Review:
         """Rough values may be rougher over a longer way, as an adaptive integrator's are."""
         state, f = self.state, self.state.here.f
         noise = state.values.at(f)
-        if not _SINGLE_PRECISION * abs(f) < noise < min(abs(f), _CLIFF * state.span()):
+        if not _SINGLE_PRECISION * abs(f) < noise < min(state.height(), CLIFF * state.span()):
             return False
+        if not self.allowances_left:
+            return False
+        self.allowances_left -= 1
         state.values.measured(_NOISIER * noise, f)
         if isinstance(self.gradients, Differenced):
             self.gradients.rescale(state)

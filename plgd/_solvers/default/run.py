@@ -14,17 +14,16 @@ from plgd._solvers.default.scales import ONE_BY_ONE
 from plgd._solvers.default.search import USUAL_STRIKES, Search
 from plgd._solvers.default.site import EPS, Point, Site
 from plgd._solvers.default.state import State
-from plgd._solvers.default.stop import Remedy, mean_square, size_of
+from plgd._solvers.default.stop import NO_GAP, Remedy, mean_square, size_of
 
 # The most that a trial moves a variable, in its own sizes: at first, and later unless the last
 # step was longer still. A search goes farther only while f keeps falling.
 _FIRST_REACH, _REACH, _REACH_GROWS = 0.3, 10.0, 4.0
 _ABOVE_NOISE = 4.0  # times the noise's square: a change of gradient that is mostly curvature
 _STEPS_BEFORE_RESCALING = 10  # beyond twice its cost; the wait then doubles each time
-# Towards a minimiser at 0, rounding sets no floor. A gap this far below the fall so far is none.
-_NO_GAP, _SHORT = 1e-27, 1e-6
+_SHORT = 1e-6  # of a variable's size: a vast fall so far does not make a longer step negligible
 _FAST = 1e-3  # a gap that falls by this much in a step will soon reach rounding anyway
-_INFINITE = 1e20  # times the first size of a variable, or the root of that of f
+_INFINITE = 1e20  # times the first size or step of a variable, or the root of that of f
 _RAN_OFF, _STILL_STEEP = 1e-8, 1e-9  # of the infinite distance, and of the first gradient
 
 
@@ -46,7 +45,7 @@ class Run:
         self.review = Review(state, self.gradients, self.search, self.findings)
         self.decrement = math.inf
         first = state.best = state.here
-        self.far = _INFINITE * np.maximum(state.sizes(), np.abs(state.scales * first.g))
+        self.far = _INFINITE * np.maximum(state.sizes() + 1.0, np.abs(state.scales * first.g))
         self.deep = first.f - _INFINITE**2 * (state.span() + np.abs(first.g * state.sizes()).max())
         self.reach, self.next_rescaling = 0.0, _STEPS_BEFORE_RESCALING + 2 * min(x.size, ONE_BY_ONE)
 
@@ -54,10 +53,17 @@ class Run:
             pass
         ran_off = np.abs(state.here.x) > _RAN_OFF * self.far
         if ran_off.any() and np.abs(state.here.g).max() > _STILL_STEEP * np.abs(first.g).max():
-            status = Status.UNBOUNDED  # so far out that only rounding ended it
+            status = self._ran_off()  # so far out that only rounding ended it
         if state.here.f > self._ceiling():
             self._report(state.best)
         self.monitor.end(status, self.findings.noise_level)
+
+    def _ran_off(self) -> Status:
+        """A function that has not even lost twice its size may be levelling off."""
+        if self.state.fall() > 2.0 * abs(self.state.first_f):
+            return Status.UNBOUNDED
+        self.findings.cause = Cause.FLAT
+        return Status.LINE_SEARCH_FAILED
 
     def _report(self, point: Point, L: float = math.nan) -> bool:
         return self.monitor.accept(*point, L, self.findings.noise_level, -1.0)
@@ -102,7 +108,7 @@ class Run:
         length = state.length(d)
         slow, self.decrement = decrement > _FAST * self.decrement, decrement
         settled = slow and (length < _SHORT or decrement < _SHORT * EPS * abs(here.f))
-        if not length > EPS or (settled and decrement < _NO_GAP * state.fall()):
+        if not length > EPS or (settled and decrement < NO_GAP * state.fall()):
             return review(d, None, restarted)
 
         if not state.steps:  # a variable that starts at 0 has no size
@@ -145,7 +151,7 @@ class Run:
         if not self._report(point, 1.0 / (metric.factor * metric.diagonal.min())):
             return Status.STOPPED  # the monitor keeps its own reason
         if point.f < self.deep or (np.abs(point.x) > self.far).any():
-            return Status.UNBOUNDED
+            return self._ran_off()
         if max(here.f - point.f, decrement) < self.ftol * max(abs(point.f), 1.0):
             return Status.TOLERANCE
         return None

@@ -12,7 +12,7 @@ ONE_BY_ONE = 12  # up to this many variables, a probe for each is as cheap as ra
 _REACH = 1e-2  # a probe's share of a variable's size, and of the energy
 _CLEAR = 5.0  # times the noise: a slope, or a change of it, that is surely there
 _VISIBLE = 1e-5  # of the gradient itself: a change that float32 would not round away
-_GROWTH, _MOST_TRIES = 30.0, 8  # together they span the 10¹² between two units of 10^±6
+_GROWTH, _MOST_TRIES = 30.0, 8  # each try grows by a further factor, so any unit is reached
 _UNUSED = 1e5  # first probes: if f might ignore a variable that far, it is not sought there
 _TOO_FAR = 10.0  # energies: over such a change of f, a curvature says little of the point
 
@@ -33,26 +33,25 @@ def _one_by_one(state: State, lengths: Vector, noise: Vector) -> Vector:
     for i, first in enumerate(lengths):
         step, wanted = np.zeros(x.size), first
         farthest = energy / max(abs(g[i]), noise[i]) / 2.0
-        for _ in range(_MOST_TRIES):
+        sloped = abs(g[i]) > _CLEAR * noise[i]
+        for tries in range(1, _MOST_TRIES + 1):
             step[i] = -np.copysign(wanted, g[i])
             probe = site.moved(x, site.inward(x, step))
             if (length := abs(probe[i] - x[i])) == 0.0:
                 break
             change = abs(site.probe_gradient(probe)[i] - g[i])
-            if np.inf > change > _CLEAR * noise[i] + _VISIBLE * abs(g[i]):
-                curvatures[i] = change / length
+            hidden = _CLEAR * noise[i] + _VISIBLE * abs(g[i])
+            if np.isfinite(change) and (change > hidden or sloped or length > farthest / 2):
+                curvatures[i] = max(change, hidden) / length  # the most that could be hidden
             if not change * length <= _TOO_FAR * energy:
                 wanted = length * np.fmax(np.sqrt(_REACH * energy / change / length), _GROWTH**-2)
+                farthest = min(farthest, 2.0 * wanted)
                 continue
-            if curvatures[i] > 0 or length < abs(step[i]) / 2:  # found, or boxed in
+            boxed_in = length < abs(step[i]) / 2
+            idle = not sloped and farthest > _UNUSED * first and length > first
+            if change > hidden or length > farthest / 2 or boxed_in or idle:
                 break
-            if length > farthest / 2:
-                curvatures[i] = _CLEAR * noise[i] / length  # the most that the noise could hide
-                break
-            idle = abs(g[i]) <= _CLEAR * noise[i] and farthest > _UNUSED * first
-            if idle and length > first:
-                break
-            wanted = min(_GROWTH * length, farthest)
+            wanted = min(_GROWTH**tries * length, farthest)
     return curvatures
 
 
@@ -83,9 +82,12 @@ def _all_at_once(state: State, lengths: Vector, noise: Vector) -> Vector:
         rows = energy * np.sqrt(squares / count)
         seen = rows > lengths * (2.0 * noise + _VISIBLE**1.5 * np.abs(g))
         slopes = np.abs(g) * lengths
+        # A variable that slopes and shows no curvature is at least this flat.
+        bounds = np.where(np.abs(g) > _CLEAR * noise, _VISIBLE * np.abs(g) / lengths, np.nan)
         if not np.isfinite(rows).all():
             factors = 1.0 / _GROWTH
         elif not seen.any():
+            curvatures = bounds
             if not 0.0 < slopes.max() < energy:
                 break
             factors = _GROWTH

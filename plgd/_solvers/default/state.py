@@ -10,6 +10,7 @@ from plgd._solvers.default.site import Point, Site
 # A variable that passes through zero keeps a share of its recent size, which fades with each step.
 _REMEMBERED, _FADING = 0.01, 0.8
 _NEARBY = 3e-6  # of a size: clear of float32's resolution, while f's cubic term is below float64's
+STILL_NEAR = 5e-3  # of a size: past float16's resolution, while a cubic still fits f
 _NEARBY_RISE = 1e-6  # of f's range, for a variable whose features are far narrower than its size
 _LEAST_ENERGY = 1e4  # slacks: probes that aim at a hundredth of the energy are then clear of noise
 _LEAST_SHARE = 1e-20  # of f's range, where f is 0 and has no rounding error
@@ -39,15 +40,25 @@ class State:
     def fall(self) -> float:
         return self.first_f - self.here.f
 
+    def height(self) -> float:
+        """|f|, less what is surely a constant: far more than the variables' own sizes explain."""
+        if not self.steps:
+            return abs(self.here.f)
+        explained = float((self.sizes() ** 2 / self.scales).sum())
+        return min(abs(self.here.f), max(explained, self.fall(), _LEAST_ENERGY * self.slack()))
+
     def span(self) -> float:
         """A change of f that is surely large."""
-        span = max(abs(self.here.f), self.fall())
+        span = max(self.height(), self.fall())
         return span or float(np.abs(self.here.g * self.sizes()).max()) or 1.0
 
     def energy(self) -> float:
         """The most that f is likely to fall from here, and far more than its noise."""
         least = max(_LEAST_ENERGY * self.slack(), _LEAST_SHARE * self.span())
-        return max(abs(self.here.f), min(least, self.span())) if self.steps else self.span()
+        return max(self.height(), min(least, self.span())) if self.steps else self.span()
+
+    def values_are_coarse(self) -> bool:
+        return self.values.is_coarse(self.here.f, max(abs(self.here.f), self.fall()))
 
     def sizes(self) -> Vector:
         """1 for a variable that has only ever been 0."""
@@ -68,7 +79,7 @@ class State:
         """A random step over which a float32 part of f would surely change, and f's likely bend."""
         n = self.here.x.size
         distance = np.sqrt(_NEARBY_RISE * abs(self.here.f) * self.scales / n)
-        distance = np.minimum(distance, _REMEMBERED * self.sizes()) * self.site.free(self.here)
+        distance = np.minimum(distance, STILL_NEAR * self.sizes()) * self.site.free(self.here)
         return distance * self.site.signs(n), float((distance / self.scales).dot(distance))
 
     def nearby_along(self, d: Vector) -> Vector:

@@ -12,6 +12,8 @@ from plgd._core.contracts import Vector
 from plgd._core.vectors import norm
 
 FLOOR = 2.5  # a gradient within this many times its error says nothing more
+# Towards a minimiser at 0, rounding sets no floor. A gap this far below the fall so far is none.
+NO_GAP = 1e-27
 _FIRST_PATIENCE = 4  # idle steps before the error is measured
 # Shares of the gap that the error leaves. A smaller fall may be luck, and a far smaller is a crawl.
 _REAL_FALL, _SOME_FALL = 0.3, 0.01
