@@ -263,3 +263,14 @@ def test_a_constant_in_f_costs_only_its_rounding(offset, seed):
 def test_a_sum_of_squares_that_levels_off_is_not_unbounded():
     result = plgd.minimize(lambda x: 1 + 1 / (1 + np.log1p(x @ x)), [1.0, 2.0])
     assert result.status != 4
+
+
+def test_slow_steps_end_once_f_is_at_rounding_unless_a_tolerance_asks_for_more():
+    rng = np.random.default_rng(0)
+    Q = np.linalg.qr(rng.standard_normal((150, 150)))[0]
+    H = Q * np.geomspace(1e-4, 1, 150) @ Q.T
+    call = {"fun": lambda x: 1 + x @ H @ x / 2, "x0": np.ones(150), "jac": lambda x: H @ x}
+    unasked, asked = plgd.minimize(**call), plgd.minimize(**call, tol=1e-13)
+    assert (unasked.success, unasked.fun) == (True, pytest.approx(1, abs=1e-14))
+    assert (asked.success, asked.nit > unasked.nit) == (True, True)
+    assert np.linalg.norm(asked.jac) < 1e-13

@@ -8,7 +8,7 @@ from plgd._core.errors import InputError
 from plgd._data.header import is_number
 from plgd._data.table import Table
 
-_NAMES = re.compile(r"rownames|row\.names|Unnamed: 0(\.\d+)*|\.\.\.1")
+_NAMES = re.compile(r"rownames|row\.names|Unnamed: 0(\.\d+)*|\.\.\.1", re.IGNORECASE)
 
 
 def look_like_row_names(cells: list[str]) -> bool:

@@ -1,9 +1,10 @@
 """The default method: quasi-Newton steps in each variable's own scale, until the error of the
 oracle accounts for what is left. docs/default-method.md explains it.
 
-`run` takes the steps, from a `metric` and a `search`. When they falter, `review` asks `noise` how
-large the errors are, and `stop` whether that is the floor. `gradients` hides whether a gradient is
-served or comes from `differences`, and `scales` measures the curvatures.
+`run` takes the steps, from a `metric` and a `search`. When they falter, `review` finds the cause,
+with `floors` and `contradiction` over the measurements of `noise`. It then tries a remedy, or ends
+the run by the rules of `stop` and after an `audit`. `gradients` hides whether a gradient is served
+or comes from `differences`, and `scales` and `valleys` measure curvatures.
 """
 
 import math

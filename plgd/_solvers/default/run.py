@@ -8,6 +8,7 @@ import numpy as np
 from plgd._core.contracts import Monitor, Vector
 from plgd._core.status import Status
 from plgd._solvers.default.audit import Cause, Findings
+from plgd._solvers.default.floors import is_within
 from plgd._solvers.default.gradients import Differenced, Served
 from plgd._solvers.default.review import Review
 from plgd._solvers.default.scales import ONE_BY_ONE
@@ -43,6 +44,7 @@ class Run:
             return
         self.search = Search(self.site, self.gradients.at, self.most_trials)
         self.review = Review(state, self.gradients, self.search, self.findings)
+        self.review.to_a_tolerance = self.monitor.suffices(np.array([math.ulp(0.0)]), -1.0)
         self.decrement = math.inf
         first = state.best = state.here
         self.far = _INFINITE * np.maximum(state.sizes() + 1.0, np.abs(state.scales * first.g))
@@ -122,7 +124,7 @@ class Run:
                 return status
             if found.sound:
                 self.search.strikes = 1 if review.misleading else USUAL_STRIKES
-                if not (review.within(self.gradients.noise) or review.progress.has_stalled()):
+                if not (is_within(state, self.gradients.noise) or review.progress.has_stalled()):
                     self._rescale_now_and_then()
                     return None
         return review(d, found, restarted)
