@@ -124,6 +124,8 @@ def test_what_is_skipped_is_said(read):
         (SAVED["gzip"][:-9], "cut short"),
         (SAVED["xz"][:40] + bytes(40), "damaged"),
         (gzip.compress(SAVED["gzip"]), "compressed twice"),
+        (CLEAN.replace("y\n", "y\ncm,EUR,\n"), "row 2 looks like units"),
+        ("p,p,y\n2019,2020,2019\n.1,.5,1\n.4,.2,0\n.3,.9,1\n", "a second header"),
         (CLEAN.replace("30", "low"), "name the column in encode"),
         (CLEAN.replace("30", "?"), "drop_missing"),
         (",a,y\n0.5,1,0\n0.7,2,1\n", "has values but no name"),
@@ -197,6 +199,8 @@ def test_a_first_row_that_ends_in_a_gap_is_no_title(read):
     [
         "2019,2020,2021\n" + BODY,
         "400,410,420\n" + BODY,
+        "400.5,402.5,404.6\n" + BODY,
+        "0.1,31.5,125\n" + BODY,
         "0,1,2\n1,3,4\n2,2,7\n5,1,9\n",
         "5,oops,1\n" + BODY,
     ],
@@ -213,15 +217,15 @@ def test_a_label_that_only_a_header_could_hold_settles_it(read):
 
 
 def test_levels_are_pandas_dummies_and_gaps_its_dropna(read):
-    content = "x,town,zip,y\n1,Ayr,10,3\n2,bath,20,4\n?,Ayr,10,7\n4,Cork,30,6\n5,,10,1\n"
+    content = "x,town,zip,y\n1,Ayr,10,3\n2,Bath,20,4\n?,Ayr,10,7\n4,Cork,30,6\n5,,10,1\n"
     content += "6,Bath,20,\n7,Bath,10,2\n"
     dataset = read(content, classes=False, encode=True, drop_missing=True)
     frame = pd.read_csv(io.StringIO(content), na_values="?").dropna()
-    dummies = pd.get_dummies(frame["town"].str.lower(), drop_first=True)
+    dummies = pd.get_dummies(frame["town"], drop_first=True)
     np.testing.assert_array_equal(
         dataset.features, np.column_stack((frame["x"], dummies, frame["zip"]))
     )
-    assert dataset.names == ["x", "town=bath", "town=Cork", "zip"]
+    assert dataset.names == ["x", "town=Bath", "town=Cork", "zip"]
     assert "3 of 7 rows had a missing cell" in dataset.notes[1]
     assert "has 3 levels, and was encoded as 2 features against 'Ayr'" in dataset.notes[2]
     assert read(content, classes=False, encode="town,zip", drop_missing=True).names[-1] == "zip=30"
@@ -243,3 +247,16 @@ def test_limits_count_what_is_unpacked_and_the_nonzeros(read, monkeypatch):
     monkeypatch.setattr("plgd._core.limits.MAX_DATA_BYTES", 1000)
     with pytest.raises(plgd.InputError, match="unpacks to past the limit"):
         read(gzip.compress(wide.encode()))
+
+
+@pytest.mark.parametrize("levels", [("AA", "Aa", "aa"), ("+", "++", "-")])
+def test_levels_that_differ_in_case_or_are_signs_stay_apart(read, levels):
+    content = "g,y\n" + "".join(f"{level},{i}\n" for i, level in enumerate(levels * 2))
+    dataset = read(content, classes=False, encode=True, drop_missing=True)
+    assert dataset.features.tolist() == [[0, 0], [1, 0], [0, 1]] * 2
+    assert read("x,y\n1,A\n2,a\n").labels.tolist() == [-1, 1]
+
+
+def test_a_row_of_totals_gets_a_note(read):
+    dataset = read("id,a,y\nAl,1,2\nBo,3,5\nTotal,4,7\n", classes=False, ignore="id")
+    assert "row 4 is fitted, though it may hold totals" in dataset.notes[1]

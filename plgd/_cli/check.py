@@ -7,6 +7,7 @@ from collections import Counter
 
 from plgd._cli.launch import check_encoding
 from plgd._core.errors import InputError
+from plgd._runs.spec import Rules
 from plgd._study.config_file import read_config_file
 from plgd._study.costs import likely_seconds
 from plgd._study.jobs import Job, jobs_of
@@ -34,6 +35,12 @@ def _advice(jobs: list[Job]) -> str:
     )
 
 
+def _budget(rules: Rules) -> str:
+    return f"{rules.max_steps} steps" + f", {rules.max_calls} calls" * (
+        rules.max_calls != Rules.max_calls
+    )
+
+
 def run(arguments: Namespace) -> None:
     config = read_config_file(arguments.config)
     try:
@@ -51,7 +58,7 @@ def run(arguments: Namespace) -> None:
             if facts.warning:
                 print(f"Warning: {facts.warning}", file=sys.stderr)
     for cell, labels in zip(cells[:_MOST_LISTED], labels_of(cells), strict=False):
-        print(*labels, f"{len(cell.seeds)} seeds", f"{cell.spec.rules.max_steps} steps", sep=" | ")
+        print(*labels, f"{len(cell.seeds)} seeds", _budget(cell.spec.rules), sep=" | ")
     if len(cells) > _MOST_LISTED:
         print(f"and {len(cells) - _MOST_LISTED:,} more")
     jobs, runs = list(jobs_of(study).values()), sum(len(cell.seeds) for cell in cells)

@@ -13,9 +13,9 @@ _Key = tuple[bool, float, str]
 _FEW_LEVELS = 20
 
 
-def _key_of(cell: str | float) -> _Key:
-    """It sorts, and is the same for 1, 1.0 and +1, or for Yes and yes."""
-    text = folded(str(cell))
+def _key_of(cell: str | float, fold: bool) -> _Key:
+    """It sorts, and is the same for 1, 1.0 and +1; with `fold`, also for Yes and yes."""
+    text = folded(str(cell)) if fold else str(cell)
     try:
         number = float(text.replace("−", "-").replace(",", "."))
     except ValueError:
@@ -26,11 +26,13 @@ def _key_of(cell: str | float) -> _Key:
 def _levels(table: Table, column: int, what: str) -> tuple[dict[_Key, list[int]], dict[_Key, str]]:
     """Each level's rows, and its first spelling."""
     cells = table.columns[column].tolist()
-    keys = {cell: _key_of(cell) for cell in dict.fromkeys(cells)}
-    missing = MISSING_LABELS if what == "label" else MISSING_WORDS
+    keys = {cell: _key_of(cell, fold=what == "label") for cell in dict.fromkeys(cells)}
+    if len(set(keys.values())) == 1:  # so case is all that tells two classes apart
+        keys = {cell: _key_of(cell, fold=False) for cell in keys}
+    missing = MISSING_LABELS if what == "label" else table.missing_words(column)
     rows: dict[_Key, list[int]] = {}
     for index, cell in enumerate(cells):
-        if (key := keys[cell])[0] and key[2] in missing:
+        if (key := keys[cell])[0] and key[2].lower() in missing:
             raise table.error(column, index, f"the {what} {MISSING}")
         rows.setdefault(key, []).append(index)
     return rows, {key: cells[own[0]] if key[0] else f"{key[1]:g}" for key, own in rows.items()}

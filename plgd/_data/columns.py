@@ -16,6 +16,7 @@ from plgd._data.table import MISSING, MISSING_LABELS, MISSING_WORDS, Table, fold
 
 # A small or full LIBSVM file is as well off dense, and can then be compiled.
 _SMALL_ENTRIES, _FULL = 1_000_000, 0.5
+_TOTALS = ("total", "totals", "grand total", "sum", "all", "mean", "average")
 
 
 def _column(table: Table, name: str) -> int:
@@ -44,7 +45,7 @@ def _drop_incomplete(
     """Returns which rows are kept. `lacking` marks those with a gap outside the table."""
     lacking = lacking | table.gaps(target, MISSING_LABELS if classes else MISSING_WORDS)
     for column in features:
-        lacking |= table.gaps(column, MISSING_WORDS)
+        lacking |= table.gaps(column, table.missing_words(column))
     if lacking.all():
         raise InputError("every row has a missing cell; leave the emptiest columns out with ignore")
     table.notes.append(
@@ -54,6 +55,13 @@ def _drop_incomplete(
     return ~lacking
 
 
+def _note_totals(table: Table) -> None:
+    cells = table.columns[0]
+    if not isinstance(cells, np.ndarray) and cells[-1].as_py().lower() in _TOTALS:
+        line = table.row_numbers[-1]
+        table.notes.append(f"row {line} is fitted, though it may hold totals; if so, remove it")
+
+
 def dataset_from(table: Table, reading: Reading) -> Dataset:
     if not reading.label:
         choices = ", ".join(filter(None, table.names[:30])) or f"1 to {len(table.names)}"
@@ -61,6 +69,7 @@ def dataset_from(table: Table, reading: Reading) -> Dataset:
     target = _column(table, reading.label)
     left_out = {target, *_columns(table, reading.ignore)}
     kept = [i for i in range(len(table.names)) if i not in left_out and not is_padding(table, i)]
+    _note_totals(table)
     if reading.drop_missing:
         _drop_incomplete(table, kept, target, reading.classes, False)
     if reading.encode is True:

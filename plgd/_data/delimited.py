@@ -162,7 +162,7 @@ def read_delimited(text: str, label: str, header: bool | None) -> Table:
         like_data = _width(cells) >= width - 1 and numbers_in(cells) >= max(width - 1, 2)
         if like_data and not cells[0].startswith("#"):
             raise InputError(
-                f"row {line} looks like data, but is above the header in row {first_line}"
+                f"row {line} looks like data, but the table starts below it, in row {first_line}"
             )
         notes.append(f"row {line} is above the table, and was skipped: {cells[0].strip()[:60]!r}")
     has_header = layout.has_header if header is None else header
@@ -172,9 +172,23 @@ def read_delimited(text: str, label: str, header: bool | None) -> Table:
         _rows(text, layout.delimiter), len(layout.above) + bool(has_header), None
     )
     columns, lines = _columns(body, width + layout.has_row_names, layout.delimiter == " ", notes)
+    if has_header and not layout.has_row_names:
+        _check_one_header(names, columns, lines)
     if layout.has_row_names:
         notes.append("the first cell of each row names or numbers it, and was left out")
     return Table(names, columns[layout.has_row_names :], lines, layout.delimiter, notes)
+
+
+def _check_one_header(names: list[str], columns: list[pa.Array], lines: np.ndarray) -> None:
+    first, *below = zip(*(column[:_ROWS_COMPARED].to_pylist() for column in columns), strict=True)
+    if len(below) < 2 or not any(map(numbers_in, below)):
+        return
+    verdict, named = is_header(first, below, ""), list(filter(None, names))
+    units = verdict and not numbers_in(first) and all(numbers_in(row) > 1 for row in below)
+    if units or (verdict is not False and len(set(named)) < len(named)):
+        raise InputError(
+            f"row {lines[0]} looks like units or a second header. Remove it, or join the two rows"
+        )
 
 
 def _columns(

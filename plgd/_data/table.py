@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from plgd._core.errors import InputError
 
 MISSING_WORDS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "?", "-", "."))
-MISSING_LABELS = MISSING_WORDS - {"-"}  # which may be a class, beside +
+MISSING_LABELS = MISSING_WORDS - {"-"}  # which is a class or a level, beside +
 MISSING = "is missing. Fill it in, or drop such rows with drop_missing (--drop-missing)"
 LARGEST_NUMBER = 1e150
 
@@ -33,6 +33,10 @@ class Table:
     def error(self, column: int, index: Any, problem: str) -> InputError:
         name = repr(self.names[column]) if self.names[column] else column + 1
         return InputError(f"row {self.row_numbers[index]}, column {name}: {problem}")
+
+    def missing_words(self, column: int) -> frozenset[str]:
+        signs = self.gaps(column, frozenset("+")).any()
+        return MISSING_LABELS if signs else MISSING_WORDS
 
     def gaps(self, column: int, words: frozenset[str]) -> np.ndarray:
         cells = self.columns[column]
