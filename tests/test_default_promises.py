@@ -274,3 +274,53 @@ def test_slow_steps_end_once_f_is_at_rounding_unless_a_tolerance_asks_for_more()
     assert (unasked.success, unasked.fun) == (True, pytest.approx(1, abs=1e-14))
     assert (asked.success, asked.nit > unasked.nit) == (True, True)
     assert np.linalg.norm(asked.jac) < 1e-13
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_winding_valley_is_followed_in_float32(seed):
+    """A power law over a short range, whose three parameters nearly stand in for each other."""
+    rng = np.random.default_rng(seed)
+    t, true = np.linspace(4, 9, 120), np.array([900.0, 30.0, 1.2])
+    y = true[0] * (true[1] + t) ** -true[2] + 3e-4 * rng.standard_normal(t.size)
+
+    def residuals(b, kind=float):
+        b = b.astype(kind)
+        return b[0] * (b[1] + t.astype(kind)) ** -b[2] - y.astype(kind)
+
+    def jac(b):
+        (a, c, p), s = b.astype(np.float32), t.astype(np.float32)
+        power = (c + s) ** -p
+        columns = np.array([power, -a * p * power / (c + s), -a * power * np.log(c + s)])
+        return 2 * columns @ residuals(b, np.float32)
+
+    least = 2 * scipy.optimize.least_squares(residuals, true, x_scale="jac", ftol=1e-14).cost
+    result = plgd.minimize(lambda b: np.sum(residuals(b, np.float32) ** 2), [500, 26, 1], jac=jac)
+    assert result.success
+    assert np.sum(residuals(result.x) ** 2) < 1.01 * least
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noisy_values_alone_find_the_end_of_a_narrow_valley(seed):
+    rng, deviation = np.random.default_rng(seed), 1e-3
+    A = np.vander(np.arange(50.0, 80.0), 3)
+    y = A @ [0.02, -1.5, 28.0] + rng.standard_normal(30)
+    fun = lambda b: np.mean((A @ b - y) ** 2)
+    result = plgd.minimize(lambda b: fun(b) + deviation * rng.standard_normal(), np.zeros(3))
+    assert result.success
+    assert fun(result.x) - fun(np.linalg.lstsq(A, y)[0]) < 10 * deviation
+
+
+@pytest.mark.parametrize("weight", [1e-3, 0.1, 1.0])
+def test_a_jump_within_the_differences_is_no_floor(weight):
+    """Along the jump, f goes on falling to the least value on that line."""
+    fun = lambda x: (x[0] - 2) ** 2 + weight * (x[1] - 9) ** 2 + 5e3 * (x[0] + 0.2 * x[1] > 1)
+    result = plgd.minimize(fun, [0.0, 0.0])
+    assert not result.success or result.fun < 1.001 * 2.8**2 / (1 + 0.04 / weight)
+
+
+def test_values_that_are_rounded_alike_on_both_sides_are_no_exact_minimum():
+    fun = lambda x: float(f"{1 + (x[0] - 1) ** 2 + 3 * (x[1] - 2) ** 2:.2e}")
+    for x0 in np.random.default_rng(0).uniform(-3, 0, (10, 2)):
+        result = plgd.minimize(fun, x0)
+        assert result.success
+        assert 1e-3 < result.gap_estimate < 1  # the values are rounded to 0.01

@@ -4,7 +4,8 @@ oracle accounts for what is left. docs/default-method.md explains it.
 `run` takes the steps, from a `metric` and a `search`. When they falter, `review` finds the cause,
 with `floors` and `contradiction` over the measurements of `noise`. It then tries a remedy, or ends
 the run by the rules of `stop` and after an `audit`. `gradients` hides whether a gradient is served
-or comes from `differences`, and `scales` and `valleys` measure curvatures.
+or comes from `differences`, and `scales` measures curvatures. Before a stop, `valleys` and
+`winding` seek a narrow valley and follow it, as `wide_model` does from values alone.
 """
 
 import math

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from plgd._core.status import Status
 from plgd._core.vectors import norm
-from plgd._solvers.default.noise import Line, measure_slope
+from plgd._solvers.default.noise import CLIFF, Line, measure_slope
 from plgd._solvers.default.site import EPS
 from plgd._solvers.default.state import State
 
@@ -15,6 +15,7 @@ _LARGE_GAP = 0.05  # of the fall so far: an error that leaves this much may be a
 _ALIKE = 0.5  # a constant error changes no curvature, so the two should agree this well
 _REPEATS = 4  # of a gradient, to tell fresh noise; in one variable, two often agree
 _FARTHEST = 0.1  # of a variable's size
+_FAR_ABOVE_NOISE = 1e3  # slacks: a gap that no mismeasured noise explains
 _ROUNDING = 100 * EPS  # of f's range: a noise that may not have been measured
 
 
@@ -89,4 +90,14 @@ def audit(state: State, findings: Findings, misleading: Line | None, rough: bool
             return (
                 Status.WRONG_GRADIENT if reverses and not state.steps else Status.LINE_SEARCH_FAILED
             )
+    return Status.NOISE_FLOOR
+
+
+def audit_differences(state: State, findings: Findings) -> Status:
+    """Only the values' noise is a floor. A far larger error comes from a jump within the steps."""
+    large = max(CLIFF * state.height(), _FAR_ABOVE_NOISE * state.slack(), EPS * state.fall())
+    if findings.cause is Cause.BIAS and findings.gap > large:
+        findings.cause = Cause.UNKNOWN
+        return Status.LINE_SEARCH_FAILED
+    findings.cause, findings.gap = Cause.VALUES, max(findings.gap, state.slack())
     return Status.NOISE_FLOOR

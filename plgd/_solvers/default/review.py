@@ -5,17 +5,19 @@ import numpy as np
 from plgd._core.contracts import Vector
 from plgd._core.status import Status
 from plgd._core.vectors import norm
-from plgd._solvers.default.audit import Cause, Findings, audit
+from plgd._solvers.default.audit import Cause, Findings, audit, audit_differences
 from plgd._solvers.default.contradiction import HIDDEN, NOISIER, SINGLE_PRECISION, Contradiction
 from plgd._solvers.default.floors import is_fresh_floor, is_on_a_plateau, is_within, note_noise
 from plgd._solvers.default.gradients import Differenced, Served
 from plgd._solvers.default.noise import Line
 from plgd._solvers.default.scales import ONE_BY_ONE
 from plgd._solvers.default.search import PERSISTENT, Found, Search
-from plgd._solvers.default.site import EPS
+from plgd._solvers.default.site import EPS, Point
 from plgd._solvers.default.state import State
 from plgd._solvers.default.stop import FLOOR, NO_GAP, Progress, Remedies, Remedy
 from plgd._solvers.default.valleys import learn_valleys
+from plgd._solvers.default.wide_model import lower_by_values
+from plgd._solvers.default.winding import lowest_along
 
 _MOST_REVIEWS = 20  # in a row, with no real fall in f
 _FAR_BELOW = 1e-3  # of float64's rounding of f: slow steps then buy nothing, unless asked for
@@ -85,8 +87,7 @@ class Review:
         elif not self._has_remedy(restarted and stalled, found is not None):
             if isinstance(gradients, Served):
                 return audit(state, findings, self.misleading, bool(found) and not self.misleading)
-            findings.cause, findings.gap = Cause.VALUES, max(findings.gap, state.slack())
-            return Status.NOISE_FLOOR
+            return audit_differences(state, findings)
         return None
 
     def _values_are_noisy(self) -> bool:
@@ -180,13 +181,33 @@ class Review:
         elif stalled_at_once:
             remedies.is_new(self.course)
         g = state.here.g * state.site.free(state.here)
+        explores = g.size <= ONE_BY_ONE and Remedy.VALLEYS not in remedies.tried
+        if explores and rough and may_hide_valleys and not biased and g.any():
+            self._explore_valleys()
+            return True
         plain_may_help = gradients.fresh or (biased and norm(g) > 2 * self.findings.noise_level)
         for course in (Remedy.SCALED, Remedy.PLAIN) if plain_may_help else (Remedy.SCALED,):
             if course not in remedies.tried and g.any():
                 if not biased:
                     remedies.is_new(course)
                 self.restart(course)
-                if rough and may_hide_valleys and not biased and g.size <= ONE_BY_ONE:
-                    learn_valleys(state, max(state.slack(), self.findings.gap))
                 return True
-        return False
+        coarse = isinstance(gradients, Differenced) and state.values_hide_detail()
+        return explores and coarse and self._moves_by_values()
+
+    def _explore_valleys(self) -> None:
+        state = self.state
+        self.remedies.tried |= {Remedy.VALLEYS, Remedy.SCALED}
+        self.restart(Remedy.SCALED)
+        winding = learn_valleys(state, max(state.slack(), self.findings.gap))
+        if winding is not None and (lower := lowest_along(state, self.search, winding)):
+            state.move_to(lower)
+            self.restart(Remedy.SCALED)
+
+    def _moves_by_values(self) -> bool:
+        self.remedies.tried.add(Remedy.VALLEYS)
+        lower = lower_by_values(self.state)
+        if not (lower and np.isfinite(g := self.gradients.at(*lower)).all()):
+            return False
+        self.state.move_to(Point(*lower, g))
+        return True

@@ -12,7 +12,7 @@ from plgd._solvers.default.floors import is_within
 from plgd._solvers.default.gradients import Differenced, Served
 from plgd._solvers.default.review import Review
 from plgd._solvers.default.scales import ONE_BY_ONE
-from plgd._solvers.default.search import USUAL_STRIKES, Search
+from plgd._solvers.default.search import USUAL_STRIKES, Found, Search
 from plgd._solvers.default.site import EPS, Point, Site
 from plgd._solvers.default.state import State
 from plgd._solvers.default.stop import NO_GAP, Remedy, mean_square, size_of
@@ -68,6 +68,8 @@ class Run:
         return Status.LINE_SEARCH_FAILED
 
     def _report(self, point: Point, L: float = math.nan) -> bool:
+        if self.findings.differenced and not point.g.any() and self.state.values_hide_detail():
+            point = point._replace(g=np.empty(0))  # a zero would pass for a minimum
         return self.monitor.accept(*point, L, self.findings.noise_level, -1.0)
 
     def _start(self) -> bool:
@@ -111,7 +113,7 @@ class Run:
         slow, self.decrement = decrement > _FAST * self.decrement, decrement
         settled = slow and (length < _SHORT or decrement < _SHORT * EPS * abs(here.f))
         if not length > EPS or (settled and decrement < NO_GAP * state.fall()):
-            return review(d, None, restarted)
+            return self._review(d, None, restarted)
 
         if not state.steps:  # a variable that starts at 0 has no size
             self.reach = _FIRST_REACH * length / (state.length(d * (here.x != 0)) or EPS * length)
@@ -127,7 +129,12 @@ class Run:
                 if not (is_within(state, self.gradients.noise) or review.progress.has_stalled()):
                     self._rescale_now_and_then()
                     return None
-        return review(d, found, restarted)
+        return self._review(d, found, restarted)
+
+    def _review(self, d: Vector, found: Found | None, restarted: bool) -> Status | None:
+        steps = self.state.steps
+        status = self.review(d, found, restarted)
+        return self._arrive() if self.state.steps > steps else status
 
     def _take(self, point: Point, decrement: float, slack: float) -> Status | None:
         state, metric, noise, here = (
@@ -145,6 +152,15 @@ class Run:
             metric.remember(s, y)
         state.move_to(point)
         self.review.progress.note(point.f, decrement, slack)
+        if status := self._arrive():
+            return status
+        if max(here.f - point.f, decrement) < self.ftol * max(abs(point.f), 1.0):
+            return Status.TOLERANCE
+        return None
+
+    def _arrive(self) -> Status | None:
+        """Reports the point that the state has just moved to."""
+        state, metric, point = self.state, self.state.metric, self.state.here
         if isinstance(self.gradients, Differenced) and not (point.g * self.site.free(point)).any():
             self.gradients.refine(state)  # differences that are all zero may only be too short
             point = state.here
@@ -154,8 +170,6 @@ class Run:
             return Status.STOPPED  # the monitor keeps its own reason
         if point.f < self.deep or (np.abs(point.x) > self.far).any():
             return self._ran_off()
-        if max(here.f - point.f, decrement) < self.ftol * max(abs(point.f), 1.0):
-            return Status.TOLERANCE
         return None
 
     def _rescale_now_and_then(self) -> None:

@@ -60,6 +60,10 @@ class State:
     def values_are_coarse(self) -> bool:
         return self.values.is_coarse(self.here.f, max(abs(self.here.f), self.fall()))
 
+    def values_hide_detail(self) -> bool:
+        """Whether they are coarse beside what is left of f, however far it has fallen."""
+        return self.values.is_coarse(self.here.f, self.height())
+
     def sizes(self) -> Vector:
         """1 for a variable that has only ever been 0."""
         return np.maximum(np.abs(self.here.x), _REMEMBERED * self.largest) + (self.largest == 0.0)

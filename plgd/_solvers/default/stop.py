@@ -60,6 +60,7 @@ class Progress:
 class Remedy(Enum):
     REFINE = auto()  # choose the steps of differences again, and go central
     RESCALE = auto()  # measure the curvatures again
+    VALLEYS = auto()  # seek narrow valleys, and follow one that winds
     SCALED = auto()  # forget the pairs, and step along the diagonal
     PLAIN = auto()  # forget them, and step along −g in the user's units
 
