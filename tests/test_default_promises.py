@@ -324,3 +324,19 @@ def test_values_that_are_rounded_alike_on_both_sides_are_no_exact_minimum():
         result = plgd.minimize(fun, x0)
         assert result.success
         assert 1e-3 < result.gap_estimate < 1  # the values are rounded to 0.01
+
+
+@pytest.mark.parametrize("n", [6, 30])
+def test_noise_that_passes_for_curvature_hides_no_slope(n):
+    """From 0 nothing tells a variable's unit, so the first probes may see noise alone."""
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        c, units = rng.standard_normal(n), 10 ** rng.uniform(-6, 6, n)
+        result = plgd.minimize(
+            lambda y, c, units, rng: np.sum((y * units - c) ** 2) / 2,
+            np.zeros(n),
+            args=(c, units, rng),
+            jac=lambda y, c, units, rng: units * (y * units - c + 1e-2 * rng.standard_normal(n)),
+        )
+        assert result.success
+        assert result.fun < 10 * n * 1e-2**2 / 2  # ten times ½vᵀH⁻¹v

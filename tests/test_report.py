@@ -1,4 +1,5 @@
 import math
+import re
 import subprocess
 
 import numpy as np
@@ -127,7 +128,8 @@ def test_running_alone_is_no_win(study):
 
 def test_failures_show_in_the_terminal(study, capsys):
     aggregate(study)
-    assert "bad: 44 of its runs ended as error. ValueError: <b>boom" in capsys.readouterr().err
+    warning = r"bad: 44 of its runs ended as error, as on .+\. ValueError: <b>boom"
+    assert re.search(warning, capsys.readouterr().err)
 
 
 def test_the_audits(study):

@@ -40,10 +40,13 @@ def common_ground_note(verdicts: Verdicts) -> str:
     present = set(common["method"])
     absent = [method for method in verdicts.methods if method not in present]
     settings, total = common["setting"].nunique(), verdicts.runs["setting"].nunique()
+    unranked = int(common["cell"].isin(verdicts.results.cells_without_a_gap).sum())
+    cases, unranked = (count // max(len(present), 1) for count in (len(common), unranked))
     return (
-        f"Over the {len(common) // max(len(present), 1):,} cases that all of them were given"
+        f"Over the {cases:,} cases that all of them were given"
         + f", on {settings:,} of the {total:,} settings" * (settings < total)
         + "."
+        + f" Gaps leave out the {unranked:,} that have none to close." * bool(unranked)
         + f" Only the pairs compare the solvers that ran other settings: {', '.join(absent)}."
         * bool(absent)
     )

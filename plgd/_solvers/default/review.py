@@ -7,10 +7,17 @@ from plgd._core.status import Status
 from plgd._core.vectors import norm
 from plgd._solvers.default.audit import Cause, Findings, audit, audit_differences
 from plgd._solvers.default.contradiction import HIDDEN, NOISIER, SINGLE_PRECISION, Contradiction
-from plgd._solvers.default.floors import is_fresh_floor, is_on_a_plateau, is_within, note_noise
+from plgd._solvers.default.floors import (
+    is_fresh_floor,
+    is_on_a_plateau,
+    is_within,
+    mend_stiff_variables,
+    note_noise,
+    surely_sloped,
+)
 from plgd._solvers.default.gradients import Differenced, Served
 from plgd._solvers.default.noise import Line
-from plgd._solvers.default.scales import ONE_BY_ONE
+from plgd._solvers.default.scales import FEW
 from plgd._solvers.default.search import PERSISTENT, Found, Search
 from plgd._solvers.default.site import EPS, Point
 from plgd._solvers.default.state import State
@@ -20,10 +27,11 @@ from plgd._solvers.default.wide_model import lower_by_values
 from plgd._solvers.default.winding import lowest_along
 
 _MOST_REVIEWS = 20  # in a row, with no real fall in f
+_REVIEWS_TO_END = 5  # enough to try each remedy that applies
 _FAR_BELOW = 1e-3  # of float64's rounding of f: slow steps then buy nothing, unless asked for
 _LONG_IDLE = 16  # steps in which neither the values nor the gradient showed progress
-_STALE, _STALE_UNDER_BIAS = 2, 30  # steps after which the curvatures are worth measuring again
 _ENDLESS_IDLE = 200  # the same, where the user has asked for a small gradient
+_STALE, _STALE_UNDER_BIAS = 2, 30  # steps after which the curvatures are worth measuring again
 
 
 class Review:
@@ -64,6 +72,8 @@ class Review:
 
         fresh = gradients if isinstance(gradients, Served) and gradients.fresh else None
         if fresh and is_fresh_floor(state, fresh, findings, least=3 - self.has_averaged):
+            if self._mends_the_scales(fresh):
+                return None
             if self.has_averaged or not self._values_are_noisy():
                 findings.cause = Cause.FRESH
                 return Status.NOISE_FLOOR
@@ -89,6 +99,18 @@ class Review:
                 return audit(state, findings, self.misleading, bool(found) and not self.misleading)
             return audit_differences(state, findings)
         return None
+
+    def _mends_the_scales(self, gradients: Served) -> bool:
+        """A variable that surely slopes is at no floor, unless its curvature has been checked."""
+        state = self.state
+        if not surely_sloped(state, gradients.noise).any():
+            return False
+        if not mend_stiff_variables(state, gradients.noise):
+            if not self.remedies.is_new(Remedy.RESCALE):
+                return False
+            gradients.rescale(state)  # another's may be too small, so that its noise hides the rest
+        self.restart(Remedy.SCALED)
+        return True
 
     def _values_are_noisy(self) -> bool:
         state = self.state
@@ -138,7 +160,7 @@ class Review:
         if persisted and not found.sound:
             return decrement < HIDDEN * state.slack()
         if self.to_a_tolerance:
-            return decrement < state.slack() and reviews > _MOST_REVIEWS - len(Remedy)
+            return decrement < state.slack() and reviews > _MOST_REVIEWS - _REVIEWS_TO_END
         if progress.has_stalled() and decrement < _FAR_BELOW * EPS * abs(state.here.f):
             return True
         slow = progress.idle >= _LONG_IDLE or reviews > _MOST_REVIEWS // 2
@@ -181,7 +203,7 @@ class Review:
         elif stalled_at_once:
             remedies.is_new(self.course)
         g = state.here.g * state.site.free(state.here)
-        explores = g.size <= ONE_BY_ONE and Remedy.VALLEYS not in remedies.tried
+        explores = g.size <= FEW and Remedy.VALLEYS not in remedies.tried
         if explores and rough and may_hide_valleys and not biased and g.any():
             self._explore_valleys()
             return True

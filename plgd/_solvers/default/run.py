@@ -11,7 +11,7 @@ from plgd._solvers.default.audit import Cause, Findings
 from plgd._solvers.default.floors import is_within
 from plgd._solvers.default.gradients import Differenced, Served
 from plgd._solvers.default.review import Review
-from plgd._solvers.default.scales import ONE_BY_ONE
+from plgd._solvers.default.scales import FEW
 from plgd._solvers.default.search import USUAL_STRIKES, Found, Search
 from plgd._solvers.default.site import EPS, Point, Site
 from plgd._solvers.default.state import State
@@ -49,7 +49,7 @@ class Run:
         first = state.best = state.here
         self.far = _INFINITE * np.maximum(state.sizes() + 1.0, np.abs(state.scales * first.g))
         self.deep = first.f - _INFINITE**2 * (state.span() + np.abs(first.g * state.sizes()).max())
-        self.reach, self.next_rescaling = 0.0, _STEPS_BEFORE_RESCALING + 2 * min(x.size, ONE_BY_ONE)
+        self.reach, self.next_rescaling = 0.0, _STEPS_BEFORE_RESCALING + 2 * min(x.size, FEW)
 
         while (status := self._step()) is None:
             pass

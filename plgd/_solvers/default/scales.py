@@ -3,12 +3,14 @@
 A probe aims at a small change of f, and so has no units. Its first length is a guess from x.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from plgd._core.contracts import Vector
 from plgd._solvers.default.state import State
 
-ONE_BY_ONE = 12  # up to this many variables, a probe for each is as cheap as random probes
+FEW = 12  # variables for which a probe or two each is cheap beside a run
 _REACH = 1e-2  # a probe's share of a variable's size, and of the energy
 _CLEAR = 5.0  # times the noise: a slope, or a change of it, that is surely there
 _VISIBLE = 1e-5  # of the gradient itself: a change that float32 would not round away
@@ -27,11 +29,14 @@ _MOST_CHANGES, _ENOUGH_PROBES = 10, 6  # of the lengths, and probes at one set o
 _LIKELY_GAIN = 100.0  # times the median variable's
 
 
-def _one_by_one(state: State, lengths: Vector, noise: Vector) -> Vector:
+def one_by_one(state: State, variables: Iterable[int], noise: Vector) -> Vector:
+    """NaN for the other variables."""
     site, (x, _, g), energy = state.site, state.here, state.energy()
     curvatures = np.full(x.size, np.nan)
-    for i, first in enumerate(lengths):
-        step, wanted = np.zeros(x.size), first
+    known = _REACH * np.sqrt(energy * state.scales)
+    lengths = np.fmin(_REACH * np.fmin(state.sizes(), energy / np.abs(g)), known)
+    for i in variables:
+        step, wanted, first = np.zeros(x.size), lengths[i], lengths[i]
         farthest = energy / max(abs(g[i]), noise[i]) / 2.0
         sloped = abs(g[i]) > _CLEAR * noise[i]
         for tries in range(1, _MOST_TRIES + 1):
@@ -116,10 +121,8 @@ def measure_curvatures(state: State, noise: Vector) -> Vector:
     """NaN where none showed."""
     sizes, g, energy = state.sizes(), state.here.g, state.energy()
     known = _REACH * np.sqrt(energy * state.scales)
-    if g.size <= ONE_BY_ONE:
-        return _one_by_one(
-            state, np.fmin(_REACH * np.fmin(sizes, energy / np.abs(g)), known), noise
-        )
+    if g.size <= _ENOUGH_PROBES:  # random probes would be no fewer
+        return one_by_one(state, range(g.size), noise)
     if np.isnan(known).any():
         return _all_at_once(state, _first_lengths(state, noise), noise)
     return _all_at_once(state, known * min(1.0, _REACH / np.median(known / sizes)), noise)
