@@ -340,3 +340,14 @@ def test_noise_that_passes_for_curvature_hides_no_slope(n):
         )
         assert result.success
         assert result.fun < 10 * n * 1e-2**2 / 2  # ten times ½vᵀH⁻¹v
+
+
+def test_relative_noise_is_no_floor_though_one_variable_dominates_the_norm():
+    """A few samples of that variable alone can then make its slope look like noise."""
+    units = np.array([1e-5, 1.0, 1e5])
+    fun = lambda y, rng: np.sum(np.sqrt(1 + (y * units - 1) ** 2) - 1)
+    slopes = lambda r: r / np.sqrt(1 + r * r)
+    jac = lambda y, rng: units * slopes(y * units - 1) * (1 + 0.3 * rng.standard_normal(3))
+    for rng in map(np.random.default_rng, range(40)):
+        result = plgd.minimize(fun, 3 * rng.standard_normal(3) / units, (rng,), jac=jac)
+        assert not result.success or result.fun < 1e-12

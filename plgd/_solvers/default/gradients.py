@@ -14,8 +14,9 @@ from plgd._solvers.default.site import EPS, Site
 from plgd._solvers.default.state import State
 from plgd._solvers.default.stop import size_of
 
-_LARGE_AT_FIRST = 0.3  # of the first gradient: such an error may be one that shrinks with it
-_SHRUNK = 0.1  # of the largest error that was seen
+# An error that follows the gradient has either shrunk to this share of the largest that was seen,
+# or has been this share of the first gradient.
+_SHRUNK, _LARGE = 0.1, 0.02
 _WORTH_NEW_STEPS = 100.0  # times the rounding of f, which the first steps were chosen for
 _MOST_GROWTH = 30.0  # of the noise with distance; more is likelier a bend that the fit missed
 _SAMPLES = 2  # of an error that repeats
@@ -42,7 +43,7 @@ class Gradients:
 class Served(Gradients):
     def __init__(self, site: Site) -> None:
         super().__init__()
-        self.site, self._first_ratio, self._largest = site, 0.0, 0.0
+        self.site, self._large, self._largest = site, 0.0, 0.0
 
     def at(self, x: Vector, f: float) -> Vector:
         return self.site.trial_gradient(x)
@@ -51,8 +52,11 @@ class Served(Gradients):
         jump = (self.site.oracle.gradient(state.here.x) - state.here.g) / math.sqrt(2.0)
         if jump.any() and np.isfinite(jump).all():
             self.fresh, self.noise, self._largest = True, [jump], norm(jump)
-            self._first_ratio = norm(jump) / norm(state.here.g)
         self.rescale(state)
+        if self.fresh:  # one variable may dominate the user's norm, and agree by chance
+            root = np.sqrt(state.scales)
+            was_large = norm(root * jump) > _LARGE * norm(root * state.here.g)
+            self._large = 0.0 if was_large else _LARGE * norm(state.here.g)
 
     def curvatures(self, state: State) -> Vector:
         return measure_curvatures(state, np.max(np.abs(self.noise or [0.0 * state.here.x]), axis=0))
@@ -77,7 +81,7 @@ class Served(Gradients):
 
     def may_shrink(self) -> bool:
         """Whether the error may be falling with the gradient, or with time."""
-        return self._first_ratio > _LARGE_AT_FIRST or size_of(self.noise) < _SHRUNK * self._largest
+        return self._largest > self._large or size_of(self.noise) < _SHRUNK * self._largest
 
 
 class Differenced(Gradients):
