@@ -110,10 +110,8 @@ def _result(bench: Bench, single: Run, seed: int, start: Vector, whole: bool) ->
     referee, setting = single.referee, bench.setting
     truth, units = setting.truth(seed), setting.units(seed)
     with np.errstate(all="ignore"):
-        referee.f, first = (
-            truth.value(referee.x),
-            (start, truth.value(start), truth.gradient(start)),
-        )
+        referee.f = truth.value(referee.x)
+        first = start, truth.value(start), truth.gradient(start)
         name, box = bench.spec.solver.name, setting.box(seed)
         result = result_of(name, single.solver, referee, first, truth.value, truth.gradient, box)
     if bench.facts.warning:

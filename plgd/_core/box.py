@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from plgd._core.contracts import Vector
+from plgd._core.contracts import Matrix, Vector
 from plgd._core.errors import InputError
 
 
@@ -14,6 +14,10 @@ from plgd._core.errors import InputError
 class Box:
     lower: Vector
     upper: Vector
+
+    def pairs(self) -> Matrix:
+        """A (low, high) for each variable, as SciPy and iminuit take them."""
+        return np.column_stack((self.lower, self.upper))
 
     def clip(self, x: Vector) -> Vector:
         return np.clip(x, self.lower, self.upper)

@@ -155,7 +155,8 @@ def read_delimited(text: str, label: str, header: bool | None) -> Table:
 
     first_line, first_cells = layout.first
     width = _width(first_cells)
-    if not (layout.has_header if header is None else header):
+    has_header = layout.has_header if header is None else header
+    if not has_header:
         width = layout.usual_width  # the first row may end in a gap
     notes = []
     for line, cells in layout.above:
@@ -165,7 +166,6 @@ def read_delimited(text: str, label: str, header: bool | None) -> Table:
                 f"row {line} looks like data, but the table starts below it, in row {first_line}"
             )
         notes.append(f"row {line} is above the table, and was skipped: {cells[0].strip()[:60]!r}")
-    has_header = layout.has_header if header is None else header
     notes.append(_header_note(layout, has_header))
     names = [c.strip() for c in first_cells[:width]] if has_header else [""] * width
     body = itertools.islice(

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from plgd._core.errors import InputError
 from plgd._core.limits import MAX_DIMENSION, check_nonzeros
-from plgd._data.table import LARGEST_NUMBER, Table
+from plgd._data.table import LARGEST_NUMBER, TOO_LARGE, Table
 
 _LINE = re.compile(r"^[ \t]*[^\s,;#]+([ \t]+(qid|\d+):[^\s:;]+)+[ \t]*(#.*)?$", re.MULTILINE)
 _NOT_A_LINE = re.compile(r"^[ \t]*[^\s#]+[ \t]+[^\s:#]+(\s|$)", re.MULTILINE)
@@ -80,7 +80,7 @@ def _entry(word: str, line: int, seen: dict[int, float]) -> tuple[int, float]:
         problem = "is given twice" if position in seen else f"is outside 0 to {_MAX_INDEX:,}"
         raise InputError(f"{place}: the index {problem}")
     if abs(number) >= LARGEST_NUMBER:
-        raise InputError(f"{place}: the number is infinite, or too large to square")
+        raise InputError(f"{place}: {TOO_LARGE}")
     return position, number
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from plgd._core.contracts import Vector
-from plgd._data.table import LARGEST_NUMBER, MISSING, MISSING_WORDS, Table
+from plgd._data.table import LARGEST_NUMBER, MISSING, MISSING_WORDS, TOO_LARGE, Table
 
 _PLAIN = r"^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?$"
 # 1.234 or 1,234: a fraction, or a whole number with a thousands mark.
@@ -103,8 +103,7 @@ def numeric_columns(table: Table, wanted: list[int], decimal: str) -> list[Vecto
     for column, values in zip(wanted, columns, strict=True):
         if (bad := np.flatnonzero(~(np.abs(values) < LARGEST_NUMBER))).size:
             missing = f"the cell {MISSING}"
-            too_large = "the number is infinite, or too large to square"
-            raise table.error(column, bad[0], missing if np.isnan(values[bad[0]]) else too_large)
+            raise table.error(column, bad[0], missing if np.isnan(values[bad[0]]) else TOO_LARGE)
     return columns
 
 

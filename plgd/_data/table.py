@@ -14,6 +14,7 @@ MISSING_WORDS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "?", "-", "."
 MISSING_LABELS = MISSING_WORDS - {"-"}  # which is a class or a level, beside +
 MISSING = "is missing. Fill it in, or drop such rows with drop_missing (--drop-missing)"
 LARGEST_NUMBER = 1e150
+TOO_LARGE = "the number is infinite, or too large to square"
 
 
 def folded(name: str) -> str:

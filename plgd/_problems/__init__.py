@@ -75,7 +75,7 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
         lambda x: objective.value(point(x)),
         lambda x: objective.gradient(point(x)),
         *(facts.x0, facts.L, mu, facts.f_star),
-        bounds=facts.box and np.column_stack((facts.box.lower, facts.box.upper)),
+        bounds=facts.box and facts.box.pairs(),
         inexact_fun=inexact(served and served.inexact_fun),
         inexact_jac=inexact(served and served.inexact_jac),
     )

@@ -90,18 +90,21 @@ class Setting:
             noise.value_delta += self.spec.value_noise_ratio * options["delta"] ** 2
         return noise
 
-    def _start_and_units(self, seed: int) -> tuple[Vector, Vector | None]:
-        x0, name = self.instance.facts.x0, self.spec.problem.name
-        name += str(self.spec.problem.parameters.get("id", ""))  # one name has all of CUTEst
-        x0, box = self.variation.start(x0, seed, name), self.instance.facts.box
-        return box.clip(x0) if box else x0, self.variation.units(x0.size, seed, name)
+    def _name(self) -> str:
+        problem = self.spec.problem
+        return problem.name + str(problem.parameters.get("id", ""))  # one name has all of CUTEst
+
+    def _start_in_own_units(self, seed: int) -> Vector:
+        facts = self.instance.facts
+        x0 = self.variation.start(facts.x0, seed, self._name())
+        return facts.box.clip(x0) if facts.box else x0
 
     def start(self, seed: int) -> Vector:
-        x0, units = self._start_and_units(seed)
+        x0, units = self._start_in_own_units(seed), self.units(seed)
         return x0 if units is None else x0 / units
 
     def units(self, seed: int) -> Vector | None:
-        return self._start_and_units(seed)[1]
+        return self.variation.units(self.instance.facts.x0.size, seed, self._name())
 
     def box(self, seed: int) -> Box | None:
         box, units = self.instance.facts.box, self.units(seed)
@@ -126,7 +129,7 @@ class Setting:
 
     def known(self, seed: int, wanted: set[str]) -> dict[str, float | None]:
         """What a solver can be told. Only what is `wanted` is measured, and that changes state."""
-        x0, units = self._start_and_units(seed)
+        x0, units = self._start_in_own_units(seed), self.units(seed)
         objective, start, truth = self.instance.objective, self.start(seed), self.truth(seed)
         first_value = (lambda: objective.value(x0)) if "radius" in wanted else None
         least, most = (1.0, 1.0) if units is None else (float(units.min()), float(units.max()))

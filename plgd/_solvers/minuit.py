@@ -85,7 +85,7 @@ class Minuit:
             fit = self._library.Minuit(lambda x: asked.value(x), x, grad=asked.jac)
             fit.tol, fit.strategy = self.tolerance, self.strategy
             if self.box:
-                fit.limits = np.column_stack((self.box.lower, self.box.upper))
+                fit.limits = self.box.pairs()
             fit.migrad(min(self.maxcalls, NO_LIMIT) or None)
             if math.isfinite(fit.fval) and not equal(np.array(fit.values), asked.reported):
                 asked.report(np.array(fit.values), fit.fval)

@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
 from plgd._core.box import Box
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.limits import check_matrix
@@ -50,12 +48,11 @@ class _Peer:
 
         with suppress(Ended):
             asked.report(x, asked.f)
-            bounds = box and np.column_stack((box.lower, box.upper))
             result = self._minimize(
                 asked.value,
                 x,
                 jac=asked.jac,
-                bounds=bounds,
+                bounds=box and box.pairs(),
                 method=method,
                 callback=report,
                 options=options,

@@ -33,11 +33,8 @@ def _content_hash(path: str, size: int, changed: int) -> str | None:
             return {"hash": hashlib.file_digest(file, "sha256").hexdigest()[:16]}
 
     with suppress(OSError):
-        return str(
-            (read() if path.endswith(".py") else once_for_all_jobs(Path(path), "hash", read))[
-                "hash"
-            ]
-        )
+        found = read() if path.endswith(".py") else once_for_all_jobs(Path(path), "hash", read)
+        return str(found["hash"])
     return None
 
 

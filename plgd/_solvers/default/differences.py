@@ -74,9 +74,10 @@ class Differences:
         least, most = self._limits(x)
         g = np.zeros(x.size)
         for i, step in enumerate(np.minimum(np.maximum(self._steps(x), least), most)):
-            if step > 0.0:
-                ask = self._parabola(x, f, i, step)[0] if self.central else None
-                g[i] = self._forward(x, f, i, step) if ask is None else ask
+            if step > 0.0 and self.central:
+                g[i] = self._parabola(x, f, i, step)[0]
+            elif step > 0.0:
+                g[i] = self._forward(x, f, i, step)
             if not math.isfinite(g[i]):
                 return g * math.nan
         return g

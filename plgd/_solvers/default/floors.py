@@ -41,7 +41,7 @@ def note_noise(state: State, noise: list[Vector], findings: Findings) -> None:
 
 def surely_sloped(state: State, noise: list[Vector]) -> NDArray[np.bool_]:
     """The variables whose slopes are far above their own noise. No metric comes into this."""
-    g = state.here.g * state.site.free(state.here)
+    g = state.free_gradient()
     return np.abs(g) > _SURE_SLOPE * np.sqrt(np.mean(np.square(noise), axis=0))
 
 
@@ -86,7 +86,7 @@ def is_fresh_floor(state: State, gradients: Served, findings: Findings, least: i
 
 def is_on_a_plateau(state: State, noise: list[Vector]) -> bool:
     """Whether coarse values hide the fall along a variable that surely has far to go."""
-    g = np.abs(state.here.g * state.site.free(state.here))
+    g = np.abs(state.free_gradient())
     sure = g > _FAR_ABOVE * np.max(np.abs(noise), axis=0)
     far = state.scales * g > _FAR_TO_GO * state.sizes()
     return state.values.is_coarse(state.here.f, abs(state.here.f)) and bool((sure & far).any())

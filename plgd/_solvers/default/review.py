@@ -53,7 +53,7 @@ class Review:
         state, self.course = self.state, course
         diagonal = state.scales
         if course is Remedy.PLAIN:
-            unit = state.here.g * state.site.free(state.here)
+            unit = state.free_gradient()
             unit = unit / norm(unit)
             diagonal = np.full(unit.size, 1.0 / (unit / diagonal).dot(unit))
         state.metric.restart(diagonal)
@@ -88,8 +88,10 @@ class Review:
             return None
         findings.cause = self._cause(d, found)
         if isinstance(gradients, Differenced) and self._refines(gradients):
-            findings.cause = Cause.FLAT if gradients.is_flat(state) else findings.cause
-            return Status.LINE_SEARCH_FAILED if gradients.is_flat(state) else None
+            if not gradients.is_flat(state):
+                return None
+            findings.cause = Cause.FLAT
+            return Status.LINE_SEARCH_FAILED
         if isinstance(gradients, Differenced) and self.misleading and self._allows_for_more_noise():
             return None  # our own differences err because their steps are too short
         if findings.cause in (Cause.UNKNOWN, Cause.FLAT):
@@ -128,9 +130,7 @@ class Review:
             return Cause.BIAS
         if found is None:
             findings.gap = 0.5 * decrement
-            findings.noise_level = np.fmax(
-                findings.noise_level, norm(g * state.site.free(state.here))
-            )
+            findings.noise_level = np.fmax(findings.noise_level, norm(state.free_gradient()))
             return Cause.ROUNDING
         if isinstance(gradients, Served) and not gradients.fresh:
             gradients.measure_rounding(state)
@@ -144,13 +144,14 @@ class Review:
         # A kink looks like a rough gradient, but the values then still promise a fall.
         falls = decrement > HIDDEN * state.slack() and not self.progress.has_stalled()
         # Two samples measure a rough gradient less surely than several do fresh noise.
-        if not (gradients.fresh or falls) and is_within(state, gradients.noise, 2 * FLOOR):
+        within_noise = is_within(state, gradients.noise, 2 * FLOOR)
+        if within_noise and not (gradients.fresh or falls):
             return Cause.ROUNDING
         hidden = self._is_lost_in_the_values(decrement, found)
         # Values that are noisier than rounding say nothing against a gradient that is clear.
         rounded = state.slack() < SINGLE_PRECISION * abs(state.here.f)
         rounded = rounded or not state.values_are_coarse()
-        unclear = isinstance(gradients, Differenced) or is_within(state, gradients.noise, 2 * FLOOR)
+        unclear = isinstance(gradients, Differenced) or within_noise
         return Cause.VALUES if hidden and (rounded or unclear) else Cause.UNKNOWN
 
     def _is_lost_in_the_values(self, decrement: float, found: Found) -> bool:
@@ -202,7 +203,7 @@ class Review:
             gradients.rescale(state)
         elif stalled_at_once:
             remedies.is_new(self.course)
-        g = state.here.g * state.site.free(state.here)
+        g = state.free_gradient()
         explores = g.size <= FEW and Remedy.VALLEYS not in remedies.tried
         if explores and rough and may_hide_valleys and not biased and g.any():
             self._explore_valleys()

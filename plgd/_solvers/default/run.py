@@ -137,12 +137,8 @@ class Run:
         return self._arrive() if self.state.steps > steps else status
 
     def _take(self, point: Point, decrement: float, slack: float) -> Status | None:
-        state, metric, noise, here = (
-            self.state,
-            self.state.metric,
-            self.gradients.noise,
-            self.state.here,
-        )
+        state, noise = self.state, self.gradients.noise
+        metric, here = state.metric, state.here
         s, y = point.x - here.x, point.g - here.g
         if self.site.box:
             y = y * ~(self.site.box.blocks(point.x, s) & (s == 0.0))
@@ -160,12 +156,12 @@ class Run:
 
     def _arrive(self) -> Status | None:
         """Reports the point that the state has just moved to."""
-        state, metric, point = self.state, self.state.metric, self.state.here
-        if isinstance(self.gradients, Differenced) and not (point.g * self.site.free(point)).any():
+        state, metric = self.state, self.state.metric
+        if isinstance(self.gradients, Differenced) and not state.free_gradient().any():
             self.gradients.refine(state)  # differences that are all zero may only be too short
-            point = state.here
             if self.gradients.is_flat(state):
                 return self._end_as_flat()
+        point = state.here
         if not self._report(point, 1.0 / (metric.factor * metric.diagonal.min())):
             return Status.STOPPED  # the monitor keeps its own reason
         if point.f < self.deep or (np.abs(point.x) > self.far).any():

@@ -29,12 +29,16 @@ _MOST_CHANGES, _ENOUGH_PROBES = 10, 6  # of the lengths, and probes at one set o
 _LIKELY_GAIN = 100.0  # times the median variable's
 
 
+def _known_lengths(state: State) -> Vector:
+    """From the last measurement; NaN before the first."""
+    return _REACH * np.sqrt(state.energy() * state.scales)
+
+
 def one_by_one(state: State, variables: Iterable[int], noise: Vector) -> Vector:
     """NaN for the other variables."""
     site, (x, _, g), energy = state.site, state.here, state.energy()
     curvatures = np.full(x.size, np.nan)
-    known = _REACH * np.sqrt(energy * state.scales)
-    lengths = np.fmin(_REACH * np.fmin(state.sizes(), energy / np.abs(g)), known)
+    lengths = np.fmin(_REACH * np.fmin(state.sizes(), energy / np.abs(g)), _known_lengths(state))
     for i in variables:
         step, wanted, first = np.zeros(x.size), lengths[i], lengths[i]
         farthest = energy / max(abs(g[i]), noise[i]) / 2.0
@@ -119,10 +123,9 @@ def _all_at_once(state: State, lengths: Vector, noise: Vector) -> Vector:
 
 def measure_curvatures(state: State, noise: Vector) -> Vector:
     """NaN where none showed."""
-    sizes, g, energy = state.sizes(), state.here.g, state.energy()
-    known = _REACH * np.sqrt(energy * state.scales)
-    if g.size <= _ENOUGH_PROBES:  # random probes would be no fewer
-        return one_by_one(state, range(g.size), noise)
+    if (n := state.here.x.size) <= _ENOUGH_PROBES:  # random probes would be no fewer
+        return one_by_one(state, range(n), noise)
+    sizes, known = state.sizes(), _known_lengths(state)
     if np.isnan(known).any():
         return _all_at_once(state, _first_lengths(state, noise), noise)
     return _all_at_once(state, known * min(1.0, _REACH / np.median(known / sizes)), noise)
@@ -130,7 +133,7 @@ def measure_curvatures(state: State, noise: Vector) -> Vector:
 
 def scales_from(curvatures: Vector, state: State) -> Vector:
     """Where no curvature showed, a variable keeps its scale, or is like the others for its size."""
-    sizes, g = state.sizes(), state.here.g * state.site.free(state.here)
+    sizes, g = state.sizes(), state.free_gradient()
     scales = 1.0 / np.abs(curvatures)
     seen = (scales > 0.0) & (scales < np.inf)
     usual = np.median((scales / sizes / sizes)[seen]) if seen.any() else 1 / state.span()

@@ -34,6 +34,10 @@ class State:
         if point.f <= self.best.f:
             self.best = point
 
+    def free_gradient(self) -> Vector:
+        """Without what presses against a bound."""
+        return self.here.g * self.site.free(self.here)
+
     def slack(self) -> float:
         return self.values.slack(self.here.f)
 
