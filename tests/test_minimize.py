@@ -192,6 +192,29 @@ def test_callbacks_and_history(method):
         assert_consistent(result)
 
 
+def test_callbacks_and_history_of_the_default_method():
+    rosen, rosen_der, x0 = scipy.optimize.rosen, scipy.optimize.rosen_der, np.array([-1.2, 1])
+    points, results = [], []
+    options = {"maxiter": 2, "history": True}
+    plain = plgd.minimize(rosen, x0, jac=rosen_der, callback=points.append, options=options)
+    assert (plain.status, plain.nit, len(points)) == (1, 2, 2)
+    assert "maxiter" in plain.message
+    assert plain.history["fun"].tolist() == [rosen(x0), *map(rosen, points)]
+
+    def stop_at_second(intermediate_result):
+        results.append(intermediate_result)
+        if len(results) == 2:
+            raise StopIteration
+
+    stopped = plgd.minimize(rosen, x0, jac=rosen_der, callback=stop_at_second)
+    assert (stopped.status, stopped.success, stopped.nit) == (99, False, 2)
+    assert "history" not in stopped
+    np.testing.assert_array_equal(stopped.x, points[-1])
+    for result in (plain, stopped, *results):
+        assert result.fun == rosen(result.x)
+        np.testing.assert_array_equal(result.jac, rosen_der(result.x))
+
+
 @every_method
 @pytest.mark.parametrize("calls", range(2, 9))
 def test_a_spent_budget_returns_an_accepted_point(method, calls):
