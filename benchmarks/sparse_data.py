@@ -24,8 +24,9 @@ import sys, numpy as np
 from sklearn.datasets import load_svmlight_file
 from sklearn.linear_model import LogisticRegression
 X, y = load_svmlight_file(sys.argv[1])
-model = LogisticRegression(C=1 / ({L2} * y.size), fit_intercept=False, tol=float(sys.argv[2]))
-x = model.fit(X, y).coef_[0]
+model = LogisticRegression(fit_intercept=False, tol=float(sys.argv[2]))
+# Weights set the penalty, since scikit-learn 1.10 renames its parameter.
+x = model.fit(X, y, sample_weight=np.full(y.size, 1 / ({L2} * y.size))).coef_[0]
 print("f", np.logaddexp(0, -y * (X @ x)).mean() + {L2} / 2 * x @ x)
 """
 

@@ -47,10 +47,11 @@ def test_the_coefficients_are_scikit_learns(tmp_path, capsys, problem, shape, fl
     deviations = StandardScaler(with_mean=False).fit(X).scale_ if "scale" in flags else 1.0
     scaled, options = X.toarray() / deviations, {"fit_intercept": "intercept" in flags}
     if problem == "logistic":
-        model = LogisticRegression(C=100 / y.size, tol=1e-12, solver="newton-cg", **options)
+        model = LogisticRegression(tol=1e-12, solver="newton-cg", **options)
     else:
-        model = Ridge(0.01 * y.size, **options)
-    model.fit(scaled, y)
+        model = Ridge(**options)
+    # Weights set the penalty, since scikit-learn 1.10 renames its parameter.
+    model.fit(scaled, y, sample_weight=np.full(y.size, 1 / (0.01 * y.size)))
     expected = np.append(model.coef_.ravel() / deviations, np.ravel(model.intercept_))
     assert (code, len(result["features"])) == (0, len(result["x"]))
     np.testing.assert_allclose(
