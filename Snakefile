@@ -2,7 +2,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
 import plgd
-from plgd._study.pipeline import Pipeline
+from plgd._pipeline.rules import Pipeline
 
 min_version("9.27")
 

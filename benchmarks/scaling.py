@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 import plgd
+from plgd._pipeline.planner import place_orders
 from plgd._study.config import parse_study
 from plgd._study.config_file import read_config_file
-from plgd._study.planner import place_orders
 
 ROOT = Path(plgd.snakefile()).parent
 PLGD = [sys.executable, "-m", "plgd"]

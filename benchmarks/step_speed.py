@@ -9,8 +9,8 @@ import time
 import baseline
 import numpy as np
 
-from plgd._runs.bench import Bench
-from plgd._runs.spec import Part, Rules, Spec
+from plgd._run.builder import Bench
+from plgd._spec.spec import Part, Rules, Spec
 
 STEPS, ROUNDS, DELTA = 5000, 15, 1e-4
 PROBLEMS = [("quadratic", {}), ("logistic", {}), *(("trig", {"m": m}) for m in (8, 32, 128))]

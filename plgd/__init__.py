@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from plgd._problems import make_problem
     from plgd._problems.problem import Problem
     from plgd._report.study import read_study
-    from plgd._study.trace import read_trace
+    from plgd._store.trace import read_trace
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,7 +33,7 @@ _HOMES = {
     "make_problem": "_problems",
     "minimize": "_minimize",
     "read_study": "_report.study",
-    "read_trace": "_study.trace",
+    "read_trace": "_store.trace",
     "scipy_method": "_minimize",
     "snakefile": "_locations",
 }

@@ -9,17 +9,17 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from plgd._analysis.aggregate import aggregate
 from plgd._core.files import write_text
-from plgd._report.aggregate import aggregate
-from plgd._runs.recorder import COLUMNS
-from plgd._runs.spec import Part, Rules, Spec
+from plgd._pipeline.outputs import outputs_of
+from plgd._pipeline.planner import place_orders
+from plgd._pipeline.steps.solve import make_traces
+from plgd._run.recorder import COLUMNS
+from plgd._spec.spec import Part, Rules, Spec
+from plgd._store.plan import plan_of, read_plan
+from plgd._store.references import solve_references
 from plgd._study.batches import all_batches
 from plgd._study.config import parse_study
-from plgd._study.outputs import outputs_of
-from plgd._study.plan import plan_of, read_plan
-from plgd._study.planner import place_orders
-from plgd._study.references import solve_references
-from plgd._study.solving import make_traces
 from plgd._timing.timer import retime
 from plgd._workers.dispatch import Dispatcher
 

@@ -12,7 +12,7 @@ from helpers import PLGD, ROOT, write_config
 
 import plgd
 from plgd._cli import main
-from plgd._runs.spec import BUILT_IN
+from plgd._spec.spec import BUILT_IN
 
 
 @pytest.fixture

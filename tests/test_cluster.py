@@ -56,7 +56,7 @@ def test_a_queued_job_outlives_an_edit_to_the_config_and_expands_nothing(tmp_pat
         text=True,
     )
     assert done.returncode == 0, done.stderr[-3000:]
-    assert "plgd._study.pipeline" in done.stderr
+    assert "plgd._pipeline.rules" in done.stderr
     assert "plgd._study.config" not in done.stderr
     assert set(plgd.read_trace(tmp_path / "results/s" / job[4:])["seed"]) == {0, 1}
 

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 import plgd
 from plgd._noise import NOISE_MODELS
+from plgd._paper.published import printed_row_of, printed_rows
 from plgd._problems import PROBLEMS
 from plgd._solvers import SOLVERS
 from plgd._study.batches import Batch, all_batches, slug
 from plgd._study.config import parse_study
 from plgd._study.config_file import read_config_file
 from plgd._study.labels import labels_of
-from plgd._study.published import printed_row_of, printed_rows
 
 
 def config(top=(), **experiment):

@@ -4,7 +4,7 @@ import scipy.stats
 from helpers import run, spec, sphere
 
 from plgd._core.random import bits, normals
-from plgd._runs.bench import Bench
+from plgd._run.builder import Bench
 
 QUADRATIC = {"name": "quadratic", "n": 12}
 X = np.linspace(1, 3, 12)

@@ -6,10 +6,10 @@ import pytest
 from helpers import run, solved, spec, sphere, study_in_process
 
 import plgd
-from plgd._report.results import Results
-from plgd._runs.bench import Bench
+from plgd._analysis.results import Results
+from plgd._run.builder import Bench
+from plgd._store.merge import merge_studies
 from plgd._study.config import parse_study
-from plgd._study.merge import merge_studies
 
 EXACT = "lambda x: x @ x / 2, lambda x: x, np.ones(4)"
 DESCENT = """
@@ -57,7 +57,7 @@ def test_measuring_disturbs_no_state_and_each_run_starts_fresh(own, where, solve
 
 def test_a_long_run_is_measured_in_parts_alike(monkeypatch):
     whole = run("minibatch", sphere(0), "averaged-sgd", max_steps=20)[1]
-    monkeypatch.setattr("plgd._runs.postponed._MOST_WAITING", 25)
+    monkeypatch.setattr("plgd._run.deferred_recorder._MOST_WAITING", 25)
     parts = run("minibatch", sphere(0), "averaged-sgd", max_steps=20)[1]
     pd.testing.assert_frame_equal(*(t.drop(columns="time_ms") for t in (whole, parts)))
 

@@ -18,7 +18,7 @@ import plgd
 from plgd._cli import main
 from plgd._problems import separation
 from plgd._study.batches import Batch
-from plgd._study.costs import solve_request
+from plgd._study.resources import solve_request
 
 
 def table(path, rows, columns, density, classes=True):

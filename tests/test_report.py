@@ -8,12 +8,12 @@ import pytest
 from helpers import ROOT, sphere, study_in_process, tool
 from playwright.sync_api import sync_playwright
 
+from plgd._analysis.aggregate import aggregate
+from plgd._analysis.results import Results
 from plgd._cli import main
-from plgd._report.aggregate import aggregate
-from plgd._report.comparison import compare
-from plgd._report.results import Results
-from plgd._report.tables.theorem_audit import theorem_audit
-from plgd._study.published import printed_rows
+from plgd._paper.comparison import compare
+from plgd._paper.published import printed_rows
+from plgd._paper.theorem_audit import theorem_audit
 
 pytestmark = pytest.mark.xdist_group("report")
 HOSTILE = "=1+1 </script><img src=x onerror=alert(1)> $\\frac{$ 50% a_b & #1 | é Δ 漢 \\input{x}"

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import plgd
-from plgd._runs.bench import Bench
+from plgd._run.builder import Bench
 from plgd._solvers import SOLVERS
 
 ADAPTIVE = PAPER_SOLVERS[1:]

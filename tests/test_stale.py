@@ -22,9 +22,9 @@ from helpers import (
 )
 
 import plgd
+from plgd._provenance.freshness import is_fresh
 from plgd._study.batches import all_batches
 from plgd._study.config import parse_study
-from plgd._study.freshness import is_fresh
 
 TABLE = "results/s/runs.csv"
 MTIME = ("--rerun-triggers", "mtime")

@@ -10,9 +10,9 @@ from helpers import FIXTURES, numbers, run, sphere, study_in_process
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import plgd
+from plgd._analysis.change import change_between
 from plgd._cli import main
 from plgd._report.names import in_print
-from plgd._report.verdicts.change import change_between
 
 QUADRATICS = {"name": "quadratic", "mu": [0.01, 0.1, 0.3], "n": 10}
 DESCENT = """

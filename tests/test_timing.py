@@ -9,12 +9,12 @@ import pytest
 from helpers import numbers, solved, spec, sphere, study_in_process
 
 import plgd
+from plgd._analysis.aggregate import aggregate
+from plgd._analysis.times import estimates_of
 from plgd._cli import main
-from plgd._report.aggregate import aggregate
 from plgd._report.tables.model import uncertain
-from plgd._report.times import estimates_of
-from plgd._runs import runner
-from plgd._study.times import Timed
+from plgd._run import runner
+from plgd._store.times import Timed
 from plgd._timing.timer import _turn_seconds
 
 QUADRATIC = {"name": "quadratic", "mu": 0.5, "n": 10}

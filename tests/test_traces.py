@@ -11,8 +11,8 @@ import pytest
 from helpers import FIXTURES, numbers, solve_command, sphere, study_in_process
 
 import plgd
+from plgd._analysis.aggregate import aggregate
 from plgd._cli import main
-from plgd._report.aggregate import aggregate
 
 EXPERIMENT = {
     "problems": {"name": "quadratic", "mu": 0.5, "n": 10},

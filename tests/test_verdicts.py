@@ -11,12 +11,12 @@ from helpers import sphere, study_in_process
 from optiprofiler.plotting import _get_performance_data_profile_axes
 
 import plgd
+from plgd._analysis.intervals import _standard_error, ratio_of
+from plgd._analysis.profiles import profiles_of
+from plgd._analysis.results import Results
+from plgd._analysis.stop_audit import stop_audit
+from plgd._analysis.verdicts import Verdicts
 from plgd._report.page.findings import findings
-from plgd._report.results import Results
-from plgd._report.tables.stop_audit import stop_audit
-from plgd._report.verdicts.intervals import _standard_error, ratio_of
-from plgd._report.verdicts.profiles import profiles_of
-from plgd._report.verdicts.study import Verdicts
 
 QUADRATICS = {"name": "quadratic", "mu": [0.05, 0.1, 0.2, 0.3, 0.4], "n": 10}
 DESCENT = """

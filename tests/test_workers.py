@@ -9,7 +9,7 @@ import psutil
 import pytest
 from helpers import run, solve_command, solved, spec, sphere
 
-from plgd._runs.pulse import Phase
+from plgd._usercode.heartbeat import Phase
 from plgd._workers import worker
 from plgd._workers.dispatch import Dispatcher
 

@@ -7,12 +7,12 @@ from collections import Counter
 
 from plgd._cli.launch import check_encoding
 from plgd._core.errors import InputError
-from plgd._runs.spec import Rules
+from plgd._pipeline.planner import study_of
+from plgd._spec.spec import Rules
 from plgd._study.config_file import read_config_file
-from plgd._study.costs import likely_seconds
 from plgd._study.jobs import Job, jobs_of
 from plgd._study.labels import labels_of
-from plgd._study.planner import study_of
+from plgd._study.resources import likely_seconds
 
 _MOST_LISTED = 200
 _SHORT_JOB_SECONDS = 2.0  # about twice what a job takes to start

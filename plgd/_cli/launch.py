@@ -14,10 +14,10 @@ from pathlib import Path
 
 from plgd._core.errors import InputError
 from plgd._core.files import decode
+from plgd._pipeline.manifests import is_met
+from plgd._pipeline.outline import FINDINGS
+from plgd._pipeline.rules import LAUNCHER
 from plgd._study.config_file import read_config_file
-from plgd._study.orders import is_met
-from plgd._study.outline import FINDINGS
-from plgd._study.pipeline import LAUNCHER
 
 
 def _config_files(words: list[str]) -> Iterator[str]:

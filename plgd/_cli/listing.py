@@ -5,8 +5,8 @@ import textwrap
 from argparse import Namespace
 
 from plgd._core.parameters import REQUIRED, Parameter, parameters_of
-from plgd._runs.spec import BUILT_IN
-from plgd._runs.variation import Variation
+from plgd._spec.spec import BUILT_IN
+from plgd._spec.variation import Variation
 
 _HEADINGS = {"problems": "problem", "noise": "noise", "solvers": "solver"}
 

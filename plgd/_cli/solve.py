@@ -14,14 +14,14 @@ from plgd._core.parameters import checked_values, parameters_of
 from plgd._minimize.messages import UNBOUNDED_CODE
 from plgd._minimize.options import check_takes_bounds, solver_name
 from plgd._minimize.result import result_of
-from plgd._runs.bench import Bench, Run
-from plgd._runs.outcome import outcome_of
-from plgd._runs.runner import Setup
-from plgd._runs.spec import Part, Rules, Spec
+from plgd._provenance.origin import origin_of
+from plgd._run.builder import Bench, Run
+from plgd._run.outcome import outcome_of
+from plgd._run.runner import Setup
+from plgd._spec.spec import Part, Rules, Spec
+from plgd._store.formats import to_json
+from plgd._store.trace import open_trace, write_trace
 from plgd._study.batches import Batch, fingerprint
-from plgd._study.origin import origin_of
-from plgd._study.stored import to_json
-from plgd._study.trace import open_trace, write_trace
 
 _DATA_FLAGS = (
     *("data", "label", "ignore", "intercept", "l2", "scale", "header", "encode", "drop_missing"),

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from plgd._core import shelf
 from plgd._core.files import write_text
-from plgd._sources import code_digest
-from plgd._study.outline import Outline, begin, finish
+from plgd._pipeline.outline import Outline, begin, finish
+from plgd._provenance.code import code_digest
 
 _REPORT_STEPS = ("summarize", "tables", "figures", "page")
 
@@ -20,10 +20,10 @@ def _share_data_between_jobs() -> None:
 
 
 def solve(arguments: Namespace) -> None:
+    from plgd._pipeline.manifests import read_order
+    from plgd._pipeline.steps.solve import make_traces
+    from plgd._store.formats import FORMAT_VERSION
     from plgd._study.batches import Batch
-    from plgd._study.orders import read_order
-    from plgd._study.solving import make_traces
-    from plgd._study.stored import FORMAT_VERSION
 
     _share_data_between_jobs()
     order = read_order(arguments.path)
@@ -51,12 +51,12 @@ def run(arguments: Namespace) -> None:
     if step == "plan":
         write_text(folder / "study.json", (frozen / "study.json").read_text(encoding="utf-8"))
     elif step == "reference":
-        from plgd._study.plan import read_plan
-        from plgd._study.references import solve_references
+        from plgd._store.plan import read_plan
+        from plgd._store.references import solve_references
 
         solve_references(folder, read_plan(frozen))
     elif step == "retime":
-        from plgd._study.plan import read_plan
+        from plgd._store.plan import read_plan
         from plgd._timing.timer import retime
 
         retime(folder, read_plan(frozen), seconds_to_start=time.process_time())
@@ -67,7 +67,7 @@ def run(arguments: Namespace) -> None:
 
 def _report_step(step: str, folder: Path, processes: int) -> None:
     if step == "summarize":
-        from plgd._report.aggregate import aggregate
+        from plgd._analysis.aggregate import aggregate
 
         aggregate(folder)
     elif step == "tables":

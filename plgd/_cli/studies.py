@@ -8,9 +8,9 @@ from plgd._core.errors import InputError
 
 
 def compare(arguments: Namespace) -> None:
+    from plgd._analysis.change import change_between
     from plgd._report.page.change import change_table, sentences, write_change
     from plgd._report.tables.model import printable
-    from plgd._report.verdicts.change import change_between
 
     page = arguments.output or arguments.after / "compare.html"
     if page.suffix != ".html":
@@ -29,7 +29,7 @@ def compare(arguments: Namespace) -> None:
 
 
 def merge(arguments: Namespace) -> None:
-    from plgd._study.merge import merge_studies
+    from plgd._store.merge import merge_studies
 
     merge_studies(arguments.folders, arguments.output)
     report(Namespace(folder=arguments.output))

@@ -26,7 +26,7 @@ from numba.core.runtime import rtsys
 
 from plgd._core.referee import Referee
 from plgd._native.layout import methods_of, signature_of
-from plgd._sources import code_digest
+from plgd._provenance.code import code_digest
 
 _ENTRY = (Referee, "run")
 _loaded: dict[tuple[Any, str], Any] = {}  # machine code lives as long as these do

@@ -6,8 +6,8 @@ from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from plgd._runs.spec import Part
-from plgd._study.published import printed_row_of
+from plgd._paper.published import printed_row_of
+from plgd._spec.spec import Part
 
 ALGORITHM_1 = "Algorithm 1"
 PAPERS_NAMES = {

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from plgd._analysis.results import Results
+from plgd._analysis.verdicts import Verdicts
 from plgd._core.parameters import as_number, parameters_of
 from plgd._report.names import split_label
-from plgd._report.results import Results
-from plgd._report.verdicts.study import Verdicts
-from plgd._runs.spec import Part
-from plgd._runs.variation import Variation
-from plgd._study.judging import judging_of
+from plgd._spec.spec import Part
+from plgd._spec.variation import Variation
+from plgd._store.trace import open_trace
+from plgd._study.analysis_options import judging_of
 from plgd._study.labels import LABEL_COLUMNS
-from plgd._study.trace import open_trace
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from plgd._report.results import Results
+from plgd._analysis.results import Results
 
 # From the palettes of Okabe and Ito, and of Paul Tol, which colour-blind readers can tell apart.
 _COLOURS = {

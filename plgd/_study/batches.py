@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from plgd._core.digest import digest
-from plgd._runs.spec import Part, Spec
-from plgd._sources import code_digest
+from plgd._provenance.code import code_digest
+from plgd._provenance.files import file_state
+from plgd._spec.spec import Part, Spec
 from plgd._study.config import Cell, Study
-from plgd._study.files_read import file_state
 from plgd._study.labels import spelled
 
 
@@ -45,7 +45,7 @@ class Batch:
 def fingerprint(spec: Spec) -> str:
     """What is known before the run. `Origin` has what only the run shows."""
     modules = [part.source().__module__ for part in spec.parts() if not part.file]
-    code = code_digest("plgd._runs.runner", *modules, *["plgd._native"] * spec.compiles())
+    code = code_digest("plgd._run.runner", *modules, *["plgd._native"] * spec.compiles())
     files = [file_state(name) for part in spec.parts() if (name := part.file_named())]
     return digest([code, files])[:16]
 

@@ -15,10 +15,10 @@ from plgd._core.digest import digest
 from plgd._core.errors import InputError, MissingExtra, unknown
 from plgd._core.limits import MAX_RUNS, MAX_SEEDS_PER_JOB, MAX_SETTINGS_PER_JOB, MAX_TRACES
 from plgd._core.parameters import Parameter, checked_values, parameters_of
-from plgd._runs.spec import BUILT_IN, Part, Rules, Spec
-from plgd._runs.variation import Variation
+from plgd._spec.spec import BUILT_IN, Part, Rules, Spec
+from plgd._spec.variation import Variation
+from plgd._study.analysis_options import JUDGING_KEYS, check_families, check_style, judging_of
 from plgd._study.config_file import check_size
-from plgd._study.judging import JUDGING_KEYS, check_families, check_style, judging_of
 
 CONFIG_VERSION = 1
 _STUDY_KEYS = {

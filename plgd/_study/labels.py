@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from plgd._core.digest import digest
-from plgd._runs.spec import Part
+from plgd._spec.spec import Part
 from plgd._study.config import Cell
 
 LABEL_COLUMNS = {"problem": "instance", "noise": "noise_label", "solver": "solver"}

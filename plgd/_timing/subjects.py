@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from plgd._core.status import NOT_REPLAYED
-from plgd._runs.runner import Piece, work_of
-from plgd._runs.spec import Spec
-from plgd._study.times import Timed
-from plgd._study.trace import open_trace, runs_in
+from plgd._run.runner import Piece, work_of
+from plgd._spec.spec import Spec
+from plgd._store.times import Timed
+from plgd._store.trace import open_trace, runs_in
 
 MOST_SEEDS = 11
 _SECONDS_PER_LAP = 2e-4  # to assemble a run, off its clock

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from plgd._study.costs import MOST_TIMING_MB, most_timing_seconds
-from plgd._study.stored import cpu_name
-from plgd._study.times import Times, write_times
+from plgd._store.formats import cpu_name
+from plgd._store.times import Times, write_times
+from plgd._study.resources import MOST_TIMING_MB, most_timing_seconds
 from plgd._timing.subjects import Subject, Turn, subject_of
 from plgd._workers.serve import Failure
 from plgd._workers.worker import Worker

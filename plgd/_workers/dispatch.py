@@ -6,10 +6,10 @@ from contextlib import ExitStack
 from typing import Self
 
 from plgd._core.status import Status
-from plgd._runs.outcome import Outcome, without_run
-from plgd._runs.runner import Runner, Setup
-from plgd._runs.spec import Spec
-from plgd._workers.reads import Note
+from plgd._run.outcome import Outcome, without_run
+from plgd._run.runner import Runner, Setup
+from plgd._spec.spec import Spec
+from plgd._usercode.watch import Note
 from plgd._workers.serve import Failure
 from plgd._workers.worker import Worker
 

@@ -10,10 +10,10 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from plgd._core import blas
-from plgd._runs.global_random import seed_all
-from plgd._runs.pulse import Hung, Pulse
-from plgd._runs.runner import Runner, in_brief
-from plgd._workers.reads import note_reads
+from plgd._run.runner import Runner, in_brief
+from plgd._usercode.global_random import seed_all
+from plgd._usercode.heartbeat import Hung, Pulse
+from plgd._usercode.watch import note_reads
 
 INTERRUPT = signal.SIGUSR1
 

@@ -15,8 +15,8 @@ from typing import IO, Any, Self
 
 import psutil
 
-from plgd._runs.pulse import Phase
-from plgd._workers.reads import Note
+from plgd._usercode.heartbeat import Phase
+from plgd._usercode.watch import Note
 from plgd._workers.serve import INTERRUPT, Failure
 
 # Silence past `max_seconds` by this much is a hang. Imports and compiling need the longer ones.

@@ -1,4 +1,4 @@
-# A rule's order is newer than its output exactly when that is stale. See plgd/_study/orders.py.
+# A rule's order is newer than its output exactly when that is stale. See plgd/_pipeline/manifests.py.
 
 
 rule plan:

@@ -10,15 +10,15 @@ from pathlib import Path
 import matplotlib as mpl
 from matplotlib.backends.backend_pdf import PdfPages
 
+from plgd._analysis.results import Results
+from plgd._analysis.verdicts import Verdicts
 from plgd._core.errors import InputError, unknown
 from plgd._core.files import write_text, written_whole
 from plgd._report.figures import along_runs, comparison, cost, profiles
 from plgd._report.figures.canvas import Drawn, Request
 from plgd._report.figures.theme import fit_fonts, settings_for
-from plgd._report.results import Results
-from plgd._report.verdicts.study import Verdicts
-from plgd._study.judging import judging_of
-from plgd._study.plan import read_plan
+from plgd._store.plan import read_plan
+from plgd._study.analysis_options import judging_of
 
 _PER_PROBLEM = {
     "gap": along_runs.gap,

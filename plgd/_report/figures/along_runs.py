@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from plgd._analysis.results import Results
 from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
-from plgd._report.results import Results
 
 _BANDS = "Medians over seeds, with quartiles. A dot marks the stop."
 _ESCAPE_NOTE = "A triangle marks a curve that leaves the panel upwards."

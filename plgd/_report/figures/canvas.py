@@ -14,10 +14,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from plgd._analysis.verdicts import Verdicts
 from plgd._core.errors import InputError
 from plgd._report.figures.theme import USUAL_POINTS, StyledFigure, points
 from plgd._report.style import looks_of
-from plgd._report.verdicts.study import Verdicts
 
 TRUTH: dict[str, Any] = {"color": "0.25", "linestyle": (0, (1, 1.5)), "linewidth": 1.1}
 _CROSS_NOTE = "A black cross marks runs that hit a budget or failed."

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from plgd._report.comparison import FIGURES, comparison_of
+from plgd._paper.comparison import FIGURES, comparison_of
 from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
 

@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
+from plgd._analysis.times import SCALED
 from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import Canvas, Drawn, Request
-from plgd._report.times import SCALED
 
 # Each row of panels: its label, and the columns of its band.
 _MEASURES = {

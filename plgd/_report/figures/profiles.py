@@ -1,10 +1,10 @@
 """Performance and data profiles, for each target."""
 
+from plgd._analysis.profiles import AXES
 from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import Canvas, Drawn, Request
 from plgd._report.names import in_print
 from plgd._report.tables.verdicts import common_ground_note
-from plgd._report.verdicts.profiles import AXES
 
 _SHOWN = {"performance": "Performance", "data_per_dimension": "Data"}
 

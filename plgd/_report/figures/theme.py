@@ -12,7 +12,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from plgd._study.judging import check_style
+from plgd._study.analysis_options import check_style
 
 USUAL_POINTS = 8.5
 _OURS = {

@@ -6,19 +6,21 @@ from typing import Any
 
 import yaml
 
+from plgd._analysis.results import Results
+from plgd._analysis.verdicts import Verdicts
 from plgd._core.files import write_text
-from plgd._report.comparison import comparison_of
+from plgd._paper.comparison import comparison_of
+from plgd._paper.theorem_audit import theorem_audit
+from plgd._pipeline.outline import FINDINGS
 from plgd._report.names import in_print
 from plgd._report.page import sections
 from plgd._report.page.charts import chart_data
 from plgd._report.page.findings import findings
 from plgd._report.page.template import render
-from plgd._report.results import Results
 from plgd._report.style import looks_of
 from plgd._report.tables.model import printable
 from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
-from plgd._report.tables.theorem_audit import theorem_audit
 from plgd._report.tables.verdicts import (
     common_ground_note,
     endings_table,
@@ -27,8 +29,6 @@ from plgd._report.tables.verdicts import (
     tuning_table,
     yardstick_note,
 )
-from plgd._report.verdicts.study import Verdicts
-from plgd._study.outline import FINDINGS
 
 _EMBEDDED = ("comparison", "cost-by-noise", "cost-by-condition")
 

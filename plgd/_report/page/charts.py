@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from plgd._report.gather import evenly
+from plgd._analysis.gather import evenly
+from plgd._analysis.profiles import AXES
+from plgd._analysis.verdicts import Verdicts
 from plgd._report.style import looks_of
 from plgd._report.tables.model import marks, time_mark
-from plgd._report.verdicts.profiles import AXES
-from plgd._report.verdicts.study import Verdicts
 
 _CONVERGENCE = [
     f"{measure}{axis}" for measure in ("", "gap_") for axis in ("steps", "calls", "time")

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plgd._analysis.progress import cost_column
+from plgd._analysis.results import CONVERGED, Results
+from plgd._analysis.verdicts import Verdicts
 from plgd._core.status import Status
 from plgd._report.names import in_print
-from plgd._report.results import CONVERGED, Results
 from plgd._report.tables.model import percent, with_interval
-from plgd._report.verdicts.progress import cost_column
-from plgd._report.verdicts.study import Verdicts
 
 
 def _names(names: Iterable[str], most: int = 4) -> str:

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from plgd._report.results import CONVERGED, Results, gathered
+from plgd._analysis.results import CONVERGED, Results, gathered
+from plgd._analysis.stop_audit import stop_audit, stop_audit_by_noise, stop_audit_by_solver
 from plgd._report.tables.model import CAPPED_NOTE, NONE, Table, count, number, percent
-from plgd._report.tables.stop_audit import stop_audit, stop_audit_by_noise, stop_audit_by_solver
 
 Columns = dict[str, Callable[[dict[str, Any]], str]]
 _QUANTITIES = {"steps": "steps", "gap": "f − f*", "distance": "‖x − x₀‖", "f_calls": "values of f"}

@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from plgd._study.stored import FORMAT_VERSION
+from plgd._store.formats import FORMAT_VERSION
 
 _MOST_ROWS = 1000
 

@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
+from plgd._analysis.results import Results
+from plgd._analysis.stop_audit import stop_audit
+from plgd._analysis.verdicts import Verdicts
 from plgd._core.files import write_text
-from plgd._report.comparison import comparison_of
-from plgd._report.csv_files import write_csv
-from plgd._report.results import Results
+from plgd._paper.comparison import comparison_of
+from plgd._paper.theorem_audit import theorem_audit
 from plgd._report.tables.latex import as_latex
 from plgd._report.tables.markdown import as_markdown
 from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
-from plgd._report.tables.stop_audit import stop_audit
-from plgd._report.tables.theorem_audit import theorem_audit
 from plgd._report.tables.verdicts import endings_table, pairs_table, standings_table
-from plgd._report.verdicts.study import Verdicts
+from plgd._store.csv_files import write_csv
 
 
 def write_tables(folder: Path) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from plgd._report.times import SCALED
+from plgd._analysis.times import SCALED
 
 NONE = "–"
 _ROUGH = 0.55  # an error of more than this share is no longer written with ±

@@ -1,6 +1,6 @@
 """The table that every study gets: each solver on each setting."""
 
-from plgd._report.results import Results, gathered
+from plgd._analysis.results import Results, gathered
 from plgd._report.tables.model import (
     Table,
     count,

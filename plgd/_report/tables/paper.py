@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from plgd._report.comparison import paper_cells
+from plgd._analysis.results import Results
+from plgd._paper.comparison import paper_cells
+from plgd._paper.published import TABLES_OF_PROBLEM, PrintedRow, printed_rows
 from plgd._report.names import PAPERS_NAMES
-from plgd._report.results import Results
 from plgd._report.tables.model import (
     NONE,
     Table,
@@ -19,7 +20,6 @@ from plgd._report.tables.model import (
     number,
     shown_time,
 )
-from plgd._study.published import TABLES_OF_PROBLEM, PrintedRow, printed_rows
 
 _TITLES = {
     "mu": "μ",

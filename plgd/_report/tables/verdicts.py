@@ -4,9 +4,9 @@ from collections import Counter
 
 import pandas as pd
 
+from plgd._analysis.verdicts import ROUNDING, Verdicts, over_best_column, solved_column
 from plgd._report.names import in_print
 from plgd._report.tables.model import NONE, Table, number, percent, with_interval
-from plgd._report.verdicts.study import ROUNDING, Verdicts, over_best_column, solved_column
 
 _SOURCES = {
     "given": "is given",

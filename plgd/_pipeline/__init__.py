@@ -1,0 +1,1 @@
+"""Connects a study to Snakemake: which jobs there are, which are due, and what each one runs."""
