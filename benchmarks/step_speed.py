@@ -9,17 +9,17 @@ import time
 import baseline
 import numpy as np
 
-from plgd._run.builder import Bench
-from plgd._spec.spec import Part, Rules, Spec
+from plgd._run.builder import RunBuilder
+from plgd._spec.spec import Part, Spec, StoppingCriteria
 
 STEPS, ROUNDS, DELTA = 5000, 15, 1e-4
 PROBLEMS = [("quadratic", {}), ("logistic", {}), *(("trig", {"m": m}) for m in (8, 32, 128))]
 
 
-def compiled_step(bench: Bench) -> float:
-    run = bench.fresh_run(seed=0, traced=False)
+def compiled_step(builder: RunBuilder) -> float:
+    run = builder.build_run(seed=0, traced=False)
     run.start()
-    return run.referee.ledger.seconds / run.referee.ledger.steps
+    return run.monitor.budget.seconds / run.monitor.budget.steps
 
 
 def numpy_step(instance: baseline.Instance) -> float:
@@ -37,10 +37,10 @@ def main() -> None:
         solver = Part("solver", "constant", parameters={"stop_factor": 0.0})
         noise = Part("noise", "sphere", parameters={"delta": DELTA})
         problem = Part("problem", name, parameters=parameters)
-        bench = Bench(Spec(problem, noise, solver, Rules(max_steps=STEPS)))
+        builder = RunBuilder(Spec(problem, noise, solver, StoppingCriteria(max_steps=STEPS)))
         instance = baseline.instance(name, **parameters)
         # In turns, so that a busy moment slows both.
-        rounds = [(numpy_step(instance), compiled_step(bench)) for _ in range(ROUNDS)]
+        rounds = [(numpy_step(instance), compiled_step(builder)) for _ in range(ROUNDS)]
         plain, compiled = (1e6 * statistics.median(times) for times in zip(*rounds, strict=True))
         ratios.append(plain / compiled)
         label = " ".join([name, *(f"{k}={v}" for k, v in parameters.items())])

@@ -15,7 +15,7 @@ from plgd._pipeline.outputs import outputs_of
 from plgd._pipeline.planner import place_orders
 from plgd._pipeline.steps.solve import make_traces
 from plgd._run.recorder import COLUMNS
-from plgd._spec.spec import Part, Rules, Spec
+from plgd._spec.spec import Part, Spec, StoppingCriteria
 from plgd._store.plan import plan_of, read_plan
 from plgd._store.references import solve_references
 from plgd._study.batches import all_batches
@@ -40,7 +40,7 @@ def sphere(delta):
 
 def spec(problem, noise, solver, **rules):
     parts = part("problem", problem), part("noise", noise), part("solver", solver)
-    return Spec(*parts, Rules(**{"compiled": False, **rules}))
+    return Spec(*parts, StoppingCriteria(**{"compiled": False, **rules}))
 
 
 def solved(spec, seeds):

@@ -15,7 +15,7 @@ from test_problems import SMALL
 
 from plgd._core import elementary, random, vectors
 from plgd._native import scalar_math
-from plgd._native.twins import register_functions
+from plgd._native.registration import register_functions
 from plgd._noise import NOISE_MODELS
 from plgd._problems import PROBLEMS
 from plgd._solvers import SOLVERS

@@ -4,15 +4,15 @@ import scipy.stats
 from helpers import run, spec, sphere
 
 from plgd._core.random import bits, normals
-from plgd._run.builder import Bench
+from plgd._run.builder import RunBuilder
 
 QUADRATIC = {"name": "quadratic", "n": 12}
 X = np.linspace(1, 3, 12)
 
 
 def oracle_and_truth(noise, seed=0):
-    bench = Bench(spec(QUADRATIC, noise, "adaptive-l-delta"))
-    return bench.fresh_run(seed, traced=False).oracle, bench.objective
+    builder = RunBuilder(spec(QUADRATIC, noise, "adaptive-l-delta"))
+    return builder.build_run(seed, traced=False).oracle, builder.objective
 
 
 def errors(noise, count=3):
@@ -42,8 +42,8 @@ def test_normals_are_standard_and_independent():
 
 def test_directions_are_uniform_on_the_sphere():
     # Archimedes: in three dimensions, the height along any axis is uniform.
-    bench = Bench(spec({"name": "quadratic", "n": 3}, sphere(1.0), "constant"))
-    oracle = bench.fresh_run(0, traced=False).oracle
+    builder = RunBuilder(spec({"name": "quadratic", "n": 3}, sphere(1.0), "constant"))
+    oracle = builder.build_run(0, traced=False).oracle
     points = np.array([oracle.gradient(np.zeros(3)) for _ in range(5000)])
     for axis in (*np.eye(3), np.ones(3) / np.sqrt(3)):
         assert scipy.stats.kstest(points @ axis, "uniform", (-1, 2)).pvalue > 1e-3
@@ -71,7 +71,7 @@ def test_value_noise_is_uniform_and_leaves_the_gradient_noise_alone():
     off = [oracle.value(X) - truth.value(X) for _ in range(1000)]
     assert scipy.stats.kstest(off, "uniform", (-0.5, 1)).pvalue > 1e-3
     np.testing.assert_array_equal(oracle.gradient(X), oracle_and_truth(noise)[0].gradient(X))
-    assert (oracle.ledger.f_evals, oracle.ledger.grad_evals) == (1000, 1)
+    assert (oracle.budget.f_evals, oracle.budget.grad_evals) == (1000, 1)
 
 
 def test_finite_differences_have_their_closed_form_error():

@@ -7,7 +7,7 @@ from helpers import run, solved, spec, sphere, study_in_process
 
 import plgd
 from plgd._analysis.results import Results
-from plgd._run.builder import Bench
+from plgd._run.builder import RunBuilder
 from plgd._store.merge import merge_studies
 from plgd._study.config import parse_study
 
@@ -26,7 +26,7 @@ def test_solvers_get_the_inexact_answers_and_are_judged_by_the_reference(own):
     record, trace = run(problem, sphere(0), "constant")
     assert trace["f"].tolist() == pytest.approx([2, 2e-4])
     assert (record["grad_error"], record["noise_level"]) == pytest.approx((0.02, 0.02))
-    description = Bench(spec(problem, sphere(0), "adaptive-l")).description()
+    description = RunBuilder(spec(problem, sphere(0), "adaptive-l")).description()
     assert np.isnan(description["level"])
     assert (description["options"]["value_delta"], description["warning"]) == (7, "")
 
@@ -75,7 +75,7 @@ def test_a_parameter_rng_is_seeded_for_the_run(own, outer, inner):
     errors = first_errors("adgd")
     assert errors[0] == errors[2] != errors[1]
     assert first_errors("l-bfgs-b") == errors
-    assert not Bench(spec(problem, sphere(0), "adgd")).description()["by_seed"]
+    assert not RunBuilder(spec(problem, sphere(0), "adgd")).description()["by_seed"]
 
 
 @pytest.mark.parametrize("known", ["f_star=low", ""])
@@ -132,7 +132,7 @@ def test_calls_after_the_last_step_are_not_charged_to_a_target(tmp_path, own):
 )
 def test_a_reference_that_cannot_judge_is_named(own, fun, jac, warning):
     problem = own(f"return plgd.Problem(lambda x: {fun}, lambda x: {jac}, np.ones(4))", "")
-    found = Bench(spec(problem, sphere(0), "l-bfgs-b")).description()["warning"]
+    found = RunBuilder(spec(problem, sphere(0), "l-bfgs-b")).description()["warning"]
     assert (warning in found, bool(found)) == (True, bool(warning))
 
 
@@ -151,9 +151,9 @@ def test_a_users_compressor_is_the_built_in_one_and_its_ratio_is_told(own):
     solver = own("yield x", "oracle, x, delta, ratio", file="solver.py")
     d = np.linspace(0.1, 1, 9)
     expected = {"delta": 0, "ratio": pytest.approx(np.linalg.norm(d[:5]) / np.linalg.norm(d))}
-    assert Bench(spec(QUADRATIC, noise, solver)).options == expected
+    assert RunBuilder(spec(QUADRATIC, noise, solver)).options == expected
     composite = {"name": "composite", "delta": 0.5, "ratio": 0.2}
-    assert Bench(spec(QUADRATIC, composite, solver)).options == {"delta": 0.5, "ratio": 0.2}
+    assert RunBuilder(spec(QUADRATIC, composite, solver)).options == {"delta": 0.5, "ratio": 0.2}
 
 
 def test_a_users_noise_with_a_floor_is_measured_and_seeded(own):
@@ -187,7 +187,7 @@ def test_delta_as_a_share_of_the_first_gradient(compiled):
 def test_starts_differ_by_seed_and_not_by_solver():
     problem = QUADRATIC | {"start_spread": 0.2}
     starts = [
-        Bench(spec(problem, sphere(0), solver)).fresh_run(seed, traced=False).referee.x
+        RunBuilder(spec(problem, sphere(0), solver)).build_run(seed, traced=False).monitor.x
         for solver, seed in (("cg", 0), ("constant", 0), ("cg", 1))
     ]
     assert starts[0].tolist() == starts[1].tolist() != starts[2].tolist()

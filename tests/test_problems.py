@@ -39,14 +39,18 @@ def test_gradient_matches_central_differences(name):
 )
 def test_default_instances_are_the_papers(name, parameters, L, condition, f0, g0):
     objective = PROBLEMS[name](**parameters)
-    facts = objective.build()
-    found = facts.L, objective.value(facts.x0), np.linalg.norm(objective.gradient(facts.x0))
+    properties = objective.build()
+    found = (
+        properties.L,
+        objective.value(properties.x0),
+        np.linalg.norm(objective.gradient(properties.x0)),
+    )
     assert found == pytest.approx((L, f0, g0), rel=1e-9)
-    assert facts.mu == (condition and pytest.approx(facts.L / condition, rel=1e-6))
+    assert properties.mu == (condition and pytest.approx(properties.L / condition, rel=1e-6))
 
     # The baseline walks the whole random stream, where plgd starts from stored states.
     transcribed = baseline.instance(name, **parameters)
-    x = np.random.default_rng(1).standard_normal(facts.x0.size)
+    x = np.random.default_rng(1).standard_normal(properties.x0.size)
     assert objective.value(x) == pytest.approx(transcribed.value(x), rel=1e-12)
     np.testing.assert_allclose(
         objective.gradient(x), transcribed.gradient(x), rtol=1e-9, atol=1e-13

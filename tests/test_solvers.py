@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import plgd
-from plgd._run.builder import Bench
+from plgd._run.builder import RunBuilder
 from plgd._solvers import SOLVERS
 
 ADAPTIVE = PAPER_SOLVERS[1:]
@@ -23,14 +23,14 @@ ADAPTIVE = PAPER_SOLVERS[1:]
 def test_iterates_are_those_of_the_transcription(solver, problem, delta):
     # Near trig's floor Algorithm 2 tries L ≈ 1e12, where rounding decides which step passes.
     cap = 40 if (problem, solver) == ("trig", "adaptive-l-delta") else 20_000
-    bench = Bench(spec(problem, sphere(delta), solver, max_steps=cap))
-    ours, twin = (bench.fresh_run(0, traced=False) for _ in range(2))
+    builder = RunBuilder(spec(problem, sphere(delta), solver, max_steps=cap))
+    ours, twin = (builder.build_run(0, traced=False) for _ in range(2))
     ours.start()
     exact = baseline.instance(problem)
     served = exact._replace(gradient=lambda x: twin.oracle.noise.gradient(exact, x))
     x, steps = baseline.solve(solver, served, delta, cap)
-    assert ours.referee.ledger.steps == steps
-    assert np.linalg.norm(ours.referee.x - x) <= 1e-6 * np.linalg.norm(x)
+    assert ours.monitor.budget.steps == steps
+    assert np.linalg.norm(ours.monitor.x - x) <= 1e-6 * np.linalg.norm(x)
 
 
 def test_constant_step_has_its_closed_form():
@@ -122,7 +122,7 @@ def test_too_long_a_step_diverges_and_keeps_a_finite_point():
 
 def test_a_solver_is_told_only_what_it_declares():
     def told(solver):
-        return Bench(spec("quadratic", {**sphere(0.5), "value_delta": 0.1}, solver)).options
+        return RunBuilder(spec("quadratic", {**sphere(0.5), "value_delta": 0.1}, solver)).options
 
     assert told("constant") == {"L": 1, "delta": 0.5}
     assert told("adaptive-l") == {"delta": 0.5, "value_delta": 0.1, "L_min": 0.0025}

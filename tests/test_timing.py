@@ -20,10 +20,10 @@ from plgd._timing.timer import _turn_seconds
 QUADRATIC = {"name": "quadratic", "mu": 0.5, "n": 10}
 # These solvers move the worker's clock by a known amount, which dwarfs what they really take.
 CLOCK = """
-import plgd._core.ledger as ledger
+import plgd._core.budget as budget
 real, skipped = time.perf_counter, np.zeros(1)
-if not hasattr(ledger, "skipped"):
-    ledger.skipped, ledger.now = skipped, lambda: real() + skipped[0]
+if not hasattr(budget, "skipped"):
+    budget.skipped, budget.now = skipped, lambda: real() + skipped[0]
 """
 
 
@@ -75,7 +75,7 @@ def test_no_digit_is_printed_beyond_the_error(value, high, text):
 @pytest.fixture
 def clocked(own):
     """A solver of `steps` steps, whose step k takes `cost` tenths of a second by the clock."""
-    body = "for k in range(steps):\n    ledger.skipped[0] += 0.1 * eval(cost)\n    yield x"
+    body = "for k in range(steps):\n    budget.skipped[0] += 0.1 * eval(cost)\n    yield x"
     entry = own(body, "oracle, x, steps=10, cost=''", CLOCK)
     return lambda title, cost, steps: entry | {"title": title, "cost": f"({cost})", "steps": steps}
 

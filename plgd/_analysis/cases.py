@@ -26,7 +26,7 @@ def with_costs(results: Results) -> pd.DataFrame:
     runs = runs.join(per_cell, on="cell")
     # A study's tolerance ends only built-in solvers, so beside a user's they were given less.
     called_off = runs["met_tolerance"] & runs["beside_own"]
-    for name in map(cost_column, results.judging.targets):
+    for name in map(cost_column, results.options.targets):
         unsolved = pd.Series(np.where(called_off, math.nan, math.inf))
         runs[name] = runs[name].replace(0.0, 1.0).fillna(unsolved)  # so that ratios exist
         runs[name] = runs[name].mask(runs["cell"].isin(results.cells_without_a_gap))
@@ -40,11 +40,11 @@ def tuning_of(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.Da
     """
     runs = runs.assign(family=pd.Series([c["family"] for c in results.cells])[runs["cell"]].array)
     tuned = runs[runs["family"] != ""]
-    counts = tuned.groupby("cell")["seed"].transform("size").map(results.judging.seeds_to_tune_on)
+    counts = tuned.groupby("cell")["seed"].transform("size").map(results.options.seeds_to_tune_on)
     on_trial = tuned[tuned.groupby("cell")["seed"].rank() <= counts]
     rows = []
     for (family, solver), own in on_trial.groupby(["family", "solver"], sort=False):
-        costs = own[list(map(cost_column, results.judging.targets))].to_numpy().ravel()
+        costs = own[list(map(cost_column, results.options.targets))].to_numpy().ravel()
         solved = costs[np.isfinite(costs)]
         calls = math.exp(np.log(solved).mean()) if solved.size else math.nan
         seeds = " ".join(map(str, sorted(set(own["seed"]))))

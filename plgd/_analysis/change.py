@@ -20,7 +20,7 @@ from plgd._core.errors import InputError
 from plgd._core.status import CAPPED
 from plgd._store.plan import read_plan
 from plgd._store.references import problem_key
-from plgd._study.analysis_options import judging_of
+from plgd._study.analysis_options import analysis_options_of
 
 _SIDES = ("before", "after")
 _LEAST_GAP = 1e-15  # of |f*| and the first gap: what is below that is rounding
@@ -43,7 +43,7 @@ def _judged(folders: tuple[Path, Path]) -> list[pd.DataFrame]:
     sides = []
     for folder, found in zip(folders, optima, strict=True):
         joint = {k: v if v.source in (GIVEN, UNBOUNDED) else least[k] for k, v in found.items()}
-        results = Results(folder, gather(folder, judging_of(plans[1]["config"]), joint))
+        results = Results(folder, gather(folder, analysis_options_of(plans[1]["config"]), joint))
         keys = pd.DataFrame(
             {
                 "instance": problem_key(cell),
@@ -118,7 +118,7 @@ def change_between(before: Path, after: Path) -> Change:
     if (runs.groupby(case)["budgets"].nunique() > 1).any():
         notes.append("The two studies have other budgets or tolerances.")
 
-    rows, targets = [], judging_of(read_plan(after)["config"]).targets
+    rows, targets = [], analysis_options_of(read_plan(after)["config"]).targets
     for method, own in runs.groupby("method", sort=False):
         rows += [(method, t, *ratio, _verdict(ratio)) for t, ratio in _ratios(own, targets)]
         if len(labels := own["label"].unique()) > 1:

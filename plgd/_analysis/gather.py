@@ -25,7 +25,7 @@ from plgd._store.plan import read_plan
 from plgd._store.references import optimum_keys
 from plgd._store.times import TIMES, Timed, read_times
 from plgd._store.trace import Steps, open_trace, runs_in
-from plgd._study.analysis_options import Judging, judging_of
+from plgd._study.analysis_options import AnalysisOptions, analysis_options_of
 
 _RUNS = "aggregates/runs.parquet"
 _CELLS = "aggregates/cells.json"
@@ -53,7 +53,7 @@ def evenly(items: Sequence[_Item], most: int) -> list[_Item]:
 @dataclass(frozen=True)
 class Gathered:
     plan: dict[str, Any]
-    judging: Judging
+    options: AnalysisOptions
     cells: list[dict[str, Any]]  # what each one's traces add to the plan
     sources: list[dict[str, Any]]  # machines and versions
     runs: pa.Table
@@ -77,17 +77,19 @@ def stored_or_gathered(folder: Path) -> Gathered:
         if stored.get("made_from") == _made_from(plan):
             runs = pq.ParquetFile(folder / _RUNS).read(use_threads=False)
             return Gathered(
-                plan, judging_of(plan["config"]), stored["cells"], stored["sources"], runs
+                plan, analysis_options_of(plan["config"]), stored["cells"], stored["sources"], runs
             )
     return gather(folder)
 
 
 def gather(
-    folder: Path, judging: Judging | None = None, optima: Mapping[str, Optimum] | None = None
+    folder: Path,
+    options: AnalysisOptions | None = None,
+    optima: Mapping[str, Optimum] | None = None,
 ) -> Gathered:
     """By the study's own yardstick, unless another is given."""
     plan = read_plan(folder)
-    judging = judging or judging_of(plan["config"])
+    options = options or analysis_options_of(plan["config"])
     estimates = _estimates(folder, plan)
     optima = optima_of(folder, plan) if optima is None else optima
     settings: dict[str, dict[str, None]] = defaultdict(dict)
@@ -96,17 +98,17 @@ def gather(
     share = max(_MOST_SETTINGS_DRAWN // len(settings), 12)
     drawn = {name for names in settings.values() for name in evenly(list(names), share)}
 
-    costs = [(progress.cost_column(target), pa.float64()) for target in judging.targets]
+    costs = [(progress.cost_column(target), pa.float64()) for target in options.targets]
     schema = pa.schema(_RUN_COLUMNS + costs)
     cells, tables, sources = [], [], dict[str, Any]()
     for index, cell in enumerate(plan["cells"]):
-        reader = _CellReader(cell, judging, optima, estimates.get(index))
+        reader = _CellReader(cell, options, optima, estimates.get(index))
         for name, expected in cell["traces"].items():
             runs = reader.read(folder / name, expected, cell["columns"]["setting"] in drawn)
             tables.append(pa.Table.from_pylist([run | {"cell": index} for run in runs], schema))
         cells.append(plain(reader.found()))
         sources |= reader.sources
-    return Gathered(plan, judging, cells, list(sources.values()), pa.concat_tables(tables))
+    return Gathered(plan, options, cells, list(sources.values()), pa.concat_tables(tables))
 
 
 def _estimates(folder: Path, plan: dict[str, Any]) -> dict[int, Estimate]:
@@ -128,11 +130,11 @@ class _CellReader:
     def __init__(
         self,
         cell: dict[str, Any],
-        judging: Judging,
+        options: AnalysisOptions,
         optima: Mapping[str, Optimum],
         estimate: Estimate | None,
     ) -> None:
-        self.cell, self.judging, self.estimate = cell, judging, estimate
+        self.cell, self.options, self.estimate = cell, options, estimate
         self.optima, self.optimum = optima, _NO_OPTIMUM
         self.instance: dict[str, Any] = {}
         self.failure: dict[str, Any] | None = None
@@ -180,16 +182,16 @@ class _CellReader:
 
     def _follow(self, run: dict[str, Any], steps: Steps, draw: bool) -> None:
         f_star, n, rules = run["f_star"], self.instance["n"], self.cell["spec"]["rules"]
-        costs = progress.costs_along(steps, run, self.judging, n)
-        run |= progress.progress_of(steps, costs, f_star, self.judging, rules)
+        costs = progress.costs_along(steps, run, self.options, n)
+        run |= progress.progress_of(steps, costs, f_star, self.options, rules)
         if draw and len(self.drawn) < curves.MOST_SEEDS:
-            costs = np.append(costs, self.judging.cost(run["f_evals"], run["grad_evals"], n))
+            costs = np.append(costs, self.options.cost(run["f_evals"], run["grad_evals"], n))
             self.drawn.append(curves.as_drawn(steps, run, costs, f_star))
 
     def found(self) -> dict[str, Any]:
         estimate, drawn = self.estimate, self.drawn
         if self.cell["family"]:  # a tuned solver is shown on the seeds that did not choose it
-            tuning = sorted(self.seeds)[: self.judging.seeds_to_tune_on(len(self.seeds))]
+            tuning = sorted(self.seeds)[: self.options.seeds_to_tune_on(len(self.seeds))]
             drawn = [steps for steps in drawn if steps["seed"][0] not in tuning]
         return {
             "instance": self.instance,

@@ -39,7 +39,7 @@ def gathered(frame: pd.DataFrame, column: str) -> pd.DataFrame:
 class Results:
     def __init__(self, folder: Path, gathered: Gathered | None = None) -> None:
         self._gathered = gathered = gathered or stored_or_gathered(folder)
-        self.plan, self.judging, self.sources = gathered.plan, gathered.judging, gathered.sources
+        self.plan, self.options, self.sources = gathered.plan, gathered.options, gathered.sources
         # A cell is one solver on one setting: its columns, spec, instance, curves and failure.
         self.cells: list[dict[str, Any]] = [
             planned | found
@@ -79,7 +79,7 @@ class Results:
         runs["grad_over_delta"] = runs["grad_norm"] / runs["true_delta"].where(lambda d: d > 0)
         names = self.columns.iloc[runs["cell"]].reset_index(drop=True)
         f_star, f_star_from = runs.pop("f_star"), runs.pop("f_star_from")
-        later = ["timed", *map(cost_column, self.judging.targets)]
+        later = ["timed", *map(cost_column, self.options.targets)]
         quality = {
             "gap": runs["f"] - f_star,
             "first_gap": runs["first_f"] - f_star,
@@ -129,7 +129,7 @@ class Results:
         gaps = runs["gap"].groupby(cell)
         columns = {"gap_median": gaps.median(), "gap_q1": gaps.quantile(0.25)}
         columns["gap_q3"] = gaps.quantile(0.75)
-        for name in map(cost_column, self.judging.targets):
+        for name in map(cost_column, self.options.targets):
             # An unsolved run counts as the dearest, so the median is empty if half are.
             medians = runs[name].fillna(np.inf).groupby(cell).median()
             columns[f"{name}_median"] = medians.where(np.isfinite(medians))

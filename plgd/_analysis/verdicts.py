@@ -32,7 +32,7 @@ def ratio_on(costs: pd.DataFrame, solver: str, rival: str) -> Ratio:
 
 class Verdicts:
     def __init__(self, results: Results) -> None:
-        self.results, self.targets = results, results.judging.targets
+        self.results, self.targets = results, results.options.targets
         # `runs` leaves out the variants that tuning passed over, and the seeds that it used.
         self.tuning, self.runs = tuning_of(results, with_costs(results))
         self.methods: list[str] = list(self.runs["method"].unique())
@@ -81,7 +81,7 @@ class Verdicts:
             over_best = costs.div(costs.min(axis=1), axis=0).where(np.isfinite(costs))
             columns[solved_column(target)] = np.isfinite(costs).mean()
             columns[over_best_column(target)] = np.exp(np.log(over_best).mean())
-        facts = pd.DataFrame(
+        properties = pd.DataFrame(
             {
                 "cases": 1,
                 "stopped": runs["status"] == CONVERGED,
@@ -90,7 +90,7 @@ class Verdicts:
                 "could_not_start": runs["status"] == NOT_APPLICABLE,
             }
         )
-        table = pd.DataFrame(columns).join(facts.groupby(runs["method"]).sum())
+        table = pd.DataFrame(columns).join(properties.groupby(runs["method"]).sum())
         # A run that returned no point has left all of the gap.
         left = (runs["gap"] / runs["first_gap"].where(runs["first_gap"] > 0)).mask(
             runs["f"].isna(), 1.0
@@ -109,12 +109,14 @@ class Verdicts:
         near = runs["gap"] <= np.fmax(_NEAR_BEST * best, _NEGLIGIBLE_GAP * runs["first_gap"])
         near = near.astype(float).mask(runs["cell"].isin(self.results.cells_without_a_gap))
         stopped = runs["status"] == CONVERGED
-        facts = {
+        properties = {
             "calls": np.log(runs["calls"].astype(float).clip(lower=1)),
             "near_best": near,
             "stopped": stopped,
             "stopped_far": stopped * (1 - near),
             "at_floor": runs["reached"],
         }
-        table = pd.DataFrame(facts).groupby(runs["method"]).mean().loc[self.standings["solver"]]
+        table = (
+            pd.DataFrame(properties).groupby(runs["method"]).mean().loc[self.standings["solver"]]
+        )
         return table.assign(calls=np.exp(table["calls"])).rename_axis("solver").reset_index()

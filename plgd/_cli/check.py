@@ -8,7 +8,7 @@ from collections import Counter
 from plgd._cli.launch import check_encoding
 from plgd._core.errors import InputError
 from plgd._pipeline.planner import study_of
-from plgd._spec.spec import Rules
+from plgd._spec.spec import StoppingCriteria
 from plgd._study.config_file import read_config_file
 from plgd._study.jobs import Job, jobs_of
 from plgd._study.labels import labels_of
@@ -35,9 +35,9 @@ def _advice(jobs: list[Job]) -> str:
     )
 
 
-def _budget(rules: Rules) -> str:
+def _budget(rules: StoppingCriteria) -> str:
     return f"{rules.max_steps} steps" + f", {rules.max_calls} calls" * (
-        rules.max_calls != Rules.max_calls
+        rules.max_calls != StoppingCriteria.max_calls
     )
 
 
@@ -54,9 +54,9 @@ def run(arguments: Namespace) -> None:
     cells = study.cells
     for problem in {repr(cell.spec.problem): cell.spec.problem for cell in cells}.values():
         if problem.file_named() and not problem.file:  # building it reads and checks its data
-            facts = problem.source()(**problem.parameters).build()
-            if facts.warning:
-                print(f"Warning: {facts.warning}", file=sys.stderr)
+            properties = problem.source()(**problem.parameters).build()
+            if properties.warning:
+                print(f"Warning: {properties.warning}", file=sys.stderr)
     for cell, labels in zip(cells[:_MOST_LISTED], labels_of(cells), strict=False):
         print(*labels, f"{len(cell.seeds)} seeds", _budget(cell.spec.rules), sep=" | ")
     if len(cells) > _MOST_LISTED:

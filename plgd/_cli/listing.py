@@ -12,7 +12,7 @@ _HEADINGS = {"problems": "problem", "noise": "noise", "solvers": "solver"}
 
 
 def _default(declared: Parameter) -> str:
-    if declared.told:
+    if declared.supplied:
         return "told"
     if declared.default is REQUIRED:
         return "required"

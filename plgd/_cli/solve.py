@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from plgd._cli.progress import Progress
+from plgd._core.budget import Budget
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
-from plgd._core.ledger import Ledger
 from plgd._core.parameters import checked_values, parameters_of
 from plgd._minimize.messages import UNBOUNDED_CODE
 from plgd._minimize.options import check_takes_bounds, solver_name
 from plgd._minimize.result import result_of
 from plgd._provenance.origin import origin_of
-from plgd._run.builder import Bench, Run
+from plgd._run.builder import Run, RunBuilder
 from plgd._run.outcome import outcome_of
 from plgd._run.runner import Setup
-from plgd._spec.spec import Part, Rules, Spec
+from plgd._spec.spec import Part, Spec, StoppingCriteria
 from plgd._store.formats import to_json
 from plgd._store.trace import open_trace, write_trace
 from plgd._study.batches import Batch, fingerprint
@@ -63,7 +63,9 @@ def _spec(arguments: Namespace) -> Spec:
         problem.with_parameters(compact | _pairs(arguments.set) | _given(arguments, *_DATA_FLAGS)),
         noise.with_parameters(level | _pairs(arguments.noise_set)),
         Part("solver", solver_name(arguments.method)).with_parameters(_pairs(arguments.option)),
-        Rules(compiled=False, **checked_values(parameters_of(Rules), budgets)),
+        StoppingCriteria(
+            compiled=False, **checked_values(parameters_of(StoppingCriteria), budgets)
+        ),
     )
 
 
@@ -83,44 +85,51 @@ def run(arguments: Namespace) -> int:
     if arguments.trace:
         _check_replaceable(arguments.trace)
     with Progress(lambda: f"preparing {spec.problem.name}") as progress:
-        bench = Bench(spec)
-        if bench.facts.box:
+        builder = RunBuilder(spec)
+        if builder.properties.box:
             check_takes_bounds(spec.solver.name)
-        if bench.unknown_constants:
-            name = bench.unknown_constants[0]
+        if builder.unknown_constants:
+            name = builder.unknown_constants[0]
             raise InputError(f"{spec.solver.name} must be told {name}: add --option {name}=VALUE")
-        ledger = Ledger(max_steps=0) if bench.facts.warning else None  # there is no minimiser
-        single = bench.fresh_run(arguments.seed, bool(arguments.trace), ledger)
-        referee, start = single.referee, single.referee.x.copy()
-        progress.describe = lambda: f"step {referee.ledger.steps:,}, ‖g‖ = {referee.g_norm:.3g}"
+        budget = (
+            Budget(max_steps=0) if builder.properties.warning else None
+        )  # there is no minimiser
+        single = builder.build_run(arguments.seed, bool(arguments.trace), budget)
+        monitor, start = single.monitor, single.monitor.x.copy()
+        progress.describe = lambda: f"step {monitor.budget.steps:,}, ‖g‖ = {monitor.g_norm:.3g}"
         single.start()
 
     outcomes = [outcome_of(single, arguments.seed)] if arguments.trace else []
-    result = _result(bench, single, arguments.seed, start, whole=arguments.json)
+    result = _result(builder, single, arguments.seed, start, whole=arguments.json)
     print(to_json(result) if arguments.json else _as_text(result))
     if arguments.trace:
-        batch, setup = Batch(spec, [arguments.seed], fingerprint(spec)), Setup(bench.description())
+        batch, setup = (
+            Batch(spec, [arguments.seed], fingerprint(spec)),
+            Setup(builder.description()),
+        )
         origin = origin_of(spec)
-        write_trace(arguments.trace, batch, setup, outcomes, origin, referee.ledger.seconds)
+        write_trace(arguments.trace, batch, setup, outcomes, origin, monitor.budget.seconds)
     return 0 if result["success"] else 1
 
 
-def _result(bench: Bench, single: Run, seed: int, start: Vector, whole: bool) -> dict[str, Any]:
+def _result(
+    builder: RunBuilder, single: Run, seed: int, start: Vector, whole: bool
+) -> dict[str, Any]:
     """`minimize`'s, with the reference's value and with x in the problem's own units."""
-    referee, setting = single.referee, bench.setting
+    monitor, setting = single.monitor, builder.setting
     truth, units = setting.truth(seed), setting.units(seed)
     with np.errstate(all="ignore"):
-        referee.f = truth.value(referee.x)
+        monitor.f = truth.value(monitor.x)
         first = start, truth.value(start), truth.gradient(start)
-        name, box = bench.spec.solver.name, setting.box(seed)
-        result = result_of(name, single.solver, referee, first, truth.value, truth.gradient, box)
-    if bench.facts.warning:
-        result.update(success=False, status=UNBOUNDED_CODE, message=bench.facts.warning)
+        name, box = builder.spec.solver.name, setting.box(seed)
+        result = result_of(name, single.solver, monitor, first, truth.value, truth.gradient, box)
+    if builder.properties.warning:
+        result.update(success=False, status=UNBOUNDED_CODE, message=builder.properties.warning)
     for option, flag in _BUDGET_FLAGS.items():
         result.message = result.message.replace(f"{option}, or start again from x", flag)
     if units is not None:
         result.update(x=result.x * units, jac=result.jac / units)
-    if dataset := bench.facts.dataset:
+    if dataset := builder.properties.dataset:
         result.x, result.jac = (
             dataset.coefficients(result.x),
             dataset.gradient_in_coefficients(result.jac),

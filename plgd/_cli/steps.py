@@ -6,7 +6,7 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
-from plgd._core import shelf
+from plgd._core import data_cache
 from plgd._core.files import write_text
 from plgd._pipeline.outline import Outline, begin, finish
 from plgd._provenance.code import code_digest
@@ -15,8 +15,8 @@ _REPORT_STEPS = ("summarize", "tables", "figures", "page")
 
 
 def _share_data_between_jobs() -> None:
-    os.environ[shelf.FOLDER] = str(Path(".snakemake/plgd-data").resolve())
-    os.environ[shelf.CODE] = code_digest("plgd._problems.logistic")
+    os.environ[data_cache.FOLDER] = str(Path(".snakemake/plgd-data").resolve())
+    os.environ[data_cache.CODE] = code_digest("plgd._problems.logistic")
 
 
 def solve(arguments: Namespace) -> None:

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from plgd._core.budget import Budget
 from plgd._core.contracts import Noise, Objective, Vector
-from plgd._core.ledger import Ledger
 from plgd._core.vectors import scaled
 
 
@@ -12,16 +12,16 @@ from plgd._core.vectors import scaled
 class CountedOracle:
     objective: Objective
     noise: Noise
-    ledger: Ledger
+    budget: Budget
 
     def value(self, x: Vector) -> float:
-        if not self.ledger.allows_call():
+        if not self.budget.allows_call():
             return math.nan
-        self.ledger.f_evals += 1
+        self.budget.f_evals += 1
         return self.noise.value(self.objective, x)
 
     def gradient(self, x: Vector) -> Vector:
-        if not self.ledger.allows_call():
+        if not self.budget.allows_call():
             return scaled(math.nan, x)
-        self.ledger.grad_evals += 1
+        self.budget.grad_evals += 1
         return self.noise.gradient(self.objective, x)

@@ -23,7 +23,7 @@ class Parameter:
     at_least: float | None = None
     above: float | None = None
     at_most: float | None = None
-    told: str | None = None  # the fact that a study supplies when its config gives no value
+    supplied: str | None = None  # the constant that a study supplies when its config gives no value
     one_of: tuple[str, ...] = ()
     switch: bool = False  # of a text: true and false are among its values
     unless: str = ""  # another parameter, which a required one makes way for

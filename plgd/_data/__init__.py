@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from plgd._core.data_cache import once_for_all_jobs
 from plgd._core.errors import InputError
 from plgd._core.files import check_file, decode
 from plgd._core.limits import MAX_DATA_BYTES
-from plgd._core.shelf import once_for_all_jobs
 from plgd._data.dataset import Dataset
 from plgd._data.packed import read_bytes
 from plgd._data.reading import Reading

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from plgd._core.answers import as_start
 from plgd._core.box import as_box
+from plgd._core.budget import Budget
 from plgd._core.errors import InputError
-from plgd._core.ledger import Ledger
-from plgd._core.referee import referee_at
+from plgd._core.monitor import monitor_at
+from plgd._minimize.callback import CallbackObserver
 from plgd._minimize.options import (
     check_takes_bounds,
     configure,
@@ -21,7 +22,6 @@ from plgd._minimize.options import (
 )
 from plgd._minimize.result import not_started, result_of
 from plgd._minimize.user_oracle import OutsideDomain, UserOracle
-from plgd._minimize.watcher import Watcher
 from plgd._solvers import DEFAULT_SOLVER
 from plgd._solvers.default import AdaptiveLbfgs
 
@@ -91,29 +91,29 @@ def minimize(
     if box := as_box(bounds, start.size):
         check_takes_bounds(name)
         solver.box, start = box, box.clip(start)
-    ledger = Ledger(
+    budget = Budget(
         max_steps=run.maxiter,
         max_calls=run.maxcalls,
         max_values=run.maxfun,
         max_seconds=run.maxtime,
     )
     args = args if isinstance(args, tuple) else (args,)
-    oracle = UserOracle(fun, jac, args, ledger, run.finite_diff_rel_step, box)
+    oracle = UserOracle(fun, jac, args, budget, run.finite_diff_rel_step, box)
     oracle.values_only = bool(oracle.differences) and set_differences(
         solver, run, isinstance(jac, str) and jac == "3-point"
     )
-    watcher = Watcher(oracle, ledger, callback, run.history)
+    watcher = CallbackObserver(oracle, budget, callback, run.history)
     observer = watcher if callback is not None or run.history else None
-    referee = referee_at(start, ledger, observer, run.gtol, run.rtol, box)
+    monitor = monitor_at(start, budget, observer, run.gtol, run.rtol, box)
 
     # Trial points may overflow or leave fun's domain. That shortens the step, and is no news.
     with np.errstate(all="ignore"):
         f0, g0 = oracle.start_at(start)
-        referee.f, referee.g[:] = f0, g0
-        referee.run(solver, oracle, start)
-        referee.f = watcher.value_at(referee.x, referee.f)
+        monitor.f, monitor.g[:] = f0, g0
+        monitor.run(solver, oracle, start)
+        monitor.f = watcher.value_at(monitor.x, monitor.f)
         first = start, f0, g0
-        result = result_of(name, solver, referee, first, oracle.evaluate, oracle.gradient, box)
+        result = result_of(name, solver, monitor, first, oracle.evaluate, oracle.gradient, box)
     if oracle.differences and result.status in (0, 2) and not isinstance(solver, AdaptiveLbfgs):
         result.message += (
             " The gradient came from finite differences: pass jac, or try another "

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from plgd._core.budget import UNLIMITED
 from plgd._core.errors import InputError, unknown
-from plgd._core.ledger import UNLIMITED
 from plgd._core.parameters import checked_values, missing, parameter, parameters_of
 from plgd._solvers import DEFAULT_SOLVER, SOLVERS
 from plgd._solvers.default import AdaptiveLbfgs

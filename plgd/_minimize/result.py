@@ -8,7 +8,7 @@ import numpy as np
 
 from plgd._core.box import Box
 from plgd._core.contracts import Vector
-from plgd._core.referee import Referee
+from plgd._core.monitor import RunMonitor
 from plgd._core.status import Status
 from plgd._minimize.diagnosis import Function, Point, diagnose
 from plgd._minimize.messages import NOT_FINITE_CODE, explain
@@ -25,21 +25,21 @@ def _finite(number: float) -> float:
 def result_of(
     name: str,
     solver: Any,
-    referee: Referee,
+    monitor: RunMonitor,
     first: Point,
     fun: Function,
     jac: Callable[[Vector], Vector],
     box: Box | None,
 ) -> "OptimizeResult":
-    """`fun` and `jac` answer whatever the budget. The referee holds the value at its point."""
+    """`fun` and `jac` answer whatever the budget. The monitor holds the value at its point."""
     from scipy.optimize import OptimizeResult
 
-    ledger, x, f = referee.ledger, referee.x, referee.f
-    status, own = Status(ledger.status), getattr(solver, "findings", None)
-    findings = own or Findings(noise_level=referee.delta)
-    g = referee.g
-    if math.isnan(referee.g_norm) and not own and (ledger.steps > 0 or np.isnan(g).any()):
-        ledger.lift_budgets()  # the method took no gradient at its last point
+    budget, x, f = monitor.budget, monitor.x, monitor.f
+    status, own = Status(budget.status), getattr(solver, "findings", None)
+    findings = own or Findings(noise_level=monitor.delta)
+    g = monitor.g
+    if math.isnan(monitor.g_norm) and not own and (budget.steps > 0 or np.isnan(g).any()):
+        budget.lift_budgets()  # the method took no gradient at its last point
         g = jac(x)
     # The default method looks for these faults itself, and the second opinion knows no bounds.
     if not (box or (own and (own.differenced or status.success))):
@@ -54,9 +54,9 @@ def result_of(
         success=status.success,
         status=code,
         message=message,
-        nit=max(ledger.steps, 0),
-        nfev=ledger.f_evals,
-        njev=ledger.grad_evals,
+        nit=max(budget.steps, 0),
+        nfev=budget.f_evals,
+        njev=budget.grad_evals,
         noise_level=_finite(findings.noise_level),
         noise_level_is_lower_bound=bool(own)
         and not (at_floor and findings.cause in (Cause.FRESH, Cause.BIAS)),

@@ -8,10 +8,10 @@ import numpy as np
 
 from plgd._core.answers import as_value, as_vector
 from plgd._core.box import Box
+from plgd._core.budget import Budget
 from plgd._core.contracts import Vector
 from plgd._core.differences import Differences
 from plgd._core.errors import InputError
-from plgd._core.ledger import Ledger
 from plgd._core.vectors import equal, norm
 
 
@@ -27,13 +27,13 @@ class UserOracle:
         fun: Callable[..., Any],
         jac: Any,
         args: tuple[Any, ...],
-        ledger: Ledger,
+        budget: Budget,
         step: float,
         box: Box | None,
     ) -> None:
         if not callable(fun):
             raise InputError(f"fun must be a function, not {fun!r:.80}")
-        self.fun, self.jac, self.args, self.ledger = fun, jac, args, ledger
+        self.fun, self.jac, self.args, self.budget = fun, jac, args, budget
         self.box = box
         self.together = isinstance(jac, bool | np.bool_) and bool(jac)
         self.differences: Differences | None = None
@@ -58,7 +58,7 @@ class UserOracle:
             self.spare_f = (x0, f)
             return f, x0 * math.nan
         g = self.gradient(x0)
-        if not np.isfinite(g).all() and self.ledger.allows_call():
+        if not np.isfinite(g).all() and self.budget.allows_call():
             index = np.argmin(np.isfinite(g))
             raise OutsideDomain(
                 f"entry {index} of the gradient at x0 is {g[index]}; "
@@ -80,14 +80,14 @@ class UserOracle:
         if self.spare_g is not None and equal(x, self.spare_g[0]):
             g, self.spare_g = self.spare_g[1], None
             return g
-        if not (self._may_ask(x) and (not self.together or self.ledger.allows_value())):
+        if not (self._may_ask(x) and (not self.together or self.budget.allows_value())):
             return np.full(x.size, math.nan)
         if self.together:
             f, g = self._both(x)
             self.spare_f = (x.copy(), f)
             return g
         if self.differences is None:
-            self.ledger.grad_evals += 1
+            self.budget.grad_evals += 1
             return as_vector(self.jac(x.copy(), *self.args), x.size)
         if self.served_f is not None and equal(x, self.served_f[0]):
             f, self.served_f = self.served_f[1], None
@@ -95,7 +95,7 @@ class UserOracle:
             f = self.evaluate(x)
             self.spare_f = (x.copy(), f)
         g = self.differences.gradient(x, f)
-        self.ledger.grad_evals += 1
+        self.budget.grad_evals += 1
         return g
 
     def known_value(self, x: Vector) -> float:
@@ -110,7 +110,7 @@ class UserOracle:
             f, g = self._both(x)
             self.spare_g = (x.copy(), g)
             return f
-        self.ledger.f_evals += 1
+        self.budget.f_evals += 1
         return as_value(self.fun(x.copy(), *self.args))
 
     def _may_ask(self, x: Vector) -> bool:
@@ -119,14 +119,14 @@ class UserOracle:
             if not norm(x) < math.inf or (self.box and not self.box.holds(x)):
                 return False
             self.checked = x
-        return self.ledger.allows_call()
+        return self.budget.allows_call()
 
     def _value_in_budget(self, x: Vector) -> float:
-        return self.evaluate(x) if self._may_ask(x) and self.ledger.allows_value() else math.nan
+        return self.evaluate(x) if self._may_ask(x) and self.budget.allows_value() else math.nan
 
     def _both(self, x: Vector) -> tuple[float, Vector]:
-        self.ledger.f_evals += 1
-        self.ledger.grad_evals += 1
+        self.budget.f_evals += 1
+        self.budget.grad_evals += 1
         answer = self.fun(x.copy(), *self.args)
         if not (isinstance(answer, tuple | list) and len(answer) == 2):
             raise InputError("with jac=True, fun must return the pair (value, gradient)")

@@ -6,19 +6,19 @@ compile is the sum over the parts, where inlining them would make it the product
 """
 
 from plgd._core.contracts import Monitor, Oracle, Solver, Vector
-from plgd._core.referee import Referee
+from plgd._core.monitor import RunMonitor
 from plgd._native.cache import entry_point, load
-from plgd._native.mirror import Mirrors
+from plgd._native.compiled_view import CompiledViews
 
 __all__ = ["load", "run_compiled"]
 
 
-def run_compiled(referee: Referee, solver: Solver, oracle: Oracle, x0: Vector) -> None:
-    """The same as `referee.run(solver, oracle, x0)`."""
-    mirrors = Mirrors()
-    roles = (referee, Monitor), (solver, Solver), (oracle, Oracle)
-    addresses = [mirrors.of(original, role).address for original, role in roles]
+def run_compiled(monitor: RunMonitor, solver: Solver, oracle: Oracle, x0: Vector) -> None:
+    """The same as `monitor.run(solver, oracle, x0)`."""
+    views = CompiledViews()
+    roles = (monitor, Monitor), (solver, Solver), (oracle, Oracle)
+    addresses = [views.of(original, role).address for original, role in roles]
     try:
         entry_point()(*addresses, x0)
     finally:
-        mirrors.copy_back()
+        views.copy_back()

@@ -24,11 +24,11 @@ from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
-from plgd._core.referee import Referee
+from plgd._core.monitor import RunMonitor
 from plgd._native.layout import methods_of, signature_of
 from plgd._provenance.code import code_digest
 
-_ENTRY = (Referee, "run")
+_ENTRY = (RunMonitor, "run")
 _loaded: dict[tuple[Any, str], Any] = {}  # machine code lives as long as these do
 
 
@@ -127,5 +127,5 @@ def method_table(cls: Any, protocol: Any) -> list[int]:
 
 
 def entry_point() -> Any:
-    """`Referee.run`, taking its three objects by address."""
+    """`RunMonitor.run`, taking its three objects by address."""
     return _compiled(*_ENTRY).entry_point

@@ -3,7 +3,7 @@
 from typing import Any
 
 from plgd._native.objects import compiled_method
-from plgd._native.twins import register_functions
+from plgd._native.registration import register_functions
 
 
 def compile_method(name: str, signature: Any, from_python: bool) -> Any:

@@ -18,7 +18,7 @@ from plgd._provenance.packages import package_state
 from plgd._store.plan import PLAN, plan_of
 from plgd._store.references import reference_code
 from plgd._study import resources as costs
-from plgd._study.analysis_options import judging_of
+from plgd._study.analysis_options import analysis_options_of
 from plgd._study.batches import all_batches
 from plgd._study.config import Study, parse_study
 from plgd._study.config_file import read_config_file
@@ -73,7 +73,7 @@ def place_orders(study: Study, folder: Path, desk: Path) -> Path:
         made_from[step] = digest(
             [digest_of_files(PACKAGE, patterns), *map(package_state, packages)]
         )
-    made_from["figures"] += file_state(judging_of(study.config).figure_style) or ""
+    made_from["figures"] += file_state(analysis_options_of(study.config).figure_style) or ""
     outline = Outline(
         study.name,
         str(folder),

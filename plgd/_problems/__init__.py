@@ -59,12 +59,12 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
     if absent := missing(declared, values):
         raise InputError(f"problem {name!r} needs the parameter {absent[0]!r}")
     objective = PROBLEMS[name](**values)
-    facts = objective.build()
-    objective = facts.stand_in or objective
-    mu = facts.mu if facts.mu_is_proven else None
+    properties = objective.build()
+    objective = properties.stand_in or objective
+    mu = properties.mu if properties.mu_is_proven else None
 
     def point(x: Any) -> Any:
-        return as_vector(x, facts.x0.size, "x")
+        return as_vector(x, properties.x0.size, "x")
 
     def inexact(function: Any) -> Any:
         stream = np.random.default_rng(0)
@@ -74,8 +74,8 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
     return Problem(
         lambda x: objective.value(point(x)),
         lambda x: objective.gradient(point(x)),
-        *(facts.x0, facts.L, mu, facts.f_star),
-        bounds=facts.box and facts.box.pairs(),
+        *(properties.x0, properties.L, mu, properties.f_star),
+        bounds=properties.box and properties.box.pairs(),
         inexact_fun=inexact(served and served.inexact_fun),
         inexact_jac=inexact(served and served.inexact_jac),
     )

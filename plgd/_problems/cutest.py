@@ -15,7 +15,7 @@ from plgd._core.box import as_box
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError, require_extra, unknown
 from plgd._core.parameters import REQUIRED, Parameter, checked_values, parameter
-from plgd._problems.facts import Facts
+from plgd._problems.properties import ProblemProperties
 
 _MOST_VARIABLES = 100_000  # S2MPJ takes minutes to build a problem of that size
 _SIZE = Parameter(0, "", int, at_least=1)
@@ -123,7 +123,7 @@ class Cutest:
         sizes = ", ".join(map(str, sorted({listed.usual_size, *listed.arguments})))
         return InputError(f"{self.id} does not come with n = {self.n}; it comes with {sizes}")
 
-    def build(self) -> Facts:
+    def build(self) -> ProblemProperties:
         from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
         listed = _index()[self.id]
@@ -136,7 +136,7 @@ class Cutest:
             raise self._no_such_size()
         x0 = as_start(self.problem.x0)
         box = as_box(np.column_stack((self.problem.xl, self.problem.xu)), x0.size)
-        return Facts(box.clip(x0) if box else x0, box=box)
+        return ProblemProperties(box.clip(x0) if box else x0, box=box)
 
     def value(self, x: Vector) -> float:
         return as_value(self.problem.fun(x))

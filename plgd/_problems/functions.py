@@ -14,8 +14,8 @@ from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
 from plgd._core.seeded import stream, with_rng
-from plgd._problems.facts import Facts
 from plgd._problems.problem import Problem
+from plgd._problems.properties import ProblemProperties
 
 _CONSTANTS = {
     "L": Parameter(None, "", float, above=0),
@@ -66,7 +66,7 @@ class Functions:
     def make(self) -> Problem:
         raise NotImplementedError
 
-    def build(self) -> Facts:
+    def build(self) -> ProblemProperties:
         self.problem = problem = self.make()
         x0 = as_start(problem.x0)
         box = as_box(problem.bounds, x0.size)
@@ -75,7 +75,7 @@ class Functions:
         jac = problem.jac or partial(_central_differences, fun, x0, box)
         self.reference = Answers(fun, with_rng(jac, stream(0, "reference")))
         known = {k: v for k in _CONSTANTS if (v := getattr(problem, k)) is not None}
-        return Facts(
+        return ProblemProperties(
             x0,
             **checked_values(_CONSTANTS, known),
             box=box,

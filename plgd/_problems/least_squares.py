@@ -7,7 +7,7 @@ import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
-from plgd._problems.facts import Facts
+from plgd._problems.properties import ProblemProperties
 from plgd._problems.regression import Regression, numerical_rank
 
 _MOST_FACTORED = 2000  # columns, with a penalty: it makes the factor square
@@ -22,7 +22,7 @@ class LeastSquares(Regression):
     matrix: Matrix = field(init=False)
     target: Vector = field(init=False)
 
-    def build(self) -> Facts:
+    def build(self) -> ProblemProperties:
         if self.data:
             dataset = self.read(classes=False)
             data, labels = dataset.features, dataset.labels
@@ -47,7 +47,7 @@ class LeastSquares(Regression):
         L, mu = (float(values[0] ** 2), float(values[rank - 1] ** 2)) if rank else (None, None)
         radius = float(np.linalg.norm(self.target @ left[:, :rank] / values[:rank]))
         f_star = 0.5 * dot(misfit, misfit)
-        return Facts(x0, L=L, mu=mu, f_star=f_star, radius=radius, dataset=dataset)
+        return ProblemProperties(x0, L=L, mu=mu, f_star=f_star, radius=radius, dataset=dataset)
 
     def value(self, x: Vector) -> float:
         residual = moved(times(self.matrix, x), -1.0, self.target)

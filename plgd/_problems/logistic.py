@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
+from plgd._core.data_cache import once_for_all_jobs
 from plgd._core.elementary import sigmoid, softplus_sum
 from plgd._core.parameters import parameters_of
-from plgd._core.shelf import once_for_all_jobs
 from plgd._core.vectors import aligned, dot, moved, product, scaled, times, transposed_times
-from plgd._problems.facts import Facts
+from plgd._problems.properties import ProblemProperties
 from plgd._problems.regression import Regression, numerical_rank
 from plgd._problems.separation import UNDECIDED, separation_warning
 
@@ -26,7 +26,7 @@ class Logistic(Regression):
     basis: Matrix = field(init=False)  # with no rows, it stands for the identity
     penalties: Vector = field(init=False)
 
-    def build(self) -> Facts:
+    def build(self) -> ProblemProperties:
         if self.data:
             dataset = self.read(classes=True)
             warning = "" if self.l2 else self._separation(dataset)
@@ -47,7 +47,7 @@ class Logistic(Regression):
             x0, warning, dataset = np.full(self.features, 0.1), "", None
         self.penalties = self.penalties_for(x0.size)
         constants = self.constants(float(largest**2 / (4 * self.loadings.shape[1])))
-        return Facts(x0, **constants, warning=warning, dataset=dataset)
+        return ProblemProperties(x0, **constants, warning=warning, dataset=dataset)
 
     def _separation(self, dataset: Any) -> str:
         def check() -> dict[str, str]:

@@ -8,7 +8,7 @@ import numpy as np
 from plgd._core.contracts import Vector
 from plgd._core.parameters import parameter
 from plgd._core.vectors import dot, product
-from plgd._problems.facts import Facts, dimension_option
+from plgd._problems.properties import ProblemProperties, dimension_option
 
 
 @dataclass(kw_only=True)
@@ -20,11 +20,13 @@ class Quadratic:
     n: int = dimension_option(100, at_least=2)
     diagonal: Vector = field(init=False)
 
-    def build(self) -> Facts:
+    def build(self) -> ProblemProperties:
         zeros = self.n // 10
         self.diagonal = np.concatenate((np.zeros(zeros), np.linspace(self.mu, 1, self.n - zeros)))
         radius = 100.0 * (self.n - zeros) ** 0.5
-        return Facts(np.full(self.n, 100.0), L=1.0, mu=self.mu, f_star=0.0, radius=radius)
+        return ProblemProperties(
+            np.full(self.n, 100.0), L=1.0, mu=self.mu, f_star=0.0, radius=radius
+        )
 
     def value(self, x: Vector) -> float:
         return 0.5 * dot(x, product(self.diagonal, x))

@@ -10,7 +10,7 @@ from plgd._core.contracts import Matrix, Vector
 from plgd._core.errors import InputError, unknown
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
-from plgd._problems.facts import Facts, instance_seed_option
+from plgd._problems.properties import ProblemProperties, instance_seed_option
 from plgd._problems.sparse_loss import SparseLoss, largest_eigenvalue
 
 if TYPE_CHECKING:
@@ -94,11 +94,11 @@ class Regression:
         mu = None if self.intercept else self.l2
         return {"L": largest_curvature + self.l2 or None, "mu": mu or None}
 
-    def unfactored(self, dataset: "Dataset", logistic: bool) -> Facts:
+    def unfactored(self, dataset: "Dataset", logistic: bool) -> ProblemProperties:
         X, y = dataset.features, dataset.labels
         curvature = largest_eigenvalue(X) / y.size / (4 if logistic else 1)
         loss = SparseLoss(X, y, self.penalties_for(X.shape[1]), logistic)
-        return Facts(
+        return ProblemProperties(
             np.zeros(X.shape[1]), **self.constants(curvature), dataset=dataset, stand_in=loss
         )
 

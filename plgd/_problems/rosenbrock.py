@@ -6,7 +6,7 @@ import numpy as np
 
 from plgd._core.contracts import Vector, jitable
 from plgd._core.vectors import add_to, dot, moved, product
-from plgd._problems.facts import Facts, dimension_option
+from plgd._problems.properties import ProblemProperties, dimension_option
 
 
 @jitable
@@ -21,8 +21,8 @@ class Rosenbrock:
 
     n: int = dimension_option(2, at_least=2)
 
-    def build(self) -> Facts:
-        return Facts(np.resize([-1.2, 1.0], self.n), f_star=0.0)
+    def build(self) -> ProblemProperties:
+        return ProblemProperties(np.resize([-1.2, 1.0], self.n), f_star=0.0)
 
     def value(self, x: Vector) -> float:
         height, offset = _height(x), x[:-1] - 1.0

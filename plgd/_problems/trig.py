@@ -14,7 +14,7 @@ from plgd._core.errors import InputError
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
 from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
-from plgd._problems.facts import Facts, dimension_option, instance_seed_option
+from plgd._problems.properties import ProblemProperties, dimension_option, instance_seed_option
 
 # The paper's m = 32 and m = 128 lie 17 and 94 million draws into one random stream. This file
 # holds the generator's state at those points; tests/test_problems.py derives it.
@@ -41,7 +41,7 @@ class Trig:
     def likely_size(self) -> tuple[int, int]:
         return self.n, 2 * self.m * self.n
 
-    def build(self) -> Facts:
+    def build(self) -> ProblemProperties:
         m, n = self.m, self.n
         stream = np.random.RandomState(self.instance_seed)
         if (n, self.instance_seed) == (256, 1):
@@ -56,7 +56,9 @@ class Trig:
         self.target = self.matrix @ sin_and_cos(stream.standard_normal(n))
         L = 8.0 * math.sqrt(2.0) * np.linalg.eigvalsh(both @ both.T)[-1]
         mu = min(np.linalg.eigvalsh(A @ A.T)[0], np.linalg.eigvalsh(B @ B.T)[0])
-        return Facts(np.ones(n), L=float(L), mu=float(mu), f_star=0.0, mu_is_proven=False)
+        return ProblemProperties(
+            np.ones(n), L=float(L), mu=float(mu), f_star=0.0, mu_is_proven=False
+        )
 
     def value(self, x: Vector) -> float:
         residual = moved(times(self.matrix, sin_and_cos(x)), -1.0, self.target)

@@ -12,9 +12,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from plgd._core.data_cache import FOLDER, once_for_all_jobs
 from plgd._core.digest import digest
 from plgd._core.limits import MAX_DATA_BYTES
-from plgd._core.shelf import FOLDER, once_for_all_jobs
 from plgd._spec.spec import Spec
 from plgd._usercode.watch import Note, stamp_of
 

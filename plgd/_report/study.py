@@ -16,7 +16,7 @@ from plgd._report.names import split_label
 from plgd._spec.spec import Part
 from plgd._spec.variation import Variation
 from plgd._store.trace import open_trace
-from plgd._study.analysis_options import judging_of
+from plgd._study.analysis_options import analysis_options_of
 from plgd._study.labels import LABEL_COLUMNS
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ class Study:
         from plgd._report.figures import draw, missing_font_warning
 
         given = {"figure_width": width, "figure_style": style}
-        look = judging_of(
+        look = analysis_options_of(
             self._results.plan["config"] | {k: v for k, v in given.items() if v is not None}
         )
         drawn, missing = draw(self._verdicts, name, look.figure_width, look.figure_style, page)

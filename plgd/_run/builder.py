@@ -7,49 +7,49 @@ from typing import Any
 import numpy as np
 
 from plgd._core import blas
-from plgd._core.ledger import Ledger
+from plgd._core.budget import Budget
+from plgd._core.monitor import RunMonitor, monitor_at
 from plgd._core.oracle import CountedOracle
 from plgd._core.parameters import missing
-from plgd._core.referee import Referee, referee_at
 from plgd._noise.base import ValueNoise
-from plgd._problems.facts import Facts
+from plgd._problems.properties import ProblemProperties
 from plgd._run.annotations import AnnotatedRecorder
-from plgd._run.deferred_recorder import PostponingRecorder
+from plgd._run.deferred_recorder import DeferredRecorder
 from plgd._run.instance import Instance
 from plgd._run.machine_code import load_machine_code
-from plgd._run.recorder import Recorder, Remembering
+from plgd._run.recorder import GradientCache, Recorder
 from plgd._run.setting import Setting
 from plgd._solvers.shared import default_rtol, takes_bounds
-from plgd._spec.spec import Rules, Spec
-from plgd._usercode.solver import CustomSolver
+from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._usercode.solver import UserSolver
 
 
 @dataclass(frozen=True)
 class Run:
-    referee: Referee
+    monitor: RunMonitor
     solver: Any
     oracle: CountedOracle
     compiled: bool
     f_star: float | None  # where it is given, and differs from seed to seed
 
     def start(self) -> None:
-        x0 = self.referee.x.copy()
+        x0 = self.monitor.x.copy()
         if self.compiled:
             from plgd._native import run_compiled
 
-            run_compiled(self.referee, self.solver, self.oracle, x0)
+            run_compiled(self.monitor, self.solver, self.oracle, x0)
         else:
             blas.load()  # before the clock starts
             with np.errstate(all="ignore"):  # overflow is reported as a status
-                self.referee.run(self.solver, self.oracle, x0)
+                self.monitor.run(self.solver, self.oracle, x0)
 
 
-class Bench:
+class RunBuilder:
     def __init__(self, spec: Spec, instance: Instance | None = None) -> None:
         self.spec = spec
         self.instance = instance or Instance(spec.problem.plain())
         self.setting = Setting(spec, self.instance)
-        compiles = spec.compiles() and not self.facts.stand_in
+        compiles = spec.compiles() and not self.properties.stand_in
         self.not_compiled_because = load_machine_code(spec) if compiles else ""
         self.compiled = compiles and not self.not_compiled_because
         self._options_by_seed: dict[int, dict[str, Any]] = {}
@@ -64,7 +64,7 @@ class Bench:
     def obstacle(self) -> str:
         """Why the solver cannot start, if it cannot."""
         solver, problem = self.spec.solver.name, self.spec.problem.name
-        if self.facts.box and not self._takes_bounds:
+        if self.properties.box and not self._takes_bounds:
             return f"{solver} takes no bounds, and {problem} has them"
         for name in self.unknown_constants:
             return f"{solver} must be told {name}, which {problem} does not know"
@@ -75,8 +75,8 @@ class Bench:
         return self.instance.objective
 
     @property
-    def facts(self) -> Facts:
-        return self.instance.facts
+    def properties(self) -> ProblemProperties:
+        return self.instance.properties
 
     def _options(self, seed: int) -> dict[str, Any]:
         """With the constants that the solver declares it must be told, and no others."""
@@ -84,9 +84,13 @@ class Bench:
         if seed not in self._options_by_seed:
             solver, budgets = self.spec.solver, self.spec.rules.budgets()
             declared = solver.declared().items()
-            wanted = {n: p.told for n, p in declared if p.told and n not in solver.parameters}
+            wanted = {
+                n: p.supplied for n, p in declared if p.supplied and n not in solver.parameters
+            }
             known = {
-                name: set_to for name, set_to in budgets.items() if set_to != getattr(Rules, name)
+                name: set_to
+                for name, set_to in budgets.items()
+                if set_to != getattr(StoppingCriteria, name)
             }
             if set(wanted.values()) - budgets.keys():
                 self.setting.reset(seed)
@@ -96,30 +100,30 @@ class Bench:
         return self._options_by_seed[seed]
 
     def _oracle_and_recorder(
-        self, seed: int, traced: bool, ledger: Ledger
+        self, seed: int, traced: bool, budget: Budget
     ) -> tuple[CountedOracle, Recorder | None]:
         setting, x0 = self.setting, self.setting.start(seed)
-        shared: dict[str, Any] = {"ledger": ledger, "x0": x0, "level": setting.level}
+        shared: dict[str, Any] = {"budget": budget, "x0": x0, "level": setting.level}
         if not setting.is_plain:
-            oracle = setting.oracle(seed, ledger)
+            oracle = setting.oracle(seed, budget)
             if not traced:
                 return oracle, None
             shared |= {"truth": _remembering(setting.truth(seed), x0), "gauge": ValueNoise()}
             shared["box"] = setting.box(seed)
-            return oracle, PostponingRecorder(oracle=oracle, pulse=self.instance.pulse, **shared)
+            return oracle, DeferredRecorder(oracle=oracle, pulse=self.instance.pulse, **shared)
         objective, recorder = setting.answers(seed), None
         if traced:
             objective = _remembering(objective, x0)
             kind = AnnotatedRecorder if self.spec.solver.file else Recorder
             recorder = kind(truth=objective, gauge=setting.noise(seed), **shared)
         noise = setting.noise(seed)
-        return CountedOracle(objective=objective, noise=noise, ledger=ledger), recorder
+        return CountedOracle(objective=objective, noise=noise, budget=budget), recorder
 
-    def fresh_run(self, seed: int, traced: bool, ledger: Ledger | None = None) -> Run:
+    def build_run(self, seed: int, traced: bool, budget: Budget | None = None) -> Run:
         spec, rules, options = self.spec, self.spec.rules, self._options(seed)
         self.setting.reset(seed)
-        ledger = ledger or Ledger(**rules.budgets())
-        oracle, recorder = self._oracle_and_recorder(seed, traced, ledger)
+        budget = budget or Budget(**rules.budgets())
+        oracle, recorder = self._oracle_and_recorder(seed, traced, budget)
         box = self.setting.box(seed)
         solver: Any
         if spec.solver.file:
@@ -127,32 +131,32 @@ class Bench:
             if self.takes_rng:
                 given["rng"] = np.random.default_rng(spec.keys(seed)[2])
             if self._takes_bounds:
-                free = np.full(self.facts.x0.size, math.inf)
+                free = np.full(self.properties.x0.size, math.inf)
                 given["bounds"] = (box.lower.copy(), box.upper.copy()) if box else (-free, free)
             further = getattr(recorder, "latest", {})
-            solver = CustomSolver(spec.solver.source(), ledger, options | given, further)
+            solver = UserSolver(spec.solver.source(), budget, options | given, further)
         else:
             solver = spec.solver.source()(**options)
         if box and takes_bounds(solver):
             solver.box = box
         rtol = rules.rtol if rules.rtol or rules.gtol else default_rtol(solver)
-        referee = referee_at(self.setting.start(seed), ledger, recorder, rules.gtol, rtol, box)
-        f_star = self.facts.f_star if self.instance.by_seed else None
-        return Run(referee, solver, oracle, self.compiled, f_star)
+        monitor = monitor_at(self.setting.start(seed), budget, recorder, rules.gtol, rtol, box)
+        f_star = self.properties.f_star if self.instance.by_seed else None
+        return Run(monitor, solver, oracle, self.compiled, f_star)
 
     def description(self) -> dict[str, Any]:
         """What all its runs share, for the audits."""
-        facts, solver, setting = self.facts, self.spec.solver, self.setting
+        properties, solver, setting = self.properties, self.spec.solver, self.setting
         by_seed = self.instance.by_seed
         same_constants = not (by_seed or setting.variation.unit_spread)
         return {
-            "n": facts.x0.size,
-            "L": facts.L if same_constants else None,
-            "mu": facts.mu if same_constants else None,
-            "mu_is_proven": facts.mu_is_proven,
-            "f_star": None if by_seed else facts.f_star,
+            "n": properties.x0.size,
+            "L": properties.L if same_constants else None,
+            "mu": properties.mu if same_constants else None,
+            "mu_is_proven": properties.mu_is_proven,
+            "f_star": None if by_seed else properties.f_star,
             "inexact": setting.inexact or setting.values_only,
-            "unsound": bool(self.spec.problem.file and facts.warning),
+            "unsound": bool(self.spec.problem.file and properties.warning),
             "by_seed": by_seed,
             "start_varies": setting.varies,
             "warning": setting.warning.strip(),
@@ -163,5 +167,5 @@ class Bench:
         }
 
 
-def _remembering(objective: Any, x0: Any) -> Remembering:
-    return Remembering(objective=objective, x=x0 * math.nan, g=np.empty(x0.size))
+def _remembering(objective: Any, x0: Any) -> GradientCache:
+    return GradientCache(objective=objective, x=x0 * math.nan, g=np.empty(x0.size))

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from plgd._core.box import Box
+from plgd._core.budget import Budget
 from plgd._core.contracts import Vector
-from plgd._core.ledger import Ledger
 from plgd._core.vectors import equal, norm
 from plgd._run.annotations import AnnotatedRecorder
 from plgd._run.oracles import NotingOracle, ValuesOracle
@@ -24,13 +24,13 @@ _MOST_WAITING = 16_000_000  # entries of points; past that they are measured dur
 @dataclass
 class _Seen:
     point: tuple[Vector, float, Vector, float, float]  # what `observe` was given
-    ledger: Ledger
+    budget: Budget
     numbers: dict[str, float]
     served: tuple[Vector, Vector] | None  # the gradient whose error stands for this point's
 
 
 @dataclass(kw_only=True)
-class PostponingRecorder(AnnotatedRecorder):
+class DeferredRecorder(AnnotatedRecorder):
     oracle: NotingOracle
     pulse: Pulse
     box: Box | None
@@ -48,13 +48,13 @@ class PostponingRecorder(AnnotatedRecorder):
             streams.restore()
         numbers, oracle = dict(self.latest), self.oracle
         if isinstance(oracle, ValuesOracle):
-            asked = oracle.asked_at.get(hash(x.tobytes()), self.ledger.f_evals)
-            numbers |= {GRADIENTS_HERE: 0, VALUES_SINCE: self.ledger.f_evals - asked}
+            asked = oracle.asked_at.get(hash(x.tobytes()), self.budget.f_evals)
+            numbers |= {GRADIENTS_HERE: 0, VALUES_SINCE: self.budget.f_evals - asked}
             oracle.asked_at.clear()
             g = g[:0]  # a solver's own differences are no yardstick for it
         point = x.copy(), f, g.copy(), L, delta
         served = None if g.size else oracle.last
-        self.waiting.append(_Seen(point, replace(self.ledger), numbers, served))
+        self.waiting.append(_Seen(point, replace(self.budget), numbers, served))
 
     def _match_gradient(self) -> None:
         """Some solvers take the gradient at a point only after they have reported it."""
@@ -63,15 +63,15 @@ class PostponingRecorder(AnnotatedRecorder):
             self.waiting[-1].served = last
 
     def _measure(self) -> None:
-        live: Any = self.ledger, self.latest
+        live: Any = self.budget, self.latest
         waiting, self.waiting = self.waiting, []
         try:
             for seen in waiting:
                 self.pulse.beat()
-                self.ledger, self.latest, self.served = seen.ledger, seen.numbers, seen.served
+                self.budget, self.latest, self.served = seen.budget, seen.numbers, seen.served
                 super().observe(*seen.point)
         finally:
-            self.ledger, self.latest = live
+            self.budget, self.latest = live
 
     def size_of(self, x: Vector, g: Vector) -> float:
         return norm(self.box.projected(x, g) if self.box else g)

@@ -38,7 +38,7 @@ class Instance:
         self.is_seeded = bool(problem.file) and "rng" not in problem.parameters
         self.is_seeded = self.is_seeded and takes_rng(problem.source())
         self._build(0)
-        self._warning = self.facts.warning
+        self._warning = self.properties.warning
         if problem.file:
             self._examine()
 
@@ -54,14 +54,14 @@ class Instance:
             self.objective = source(**problem.parameters)
         if isinstance(self.objective, Functions):
             self.objective.rng = stream(seed, "problem")
-        self.facts = self.objective.build()
-        self.objective = self.facts.stand_in or self.objective
+        self.properties = self.objective.build()
+        self.objective = self.properties.stand_in or self.objective
         self.seconds_to_build = time.perf_counter() - started
 
     def _examine(self) -> None:
-        x0, has_jac = self.facts.x0, self.objective.problem.jac is not None
+        x0, has_jac = self.properties.x0, self.objective.problem.jac is not None
         self._first_answers = self._answers(x0)
-        box = self.facts.box
+        box = self.properties.box
         self._warning = reference_warning(_Pulsing(self.objective, self.pulse), x0, box, has_jac)
         if self.is_seeded:
             point, found = x0 + 0.01 * np.cos(np.arange(x0.size)) * (abs(x0) + (x0 == 0)), set()
@@ -69,7 +69,7 @@ class Instance:
                 self._build(seed)
                 found.add(self._answers(box.clip(point) if box else point))
             self.by_seed = len(found) > 1
-        self.facts = replace(self.facts, warning=self._warning)
+        self.properties = replace(self.properties, warning=self._warning)
 
     def _answers(self, x: Vector) -> bytes:
         asked = _Pulsing(self.objective, self.pulse)
@@ -86,13 +86,13 @@ class Instance:
         Building it for every run would compile it for every run. So that is kept for a problem
         that is inexact, takes a generator, or is seen to keep state.
         """
-        due = self.facts.inexact or self.is_seeded
+        due = self.properties.inexact or self.is_seeded
         if self.problem.file and not due:
-            changed = self._keeps_state or self._answers(self.facts.x0) != self._first_answers
+            changed = self._keeps_state or self._answers(self.properties.x0) != self._first_answers
             self._keeps_state, due = (
                 changed,
                 changed or self._made_by is not load(self.problem.file),
             )
         if due:
             self._build(seed)
-            self.facts = replace(self.facts, warning=self._warning)
+            self.properties = replace(self.properties, warning=self._warning)

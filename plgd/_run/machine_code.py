@@ -1,12 +1,17 @@
 """Gets a spec's compiled code ready, or says why it has to run as plain Python."""
 
 from plgd._core.contracts import Monitor, Noise, Objective, Observer, Oracle, Solver
+from plgd._core.monitor import RunMonitor
 from plgd._core.oracle import CountedOracle
-from plgd._core.referee import Referee
-from plgd._run.recorder import Recorder, Remembering
+from plgd._run.recorder import GradientCache, Recorder
 from plgd._spec.spec import Spec
 
-_LOOP = (Referee, Monitor), (CountedOracle, Oracle), (Remembering, Objective), (Recorder, Observer)
+_LOOP = (
+    (RunMonitor, Monitor),
+    (CountedOracle, Oracle),
+    (GradientCache, Objective),
+    (Recorder, Observer),
+)
 
 
 def load_machine_code(spec: Spec) -> str:

@@ -72,7 +72,7 @@ class ValuesOracle(NotingOracle):
 
     def value(self, x: Vector) -> float:
         self._latest = x.tobytes(), super().value(x)
-        self.asked_at.setdefault(hash(self._latest[0]), self.ledger.f_evals)
+        self.asked_at.setdefault(hash(self._latest[0]), self.budget.f_evals)
         return self._latest[1]
 
     def gradient(self, x: Vector) -> Vector:

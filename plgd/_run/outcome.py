@@ -27,24 +27,24 @@ def without_run(seed: int, status: Status, message: str) -> Outcome:
 
 
 def outcome_of(run: Run, seed: int) -> Outcome:
-    referee, ledger = run.referee, run.referee.ledger
-    recorder = cast(Recorder, referee.observer)
+    monitor, budget = run.monitor, run.monitor.budget
+    recorder = cast(Recorder, monitor.observer)
     rows = recorder.rows[: recorder.count].copy()
     first, last = (dict(zip(COLUMNS, row.tolist(), strict=True)) for row in (rows[0], rows[-1]))
-    status = Status(ledger.status)
+    status = Status(budget.status)
     blew_up = not (
         last["f"] <= first["f"] or last["grad_norm"] <= _DIVERGED_GROWTH * first["grad_norm"]
     )
-    if blew_up and ledger.steps > 0 and not status.success and status not in _ABORTED:
+    if blew_up and budget.steps > 0 and not status.success and status not in _ABORTED:
         status = Status.DIVERGED
     record = {
         "seed": seed,
         "status": status.stored,
         "message": "",
-        "iterations": max(ledger.steps, 0),
-        "f_evals": ledger.f_evals,
-        "grad_evals": ledger.grad_evals,
-        "time_ms": 1e3 * ledger.seconds,
+        "iterations": max(budget.steps, 0),
+        "f_evals": budget.f_evals,
+        "grad_evals": budget.grad_evals,
+        "time_ms": 1e3 * budget.seconds,
         "timed_runs": 1,
         "f": last["f"],
         "grad_norm": last["grad_norm"],
@@ -53,7 +53,7 @@ def outcome_of(run: Run, seed: int) -> Outcome:
         "first_grad_norm": first["grad_norm"],
         "best_grad_norm": last["best_grad_norm"],
         "grad_error": recorder.error,
-        "noise_level": referee.delta,
+        "noise_level": monitor.delta,
         "reached": recorder.at_floor,
         "calls_to_floor": recorder.calls_to_floor if recorder.calls_to_floor >= 0 else None,
         "evals_at_last_step": [recorder.f_evals_at_step, recorder.grad_evals_at_step],

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from plgd._core.budget import Budget
 from plgd._core.contracts import Matrix, Noise, Objective, Vector
-from plgd._core.ledger import Ledger
 from plgd._core.vectors import copy_to, equal, moved, norm
 
 COLUMNS = (
@@ -24,7 +24,7 @@ _CAPACITY = 10_240  # enough for 2⁶² steps
 
 
 @dataclass(kw_only=True)
-class Remembering:
+class GradientCache:
     """An objective that keeps its last gradient, so the recorder need not compute it again."""
 
     objective: Objective
@@ -43,8 +43,8 @@ class Remembering:
 
 @dataclass(kw_only=True)
 class Recorder:
-    truth: Remembering
-    ledger: Ledger
+    truth: GradientCache
+    budget: Budget
     x0: Vector
     gauge: Noise  # a twin of the run's noise model, which leaves its draws alone
     level: float  # the noise model's
@@ -67,11 +67,11 @@ class Recorder:
         return norm(moved(self.gauge.gradient(self.truth.objective, x), -1.0, self.truth.g))
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        truth, ledger = self.truth, self.ledger
+        truth, budget = self.truth, self.budget
         if not equal(x, truth.x):
             truth.gradient(x)
         grad_norm = self.size_of(x, truth.g)
-        step = max(ledger.steps, 0)
+        step = max(budget.steps, 0)
         if step == 0:
             self.first_grad_norm = grad_norm
         if grad_norm < self.best_grad_norm:
@@ -81,7 +81,7 @@ class Recorder:
             self.error = norm(moved(g, -1.0, truth.g))
         elif kept or math.isnan(self.level):
             self.error = self.error_at(x)
-        self.f_evals_at_step, self.grad_evals_at_step = ledger.f_evals, ledger.grad_evals
+        self.f_evals_at_step, self.grad_evals_at_step = budget.f_evals, budget.grad_evals
 
         target = FLOOR_FACTOR * self.level
         if not self.level > 0.0:
@@ -90,7 +90,7 @@ class Recorder:
                 target = FLOOR_FACTOR * self.error
         self.at_floor = grad_norm <= target
         if self.at_floor and self.calls_to_floor < 0:
-            self.calls_to_floor = ledger.f_evals + ledger.grad_evals
+            self.calls_to_floor = budget.f_evals + budget.grad_evals
 
         if kept:
             self.next_kept = step + (1 if step < _ALL_KEPT else step // _GROWTH)
@@ -99,12 +99,12 @@ class Recorder:
             row[0], row[1], row[2] = step, truth.value(x), grad_norm
             row[3], row[4] = self.size_of(x, g) if g.size else math.nan, self.error
             row[5], row[6] = self.best_grad_norm, norm(moved(x, -1.0, self.x0))
-            row[7], row[8], row[9], row[10] = L, delta, ledger.f_evals, ledger.grad_evals
-            row[11] = 1e3 * ledger.seconds
+            row[7], row[8], row[9], row[10] = L, delta, budget.f_evals, budget.grad_evals
+            row[11] = 1e3 * budget.seconds
 
     def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
         """The last row is the returned point, with the run's final counts."""
-        if self.count and self.rows[self.count - 1, 0] == self.ledger.steps:
+        if self.count and self.rows[self.count - 1, 0] == self.budget.steps:
             self.count -= 1
         self.next_kept = 0
         at_step = self.f_evals_at_step, self.grad_evals_at_step

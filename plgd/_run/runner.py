@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plgd._core.ledger import UNLIMITED, Ledger
+from plgd._core.budget import UNLIMITED, Budget
 from plgd._core.status import Status
-from plgd._run.builder import Bench, Run
+from plgd._run.builder import Run, RunBuilder
 from plgd._run.instance import Instance
 from plgd._run.outcome import Outcome, outcome_of, without_run
 from plgd._spec.spec import Spec
 from plgd._usercode import modules as user_modules
-from plgd._usercode.heartbeat import Hung, Phase, Pulse, PulsingLedger
+from plgd._usercode.heartbeat import HeartbeatBudget, Hung, Phase, Pulse
 from plgd._usercode.solver import BudgetSpent
 from plgd._workers.compile_time import discount_compiling
 
@@ -61,54 +61,54 @@ class Runner:
         self.pulse = pulse or Pulse()
         self.keep_instances = keep_instances
         self._instances: dict[str, Instance] = {}
-        self._benches: dict[str, Bench] = {}
+        self._builders: dict[str, RunBuilder] = {}
         self._warm: set[str] = set()
 
-    def _bench(self, spec: Spec) -> Bench:
+    def _builder(self, spec: Spec) -> RunBuilder:
         key, problem = repr(spec), repr(spec.problem.plain())
-        if key not in self._benches:
+        if key not in self._builders:
             if problem not in self._instances and not self.keep_instances:
-                self._instances, self._benches = {}, {}
+                self._instances, self._builders = {}, {}
                 self._warm.clear()
             self.pulse.enter(Phase.BUILD)
             user_modules.make_pristine(spec.users_files())
             if problem not in self._instances:
                 self._instances[problem] = Instance(spec.problem.plain(), self.pulse)
-            self._benches[key] = Bench(spec, self._instances[problem])
-        return self._benches[key]
+            self._builders[key] = RunBuilder(spec, self._instances[problem])
+        return self._builders[key]
 
-    def _fresh_run(self, bench: Bench, seed: int, traced: bool, **limits: int) -> Run:
-        spec, budgets = bench.spec, bench.spec.rules.budgets()
+    def _fresh_run(self, builder: RunBuilder, seed: int, traced: bool, **limits: int) -> Run:
+        spec, budgets = builder.spec, builder.spec.rules.budgets()
         budgets |= {name: min(budgets[name], limit) for name, limit in limits.items()}
         if not spec.users_files():
-            return bench.fresh_run(seed, traced, Ledger(**budgets))
+            return builder.build_run(seed, traced, Budget(**budgets))
         self.pulse.enter(Phase.BUILD)
-        ledger = PulsingLedger(pulse=self.pulse, **budgets)
-        run = bench.fresh_run(seed, traced, ledger)
-        discount_compiling(ledger)
+        budget = HeartbeatBudget(pulse=self.pulse, **budgets)
+        run = builder.build_run(seed, traced, budget)
+        discount_compiling(budget)
         self.pulse.enter(Phase.RUN if repr(spec) in self._warm else Phase.WARM_UP)
         return run
 
-    def _warm_up(self, bench: Bench, seed: int, traced: bool) -> None:
+    def _warm_up(self, builder: RunBuilder, seed: int, traced: bool) -> None:
         # What it prints or raises, the run itself will too.
         with suppress(Exception, SystemExit, BudgetSpent), redirect_stdout(io.StringIO()):
-            self._fresh_run(bench, seed, traced, **_WARM_UP).start()
-        self._warm.add(repr(bench.spec))
+            self._fresh_run(builder, seed, traced, **_WARM_UP).start()
+        self._warm.add(repr(builder.spec))
 
     def prepare(self, spec: Spec, seed_to_warm_up: int | None = None) -> Setup:
-        bench = self._bench(spec)
+        builder = self._builder(spec)
         if seed_to_warm_up is not None:
-            self._warm_up(bench, seed_to_warm_up, traced=False)
-        built = bench.instance.seconds_to_build
-        return Setup(bench.description(), bench.compiled, bench.not_compiled_because, built)
+            self._warm_up(builder, seed_to_warm_up, traced=False)
+        built = builder.instance.seconds_to_build
+        return Setup(builder.description(), builder.compiled, builder.not_compiled_because, built)
 
     def solve(self, spec: Spec, seed: int) -> Outcome:
-        bench = self._bench(spec)
-        if obstacle := bench.obstacle():
+        builder = self._builder(spec)
+        if obstacle := builder.obstacle():
             return without_run(seed, Status.NOT_APPLICABLE, obstacle)
         if repr(spec) not in self._warm:
-            self._warm_up(bench, seed, traced=True)
-        run = self._fresh_run(bench, seed, traced=True)
+            self._warm_up(builder, seed, traced=True)
+        run = self._fresh_run(builder, seed, traced=True)
         if spec.users_files():
             return _whatever_happens(run, seed)
         run.start()
@@ -116,36 +116,36 @@ class Runner:
 
     def replay(self, spec: Spec, pieces: Sequence[Piece], repeats: int) -> list[Lap]:
         """Each piece's best time in `repeats` tries, with no trace to slow it."""
-        bench = self._bench(spec)
+        builder = self._builder(spec)
         if repr(spec) not in self._warm:
-            self._warm_up(bench, pieces[0].seed, traced=False)
-        tries = [[self._lap(bench, piece) for piece in pieces] for _ in range(repeats)]
+            self._warm_up(builder, pieces[0].seed, traced=False)
+        tries = [[self._lap(builder, piece) for piece in pieces] for _ in range(repeats)]
         return [min(laps) for laps in zip(*tries, strict=True)]
 
-    def _lap(self, bench: Bench, piece: Piece) -> Lap:
-        run = self._fresh_run(bench, piece.seed, traced=False, max_steps=piece.steps)
-        ledger = run.referee.ledger
+    def _lap(self, builder: RunBuilder, piece: Piece) -> Lap:
+        run = self._fresh_run(builder, piece.seed, traced=False, max_steps=piece.steps)
+        budget = run.monitor.budget
         with suppress(BudgetSpent):
             run.start()
-        return Lap(ledger.elapsed(), work_of(ledger.steps, ledger.f_evals, ledger.grad_evals))
+        return Lap(budget.elapsed(), work_of(budget.steps, budget.f_evals, budget.grad_evals))
 
 
 def _whatever_happens(run: Run, seed: int) -> Outcome:
     """Runs users' code, and keeps the steps that it took before any failure."""
-    ledger, message = run.referee.ledger, ""
+    budget, message = run.monitor.budget, ""
     try:
         run.start()
         return outcome_of(run, seed)
     except BudgetSpent:
         pass
     except Hung:
-        ledger.status = Status.HUNG
+        budget.status = Status.HUNG
     except (Exception, SystemExit) as error:
         traceback.print_exc()
-        ledger.status, message = Status.ERROR, in_brief(error)
+        budget.status, message = Status.ERROR, in_brief(error)
     try:
         with np.errstate(all="ignore"):
-            run.referee.conclude()
+            run.monitor.conclude()
         outcome = outcome_of(run, seed)
     except Exception as error:  # the problem fails even at the last accepted point
         return without_run(seed, Status.ERROR, message or in_brief(error))

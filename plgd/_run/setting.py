@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from plgd._core.box import Box
+from plgd._core.budget import Budget
 from plgd._core.contracts import Objective, Vector
-from plgd._core.ledger import Ledger
 from plgd._core.vectors import norm
 from plgd._noise.base import ValueNoise
 from plgd._problems.functions import Functions
@@ -19,7 +19,7 @@ from plgd._spec.spec import Spec
 from plgd._spec.variation import Variation
 from plgd._usercode import modules as user_modules
 from plgd._usercode.global_random import seed_all
-from plgd._usercode.noise import CustomNoise
+from plgd._usercode.noise import UserNoise
 
 
 class Setting:
@@ -27,10 +27,10 @@ class Setting:
         self.spec, self.instance = spec, instance
         self.variation = variation = Variation(**spec.problem.variation)
         self.reset(0)
-        facts = instance.facts
-        self.inexact = facts.inexact and not variation.reference
+        properties = instance.properties
+        self.inexact = properties.inexact and not variation.reference
         differences_anyway = hasattr(spec.noise.source(), "costs_n_values")
-        self.values_only = facts.values_only or variation.values_only
+        self.values_only = properties.values_only or variation.values_only
         self.values_only = self.values_only and not (variation.reference or differences_anyway)
         self.varies = bool(variation.start_spread or variation.unit_spread or instance.is_seeded)
         # A plain setting is an exact problem under a noise of ours, and can be compiled.
@@ -39,20 +39,20 @@ class Setting:
             or self.values_only
             or variation.unit_spread
             or spec.noise.file
-            or facts.box
+            or properties.box
         )
         self._noise_options = dict(spec.noise.parameters)
         if not spec.noise.file and "delta_share" in self._noise_options:
-            g = instance.objective.gradient(facts.x0)
-            first = norm(facts.box.projected(facts.x0, g) if facts.box else g)
+            g = instance.objective.gradient(properties.x0)
+            first = norm(properties.box.projected(properties.x0, g) if properties.box else g)
             self._noise_options["delta"] = self._noise_options["delta_share"] * first
 
         noise = self.noise(0)
-        self.ratio, self._set_level = noise.relative_level(facts.x0.size), noise.level()
+        self.ratio, self._set_level = noise.relative_level(properties.x0.size), noise.level()
         if spec.noise.file:
             self.ratio = self._ratio_of_users_noise()
             self._set_level = 0.0 if self.ratio else math.nan
-        self.warning = facts.warning
+        self.warning = properties.warning
         if self.values_only and (self.ratio or self._set_level > 0 or spec.noise.file):
             self.warning += " No gradient is served, so noise on the gradient has no effect."
         if self.inexact or self.values_only:
@@ -61,11 +61,11 @@ class Setting:
         self.level = math.nan if variation.unit_spread and self._set_level else self._set_level
 
     def _ratio_of_users_noise(self) -> float:
-        def fresh_noise() -> CustomNoise:
+        def fresh_noise() -> UserNoise:
             self.reset(0)
             return self.noise(0)
 
-        x0 = self.instance.facts.x0
+        x0 = self.instance.properties.x0
         with suppress(Exception, SystemExit), np.errstate(all="ignore"):  # a run will report it
             return told.relative_ratio(fresh_noise, self.instance.objective.gradient(x0), x0)
         return 0.0
@@ -83,7 +83,7 @@ class Setting:
         part, options = self.spec.noise, dict(self._noise_options)
         if part.file:
             ours = {n: options.pop(n) for n in options.keys() - part.named_by_function()}
-            noise = CustomNoise(function=part.source(), options=options, **ours)
+            noise = UserNoise(function=part.source(), options=options, **ours)
         else:
             noise = part.source()(**options)
         noise.gradient_key, noise.value_key, _ = self.spec.keys(seed)
@@ -96,23 +96,23 @@ class Setting:
         return problem.name + str(problem.parameters.get("id", ""))  # one name has all of CUTEst
 
     def _start_in_own_units(self, seed: int) -> Vector:
-        facts = self.instance.facts
-        x0 = self.variation.start(facts.x0, seed, self._name())
-        return facts.box.clip(x0) if facts.box else x0
+        properties = self.instance.properties
+        x0 = self.variation.start(properties.x0, seed, self._name())
+        return properties.box.clip(x0) if properties.box else x0
 
     def start(self, seed: int) -> Vector:
         x0, units = self._start_in_own_units(seed), self.units(seed)
         return x0 if units is None else x0 / units
 
     def units(self, seed: int) -> Vector | None:
-        return self.variation.units(self.instance.facts.x0.size, seed, self._name())
+        return self.variation.units(self.instance.properties.x0.size, seed, self._name())
 
     def box(self, seed: int) -> Box | None:
-        box, units = self.instance.facts.box, self.units(seed)
+        box, units = self.instance.properties.box, self.units(seed)
         return Box(box.lower / units, box.upper / units) if box and units is not None else box
 
     def truth(self, seed: int) -> Objective:
-        return in_units(self.instance.objective, self.units(seed), self.instance.facts.box)
+        return in_units(self.instance.objective, self.units(seed), self.instance.properties.box)
 
     def answers(self, seed: int) -> Objective:
         """Before the noise model, and in the problem's own units."""
@@ -120,13 +120,15 @@ class Setting:
         served = isinstance(objective, Functions) and not self.variation.reference
         return objective.served(seed) if served else objective
 
-    def oracle(self, seed: int, ledger: Ledger) -> NotingOracle:
+    def oracle(self, seed: int, budget: Budget) -> NotingOracle:
         """Units come last, so that an error keeps its meaning when a variable is rescaled."""
         served = in_units(
-            Noisy(self.answers(seed), self.noise(seed)), self.units(seed), self.instance.facts.box
+            Noisy(self.answers(seed), self.noise(seed)),
+            self.units(seed),
+            self.instance.properties.box,
         )
         kind = ValuesOracle if self.values_only else NotingOracle
-        return kind(objective=served, noise=ValueNoise(), ledger=ledger)
+        return kind(objective=served, noise=ValueNoise(), budget=budget)
 
     def known(self, seed: int, wanted: set[str]) -> dict[str, float | None]:
         """What a solver can be told. Only what is `wanted` is measured, and that changes state."""
@@ -135,13 +137,13 @@ class Setting:
         first_value = (lambda: objective.value(x0)) if "radius" in wanted else None
         least, most = (1.0, 1.0) if units is None else (float(units.min()), float(units.max()))
         delta, value_delta = self._set_level * most, self.noise(seed).value_delta
-        oracle = self.oracle(seed, Ledger(max_steps=0))
+        oracle = self.oracle(seed, Budget(max_steps=0))
         with np.errstate(all="ignore"):
             if math.isnan(delta) and "delta" in wanted:
                 delta = norm(oracle.gradient(start) - truth.gradient(start))
             if self.inexact and "value_delta" in wanted:
                 value_delta = max(value_delta, told.value_error(oracle, truth, start))
-            known = told.constants_of(self.instance.facts, x0, units, first_value)
+            known = told.constants_of(self.instance.properties, x0, units, first_value)
         return known | {
             "delta": delta,
             "value_delta": value_delta,

@@ -22,7 +22,7 @@ class Accelerated:
     """Accelerated descent that adapts L and restarts. Told Δ and δ."""
 
     delta: float = shared.delta_option()
-    value_delta: float = shared.value_delta_option(told="value_delta")
+    value_delta: float = shared.value_delta_option(supplied="value_delta")
     L0: float = shared.first_L_option()
     restart: bool = parameter(True, "drop the momentum when it points uphill")
     stop_factor: float = shared.stop_factor_option()

@@ -15,7 +15,7 @@ class AdaptiveL:
     """Algorithm 1 as printed: adapts L. Told Δ and δ."""
 
     delta: float = shared.delta_option()
-    value_delta: float = shared.value_delta_option(told="value_delta")
+    value_delta: float = shared.value_delta_option(supplied="value_delta")
     L0: float = shared.first_L_option()
     L_min: float = shared.least_L_option()
     stop_factor: float = shared.stop_factor_option()
@@ -51,7 +51,7 @@ class AdaptiveL:
 class AdaptiveLLinear(AdaptiveL):
     """Algorithm 1 as the paper's Tables 1, 2, 4 and 5 ran it: adapts L. Told Δ."""
 
-    value_delta: float = shared.value_delta_option(told=None)
+    value_delta: float = shared.value_delta_option(supplied=None)
 
     def allowed_rise(self, L: float, length: float) -> float:
         """Algorithm 2's test with the true Δ: L‖s‖²/2 + Δ‖s‖ + 2δ."""

@@ -19,7 +19,7 @@ class AdaptiveLDelta:
     L_min: float = shared.least_L_option()
     delta0: float = parameter(1e-4, "Δ₀, the first guess at Δ", above=0)
     delta_min: float = parameter(1e-12, "the least estimate of Δ", above=0)
-    value_delta: float = shared.value_delta_option(told=None)
+    value_delta: float = shared.value_delta_option(supplied=None)
     tau: float = parameter(1.0, "a failed step multiplies Δ by 2^tau", at_least=1, at_most=100)
     stop_factor: float = shared.stop_factor_option()
 

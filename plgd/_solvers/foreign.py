@@ -8,7 +8,7 @@ from plgd._core.box import Box
 from plgd._core.contracts import Monitor, Oracle, Vector, has_gradient
 from plgd._core.vectors import equal
 
-# The referee keeps the budgets of calls and time, so a library's own must not bind.
+# The monitor keeps the budgets of calls and time, so a library's own must not bind.
 NO_LIMIT = 2**31 - 1
 
 

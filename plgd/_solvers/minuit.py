@@ -63,7 +63,7 @@ class Minuit:
         0,
         "most values: max_calls where it is set, else MINUIT's limit",
         at_least=0,
-        told="max_calls",
+        supplied="max_calls",
     )
 
     @staticmethod

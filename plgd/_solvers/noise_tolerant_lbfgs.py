@@ -52,7 +52,7 @@ class NoiseTolerantLbfgs:
 
     python_only: ClassVar[bool] = True
     delta: float = shared.delta_option()
-    value_delta: float = shared.value_delta_option(told="value_delta")
+    value_delta: float = shared.value_delta_option(supplied="value_delta")
     memory: int = parameter(10, "pairs kept", at_least=1, at_most=1000)
     stop_factor: float = shared.stop_factor_option(1.0)
 

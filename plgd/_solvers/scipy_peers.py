@@ -23,7 +23,10 @@ class _Peer:
     eps: float = 0.0  # the step of its differences, where `minimize` is given one
     gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
     maxiter: int = parameter(
-        0, "most steps: max_steps where it is set, else SciPy's limit", at_least=0, told="max_steps"
+        0,
+        "most steps: max_steps where it is set, else SciPy's limit",
+        at_least=0,
+        supplied="max_steps",
     )
 
     def __post_init__(self) -> None:

@@ -17,15 +17,15 @@ def stop_factor_option(default: float = math.sqrt(6.0)) -> Any:
 
 
 def lipschitz_option() -> Any:
-    return parameter(REQUIRED, "the gradient's Lipschitz constant", above=0, told="L")
+    return parameter(REQUIRED, "the gradient's Lipschitz constant", above=0, supplied="L")
 
 
 def delta_option() -> Any:
-    return parameter(0.0, "Δ, the bound on the gradient's error", at_least=0, told="delta")
+    return parameter(0.0, "Δ, the bound on the gradient's error", at_least=0, supplied="delta")
 
 
-def value_delta_option(told: str | None) -> Any:
-    return parameter(0.0, "δ, the bound on the value's error", at_least=0, told=told)
+def value_delta_option(supplied: str | None) -> Any:
+    return parameter(0.0, "δ, the bound on the value's error", at_least=0, supplied=supplied)
 
 
 def first_L_option() -> Any:
@@ -33,7 +33,7 @@ def first_L_option() -> Any:
 
 
 def least_L_option() -> Any:
-    return parameter(1e-12, "the least L tried; a study gives μ/4", above=0, told="mu/4")
+    return parameter(1e-12, "the least L tried; a study gives μ/4", above=0, supplied="mu/4")
 
 
 def default_rtol(solver: Any) -> float:

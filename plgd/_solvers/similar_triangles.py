@@ -26,8 +26,8 @@ class SimilarTriangles:
 
     L: float = shared.lipschitz_option()
     delta: float = shared.delta_option()
-    f_star: float = parameter(math.nan, "f*, the least value", told="f_star")
-    radius: float = parameter(math.nan, "R, a bound on ‖x₀ − x*‖", at_least=0, told="radius")
+    f_star: float = parameter(math.nan, "f*, the least value", supplied="f_star")
+    radius: float = parameter(math.nan, "R, a bound on ‖x₀ − x*‖", at_least=0, supplied="radius")
     epsilon: float = parameter(0.0, "ε, the gap that is accepted beyond the noise's", at_least=0)
     stop_factor: float = shared.stop_factor_option()
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from plgd._core.budget import UNLIMITED
 from plgd._core.digest import digest
 from plgd._core.errors import InputError, unknown
 from plgd._core.files import check_file
-from plgd._core.ledger import UNLIMITED
 from plgd._core.limits import MAX_DATA_BYTES
 from plgd._core.parameters import Parameter, checked_values, missing, parameter, parameters_of
 from plgd._noise import NOISE_MODELS
@@ -72,7 +72,7 @@ class Part:
         if not self.file and hasattr(self.source(), "check_installed"):
             self.source().check_installed()
         for name in missing(declared, values):
-            if not declared[name].told:
+            if not declared[name].supplied:
                 other = f", or {declared[name].unless}" * bool(declared[name].unless)
                 meaning = declared[name].meaning
                 raise InputError(f"{self.name} needs the parameter {name} ({meaning}){other}")
@@ -83,7 +83,7 @@ class Part:
         changed = {
             name: values[name]
             for name, p in declared.items()
-            if name in values and (p.told or repr(values[name]) != repr(p.default))
+            if name in values and (p.supplied or repr(values[name]) != repr(p.default))
         }
         return dataclasses.replace(self, parameters=changed, variation=variation)
 
@@ -92,7 +92,9 @@ class Part:
         if name in self.settings():
             return self.settings()[name]
         declared = self.declared().get(name)
-        plain = declared and not declared.told and isinstance(declared.default, int | float | str)
+        plain = (
+            declared and not declared.supplied and isinstance(declared.default, int | float | str)
+        )
         return declared.default if declared and plain else None
 
     def compiles(self) -> bool:
@@ -108,7 +110,7 @@ class Part:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rules:
+class StoppingCriteria:
     """When a run ends, beside its solver's own rule, and how it is run."""
 
     max_steps: int = parameter(20_000, "most steps", at_least=0, at_most=UNLIMITED)
@@ -127,7 +129,7 @@ class Spec:
     problem: Part
     noise: Part
     solver: Part
-    rules: Rules = field(default_factory=Rules)
+    rules: StoppingCriteria = field(default_factory=StoppingCriteria)
     value_noise_ratio: float = 0.0  # adds ratio·Δ² to the δ of this solver's oracle
 
     def parts(self) -> tuple[Part, Part, Part]:
@@ -159,4 +161,6 @@ class Spec:
     @staticmethod
     def from_dict(stored: Mapping[str, Any]) -> "Spec":
         problem, noise, solver = (Part(**stored[kind]) for kind in BUILT_IN)
-        return Spec(problem, noise, solver, Rules(**stored["rules"]), stored["value_noise_ratio"])
+        return Spec(
+            problem, noise, solver, StoppingCriteria(**stored["rules"]), stored["value_noise_ratio"]
+        )

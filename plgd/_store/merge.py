@@ -17,7 +17,7 @@ from plgd._store.plan import PLAN, read_plan
 from plgd._store.references import read_references, write_references
 from plgd._store.times import Times, read_times, write_times
 from plgd._store.trace import open_trace
-from plgd._study.analysis_options import JUDGING_KEYS, check_families
+from plgd._study.analysis_options import ANALYSIS_KEYS, check_families
 from plgd._study.labels import LABEL_COLUMNS, spelled
 
 _NUMBERS = ("status", "iterations", "f_evals", "grad_evals", "f", "grad_norm")
@@ -152,7 +152,7 @@ def merge_studies(folders: Sequence[Path], output: Path) -> None:
                 shutil.copyfile(source, scratch)
     write_times(output, times)
     write_references(output, references)
-    config = {key: first[key] for key in JUDGING_KEYS if key in first}
+    config = {key: first[key] for key in ANALYSIS_KEYS if key in first}
     config["merged"] = [plan["config"] for plan in plans.values()]
     head = {"format_version": FORMAT_VERSION, "name": output.resolve().name, "config": config}
     share = max(plan["timing_share"] for plan in plans.values())

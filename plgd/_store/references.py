@@ -16,7 +16,7 @@ from plgd._core.status import Status
 from plgd._provenance.code import code_digest
 from plgd._provenance.packages import package_state
 from plgd._run.recorder import COLUMNS
-from plgd._spec.spec import Part, Rules, Spec
+from plgd._spec.spec import Part, Spec, StoppingCriteria
 from plgd._store.formats import FORMAT_VERSION, check_version, to_json
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def reference_code() -> str:
 def _solved(dispatcher: "Dispatcher", spec: Spec, calls: int, seed: int) -> dict[str, Any]:
     problem = replace(spec.problem, variation={"reference": True})
     exact = Part("noise", "sphere", parameters={"delta": 0.0})
-    rules = Rules(max_calls=calls, max_seconds=spec.rules.max_seconds, compiled=False)
+    rules = StoppingCriteria(max_calls=calls, max_seconds=spec.rules.max_seconds, compiled=False)
     least, unbounded = math.inf, False
     for name, options in _SOLVERS.items():
         solver = Part("solver", name, parameters=options)

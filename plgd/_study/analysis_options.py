@@ -20,7 +20,7 @@ _PLAIN = {
 
 
 @dataclass(frozen=True)
-class Judging:
+class AnalysisOptions:
     targets: tuple[float, ...] = (1e-1, 1e-3, 1e-5, 1e-7)  # Moré and Wild's
     value_weight: float = 1.0
     gradient_weight: float | str = 1.0  # or "n"
@@ -36,11 +36,11 @@ class Judging:
         return self.tuning_seeds or max(count // 3, 1)
 
 
-JUDGING_KEYS = tuple(field.name for field in fields(Judging))
+ANALYSIS_KEYS = tuple(field.name for field in fields(AnalysisOptions))
 
 
-def judging_of(config: Mapping[str, Any]) -> Judging:
-    given = {key: config[key] for key in JUDGING_KEYS if key in config}
+def analysis_options_of(config: Mapping[str, Any]) -> AnalysisOptions:
+    given = {key: config[key] for key in ANALYSIS_KEYS if key in config}
     special: dict[str, Any] = {}
     if given.get("gradient_weight") == "n":
         special["gradient_weight"] = given.pop("gradient_weight")
@@ -51,10 +51,10 @@ def judging_of(config: Mapping[str, Any]) -> Judging:
             raise InputError(f"targets must list 1 to {_MOST_TARGETS} numbers")
         targets = {checked_values({"targets": _TARGET}, {"targets": t})["targets"] for t in listed}
         special["targets"] = tuple(sorted(targets, reverse=True))
-    judging = Judging(**checked_values(_PLAIN, given), **special)
-    if not (judging.value_weight or judging.gradient_weight):
+    options = AnalysisOptions(**checked_values(_PLAIN, given), **special)
+    if not (options.value_weight or options.gradient_weight):
         raise InputError("value_weight and gradient_weight cannot both be 0")
-    return judging
+    return options
 
 
 def check_families(cells: Iterable[tuple[str, str, str]]) -> None:

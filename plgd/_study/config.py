@@ -15,9 +15,14 @@ from plgd._core.digest import digest
 from plgd._core.errors import InputError, MissingExtra, unknown
 from plgd._core.limits import MAX_RUNS, MAX_SEEDS_PER_JOB, MAX_SETTINGS_PER_JOB, MAX_TRACES
 from plgd._core.parameters import Parameter, checked_values, parameters_of
-from plgd._spec.spec import BUILT_IN, Part, Rules, Spec
+from plgd._spec.spec import BUILT_IN, Part, Spec, StoppingCriteria
 from plgd._spec.variation import Variation
-from plgd._study.analysis_options import JUDGING_KEYS, check_families, check_style, judging_of
+from plgd._study.analysis_options import (
+    ANALYSIS_KEYS,
+    analysis_options_of,
+    check_families,
+    check_style,
+)
 from plgd._study.config_file import check_size
 
 CONFIG_VERSION = 1
@@ -31,7 +36,7 @@ _STUDY_KEYS = {
     "max_job_mb": Parameter(64_000, "", int, at_least=1),
 }
 _JOB_SIZES = ("seeds_per_job", "settings_per_job")
-_SHARED_KEYS = ("seeds", *parameters_of(Rules), *parameters_of(Variation))
+_SHARED_KEYS = ("seeds", *parameters_of(StoppingCriteria), *parameters_of(Variation))
 _LISTS = {"problem": "problems", "noise": "noise", "solver": "solvers"}
 _DEFAULT_SEEDS = 11
 _SEED = Parameter(0, "", int, at_least=0, at_most=2**32 - 1)
@@ -93,10 +98,10 @@ def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study
         head = checked_values(_STUDY_KEYS, {k: v for k, v in config.items() if k in _STUDY_KEYS})
         if head.get("format_version", 1) > CONFIG_VERSION:
             raise InputError(f"format_version {head['format_version']} needs a newer plgd")
-        _check_keys(config, (*_STUDY_KEYS, "experiments", *_SHARED_KEYS, *JUDGING_KEYS))
-        judging = judging_of(config)
-        if judging.figure_style:
-            check_style(judging.figure_style)
+        _check_keys(config, (*_STUDY_KEYS, "experiments", *_SHARED_KEYS, *ANALYSIS_KEYS))
+        options = analysis_options_of(config)
+        if options.figure_style:
+            check_style(options.figure_style)
         name = _folder_name(head.get("name", default_name))
         _shared(config)
     with _at("experiments"):
@@ -126,7 +131,7 @@ def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study
                 [choice for at, entry in found for choice in _choices(kind, entry, at)]
                 for kind, found in entries.items()
             ]
-            tuning = judging.seeds_to_tune_on(len(seeds))
+            tuning = options.seeds_to_tune_on(len(seeds))
             if any(solver.family for solver in choices[2]) and len(seeds) <= tuning:
                 raise InputError(
                     f"show_best chooses on the first {tuning} of the seeds and reports on the "
@@ -167,9 +172,11 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _shared(keys: Mapping[str, Any]) -> tuple[Sequence[int], Rules]:
-    declared = parameters_of(Rules)
-    rules = Rules(**checked_values(declared, {k: v for k, v in keys.items() if k in declared}))
+def _shared(keys: Mapping[str, Any]) -> tuple[Sequence[int], StoppingCriteria]:
+    declared = parameters_of(StoppingCriteria)
+    rules = StoppingCriteria(
+        **checked_values(declared, {k: v for k, v in keys.items() if k in declared})
+    )
     seeds = keys.get("seeds", _DEFAULT_SEEDS)
     try:
         if isinstance(seeds, list):
@@ -270,7 +277,7 @@ def _add(
     problem: _Choice,
     noise: _Choice,
     solver: _Choice,
-    rules: Rules,
+    rules: StoppingCriteria,
     seeds: Sequence[int],
     seeds_per_job: int,
     settings_per_job: int,

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from plgd._spec.spec import Part, Rules, Spec
+from plgd._spec.spec import Part, Spec, StoppingCriteria
 from plgd._study.batches import Batch
 from plgd._study.config import Study
 from plgd._study.jobs import Job
@@ -105,7 +105,9 @@ def reference_request(solves: list[Request], study: Study) -> Request:
     specs = {repr(cell.spec.problem.plain()): cell.spec for cell in study.cells}.values()
     batches = [
         Batch(
-            replace(spec, rules=Rules(max_seconds=spec.rules.max_seconds, compiled=False)),
+            replace(
+                spec, rules=StoppingCriteria(max_seconds=spec.rules.max_seconds, compiled=False)
+            ),
             range(2),
             "",
         )

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 
+from plgd._core.budget import Budget
 from plgd._core.clock import now
-from plgd._core.ledger import Ledger
 
 _BEAT_SECONDS = 0.25
 
@@ -34,7 +34,7 @@ class Pulse:
 
 
 @dataclass(kw_only=True)
-class PulsingLedger(Ledger):
+class HeartbeatBudget(Budget):
     """Beats whenever the run comes back to plgd: at an oracle call, or with a step."""
 
     pulse: Pulse

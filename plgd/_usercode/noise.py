@@ -16,7 +16,7 @@ from plgd._noise.base import ValueNoise
 
 
 @dataclass(kw_only=True)
-class CustomNoise(ValueNoise):
+class UserNoise(ValueNoise):
     python_only: ClassVar[bool] = True
     function: Callable[..., Any]
     options: dict[str, Any]

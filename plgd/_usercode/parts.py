@@ -47,7 +47,7 @@ def parameters_in(function: Callable[..., Any], kind: str) -> dict[str, Paramete
         if kind == "noise" and argument.name == "x":
             continue
         if kind != "solver" and argument.name == "rng" and takes_rng(function):
-            declared["rng"] = Parameter(REQUIRED, "", told="rng")
+            declared["rng"] = Parameter(REQUIRED, "", supplied="rng")
             continue
         if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
             continue
@@ -58,6 +58,8 @@ def parameters_in(function: Callable[..., Any], kind: str) -> dict[str, Paramete
             REQUIRED if required else argument.default,
             "no default",
             kind=type(argument.default) if typed else object,
-            told=argument.name if kind == "solver" and required and argument.name in TOLD else None,
+            supplied=argument.name
+            if kind == "solver" and required and argument.name in TOLD
+            else None,
         )
     return declared

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from plgd._core.answers import as_vector
+from plgd._core.budget import Budget
 from plgd._core.contracts import Monitor, Oracle, Vector, has_gradient
 from plgd._core.errors import InputError
-from plgd._core.ledger import Ledger
 from plgd._core.status import RUNNING, Status
 
 _NO_GRADIENT = np.empty(0)
@@ -42,11 +42,11 @@ class _Questions:
 
     __slots__ = ("gradient", "has_gradient", "value")
 
-    def __init__(self, asked: _LastAsked, ledger: Ledger, n: int) -> None:
+    def __init__(self, asked: _LastAsked, budget: Budget, n: int) -> None:
         def guarded(ask: Callable[[Vector], Any]) -> Callable[[Any], Any]:
             def call(x: Any) -> Any:
                 answer = ask(as_vector(x, n, "the point given to the oracle"))
-                if ledger.status != RUNNING:
+                if budget.status != RUNNING:
                     raise BudgetSpent
                 return answer
 
@@ -86,25 +86,25 @@ def _numbers(given: Any, names: set[str]) -> dict[str, float]:
     return numbers
 
 
-class CustomSolver:
+class UserSolver:
     python_only: ClassVar[bool] = True
 
     def __init__(
         self,
         function: Callable[..., Any],
-        ledger: Ledger,
+        budget: Budget,
         options: dict[str, Any],
         further: dict[str, float],
     ) -> None:
         """`further` is kept equal to the numbers, beside L and Δ, of the latest point."""
-        self.function, self.ledger, self.options, self.further = function, ledger, options, further
+        self.function, self.budget, self.options, self.further = function, budget, options, further
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         L = delta = math.nan
         if not monitor.accept(x, math.nan, _NO_GRADIENT, L, delta, -1.0):
             return
         asked, names = _LastAsked(oracle), set[str]()
-        questions = _Questions(asked, self.ledger, x.size)
+        questions = _Questions(asked, self.budget, x.size)
         for step in _with_returned(self.function(questions, x.copy(), **self.options)):
             self.further.clear()
             if isinstance(step, tuple) and len(step) == 2 and np.ndim(step[0]):

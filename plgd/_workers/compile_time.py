@@ -10,9 +10,9 @@ import time
 from functools import cache
 from typing import Any
 
-from plgd._core.ledger import Ledger
+from plgd._core.budget import Budget
 
-_ledger = Ledger(max_steps=0)
+_budget = Budget(max_steps=0)
 _spans: list[tuple[float, float]] = []
 
 
@@ -23,8 +23,8 @@ def _discount(start: float, end: float) -> None:
         inner_start, inner_end = _spans.pop()
         seconds -= inner_end - inner_start
     _spans.append((start, end))
-    if not math.isnan(_ledger.resumed_at):
-        _ledger.resumed_at += seconds
+    if not math.isnan(_budget.resumed_at):
+        _budget.resumed_at += seconds
 
 
 @cache
@@ -51,10 +51,10 @@ def _listen_to_jax(monitoring: Any) -> None:
         monitoring.register_event_time_span_listener(listener)
 
 
-def discount_compiling(ledger: Ledger) -> None:
-    """From now on, and until the next run's ledger takes its place."""
-    global _ledger
-    _ledger = ledger
+def discount_compiling(budget: Budget) -> None:
+    """From now on, and until the next run's budget takes its place."""
+    global _budget
+    _budget = budget
     _spans.clear()
     if events := sys.modules.get("numba.core.event"):
         _listen_to_numba(events)

@@ -8,9 +8,9 @@ import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.parameters import parameter
-from plgd._problems.facts import instance_seed_option
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
+from plgd._problems.properties import instance_seed_option
 
 _QUBITS, _LAYERS = 4, 2
 _BITS = np.arange(2**_QUBITS)[:, None] >> np.arange(_QUBITS) & 1

@@ -8,9 +8,9 @@ import numpy as np
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.elementary import sigmoid
 from plgd._core.parameters import parameter
-from plgd._problems.facts import instance_seed_option
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
+from plgd._problems.properties import instance_seed_option
 
 _SAMPLES, _FEATURES = 4096, 10
 _L2 = 1e-2

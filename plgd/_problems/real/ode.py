@@ -12,9 +12,9 @@ import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.parameters import parameter
-from plgd._problems.facts import instance_seed_option
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
+from plgd._problems.properties import instance_seed_option
 
 _TIMES = np.linspace(0.0, 12.0, 25)
 _RATES = np.array([0.55, 0.028, 0.8, 0.024])  # of about the size that fits hares and lynxes

@@ -18,7 +18,7 @@ from plgd._report.figures import along_runs, comparison, cost, profiles
 from plgd._report.figures.canvas import Drawn, Request
 from plgd._report.figures.theme import fit_fonts, settings_for
 from plgd._store.plan import read_plan
-from plgd._study.analysis_options import judging_of
+from plgd._study.analysis_options import analysis_options_of
 
 _PER_PROBLEM = {
     "gap": along_runs.gap,
@@ -64,7 +64,7 @@ def _verdicts(folder: Path) -> Verdicts:
 def write_figures(folder: Path, processes: int) -> None:
     _verdicts.cache_clear()
     plan = read_plan(folder)
-    names, style = list(plan["figures"]), judging_of(plan["config"]).figure_style
+    names, style = list(plan["figures"]), analysis_options_of(plan["config"]).figure_style
     try:
         settings_for(style)
     except InputError:  # a stored study may be far from its style file
@@ -95,7 +95,7 @@ def _write(folder: Path, name: str, style: str) -> str:
     ):
         while (page := page + 1) <= min(pages, _MOST_PAGES_WRITTEN):
             drawn, lacking = draw(
-                verdicts, name, verdicts.results.judging.figure_width, style, page
+                verdicts, name, verdicts.results.options.figure_width, style, page
             )
             pages, missing = drawn.pages, missing + lacking
             pdf.savefig(drawn.figure)

@@ -25,7 +25,7 @@ def yardstick_note(verdicts: Verdicts) -> str:
     sources = {cell["columns"]["instance"]: cell["f_star_from"] for cell in results.cells}
     counts = Counter(filter(None, sources.values()))
     where = " and ".join(f"{_SOURCES[source]} for {n:,}" for source, n in counts.items())
-    weights = results.judging.value_weight, results.judging.gradient_weight
+    weights = results.options.value_weight, results.options.gradient_weight
     value, gradient = (w if isinstance(w, str) else f"{w:g}" for w in weights)
     return (
         "A run reaches τ at its first point with f − f* ≤ τ·(f(x₀) − f*). "

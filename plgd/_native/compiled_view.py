@@ -28,10 +28,10 @@ def _plan(cls: Any) -> tuple[struct.Struct, list[tuple[str, int, Any]]]:
     return struct.Struct(codes), fields
 
 
-class Mirror:
+class CompiledView:
     """One object's words. Arrays are shared with the original, not copied."""
 
-    def __init__(self, original: Any, mirrors: "Mirrors") -> None:
+    def __init__(self, original: Any, views: "CompiledViews") -> None:
         self.original = original
         self.packing, self.fields = _plan(original.__class__)
         values: list[Any] = [0] * METHOD_SLOTS
@@ -45,7 +45,7 @@ class Mirror:
                 # With no meminfo, Numba counts no references: the original keeps the array alive.
                 values += [0, 0, value.size, 8, value.ctypes.data, *value.shape, *value.strides]
             else:
-                values.append(0 if value is None else mirrors.of(value, kind).address)
+                values.append(0 if value is None else views.of(value, kind).address)
         self.words = np.frombuffer(bytearray(self.packing.pack(*values)), np.int64)
         self.address: int = self.words.ctypes.data
 
@@ -56,21 +56,21 @@ class Mirror:
                 setattr(self.original, name, kind(values[word]))
 
 
-class Mirrors:
-    """The mirrors of one run. An object that two others hold has one mirror."""
+class CompiledViews:
+    """The views of one run. An object that two others hold has one view."""
 
     def __init__(self) -> None:
-        self._by_identity: dict[int, Mirror] = {}
+        self._by_identity: dict[int, CompiledView] = {}
 
-    def of(self, original: Any, role: Any) -> Mirror:
+    def of(self, original: Any, role: Any) -> CompiledView:
         if id(original) not in self._by_identity:
-            self._by_identity[id(original)] = Mirror(original, self)
-        mirror = self._by_identity[id(original)]
+            self._by_identity[id(original)] = CompiledView(original, self)
+        view = self._by_identity[id(original)]
         if is_protocol(role):
             table = method_table(original.__class__, role)
-            mirror.words[: len(table)] = table
-        return mirror
+            view.words[: len(table)] = table
+        return view
 
     def copy_back(self) -> None:
-        for mirror in self._by_identity.values():
-            mirror.copy_back()
+        for view in self._by_identity.values():
+            view.copy_back()

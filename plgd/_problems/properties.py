@@ -10,7 +10,7 @@ from plgd._core.parameters import parameter
 
 
 @dataclass(frozen=True)
-class Facts:
+class ProblemProperties:
     x0: Vector
     L: float | None = None
     mu: float | None = None

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from plgd._core.budget import Budget
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
-from plgd._core.ledger import Ledger
 from plgd._core.status import Status
 from plgd._core.vectors import norm
 from plgd._minimize.user_oracle import UserOracle
@@ -24,13 +24,13 @@ def _wants_result(callback: Callable[..., Any]) -> bool:
         return False
 
 
-class Watcher:
+class CallbackObserver:
     def __init__(
-        self, oracle: UserOracle, ledger: Ledger, callback: Callable[..., Any] | None, keep: bool
+        self, oracle: UserOracle, budget: Budget, callback: Callable[..., Any] | None, keep: bool
     ) -> None:
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function, not {callback!r:.80}")
-        self.oracle, self.ledger, self.callback, self.keep = oracle, ledger, callback, keep
+        self.oracle, self.budget, self.callback, self.keep = oracle, budget, callback, keep
         self.wants_result = callback is not None and _wants_result(callback)
         self.rows: list[tuple[float, ...]] = []
         self.value_of_step = (-2, math.nan)
@@ -39,30 +39,30 @@ class Watcher:
         """The value at the current point, which a method that skips values has not asked for."""
         if not math.isnan(f):
             return f
-        if self.value_of_step[0] != self.ledger.steps:
-            self.value_of_step = (self.ledger.steps, self.oracle.known_value(x))
+        if self.value_of_step[0] != self.budget.steps:
+            self.value_of_step = (self.budget.steps, self.oracle.known_value(x))
         return self.value_of_step[1]
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        ledger, g = self.ledger, g if g.size else x * math.nan
+        budget, g = self.budget, g if g.size else x * math.nan
         if self.keep or self.wants_result:
             f = self.value_at(x, f)
         if self.keep:
-            self.rows.append((f, norm(g), L, delta, ledger.f_evals, ledger.grad_evals))
-        if self.callback is None or ledger.steps == 0:
+            self.rows.append((f, norm(g), L, delta, budget.f_evals, budget.grad_evals))
+        if self.callback is None or budget.steps == 0:
             return
         try:
             if self.wants_result:
                 from scipy.optimize import OptimizeResult
 
                 result = OptimizeResult(
-                    x=x.copy(), fun=f, jac=g.copy(), nit=ledger.steps, noise_level=delta
+                    x=x.copy(), fun=f, jac=g.copy(), nit=budget.steps, noise_level=delta
                 )
                 self.callback(intermediate_result=result)
             else:
                 self.callback(x.copy())
         except StopIteration:
-            ledger.close(Status.STOPPED)
+            budget.close(Status.STOPPED)
 
     def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
         pass  # `observe` has seen this point

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from plgd._core.box import Box
+from plgd._core.budget import Budget
 from plgd._core.contracts import Observer, Oracle, Solver, Vector
-from plgd._core.ledger import Ledger
 from plgd._core.status import RUNNING, Status
 from plgd._core.vectors import copy_to, norm
 
 
 @dataclass(kw_only=True)
-class Referee:
+class RunMonitor:
     """The `Monitor` of every run. It holds the last accepted point, which is the one returned."""
 
-    ledger: Ledger
+    budget: Budget
     observer: Observer
     observed: bool  # false where `observer` is None
     x: Vector
@@ -32,12 +32,12 @@ class Referee:
     delta: float = math.nan
 
     def run(self, solver: Solver, oracle: Oracle, x0: Vector) -> None:
-        self.ledger.resume()
+        self.budget.resume()
         solver.solve(oracle, self, x0)
         self.conclude()
 
     def conclude(self) -> None:
-        self.ledger.pause()
+        self.budget.pause()
         if self.observed:
             g = self.g[: 0 if math.isnan(self.g_norm) else self.g.size]
             self.observer.finish(self.x, g, self.L, self.delta)
@@ -48,61 +48,61 @@ class Referee:
     def accept(
         self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float
     ) -> bool:
-        ledger = self.ledger
-        if ledger.status != RUNNING:
+        budget = self.budget
+        if budget.status != RUNNING:
             return False
         has_g = g.size > 0
         g_norm = self.size_of(x, g) if has_g else math.nan
         if math.isinf(f) or not norm(x) < math.inf or (has_g and not g_norm < math.inf):
-            ledger.close(Status.NOT_FINITE)
+            budget.close(Status.NOT_FINITE)
             return False
 
-        ledger.steps += 1
+        budget.steps += 1
         copy_to(self.x, x)
         if has_g:
             copy_to(self.g, g)
         self.f, self.g_norm, self.L, self.delta = f, g_norm, L, delta
-        if ledger.steps == 0:
+        if budget.steps == 0:
             self.first_g_norm = g_norm
 
         if self.observed:
-            ledger.pause()
+            budget.pause()
             self.observer.observe(x, f, g, L, delta)
-            ledger.resume()
+            budget.resume()
 
         if g_norm <= stop_at:
-            ledger.close(Status.NOISE_FLOOR)
+            budget.close(Status.NOISE_FLOOR)
         elif g_norm <= self.gtol or g_norm <= self.rtol * self.first_g_norm:
-            ledger.close(Status.TOLERANCE)
-        elif ledger.steps >= ledger.max_steps:
-            ledger.close(Status.MAX_STEPS)
-        elif ledger.seconds >= ledger.max_seconds:  # for a solver that never calls the oracle
-            ledger.close(Status.MAX_SECONDS)
-        return ledger.status == RUNNING
+            budget.close(Status.TOLERANCE)
+        elif budget.steps >= budget.max_steps:
+            budget.close(Status.MAX_STEPS)
+        elif budget.seconds >= budget.max_seconds:  # for a solver that never calls the oracle
+            budget.close(Status.MAX_SECONDS)
+        return budget.status == RUNNING
 
     def suffices(self, g: Vector, stop_at: float) -> bool:
         return norm(g) <= max(stop_at, self.gtol, self.rtol * self.first_g_norm)
 
     def end(self, status: int, delta: float) -> None:
-        if self.ledger.status == RUNNING:
+        if self.budget.status == RUNNING:
             self.delta = delta
-        self.ledger.close(status)
+        self.budget.close(status)
 
 
 @dataclass(kw_only=True)
-class _BoxReferee(Referee):
+class _BoundedMonitor(RunMonitor):
     box: Box
 
     def size_of(self, x: Vector, g: Vector) -> float:
         return norm(self.box.projected(x, g))
 
 
-def referee_at(
-    x0: Vector, ledger: Ledger, observer: Any, gtol: float, rtol: float, box: Box | None = None
-) -> Referee:
+def monitor_at(
+    x0: Vector, budget: Budget, observer: Any, gtol: float, rtol: float, box: Box | None = None
+) -> RunMonitor:
     """`observer` is an `Observer`, or None."""
-    return (partial(_BoxReferee, box=box) if box else Referee)(
-        ledger=ledger,
+    return (partial(_BoundedMonitor, box=box) if box else RunMonitor)(
+        budget=budget,
         observer=observer,
         observed=observer is not None,
         x=x0.copy(),

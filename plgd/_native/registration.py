@@ -13,7 +13,7 @@ from plgd._native.objects import OPTIONS
 # Fused multiply-adds, but no reordering of sums and no assumption that numbers are finite.
 _KERNEL_OPTIONS = {**OPTIONS, "fastmath": {"contract"}}
 
-TWINS = {
+KERNELS = {
     getattr(plain, twin.__name__): twin
     for plain, twins in (
         (vectors, kernels_linear.VECTORS),
@@ -27,12 +27,12 @@ TWINS = {
 
 @cache
 def _register(function: Any) -> None:
-    if function in TWINS:
-        overload(function, strict=False, jit_options=_KERNEL_OPTIONS)(lambda *_: TWINS[function])
+    if function in KERNELS:
+        overload(function, strict=False, jit_options=_KERNEL_OPTIONS)(lambda *_: KERNELS[function])
     else:
         register_jitable(**OPTIONS)(function)
 
 
 def register_functions() -> None:
-    for function in (*TWINS, *JITABLE):
+    for function in (*KERNELS, *JITABLE):
         _register(function)

@@ -10,7 +10,7 @@ UNLIMITED = 2**62
 
 
 @dataclass(kw_only=True)
-class Ledger:
+class Budget:
     max_steps: int
     max_calls: int = UNLIMITED
     max_values: int = UNLIMITED
