@@ -14,6 +14,7 @@ from helpers import PLGD, run, solve_command, sphere
 from test_problems import SMALL
 
 from plgd._core import elementary, random, vectors
+from plgd._core.capabilities import capabilities_of
 from plgd._native import scalar_math
 from plgd._native.registration import register_functions
 from plgd._noise import NOISE_MODELS
@@ -24,7 +25,7 @@ RNG = np.random.default_rng(0)
 
 
 def compilable(parts):
-    return [name for name, cls in parts.items() if not hasattr(cls, "python_only")]
+    return [name for name, cls in parts.items() if capabilities_of(cls).compiles]
 
 
 CASES = [

@@ -16,7 +16,7 @@ from plgd._analysis.times import ALONE, BY_OTHER_SEEDS, BY_PART, ERROR_ALONE, WH
 from plgd._core.status import CAPPED, Status
 from plgd._report.names import Names, methods_of
 
-CONVERGED = Status.NOISE_FLOOR.stored
+CONVERGED = Status.CONVERGED.stored
 NOT_APPLICABLE = Status.NOT_APPLICABLE.stored
 IDENTITY = ["problem", "mu", "m", "delta", "solver"]
 _MEASURES = (

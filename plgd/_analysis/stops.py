@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plgd._core.capabilities import capabilities_of
 from plgd._core.status import Status
 from plgd._run.recorder import NO_FLOOR_TARGET
 from plgd._solvers import SOLVERS
@@ -35,7 +36,7 @@ def _own_promise(cell: Mapping[str, Any], runs: Mapping[str, np.ndarray]) -> np.
         tolerance = options["gtol"] * math.sqrt(cell["instance"]["n"])
         return np.where(runs["noisy_grad_norm"] <= tolerance, tolerance + runs["error"], math.nan)
     # It claims to have found the floor itself, so it is held to the true one.
-    declared = getattr(SOLVERS.get(solver["name"]), "stop_promise", math.nan)
+    declared = capabilities_of(SOLVERS.get(solver["name"])).stop_promise
     factor = 1.0 + options["stop_factor"] if "stop_factor" in options else declared
     floor = factor * delta
     if math.isnan(factor):  # its rule is on the gap
@@ -59,6 +60,6 @@ def stop_verdicts(runs: pd.DataFrame, cells: list[dict[str, Any]]) -> pd.DataFra
             applies = (own["met_tolerance"] > 0) | (bool(is_users) & (tolerance > 0))
             asked = np.where(applies, tolerance + own["error"], math.nan)
             bounds[rows] = np.fmax(asked, _own_promise(cells[index], own))
-    bound = pd.Series(bounds).where(runs["status"] == Status.NOISE_FLOOR.stored)
+    bound = pd.Series(bounds).where(runs["status"] == Status.CONVERGED.stored)
     honest = (runs["grad_norm"] <= _ROUNDING * bound).astype("boolean").where(bound.notna())
     return pd.DataFrame({"stop_bound": bound, "honest_stop": honest})

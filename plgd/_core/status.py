@@ -19,10 +19,12 @@ class Status(IntEnum):
     ERROR = 11
     NOT_APPLICABLE = 12
     HUNG = 13
+    # A success for which the solver gave no reason. NOISE_FLOOR and TOLERANCE are those with one.
+    CONVERGED = 14
 
     @property
     def success(self) -> bool:
-        return self in (Status.NOISE_FLOOR, Status.TOLERANCE)
+        return self in (Status.CONVERGED, Status.NOISE_FLOOR, Status.TOLERANCE)
 
     @property
     def stored(self) -> str:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from plgd._core.budget import UNLIMITED
+from plgd._core.capabilities import capabilities_of
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import checked_values, missing, parameter, parameters_of
 from plgd._solvers import DEFAULT_SOLVER, SOLVERS
 from plgd._solvers.default import AdaptiveLbfgs
-from plgd._solvers.shared import default_rtol, takes_bounds
+from plgd._solvers.shared import default_rtol
 
 _BUDGETS = ("maxiter", "maxcalls", "maxfun", "maxtime")
 # SciPy's names for what a method here may call otherwise. One that has no such thing ignores them.
@@ -50,9 +51,9 @@ def configure(
         raise InputError(f"options must be a dict, not {options!r}")
     own = parameters_of(SOLVERS[name])
     declared = parameters_of(RunOptions) | own
-    given: dict[str, Any] = dict.fromkeys(
-        getattr(SOLVERS[name], "set_by_tol", ["gtol"]), tol
-    ) | dict(options or {})
+    given: dict[str, Any] = dict.fromkeys(capabilities_of(SOLVERS[name]).set_by_tol, tol) | dict(
+        options or {}
+    )
     # As in SciPy, None asks for the default, and an infinite budget is no budget.
     given = {k: v for k, v in given.items() if v is not None or k not in known_options(name)}
     for budget in _BUDGETS:
@@ -79,8 +80,10 @@ def configure(
 
 
 def check_takes_bounds(name: str) -> None:
-    if not takes_bounds(SOLVERS[name]):
-        others = ", ".join(other for other, solver in SOLVERS.items() if takes_bounds(solver))
+    if not capabilities_of(SOLVERS[name]).takes_bounds:
+        others = ", ".join(
+            other for other, solver in SOLVERS.items() if capabilities_of(solver).takes_bounds
+        )
         raise InputError(
             f"method {name!r} is unconstrained and takes no bounds; these do: {others}"
         )
@@ -93,4 +96,4 @@ def set_differences(solver: Any, run: RunOptions, central: bool) -> bool:
         return True
     if hasattr(solver, "eps"):
         solver.eps = run.eps
-    return hasattr(solver, "takes_differences") and not (central or run.finite_diff_rel_step)
+    return capabilities_of(solver).takes_differences and not (central or run.finite_diff_rel_step)

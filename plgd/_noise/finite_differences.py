@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.clock import allow_interrupt
 from plgd._core.contracts import Objective, Vector
 from plgd._core.parameters import parameter
@@ -17,7 +17,7 @@ from plgd._noise.base import ValueNoise
 class FiniteDifferences(ValueNoise):
     """Differences of the served values; one gradient counts as one call. Δ is measured."""
 
-    costs_n_values: ClassVar[bool] = True
+    capabilities = Capabilities(differences_values=True)
     step: float = parameter(1e-6, "the step, times max(1, |xᵢ|)", at_least=1e-15)
     central: bool = parameter(False, "central differences in place of forward ones")
 

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Objective, Vector
 from plgd._core.parameters import parameter
 from plgd._core.random import uniforms
@@ -17,7 +17,7 @@ from plgd._noise.base import ValueNoise
 class Quantise(ValueNoise):
     """Rounds each entry at random, without bias, to a multiple of ‖∇f‖/levels. No noise floor."""
 
-    python_only: ClassVar[bool] = True
+    capabilities = Capabilities(compiles=False)
     levels: int = parameter(16, "steps from 0 to ‖∇f‖", at_least=1, at_most=2**52)
 
     def relative_level(self, n: int) -> float:

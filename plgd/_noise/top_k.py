@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Objective, Vector
 from plgd._core.parameters import parameter
 from plgd._noise.base import ValueNoise
@@ -15,7 +15,7 @@ from plgd._noise.base import ValueNoise
 class TopK(ValueNoise):
     """Keeps the gradient's k largest entries. It leaves no noise floor."""
 
-    python_only: ClassVar[bool] = True
+    capabilities = Capabilities(compiles=False)
     k: int = parameter(0, "entries kept; 0 takes them from share", at_least=0)
     share: float = parameter(0.25, "or the share that is kept, rounded up", above=0, at_most=1)
 

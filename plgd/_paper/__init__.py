@@ -1,1 +1,1 @@
-"""What concerns the paper alone: its printed tables, their errata, and the audit of its theorems."""
+"""What concerns the paper alone: its printed tables, their errata, and its theorems."""

@@ -31,7 +31,7 @@ def figures_of(specs: Iterable[Spec]) -> dict[str, tuple[str, str]]:
         instances[problem.name].add(repr(problem))
         if isinstance(noise.parameters.get("delta"), float) and noise.parameters["delta"] > 0:
             deltas[repr(problem), noise.name].add(noise.parameters["delta"])
-        if problem.file or getattr(problem.source(), "knows_L_and_mu", False):
+        if problem.capabilities.knows_L_and_mu:
             conditioned.add(problem.name)
 
     figures = {}

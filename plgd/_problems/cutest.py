@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from plgd._core.answers import as_start, as_value, as_vector
 from plgd._core.box import as_box
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError, require_extra, unknown
 from plgd._core.parameters import REQUIRED, Parameter, checked_values, parameter
@@ -64,8 +65,7 @@ class Cutest:
     """A CUTEst problem with at most bounds. Needs the `cutest` extra. In a config, `min_n`,
     `max_n`, `bounds`, `skip` or an id with * chooses many."""
 
-    python_only: ClassVar[bool] = True
-    lacks_f_star: ClassVar[bool] = True
+    capabilities = Capabilities(compiles=False, knows_f_star=False)
     id: str = parameter(REQUIRED, "the problem's CUTEst name, such as ROSENBR")
     n: int = parameter(0, "its size; 0 is the usual one", at_least=0, at_most=_MOST_VARIABLES)
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from plgd._core.answers import as_start, as_value, as_vector
 from plgd._core.box import Box, as_box
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
@@ -55,8 +56,7 @@ def _central_differences(fun: Callable[..., Any], x0: Vector, box: Box | None, x
 class Functions:
     """`value` and `gradient` are the reference. Each build has state of its own."""
 
-    python_only: ClassVar[bool] = True
-    lacks_f_star: ClassVar[bool] = True
+    capabilities = Capabilities(compiles=False, knows_f_star=False)
 
     @cached_property
     def rng(self) -> np.random.Generator:

@@ -1,10 +1,10 @@
 """Linear least squares, on rank-deficient generated data or a user's."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 import numpy as np
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
 from plgd._problems.properties import ProblemProperties
@@ -17,7 +17,7 @@ _MOST_FACTORED = 2000  # columns, with a penalty: it makes the factor square
 class LeastSquares(Regression):
     """Half the mean of (⟨wᵢ, x⟩ − yᵢ)². Rank-deficient by default: PL, not strongly convex."""
 
-    knows_L_and_mu: ClassVar[bool] = True
+    capabilities = Capabilities(knows_L_and_mu=True)
     # With data = QR, the loss is ½‖Rx − Qᵀy‖² plus a constant, at a cost free of the row count.
     matrix: Matrix = field(init=False)
     target: Vector = field(init=False)

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.data_cache import once_for_all_jobs
 from plgd._core.elementary import sigmoid, softplus_sum
@@ -20,7 +21,7 @@ from plgd._problems.separation import UNDECIDED, separation_warning
 class Logistic(Regression):
     """The mean of log(1 + exp(−yᵢ⟨wᵢ, x⟩)). With l2 and no intercept, μ is l2."""
 
-    lacks_f_star: ClassVar[bool] = True
+    capabilities = Capabilities(knows_f_star=False)
     # The rows −yᵢwᵢ, stored as loadingsᵀ·basis when their rank is low: the factors fit the cache.
     loadings: Matrix = field(init=False)
     basis: Matrix = field(init=False)  # with no rows, it stands for the identity

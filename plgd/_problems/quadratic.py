@@ -1,10 +1,10 @@
 """The paper's degenerate quadratic."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 import numpy as np
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Vector
 from plgd._core.parameters import parameter
 from plgd._core.vectors import dot, product
@@ -15,7 +15,7 @@ from plgd._problems.properties import ProblemProperties, dimension_option
 class Quadratic:
     """½ Σ dᵢxᵢ², with a tenth of the dᵢ zero and the rest evenly spaced from μ to 1."""
 
-    knows_L_and_mu: ClassVar[bool] = True
+    capabilities = Capabilities(knows_L_and_mu=True)
     mu: float = parameter(0.01, "μ, the least dᵢ above zero", above=0, at_most=1)
     n: int = dimension_option(100, at_least=2)
     diagonal: Vector = field(init=False)

@@ -4,10 +4,10 @@ import json
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar
 
 import numpy as np
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.elementary import sin_and_cos, sin_and_cos_pullback
 from plgd._core.errors import InputError
@@ -25,7 +25,7 @@ PAPER_STATES = Path(__file__).with_name("trig_states.json")
 class Trig:
     """‖A sin x + B cos x − E‖², for m equations with ABᵀ = 0."""
 
-    knows_L_and_mu: ClassVar[bool] = True
+    capabilities = Capabilities(knows_L_and_mu=True)
     m: int = parameter(8, "number of equations, at most n/2", at_least=1)
     n: int = dimension_option(256, at_least=2)
     instance_seed: int = instance_seed_option()

@@ -19,7 +19,7 @@ from plgd._run.instance import Instance
 from plgd._run.machine_code import load_machine_code
 from plgd._run.recorder import GradientCache, Recorder
 from plgd._run.setting import Setting
-from plgd._solvers.shared import default_rtol, takes_bounds
+from plgd._solvers.shared import default_rtol
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._usercode.solver import UserSolver
 
@@ -58,7 +58,7 @@ class RunBuilder:
         self.takes_rng = "rng" in absent
         self.unknown_constants = [name for name in absent if name not in ("rng", "bounds")]
         self._takes_bounds = (
-            "bounds" in absent if spec.solver.file else takes_bounds(spec.solver.source())
+            "bounds" in absent if spec.solver.file else spec.solver.capabilities.takes_bounds
         )
 
     def obstacle(self) -> str:
@@ -137,7 +137,7 @@ class RunBuilder:
             solver = UserSolver(spec.solver.source(), budget, options | given, further)
         else:
             solver = spec.solver.source()(**options)
-        if box and takes_bounds(solver):
+        if box and spec.solver.capabilities.takes_bounds:
             solver.box = box
         rtol = rules.rtol if rules.rtol or rules.gtol else default_rtol(solver)
         monitor = monitor_at(self.setting.start(seed), budget, recorder, rules.gtol, rtol, box)

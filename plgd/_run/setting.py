@@ -29,7 +29,7 @@ class Setting:
         self.reset(0)
         properties = instance.properties
         self.inexact = properties.inexact and not variation.reference
-        differences_anyway = hasattr(spec.noise.source(), "costs_n_values")
+        differences_anyway = spec.noise.capabilities.differences_values
         self.values_only = properties.values_only or variation.values_only
         self.values_only = self.values_only and not (variation.reference or differences_anyway)
         self.varies = bool(variation.start_spread or variation.unit_spread or instance.is_seeded)

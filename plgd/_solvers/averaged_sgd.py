@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.parameters import parameter
 from plgd._core.vectors import moved
@@ -17,7 +17,7 @@ class AveragedSgd:
     The mean goes on below the noise floor, so by default a budget ends a noisy run.
     """
 
-    spends_its_budget: ClassVar[bool] = True
+    capabilities = Capabilities(spends_its_budget=True)
     L: float = shared.lipschitz_option()
     decay: float = parameter(0.5, "d, the power by which the step falls", at_least=0, at_most=1)
     delta: float = shared.delta_option()

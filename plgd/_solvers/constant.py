@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.vectors import moved
 from plgd._solvers.shared import delta_option, lipschitz_option, stop_factor_option
@@ -13,7 +13,7 @@ from plgd._solvers.shared import delta_option, lipschitz_option, stop_factor_opt
 class Constant:
     """Gradient descent with the step 1/L. Told L and Δ."""
 
-    spends_its_budget: ClassVar[bool] = True
+    capabilities = Capabilities(spends_its_budget=True)
     L: float = lipschitz_option()
     delta: float = delta_option()
     stop_factor: float = stop_factor_option()

@@ -3,11 +3,11 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from plgd._core.box import Box
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.errors import require_extra
 from plgd._core.limits import check_matrix
@@ -52,9 +52,13 @@ class _Watched(Foreign):
 class Minuit:
     """MINUIT's MIGRAD, with iminuit's defaults and stop rule. Needs the `minuit` extra."""
 
-    python_only: ClassVar[bool] = True
-    takes_differences: ClassVar[bool] = True
-    set_by_tol: ClassVar[tuple[str, ...]] = ("tolerance",)
+    capabilities = Capabilities(
+        compiles=False,
+        takes_differences=True,
+        takes_bounds=True,
+        extra=("minuit", "iminuit"),
+        set_by_tol=("tolerance",),
+    )
     box: Box | None = None
     tolerance: float = parameter(0.1, "stop at an estimated gap of 0.002 times this", above=0)
     strategy: int = parameter(1, "0 is fast, and 2 is careful", at_least=0, at_most=2)
@@ -66,12 +70,8 @@ class Minuit:
         supplied="max_calls",
     )
 
-    @staticmethod
-    def check_installed() -> None:
-        require_extra("minuit", "iminuit", "minuit")
-
     def __post_init__(self) -> None:
-        self.check_installed()
+        require_extra("minuit", "iminuit", "minuit")
         import iminuit  # here, so that the run's clock does not count it
 
         self._library = iminuit

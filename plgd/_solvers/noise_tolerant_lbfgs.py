@@ -10,8 +10,9 @@ import math
 from collections import deque
 from dataclasses import dataclass
 from statistics import fmean
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.parameters import parameter
 from plgd._core.status import Status
@@ -50,7 +51,7 @@ def descent(pairs: Pairs, g: Vector) -> Vector:
 class NoiseTolerantLbfgs:
     """Noise-tolerant L-BFGS, which lengthens its pairs past the noise. Told Δ and δ."""
 
-    python_only: ClassVar[bool] = True
+    capabilities = Capabilities(compiles=False)
     delta: float = shared.delta_option()
     value_delta: float = shared.value_delta_option(supplied="value_delta")
     memory: int = parameter(10, "pairs kept", at_least=1, at_most=1000)

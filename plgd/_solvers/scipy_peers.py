@@ -2,10 +2,11 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any
 
 from plgd._core.box import Box
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
@@ -17,9 +18,7 @@ _OWN_LIMIT = 1  # SciPy's status when its `maxiter` or `maxfun` is spent
 
 @dataclass(kw_only=True)
 class _Peer:
-    python_only: ClassVar[bool] = True
-    takes_differences: ClassVar[bool] = True
-    set_by_tol: ClassVar[tuple[str, ...]] = ("gtol",)
+    capabilities = Capabilities(compiles=False, takes_differences=True)
     eps: float = 0.0  # the step of its differences, where `minimize` is given one
     gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
     maxiter: int = parameter(
@@ -69,7 +68,7 @@ class _Peer:
 class Lbfgsb(_Peer):
     """SciPy's L-BFGS-B, with SciPy's defaults and stop rules. Told nothing."""
 
-    set_by_tol: ClassVar[tuple[str, ...]] = ("gtol", "ftol")
+    capabilities = replace(_Peer.capabilities, takes_bounds=True, set_by_tol=("gtol", "ftol"))
     box: Box | None = None
     maxcor: int = parameter(10, "pairs kept", at_least=1, at_most=1000)
     maxls: int = parameter(20, "most trials of one line search", at_least=1, at_most=NO_LIMIT)

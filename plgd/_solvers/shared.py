@@ -43,11 +43,6 @@ def default_rtol(solver: Any) -> float:
     return RTOL_WITHOUT_FLOOR if told_delta and solver.delta == 0.0 else 0.0
 
 
-def takes_bounds(solver: Any) -> bool:
-    """Such a solver has an attribute `box`, which is set before it starts."""
-    return hasattr(solver, "box")
-
-
 class Trial(NamedTuple):
     """The point x + s, for s = −g/(2L)."""
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from plgd._core.budget import UNLIMITED
+from plgd._core.capabilities import Capabilities, capabilities_of
 from plgd._core.digest import digest
-from plgd._core.errors import InputError, unknown
+from plgd._core.errors import InputError, require_extra, unknown
 from plgd._core.files import check_file
 from plgd._core.limits import MAX_DATA_BYTES
 from plgd._core.parameters import Parameter, checked_values, missing, parameter, parameters_of
@@ -48,6 +49,12 @@ class Part:
             raise unknown(self.kind, self.name, BUILT_IN[self.kind])
         return BUILT_IN[self.kind][self.name]
 
+    @property
+    def capabilities(self) -> Capabilities:
+        if self.file:
+            return Capabilities(compiles=False, knows_L_and_mu=True, reports_gradients=False)
+        return capabilities_of(self.source())
+
     def declared(self) -> dict[str, Parameter]:
         if self.file:
             return user_files.parameters_in(self.source(), self.kind)
@@ -69,8 +76,8 @@ class Part:
         for name in values:
             if declared[name].unless in values:
                 raise InputError(f"give {name} or {declared[name].unless}, not both")
-        if not self.file and hasattr(self.source(), "check_installed"):
-            self.source().check_installed()
+        if extra := self.capabilities.extra:
+            require_extra(*extra, self.name)
         for name in missing(declared, values):
             if not declared[name].supplied:
                 other = f", or {declared[name].unless}" * bool(declared[name].unless)
@@ -99,10 +106,10 @@ class Part:
 
     def compiles(self) -> bool:
         served_otherwise = self.variation.keys() - {"start_spread"}
-        return not (self.file or served_otherwise or getattr(self.source(), "python_only", False))
+        return self.capabilities.compiles and not served_otherwise
 
     def may_lack_f_star(self) -> bool:
-        return bool(self.file_named()) or hasattr(self.source(), "lacks_f_star")
+        return bool(self.file_named()) or not self.capabilities.knows_f_star
 
     def file_named(self) -> str:
         """The user's code, or a built-in problem's data; "" if there is neither."""

@@ -48,14 +48,14 @@ def _seconds(batch: Batch, most_steps: float) -> float:
     n, entries = _size(spec)
     call = entries * _SECONDS_PER_ENTRY + n * _SECONDS_PER_VARIABLE
     call += 0.0 if spec.compiles() else _SECONDS_PER_PYTHON_CALL
-    if _declares(spec.noise, "costs_n_values") or "values_only" in spec.problem.variation:
+    if spec.noise.capabilities.differences_values or "values_only" in spec.problem.variation:
         call *= n
     calls = min(_CALLS_PER_STEP * min(rules.max_steps, most_steps), rules.max_calls)
     return len(batch.seeds) * (min(calls * call, rules.max_seconds) + _SECONDS_PER_RUN)
 
 
 def likely_seconds(batch: Batch, usual_steps: int = _USUAL_STEPS) -> float:
-    slow = _declares(batch.spec.solver, "spends_its_budget")
+    slow = batch.spec.solver.capabilities.spends_its_budget
     return _seconds(batch, math.inf if slow else usual_steps)
 
 

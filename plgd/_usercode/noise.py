@@ -5,11 +5,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from plgd._core.answers import as_vector
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Objective, Vector
 from plgd._core.seeded import with_rng
 from plgd._noise.base import ValueNoise
@@ -17,7 +18,7 @@ from plgd._noise.base import ValueNoise
 
 @dataclass(kw_only=True)
 class UserNoise(ValueNoise):
-    python_only: ClassVar[bool] = True
+    capabilities = Capabilities(compiles=False)
     function: Callable[..., Any]
     options: dict[str, Any]
 

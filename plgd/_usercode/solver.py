@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator, Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from plgd._core.answers import as_vector
 from plgd._core.budget import Budget
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Monitor, Oracle, Vector, has_gradient
 from plgd._core.errors import InputError
 from plgd._core.status import RUNNING, Status
@@ -87,7 +88,7 @@ def _numbers(given: Any, names: set[str]) -> dict[str, float]:
 
 
 class UserSolver:
-    python_only: ClassVar[bool] = True
+    capabilities = Capabilities(compiles=False)
 
     def __init__(
         self,
@@ -116,4 +117,4 @@ class UserSolver:
                 self.further[GRADIENTS_HERE] = asked.count
             if not monitor.accept(point, math.nan, _NO_GRADIENT, L, delta, -1.0):
                 return
-        monitor.end(Status.NOISE_FLOOR, delta)
+        monitor.end(Status.CONVERGED, delta)

@@ -72,6 +72,6 @@ def _solved(worker: Worker, spec: Spec, seed: int) -> Outcome:
         worker.stop()  # whatever it started would take time from the next run
     if printed := worker.printed():
         print(f"--- seed {seed}: {record['status']} ---\n{printed}", file=sys.stderr)
-        if record["status"] != Status.NOISE_FLOOR.stored:
+        if record["status"] != Status.CONVERGED.stored:
             record["log"] = printed
     return outcome

@@ -10,9 +10,9 @@ or comes from `differences`, and `scales` measures curvatures. Before a stop, `v
 
 import math
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 from plgd._core.box import Box
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Monitor, Oracle, Vector, has_gradient
 from plgd._core.parameters import parameter
 from plgd._solvers.default.audit import Findings
@@ -33,9 +33,10 @@ class AdaptiveLbfgs:
     Told nothing.
     """
 
-    python_only: ClassVar[bool] = True
     # The true ‖∇f‖ at its stop, in Δ, as docs/default-method.md proves it for fresh noise.
-    stop_promise: ClassVar[float] = math.hypot(1.0, FLOOR)
+    capabilities = Capabilities(
+        compiles=False, takes_bounds=True, stop_promise=math.hypot(1.0, FLOOR)
+    )
     memory: int = parameter(
         0, "steps remembered; 0 means 30, or 10 past n = 100,000", at_least=0, at_most=1000
     )

@@ -1,0 +1,43 @@
+"""What a problem, noise model or solver can do, as one typed record.
+
+A part that differs from the defaults says so with a class attribute, such as
+`capabilities = Capabilities(compiles=False)`.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    # Its methods stay within what `plgd._native` can compile.
+    compiles: bool = True
+    # The optional dependency that it needs: the name of plgd's extra, and of the package.
+    extra: tuple[str, str] | None = None
+
+    # A problem always knows f*. Where it may not, the study estimates f* by a reference solve.
+    knows_f_star: bool = True
+    # A problem may know L and μ, so that costs can be plotted against L/μ.
+    knows_L_and_mu: bool = False
+
+    # A noise model builds each gradient from n values, so it needs no gradient from the problem.
+    differences_values: bool = False
+
+    # A solver has a field `box`, which is set to the bounds before it starts.
+    takes_bounds: bool = False
+    # A solver takes its own finite differences where only values are served.
+    takes_differences: bool = False
+    # A solver reports its gradients to the monitor, so a study's gtol and rtol can end its runs.
+    reports_gradients: bool = True
+    # A solver often runs until its budget ends, so its jobs are started first.
+    spends_its_budget: bool = False
+    # The options of a solver that the argument `tol` of `minimize` sets.
+    set_by_tol: tuple[str, ...] = ("gtol",)
+    # The true ‖∇f‖ that a solver guarantees at its stop, as a multiple of Δ.
+    stop_promise: float = math.nan
+
+
+def capabilities_of(part: Any) -> Capabilities:
+    """Return the capabilities of a part's class or instance."""
+    return getattr(part, "capabilities", Capabilities())
