@@ -27,6 +27,16 @@ ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests/fixtures"
 PLGD = [sys.executable, "-m", "plgd"]
 PAPER_SOLVERS = ["constant", "adaptive-l", "adaptive-l-linear", "adaptive-l-delta"]
+# Parameters that make each exact problem quick to solve.
+SMALL = {
+    "quadratic": {"n": 23},
+    "logistic": {"samples": 41, "features": 9, "rank": 3, "instance_seed": 5},
+    "trig": {"m": 3, "n": 11, "instance_seed": 2},
+    "rosenbrock": {"n": 5},
+    "nesterov-skokov": {},
+    "least-squares": {"samples": 41, "features": 9, "rank": 3},
+    "cutest": {"id": "BEALE"},
+}
 
 
 def part(kind, entry):

@@ -2,20 +2,10 @@ import baseline
 import numpy as np
 import pytest
 import scipy.optimize
-from helpers import part
+from helpers import SMALL, part
 
 import plgd
 from plgd._problems import PROBLEMS
-
-SMALL = {
-    "quadratic": {"n": 23},
-    "logistic": {"samples": 41, "features": 9, "rank": 3, "instance_seed": 5},
-    "trig": {"m": 3, "n": 11, "instance_seed": 2},
-    "rosenbrock": {"n": 5},
-    "nesterov-skokov": {},
-    "least-squares": {"samples": 41, "features": 9, "rank": 3},
-    "cutest": {"id": "BEALE"},
-}
 
 
 @pytest.mark.parametrize("name", SMALL)

@@ -10,8 +10,7 @@ import numba
 import numpy as np
 import psutil
 import pytest
-from helpers import PLGD, run, solve_command, sphere
-from test_problems import SMALL
+from helpers import PLGD, SMALL, run, solve_command, sphere
 
 from plgd._core import elementary, random, vectors
 from plgd._core.capabilities import capabilities_of
