@@ -52,6 +52,9 @@ def _add_solve(parser: ArgumentParser) -> None:
     parser.add_argument("problem", help="a name from `plgd list problems`")
     data = parser.add_argument_group("data, for logistic and least-squares")
     data.add_argument("--data", metavar="FILE", help="CSV, TSV, Parquet or LIBSVM; may be packed")
+    data.add_argument(
+        "--format", help="csv, tsv, whitespace, libsvm or parquet (default: guess from the content)"
+    )
     data.add_argument("--label", metavar="COLUMN", help="the column to predict: a name or number")
     data.add_argument("--ignore", metavar="COLUMNS", help="columns to leave out, comma-separated")
     data.add_argument("--intercept", action="store_const", const=True, help="fit a constant too")

@@ -25,7 +25,7 @@ from plgd._study.batches import Batch, fingerprint
 
 _DATA_FLAGS = (
     *("data", "label", "ignore", "intercept", "l2", "scale", "header", "encode", "drop_missing"),
-    *("decimal", "encoding"),
+    *("decimal", "encoding", "format"),
 )
 _BUDGET_FLAGS = {
     "maxiter": "--max-steps",

@@ -18,23 +18,22 @@ __all__ = ["Dataset", "Reading", "read_dataset"]
 
 
 def _parsed(path: str, reading: Reading) -> Dataset:
-    """The format is told by the content."""
     # Not at the top: a job that finds the data on the shelf need not wait for Arrow's kernels.
     from plgd._data.columns import dataset_from, sparse_dataset_from
     from plgd._data.libsvm import looks_like_libsvm, read_libsvm
 
     raw = read_bytes(path)
-    if raw.startswith(b"PAR1"):
+    if reading.format == "parquet" or (not reading.format and raw.startswith(b"PAR1")):
         from plgd._data.parquet import read_parquet
 
         return dataset_from(read_parquet(raw), reading)
     text, used = decode(raw, reading.encoding)
     del raw
-    if looks_like_libsvm(text):
+    if reading.format == "libsvm" or (not reading.format and looks_like_libsvm(text)):
         return sparse_dataset_from(*read_libsvm(text), reading)
     from plgd._data.delimited import read_delimited
 
-    table = read_delimited(text, reading.label, reading.header)
+    table = read_delimited(text, reading.label, reading.header, reading.format)
     if not (reading.encoding or used.startswith("utf")):
         table.notes.append(f"read as {used}, which affects names but no number")
     return dataset_from(table, reading)

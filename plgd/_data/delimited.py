@@ -142,8 +142,8 @@ def _header_note(layout: _Layout, has_header: bool | None) -> str:
     )
 
 
-def read_delimited(text: str, label: str, header: bool | None) -> Table:
-    delimiters: tuple[str, ...] = _DELIMITERS
+def read_delimited(text: str, label: str, header: bool | None, format: str) -> Table:
+    delimiters = {"tsv": ("\t",), "whitespace": (" ",)}.get(format, _DELIMITERS)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # Excel's own hint
         delimiters, text = (declared[1],), "\n" + text[declared.end() :]
     first_lines = itertools.islice(re.finditer(r"\S.*", text), _LINES_SEARCHED)

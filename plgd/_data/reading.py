@@ -13,3 +13,4 @@ class Reading:
     header: bool | None = None  # None: as the table shows
     encode: bool | str = False  # all columns of text, or those that are named
     drop_missing: bool = False
+    format: str = ""  # empty to guess it from the content

@@ -19,8 +19,9 @@ if TYPE_CHECKING:
 _SWITCH = ("true", "false")
 _ABOUT_A_FILE = (
     *("label", "ignore", "intercept", "scale", "header", "encode", "drop_missing", "compact"),
-    *("decimal", "encoding"),
+    *("decimal", "encoding", "format"),
 )
+_FORMATS = ("csv", "tsv", "whitespace", "libsvm", "parquet")
 _BYTES_PER_ENTRY = 4  # as in "7:1 " or "0.5,"
 
 
@@ -32,6 +33,9 @@ class Regression:
     instance_seed: int = instance_seed_option()
     l2: float = parameter(0.0, "adds l2·‖x‖²/2, leaving the intercept out", at_least=0)
     data: str = parameter("", "a CSV, TSV, Parquet or LIBSVM file to use instead")
+    format: str = parameter(
+        "", "the file's format, if the guess is wrong: csv, tsv, whitespace, libsvm or parquet"
+    )
     label: str = parameter("", "the file's column to predict")
     ignore: str = parameter("", "the file's columns to leave out, separated by commas")
     intercept: bool = parameter(False, "add a column of ones to the file's features")
@@ -53,6 +57,8 @@ class Regression:
     def __post_init__(self) -> None:
         if self.decimal not in ("", "point", "comma"):
             raise unknown("decimal mark", self.decimal, ("point", "comma"))
+        if self.format.lower() not in ("", *_FORMATS):
+            raise unknown("format", self.format, _FORMATS)
         if self.data:
             return
         for name in _ABOUT_A_FILE:
@@ -80,7 +86,9 @@ class Regression:
         switches = dict(zip(_SWITCH, (True, False), strict=True))
         header, encode = switches.get(self.header), switches.get(self.encode, self.encode)
         texts = self.ignore, self.decimal, self.encoding
-        reading = Reading(self.label, classes, *texts, header, encode, self.drop_missing)
+        reading = Reading(
+            self.label, classes, *texts, header, encode, self.drop_missing, self.format.lower()
+        )
         dataset = read_dataset(self.data, reading)
         dataset = dataset.without_empty_columns() if self.compact else dataset
         dataset = dataset.standardised(centre=self.intercept) if self.scale else dataset
