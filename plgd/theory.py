@@ -29,7 +29,7 @@ def _check(may_be_zero: dict[str, float], **positive: float) -> None:
 
 
 def _bounds(
-    rate: float, mu: float, gap0: float, error: float, floor: float, gamma: float, weight: float
+    L: float, mu: float, gap0: float, error: float, floor: float, gamma: float, weight: float
 ) -> tuple[float, float]:
     """N* and the distance, which have one form in both theorems."""
     drift = 0.0
@@ -39,9 +39,9 @@ def _bounds(
         steps = math.inf
     else:
         logarithm = max(math.log(mu) + math.log(gap0) - 2.0 * math.log(floor), 0.0)
-        steps = math.ceil(8.0 * rate / mu * logarithm)
-        drift = 8.0 * error / mu * math.sqrt(gamma * (gamma / 2 + weight * rate / mu)) * logarithm
-    return steps, drift + 16.0 * math.sqrt(gamma * rate * gap0) / mu
+        steps = math.ceil(8.0 * L / mu * logarithm)
+        drift = 8.0 * error / mu * math.sqrt(gamma * (gamma / 2 + weight * L / mu)) * logarithm
+    return steps, drift + 16.0 * math.sqrt(gamma * L * gap0) / mu
 
 
 def theorem1(

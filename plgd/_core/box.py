@@ -34,10 +34,10 @@ class Box:
         return np.where(self.blocks(x, -g), 0.0, g)
 
     def inward(self, x: Vector, step: Vector) -> Vector:
-        """`step`, with each entry that does not fit turned to the roomier side, and cut to fit."""
+        """`step`, with each entry that does not fit reversed_step to the roomier side, and cut to fit."""
         up, down = self.upper - x, self.lower - x
-        turned = np.where(up >= -down, np.abs(step), -np.abs(step))
-        return np.clip(np.where((step > up) | (step < down), turned, step), down, up)
+        reversed_step = np.where(up >= -down, np.abs(step), -np.abs(step))
+        return np.clip(np.where((step > up) | (step < down), reversed_step, step), down, up)
 
 
 def _limits(given: Any, absent: float, n: int) -> Vector:

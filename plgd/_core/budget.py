@@ -39,7 +39,7 @@ class Budget:
         if self.status == RUNNING:
             self.status = status
 
-    def lift_budgets(self) -> None:
+    def remove_limits(self) -> None:
         """For the calls that complete a result, once the run has ended."""
         self.status, self.max_calls, self.max_seconds = RUNNING, UNLIMITED, math.inf
         self.max_values = UNLIMITED

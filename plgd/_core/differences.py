@@ -25,8 +25,8 @@ class Differences:
             return np.full(x.size, math.nan)
         if self.step:
             return self._differences(x, f, [])
-        if (scatter := self._scatter(x, f)) > 0.0:
-            self.step = self._step_for_noise(x, f, scatter)
+        if (noise := self._noise_in_values(x, f)) > 0.0:
+            self.step = self._step_for_noise(x, f, noise)
             return self._differences(x, f, [])
         # In float32, float64's step would give a gradient of zeros: a false minimum.
         for coarser, rounding in zip(
@@ -39,20 +39,24 @@ class Differences:
                 break
         return g
 
-    def _scatter(self, x: Vector, f: float) -> float:
+    def _noise_in_values(self, x: Vector, f: float) -> float:
         """The deviation of repeated values at x. It costs one call if they are all the same."""
         again = self.value(x)
         if again == f:
             return 0.0
         return float(np.std([f, again, *(self.value(x) for _ in range(4))], ddof=1))
 
-    def _step_for_noise(self, x: Vector, f: float, scatter: float) -> float:
+    def _step_for_noise(self, x: Vector, f: float, noise: float) -> float:
         """Balances noise against curvature, as in Moré and Wild (2012)."""
         along = np.maximum(1.0, np.abs(x)) * direction(0, 0, x.size)
-        for reach in 10.0 ** np.arange(-6, 0):
-            bend = abs(self.value(x + reach * along) - 2.0 * f + self.value(x - reach * along))
-            if bend > 100.0 * scatter:
-                return min((3.0 * scatter * reach**2 / bend) ** self.power, _LONGEST_STEP)
+        for distance in 10.0 ** np.arange(-6, 0):
+            second_difference = abs(
+                self.value(x + distance * along) - 2.0 * f + self.value(x - distance * along)
+            )
+            if second_difference > 100.0 * noise:
+                return min(
+                    (3.0 * noise * distance**2 / second_difference) ** self.power, _LONGEST_STEP
+                )
         return _LONGEST_STEP
 
     def _differences(self, x: Vector, f: float, seen: list[float]) -> Vector:

@@ -10,10 +10,10 @@ def sin_and_cos(x: Vector) -> Vector:
     return np.concatenate((np.sin(x), np.cos(x)))
 
 
-def sin_and_cos_pullback(waves: Vector, weights: Vector) -> Vector:
-    """The gradient in x of ⟨weights, sin_and_cos(x)⟩, given `waves` = sin_and_cos(x)."""
-    n = waves.size // 2
-    return weights[:n] * waves[n:] - weights[n:] * waves[:n]
+def sin_and_cos_pullback(sines_cosines: Vector, weights: Vector) -> Vector:
+    """The gradient in x of ⟨weights, sin_and_cos(x)⟩, given `sines_cosines` = sin_and_cos(x)."""
+    n = sines_cosines.size // 2
+    return weights[:n] * sines_cosines[n:] - weights[n:] * sines_cosines[:n]
 
 
 def softplus_sum(x: Vector) -> float:

@@ -102,8 +102,8 @@ def minimize(
     oracle.values_only = bool(oracle.differences) and set_differences(
         solver, run, isinstance(jac, str) and jac == "3-point"
     )
-    watcher = CallbackObserver(oracle, budget, callback, run.history)
-    observer = watcher if callback is not None or run.history else None
+    callbacks = CallbackObserver(oracle, budget, callback, run.history)
+    observer = callbacks if callback is not None or run.history else None
     monitor = monitor_at(start, budget, observer, run.gtol, run.rtol, box)
 
     # Trial points may overflow or leave fun's domain. That shortens the step, and is no news.
@@ -111,7 +111,7 @@ def minimize(
         f0, g0 = oracle.start_at(start)
         monitor.f, monitor.g[:] = f0, g0
         monitor.run(solver, oracle, start)
-        monitor.f = watcher.value_at(monitor.x, monitor.f)
+        monitor.f = callbacks.value_at(monitor.x, monitor.f)
         first = start, f0, g0
         result = result_of(name, solver, monitor, first, oracle.evaluate, oracle.gradient, box)
     if oracle.differences and result.status in (0, 2) and not isinstance(solver, AdaptiveLbfgs):
@@ -120,7 +120,7 @@ def minimize(
             "finite_diff_rel_step."
         )
     if run.history:
-        result.history = watcher.history()
+        result.history = callbacks.history()
     if run.disp or run.iprint >= 0:
         print(f"{result.message}\nf = {result.fun:.6g} after {result.nit} steps")
     return result

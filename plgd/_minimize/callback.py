@@ -26,11 +26,20 @@ def _wants_result(callback: Callable[..., Any]) -> bool:
 
 class CallbackObserver:
     def __init__(
-        self, oracle: UserOracle, budget: Budget, callback: Callable[..., Any] | None, keep: bool
+        self,
+        oracle: UserOracle,
+        budget: Budget,
+        callback: Callable[..., Any] | None,
+        keep_history: bool,
     ) -> None:
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function, not {callback!r:.80}")
-        self.oracle, self.budget, self.callback, self.keep = oracle, budget, callback, keep
+        self.oracle, self.budget, self.callback, self.keep_history = (
+            oracle,
+            budget,
+            callback,
+            keep_history,
+        )
         self.wants_result = callback is not None and _wants_result(callback)
         self.rows: list[tuple[float, ...]] = []
         self.value_of_step = (-2, math.nan)
@@ -45,9 +54,9 @@ class CallbackObserver:
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
         budget, g = self.budget, g if g.size else x * math.nan
-        if self.keep or self.wants_result:
+        if self.keep_history or self.wants_result:
             f = self.value_at(x, f)
-        if self.keep:
+        if self.keep_history:
             self.rows.append((f, norm(g), L, delta, budget.f_evals, budget.grad_evals))
         if self.callback is None or budget.steps == 0:
             return

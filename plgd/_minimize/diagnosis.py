@@ -16,7 +16,7 @@ from plgd._core.vectors import norm
 
 Function = Callable[[Vector], float]
 Point = tuple[Vector, float, Vector]  # x, f, g
-_FINAL = (
+_NOT_DIAGNOSED = (
     Status.MAX_CALLS,
     Status.MAX_SECONDS,
     Status.STOPPED,
@@ -29,10 +29,10 @@ _DECADES = 20
 def diagnose(status: Status, fun: Function, first: Point, last: Point) -> Status:
     (x0, f0, g0), (x, f, g) = first, last
     stayed = np.array_equal(x, x0)
-    if status in _FINAL or (stayed and (status.success or status == Status.MAX_STEPS)):
+    if status in _NOT_DIAGNOSED or (stayed and (status.success or status == Status.MAX_STEPS)):
         return status
     scale = max(1.0, norm(x0))
-    if not f < f0 - 1e-8 * abs(f0) and _points_downhill(fun, x0, g0, scale):
+    if not f < f0 - 1e-8 * abs(f0) and _gradient_points_downhill(fun, x0, g0, scale):
         return Status.WRONG_GRADIENT
     broke_down = not status.success and status != Status.MAX_STEPS
     if f < f0 or (stayed and broke_down):
@@ -45,12 +45,14 @@ def diagnose(status: Status, fun: Function, first: Point, last: Point) -> Status
             # The last leaves out the variables that have settled, which would end the fall.
             rays = (path, -g, np.where(np.abs(path) >= 0.1 * np.abs(path).max(), path, 0.0))
             reach = max(norm(path), scale)
-            if any(_falls_without_end(fun, x, f, r / norm(r) * reach) for r in rays if r.any()):
+            if any(
+                _decreases_without_bound(fun, x, f, r / norm(r) * reach) for r in rays if r.any()
+            ):
                 return Status.UNBOUNDED
     return status if math.isfinite(f) else Status.NOT_FINITE
 
 
-def _points_downhill(fun: Function, x: Vector, g: Vector, scale: float) -> bool:
+def _gradient_points_downhill(fun: Function, x: Vector, g: Vector, scale: float) -> bool:
     """Whether f falls along +g, at a slope that two step lengths agree on."""
     if not norm(g) > 0.0:
         return False
@@ -64,9 +66,9 @@ def _points_downhill(fun: Function, x: Vector, g: Vector, scale: float) -> bool:
     )
 
 
-def _falls_without_end(fun: Function, x: Vector, f: float, ray: Vector) -> bool:
+def _decreases_without_bound(fun: Function, x: Vector, f: float, ray: Vector) -> bool:
     """Whether each tenfold distance along the ray lowers f about as much as the last, or more."""
-    fall = 0.0
+    decrease = 0.0
     for decade in range(_DECADES):
         point = x + 10.0**decade * ray
         if not np.isfinite(point).all():
@@ -77,7 +79,7 @@ def _falls_without_end(fun: Function, x: Vector, f: float, ray: Vector) -> bool:
             return False
         if f_next == -math.inf:
             return True
-        if not f - f_next > 0.9 * fall:
+        if not f - f_next > 0.9 * decrease:
             return False
-        f, fall = f_next, f - f_next
+        f, decrease = f_next, f - f_next
     return True

@@ -50,27 +50,31 @@ _CAVEATS = {
         f" This method can take curvature for noise; {DEFAULT_SOLVER!r} checks its estimate."
     ),
     **{
-        (Status.TOLERANCE, peer): " This is SciPy's own stop rule, which does not allow for noise."
-        for peer in ("l-bfgs-b", "bfgs", "cg")
+        (Status.TOLERANCE, name): " This is SciPy's own stop rule, which does not allow for noise."
+        for name in ("l-bfgs-b", "bfgs", "cg")
     },
     (Status.TOLERANCE, "minuit"): " This is MINUIT's own stop rule, on its estimate of the gap.",
 }
 
 
 _FLOOR = "Reached the noise floor: the gap to a minimum is estimated at {gap:.2g}. "
-_UNSEEN = " The gradient's error is at least {delta:.2g}; values can share or hide more."
+_LOWER_BOUND = " The gradient's error is at least {delta:.2g}; values can share or hide more."
 _CAUSES = {
     Cause.FRESH: _FLOOR + "The gradient has fresh noise of about {delta:.2g}, so averaging many "
     "gradients would give a better point.",
     Cause.BIAS: _FLOOR
     + "The values show a gradient error of about {delta:.2g}, so a more accurate "
     "gradient would give a better point.",
-    Cause.ROUNDING: _FLOOR + "What is left of the gradient is rounding or roughness." + _UNSEEN,
-    Cause.VALUES: _FLOOR + "What is left is below the rounding or noise of its values." + _UNSEEN,
+    Cause.ROUNDING: _FLOOR
+    + "What is left of the gradient is rounding or roughness."
+    + _LOWER_BOUND,
+    Cause.VALUES: _FLOOR
+    + "What is left is below the rounding or noise of its values."
+    + _LOWER_BOUND,
 }
 _OWN_DIFFERENCES = (
     _FLOOR + "Finite differences of these values show no more; jac, or more accurate values, could "
-    "give a better point." + _UNSEEN
+    "give a better point." + _LOWER_BOUND
 )
 _FLAT = (
     "The values do not change, or hardly, around x, so no minimum can be shown. It may be a "

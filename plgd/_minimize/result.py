@@ -39,7 +39,7 @@ def result_of(
     findings = own or Findings(noise_level=monitor.delta)
     g = monitor.g
     if math.isnan(monitor.g_norm) and not own and (budget.steps > 0 or np.isnan(g).any()):
-        budget.lift_budgets()  # the method took no gradient at its last point
+        budget.remove_limits()  # the method took no gradient at its last point
         g = jac(x)
     # The default method looks for these faults itself, and the second opinion knows no bounds.
     if not (box or (own and (own.differenced or status.success))):

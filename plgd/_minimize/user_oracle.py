@@ -35,19 +35,19 @@ class UserOracle:
             raise InputError(f"fun must be a function, not {fun!r:.80}")
         self.fun, self.jac, self.args, self.budget = fun, jac, args, budget
         self.box = box
-        self.together = isinstance(jac, bool | np.bool_) and bool(jac)
+        self.returns_both = isinstance(jac, bool | np.bool_) and bool(jac)
         self.differences: Differences | None = None
         if jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point")):
             self.differences = Differences(self._value_in_budget, jac == "3-point", step)
-        elif not (self.together or callable(jac)):
+        elif not (self.returns_both or callable(jac)):
             raise InputError(
                 f'jac must be a function, True, None, "2-point" or "3-point", not {jac!r:.80}'
             )
         self.values_only = False  # set for a solver that takes its own differences
-        self.checked: Vector | None = None
-        self.spare_f: tuple[Vector, float] | None = None
-        self.spare_g: tuple[Vector, Vector] | None = None
-        self.served_f: tuple[Vector, float] | None = None  # forward differences start from it
+        self.checked_point: Vector | None = None
+        self.cached_f: tuple[Vector, float] | None = None
+        self.cached_g: tuple[Vector, Vector] | None = None
+        self.last_f: tuple[Vector, float] | None = None  # forward differences start from it
 
     def start_at(self, x0: Vector) -> tuple[float, Vector]:
         """Check the answers at x0, and keep them for the solver's first calls."""
@@ -55,7 +55,7 @@ class UserOracle:
         if not math.isfinite(f):
             raise OutsideDomain(f"fun(x0) is {f}; start from a point where it is finite")
         if self.values_only:
-            self.spare_f = (x0, f)
+            self.cached_f = (x0, f)
             return f, x0 * math.nan
         g = self.gradient(x0)
         if not np.isfinite(g).all() and self.budget.allows_call():
@@ -64,67 +64,69 @@ class UserOracle:
                 f"entry {index} of the gradient at x0 is {g[index]}; "
                 "start from a point where it is finite"
             )
-        self.spare_f, self.spare_g = (x0, f), (x0, g.copy())
+        self.cached_f, self.cached_g = (x0, f), (x0, g.copy())
         return f, g
 
     def value(self, x: Vector) -> float:
-        if self.spare_f is not None and equal(x, self.spare_f[0]):
-            f, self.spare_f = self.spare_f[1], None
+        if self.cached_f is not None and equal(x, self.cached_f[0]):
+            f, self.cached_f = self.cached_f[1], None
         else:
             f = self._value_in_budget(x)
         if self.differences:
-            self.served_f = (x.copy(), f)
+            self.last_f = (x.copy(), f)
         return f
 
     def gradient(self, x: Vector) -> Vector:
-        if self.spare_g is not None and equal(x, self.spare_g[0]):
-            g, self.spare_g = self.spare_g[1], None
+        if self.cached_g is not None and equal(x, self.cached_g[0]):
+            g, self.cached_g = self.cached_g[1], None
             return g
-        if not (self._may_ask(x) and (not self.together or self.budget.allows_value())):
+        if not (self._may_evaluate(x) and (not self.returns_both or self.budget.allows_value())):
             return np.full(x.size, math.nan)
-        if self.together:
-            f, g = self._both(x)
-            self.spare_f = (x.copy(), f)
+        if self.returns_both:
+            f, g = self._value_and_gradient(x)
+            self.cached_f = (x.copy(), f)
             return g
         if self.differences is None:
             self.budget.grad_evals += 1
             return as_vector(self.jac(x.copy(), *self.args), x.size)
-        if self.served_f is not None and equal(x, self.served_f[0]):
-            f, self.served_f = self.served_f[1], None
+        if self.last_f is not None and equal(x, self.last_f[0]):
+            f, self.last_f = self.last_f[1], None
         else:
             f = self.evaluate(x)
-            self.spare_f = (x.copy(), f)
+            self.cached_f = (x.copy(), f)
         g = self.differences.gradient(x, f)
         self.budget.grad_evals += 1
         return g
 
     def known_value(self, x: Vector) -> float:
         """The value at x for the result or a callback, whatever the budget."""
-        if self.spare_f is not None and equal(x, self.spare_f[0]):
-            return self.spare_f[1]
+        if self.cached_f is not None and equal(x, self.cached_f[0]):
+            return self.cached_f[1]
         return self.evaluate(x)
 
     def evaluate(self, x: Vector) -> float:
         """Call `fun`, whatever the budget."""
-        if self.together:
-            f, g = self._both(x)
-            self.spare_g = (x.copy(), g)
+        if self.returns_both:
+            f, g = self._value_and_gradient(x)
+            self.cached_g = (x.copy(), g)
             return f
         self.budget.f_evals += 1
         return as_value(self.fun(x.copy(), *self.args))
 
-    def _may_ask(self, x: Vector) -> bool:
+    def _may_evaluate(self, x: Vector) -> bool:
         # A user's function never sees a point that has overflowed, or is out of bounds.
-        if x is not self.checked or self.box:
+        if x is not self.checked_point or self.box:
             if not norm(x) < math.inf or (self.box and not self.box.holds(x)):
                 return False
-            self.checked = x
+            self.checked_point = x
         return self.budget.allows_call()
 
     def _value_in_budget(self, x: Vector) -> float:
-        return self.evaluate(x) if self._may_ask(x) and self.budget.allows_value() else math.nan
+        return (
+            self.evaluate(x) if self._may_evaluate(x) and self.budget.allows_value() else math.nan
+        )
 
-    def _both(self, x: Vector) -> tuple[float, Vector]:
+    def _value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
         self.budget.f_evals += 1
         self.budget.grad_evals += 1
         answer = self.fun(x.copy(), *self.args)

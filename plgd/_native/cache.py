@@ -56,7 +56,7 @@ def cache_folder() -> Path:
 
 
 @contextmanager
-def _turn_to_use(folder: Path, wait: bool) -> Iterator[None]:
+def _locked(folder: Path, wait: bool) -> Iterator[None]:
     """Of the jobs that start together, one compiles. Without `wait`, raises BlockingIOError."""
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "lock").open("a") as lock:
@@ -91,7 +91,7 @@ def _compiled(cls: Any, method: str, wait: bool = True) -> Any:
     function, signature = getattr(cls, method), signature_of(cls, method)
     code = code_digest(cls.__module__, "plgd._native")
     folder = cache_folder() / f"{cls.__name__}.{method}-{code}"
-    with _turn_to_use(folder, wait):
+    with _locked(folder, wait):
         users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             stored = FunctionCache(function)

@@ -14,7 +14,7 @@ _NUMBERS = {types.float64: float, types.int64: int, types.boolean: bool}
 
 
 @cache
-def _plan(cls: Any) -> tuple[struct.Struct, list[tuple[str, int, Any]]]:
+def _packing_of(cls: Any) -> tuple[struct.Struct, list[tuple[str, int, Any]]]:
     """How to pack a class, and each field's name, first word and Python type or role."""
     codes = "q" * METHOD_SLOTS
     fields: list[tuple[str, int, Any]] = []
@@ -33,7 +33,7 @@ class CompiledView:
 
     def __init__(self, original: Any, views: "CompiledViews") -> None:
         self.original = original
-        self.packing, self.fields = _plan(original.__class__)
+        self.packing, self.fields = _packing_of(original.__class__)
         values: list[Any] = [0] * METHOD_SLOTS
         for name, _, kind in self.fields:
             value = getattr(original, name)

@@ -33,11 +33,11 @@ def sin_and_cos(x: Vector) -> Vector:
     return out
 
 
-def sin_and_cos_pullback(waves: Vector, weights: Vector) -> Vector:
-    n = waves.size // 2
-    out, cosines, cosine_weights = np.empty(n), waves[n:], weights[n:]
+def sin_and_cos_pullback(sines_cosines: Vector, weights: Vector) -> Vector:
+    n = sines_cosines.size // 2
+    out, cosines, cosine_weights = np.empty(n), sines_cosines[n:], weights[n:]
     for i in range(n):
-        out[i] = weights[i] * cosines[i] - cosine_weights[i] * waves[i]
+        out[i] = weights[i] * cosines[i] - cosine_weights[i] * sines_cosines[i]
     return out
 
 

@@ -7,17 +7,17 @@ from numba.extending import register_jitable
 
 from plgd._core import vectors
 from plgd._core.contracts import Matrix, Vector
-from plgd._native.lanes import WIDTH, load, misalignment, multiply_add, spread, store, total
+from plgd._native.simd import WIDTH, broadcast, load, misalignment, multiply_add, store, sum_lanes
 
 Four = tuple[float, float, float, float]
 
 
 def dot(a: Vector, b: Vector) -> float:
     whole = a.size - a.size % WIDTH
-    sums = spread(0.0)
+    sums = broadcast(0.0)
     for j in range(0, whole, WIDTH):
         sums = multiply_add(load(a, j), load(b, j), sums)
-    result = total(sums)
+    result = sum_lanes(sums)
     for j in range(whole, a.size):
         result += a[j] * b[j]
     return result
@@ -101,14 +101,14 @@ def _block_times(matrix: Matrix, row: int, start: int, x: Vector) -> Four:
     a, b, c, d = _block(matrix, row)
     n = x.size
     whole = n - n % WIDTH
-    sum_a = sum_b = sum_c = sum_d = spread(0.0)
+    sum_a = sum_b = sum_c = sum_d = broadcast(0.0)
     for j in range(start, whole, WIDTH):
         lanes = load(x, j)
         sum_a = multiply_add(load(matrix, a * n + j), lanes, sum_a)
         sum_b = multiply_add(load(matrix, b * n + j), lanes, sum_b)
         sum_c = multiply_add(load(matrix, c * n + j), lanes, sum_c)
         sum_d = multiply_add(load(matrix, d * n + j), lanes, sum_d)
-    p, q, r, s = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
+    p, q, r, s = sum_lanes(sum_a), sum_lanes(sum_b), sum_lanes(sum_c), sum_lanes(sum_d)
     for j in range(whole, n):
         p += matrix[a, j] * x[j]
         q += matrix[b, j] * x[j]
@@ -125,10 +125,10 @@ def _add_block(out: Vector, matrix: Matrix, row: int, start: int, weights: Four)
     n = out.size
     whole = n - n % WIDTH
     for j in range(start, whole, WIDTH):
-        lanes = multiply_add(load(matrix, a * n + j), spread(p), load(out, j))
-        lanes = multiply_add(load(matrix, b * n + j), spread(q), lanes)
-        lanes = multiply_add(load(matrix, c * n + j), spread(r), lanes)
-        store(out, j, multiply_add(load(matrix, d * n + j), spread(s), lanes))
+        lanes = multiply_add(load(matrix, a * n + j), broadcast(p), load(out, j))
+        lanes = multiply_add(load(matrix, b * n + j), broadcast(q), lanes)
+        lanes = multiply_add(load(matrix, c * n + j), broadcast(r), lanes)
+        store(out, j, multiply_add(load(matrix, d * n + j), broadcast(s), lanes))
     for j in range(whole, n):
         out[j] += p * matrix[a, j] + q * matrix[b, j] + r * matrix[c, j] + s * matrix[d, j]
 

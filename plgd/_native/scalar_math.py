@@ -87,8 +87,8 @@ def exp_of_negative(x: float) -> float:
     """For x ≤ 0, or NaN."""
     x = -750.0 if x < -750.0 else x
     shifted = x * (1.0 / math.log(2.0)) + _SHIFT
-    twos = shifted - _SHIFT
-    series = _polynomial(_EXP, x - twos * _LOG_2[0] - twos * _LOG_2[1])
+    exponent = shifted - _SHIFT
+    series = _polynomial(_EXP, x - exponent * _LOG_2[0] - exponent * _LOG_2[1])
     # Scaled in two stages, so that results below the least normal number round properly.
     return series * _from_bits((_to_bits(shifted) + 1023 + 100) << 52) * 2.0**-100
 
@@ -103,9 +103,9 @@ def log_1_plus(x: float) -> float:
 @inlined
 def log(x: float) -> float:
     """For positive normal x."""
-    twos = (_to_bits(x) - _to_bits(math.sqrt(0.5))) >> 52
-    near_one = _from_bits(_to_bits(x) - (twos << 52))
-    count = _from_bits(_to_bits(_SHIFT) + twos) - _SHIFT
+    exponent = (_to_bits(x) - _to_bits(math.sqrt(0.5))) >> 52
+    near_one = _from_bits(_to_bits(x) - (exponent << 52))
+    count = _from_bits(_to_bits(_SHIFT) + exponent) - _SHIFT
     return count * _LOG_2[0] + (log_1_plus(near_one - 1.0) + count * _LOG_2[1])
 
 

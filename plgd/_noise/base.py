@@ -27,28 +27,28 @@ class ValueNoise:
         """The ratio in ‖g − ∇f‖ ≤ Δ + ratio·‖∇f‖, for n variables."""
         return 0.0
 
-    def disturbed(self, f: float) -> float:
+    def with_value_error(self, f: float) -> float:
         if self.value_delta == 0.0:
             return f
         self.value_draws += 1
         draw = float(uniforms(self.value_key, self.value_draws, 1)[0])
         return f + self.value_delta * (2.0 * draw - 1.0)
 
-    def pushed(self, g: Vector, length: float) -> Vector:
+    def with_random_error(self, g: Vector, length: float) -> Vector:
         """g, moved by `length` in a fresh direction that is uniform on the sphere."""
         self.gradient_draws += 1
         draws = normals(self.gradient_key, self.gradient_draws, g.size)
         return moved(g, length / norm(draws), draws)
 
     def value(self, objective: Objective, x: Vector) -> float:
-        return self.disturbed(objective.value(x))
+        return self.with_value_error(objective.value(x))
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
         return objective.gradient(x)
 
 
 @dataclass(kw_only=True)
-class SetLevel(ValueNoise):
+class AbsoluteNoise(ValueNoise):
     delta: float = parameter(
         REQUIRED, "Δ, the length of the gradient's error", at_least=0, unless="delta_share"
     )

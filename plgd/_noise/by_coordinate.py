@@ -8,11 +8,11 @@ from plgd._core.contracts import Objective, Vector
 from plgd._core.parameters import parameter
 from plgd._core.random import normals
 from plgd._core.vectors import moved, norm, product
-from plgd._noise.base import SetLevel
+from plgd._noise.base import AbsoluteNoise
 
 
 @dataclass(kw_only=True)
-class ByCoordinate(SetLevel):
+class ByCoordinate(AbsoluteNoise):
     """A fresh error of length Δ, whose deviation falls from the first variable to the last."""
 
     decades: float = parameter(3.0, "the powers of ten that it falls by", at_least=0, at_most=100)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from plgd._core.contracts import Objective, Vector
 from plgd._core.parameters import parameter
 from plgd._core.vectors import norm
-from plgd._noise.base import SetLevel
+from plgd._noise.base import AbsoluteNoise
 
 
 @dataclass(kw_only=True)
-class Composite(SetLevel):
+class Composite(AbsoluteNoise):
     """Adds Δ + ratio·‖∇f‖ times a fresh unit vector."""
 
     ratio: float = parameter(0.1, "the relative part", at_least=0)
@@ -19,4 +19,4 @@ class Composite(SetLevel):
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
         g = objective.gradient(x)
-        return self.pushed(g, self.delta + self.ratio * norm(g))
+        return self.with_random_error(g, self.delta + self.ratio * norm(g))

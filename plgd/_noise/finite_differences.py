@@ -26,15 +26,15 @@ class FiniteDifferences(ValueNoise):
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
         g, probe = np.empty(x.size), scaled(1.0, x)
-        behind = math.nan if self.central else self.disturbed(objective.value(x))
+        behind = math.nan if self.central else self.with_value_error(objective.value(x))
         for i in range(x.size):
             allow_interrupt()
             step = self.step * max(1.0, abs(x[i]))
             if self.central:
                 probe[i] = x[i] - step
-                behind = self.disturbed(objective.value(probe))
+                behind = self.with_value_error(objective.value(probe))
             start = probe[i]
             probe[i] = x[i] + step
-            g[i] = (self.disturbed(objective.value(probe)) - behind) / (probe[i] - start)
+            g[i] = (self.with_value_error(objective.value(probe)) - behind) / (probe[i] - start)
             probe[i] = x[i]
         return g

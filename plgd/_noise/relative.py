@@ -19,4 +19,4 @@ class Relative(ValueNoise):
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
         g = objective.gradient(x)
-        return self.pushed(g, self.ratio * norm(g))
+        return self.with_random_error(g, self.ratio * norm(g))

@@ -28,7 +28,7 @@ class Rounding(ValueNoise):
         return math.nan
 
     def value(self, objective: Objective, x: Vector) -> float:
-        return self.disturbed(_rounded(objective.value(_rounded(x, self.bits)), self.bits))
+        return self.with_value_error(_rounded(objective.value(_rounded(x, self.bits)), self.bits))
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
         return _rounded(objective.gradient(_rounded(x, self.bits)), self.bits)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from plgd._core.contracts import Objective, Vector
-from plgd._noise.base import SetLevel
+from plgd._noise.base import AbsoluteNoise
 
 
 @dataclass(kw_only=True)
-class Sphere(SetLevel):
+class Sphere(AbsoluteNoise):
     """Adds Δ times a fresh unit vector, uniform on the sphere. The paper's noise."""
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
-        return self.pushed(objective.gradient(x), self.delta)
+        return self.with_random_error(objective.gradient(x), self.delta)

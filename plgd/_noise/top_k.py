@@ -16,16 +16,16 @@ class TopK(ValueNoise):
     """Keeps the gradient's k largest entries. It leaves no noise floor."""
 
     capabilities = Capabilities(compiles=False)
-    k: int = parameter(0, "entries kept; 0 takes them from share", at_least=0)
-    share: float = parameter(0.25, "or the share that is kept, rounded up", above=0, at_most=1)
+    k: int = parameter(0, "number of entries kept; 0 uses share instead", at_least=0)
+    share: float = parameter(0.25, "fraction of entries kept, rounded up", above=0, at_most=1)
 
-    def kept(self, n: int) -> int:
+    def entries_kept(self, n: int) -> int:
         return min(self.k, n) or max(math.ceil(round(self.share * n, 9)), 1)
 
     def relative_level(self, n: int) -> float:
-        return math.sqrt(1.0 - self.kept(n) / n)
+        return math.sqrt(1.0 - self.entries_kept(n) / n)
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
         g = objective.gradient(x).copy()
-        g[np.argsort(np.abs(g), kind="stable")[: -self.kept(g.size)]] = 0.0
+        g[np.argsort(np.abs(g), kind="stable")[: -self.entries_kept(g.size)]] = 0.0
         return g

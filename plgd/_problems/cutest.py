@@ -18,13 +18,13 @@ from plgd._core.errors import InputError, require_extra, unknown
 from plgd._core.parameters import REQUIRED, Parameter, checked_values, parameter
 from plgd._problems.properties import ProblemProperties
 
-_MOST_VARIABLES = 100_000  # S2MPJ takes minutes to build a problem of that size
+_MAX_VARIABLES = 100_000  # S2MPJ takes minutes to build a problem of that size
 _SIZE = Parameter(0, "", int, at_least=1)
 _SWITCH = Parameter(False, "", bool)
-_FILTER = ("min_n", "max_n", "skip", "bounds")
+_FILTER_KEYS = ("min_n", "max_n", "skip", "bounds")
 
 
-class _Listed(NamedTuple):
+class _CatalogueEntry(NamedTuple):
     usual_size: int
     bounded: bool
     arguments: dict[int, float]  # by size, the number that asks S2MPJ for it
@@ -38,13 +38,13 @@ class _Listed(NamedTuple):
 
 
 @cache
-def _index() -> dict[str, _Listed]:
+def _catalogue() -> dict[str, _CatalogueEntry]:
     package = require_extra("cutest", "optiprofiler", "CUTEst")
     path = Path(str(package.origin)).parent / "problem_libs" / "s2mpj" / "probinfo_python.csv"
     with path.open(encoding="utf-8", newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["ptype"] in ("u", "b")]
     return {
-        row["problem_name"]: _Listed(
+        row["problem_name"]: _CatalogueEntry(
             int(row["dim"]),
             row["ptype"] == "b",
             dict(
@@ -67,14 +67,14 @@ class Cutest:
 
     capabilities = Capabilities(compiles=False, knows_f_star=False)
     id: str = parameter(REQUIRED, "the problem's CUTEst name, such as ROSENBR")
-    n: int = parameter(0, "its size; 0 is the usual one", at_least=0, at_most=_MOST_VARIABLES)
+    n: int = parameter(0, "its size; 0 is the usual one", at_least=0, at_most=_MAX_VARIABLES)
 
     @staticmethod
     def expand_filter(entry: Mapping[str, Any]) -> list[dict[str, Any]]:
         """A config's entry, as entries that each list their ids."""
-        rest = {key: value for key, value in entry.items() if key not in _FILTER}
+        rest = {key: value for key, value in entry.items() if key not in _FILTER_KEYS}
         patterns = list(map(str, _as_list(entry.get("id", "*"))))
-        if not entry.keys() & {"id", "n", *_FILTER}:
+        if not entry.keys() & {"id", "n", *_FILTER_KEYS}:
             for key in entry.keys() - {
                 "name",
                 "title",
@@ -82,7 +82,7 @@ class Cutest:
                 "unit_spread",
                 "values_only",
             }:
-                raise unknown("key", key, ("id", "n", *_FILTER))
+                raise unknown("key", key, ("id", "n", *_FILTER_KEYS))
             raise InputError("cutest needs an id such as ROSENBR, or a filter such as max_n: 20")
         if len(rest) == len(entry) and not {*"*?"} & {*"".join(patterns)}:
             return [rest]
@@ -91,20 +91,20 @@ class Cutest:
         bounded = checked_values({"bounds": _SWITCH}, {"bounds": entry.get("bounds", False)})
         skipped = list(map(str, _as_list(entry.get("skip", []))))
         for pattern in patterns + skipped:
-            if not any(fnmatchcase(name, pattern) for name in _index()):
-                raise unknown("CUTEst problem", pattern, _index())
+            if not any(fnmatchcase(name, pattern) for name in _catalogue()):
+                raise unknown("CUTEst problem", pattern, _catalogue())
         entries = []
         for given in _as_list(entry.get("n", 0)):
             n = checked_values({"n": _SIZE}, {"n": given})["n"] if given else 0
             ids = [
                 name
-                for name, listed in _index().items()
+                for name, listed in _catalogue().items()
                 if any(fnmatchcase(name, pattern) for pattern in patterns)
                 and not any(fnmatchcase(name, pattern) for pattern in skipped)
                 and (listed.bounded == bounded["bounds"] or name in patterns)
                 and n in (0, listed.usual_size, *listed.arguments)
                 and limits.get("min_n", 1) <= (n or listed.usual_size)
-                and (n or listed.usual_size) <= limits.get("max_n", _MOST_VARIABLES)
+                and (n or listed.usual_size) <= limits.get("max_n", _MAX_VARIABLES)
             ]
             if not ids:
                 raise InputError("no CUTEst problem passes this filter" + f" at n = {n}" * bool(n))
@@ -112,21 +112,21 @@ class Cutest:
         return entries
 
     def __post_init__(self) -> None:
-        if self.id not in _index():
-            raise unknown("CUTEst problem", self.id, _index())
-        listed = _index()[self.id]
+        if self.id not in _catalogue():
+            raise unknown("CUTEst problem", self.id, _catalogue())
+        listed = _catalogue()[self.id]
         if self.n not in (0, listed.usual_size) and listed.argument_for(self.n) is None:
             raise self._no_such_size()
 
     def _no_such_size(self) -> InputError:
-        listed = _index()[self.id]
+        listed = _catalogue()[self.id]
         sizes = ", ".join(map(str, sorted({listed.usual_size, *listed.arguments})))
         return InputError(f"{self.id} does not come with n = {self.n}; it comes with {sizes}")
 
     def build(self) -> ProblemProperties:
         from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
-        listed = _index()[self.id]
+        listed = _catalogue()[self.id]
         arguments = [] if self.n in (0, listed.usual_size) else [listed.argument_for(self.n)]
         try:
             self.problem = s2mpj_load(self.id, *arguments)

@@ -27,7 +27,7 @@ _REFERENCE_STEP = 3e-5  # suits a central difference of values that are good to 
 
 
 @dataclass(frozen=True)
-class Answers:
+class CheckedObjective:
     """An `Objective` that checks what its functions return, and gives them an x of their own."""
 
     fun: Callable[..., Any]
@@ -73,7 +73,7 @@ class Functions:
         x0 = box.clip(x0) if box else x0
         fun = with_rng(problem.fun, stream(0, "reference"))
         jac = problem.jac or partial(_central_differences, fun, x0, box)
-        self.reference = Answers(fun, with_rng(jac, stream(0, "reference")))
+        self.reference = CheckedObjective(fun, with_rng(jac, stream(0, "reference")))
         known = {k: v for k in _CONSTANTS if (v := getattr(problem, k)) is not None}
         return ProblemProperties(
             x0,
@@ -89,13 +89,13 @@ class Functions:
     def gradient(self, x: Vector) -> Vector:
         return self.reference.gradient(x)
 
-    def served(self, seed: int) -> Answers:
+    def served(self, seed: int) -> CheckedObjective:
         """Two streams, so that asking for a value never changes the next gradient."""
         problem = self.problem
         fun = problem.inexact_fun or problem.fun
         jac = problem.inexact_jac or problem.jac or self.reference.jac
         fun, jac = with_rng(fun, stream(seed, "value")), with_rng(jac, stream(seed, "gradient"))
-        return Answers(fun, jac, "inexact_fun" if problem.inexact_fun else "fun")
+        return CheckedObjective(fun, jac, "inexact_fun" if problem.inexact_fun else "fun")
 
 
 class Custom(Functions):

@@ -10,7 +10,7 @@ from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
 from plgd._problems.properties import ProblemProperties
 from plgd._problems.regression import Regression, numerical_rank
 
-_MOST_FACTORED = 2000  # columns, with a penalty: it makes the factor square
+_MAX_FACTORED_COLUMNS = 2000  # columns, with a penalty: it makes the factor square
 
 
 @dataclass(kw_only=True)
@@ -26,7 +26,7 @@ class LeastSquares(Regression):
         if self.data:
             dataset = self.read(classes=False)
             data, labels = dataset.features, dataset.labels
-            if dataset.is_sparse or (self.l2 and data.shape[1] > _MOST_FACTORED):
+            if dataset.is_sparse or (self.l2 and data.shape[1] > _MAX_FACTORED_COLUMNS):
                 return self.unfactored(dataset, logistic=False)
         else:
             dataset = None

@@ -10,7 +10,7 @@ from plgd._problems.properties import ProblemProperties, dimension_option
 
 
 @jitable
-def _height(x: Vector) -> Vector:
+def _residuals(x: Vector) -> Vector:
     """xᵢ₊₁ − 2xᵢ² + 1, which is 0 on the valley's floor."""
     return moved(x[1:], -2.0, product(x[:-1], x[:-1])) + 1.0
 
@@ -25,12 +25,12 @@ class NesterovSkokov:
         return ProblemProperties(np.concatenate(([-1.0], np.ones(self.n - 1))), f_star=0.0)
 
     def value(self, x: Vector) -> float:
-        height = _height(x)
-        return 0.25 * (1.0 - x[0]) * (1.0 - x[0]) + dot(height, height)
+        residuals = _residuals(x)
+        return 0.25 * (1.0 - x[0]) * (1.0 - x[0]) + dot(residuals, residuals)
 
     def gradient(self, x: Vector) -> Vector:
-        height, g = _height(x), np.zeros(x.size)
+        residuals, g = _residuals(x), np.zeros(x.size)
         g[0] = 0.5 * (x[0] - 1.0)
-        add_to(g[:-1], -8.0, product(x[:-1], height))
-        add_to(g[1:], 2.0, height)
+        add_to(g[:-1], -8.0, product(x[:-1], residuals))
+        add_to(g[1:], 2.0, residuals)
         return g

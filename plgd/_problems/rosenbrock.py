@@ -10,7 +10,7 @@ from plgd._problems.properties import ProblemProperties, dimension_option
 
 
 @jitable
-def _height(x: Vector) -> Vector:
+def _residuals(x: Vector) -> Vector:
     """xᵢ₊₁ − xᵢ², which is 0 on the valley's floor."""
     return moved(x[1:], -1.0, product(x[:-1], x[:-1]))
 
@@ -25,12 +25,12 @@ class Rosenbrock:
         return ProblemProperties(np.resize([-1.2, 1.0], self.n), f_star=0.0)
 
     def value(self, x: Vector) -> float:
-        height, offset = _height(x), x[:-1] - 1.0
-        return 100.0 * dot(height, height) + dot(offset, offset)
+        residuals, offset = _residuals(x), x[:-1] - 1.0
+        return 100.0 * dot(residuals, residuals) + dot(offset, offset)
 
     def gradient(self, x: Vector) -> Vector:
-        height, g = _height(x), np.zeros(x.size)
+        residuals, g = _residuals(x), np.zeros(x.size)
         add_to(g[:-1], 2.0, x[:-1] - 1.0)
-        add_to(g[:-1], -400.0, product(x[:-1], height))
-        add_to(g[1:], 200.0, height)
+        add_to(g[:-1], -400.0, product(x[:-1], residuals))
+        add_to(g[1:], 200.0, residuals)
         return g

@@ -9,17 +9,17 @@ import numpy as np
 from plgd._core.contracts import Vector
 
 MOST_SECONDS = 5.0
-_MOST_ENTRIES = 1_000_000  # of one linear program
+_MAX_ENTRIES = 1_000_000  # of one linear program
 _FIRST_SAMPLE = 1000
 _SLACK = 1e-7  # the LP solver's own feasibility tolerance
-_MOST_NAMED = 10
+_MAX_NAMED = 10
 UNDECIDED = (
     "no single feature separates the classes, and the table is too large to check for more. "
     "If the coefficients grow without limit, add l2"
 )
 
 
-def _direction(rows: Any) -> Vector | None:
+def _separating_direction(rows: Any) -> Vector | None:
     """An x with no negative margin, which is 0 if there is no other. None past the limits."""
     from scipy.optimize import linprog
 
@@ -31,7 +31,7 @@ def _direction(rows: Any) -> Vector | None:
     active[:: max(1, active.size // batch)] = True
     while (left := deadline - time.monotonic()) > 0:
         sample = rows[active]
-        if sample.size > _MOST_ENTRIES:  # a sparse array's size counts its non-zeros
+        if sample.size > _MAX_ENTRIES:  # a sparse array's size counts its non-zeros
             break
         limits, options = np.zeros(active.sum()), {"time_limit": left}
         solution = linprog(-total, A_ub=-sample, b_ub=limits, bounds=(-1, 1), options=options)
@@ -49,9 +49,9 @@ def _dense(found: Any) -> Vector:
     return found.toarray().ravel() if hasattr(found, "toarray") else found
 
 
-def _listed(columns: Any, name_of: Callable[[int], str]) -> str:
-    names = ", ".join(repr(name_of(column)) for column in columns[:_MOST_NAMED])
-    more = f" and {len(columns) - _MOST_NAMED:,} more" * (len(columns) > _MOST_NAMED)
+def _feature_names(columns: Any, name_of: Callable[[int], str]) -> str:
+    names = ", ".join(repr(name_of(column)) for column in columns[:_MAX_NAMED])
+    more = f" and {len(columns) - _MAX_NAMED:,} more" * (len(columns) > _MAX_NAMED)
     return f"feature{'s' * (len(columns) > 1)} {names}{more}"
 
 
@@ -64,17 +64,17 @@ def separation_warning(features: Any, labels: Vector, name_of: Callable[[int], s
     x = np.sign(most) * (least >= 0) + np.sign(least) * (most <= 0)
     if x.any():  # the usual case in sparse data: a rare feature that one class alone has
         each = "each of the " * int(np.count_nonzero(x) > 1)
-        blame = f"{each}{_listed(np.flatnonzero(x), name_of)} speaks for one class only"
-    elif (x := _direction(rows)) is None:
+        cause = f"{each}{_feature_names(np.flatnonzero(x), name_of)} speaks for one class only"
+    elif (x := _separating_direction(rows)) is None:
         return UNDECIDED
     else:
         used = np.flatnonzero((np.abs(x) > 100 * _SLACK) & (most > least))
         used = used[np.argsort(-np.abs(x[used]), kind="stable")]
-        blame = f"a hyperplane in the {_listed(used, name_of)} does it"
+        cause = f"a hyperplane in the {_feature_names(used, name_of)} does it"
     if not (separated := int((rows @ x > 100 * _SLACK).sum())):
         return ""
     return (
-        f"The data are separable: {blame}. That puts no row on the wrong side, and at least "
+        f"The data are separable: {cause}. That puts no row on the wrong side, and at least "
         f"{separated:,} of {labels.size:,} strictly on the right, so the loss has no minimiser. "
         "Add a penalty, such as --l2 1e-4 or l2: 1e-4, or leave those features out."
     )

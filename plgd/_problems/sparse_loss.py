@@ -7,7 +7,7 @@ import numpy as np
 from plgd._core.contracts import Vector
 from plgd._core.elementary import sigmoid, softplus_sum
 
-_FORMED_UP_TO = 200  # rows or columns, for which the Gram matrix is quicker than Lanczos
+_MAX_GRAM_SIZE = 200  # rows or columns, for which the Gram matrix is quicker than Lanczos
 _TOLERANCE = 1e-8
 
 
@@ -16,8 +16,8 @@ def largest_eigenvalue(X: Any) -> float:
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     X = X if X.shape[0] <= X.shape[1] else X.T
-    if X.shape[0] <= _FORMED_UP_TO or not abs(X).max():
-        gram = (X @ X.T)[:_FORMED_UP_TO, :_FORMED_UP_TO]
+    if X.shape[0] <= _MAX_GRAM_SIZE or not abs(X).max():
+        gram = (X @ X.T)[:_MAX_GRAM_SIZE, :_MAX_GRAM_SIZE]
         return float(np.linalg.eigvalsh(gram.toarray() if hasattr(gram, "toarray") else gram)[-1])
     gram = LinearOperator((X.shape[0],) * 2, lambda v: X @ (X.T @ v), dtype=float)
     start = np.random.default_rng(0).uniform(0, 1, X.shape[0])

@@ -66,6 +66,6 @@ class Trig:
 
     def gradient(self, x: Vector) -> Vector:
         # The Jacobian is A diag(cos x) − B diag(sin x); the paper misprints it.
-        waves = sin_and_cos(x)
-        weights = residual_gradient(self.matrix, waves, self.target)
-        return sin_and_cos_pullback(waves, weights)
+        sines_cosines = sin_and_cos(x)
+        weights = residual_gradient(self.matrix, sines_cosines, self.target)
+        return sin_and_cos_pullback(sines_cosines, weights)

@@ -12,7 +12,7 @@ from plgd._solvers.constant import Constant
 from plgd._solvers.default import AdaptiveLbfgs
 from plgd._solvers.minuit import Minuit
 from plgd._solvers.noise_tolerant_lbfgs import NoiseTolerantLbfgs
-from plgd._solvers.scipy_peers import Bfgs, ConjugateGradient, Lbfgsb
+from plgd._solvers.scipy_methods import Bfgs, ConjugateGradient, Lbfgsb
 from plgd._solvers.similar_triangles import SimilarTriangles
 
 SOLVERS: dict[str, Any] = {

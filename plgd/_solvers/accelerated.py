@@ -35,8 +35,8 @@ class Accelerated:
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         L, A, z, stop_at = self.L0, 0.0, x, self.stop_factor * self.delta
         query, f, g = x, oracle.value(x), oracle.gradient(x)
-        going, failures = monitor.accept(x, f, g, L, self.delta, stop_at), 0
-        while going:
+        running, failures = monitor.accept(x, f, g, L, self.delta, stop_at), 0
+        while running:
             alpha = (0.5 + math.sqrt(0.25 + L * A)) / L
             point = moved(x, alpha / (A + alpha), moved(z, -1.0, x))
             if not equal(point, query):
@@ -48,9 +48,9 @@ class Accelerated:
                     break  # rounding swallows the step
                 z = x_next if uphill else moved(z, -alpha, g)
                 x, A, failures = x_next, 0.0 if uphill else A + alpha, 0
-                going = shared.accept_beside(monitor, x, query, g, L, self.delta, stop_at)
+                running = shared.accept_iterate(monitor, x, query, g, L, self.delta, stop_at)
                 L *= _L_SHRINKS_BY
             else:
                 L, failures = 2.0 * L, failures + 1
-                going = failures < shared.MAX_TRIALS and not equal(x_next, x) and math.inf > L
+                running = failures < shared.MAX_TRIALS and not equal(x_next, x) and math.inf > L
         monitor.end(Status.LINE_SEARCH_FAILED, self.delta)  # unless the run has ended already

@@ -42,10 +42,12 @@ class AdaptiveLDelta:
             trial = try_step(oracle, x, f, g, L)
             while not self.least_delta(trial, L) <= delta:
                 # Not in the paper: a value that is not finite is no evidence of noise.
-                walled = math.isnan(trial.rise)
-                L, delta = 2.0 * L, delta if walled else 2.0**self.tau * delta
+                not_finite = math.isnan(trial.rise)
+                L, delta = 2.0 * L, delta if not_finite else 2.0**self.tau * delta
                 trial = try_step(oracle, x, f, g, L)
-                if trial.length == 0.0 or (walled and not trial.moves):  # at the latest at L = ∞
+                if trial.length == 0.0 or (
+                    not_finite and not trial.moves
+                ):  # at the latest at L = ∞
                     monitor.end(Status.LINE_SEARCH_FAILED, largest_delta)
                     return
 

@@ -26,11 +26,11 @@ class AveragedSgd:
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         mean, steps, stop_at = x, 0, self.stop_factor * self.delta
         g = oracle.gradient(x)
-        going = monitor.accept(x, math.nan, g, self.L, self.delta, stop_at)
-        while going:
+        running = monitor.accept(x, math.nan, g, self.L, self.delta, stop_at)
+        while running:
             if steps > 0:
                 g = oracle.gradient(x)
             steps += 1
             query, x = x, moved(x, -1.0 / (self.L * steps**self.decay), g)
             mean = moved(mean, 1.0 / steps, moved(x, -1.0, mean))
-            going = shared.accept_beside(monitor, mean, query, g, self.L, self.delta, stop_at)
+            running = shared.accept_iterate(monitor, mean, query, g, self.L, self.delta, stop_at)

@@ -14,38 +14,38 @@ from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
 from plgd._core.status import Status
 from plgd._core.vectors import equal
-from plgd._solvers.foreign import NO_LIMIT, Ended, Foreign
+from plgd._solvers.library_oracle import NO_LIMIT, LibraryOracle, RunEnded
 
 
-class _Watched(Foreign):
+class _MigradOracle(LibraryOracle):
     """MIGRAD has no callback. Its steps are the new least values, leaving out the probes."""
 
-    least_at: Vector | None = None
-    least = math.inf
+    best_point: Vector | None = None
+    best_value = math.inf
 
     def start(self) -> None:
-        self.least = self.f
-        self.report(self.f_at, self.f)
+        self.best_value = self.f
+        self.report(self.f_point, self.f)
 
     def value(self, x: Vector) -> float:
-        changed = np.count_nonzero(x != self.f_at)
-        if self.least_at is not None and self.jac is None and changed == 1:
-            self.report_least()  # differences have begun, so the search along the line is over
+        changed = np.count_nonzero(x != self.f_point)
+        if self.best_point is not None and self.jac is None and changed == 1:
+            self.report_best()  # differences have begun, so the search along the line is over
         f = super().value(x)
         probes_one_variable = np.count_nonzero(x != self.reported) == 1 < x.size
-        if f < self.least and not probes_one_variable:
-            self.least_at, self.least = x.copy(), f
+        if f < self.best_value and not probes_one_variable:
+            self.best_point, self.best_value = x.copy(), f
         return f
 
     def gradient(self, x: Vector) -> Vector:
         g = super().gradient(x)
-        self.report_least()
+        self.report_best()
         return g
 
-    def report_least(self) -> None:
-        if (x := self.least_at) is not None:
-            self.least_at = None
-            self.report(x, self.least)
+    def report_best(self) -> None:
+        if (x := self.best_point) is not None:
+            self.best_point = None
+            self.report(x, self.best_value)
 
 
 @dataclass(kw_only=True)
@@ -78,17 +78,17 @@ class Minuit:
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         check_matrix(x.size, x.size)
-        asked = _Watched(oracle, monitor, x, self.box)
-        with suppress(Ended):
-            asked.start()
+        wrapped = _MigradOracle(oracle, monitor, x, self.box)
+        with suppress(RunEnded):
+            wrapped.start()
             # A bare function, as iminuit would read limits from a method's annotations.
-            fit = self._library.Minuit(lambda x: asked.value(x), x, grad=asked.jac)
+            fit = self._library.Minuit(lambda x: wrapped.value(x), x, grad=wrapped.jac)
             fit.tol, fit.strategy = self.tolerance, self.strategy
             if self.box:
                 fit.limits = self.box.pairs()
             fit.migrad(min(self.maxcalls, NO_LIMIT) or None)
-            if math.isfinite(fit.fval) and not equal(np.array(fit.values), asked.reported):
-                asked.report(np.array(fit.values), fit.fval)
+            if math.isfinite(fit.fval) and not equal(np.array(fit.values), wrapped.reported):
+                wrapped.report(np.array(fit.values), fit.fval)
             failure = Status.MAX_CALLS if fit.fmin.has_reached_call_limit else None
             status = Status.TOLERANCE if fit.valid else failure or Status.LINE_SEARCH_FAILED
             monitor.end(status, math.nan)

@@ -19,10 +19,10 @@ from plgd._core.status import Status
 from plgd._core.vectors import dot, equal, moved, norm
 from plgd._solvers import shared
 
-_DECREASE, _FLATTENING, _CLEARANCE = 1e-4, 0.9, 0.5  # c₁, c₂ and c₃
+_C1, _C2, _C3 = 1e-4, 0.9, 0.5  # c₁, c₂ and c₃
 _BISECTIONS, _SPLIT_TRIALS = 30, 20
 _WINDOW = 10  # of the values that progress is judged against, and of the curvatures
-_MOST_IDLE_STEPS = 5
+_MAX_IDLE_STEPS = 5
 
 Pairs = deque[tuple[Vector, Vector]]
 
@@ -33,7 +33,7 @@ class _Step(NamedTuple):
     g: Vector | None = None  # only where it met both of Wolfe's conditions, clear of the noise
 
 
-def descent(pairs: Pairs, g: Vector) -> Vector:
+def lbfgs_direction(pairs: Pairs, g: Vector) -> Vector:
     """−Hg, by the two-loop recursion."""
     d, weights = -g, []
     for s, y in reversed(pairs):
@@ -58,18 +58,18 @@ class NoiseTolerantLbfgs:
     stop_factor: float = shared.stop_factor_option(1.0)
 
     def _noise_in_slopes(self, d: Vector) -> float:
-        return 2.0 * (1.0 + _CLEARANCE) * self.delta * norm(d)
+        return 2.0 * (1.0 + _C3) * self.delta * norm(d)
 
-    def _search(self, oracle: Oracle, x: Vector, f: float, g: Vector, d: Vector) -> _Step:
+    def _line_search(self, oracle: Oracle, x: Vector, f: float, g: Vector, d: Vector) -> _Step:
         """A length of 0 if nothing passed."""
         slope = dot(g, d)
-        asked = _DECREASE * slope if slope < -self.delta * norm(d) else 0.0
+        required_slope = _C1 * slope if slope < -self.delta * norm(d) else 0.0
         low, high, t, best = 0.0, math.inf, 1.0, _Step(math.inf, 0.0)
         for trial in range(_BISECTIONS + _SPLIT_TRIALS):
             if trial >= _BISECTIONS and best.length:
                 break
             f_t = oracle.value(moved(x, t, d))
-            if not -math.inf < f_t <= f + t * asked + 2.0 * self.value_delta * (trial > 0):
+            if not -math.inf < f_t <= f + t * required_slope + 2.0 * self.value_delta * (trial > 0):
                 high, t = t, t / 10.0 if trial >= _BISECTIONS else (low + t) / 2.0
                 continue
             best = min(best, _Step(f_t, t))
@@ -77,12 +77,12 @@ class NoiseTolerantLbfgs:
                 g_t = oracle.gradient(moved(x, t, d))
                 if not abs(dot(g_t, d) - slope) >= self._noise_in_slopes(d):
                     break
-                if dot(g_t, d) >= _FLATTENING * slope:
+                if dot(g_t, d) >= _C2 * slope:
                     return _Step(f_t, t, g_t)
                 low, t = t, min(2.0 * t, (t + high) / 2.0)
         return best
 
-    def _lengthened(
+    def _lengthened_pair(
         self, oracle: Oracle, x: Vector, g: Vector, d: Vector, length: float
     ) -> tuple[Vector, Vector] | None:
         for _ in range(_SPLIT_TRIALS):
@@ -102,13 +102,13 @@ class NoiseTolerantLbfgs:
             recent = fmean(values) if len(values) == _WINDOW else math.inf
             if abs(f - recent) < 2.0 * self.value_delta:
                 return monitor.end(Status.NOISE_FLOOR, self.delta)
-            d = descent(pairs, g)
-            if idle == _MOST_IDLE_STEPS or not 0.0 < dot(d, d) < math.inf:
+            d = lbfgs_direction(pairs, g)
+            if idle == _MAX_IDLE_STEPS or not 0.0 < dot(d, d) < math.inf:
                 return monitor.end(Status.LINE_SEARCH_FAILED, self.delta)
-            step = self._search(oracle, x, f, g, d)
+            step = self._line_search(oracle, x, f, g, d)
             if step.g is None:
                 enough = self._noise_in_slopes(d) / min(curvatures) / dot(d, d)
-                pair = self._lengthened(oracle, x, g, d, max(2.0 * step.length, enough) or 1.0)
+                pair = self._lengthened_pair(oracle, x, g, d, max(2.0 * step.length, enough) or 1.0)
             else:
                 pair = step.length * d, step.g - g
             if pair and dot(*pair) > 0.0 and dot(pair[0], pair[0]) > 0.0:

@@ -39,8 +39,8 @@ def least_L_option() -> Any:
 def default_rtol(solver: Any) -> float:
     """A solver that is told Δ = 0 has no floor to stop at, so it gets a tolerance."""
     cls: Any = type(solver)
-    told_delta = hasattr(solver, "delta") and "delta" in parameters_of(cls)
-    return RTOL_WITHOUT_FLOOR if told_delta and solver.delta == 0.0 else 0.0
+    requires_delta = hasattr(solver, "delta") and "delta" in parameters_of(cls)
+    return RTOL_WITHOUT_FLOOR if requires_delta and solver.delta == 0.0 else 0.0
 
 
 class Trial(NamedTuple):
@@ -64,7 +64,7 @@ def try_step(oracle: Oracle, x: Vector, f: float, g: Vector, L: float) -> Trial:
 
 
 @jitable
-def accept_beside(
+def accept_iterate(
     monitor: Monitor, x: Vector, query: Vector, g: Vector, L: float, delta: float, stop_at: float
 ) -> bool:
     """Reports x for a method that took g at `query`. If g ends the run, `query` is the answer."""

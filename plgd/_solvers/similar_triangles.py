@@ -37,8 +37,8 @@ class SimilarTriangles:
         stop_at = 0.0 if own_rule else self.stop_factor * delta
         query, z, A, sum_of_A = x, x, 0.0, 0.0
         g = oracle.gradient(x)
-        going = monitor.accept(x, math.nan, g, L, delta, stop_at)
-        while going:
+        running = monitor.accept(x, math.nan, g, L, delta, stop_at)
+        while running:
             alpha = (0.5 + math.sqrt(0.25 + L * A)) / L
             share = alpha / (A + alpha)
             if A > 0.0:
@@ -48,9 +48,9 @@ class SimilarTriangles:
             x = moved(query, -share * alpha, g)
             A += alpha
             sum_of_A += A
-            going = shared.accept_beside(monitor, x, query, g, L, delta, stop_at)
-            if going and own_rule:
+            running = shared.accept_iterate(monitor, x, query, g, L, delta, stop_at)
+            if running and own_rule:
                 allowed = delta * delta / L * sum_of_A / A + 3.0 * self.radius * delta
                 if oracle.value(x) - self.f_star <= allowed + self.epsilon:
                     monitor.end(Status.NOISE_FLOOR, delta)
-                    going = False
+                    running = False

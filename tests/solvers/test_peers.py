@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.optimize import rosen, rosen_der
 
 import plgd
-from plgd._solvers.noise_tolerant_lbfgs import descent
+from plgd._solvers.noise_tolerant_lbfgs import lbfgs_direction
 
 QUADRATIC = {"name": "quadratic", "mu": 1e-3, "n": 20}
 R = 100 * math.sqrt(18)  # from x₀ to the nearest minimiser; L is 1
@@ -91,7 +91,7 @@ def test_the_two_loops_give_scipys_direction():
     y = s * np.linspace(1, 9, 7)
     scale = s[-1] @ y[-1] / (y[-1] @ y[-1])  # SciPy's product starts from the identity
     theirs = scale * scipy.optimize.LbfgsInvHessProduct(s, scale * y).matvec(g)
-    np.testing.assert_allclose(descent(list(zip(s, y, strict=True)), g), -theirs)
+    np.testing.assert_allclose(lbfgs_direction(list(zip(s, y, strict=True)), g), -theirs)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -101,9 +101,9 @@ def test_lengthened_pairs_keep_their_curvature_under_noise(seed, monkeypatch):
 
     def spy(pairs, g):
         seen.extend(s @ y / (s @ s) for s, y in pairs)
-        return descent(pairs, g)
+        return lbfgs_direction(pairs, g)
 
-    monkeypatch.setattr("plgd._solvers.noise_tolerant_lbfgs.descent", spy)
+    monkeypatch.setattr("plgd._solvers.noise_tolerant_lbfgs.lbfgs_direction", spy)
     problem, noise = {"name": "quadratic", "n": 9}, sphere(0.1) | {"value_delta": 1e-6}
     solver = {"name": "noise-tolerant-lbfgs", "stop_factor": 0}
     record, _ = run(problem, noise, solver, seed, max_steps=60)

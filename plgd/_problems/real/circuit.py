@@ -30,10 +30,12 @@ def _energies(angles: Matrix, shots: int = 0, rng: Any = None) -> Vector:
         states = states * _ENTANGLE if qubit == 0 else states
         flipped = states[:, np.arange(2**_QUBITS) ^ 1 << qubit]
         states = np.cos(halves) * states - np.sin(halves) * _SPINS[:, qubit] * flipped
-    chances = np.stack((states, states @ _TO_X_BASIS), axis=1) ** 2
-    if shots and np.isfinite(chances).all():
-        chances = rng.multinomial(shots, chances / chances.sum(2, keepdims=True)) / shots
-    return (chances * _ENERGIES).sum((1, 2))
+    probabilities = np.stack((states, states @ _TO_X_BASIS), axis=1) ** 2
+    if shots and np.isfinite(probabilities).all():
+        probabilities = (
+            rng.multinomial(shots, probabilities / probabilities.sum(2, keepdims=True)) / shots
+        )
+    return (probabilities * _ENERGIES).sum((1, 2))
 
 
 def _gradient(x: Vector, shots: int = 0, rng: Any = None) -> Vector:

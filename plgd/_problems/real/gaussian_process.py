@@ -11,20 +11,22 @@ from plgd._core.parameters import parameter
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
 from plgd._problems.properties import instance_seed_option
-from plgd._problems.real.conjugate_gradients import Solved, conjugate_gradients
+from plgd._problems.real.conjugate_gradients import CgResult, conjugate_gradients
 
 _POINTS = 80
-_FARTHEST = 12.0  # past this logarithm the matrix is singular in float64, and the answer is NaN
+_MAX_LOGARITHM = (
+    12.0  # past this logarithm the matrix is singular in float64, and the answer is NaN
+)
 
 
-def _mean_log(solved: Solved) -> float:
+def _mean_log(solved: CgResult) -> float:
     """The probes' mean of zᵀ log(K) z / n, by the Lanczos matrices that their solves imply."""
     from scipy.linalg import eigh_tridiagonal
 
     total = 0.0
-    for steps, turns in zip(solved.steps.T[1:], solved.turns.T[1:, :-1], strict=True):
-        diagonal = 1 / steps + np.append(0.0, turns / steps[:-1])
-        values, vectors = eigh_tridiagonal(diagonal, np.sqrt(turns) / steps[:-1])
+    for alphas, betas in zip(solved.alphas.T[1:], solved.betas.T[1:, :-1], strict=True):
+        diagonal = 1 / alphas + np.append(0.0, betas / alphas[:-1])
+        values, vectors = eigh_tridiagonal(diagonal, np.sqrt(betas) / alphas[:-1])
         total += vectors[0] ** 2 @ np.log(values)
     return total / (solved.x.shape[1] - 1)
 
@@ -59,7 +61,7 @@ class GaussianProcess(Functions):
             gradient = np.tensordot(derivatives, inverse - np.outer(weights, weights))
             return (y @ weights + np.linalg.slogdet(K)[1]) / (2 * _POINTS), gradient / (2 * _POINTS)
 
-        def solves(K: Matrix, rng: np.random.Generator) -> tuple[Matrix, Solved]:
+        def solves(K: Matrix, rng: np.random.Generator) -> tuple[Matrix, CgResult]:
             probes = rng.choice([-1.0, 1.0], fixed.shape) if self.fresh else fixed
             sides = np.column_stack((y, probes))
             return probes, conjugate_gradients(K, sides, self.tolerance, _POINTS, 0 * sides)
@@ -79,7 +81,7 @@ class GaussianProcess(Functions):
             return np.tensordot(derivatives, inverse - np.outer(weights, weights)) / (2 * _POINTS)
 
         def inside(x: Vector) -> bool:
-            return bool(np.abs(x).max() <= _FARTHEST)
+            return bool(np.abs(x).max() <= _MAX_LOGARITHM)
 
         return Problem(
             lambda x: exact(x)[0] if inside(x) else math.nan,

@@ -16,12 +16,14 @@ from plgd._problems.real.conjugate_gradients import conjugate_gradients
 
 _KNOTS = 10  # log a is linear between them
 _SMOOTHING = 1e-4
-_FARTHEST = 15.0  # past this logarithm the matrix is singular in float64, and the answer is NaN
+_MAX_LOGARITHM = (
+    15.0  # past this logarithm the matrix is singular in float64, and the answer is NaN
+)
 
 Solve = Callable[..., Any]
 
 
-def _hats(points: Vector) -> Matrix:
+def _hat_functions(points: Vector) -> Matrix:
     return np.maximum(0.0, 1.0 - np.abs(points[:, None] * (_KNOTS - 1) - np.arange(_KNOTS)))
 
 
@@ -36,7 +38,7 @@ class Pde(Functions):
 
     def make(self) -> Problem:
         nodes, h = np.linspace(0, 1, self.cells + 1), 1 / self.cells
-        at_nodes, at_cells = _hats(nodes), _hats(nodes[1:] - h / 2)
+        at_nodes, at_cells = _hat_functions(nodes), _hat_functions(nodes[1:] - h / 2)
         slope = np.diff(np.eye(self.cells + 1), axis=0)[:, 1:-1] / h
         sources = 100 * np.exp(-50 * (nodes[1:-1, None] - [0.2, 0.5, 0.8]) ** 2)
         roughness = _SMOOTHING * np.diff(np.eye(_KNOTS)) @ np.diff(np.eye(_KNOTS)).T
@@ -52,12 +54,12 @@ class Pde(Functions):
             return conjugate_gradients(A, b, self.tolerance, 4 * self.cells, 0 * b).x
 
         def value(solve: Solve, x: Vector) -> Any:
-            if not np.abs(x).max() <= _FARTHEST:
+            if not np.abs(x).max() <= _MAX_LOGARITHM:
                 return np.nan
             return (h * np.sum((solve(stiffness(x), sources) - data) ** 2) + x @ roughness @ x) / 2
 
         def gradient(solve: Solve, continuous: bool, x: Vector) -> Vector:
-            if not np.abs(x).max() <= _FARTHEST:
+            if not np.abs(x).max() <= _MAX_LOGARITHM:
                 return x * np.nan
             A = stiffness(x)
             u = solve(A, sources)

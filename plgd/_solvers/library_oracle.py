@@ -12,11 +12,11 @@ from plgd._core.vectors import equal
 NO_LIMIT = 2**31 - 1
 
 
-class Ended(Exception):
+class RunEnded(Exception):
     """Leaves the library's loop."""
 
 
-class Foreign:
+class LibraryOracle:
     """Keeps the last answers, because the libraries' callbacks give no gradient.
 
     Where only values are served, `jac` is None, and the library differences them in its own way.
@@ -24,24 +24,24 @@ class Foreign:
 
     def __init__(self, oracle: Oracle, monitor: Monitor, x: Vector, box: Box | None) -> None:
         self.oracle, self.monitor = oracle, monitor
-        self.inside = box.clip if box else np.copy  # L-BFGS-B can round to just outside
+        self.clip = box.clip if box else np.copy  # L-BFGS-B can round to just outside
         self.jac = self.gradient if has_gradient(oracle) else None
-        self.f_at, self.f = x, oracle.value(x)
-        self.g_at, self.g = x, oracle.gradient(x) if self.jac else np.empty(0)
+        self.f_point, self.f = x, oracle.value(x)
+        self.g_point, self.g = x, oracle.gradient(x) if self.jac else np.empty(0)
         self.reported = x
 
     def value(self, x: Vector) -> float:
-        if not equal(x, self.f_at):
-            self.f_at, self.f = x.copy(), self.oracle.value(self.inside(x))
+        if not equal(x, self.f_point):
+            self.f_point, self.f = x.copy(), self.oracle.value(self.clip(x))
         return self.f
 
     def gradient(self, x: Vector) -> Vector:
-        if not equal(x, self.g_at):
-            self.g_at, self.g = x.copy(), self.oracle.gradient(self.inside(x))
+        if not equal(x, self.g_point):
+            self.g_point, self.g = x.copy(), self.oracle.gradient(self.clip(x))
         return self.g.copy()
 
     def report(self, x: Vector, f: float) -> None:
         """It asks for nothing, so that the counts are the library's own."""
-        self.reported, g = x.copy(), self.g if equal(x, self.g_at) else self.g[:0]
-        if not self.monitor.accept(self.inside(x), f, g, math.nan, math.nan, -1.0):
-            raise Ended
+        self.reported, g = x.copy(), self.g if equal(x, self.g_point) else self.g[:0]
+        if not self.monitor.accept(self.clip(x), f, g, math.nan, math.nan, -1.0):
+            raise RunEnded

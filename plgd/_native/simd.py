@@ -65,7 +65,7 @@ def misalignment(typing_context: Any, array: Any) -> Any:
 
 
 @intrinsic
-def spread(typing_context: Any, value: Any) -> Any:
+def broadcast(typing_context: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_LANES(None), arguments[0], _INT(0))
         return builder.shuffle_vector(first, first, ir.VectorType(_INT, WIDTH)(None))
@@ -86,7 +86,7 @@ def multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def total(typing_context: Any, value: Any) -> Any:
+def sum_lanes(typing_context: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes, count = arguments[0], WIDTH
         while count > 1:

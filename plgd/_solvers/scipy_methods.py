@@ -11,13 +11,13 @@ from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
 from plgd._core.status import Status
-from plgd._solvers.foreign import NO_LIMIT, Ended, Foreign
+from plgd._solvers.library_oracle import NO_LIMIT, LibraryOracle, RunEnded
 
-_OWN_LIMIT = 1  # SciPy's status when its `maxiter` or `maxfun` is spent
+_LIMIT_REACHED = 1  # SciPy's status when its `maxiter` or `maxfun` is spent
 
 
 @dataclass(kw_only=True)
-class _Peer:
+class _ScipyMethod:
     capabilities = Capabilities(compiles=False, takes_differences=True)
     eps: float = 0.0  # the step of its differences, where `minimize` is given one
     gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
@@ -36,7 +36,7 @@ class _Peer:
 
     def _run(self, oracle: Oracle, monitor: Monitor, x: Vector, method: str, **more: Any) -> None:
         box = getattr(self, "box", None)
-        asked = Foreign(oracle, monitor, x, box)
+        wrapped = LibraryOracle(oracle, monitor, x, box)
         options = {"gtol": self.gtol, **more}
         if self.eps:
             options["eps"] = self.eps
@@ -46,29 +46,33 @@ class _Peer:
         def report(intermediate_result: Any) -> None:
             # SciPy can step out of f's domain and go on. Such a point is no answer.
             if not math.isnan(intermediate_result.fun):
-                asked.report(intermediate_result.x, float(intermediate_result.fun))
+                wrapped.report(intermediate_result.x, float(intermediate_result.fun))
 
-        with suppress(Ended):
-            asked.report(x, asked.f)
+        with suppress(RunEnded):
+            wrapped.report(x, wrapped.f)
             result = self._minimize(
-                asked.value,
+                wrapped.value,
                 x,
-                jac=asked.jac,
+                jac=wrapped.jac,
                 bounds=box and box.pairs(),
                 method=method,
                 callback=report,
                 options=options,
             )
-            status = Status.MAX_STEPS if result.status == _OWN_LIMIT else Status.LINE_SEARCH_FAILED
+            status = (
+                Status.MAX_STEPS if result.status == _LIMIT_REACHED else Status.LINE_SEARCH_FAILED
+            )
             status = Status.TOLERANCE if result.success else status
             monitor.end(Status.NOT_FINITE if math.isnan(result.fun) else status, math.nan)
 
 
 @dataclass(kw_only=True)
-class Lbfgsb(_Peer):
+class Lbfgsb(_ScipyMethod):
     """SciPy's L-BFGS-B, with SciPy's defaults and stop rules. Told nothing."""
 
-    capabilities = replace(_Peer.capabilities, takes_bounds=True, set_by_tol=("gtol", "ftol"))
+    capabilities = replace(
+        _ScipyMethod.capabilities, takes_bounds=True, set_by_tol=("gtol", "ftol")
+    )
     box: Box | None = None
     maxcor: int = parameter(10, "pairs kept", at_least=1, at_most=1000)
     maxls: int = parameter(20, "most trials of one line search", at_least=1, at_most=NO_LIMIT)
@@ -89,7 +93,7 @@ class Lbfgsb(_Peer):
 
 
 @dataclass(kw_only=True)
-class Bfgs(_Peer):
+class Bfgs(_ScipyMethod):
     """SciPy's BFGS, with SciPy's defaults and stop rule. Told nothing."""
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
@@ -98,7 +102,7 @@ class Bfgs(_Peer):
 
 
 @dataclass(kw_only=True)
-class ConjugateGradient(_Peer):
+class ConjugateGradient(_ScipyMethod):
     """SciPy's nonlinear conjugate gradients, with SciPy's defaults and stop rule. Told nothing."""
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
