@@ -43,6 +43,3 @@ def now() -> float:
 
 def allow_interrupt() -> None:
     _run_signal_handlers()
-
-
-CLOCK = (now, allow_interrupt)

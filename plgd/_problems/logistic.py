@@ -9,9 +9,18 @@ import numpy as np
 from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.data_cache import once_for_all_jobs
-from plgd._core.elementary import sigmoid, softplus_sum
 from plgd._core.parameters import parameters_of
-from plgd._core.vectors import aligned, dot, moved, product, scaled, times, transposed_times
+from plgd._core.vectors import (
+    aligned,
+    dot,
+    moved,
+    product,
+    scaled,
+    sigmoid,
+    softplus_sum,
+    times,
+    transposed_times,
+)
 from plgd._problems.properties import ProblemProperties
 from plgd._problems.regression import Regression, numerical_rank
 from plgd._problems.separation import UNDECIDED, separation_warning

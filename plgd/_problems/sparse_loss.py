@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from plgd._core.contracts import Vector
-from plgd._core.elementary import sigmoid, softplus_sum
+from plgd._core.vectors import sigmoid, softplus_sum
 
 _MAX_GRAM_SIZE = 200  # rows or columns, for which the Gram matrix is quicker than Lanczos
 _TOLERANCE = 1e-8

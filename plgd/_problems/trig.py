@@ -9,11 +9,18 @@ import numpy as np
 
 from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
-from plgd._core.elementary import sin_and_cos, sin_and_cos_pullback
 from plgd._core.errors import InputError
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
-from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
+from plgd._core.vectors import (
+    aligned,
+    dot,
+    moved,
+    residual_gradient,
+    sin_and_cos,
+    sin_and_cos_pullback,
+    times,
+)
 from plgd._problems.properties import ProblemProperties, dimension_option, instance_seed_option
 
 # The paper's m = 32 and m = 128 lie 17 and 94 million draws into one random stream. This file

@@ -12,10 +12,10 @@ import psutil
 import pytest
 from helpers import PLGD, SMALL, run, solve_command, sphere
 
-from plgd._core import elementary, random, vectors
+from plgd._core import random, vectors
 from plgd._core.capabilities import capabilities_of
 from plgd._native import scalar_math
-from plgd._native.registration import register_functions
+from plgd._native.compiler import register_functions
 from plgd._noise import NOISE_MODELS
 from plgd._problems import PROBLEMS
 from plgd._solvers import SOLVERS
@@ -65,22 +65,22 @@ def test_compiled_code_still_sees_overflow():
 
 
 def test_sine_and_cosine():
-    function = compiled(elementary.sin_and_cos)
+    function = compiled(vectors.sin_and_cos)
     near_zeros = np.arange(-600_000, 600_000, 7) * (np.pi / 2)
     for x in (*(RNG.uniform(-r, r, 20_001) for r in (1e-8, 1, 50, 1e6, 1e18)), near_zeros):
-        assert_ulps(function(x), elementary.sin_and_cos(x), 3)
+        assert_ulps(function(x), vectors.sin_and_cos(x), 3)
     assert np.isnan(function(np.array([np.nan, 1.0]))[::2]).all()
     assert np.isnan(function(np.array([np.inf, -np.inf]))).all()
 
 
 def test_sigmoid_and_softplus():
-    sigmoid, softplus_sum = compiled(elementary.sigmoid), compiled(elementary.softplus_sum)
+    sigmoid, softplus_sum = compiled(vectors.sigmoid), compiled(vectors.softplus_sum)
     x = np.concatenate(
         [RNG.uniform(-r, r, 3001) for r in (1e-6, 2, 40, 800)] + [[0, 1e300, -1e300]]
     )
-    assert_ulps(sigmoid(x), elementary.sigmoid(x), 4)
+    assert_ulps(sigmoid(x), vectors.sigmoid(x), 4)
     assert_ulps(np.array([softplus_sum(one) for one in x[:, None]]), np.logaddexp(0, x), 4)
-    assert_ulps(softplus_sum(x[:-3]), elementary.softplus_sum(x[:-3]), 4)
+    assert_ulps(softplus_sum(x[:-3]), vectors.softplus_sum(x[:-3]), 4)
     assert np.isnan([sigmoid(np.array([np.nan]))[0], softplus_sum(np.array([np.nan]))]).all()
 
 

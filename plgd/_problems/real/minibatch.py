@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
-from plgd._core.elementary import sigmoid
 from plgd._core.parameters import parameter
+from plgd._core.vectors import sigmoid
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
 from plgd._problems.properties import instance_seed_option
