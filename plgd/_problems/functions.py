@@ -1,6 +1,5 @@
 """Problems that are made of plain functions: a user's, and the suite of real errors."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -9,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from plgd._core.answers import as_start, as_value, as_vector
-from plgd._core.box import Box, as_box
+from plgd._core.box import as_box
 from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Vector
+from plgd._core.differences import reference_gradient
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
 from plgd._core.seeded import stream, with_rng
@@ -23,7 +23,6 @@ _CONSTANTS = {
     "mu": Parameter(None, "", float, above=0),
     "f_star": Parameter(None, "", float),
 }
-_REFERENCE_STEP = 3e-5  # suits a central difference of values that are good to 13 digits
 
 
 @dataclass(frozen=True)
@@ -39,18 +38,6 @@ class CheckedObjective:
 
     def gradient(self, x: Vector) -> Vector:
         return as_vector(self.jac(x.copy()), x.size)
-
-
-def _central_differences(fun: Callable[..., Any], x0: Vector, box: Box | None, x: Vector) -> Vector:
-    g = np.full(x.size, math.nan)
-    for i, step in enumerate(_REFERENCE_STEP * np.maximum(np.abs(x), np.abs(x0) + (x0 == 0))):
-        ahead, behind = x.copy(), x.copy()
-        ahead[i] += step
-        behind[i] -= step
-        ahead, behind = (box.clip(ahead), box.clip(behind)) if box else (ahead, behind)
-        width = ahead[i] - behind[i]
-        g[i] = (as_value(fun(ahead)) - as_value(fun(behind))) / width if width else 0.0
-    return g
 
 
 class Functions:
@@ -72,7 +59,7 @@ class Functions:
         box = as_box(problem.bounds, x0.size)
         x0 = box.clip(x0) if box else x0
         fun = with_rng(problem.fun, stream(0, "reference"))
-        jac = problem.jac or partial(_central_differences, fun, x0, box)
+        jac = problem.jac or partial(reference_gradient, lambda x: as_value(fun(x)), x0, box)
         self.reference = CheckedObjective(fun, with_rng(jac, stream(0, "reference")))
         known = {k: v for k in _CONSTANTS if (v := getattr(problem, k)) is not None}
         return ProblemProperties(
