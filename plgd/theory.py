@@ -1,7 +1,7 @@
 """The bounds of the paper's Theorems 1 and 2.
 
 Both are for an L-smooth function with the Polyak-Łojasiewicz constant μ, a gradient error of at
-most Δ, a first gap `gap0` = f(x₀) − f*, and the stop factor 2. docs/methods.md lists their other
+most Δ, an initial gap `gap0` = f(x₀) − f*, and the stop factor 2. docs/methods.md lists their other
 hypotheses. Where a theorem's logarithm is negative, the start already meets its bound on the gap,
 and the logarithm is taken as 0.
 """
@@ -28,10 +28,10 @@ def _check(may_be_zero: dict[str, float], **positive: float) -> None:
             raise InputError(f"{name} must be finite and {least} 0, not {value}")
 
 
-def _bounds(
+def _steps_and_distance(
     L: float, mu: float, gap0: float, error: float, floor: float, gamma: float, weight: float
 ) -> tuple[float, float]:
-    """N* and the distance, which have one form in both theorems."""
+    """Return N* and the bound on ‖x̂ − x₀‖. The two theorems differ only in these arguments."""
     drift = 0.0
     if gap0 == 0.0:
         steps = 0.0
@@ -54,7 +54,7 @@ def theorem1(
     L0: float = 1.0,
     steps_taken: int | None = None,
 ) -> Bounds:
-    """Bounds for Algorithm 1, with N* = ⌈(8L/μ) ln(μ·gap0/Δ²)⌉ and the gap 5Δ²/μ.
+    """Return the bounds for Algorithm 1, with N* = ⌈(8L/μ) ln(μ·gap0/Δ²)⌉ and the gap 5Δ²/μ.
 
     The calls are 2N + log₂(2L/L₀), for N = `steps_taken`, or N* if that is not given.
 
@@ -62,7 +62,7 @@ def theorem1(
     137
     """
     _check({"delta": delta, "gap0": gap0}, L=L, mu=mu, L_min=L_min, L0=L0)
-    steps, distance = _bounds(L, mu, gap0, delta, delta, L / L_min, 4.0)
+    steps, distance = _steps_and_distance(L, mu, gap0, delta, delta, L / L_min, 4.0)
     calls = 2.0 * (steps if steps_taken is None else steps_taken) + math.log2(2.0 * L / L0)
     return Bounds(steps, 5.0 * delta * delta / mu, distance, calls)
 
@@ -77,7 +77,7 @@ def theorem2(
     delta_min: float = 1e-12,
     largest_estimate: float | None = None,
 ) -> Bounds:
-    """Bounds for Algorithm 2, with Δ_max = 2Δ max(L/L_min, 1) and L_max = L max(Δ/Δ_min, 1).
+    """Return Algorithm 2's bounds, with Δ_max = 2Δ max(L/L_min, 1) and L_max = L max(Δ/Δ_min, 1).
 
     The gap is 5 (max Δ_j)²/μ for a run's `largest_estimate`, or 5Δ_max²/μ if that is not given.
 
@@ -87,7 +87,8 @@ def theorem2(
     _check({"delta": delta, "gap0": gap0}, L=L, mu=mu, L_min=L_min, delta_min=delta_min)
     delta_max = 2.0 * delta * max(L / L_min, 1.0)
     L_max = L * max(delta / delta_min, 1.0)
-    steps, distance = _bounds(L_max, mu, gap0, delta_max, 2.0 * delta_max, 4.0 * L_max / mu, 2.0)
+    gamma = 4.0 * L_max / mu
+    steps, distance = _steps_and_distance(L_max, mu, gap0, delta_max, 2.0 * delta_max, gamma, 2.0)
     estimate = delta_max if largest_estimate is None else largest_estimate
     per_step = math.log2(4.0 * L / L_min * max(L / L_min, delta / delta_min))
     return Bounds(steps, 5.0 * estimate * estimate / mu, distance, steps * per_step)

@@ -1,1 +1,1 @@
-"""What every layer shares: contracts, arithmetic, the counted oracle and the one loop."""
+"""What every layer shares: the protocols, vector arithmetic, counted oracle and run monitor."""

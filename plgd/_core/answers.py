@@ -47,9 +47,9 @@ def as_value(given: Any, name: str = "fun") -> float:
 
 
 def as_vector(given: Any, n: int, what: str = "the gradient") -> Vector:
-    """A fresh float64 copy, so that a function may reuse its buffer."""
-    usual = type(given) is np.ndarray and given.dtype is _FLOAT64
-    vector = given.copy() if usual else _real_copy(given, what)
+    """Return a new float64 vector of length n, so that the user's function may reuse its buffer."""
+    is_float64 = type(given) is np.ndarray and given.dtype is _FLOAT64
+    vector = given.copy() if is_float64 else _real_copy(given, what)
     if vector.shape in ((n, 1), (1, n)):
         return vector.ravel()
     if vector.shape != (n,):

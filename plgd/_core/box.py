@@ -16,7 +16,7 @@ class Box:
     upper: Vector
 
     def pairs(self) -> Matrix:
-        """A (low, high) for each variable, as SciPy and iminuit take them."""
+        """Return a (low, high) row for each variable, as SciPy and iminuit take them."""
         return np.column_stack((self.lower, self.upper))
 
     def clip(self, x: Vector) -> Vector:
@@ -26,18 +26,19 @@ class Box:
         return bool(((self.lower <= x) & (x <= self.upper)).all())
 
     def blocks(self, x: Vector, direction: Vector) -> Any:
-        """Which variables are on a bound that `direction` would cross."""
+        """Return a mask of the variables that are on a bound which `direction` would cross."""
         return ((x <= self.lower) & (direction <= 0)) | ((x >= self.upper) & (direction >= 0))
 
     def projected(self, x: Vector, g: Vector) -> Vector:
-        """The part of a gradient that vanishes at a minimiser."""
+        """Return the projected gradient, which is zero where a bound blocks descent."""
         return np.where(self.blocks(x, -g), 0.0, g)
 
     def inward(self, x: Vector, step: Vector) -> Vector:
-        """`step`, with each entry that does not fit reversed_step to the roomier side, and cut to fit."""
+        """Return `step`, pointing each entry that leaves the box to the wider side, cut to fit."""
         up, down = self.upper - x, self.lower - x
-        reversed_step = np.where(up >= -down, np.abs(step), -np.abs(step))
-        return np.clip(np.where((step > up) | (step < down), reversed_step, step), down, up)
+        leaves = (step > up) | (step < down)
+        to_wider_side = np.where(up >= -down, np.abs(step), -np.abs(step))
+        return np.clip(np.where(leaves, to_wider_side, step), down, up)
 
 
 def _limits(given: Any, absent: float, n: int) -> Vector:
@@ -47,7 +48,7 @@ def _limits(given: Any, absent: float, n: int) -> Vector:
 
 
 def as_box(bounds: Any, n: int) -> Box | None:
-    """From a `scipy.optimize.Bounds`, or a (low, high) for each variable. None if nothing binds."""
+    """Read a `scipy.optimize.Bounds` or (low, high) pairs. Return None if no bound is finite."""
     if bounds is None:
         return None
     sides: Any

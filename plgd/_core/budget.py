@@ -1,4 +1,4 @@
-"""A run's accounts: steps, oracle calls and time, against its budgets."""
+"""Counts a run's steps, oracle calls and time against their limits, and keeps its status."""
 
 import math
 from dataclasses import dataclass
@@ -35,12 +35,12 @@ class Budget:
         return self.seconds + (now() - self.resumed_at)
 
     def close(self, status: int) -> None:
-        """The first reason to end is the one that is kept."""
+        """End the run with this status, unless it has ended already."""
         if self.status == RUNNING:
             self.status = status
 
     def remove_limits(self) -> None:
-        """For the calls that complete a result, once the run has ended."""
+        """Allow the calls that complete a result, after the run has ended."""
         self.status, self.max_calls, self.max_seconds = RUNNING, UNLIMITED, math.inf
         self.max_values = UNLIMITED
 

@@ -1,4 +1,4 @@
-"""The two things a run needs from the system. `plgd._native` has compiled twins."""
+"""The clock and the check for interrupts. `plgd._native.system` has their compiled forms."""
 
 import time
 
@@ -8,4 +8,4 @@ def now() -> float:
 
 
 def allow_interrupt() -> None:
-    """Where compiled code lets signal handlers run, Ctrl-C's among them. Python always does."""
+    """Let signal handlers, such as Ctrl-C's, run in compiled code. Python needs no such call."""

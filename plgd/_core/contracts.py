@@ -1,6 +1,6 @@
-"""What the layers know of each other.
+"""The protocols through which problems, noise models, solvers and the monitor meet.
 
-Code behind these protocols runs as plain Python, and compiled: `plgd._native` reads the
+Their implementations run both as plain Python and compiled: `plgd._native` reads the
 annotations here and on the dataclasses that implement them.
 """
 
@@ -40,7 +40,7 @@ class Noise(Protocol):
 
 
 class Oracle(Protocol):
-    """All that a solver may ask. Each call is counted; once a budget is spent it answers NaN."""
+    """A solver's only view of the problem. It counts calls, and returns NaN past the budget."""
 
     def value(self, x: Vector) -> float: ...
 
@@ -48,7 +48,7 @@ class Oracle(Protocol):
 
 
 def has_gradient(oracle: Oracle) -> bool:
-    """False where only values are served. `gradient` then differences them, and each counts."""
+    """Return False if only values are served. `gradient` then takes counted differences of them."""
     return not getattr(oracle, "values_only", False)
 
 
@@ -58,25 +58,25 @@ class Monitor(Protocol):
     def accept(
         self, x: Vector, f: float, g: Vector, L: float, delta: float, stop_at: float
     ) -> bool:
-        """False when the run has ended, by ‖g‖ ≤ `stop_at` or otherwise. Unknowns are NaN.
+        """Record a point. Return False if the run has ended, by ‖g‖ ≤ `stop_at` or otherwise.
 
-        A point whose gradient was not taken has an empty g.
+        Pass NaN for an f, L or Δ that is unknown, and an empty g if no gradient was taken at x.
         """
 
     def suffices(self, g: Vector, stop_at: float) -> bool:
-        """Whether a point with this gradient would end the run in success."""
+        """Return whether a point with this gradient would meet a stop test."""
 
     def end(self, status: int, delta: float) -> None:
-        """End the run for the solver's own reason, with its last word on Δ."""
+        """End the run for the solver's own reason, with its final estimate of Δ."""
 
 
 class Observer(Protocol):
-    """Sees each accepted point, off the clock."""
+    """Sees each accepted point, while the run's clock is paused."""
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None: ...
 
     def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
-        """Sees the returned point once more, when the run has ended."""
+        """See the returned point once more, after the run has ended."""
 
 
 class Solver(Protocol):

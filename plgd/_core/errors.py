@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the wording of its hints."""
+"""The errors that bad input raises, and the hints in their messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -11,11 +11,11 @@ class InputError(ValueError):
 
 
 class MissingExtra(InputError):
-    """A part whose package is not installed."""
+    """A problem or solver needs an optional package that is not installed."""
 
 
 def require_extra(extra: str, package: str, part: str) -> ModuleSpec:
-    """Finds the package without importing it, which can take seconds."""
+    """Find an optional package without importing it, since an import can take seconds."""
     found = find_spec(package)
     if found is None:
         raise MissingExtra(f'{part} needs an extra: run pip install ".[{extra}]" in plgd\'s folder')
@@ -23,7 +23,7 @@ def require_extra(extra: str, package: str, part: str) -> ModuleSpec:
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
-    """An error for a name that is not among `choices`, pointing to the nearest."""
+    """Return the error for a name that is not among `choices`, suggesting the nearest."""
     choices = list(choices)
     if not choices:
         return InputError(f"unknown {kind} {name!r}; it takes none")

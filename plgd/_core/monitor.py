@@ -1,4 +1,4 @@
-"""The one loop's rules: stop tests, budgets and status, for every solver."""
+"""The run monitor, which applies the same stop tests and budgets to every solver."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class RunMonitor:
 
     budget: Budget
     observer: Observer
-    observed: bool  # false where `observer` is None
+    observed: bool  # whether there is an observer, since compiled code cannot test for None
     x: Vector
     g: Vector
     gtol: float = 0.0
@@ -39,10 +39,11 @@ class RunMonitor:
     def conclude(self) -> None:
         self.budget.pause()
         if self.observed:
-            g = self.g[: 0 if math.isnan(self.g_norm) else self.g.size]
+            g = self.g[:0] if math.isnan(self.g_norm) else self.g  # empty if none was taken at x
             self.observer.finish(self.x, g, self.L, self.delta)
 
     def size_of(self, x: Vector, g: Vector) -> float:
+        """Return the norm that the stop tests use. With bounds it is the projected gradient's."""
         return norm(g)
 
     def accept(
@@ -100,8 +101,9 @@ class _BoundedMonitor(RunMonitor):
 def monitor_at(
     x0: Vector, budget: Budget, observer: Any, gtol: float, rtol: float, box: Box | None = None
 ) -> RunMonitor:
-    """`observer` is an `Observer`, or None."""
-    return (partial(_BoundedMonitor, box=box) if box else RunMonitor)(
+    """Return the monitor of a run that starts at x0. `observer` is an `Observer`, or None."""
+    monitor_class = partial(_BoundedMonitor, box=box) if box else RunMonitor
+    return monitor_class(
         budget=budget,
         observer=observer,
         observed=observer is not None,

@@ -25,11 +25,11 @@ class Parameter:
     at_most: float | None = None
     supplied: str | None = None  # the constant that a study supplies when its config gives no value
     one_of: tuple[str, ...] = ()
-    switch: bool = False  # of a text: true and false are among its values
-    unless: str = ""  # another parameter, which a required one makes way for
+    switch: bool = False  # whether a text parameter also takes true and false
+    unless: str = ""  # another parameter that may be given in place of this required one
 
     def checked(self, value: Any) -> Any:
-        """The value in its one spelling: `1e-4`, `"0.0001"` and `"1.0E-4"` give one float."""
+        """Return the value checked and normalised: `1e-4`, `"0.0001"` and `"1E-4"` are equal."""
         if self.kind in (int, float):
             return self._in_range(as_number(value, self.kind))
         if self.kind is bool:
@@ -57,7 +57,7 @@ class Parameter:
 
 
 def parameter(default: Any, meaning: str, **rules: Any) -> Any:
-    """A dataclass field that users may set. `rules` are `Parameter`'s other fields."""
+    """Return a dataclass field that users may set. `rules` are `Parameter`'s other fields."""
     declared = Parameter(default, meaning, **rules)
     return dataclasses.field(default=default, metadata={"parameter": declared})
 
@@ -107,7 +107,7 @@ def as_number(value: Any, kind: type) -> Any:
 
 
 def _untyped(value: Any) -> Any:
-    """A user's parameter of no stated type. YAML hands over `1e-4` as text."""
+    """Normalise a parameter that has no declared type. YAML reads `1e-4` as text."""
     if isinstance(value, list):
         return [_untyped(item) for item in value]
     if isinstance(value, str):

@@ -18,7 +18,7 @@ _SECOND_MIX = np.uint64(0x94D049BB133111EB)
 
 @jitable
 def bits(key: Any, position: Any) -> Any:
-    """Output number `position` of the stream seeded by `key`. Both are uint64, or arrays of it."""
+    """Return output number `position` of the stream `key`. Both are uint64, or arrays of it."""
     z = key + (position + np.uint64(1)) * _STRIDE
     z = (z ^ (z >> np.uint64(30))) * _FIRST_MIX
     z = (z ^ (z >> np.uint64(27))) * _SECOND_MIX
@@ -26,13 +26,13 @@ def bits(key: Any, position: Any) -> Any:
 
 
 def uniforms(key: int, start: int, count: int) -> Vector:
-    """Draws from the open interval (0, 1)."""
+    """Return uniform draws from the open interval (0, 1)."""
     positions = np.arange(start, start + count, dtype=np.uint64)
     return ((bits(np.uint64(key), positions) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 def normals(key: int, counter: int, n: int) -> Vector:
-    """The `counter`-th vector of n standard normals, by the Box–Muller transform."""
+    """Return the `counter`-th vector of n standard normals, by the Box–Muller transform."""
     pairs = (n + 1) // 2
     draws = uniforms(key, 2 * pairs * counter, 2 * pairs)
     radius = np.sqrt(-2.0 * np.log(draws[:pairs]))
@@ -42,6 +42,6 @@ def normals(key: int, counter: int, n: int) -> Vector:
 
 @jitable
 def direction(key: int, counter: int, n: int) -> Vector:
-    """A unit vector, uniform on the sphere."""
+    """Return a unit vector that is uniform on the sphere."""
     draws = normals(key, counter, n)
     return scaled(1.0 / norm(draws), draws)

@@ -11,12 +11,12 @@ _STREAMS = ("problem", "value", "gradient", "reference", "start", "units")
 
 
 def stream(seed: int, purpose: str, *more: int) -> np.random.Generator:
-    """The same for every solver and noise model, so that all meet the same problem."""
+    """Return a generator that is the same for every solver and noise model with this seed."""
     return np.random.default_rng([seed, _STREAMS.index(purpose), *more])
 
 
 def takes_rng(function: Callable[..., Any]) -> bool:
-    """Not where its default is a seed, since that function wants a number."""
+    """Return whether it has a parameter `rng`, other than one whose default is a numeric seed."""
     try:
         found = inspect.signature(function).parameters.get("rng")
     except (TypeError, ValueError):  # some built-ins have no signature

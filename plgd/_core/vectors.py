@@ -1,4 +1,4 @@
-"""Vector and matrix arithmetic. These are the definitions; `plgd._native` has SIMD twins."""
+"""Vector and matrix arithmetic. `plgd._native.kernels` has a SIMD kernel for each operation."""
 
 import numpy as np
 
@@ -11,11 +11,12 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 def norm(a: Vector) -> float:
-    """Safe from underflow, which would pass a stop test, and from overflow."""
+    """Return ‖a‖ without overflow, and without underflow, which would pass a stop test."""
     return blas.dnrm2(a)
 
 
 def moved(x: Vector, length: float, direction: Vector) -> Vector:
+    """Return x + length·direction."""
     return blas.daxpy(direction, x.copy(), x.size, length)
 
 
@@ -48,12 +49,12 @@ def transposed_times(matrix: Matrix, x: Vector) -> Vector:
 
 
 def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
-    """Rᵀ(Rx − target), for R with zeros below its diagonal. Compiled, it takes one pass over R."""
+    """Return Rᵀ(Rx − target), for an upper triangular R. The kernel reads R only once."""
     return (upper.dot(x) - target).dot(upper)
 
 
 def aligned(matrix: Matrix) -> Matrix:
-    """A row-major copy that starts on a cache line, so that no SIMD load straddles two."""
+    """Return a row-major copy that starts on a cache line, so that no SIMD load straddles two."""
     padded = np.empty(matrix.size + 8)
     start = -padded.ctypes.data % 64 // 8
     copy = padded[start : start + matrix.size].reshape(matrix.shape)
@@ -62,18 +63,18 @@ def aligned(matrix: Matrix) -> Matrix:
 
 
 def sin_and_cos(x: Vector) -> Vector:
-    """The sines, followed by the cosines."""
+    """Return the sines, followed by the cosines."""
     return np.concatenate((np.sin(x), np.cos(x)))
 
 
 def sin_and_cos_pullback(sines_cosines: Vector, weights: Vector) -> Vector:
-    """The gradient in x of ⟨weights, sin_and_cos(x)⟩, given `sines_cosines` = sin_and_cos(x)."""
+    """Return the gradient in x of ⟨weights, sin_and_cos(x)⟩, given sin_and_cos(x)."""
     n = sines_cosines.size // 2
     return weights[:n] * sines_cosines[n:] - weights[n:] * sines_cosines[:n]
 
 
 def softplus_sum(x: Vector) -> float:
-    """Σ log(1 + exp(xᵢ))."""
+    """Return Σ log(1 + exp(xᵢ))."""
     return float(np.logaddexp(0.0, x).sum())
 
 

@@ -102,11 +102,11 @@ def minimize(
     oracle.values_only = bool(oracle.differences) and set_differences(
         solver, run, isinstance(jac, str) and jac == "3-point"
     )
-    callbacks = CallbackObserver(oracle, budget, callback, run.history)
+    callbacks = CallbackObserver(oracle, callback, run.history)
     observer = callbacks if callback is not None or run.history else None
     monitor = monitor_at(start, budget, observer, run.gtol, run.rtol, box)
 
-    # Trial points may overflow or leave fun's domain. That shortens the step, and is no news.
+    # Trial points may overflow or leave fun's domain. That only shortens the step, so do not warn.
     with np.errstate(all="ignore"):
         f0, g0 = oracle.start_at(start)
         monitor.f, monitor.g[:] = f0, g0
@@ -127,7 +127,7 @@ def minimize(
 
 
 def scipy_method(name: str = DEFAULT_SOLVER) -> Callable[..., "OptimizeResult"]:
-    """A solver in the form that `scipy.optimize.minimize` takes as `method`.
+    """Return a solver in the form that `scipy.optimize.minimize` takes as `method`.
 
     >>> from scipy.optimize import minimize, rosen, rosen_der
     >>> minimize(rosen, [-1.2, 1], jac=rosen_der, method=scipy_method()).x.round(5)
@@ -151,7 +151,7 @@ def scipy_method(name: str = DEFAULT_SOLVER) -> Callable[..., "OptimizeResult"]:
                 warnings.warn(f"Unknown solver options: {key}", OptimizeWarning, stacklevel=3)
         try:
             return minimize(fun, x0, args, name, jac, options=options, **passed)
-        except OutsideDomain as error:  # as a result, so that `basinhopping` goes on
+        except OutsideDomain as error:  # return a failed result, so that `basinhopping` goes on
             return not_started(as_start(x0), str(error))
 
     return method

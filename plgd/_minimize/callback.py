@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from plgd._core.budget import Budget
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._core.status import Status
@@ -25,27 +24,17 @@ def _wants_result(callback: Callable[..., Any]) -> bool:
 
 
 class CallbackObserver:
-    def __init__(
-        self,
-        oracle: UserOracle,
-        budget: Budget,
-        callback: Callable[..., Any] | None,
-        keep_history: bool,
-    ) -> None:
+    def __init__(self, oracle: UserOracle, callback: Any, keep_history: bool) -> None:
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function, not {callback!r:.80}")
-        self.oracle, self.budget, self.callback, self.keep_history = (
-            oracle,
-            budget,
-            callback,
-            keep_history,
-        )
+        self.oracle, self.budget = oracle, oracle.budget
+        self.callback, self.keep_history = callback, keep_history
         self.wants_result = callback is not None and _wants_result(callback)
         self.rows: list[tuple[float, ...]] = []
-        self.value_of_step = (-2, math.nan)
+        self.value_of_step = (-2, math.nan)  # a step's number and its value; no step is −2
 
     def value_at(self, x: Vector, f: float) -> float:
-        """The value at the current point, which a method that skips values has not asked for."""
+        """Return f, or the value at x if the method took none. That is evaluated once per step."""
         if not math.isnan(f):
             return f
         if self.value_of_step[0] != self.budget.steps:
@@ -53,7 +42,9 @@ class CallbackObserver:
         return self.value_of_step[1]
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        budget, g = self.budget, g if g.size else x * math.nan
+        budget = self.budget
+        if g.size == 0:
+            g = np.full(x.size, math.nan)
         if self.keep_history or self.wants_result:
             f = self.value_at(x, f)
         if self.keep_history:

@@ -1,4 +1,4 @@
-"""A second opinion on a suspicious ending, for the methods that do not look for themselves.
+"""Checks a finished run for an unbounded function, or a gradient with the wrong sign.
 
 The paper's methods assume a function that is bounded below and a gradient that is roughly right.
 Without that they can meet their stop rule, so `minimize` looks for both faults itself.
@@ -16,20 +16,18 @@ from plgd._core.vectors import norm
 
 Function = Callable[[Vector], float]
 Point = tuple[Vector, float, Vector]  # x, f, g
-_NOT_DIAGNOSED = (
-    Status.MAX_CALLS,
-    Status.MAX_SECONDS,
-    Status.STOPPED,
-    Status.UNBOUNDED,
-    Status.WRONG_GRADIENT,
-)
+_CUT_SHORT = (Status.MAX_CALLS, Status.MAX_SECONDS, Status.STOPPED)
+_DIAGNOSED = (Status.UNBOUNDED, Status.WRONG_GRADIENT)
 _DECADES = 20
 
 
 def diagnose(status: Status, fun: Function, first: Point, last: Point) -> Status:
+    """Return the fault that a few more values of f reveal, or else the run's own status."""
     (x0, f0, g0), (x, f, g) = first, last
     stayed = np.array_equal(x, x0)
-    if status in _NOT_DIAGNOSED or (stayed and (status.success or status == Status.MAX_STEPS)):
+    if status in _CUT_SHORT + _DIAGNOSED or (
+        stayed and (status.success or status == Status.MAX_STEPS)
+    ):
         return status
     scale = max(1.0, norm(x0))
     if not f < f0 - 1e-8 * abs(f0) and _gradient_points_downhill(fun, x0, g0, scale):
@@ -42,7 +40,7 @@ def diagnose(status: Status, fun: Function, first: Point, last: Point) -> Status
         if f == -math.inf or (plunged and still_steep):
             return Status.UNBOUNDED
         if still_steep or broke_down or norm(path) > 10.0 * scale:
-            # The last leaves out the variables that have settled, which would end the fall.
+            # The third ray leaves out the variables that have settled, since moving them raises f.
             rays = (path, -g, np.where(np.abs(path) >= 0.1 * np.abs(path).max(), path, 0.0))
             reach = max(norm(path), scale)
             if any(
@@ -53,7 +51,7 @@ def diagnose(status: Status, fun: Function, first: Point, last: Point) -> Status
 
 
 def _gradient_points_downhill(fun: Function, x: Vector, g: Vector, scale: float) -> bool:
-    """Whether f falls along +g, at a slope that two step lengths agree on."""
+    """Return whether f decreases along +g, at a slope that two step lengths agree on."""
     if not norm(g) > 0.0:
         return False
     unit = g / norm(g)
@@ -67,7 +65,7 @@ def _gradient_points_downhill(fun: Function, x: Vector, g: Vector, scale: float)
 
 
 def _decreases_without_bound(fun: Function, x: Vector, f: float, ray: Vector) -> bool:
-    """Whether each tenfold distance along the ray lowers f about as much as the last, or more."""
+    """Return whether each tenfold distance along the ray lowers f at least 0.9 times as much."""
     decrease = 0.0
     for decade in range(_DECADES):
         point = x + 10.0**decade * ray

@@ -1,4 +1,4 @@
-"""What each ending means and what to do next."""
+"""The status numbers and messages of a result: why the run ended, and what to do next."""
 
 from plgd._core.contracts import Vector
 from plgd._core.status import Status
@@ -9,42 +9,35 @@ from plgd._solvers.default.audit import Cause, Findings
 _BUDGET = "Stopped at the limit on {}, with ‖g‖ = {{g:.3g}}. Raise {}, or start again from x."
 
 # The numbers are public. They agree with SciPy's wherever SciPy has the same ending.
-_ENDINGS = {
-    Status.NOISE_FLOOR: (
-        0,
-        "Met the method's rule for the noise floor: ‖g‖ = {g:.3g}, for an error of {delta:.3g}.",
-    ),
-    Status.TOLERANCE: (
-        0,
-        "Reached the tolerance: ‖g‖ = {g:.3g}. For a better point, ask for a smaller one.",
-    ),
-    Status.MAX_STEPS: (1, _BUDGET.format("steps", "maxiter")),
-    Status.MAX_CALLS: (1, _BUDGET.format("calls", "maxcalls or maxfun")),
-    Status.MAX_SECONDS: (1, _BUDGET.format("time", "maxtime")),
-    Status.LINE_SEARCH_FAILED: (
-        2,
-        "No step lowered the function, with ‖g‖ = {g:.3g}, and the point is not shown to be at "
-        "the noise floor. Check that the gradient belongs to the function, and that the function "
-        "is smooth and finite around x.",
-    ),
-    Status.NOT_FINITE: (
-        3,
-        "A step led to a value or gradient that is not finite. Check the function's domain; "
-        "if you gave L, it may be too small.",
-    ),
-    Status.UNBOUNDED: (
-        4,
-        "The function appears to be unbounded below: it kept falling without slowing down. "
-        "Check its sign, or add a penalty.",
-    ),
-    Status.WRONG_GRADIENT: (
-        5,
-        "The gradient appears to be wrong: the function rises where the gradient says it falls. "
-        "Check its sign, for example with scipy.optimize.check_grad.",
-    ),
-    Status.STOPPED: (99, "The callback raised StopIteration. To go on, start again from x."),
+NOT_FINITE_CODE, UNBOUNDED_CODE = 3, 4
+_CODES = {
+    **dict.fromkeys((Status.NOISE_FLOOR, Status.TOLERANCE), 0),
+    **dict.fromkeys((Status.MAX_STEPS, Status.MAX_CALLS, Status.MAX_SECONDS), 1),
+    Status.LINE_SEARCH_FAILED: 2,
+    Status.NOT_FINITE: NOT_FINITE_CODE,
+    Status.UNBOUNDED: UNBOUNDED_CODE,
+    Status.WRONG_GRADIENT: 5,
+    Status.STOPPED: 99,
 }
-UNBOUNDED_CODE, NOT_FINITE_CODE = (_ENDINGS[s][0] for s in (Status.UNBOUNDED, Status.NOT_FINITE))
+_MESSAGES = {
+    Status.NOISE_FLOOR: "Met the method's rule for the noise floor: ‖g‖ = {g:.3g}, "
+    "for an error of {delta:.3g}.",
+    Status.TOLERANCE: "Reached the tolerance: ‖g‖ = {g:.3g}. "
+    "For a better point, ask for a smaller one.",
+    Status.MAX_STEPS: _BUDGET.format("steps", "maxiter"),
+    Status.MAX_CALLS: _BUDGET.format("calls", "maxcalls or maxfun"),
+    Status.MAX_SECONDS: _BUDGET.format("time", "maxtime"),
+    Status.LINE_SEARCH_FAILED: "No step lowered the function, with ‖g‖ = {g:.3g}, and the point is "
+    "not shown to be at the noise floor. Check that the gradient belongs to the function, and that "
+    "the function is smooth and finite around x.",
+    Status.NOT_FINITE: "A step led to a value or gradient that is not finite. "
+    "Check the function's domain; if you gave L, it may be too small.",
+    Status.UNBOUNDED: "The function appears to be unbounded below: it kept decreasing without "
+    "slowing down. Check its sign, or add a penalty.",
+    Status.WRONG_GRADIENT: "The gradient appears to be wrong: the function rises where the "
+    "gradient says it falls. Check its sign, for example with scipy.optimize.check_grad.",
+    Status.STOPPED: "The callback raised StopIteration. To go on, start again from x.",
+}
 _CAVEATS = {
     (Status.NOISE_FLOOR, "adaptive-l-delta"): (
         f" This method can take curvature for noise; {DEFAULT_SOLVER!r} checks its estimate."
@@ -62,9 +55,8 @@ _LOWER_BOUND = " The gradient's error is at least {delta:.2g}; values can share 
 _CAUSES = {
     Cause.FRESH: _FLOOR + "The gradient has fresh noise of about {delta:.2g}, so averaging many "
     "gradients would give a better point.",
-    Cause.BIAS: _FLOOR
-    + "The values show a gradient error of about {delta:.2g}, so a more accurate "
-    "gradient would give a better point.",
+    Cause.BIAS: _FLOOR + "The values show a gradient error of about {delta:.2g}, so a more "
+    "accurate gradient would give a better point.",
     Cause.ROUNDING: _FLOOR
     + "What is left of the gradient is rounding or roughness."
     + _LOWER_BOUND,
@@ -89,17 +81,17 @@ _OWN_DIFFERENCES_FAILED = (
 def explain(
     status: Status, method: str, g: Vector, findings: Findings, bounded: bool
 ) -> tuple[int, str]:
-    """The public status number, and the message. g leaves out what presses against a bound."""
-    code, text = _ENDINGS[status]
+    """Return the public status number and the message. With bounds, g is the projected gradient."""
+    code, text = _CODES[status], _MESSAGES[status]
     if status.success and not g.any():
-        return (
-            code,
-            "Reached a point where the gradient is zero" + ", within the bounds" * bounded + ".",
-        )
+        within = ", within the bounds" if bounded else ""
+        return code, f"Reached a point where the gradient is zero{within}."
     if status == Status.NOISE_FLOOR:
         text = _OWN_DIFFERENCES if findings.differenced else _CAUSES.get(findings.cause, text)
     elif status == Status.LINE_SEARCH_FAILED:
-        text = _OWN_DIFFERENCES_FAILED if findings.differenced else text
-        text = _FLAT if findings.cause is Cause.FLAT else text
+        if findings.cause is Cause.FLAT:
+            text = _FLAT
+        elif findings.differenced:
+            text = _OWN_DIFFERENCES_FAILED
     text = text.format(g=norm(g), delta=findings.noise_level, gap=findings.gap)
     return code, text + _CAVEATS.get((status, method), "")

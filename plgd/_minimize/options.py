@@ -14,21 +14,21 @@ from plgd._solvers.default import AdaptiveLbfgs
 from plgd._solvers.shared import default_rtol
 
 _BUDGETS = ("maxiter", "maxcalls", "maxfun", "maxtime")
-# SciPy's names for what a method here may call otherwise. One that has no such thing ignores them.
+# SciPy's option names, mapped to ours. A method that has no such option ignores it.
 _SCIPYS_NAMES = {"maxcor": "memory", "ftol": "ftol", "maxls": "maxls"}
 
 
 @dataclass(kw_only=True)
 class RunOptions:
-    maxiter: int = parameter(20_000, "most steps", at_least=0)
-    maxcalls: int = parameter(UNLIMITED, "most values plus gradients", at_least=2)
-    maxfun: int = parameter(UNLIMITED, "most values", at_least=1)
-    maxtime: float = parameter(math.inf, "most seconds", above=0)
+    maxiter: int = parameter(20_000, "limit on steps", at_least=0)
+    maxcalls: int = parameter(UNLIMITED, "limit on values plus gradients", at_least=2)
+    maxfun: int = parameter(UNLIMITED, "limit on values", at_least=1)
+    maxtime: float = parameter(math.inf, "limit on seconds", above=0)
     gtol: float = parameter(0.0, "stop at ‖g‖ ≤ gtol", at_least=0)
     rtol: float = parameter(0.0, "stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
     history: bool = parameter(False, "keep a row per step")
     disp: bool = parameter(False, "print the message at the end")
-    iprint: int = parameter(-1, "the same, from 0 up")
+    iprint: int = parameter(-1, "the same as disp, if 0 or more")
     eps: float = parameter(0.0, "the step of SciPy's own differences", above=0)
     finite_diff_rel_step: float = parameter(0.0, "the step of finite differences", at_least=1e-15)
 
@@ -51,9 +51,8 @@ def configure(
         raise InputError(f"options must be a dict, not {options!r}")
     own = parameters_of(SOLVERS[name])
     declared = parameters_of(RunOptions) | own
-    given: dict[str, Any] = dict.fromkeys(capabilities_of(SOLVERS[name]).set_by_tol, tol) | dict(
-        options or {}
-    )
+    given: dict[str, Any] = dict.fromkeys(capabilities_of(SOLVERS[name]).set_by_tol, tol)
+    given.update(options or {})
     # As in SciPy, None asks for the default, and an infinite budget is no budget.
     given = {k: v for k, v in given.items() if v is not None or k not in known_options(name)}
     for budget in _BUDGETS:
@@ -69,13 +68,13 @@ def configure(
     values = checked_values(declared, given, "option")
     if absent := missing(own, values):
         raise InputError(
-            f"method {name!r} must be told {absent[0]}, {own[absent[0]].meaning}: pass "
-            f"options={{{absent[0]!r}: ...}}, or use the default method, which is told nothing"
+            f"method {name!r} requires {absent[0]}, {own[absent[0]].meaning}: pass "
+            f"options={{{absent[0]!r}: ...}}, or use the default method, which needs none"
         )
     solver = SOLVERS[name](**{k: v for k, v in values.items() if k in own})
     if "gtol" not in values:
         values.setdefault("rtol", default_rtol(solver))
-    # A peer's budget lifts its library's limit, and is the run's budget as well.
+    # An option such as `maxiter` may set a wrapped library's limit, and is the run's budget too.
     return solver, RunOptions(**{k: v for k, v in values.items() if k not in own or k in _BUDGETS})
 
 
@@ -90,7 +89,10 @@ def check_takes_bounds(name: str) -> None:
 
 
 def set_differences(solver: Any, run: RunOptions, central: bool) -> bool:
-    """Whether the solver takes its own differences. A library's cannot follow our options."""
+    """Pass on the options for finite differences, and return whether the solver takes its own.
+
+    A wrapped library does so only if no central differences or relative step were asked for.
+    """
     if isinstance(solver, AdaptiveLbfgs):
         solver.central, solver.relative_step = central, run.finite_diff_rel_step
         return True

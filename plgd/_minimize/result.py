@@ -31,22 +31,26 @@ def result_of(
     jac: Callable[[Vector], Vector],
     box: Box | None,
 ) -> "OptimizeResult":
-    """`fun` and `jac` answer whatever the budget. The monitor holds the value at its point."""
+    """Return a finished run's result. `fun` and `jac` must answer even past the budget."""
     from scipy.optimize import OptimizeResult
 
     budget, x, f = monitor.budget, monitor.x, monitor.f
-    status, own = Status(budget.status), getattr(solver, "findings", None)
+    status = Status(budget.status)
+    own = getattr(solver, "findings", None)  # only the default method has findings of its own
     findings = own or Findings(noise_level=monitor.delta)
     g = monitor.g
     if math.isnan(monitor.g_norm) and not own and (budget.steps > 0 or np.isnan(g).any()):
         budget.remove_limits()  # the method took no gradient at its last point
         g = jac(x)
-    # The default method looks for these faults itself, and the second opinion knows no bounds.
+    # The default method looks for these faults itself, and `diagnose` does not respect bounds.
     if not (box or (own and (own.differenced or status.success))):
         status = diagnose(status, fun, first, (x, f, g))
-    free_part = box.projected(x, g) if box else g
-    code, message = explain(status, name, free_part, findings, bool(box))
-    at_floor = status == Status.NOISE_FLOOR
+    projected = box.projected(x, g) if box else g
+    code, message = explain(status, name, projected, findings, bool(box))
+    noise_is_measured = status == Status.NOISE_FLOOR and findings.cause in (Cause.FRESH, Cause.BIAS)
+    gap = _finite(findings.gap) if status.success else math.nan
+    if not (projected.any() or math.isnan(gap)):
+        gap = 0.0
     return OptimizeResult(
         x=x,
         fun=f,
@@ -58,9 +62,8 @@ def result_of(
         nfev=budget.f_evals,
         njev=budget.grad_evals,
         noise_level=_finite(findings.noise_level),
-        noise_level_is_lower_bound=bool(own)
-        and not (at_floor and findings.cause in (Cause.FRESH, Cause.BIAS)),
-        gap_estimate=_finite(findings.gap) * bool(free_part.any()) if status.success else math.nan,
+        noise_level_is_lower_bound=bool(own) and not noise_is_measured,
+        gap_estimate=gap,
     )
 
 

@@ -20,7 +20,11 @@ class OutsideDomain(InputError):
 
 
 class UserOracle:
-    """An answer that came as a by-product is served once, so a repeated call is a real call."""
+    """Counts and checks the calls of a user's functions.
+
+    A value or gradient that came as a by-product is cached, but served only once. A repeated call
+    therefore reaches the user's function, and shows whether its noise is fresh.
+    """
 
     def __init__(
         self,
@@ -99,13 +103,13 @@ class UserOracle:
         return g
 
     def known_value(self, x: Vector) -> float:
-        """The value at x for the result or a callback, whatever the budget."""
+        """Return the value at x for the result or a callback, even past the budget."""
         if self.cached_f is not None and equal(x, self.cached_f[0]):
             return self.cached_f[1]
         return self.evaluate(x)
 
     def evaluate(self, x: Vector) -> float:
-        """Call `fun`, whatever the budget."""
+        """Call `fun`, even past the budget."""
         if self.returns_both:
             f, g = self._value_and_gradient(x)
             self.cached_g = (x.copy(), g)

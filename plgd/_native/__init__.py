@@ -1,6 +1,6 @@
 """The compiled path. This is the only package that imports Numba.
 
-Problems, noise models, solvers and the loop are plain dataclasses. Here each class is compiled
+Problems, noise models, solvers and the monitor are plain dataclasses. Here each class is compiled
 once, by itself, and objects call each other through tables of function pointers. So the time to
 compile is the sum over the parts, where inlining them would make it the product.
 """
@@ -14,7 +14,7 @@ __all__ = ["load", "run_compiled"]
 
 
 def run_compiled(monitor: RunMonitor, solver: Solver, oracle: Oracle, x0: Vector) -> None:
-    """The same as `monitor.run(solver, oracle, x0)`."""
+    """Do what `monitor.run(solver, oracle, x0)` does, in compiled code."""
     views = CompiledViews()
     roles = (monitor, Monitor), (solver, Solver), (oracle, Oracle)
     addresses = [views.of(original, role).address for original, role in roles]

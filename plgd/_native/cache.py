@@ -1,8 +1,7 @@
 """Keeps compiled methods on disk.
 
-Numba notices an edit only in a function's own file, so a class's folder is named by all the code
-that it imports. The path hashes the CPU too: nodes that share a home folder never meet each
-other's code.
+Numba notices an edit only in a function's own file, so each folder's name has a digest of all the
+code that its class imports. The path also names the CPU, since a cluster's nodes may share a home.
 """
 
 import fcntl
@@ -43,7 +42,7 @@ def _target() -> str:
 
 @cache
 def cache_folder() -> Path:
-    """The first writable place. None is inside the package, so a read-only install works."""
+    """Return the first writable place. All are outside the package, which may be read-only."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for root in (os.environ.get("PLGD_CACHE_DIR"), Path(home, "plgd"), ".snakemake/plgd"):
         if root:
@@ -57,7 +56,7 @@ def cache_folder() -> Path:
 
 @contextmanager
 def _locked(folder: Path, wait: bool) -> Iterator[None]:
-    """Of the jobs that start together, one compiles. Without `wait`, raises BlockingIOError."""
+    """Lock the folder so that only one job compiles. Without `wait`, raise if it is held."""
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "lock").open("a") as lock:
         try:
@@ -72,7 +71,7 @@ def _locked(folder: Path, wait: bool) -> Iterator[None]:
 
 
 def _read(stored: Any, signature: Any, folder: Path) -> Any:
-    """What the cache holds, or None. A damaged entry is removed."""
+    """Return the cached code, or None. A damaged entry is removed."""
     context = cpu_target.target_context
     rtsys.initialize(context)
     try:
@@ -109,11 +108,11 @@ def _compiled(cls: Any, method: str, wait: bool = True) -> Any:
 
 
 def load(classes: Iterable[tuple[Any, Any]]) -> None:
-    """Loads or compiles each class in its role. Jobs that start together share the work."""
+    """Load or compile each (class, protocol) pair. Jobs that start together share the work."""
     if numba.config.DISABLE_JIT:
         raise RuntimeError("NUMBA_DISABLE_JIT is set")
     methods = [_ENTRY, *((cls, name) for cls, role in classes for name in methods_of(role))]
-    for wait in (False, True):
+    for wait in (False, True):  # the first pass skips what another job is compiling
         for cls, name in methods:
             with suppress(BlockingIOError):
                 _compiled(cls, name, wait)
@@ -121,11 +120,11 @@ def load(classes: Iterable[tuple[Any, Any]]) -> None:
 
 @cache
 def method_table(cls: Any, protocol: Any) -> list[int]:
-    """The addresses of the methods by which `cls` serves `protocol`."""
+    """Return the addresses of the methods by which `cls` implements `protocol`."""
     results = [_compiled(cls, method) for method in methods_of(protocol)]
     return [r.library.get_pointer_to_function(r.fndesc.llvm_func_name) for r in results]
 
 
 def entry_point() -> Any:
-    """`RunMonitor.run`, taking its three objects by address."""
+    """Return the compiled `RunMonitor.run`, which takes its three objects by address."""
     return _compiled(*_ENTRY).entry_point

@@ -15,7 +15,7 @@ _NUMBERS = {types.float64: float, types.int64: int, types.boolean: bool}
 
 @cache
 def _packing_of(cls: Any) -> tuple[struct.Struct, list[tuple[str, int, Any]]]:
-    """How to pack a class, and each field's name, first word and Python type or role."""
+    """Return a class's struct format, and each field's name, first word and Python type."""
     codes = "q" * METHOD_SLOTS
     fields: list[tuple[str, int, Any]] = []
     for name, (word, kind) in fields_of(cls).items():
@@ -29,7 +29,7 @@ def _packing_of(cls: Any) -> tuple[struct.Struct, list[tuple[str, int, Any]]]:
 
 
 class CompiledView:
-    """One object's words. Arrays are shared with the original, not copied."""
+    """One object, laid out as compiled code reads it. It shares its arrays with the original."""
 
     def __init__(self, original: Any, views: "CompiledViews") -> None:
         self.original = original

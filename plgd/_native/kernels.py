@@ -77,7 +77,7 @@ def equal(a: Vector, b: Vector) -> bool:
 
 @register_jitable
 def aligned_empty(n: int) -> Vector:
-    """Numba aligns to half a cache line, and a load or store that straddles two is slow."""
+    """Return a vector that starts on a cache line. Numba itself aligns only to half of one."""
     padded = np.empty(n + WIDTH)
     start = WIDTH - misalignment(padded)
     return padded[start : start + n]
@@ -91,8 +91,8 @@ def _aligned_zeros(n: int) -> Vector:
     return out
 
 
-# Rows go four at a time, so that one load of the vector serves four of the matrix. Past the last
-# row, a block repeats it with weight 0.
+# Rows go four at a time, so that one load of the vector serves four of the matrix. A block that
+# reaches past the last row repeats that row with weight 0.
 
 
 @register_jitable
@@ -158,9 +158,9 @@ def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
     out = _aligned_zeros(x.size)
     for row in range(0, len(upper), 4):
         a, b, c, d = _block(upper, row)
-        start = row - row % WIDTH  # all zeros before it
+        start = row - row % WIDTH  # the block's earlier columns are all zero
         p, q, r, s = _block_times(upper, row, start, x)
-        # The block is still in the nearest cache.
+        # The block is still in the CPU's L1 cache, so reading it again is cheap.
         residuals = p - target[a], q - target[b], r - target[c], s - target[d]
         _add_block(out, upper, row, start, residuals)
     return out
@@ -196,7 +196,7 @@ def softplus_sum(x: Vector) -> float:
         terms[i] = (x[i] if x[i] > 0.0 else 0.0) + scalar_math.log_1_plus(
             scalar_math.exp_of_negative(-abs(x[i]))
         )
-    # Pairwise, as in NumPy: line searches compare values that differ in their last digits.
+    # Sum pairwise, as NumPy does, since line searches compare the last digits of values.
     count = x.size
     while count > 1:
         half = count // 2

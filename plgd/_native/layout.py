@@ -1,6 +1,6 @@
 """How an object looks to compiled code: a row of 8-byte words, passed by pointer.
 
-The first `METHOD_SLOTS` words point to its methods, in the order of the protocol it serves. Its
+The first `METHOD_SLOTS` words point to its methods, in the order of the protocol it implements. Its
 fields follow: a number or a pointer takes one word, and an array takes Numba's own array struct.
 """
 
@@ -27,7 +27,7 @@ _PLAIN = {
 
 
 class Pointer(types.Type):
-    """The Numba type of a dataclass, or of any object that serves a protocol."""
+    """The Numba type of a dataclass, or of any object that implements a protocol."""
 
     def __init__(self, cls: Any) -> None:
         self.cls = cls
@@ -48,7 +48,7 @@ def methods_of(protocol: Any) -> list[str]:
 
 @cache
 def signature_of(cls: Any, method: str) -> Any:
-    """From the method's annotations, with `self` first."""
+    """Return a method's Numba signature, read from its annotations, with `self` first."""
     hints = typing.get_type_hints(getattr(cls, method), include_extras=True)
     result = numba_type(hints.pop("return"))
     return result(Pointer(cls), *map(numba_type, hints.values()))
@@ -56,7 +56,7 @@ def signature_of(cls: Any, method: str) -> Any:
 
 @cache
 def fields_of(cls: Any) -> dict[str, tuple[int, Any]]:
-    """Each field's first word and type. Text fields stay behind in Python."""
+    """Return each field's first word and Numba type. Text fields are left out."""
     if is_protocol(cls):
         return {}
     hints = typing.get_type_hints(cls, include_extras=True)

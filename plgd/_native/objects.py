@@ -34,7 +34,7 @@ def _from_address(kind: Any, address: Any, c: Any) -> Any:
 
 
 def _word(builder: Any, this: Any, index: int, holding: Any) -> Any:
-    """A pointer to word `index` of an object, as one to the LLVM type `holding`."""
+    """Return a pointer to word `index` of an object, cast to point to the LLVM type `holding`."""
     byte = builder.gep(this, [ir.IntType(64)(8 * index)])
     return builder.bitcast(byte, holding.as_pointer())
 
@@ -72,7 +72,7 @@ def _set(context: Any, builder: Any, typed: Any, arguments: Any, name: str) -> N
 
 @cache
 def compiled_method(name: str, argument_types: tuple[Any, ...], from_python: bool = False) -> Any:
-    """Numba's compile result for a method of the first argument's class."""
+    """Return Numba's compile result for a method of the first argument's class."""
     jit = numba.njit(no_cpython_wrapper=not from_python, **OPTIONS)
     dispatcher = jit(getattr(argument_types[0].cls, name))
     dispatcher.compile(argument_types)
@@ -80,7 +80,7 @@ def compiled_method(name: str, argument_types: tuple[Any, ...], from_python: boo
 
 
 def _call_through_table(context: Any, builder: Any, name: str, typed: Any, values: Any) -> Any:
-    """Calls the method whose address is in the object's own table."""
+    """Call the method whose address is in the object's own table."""
     protocol, convention = typed.args[0].cls, context.call_conv
     wanted = signature_of(protocol, name)
     arguments = [
@@ -99,7 +99,7 @@ def _call_through_table(context: Any, builder: Any, name: str, typed: Any, value
 
 @cache
 def _method_template(name: str) -> Any:
-    """Types and lowers a call. `overload_method` would need a wrapper, and compile that too."""
+    """Type and lower a method call. Numba's `overload_method` would compile a wrapper as well."""
 
     @lower_builtin((Pointer, name), Pointer, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, typed: Any, values: Any) -> Any:

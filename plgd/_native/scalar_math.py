@@ -16,7 +16,7 @@ inlined = register_jitable(forceinline=True, error_model="numpy", fastmath={"con
 
 
 def _pieces(number: Fraction, count: int) -> tuple[float, ...]:
-    """Floats that sum to `number`. All but the last have 32 bits, so multiples are exact."""
+    """Split `number` into floats. All but the last have 32 bits, so their multiples are exact."""
     pieces = []
     for _ in range(count - 1):
         unit = Fraction(2) ** (math.frexp(number)[1] - 32)
@@ -55,7 +55,7 @@ _from_bits = _bit_cast(types.int64, types.float64)
 
 @intrinsic
 def _polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
-    """Horner's rule, written out: a loop here would keep the loop around it from vectorising."""
+    """Apply Horner's rule unrolled, since a loop would keep the caller's from vectorising."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = builder.extract_value(arguments[0], len(coefficients) - 1)
@@ -71,7 +71,7 @@ def _polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
 
 @inlined
 def sin_cos(x: float) -> tuple[float, float]:
-    """For |x| ≤ MAX_ANGLE."""
+    """Return sin x and cos x, for |x| ≤ MAX_ANGLE."""
     shifted = x * (2.0 / math.pi) + _SHIFT
     quarter, turns = _to_bits(shifted), shifted - _SHIFT
     r = x - turns * _HALF_PI[0] - turns * _HALF_PI[1] - turns * _HALF_PI[2] - turns * _HALF_PI[3]
@@ -84,7 +84,7 @@ def sin_cos(x: float) -> tuple[float, float]:
 
 @inlined
 def exp_of_negative(x: float) -> float:
-    """For x ≤ 0, or NaN."""
+    """Return exp(x), for x ≤ 0 or NaN."""
     x = -750.0 if x < -750.0 else x
     shifted = x * (1.0 / math.log(2.0)) + _SHIFT
     exponent = shifted - _SHIFT
@@ -95,14 +95,14 @@ def exp_of_negative(x: float) -> float:
 
 @inlined
 def log_1_plus(x: float) -> float:
-    """For −0.5 ≤ x ≤ 1, as 2 atanh(s) with s = x/(2 + x). It uses 2s = x − xs."""
+    """Return log(1 + x) for −0.5 ≤ x ≤ 1, as 2 atanh(s) with s = x/(2 + x) and 2s = x − xs."""
     s = x / (2.0 + x)
     return x - s * (x - 2.0 * s * s * _polynomial(_ATANH, s * s))
 
 
 @inlined
 def log(x: float) -> float:
-    """For positive normal x."""
+    """Return log(x), for a positive x that is not subnormal."""
     exponent = (_to_bits(x) - _to_bits(math.sqrt(0.5))) >> 52
     near_one = _from_bits(_to_bits(x) - (exponent << 52))
     count = _from_bits(_to_bits(_SHIFT) + exponent) - _SHIFT
@@ -111,5 +111,5 @@ def log(x: float) -> float:
 
 @inlined
 def unit_fraction(bits: Any) -> float:
-    """The top 52 of 64 bits, as (k + ½)/2⁵²."""
+    """Return (k + ½)/2⁵², where k is the top 52 of the 64 bits."""
     return _from_bits(np.int64(bits >> np.uint64(12)) | (1023 << 52)) - (1.0 - 2.0**-53)

@@ -26,7 +26,7 @@ class _Model(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Of the array in argument 0, at the flat index in argument 1."""
+    """Return a pointer into the array in argument 0, at the flat index in argument 1."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     return builder.bitcast(builder.gep(data, [arguments[1]]), _LANES.as_pointer())
 
@@ -54,7 +54,7 @@ def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def misalignment(typing_context: Any, array: Any) -> Any:
-    """How many entries the array's start lies past the start of a cache line."""
+    """Return how many entries the array's start lies past the start of a cache line."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data

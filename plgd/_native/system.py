@@ -1,4 +1,4 @@
-"""Compiled twins of `plgd._core.clock`."""
+"""The compiled forms of the functions in `plgd._core.clock`."""
 
 import time
 from typing import Any
@@ -25,7 +25,7 @@ def _monotonic_nanoseconds(typing_context: Any) -> Any:
 
 @intrinsic
 def _run_signal_handlers(typing_context: Any) -> Any:
-    """If a handler raises, its exception leaves the compiled code as any other would."""
+    """Run pending handlers. An exception from one leaves the compiled code as any other would."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         declared = ir.FunctionType(_INT, [])

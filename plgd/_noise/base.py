@@ -1,4 +1,4 @@
-"""Noise on values, which every model can add, and the bases of the other models."""
+"""The base classes of the noise models. Every model can also add noise to values."""
 
 from dataclasses import dataclass, field
 
@@ -10,21 +10,21 @@ from plgd._core.vectors import moved, norm
 
 @dataclass(kw_only=True)
 class ValueNoise:
-    """Exact gradients, and values off by a fresh uniform draw from ±δ."""
+    """Leaves gradients exact, and adds a fresh uniform draw from ±δ to each value."""
 
     value_delta: float = parameter(0.0, "δ, the bound on the value's error", at_least=0)
-    # Two streams, so that asking for a value never changes the next gradient.
+    # Values and gradients have a random stream each, so a value never changes the next gradient.
     value_key: int = field(default=0, init=False)
     gradient_key: int = field(default=1, init=False)
     value_draws: int = field(default=0, init=False)
     gradient_draws: int = field(default=0, init=False)
 
     def level(self) -> float:
-        """The Δ that does not shrink with the gradient; NaN where it has to be measured."""
+        """Return Δ, the error that does not shrink with ‖∇f‖, or NaN if it has to be measured."""
         return 0.0
 
     def relative_level(self, n: int) -> float:
-        """The ratio in ‖g − ∇f‖ ≤ Δ + ratio·‖∇f‖, for n variables."""
+        """Return the ratio in ‖g − ∇f‖ ≤ Δ + ratio·‖∇f‖, for n variables."""
         return 0.0
 
     def with_value_error(self, f: float) -> float:
@@ -35,7 +35,7 @@ class ValueNoise:
         return f + self.value_delta * (2.0 * draw - 1.0)
 
     def with_random_error(self, g: Vector, length: float) -> Vector:
-        """g, moved by `length` in a fresh direction that is uniform on the sphere."""
+        """Return g plus an error of this length, in a fresh direction uniform on the sphere."""
         self.gradient_draws += 1
         draws = normals(self.gradient_key, self.gradient_draws, g.size)
         return moved(g, length / norm(draws), draws)
@@ -49,10 +49,14 @@ class ValueNoise:
 
 @dataclass(kw_only=True)
 class AbsoluteNoise(ValueNoise):
+    """The base of the models whose gradient error has a length Δ that the config sets."""
+
     delta: float = parameter(
         REQUIRED, "Δ, the length of the gradient's error", at_least=0, unless="delta_share"
     )
-    delta_share: float = parameter(0.0, "or Δ as a share of ‖∇f(x₀)‖", at_least=0)
+    delta_share: float = parameter(
+        0.0, "Δ as a fraction of ‖∇f(x₀)‖, in place of delta", at_least=0
+    )
 
     def level(self) -> float:
         return self.delta

@@ -13,9 +13,9 @@ from plgd._noise.base import AbsoluteNoise
 
 @dataclass(kw_only=True)
 class ByCoordinate(AbsoluteNoise):
-    """A fresh error of length Δ, whose deviation falls from the first variable to the last."""
+    """Adds a fresh error of length Δ, which is largest in the first variable, least in the last."""
 
-    decades: float = parameter(3.0, "the powers of ten that it falls by", at_least=0, at_most=100)
+    decades: float = parameter(3.0, "the powers of ten between those two", at_least=0, at_most=100)
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
         self.gradient_draws += 1

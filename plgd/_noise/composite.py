@@ -12,7 +12,7 @@ from plgd._noise.base import AbsoluteNoise
 class Composite(AbsoluteNoise):
     """Adds Δ + ratio·‖∇f‖ times a fresh unit vector."""
 
-    ratio: float = parameter(0.1, "the relative part", at_least=0)
+    ratio: float = parameter(0.1, "the part of the error that is relative to ‖∇f‖", at_least=0)
 
     def relative_level(self, n: int) -> float:
         return self.ratio

@@ -12,7 +12,7 @@ from plgd._noise.base import ValueNoise
 
 @dataclass(kw_only=True)
 class FiniteDifferences(ValueNoise):
-    """Differences of the served values; one gradient counts as one call. Δ is measured."""
+    """Takes differences of the noisy values. A gradient counts as one call, and Δ is measured."""
 
     capabilities = Capabilities(differences_values=True)
     step: float = parameter(1e-6, "the step, times max(1, |xᵢ|)", at_least=1e-15)

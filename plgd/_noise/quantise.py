@@ -15,10 +15,10 @@ from plgd._noise.base import ValueNoise
 
 @dataclass(kw_only=True)
 class Quantise(ValueNoise):
-    """Rounds each entry at random, without bias, to a multiple of ‖∇f‖/levels. No noise floor."""
+    """Rounds entries at random, without bias, to multiples of ‖∇f‖/levels. It leaves no floor."""
 
     capabilities = Capabilities(compiles=False)
-    levels: int = parameter(16, "steps from 0 to ‖∇f‖", at_least=1, at_most=2**52)
+    levels: int = parameter(16, "number of intervals from 0 to ‖∇f‖", at_least=1, at_most=2**52)
 
     def relative_level(self, n: int) -> float:
         return math.sqrt(n) / self.levels  # no entry moves by more than one step

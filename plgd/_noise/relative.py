@@ -12,7 +12,7 @@ from plgd._noise.base import ValueNoise
 class Relative(ValueNoise):
     """Adds ratio·‖∇f‖ times a fresh unit vector. It leaves no noise floor."""
 
-    ratio: float = parameter(0.1, "the error's length over the gradient's", at_least=0)
+    ratio: float = parameter(0.1, "the error's length divided by ‖∇f‖", at_least=0)
 
     def relative_level(self, n: int) -> float:
         return self.ratio

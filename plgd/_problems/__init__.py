@@ -61,7 +61,6 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
     objective = PROBLEMS[name](**values)
     properties = objective.build()
     objective = properties.stand_in or objective
-    mu = properties.mu if properties.mu_is_proven else None
 
     def point(x: Any) -> Any:
         return as_vector(x, properties.x0.size, "x")
@@ -74,7 +73,10 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
     return Problem(
         lambda x: objective.value(point(x)),
         lambda x: objective.gradient(point(x)),
-        *(properties.x0, properties.L, mu, properties.f_star),
+        properties.x0,
+        L=properties.L,
+        mu=properties.mu if properties.mu_is_proven else None,
+        f_star=properties.f_star,
         bounds=properties.box and properties.box.pairs(),
         inexact_fun=inexact(served and served.inexact_fun),
         inexact_jac=inexact(served and served.inexact_jac),

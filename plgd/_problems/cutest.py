@@ -22,15 +22,16 @@ _MAX_VARIABLES = 100_000  # S2MPJ takes minutes to build a problem of that size
 _SIZE = Parameter(0, "", int, at_least=1)
 _SWITCH = Parameter(False, "", bool)
 _FILTER_KEYS = ("min_n", "max_n", "skip", "bounds")
+_COMMON_KEYS = {"name", "title", "start_spread", "unit_spread", "values_only"}
 
 
 class _CatalogueEntry(NamedTuple):
     usual_size: int
     bounded: bool
-    arguments: dict[int, float]  # by size, the number that asks S2MPJ for it
+    arguments: dict[int, float]  # for each listed size, the argument that S2MPJ takes for it
 
     def argument_for(self, n: int) -> float | None:
-        """Where the size is a multiple of the argument, larger sizes follow from the listed."""
+        """Return S2MPJ's argument for size n, extrapolating if sizes are proportional to it."""
         factors = {size / argument for size, argument in self.arguments.items()}
         if n not in self.arguments and len(factors) == 1 and n > self.usual_size:
             return argument if (argument := n / factors.pop()).is_integer() else None
@@ -62,8 +63,8 @@ def _as_list(given: Any) -> list[Any]:
 
 @dataclass(kw_only=True)
 class Cutest:
-    """A CUTEst problem with at most bounds. Needs the `cutest` extra. In a config, `min_n`,
-    `max_n`, `bounds`, `skip` or an id with * chooses many."""
+    """An unconstrained or bounded CUTEst problem. It needs the `cutest` extra. In a config,
+    `min_n`, `max_n`, `bounds`, `skip` or an id with * selects many problems."""
 
     capabilities = Capabilities(compiles=False, knows_f_star=False)
     id: str = parameter(REQUIRED, "the problem's CUTEst name, such as ROSENBR")
@@ -71,20 +72,14 @@ class Cutest:
 
     @staticmethod
     def expand_filter(entry: Mapping[str, Any]) -> list[dict[str, Any]]:
-        """A config's entry, as entries that each list their ids."""
+        """Expand a config entry's filter into entries that list the ids which it selects."""
         rest = {key: value for key, value in entry.items() if key not in _FILTER_KEYS}
         patterns = list(map(str, _as_list(entry.get("id", "*"))))
         if not entry.keys() & {"id", "n", *_FILTER_KEYS}:
-            for key in entry.keys() - {
-                "name",
-                "title",
-                "start_spread",
-                "unit_spread",
-                "values_only",
-            }:
+            for key in entry.keys() - _COMMON_KEYS:
                 raise unknown("key", key, ("id", "n", *_FILTER_KEYS))
             raise InputError("cutest needs an id such as ROSENBR, or a filter such as max_n: 20")
-        if len(rest) == len(entry) and not {*"*?"} & {*"".join(patterns)}:
+        if len(rest) == len(entry) and not any("*" in p or "?" in p for p in patterns):
             return [rest]
         limits = {key: entry[key] for key in ("min_n", "max_n") if key in entry}
         limits = checked_values(dict.fromkeys(limits, _SIZE), limits)
@@ -107,7 +102,8 @@ class Cutest:
                 and (n or listed.usual_size) <= limits.get("max_n", _MAX_VARIABLES)
             ]
             if not ids:
-                raise InputError("no CUTEst problem passes this filter" + f" at n = {n}" * bool(n))
+                at_size = f" at n = {n}" if n else ""
+                raise InputError(f"no CUTEst problem passes this filter{at_size}")
             entries.append(rest | {"id": ids, "n": n})
         return entries
 
@@ -130,7 +126,7 @@ class Cutest:
         arguments = [] if self.n in (0, listed.usual_size) else [listed.argument_for(self.n)]
         try:
             self.problem = s2mpj_load(self.id, *arguments)
-        except LookupError:  # its tables end, or it needs a multiple of some number
+        except LookupError:  # n is past the problem's data, or is not a multiple that it needs
             raise self._no_such_size() from None
         if self.n not in (0, len(self.problem.x0)):
             raise self._no_such_size()

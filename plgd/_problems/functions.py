@@ -1,4 +1,4 @@
-"""Problems that are made of plain functions: a user's, and the suite of real errors."""
+"""Problems that are made of plain functions: a user's, and those in `real`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _CONSTANTS = {
 
 @dataclass(frozen=True)
 class CheckedObjective:
-    """An `Objective` that checks what its functions return, and gives them an x of their own."""
+    """An `Objective` that passes its functions a copy of x, and checks what they return."""
 
     fun: Callable[..., Any]
     jac: Callable[..., Any]
@@ -41,13 +41,16 @@ class CheckedObjective:
 
 
 class Functions:
-    """`value` and `gradient` are the reference. Each build has state of its own."""
+    """The base of the problems that `make` a `plgd.Problem`, anew for each build.
+
+    `value` and `gradient` are the reference that judges a run. Solvers get what `served` returns.
+    """
 
     capabilities = Capabilities(compiles=False, knows_f_star=False)
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """For draws that last a whole run. A study sets the run's own."""
+        """The generator for draws that stay fixed during a run. A study sets one for each run."""
         return stream(0, "problem")
 
     def make(self) -> Problem:
@@ -77,7 +80,7 @@ class Functions:
         return self.reference.gradient(x)
 
     def served(self, seed: int) -> CheckedObjective:
-        """Two streams, so that asking for a value never changes the next gradient."""
+        """Return the inexact objective. Its values and gradients have a random stream each."""
         problem = self.problem
         fun = problem.inexact_fun or problem.fun
         jac = problem.inexact_jac or problem.jac or self.reference.jac

@@ -10,15 +10,15 @@ from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
 from plgd._problems.properties import ProblemProperties
 from plgd._problems.regression import Regression, numerical_rank
 
-_MAX_FACTORED_COLUMNS = 2000  # columns, with a penalty: it makes the factor square
+_MAX_FACTORED_COLUMNS = 2000  # applies with a penalty, which makes the factor square
 
 
 @dataclass(kw_only=True)
 class LeastSquares(Regression):
-    """Half the mean of (⟨wᵢ, x⟩ − yᵢ)². Rank-deficient by default: PL, not strongly convex."""
+    """Half the mean of (⟨wᵢ, x⟩ − yᵢ)². By default it is PL, but not strongly convex."""
 
     capabilities = Capabilities(knows_L_and_mu=True)
-    # With data = QR, the loss is ½‖Rx − Qᵀy‖² plus a constant, at a cost free of the row count.
+    # With data = QR, the loss is ½‖Rx − Qᵀy‖² plus a constant, whose cost ignores the row count.
     matrix: Matrix = field(init=False)
     target: Vector = field(init=False)
 
@@ -35,7 +35,7 @@ class LeastSquares(Regression):
             labels = scores + stream.standard_normal(self.samples)
         # Factoring the labels along with the data keeps the constant, in R's last row.
         R = np.linalg.qr(np.column_stack((data, labels)), mode="r") / np.sqrt(len(data))
-        if self.l2:  # the penalty is that of further rows, whose labels are 0
+        if self.l2:  # the penalty is the same as extra rows whose labels are 0
             roots = np.sqrt(self.penalties_for(data.shape[1]))
             R = np.linalg.qr(np.vstack((R, np.diag(np.append(roots, 0.0)))), mode="r")
         self.matrix, self.target = aligned(R[:, :-1]), R[:, -1].copy()

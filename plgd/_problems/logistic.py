@@ -6,21 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from plgd._core import vectors
 from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.data_cache import once_for_all_jobs
 from plgd._core.parameters import parameters_of
-from plgd._core.vectors import (
-    aligned,
-    dot,
-    moved,
-    product,
-    scaled,
-    sigmoid,
-    softplus_sum,
-    times,
-    transposed_times,
-)
+from plgd._core.vectors import dot, moved, product, scaled, times, transposed_times
 from plgd._problems.properties import ProblemProperties
 from plgd._problems.regression import Regression, numerical_rank
 from plgd._problems.separation import UNDECIDED, separation_warning
@@ -31,7 +22,7 @@ class Logistic(Regression):
     """The mean of log(1 + exp(−yᵢ⟨wᵢ, x⟩)). With l2 and no intercept, μ is l2."""
 
     capabilities = Capabilities(knows_f_star=False)
-    # The rows −yᵢwᵢ, stored as loadingsᵀ·basis when their rank is low: the factors fit the cache.
+    # The rows −yᵢwᵢ are loadingsᵀ·basis. At low rank, these two factors fit the CPU's cache.
     loadings: Matrix = field(init=False)
     basis: Matrix = field(init=False)  # with no rows, it stands for the identity
     penalties: Vector = field(init=False)
@@ -44,16 +35,16 @@ class Logistic(Regression):
                 return replace(self.unfactored(dataset, logistic=True), warning=warning)
             rows = -dataset.labels[:, None] * dataset.features
             largest = np.linalg.norm(rows, 2)
-            self.loadings, self.basis = aligned(rows.T), np.empty((0, rows.shape[1]))
+            self.loadings, self.basis = vectors.aligned(rows.T), np.empty((0, rows.shape[1]))
             x0 = np.zeros(rows.shape[1])
         else:
             data, scores = self.generate(np.random.RandomState(self.instance_seed))
             labels = np.sign(scores)
-            labels[: self.rank] *= -1  # twin rows with opposite labels keep the minimiser finite
+            labels[: self.rank] *= -1  # equal rows with opposite labels keep the minimiser finite
             left, values, right = np.linalg.svd(-labels[:, None] * data, full_matrices=False)
             rank, largest = max(numerical_rank(values, data.shape), 1), values[0]
-            self.loadings = aligned((left[:, :rank] * values[:rank]).T)
-            self.basis = aligned(right[:rank])
+            self.loadings = vectors.aligned((left[:, :rank] * values[:rank]).T)
+            self.basis = vectors.aligned(right[:rank])
             x0, warning, dataset = np.full(self.features, 0.1), "", None
         self.penalties = self.penalties_for(x0.size)
         constants = self.constants(float(largest**2 / (4 * self.loadings.shape[1])))
@@ -65,18 +56,20 @@ class Logistic(Regression):
 
         topic = repr([getattr(self, name) for name in parameters_of(Logistic)])
         found = str(once_for_all_jobs(Path(self.data), topic, check)["found"])
-        dataset.notes.extend([found] * (found == UNDECIDED))
-        return "" if found == UNDECIDED else found
+        if found == UNDECIDED:
+            dataset.notes.append(found)
+            return ""
+        return found
 
     def exponents(self, x: Vector) -> Vector:
         return transposed_times(self.loadings, times(self.basis, x) if len(self.basis) else x)
 
     def value(self, x: Vector) -> float:
-        loss = softplus_sum(self.exponents(x)) / self.loadings.shape[1]
+        loss = vectors.softplus_sum(self.exponents(x)) / self.loadings.shape[1]
         return loss + 0.5 * dot(x, product(self.penalties, x)) if self.l2 else loss
 
     def gradient(self, x: Vector) -> Vector:
-        slopes = sigmoid(self.exponents(x))
+        slopes = vectors.sigmoid(self.exponents(x))
         g = scaled(1.0 / slopes.size, times(self.loadings, slopes))
         g = transposed_times(self.basis, g) if len(self.basis) else g
         return moved(g, 1.0, product(self.penalties, x)) if self.l2 else g

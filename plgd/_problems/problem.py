@@ -1,4 +1,4 @@
-"""`plgd.Problem`."""
+"""`plgd.Problem`, the form in which users and `make_problem` hand over a problem."""
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass

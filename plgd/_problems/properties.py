@@ -18,11 +18,11 @@ class ProblemProperties:
     mu_is_proven: bool = True
     warning: str = ""  # why no minimiser exists, if none does
     radius: float | None = None  # the distance from x₀ to the nearest minimiser
-    inexact: bool = False  # it serves other answers than its reference ones
+    inexact: bool = False  # whether what solvers are served differs from the reference
     values_only: bool = False
     box: Box | None = None
-    dataset: Any = None  # of a user's data file
-    stand_in: Any = None  # an objective to use in the problem's place, which cannot be compiled
+    dataset: Any = None  # the contents of the user's data file, if there is one
+    stand_in: Any = None  # a plain-Python objective that replaces the problem's, as for sparse data
 
 
 def dimension_option(default: int, at_least: int = 1) -> Any:

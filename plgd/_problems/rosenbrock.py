@@ -11,7 +11,7 @@ from plgd._problems.properties import ProblemProperties, dimension_option
 
 @jitable
 def _residuals(x: Vector) -> Vector:
-    """xᵢ₊₁ − xᵢ², which is 0 on the valley's floor."""
+    """Return xᵢ₊₁ − xᵢ², which is 0 on the valley's floor."""
     return moved(x[1:], -1.0, product(x[:-1], x[:-1]))
 
 

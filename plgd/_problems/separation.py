@@ -20,7 +20,7 @@ UNDECIDED = (
 
 
 def _separating_direction(rows: Any) -> Vector | None:
-    """An x with no negative margin, which is 0 if there is no other. None past the limits."""
+    """Return an x with no negative margin (0 if no other exists), or None if that is too costly."""
     from scipy.optimize import linprog
 
     total, deadline = rows.sum(axis=0), time.monotonic() + MOST_SECONDS
@@ -51,26 +51,30 @@ def _dense(found: Any) -> Vector:
 
 def _feature_names(columns: Any, name_of: Callable[[int], str]) -> str:
     names = ", ".join(repr(name_of(column)) for column in columns[:_MAX_NAMED])
-    more = f" and {len(columns) - _MAX_NAMED:,} more" * (len(columns) > _MAX_NAMED)
-    return f"feature{'s' * (len(columns) > 1)} {names}{more}"
+    if len(columns) > _MAX_NAMED:
+        names += f" and {len(columns) - _MAX_NAMED:,} more"
+    return f"features {names}" if len(columns) > 1 else f"feature {names}"
 
 
 def separation_warning(features: Any, labels: Vector, name_of: Callable[[int], str]) -> str:
-    """Say so if some x has every margin yᵢ⟨wᵢ, x⟩ ≥ 0 and one above 0; else "", or `UNDECIDED`."""
+    """Return a warning if some x has every margin yᵢ⟨wᵢ, x⟩ ≥ 0, and one above 0.
+
+    Return "" if there is no such x, and `UNDECIDED` if the table is too large to tell.
+    """
     rows = features * labels[:, None]
     least, most = _dense(rows.min(axis=0)), _dense(rows.max(axis=0))
     rows = rows * (1.0 / np.maximum(np.maximum(most, -least), np.finfo(float).tiny))
     rows = rows.tocsr() if hasattr(rows, "tocsr") else rows
     x = np.sign(most) * (least >= 0) + np.sign(least) * (most <= 0)
     if x.any():  # the usual case in sparse data: a rare feature that one class alone has
-        each = "each of the " * int(np.count_nonzero(x) > 1)
-        cause = f"{each}{_feature_names(np.flatnonzero(x), name_of)} speaks for one class only"
+        each = "each of the " if np.count_nonzero(x) > 1 else ""
+        cause = f"{each}{_feature_names(np.flatnonzero(x), name_of)} points to one class only"
     elif (x := _separating_direction(rows)) is None:
         return UNDECIDED
     else:
         used = np.flatnonzero((np.abs(x) > 100 * _SLACK) & (most > least))
         used = used[np.argsort(-np.abs(x[used]), kind="stable")]
-        cause = f"a hyperplane in the {_feature_names(used, name_of)} does it"
+        cause = f"a hyperplane in the {_feature_names(used, name_of)} separates the classes"
     if not (separated := int((rows @ x > 100 * _SLACK).sum())):
         return ""
     return (

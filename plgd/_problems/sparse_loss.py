@@ -1,4 +1,4 @@
-"""Either regression on a matrix that is sparse, or too wide to factor. It runs as plain Python."""
+"""The regression losses for a matrix that is sparse or too wide to factor, in plain Python."""
 
 from typing import Any
 
@@ -7,12 +7,12 @@ import numpy as np
 from plgd._core.contracts import Vector
 from plgd._core.vectors import sigmoid, softplus_sum
 
-_MAX_GRAM_SIZE = 200  # rows or columns, for which the Gram matrix is quicker than Lanczos
+_MAX_GRAM_SIZE = 200  # up to this size, forming the Gram matrix is quicker than Lanczos
 _TOLERANCE = 1e-8
 
 
 def largest_eigenvalue(X: Any) -> float:
-    """Of XᵀX. Lanczos comes from below, so its answer is raised by its tolerance."""
+    """Return an upper bound on that of XᵀX. Lanczos underestimates, so its tolerance is added."""
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     X = X if X.shape[0] <= X.shape[1] else X.T
@@ -26,7 +26,7 @@ def largest_eigenvalue(X: Any) -> float:
 
 
 class SparseLoss:
-    """It keeps no product from one call to the next, so that a value costs what it would alone."""
+    """The loss. It caches nothing between calls, so that timings show each call's full cost."""
 
     def __init__(self, X: Any, y: Vector, penalties: Vector, logistic: bool) -> None:
         self.X, self.X_transposed, self.y = X, X.T, y
@@ -34,9 +34,10 @@ class SparseLoss:
 
     def value(self, x: Vector) -> float:
         scores = self.X @ x
-        total = (
-            softplus_sum(-self.y * scores) if self.logistic else np.sum((scores - self.y) ** 2) / 2
-        )
+        if self.logistic:
+            total = softplus_sum(-self.y * scores)
+        else:
+            total = np.sum((scores - self.y) ** 2) / 2
         return float(total / self.y.size + (self.penalties * x) @ x / 2)
 
     def gradient(self, x: Vector) -> Vector:

@@ -7,24 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from plgd._core import vectors
 from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.errors import InputError
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
-from plgd._core.vectors import (
-    aligned,
-    dot,
-    moved,
-    residual_gradient,
-    sin_and_cos,
-    sin_and_cos_pullback,
-    times,
-)
+from plgd._core.vectors import dot, moved, residual_gradient, sin_and_cos, times
 from plgd._problems.properties import ProblemProperties, dimension_option, instance_seed_option
 
 # The paper's m = 32 and m = 128 lie 17 and 94 million draws into one random stream. This file
-# holds the generator's state at those points; tests/test_problems.py derives it.
+# holds the generator's state at those points; tests/problems/test_exact.py checks it.
 PAPER_STATES = Path(__file__).with_name("trig_states.json")
 
 
@@ -59,7 +52,7 @@ class Trig:
         A = stream.random_sample((m, m)) @ Q[:m]
         B = stream.random_sample((m, m)) @ Q[m : 2 * m]
         both = np.hstack((A, B))
-        self.matrix = aligned(np.linalg.qr(math.sqrt(2.0) * both).R)
+        self.matrix = vectors.aligned(np.linalg.qr(math.sqrt(2.0) * both).R)
         self.target = self.matrix @ sin_and_cos(stream.standard_normal(n))
         L = 8.0 * math.sqrt(2.0) * np.linalg.eigvalsh(both @ both.T)[-1]
         mu = min(np.linalg.eigvalsh(A @ A.T)[0], np.linalg.eigvalsh(B @ B.T)[0])
@@ -75,4 +68,4 @@ class Trig:
         # The Jacobian is A diag(cos x) − B diag(sin x); the paper misprints it.
         sines_cosines = sin_and_cos(x)
         weights = residual_gradient(self.matrix, sines_cosines, self.target)
-        return sin_and_cos_pullback(sines_cosines, weights)
+        return vectors.sin_and_cos_pullback(sines_cosines, weights)

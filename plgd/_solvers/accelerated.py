@@ -13,13 +13,13 @@ from plgd._core.status import Status
 from plgd._core.vectors import dot, equal, moved, norm
 from plgd._solvers import shared
 
-# As in TFOCS. A failed trial costs a gradient here, so halving L each step would double the work.
+# The factor is TFOCS's. A failed trial costs a gradient here, so halving L would double the work.
 _L_SHRINKS_BY = 0.9
 
 
 @dataclass(kw_only=True)
 class Accelerated:
-    """Accelerated descent that adapts L and restarts. Told Δ and δ."""
+    """Accelerated gradient descent that adapts L and restarts. It requires Δ and δ."""
 
     delta: float = shared.delta_option()
     value_delta: float = shared.value_delta_option(supplied="value_delta")
@@ -28,11 +28,12 @@ class Accelerated:
     stop_factor: float = shared.stop_factor_option()
 
     def passes(self, f: float, f_next: float, g_norm: float, L: float) -> bool:
-        """f(y + s) ≤ f(y) + ⟨g, s⟩ + L‖s‖²/2 + Δ‖s‖ + 2δ, for s = −g/L."""
+        """Return whether f(y + s) ≤ f(y) + ⟨g, s⟩ + L‖s‖²/2 + Δ‖s‖ + 2δ, for s = −g/L."""
         allowed = (self.delta - 0.5 * g_norm) * g_norm / L + 2.0 * self.value_delta
         return math.isfinite(f_next - f) and f_next - f <= allowed
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
+        # A sums the weights α, z takes the weighted gradient steps, and g is taken at `query`.
         L, A, z, stop_at = self.L0, 0.0, x, self.stop_factor * self.delta
         query, f, g = x, oracle.value(x), oracle.gradient(x)
         running, failures = monitor.accept(x, f, g, L, self.delta, stop_at), 0
@@ -45,9 +46,12 @@ class Accelerated:
             if monitor.suffices(g, stop_at) or self.passes(f, oracle.value(x_next), norm(g), L):
                 uphill = self.restart and dot(g, moved(x_next, -1.0, x)) > 0.0
                 if equal(x_next, x) and not monitor.suffices(g, stop_at):
-                    break  # rounding swallows the step
-                z = x_next if uphill else moved(z, -alpha, g)
-                x, A, failures = x_next, 0.0 if uphill else A + alpha, 0
+                    break  # the step is too short to change x
+                if uphill:
+                    z, A = x_next, 0.0
+                else:
+                    z, A = moved(z, -alpha, g), A + alpha
+                x, failures = x_next, 0
                 running = shared.accept_iterate(monitor, x, query, g, L, self.delta, stop_at)
                 L *= _L_SHRINKS_BY
             else:

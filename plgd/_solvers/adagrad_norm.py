@@ -11,10 +11,10 @@ from plgd._solvers.shared import delta_option, stop_factor_option
 
 @dataclass(kw_only=True)
 class AdagradNorm:
-    """Steps by −η·g/b, where b² sums ‖g‖² so far. It has no stop rule of its own, so is told Δ."""
+    """Steps by −η·g/b, where b² is the sum of all ‖g‖² so far. It requires Δ, only to stop."""
 
     eta: float = parameter(1.0, "η, about the length of the first step", above=0)
-    b0: float = parameter(1e-10, "b before any gradient", above=0)
+    b0: float = parameter(1e-10, "b₀, the initial value of b", above=0)
     delta: float = delta_option()
     stop_factor: float = stop_factor_option()
 

@@ -12,7 +12,7 @@ from plgd._solvers.shared import MAX_TRIALS, try_step
 
 @dataclass(kw_only=True)
 class AdaptiveL:
-    """Algorithm 1 as printed: adapts L. Told Δ and δ."""
+    """Algorithm 1 as printed, which adapts L. It requires Δ and δ."""
 
     delta: float = shared.delta_option()
     value_delta: float = shared.value_delta_option(supplied="value_delta")
@@ -21,7 +21,7 @@ class AdaptiveL:
     stop_factor: float = shared.stop_factor_option()
 
     def allowed_rise(self, L: float, length: float) -> float:
-        """Step 3: L‖s‖² + Δ²/(2L) + 2δ."""
+        """Return the right side of step 3's test: L‖s‖² + Δ²/(2L) + 2δ."""
         return L * length * length + self.delta * self.delta / (2.0 * L) + 2.0 * self.value_delta
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
@@ -49,10 +49,10 @@ class AdaptiveL:
 
 @dataclass(kw_only=True)
 class AdaptiveLLinear(AdaptiveL):
-    """Algorithm 1 as the paper's Tables 1, 2, 4 and 5 ran it: adapts L. Told Δ."""
+    """Algorithm 1 as the paper's Tables 1, 2, 4 and 5 ran it. It adapts L, and requires Δ."""
 
     value_delta: float = shared.value_delta_option(supplied=None)
 
     def allowed_rise(self, L: float, length: float) -> float:
-        """Algorithm 2's test with the true Δ: L‖s‖²/2 + Δ‖s‖ + 2δ."""
+        """Return the right side of Algorithm 2's test with the true Δ: L‖s‖²/2 + Δ‖s‖ + 2δ."""
         return 0.5 * L * length * length + self.delta * length + 2.0 * self.value_delta

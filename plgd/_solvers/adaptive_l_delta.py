@@ -13,7 +13,7 @@ from plgd._solvers.shared import Trial, try_step
 
 @dataclass(kw_only=True)
 class AdaptiveLDelta:
-    """Algorithm 2: adapts L and Δ. Told neither."""
+    """Algorithm 2, which adapts both L and Δ, and so requires neither."""
 
     L0: float = shared.first_L_option()
     L_min: float = shared.least_L_option()
@@ -24,7 +24,7 @@ class AdaptiveLDelta:
     stop_factor: float = shared.stop_factor_option()
 
     def least_delta(self, trial: Trial, L: float) -> float:
-        """The least Δ with f(x₊) ≤ f(x) + ⟨g, s⟩ + Δ‖s‖ + L‖s‖²/2 + 2δ; NaN if there is none."""
+        """Return the least Δ with f(x₊) ≤ f(x) + ⟨g, s⟩ + Δ‖s‖ + L‖s‖²/2 + 2δ, or NaN if none."""
         if trial.length == 0.0:
             return math.nan
         # Remark 2 adds δ, but two values that are each off by δ need 2δ, as in Algorithm 1.
@@ -45,9 +45,8 @@ class AdaptiveLDelta:
                 not_finite = math.isnan(trial.rise)
                 L, delta = 2.0 * L, delta if not_finite else 2.0**self.tau * delta
                 trial = try_step(oracle, x, f, g, L)
-                if trial.length == 0.0 or (
-                    not_finite and not trial.moves
-                ):  # at the latest at L = ∞
+                # The length is 0 once L overflows, so this loop always ends.
+                if trial.length == 0.0 or (not_finite and not trial.moves):
                     monitor.end(Status.LINE_SEARCH_FAILED, largest_delta)
                     return
 

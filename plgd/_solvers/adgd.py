@@ -12,7 +12,7 @@ from plgd._solvers.shared import MAX_TRIALS, delta_option, stop_factor_option
 
 @dataclass(kw_only=True)
 class AdaptiveGradientDescent:
-    """Malitsky and Mishchenko's adaptive descent. It has no stop rule of its own, so is told Δ."""
+    """Malitsky and Mishchenko's adaptive gradient descent. It requires Δ, only to stop."""
 
     first_step: float = parameter(1e-6, "λ₀, the first step size", above=0)
     delta: float = delta_option()

@@ -12,14 +12,14 @@ from plgd._solvers import shared
 
 @dataclass(kw_only=True)
 class AveragedSgd:
-    """Steps by −g/(L·kᵈ), and returns the mean of its points. Told L and Δ.
+    """Steps by −g/(L·kᵈ), and returns the mean of its iterates. It requires L and Δ.
 
-    The mean goes on below the noise floor, so by default a budget ends a noisy run.
+    The mean keeps improving below the noise floor, so by default a budget ends a noisy run.
     """
 
     capabilities = Capabilities(spends_its_budget=True)
     L: float = shared.lipschitz_option()
-    decay: float = parameter(0.5, "d, the power by which the step falls", at_least=0, at_most=1)
+    decay: float = parameter(0.5, "d, the exponent of the step's decay", at_least=0, at_most=1)
     delta: float = shared.delta_option()
     stop_factor: float = shared.stop_factor_option(0.0)
 

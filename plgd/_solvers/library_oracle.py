@@ -1,4 +1,4 @@
-"""Lets another library's minimiser ask the counted oracle, and report its steps."""
+"""The wrapper through which another library's minimiser calls the oracle and reports its steps."""
 
 import math
 
@@ -8,16 +8,16 @@ from plgd._core.box import Box
 from plgd._core.contracts import Monitor, Oracle, Vector, has_gradient
 from plgd._core.vectors import equal
 
-# The monitor keeps the budgets of calls and time, so a library's own must not bind.
+# The run's budget limits calls and time, so the library's own limits can be set out of reach.
 NO_LIMIT = 2**31 - 1
 
 
 class RunEnded(Exception):
-    """Leaves the library's loop."""
+    """Raised in a callback to leave the library's loop, once the monitor has ended the run."""
 
 
 class LibraryOracle:
-    """Keeps the last answers, because the libraries' callbacks give no gradient.
+    """Remembers the last value and gradient, because the libraries' callbacks pass no gradient.
 
     Where only values are served, `jac` is None, and the library differences them in its own way.
     """
@@ -41,7 +41,7 @@ class LibraryOracle:
         return self.g.copy()
 
     def report(self, x: Vector, f: float) -> None:
-        """It asks for nothing, so that the counts are the library's own."""
+        """Report a step without calling the oracle, so that the counts stay the library's own."""
         self.reported, g = x.copy(), self.g if equal(x, self.g_point) else self.g[:0]
         if not self.monitor.accept(self.clip(x), f, g, math.nan, math.nan, -1.0):
             raise RunEnded

@@ -18,7 +18,10 @@ from plgd._solvers.library_oracle import NO_LIMIT, LibraryOracle, RunEnded
 
 
 class _MigradOracle(LibraryOracle):
-    """MIGRAD has no callback. Its steps are the new least values, leaving out the probes."""
+    """Infers MIGRAD's steps, since it has no callback.
+
+    A step is a new least value, unless only one variable moved, as in a finite difference.
+    """
 
     best_point: Vector | None = None
     best_value = math.inf
@@ -30,7 +33,7 @@ class _MigradOracle(LibraryOracle):
     def value(self, x: Vector) -> float:
         changed = np.count_nonzero(x != self.f_point)
         if self.best_point is not None and self.jac is None and changed == 1:
-            self.report_best()  # differences have begun, so the search along the line is over
+            self.report_best()  # finite differences have begun, so the line search is over
         f = super().value(x)
         probes_one_variable = np.count_nonzero(x != self.reported) == 1 < x.size
         if f < self.best_value and not probes_one_variable:
@@ -50,7 +53,7 @@ class _MigradOracle(LibraryOracle):
 
 @dataclass(kw_only=True)
 class Minuit:
-    """MINUIT's MIGRAD, with iminuit's defaults and stop rule. Needs the `minuit` extra."""
+    """MINUIT's MIGRAD, with iminuit's defaults and stop rule. It needs the `minuit` extra."""
 
     capabilities = Capabilities(
         compiles=False,
@@ -62,17 +65,13 @@ class Minuit:
     box: Box | None = None
     tolerance: float = parameter(0.1, "stop at an estimated gap of 0.002 times this", above=0)
     strategy: int = parameter(1, "0 is fast, and 2 is careful", at_least=0, at_most=2)
-
     maxcalls: int = parameter(
-        0,
-        "most values: max_calls where it is set, else MINUIT's limit",
-        at_least=0,
-        supplied="max_calls",
+        0, "limit on values; max_calls if set, else MINUIT's own", at_least=0, supplied="max_calls"
     )
 
     def __post_init__(self) -> None:
         require_extra("minuit", "iminuit", "minuit")
-        import iminuit  # here, so that the run's clock does not count it
+        import iminuit  # imported here so that the run's clock does not count it
 
         self._library = iminuit
 
@@ -81,7 +80,7 @@ class Minuit:
         wrapped = _MigradOracle(oracle, monitor, x, self.box)
         with suppress(RunEnded):
             wrapped.start()
-            # A bare function, as iminuit would read limits from a method's annotations.
+            # Pass a lambda, since iminuit would read limits from a method's annotations.
             fit = self._library.Minuit(lambda x: wrapped.value(x), x, grad=wrapped.jac)
             fit.tol, fit.strategy = self.tolerance, self.strategy
             if self.box:
@@ -89,6 +88,9 @@ class Minuit:
             fit.migrad(min(self.maxcalls, NO_LIMIT) or None)
             if math.isfinite(fit.fval) and not equal(np.array(fit.values), wrapped.reported):
                 wrapped.report(np.array(fit.values), fit.fval)
-            failure = Status.MAX_CALLS if fit.fmin.has_reached_call_limit else None
-            status = Status.TOLERANCE if fit.valid else failure or Status.LINE_SEARCH_FAILED
-            monitor.end(status, math.nan)
+            if fit.valid:
+                monitor.end(Status.TOLERANCE, math.nan)
+            elif fit.fmin.has_reached_call_limit:
+                monitor.end(Status.MAX_CALLS, math.nan)
+            else:
+                monitor.end(Status.LINE_SEARCH_FAILED, math.nan)

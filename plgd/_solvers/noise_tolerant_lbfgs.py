@@ -1,9 +1,9 @@
 """L-BFGS-E, of Shi, Xie, Byrd and Nocedal, "A Noise-Tolerant Quasi-Newton Algorithm for
 Unconstrained Optimization" (arXiv:2010.04352).
 
-A bisection search finds the step. Where the change of slope over it is lost in the noise, the
-pair that is remembered is lengthened until it is not. The constants and the endings are the
-defaults of the authors' code; this is not that code.
+A bisection search finds the step. If the change of slope over that step is within the noise, the
+curvature pair (s, y) is measured over a longer one. The constants and stop tests are the defaults
+of the authors' code, but this is a separate implementation.
 """
 
 import math
@@ -19,9 +19,9 @@ from plgd._core.status import Status
 from plgd._core.vectors import dot, equal, moved, norm
 from plgd._solvers import shared
 
-_C1, _C2, _C3 = 1e-4, 0.9, 0.5  # c₁, c₂ and c₃
+_C1, _C2, _C3 = 1e-4, 0.9, 0.5  # for sufficient decrease, curvature and the noise margin
 _BISECTIONS, _SPLIT_TRIALS = 30, 20
-_WINDOW = 10  # of the values that progress is judged against, and of the curvatures
+_WINDOW = 10  # how many recent values and curvatures are remembered
 _MAX_IDLE_STEPS = 5
 
 Pairs = deque[tuple[Vector, Vector]]
@@ -30,11 +30,11 @@ Pairs = deque[tuple[Vector, Vector]]
 class _Step(NamedTuple):
     f: float
     length: float
-    g: Vector | None = None  # only where it met both of Wolfe's conditions, clear of the noise
+    g: Vector | None = None  # set only if both Wolfe conditions and the noise margin hold
 
 
 def lbfgs_direction(pairs: Pairs, g: Vector) -> Vector:
-    """−Hg, by the two-loop recursion."""
+    """Return −Hg, by the two-loop recursion."""
     d, weights = -g, []
     for s, y in reversed(pairs):
         weights.append(dot(s, d) / dot(s, y))
@@ -49,19 +49,19 @@ def lbfgs_direction(pairs: Pairs, g: Vector) -> Vector:
 
 @dataclass(kw_only=True)
 class NoiseTolerantLbfgs:
-    """Noise-tolerant L-BFGS, which lengthens its pairs past the noise. Told Δ and δ."""
+    """L-BFGS that lengthens its curvature pairs to rise above the noise. It requires Δ and δ."""
 
     capabilities = Capabilities(compiles=False)
     delta: float = shared.delta_option()
     value_delta: float = shared.value_delta_option(supplied="value_delta")
-    memory: int = parameter(10, "pairs kept", at_least=1, at_most=1000)
+    memory: int = parameter(10, "number of curvature pairs kept", at_least=1, at_most=1000)
     stop_factor: float = shared.stop_factor_option(1.0)
 
     def _noise_in_slopes(self, d: Vector) -> float:
         return 2.0 * (1.0 + _C3) * self.delta * norm(d)
 
     def _line_search(self, oracle: Oracle, x: Vector, f: float, g: Vector, d: Vector) -> _Step:
-        """A length of 0 if nothing passed."""
+        """Return the step along d. Its length is 0 if no trial decreased f enough."""
         slope = dot(g, d)
         required_slope = _C1 * slope if slope < -self.delta * norm(d) else 0.0
         low, high, t, best = 0.0, math.inf, 1.0, _Step(math.inf, 0.0)
@@ -69,8 +69,10 @@ class NoiseTolerantLbfgs:
             if trial >= _BISECTIONS and best.length:
                 break
             f_t = oracle.value(moved(x, t, d))
-            if not -math.inf < f_t <= f + t * required_slope + 2.0 * self.value_delta * (trial > 0):
-                high, t = t, t / 10.0 if trial >= _BISECTIONS else (low + t) / 2.0
+            slack = 2.0 * self.value_delta if trial > 0 else 0.0
+            if not -math.inf < f_t <= f + t * required_slope + slack:
+                high = t
+                t = t / 10.0 if trial >= _BISECTIONS else (low + t) / 2.0
                 continue
             best = min(best, _Step(f_t, t))
             if trial < _BISECTIONS:

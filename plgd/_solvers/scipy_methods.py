@@ -13,19 +13,24 @@ from plgd._core.parameters import parameter
 from plgd._core.status import Status
 from plgd._solvers.library_oracle import NO_LIMIT, LibraryOracle, RunEnded
 
-_LIMIT_REACHED = 1  # SciPy's status when its `maxiter` or `maxfun` is spent
+_LIMIT_REACHED = 1  # SciPy's status when it reaches `maxiter` or `maxfun`
+
+
+def _status_of(result: Any) -> Status:
+    if math.isnan(result.fun):
+        return Status.NOT_FINITE
+    if result.success:
+        return Status.TOLERANCE
+    return Status.MAX_STEPS if result.status == _LIMIT_REACHED else Status.LINE_SEARCH_FAILED
 
 
 @dataclass(kw_only=True)
 class _ScipyMethod:
     capabilities = Capabilities(compiles=False, takes_differences=True)
-    eps: float = 0.0  # the step of its differences, where `minimize` is given one
+    eps: float = 0.0  # the step of SciPy's finite differences, if `minimize` is given one
     gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
     maxiter: int = parameter(
-        0,
-        "most steps: max_steps where it is set, else SciPy's limit",
-        at_least=0,
-        supplied="max_steps",
+        0, "limit on steps; max_steps if set, else SciPy's own", at_least=0, supplied="max_steps"
     )
 
     def __post_init__(self) -> None:
@@ -44,7 +49,7 @@ class _ScipyMethod:
             options["maxiter"] = min(self.maxiter, NO_LIMIT)
 
         def report(intermediate_result: Any) -> None:
-            # SciPy can step out of f's domain and go on. Such a point is no answer.
+            # SciPy can step out of f's domain and go on. Such a point must not be returned.
             if not math.isnan(intermediate_result.fun):
                 wrapped.report(intermediate_result.x, float(intermediate_result.fun))
 
@@ -59,42 +64,31 @@ class _ScipyMethod:
                 callback=report,
                 options=options,
             )
-            status = (
-                Status.MAX_STEPS if result.status == _LIMIT_REACHED else Status.LINE_SEARCH_FAILED
-            )
-            status = Status.TOLERANCE if result.success else status
-            monitor.end(Status.NOT_FINITE if math.isnan(result.fun) else status, math.nan)
+            monitor.end(_status_of(result), math.nan)
 
 
 @dataclass(kw_only=True)
 class Lbfgsb(_ScipyMethod):
-    """SciPy's L-BFGS-B, with SciPy's defaults and stop rules. Told nothing."""
+    """SciPy's L-BFGS-B, with SciPy's defaults and stop rules. It requires no constants."""
 
     capabilities = replace(
         _ScipyMethod.capabilities, takes_bounds=True, set_by_tol=("gtol", "ftol")
     )
     box: Box | None = None
-    maxcor: int = parameter(10, "pairs kept", at_least=1, at_most=1000)
-    maxls: int = parameter(20, "most trials of one line search", at_least=1, at_most=NO_LIMIT)
-    ftol: float = parameter(1e7 * 2.0**-52, "stop at this relative fall in f", at_least=0)
+    maxcor: int = parameter(10, "number of curvature pairs kept", at_least=1, at_most=1000)
+    maxls: int = parameter(20, "limit on trials per line search", at_least=1, at_most=NO_LIMIT)
+    ftol: float = parameter(1e7 * 2.0**-52, "stop at this relative decrease in f", at_least=0)
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
-        lifted = {"maxfun": NO_LIMIT} if self.maxiter else {}
-        self._run(
-            oracle,
-            monitor,
-            x,
-            "L-BFGS-B",
-            maxcor=self.maxcor,
-            ftol=self.ftol,
-            maxls=self.maxls,
-            **lifted,
-        )
+        options = {"maxcor": self.maxcor, "ftol": self.ftol, "maxls": self.maxls}
+        if self.maxiter:
+            options["maxfun"] = NO_LIMIT
+        self._run(oracle, monitor, x, "L-BFGS-B", **options)
 
 
 @dataclass(kw_only=True)
 class Bfgs(_ScipyMethod):
-    """SciPy's BFGS, with SciPy's defaults and stop rule. Told nothing."""
+    """SciPy's BFGS, with SciPy's defaults and stop rule. It requires no constants."""
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         check_matrix(x.size, x.size)
@@ -103,7 +97,7 @@ class Bfgs(_ScipyMethod):
 
 @dataclass(kw_only=True)
 class ConjugateGradient(_ScipyMethod):
-    """SciPy's nonlinear conjugate gradients, with SciPy's defaults and stop rule. Told nothing."""
+    """SciPy's nonlinear CG, with SciPy's defaults and stop rule. It requires no constants."""
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         self._run(oracle, monitor, x, "CG")

@@ -7,7 +7,7 @@ from plgd._core.contracts import Monitor, Oracle, Vector, jitable
 from plgd._core.parameters import REQUIRED, parameter, parameters_of
 from plgd._core.vectors import equal, moved, norm
 
-# Enough to double from the smallest float to the largest, so it cuts no search short.
+# This many doublings lead from the smallest float to the largest, so no search is cut short.
 MAX_TRIALS = 2100
 RTOL_WITHOUT_FLOOR = 1e-8
 
@@ -33,11 +33,11 @@ def first_L_option() -> Any:
 
 
 def least_L_option() -> Any:
-    return parameter(1e-12, "the least L tried; a study gives μ/4", above=0, supplied="mu/4")
+    return parameter(1e-12, "the least L tried; μ/4 in a study", above=0, supplied="mu/4")
 
 
 def default_rtol(solver: Any) -> float:
-    """A solver that is told Δ = 0 has no floor to stop at, so it gets a tolerance."""
+    """Return a tolerance for a solver that is given Δ = 0, and so has no noise floor to stop at."""
     cls: Any = type(solver)
     requires_delta = hasattr(solver, "delta") and "delta" in parameters_of(cls)
     return RTOL_WITHOUT_FLOOR if requires_delta and solver.delta == 0.0 else 0.0
@@ -50,7 +50,7 @@ class Trial(NamedTuple):
     f: float
     length: float  # ‖s‖
     rise: float  # f(x + s) − f(x) − ⟨g, s⟩; NaN where f is not finite, so that no test passes
-    moves: bool  # false once rounding swallows the step
+    moves: bool  # false if the step is too short to change x
 
 
 @jitable
@@ -67,7 +67,7 @@ def try_step(oracle: Oracle, x: Vector, f: float, g: Vector, L: float) -> Trial:
 def accept_iterate(
     monitor: Monitor, x: Vector, query: Vector, g: Vector, L: float, delta: float, stop_at: float
 ) -> bool:
-    """Reports x for a method that took g at `query`. If g ends the run, `query` is the answer."""
+    """Report x, given a gradient taken at `query`. If g meets a stop test, report `query`."""
     if monitor.suffices(g, stop_at):
         return monitor.accept(query, math.nan, g, L, delta, stop_at)
     return monitor.accept(x, math.nan, g[:0], L, delta, stop_at)

@@ -19,16 +19,16 @@ from plgd._solvers import shared
 
 @dataclass(kw_only=True)
 class SimilarTriangles:
-    """Accelerated descent for convex f. Told L and Δ, and for its own stop rule f* and R.
+    """Accelerated descent for convex f. It requires L and Δ, and f* and R for its own stop rule.
 
-    Without those two it stops as `constant` does.
+    Without f* and R it stops as `constant` does.
     """
 
     L: float = shared.lipschitz_option()
     delta: float = shared.delta_option()
     f_star: float = parameter(math.nan, "f*, the least value", supplied="f_star")
     radius: float = parameter(math.nan, "R, a bound on ‖x₀ − x*‖", at_least=0, supplied="radius")
-    epsilon: float = parameter(0.0, "ε, the gap that is accepted beyond the noise's", at_least=0)
+    epsilon: float = parameter(0.0, "ε, the gap accepted on top of the noise's terms", at_least=0)
     stop_factor: float = shared.stop_factor_option()
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:

@@ -305,7 +305,7 @@ def test_a_gradient_with_the_wrong_sign_is_named(method):
         ({"x0": [0, np.inf, 0]}, r"x0\[1\] is not finite"),
         ({"x0": np.broadcast_to(0.0, 10**11)}, "the limit is"),
         ({"method": "adaptive-lbgfs"}, "nearest is 'adaptive-lbfgs'"),
-        ({"method": "constant"}, "must be told L"),
+        ({"method": "constant"}, "requires L"),
         ({"options": {"max_iter": 5}}, "unknown option 'max_iter'; the nearest is 'maxiter'"),
         ({"options": {"maxfev": 5}}, "nearest is 'maxfun'"),
         ({"options": {"maxiter": -1}}, "maxiter must be at least 0"),

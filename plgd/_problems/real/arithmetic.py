@@ -19,13 +19,13 @@ Model = Callable[[Any, Any, Any], tuple[Any, Any]]
 
 @dataclass(kw_only=True)
 class Arithmetic(Functions):
-    precision: str = parameter("float32", "of the loss", one_of=("float32", "float16"))
+    precision: str = parameter("float32", "the loss's type", one_of=("float32", "float16"))
     mixed: bool = parameter(False, "add the penalty in float64")
     raw: bool = parameter(False, "leave the features uncentred, with scales from 0.03 to 30")
     instance_seed: int = instance_seed_option()
 
     def draw_features(self, rng: np.random.Generator, count: int) -> tuple[Matrix, Matrix]:
-        """Correlated and standardised, and the same as the model is given them."""
+        """Return correlated features twice: standardised, and as the model is given them."""
         scaled = (
             rng.standard_normal((SAMPLES, count)) + rng.standard_normal((SAMPLES, 1))
         ) / 2**0.5
@@ -34,7 +34,7 @@ class Arithmetic(Functions):
     def penalised(
         self, model: Model, data: tuple[Matrix, Vector], l2: float, x0: Vector, **known: Any
     ) -> Problem:
-        """The reference has the rounded data too, so the error is the arithmetic's alone."""
+        """Return the problem. Its reference uses the rounded data too, so only arithmetic errs."""
         coarse = [array.astype(self.precision) for array in data]
         fine = [array.astype(float) for array in coarse]
 

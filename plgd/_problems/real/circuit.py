@@ -22,7 +22,7 @@ _ENERGIES = -np.array([(_SPINS[:, 1:] * _SPINS[:, :-1]).sum(1), _SPINS.sum(1)])
 
 
 def _energies(angles: Matrix, shots: int = 0, rng: Any = None) -> Vector:
-    """One for each row of angles: exact, or the mean of `shots` measurements in each basis."""
+    """Return each row's energy: exact, or the mean of `shots` measurements in each basis."""
     states = np.zeros((len(angles), 2**_QUBITS))
     states[:, 0] = 1.0
     for gate, halves in enumerate(angles.T[:, :, None] / 2):
@@ -32,14 +32,13 @@ def _energies(angles: Matrix, shots: int = 0, rng: Any = None) -> Vector:
         states = np.cos(halves) * states - np.sin(halves) * _SPINS[:, qubit] * flipped
     probabilities = np.stack((states, states @ _TO_X_BASIS), axis=1) ** 2
     if shots and np.isfinite(probabilities).all():
-        probabilities = (
-            rng.multinomial(shots, probabilities / probabilities.sum(2, keepdims=True)) / shots
-        )
+        probabilities /= probabilities.sum(2, keepdims=True)
+        probabilities = rng.multinomial(shots, probabilities) / shots
     return (probabilities * _ENERGIES).sum((1, 2))
 
 
 def _gradient(x: Vector, shots: int = 0, rng: Any = None) -> Vector:
-    """By the parameter-shift rule, which has no error but the shots'."""
+    """Return the gradient by the parameter-shift rule, whose only error is shot noise."""
     shifts = np.pi / 2 * np.eye(x.size)
     return (_energies(x + shifts, shots, rng) - _energies(x - shifts, shots, rng)) / 2
 

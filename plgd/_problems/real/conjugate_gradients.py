@@ -9,14 +9,14 @@ from plgd._core.contracts import Matrix, Vector
 
 class CgResult(NamedTuple):
     x: Matrix
-    alphas: Matrix  # α, with a row for each iteration
-    betas: Matrix  # β
+    alphas: Matrix  # the step lengths, with a row for each iteration
+    betas: Matrix  # the weights of the previous direction
 
 
 def conjugate_gradients(
     A: Matrix, b: Matrix, tolerance: float, max_steps: int, x: Matrix
 ) -> CgResult:
-    """For all of b's columns at once, from x, until each residual is within tolerance·‖b‖."""
+    """Solve Ax = b for all columns at once, from x, until each residual is within tolerance·‖b‖."""
     residual = b - A @ x
     direction, squares, goal = residual, (residual**2).sum(0), tolerance**2 * (b**2).sum(0)
     alphas, betas = list[Vector](), list[Vector]()

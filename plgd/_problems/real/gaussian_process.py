@@ -14,13 +14,11 @@ from plgd._problems.properties import instance_seed_option
 from plgd._problems.real.conjugate_gradients import CgResult, conjugate_gradients
 
 _POINTS = 80
-_MAX_LOGARITHM = (
-    12.0  # past this logarithm the matrix is singular in float64, and the answer is NaN
-)
+_MAX_LOGARITHM = 12.0  # past this the matrix is singular in float64, and the answer is NaN
 
 
 def _mean_log(solved: CgResult) -> float:
-    """The probes' mean of zᵀ log(K) z / n, by the Lanczos matrices that their solves imply."""
+    """Return the probes' mean of zᵀ log(K) z / n, from the Lanczos matrices of their solves."""
     from scipy.linalg import eigh_tridiagonal
 
     total = 0.0
@@ -36,7 +34,7 @@ class GaussianProcess(Functions):
     """Fits the logarithms of a variance, two length scales and a noise, by conjugate gradients
     and random probes of the trace."""
 
-    tolerance: float = parameter(1e-2, "of the solves", at_least=1e-12, at_most=0.5)
+    tolerance: float = parameter(1e-2, "relative residual of a solve", at_least=1e-12, at_most=0.5)
     probes: int = parameter(10, "random vectors for the trace", at_least=1, at_most=10_000)
     fresh: bool = parameter(False, "draw new probes at every call, and not once for the run")
     instance_seed: int = instance_seed_option()
@@ -49,7 +47,7 @@ class GaussianProcess(Functions):
         fixed = self.rng.choice([-1.0, 1.0], (_POINTS, self.probes))
 
         def kernel(x: Vector) -> tuple[Matrix, Any]:
-            """K, and its derivative in each variable."""
+            """Return K, and its derivative in each variable."""
             scaled = distances * np.exp(-2 * x[1:3, None, None])
             signal, noise = np.exp(x[0] - scaled.sum(0) / 2), np.exp(x[3]) * np.eye(_POINTS)
             return signal + noise, np.array([signal, *(signal * scaled), noise])

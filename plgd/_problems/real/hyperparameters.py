@@ -15,7 +15,7 @@ from plgd._problems.properties import instance_seed_option
 from plgd._problems.real.conjugate_gradients import conjugate_gradients
 
 _GROUPS, _GROUP_SIZE, _SAMPLES = 6, 8, 80
-_PRIOR = 1e-3  # on the logarithms; without it, a useless group's penalty has no finite best
+_PRIOR = 1e-3  # a ridge on the logarithms, or a useless group's best penalty would be infinite
 
 Solve = Callable[[str, Matrix, Vector], Vector]
 

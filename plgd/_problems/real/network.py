@@ -31,7 +31,7 @@ class Network(Arithmetic):
         teacher = np.tanh(scaled @ rng.standard_normal((_INPUTS, _HIDDEN))).sum(axis=1)
         targets = teacher + 0.1 * rng.standard_normal(SAMPLES)
         features = np.column_stack((features, np.ones(SAMPLES)))
-        # Scaled as is usual, so that no unit starts saturated.
+        # The weights are scaled so that no unit starts saturated.
         inner = (
             rng.standard_normal((_INPUTS + 1, _HIDDEN)) / np.sqrt((features**2).mean(0))[:, None]
         )

@@ -18,14 +18,14 @@ from plgd._problems.properties import instance_seed_option
 
 _TIMES = np.linspace(0.0, 12.0, 25)
 _RATES = np.array([0.55, 0.028, 0.8, 0.024])  # of about the size that fits hares and lynxes
-_INITIAL_STATE = [30.0, 4.0]
+_POPULATIONS = [30.0, 4.0]  # of prey and predators, at time 0
 _MAX_EVALUATIONS = 2000  # rates that make the system stiff or blow up give NaN, and do not hang
 
 Integrator = Callable[[Vector, list[float]], Matrix]
 
 
 def _derivatives(t: float, state: Vector, rates: Vector) -> list[float]:
-    """Of the prey u and the predators v, and if the state has them, of their sensitivities."""
+    """Return the time derivatives of prey u, predators v, and any sensitivities in the state."""
     (a, b, c, d), (u, v, *rest) = rates.tolist(), state.tolist()
     derivatives = [u * (a - b * v), v * (d * u - c)]
     rate_terms = ((u, 0.0), (-u * v, 0.0), (0.0, -v), (0.0, u * v))
@@ -34,24 +34,16 @@ def _derivatives(t: float, state: Vector, rates: Vector) -> list[float]:
     return derivatives
 
 
-def _integrate_tightly(rates: Vector, initial_state: list[float]) -> Matrix:
+def _integrate_tightly(rates: Vector, start: list[float]) -> Matrix:
     from scipy.integrate import odeint
 
+    options = {"rtol": 1e-12, "atol": 1e-12, "tfirst": True, "full_output": True}
     with warnings.catch_warnings(action="ignore"):
-        path, report = odeint(
-            _derivatives,
-            initial_state,
-            _TIMES,
-            (rates,),
-            rtol=1e-12,
-            atol=1e-12,
-            tfirst=True,
-            full_output=True,
-        )
+        path, report = odeint(_derivatives, start, _TIMES, (rates,), **options)
     return path if report["message"] == "Integration successful." else path * math.nan
 
 
-def _integrate_loosely(tolerance: float, rates: Vector, initial_state: list[float]) -> Matrix:
+def _integrate_loosely(tolerance: float, rates: Vector, start: list[float]) -> Matrix:
     from scipy.integrate import solve_ivp
 
     evaluations = count()
@@ -62,32 +54,30 @@ def _integrate_loosely(tolerance: float, rates: Vector, initial_state: list[floa
         return _derivatives(t, state, rates)
 
     try:
-        found = solve_ivp(
-            derivatives, _TIMES[[0, -1]], initial_state, t_eval=_TIMES, rtol=tolerance
-        )
+        found = solve_ivp(derivatives, _TIMES[[0, -1]], start, t_eval=_TIMES, rtol=tolerance)
         if found.success:
             return found.y.T
     except OverflowError:
         pass
-    return np.full((_TIMES.size, len(initial_state)), math.nan)
+    return np.full((_TIMES.size, len(start)), math.nan)
 
 
 @dataclass(kw_only=True)
 class Ode(Functions):
-    """The logarithms of four rates, fitted through SciPy's RK45; a gradient by sensitivities."""
+    """Fits the logarithms of four rates through SciPy's RK45, with gradients by sensitivities."""
 
     tolerance: float = parameter(1e-3, "the integrator's rtol", at_least=1e-12, at_most=0.5)
     instance_seed: int = instance_seed_option()
 
     def make(self) -> Problem:
-        exact = _integrate_tightly(_RATES, _INITIAL_STATE)
+        exact = _integrate_tightly(_RATES, _POPULATIONS)
         data = exact + np.random.default_rng(self.instance_seed).standard_normal(exact.shape)
 
         def value(integrate: Integrator, x: Vector) -> Any:
-            return 0.5 * np.sum((integrate(np.exp(x), _INITIAL_STATE) - data) ** 2)
+            return 0.5 * np.sum((integrate(np.exp(x), _POPULATIONS) - data) ** 2)
 
         def gradient(integrate: Integrator, x: Vector) -> Vector:
-            path = integrate(np.exp(x), _INITIAL_STATE + [0.0] * 8)
+            path = integrate(np.exp(x), _POPULATIONS + [0.0] * 8)
             residuals, sensitivities = path[:, :2] - data, path[:, 2:].reshape(-1, 4, 2)
             return np.exp(x) * np.einsum("tk,tjk->j", residuals, sensitivities)
 

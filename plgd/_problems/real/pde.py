@@ -16,9 +16,7 @@ from plgd._problems.real.conjugate_gradients import conjugate_gradients
 
 _KNOTS = 10  # log a is linear between them
 _SMOOTHING = 1e-4
-_MAX_LOGARITHM = (
-    15.0  # past this logarithm the matrix is singular in float64, and the answer is NaN
-)
+_MAX_LOGARITHM = 15.0  # past this the matrix is singular in float64, and the answer is NaN
 
 Solve = Callable[..., Any]
 
@@ -29,11 +27,11 @@ def _hat_functions(points: Vector) -> Matrix:
 
 @dataclass(kw_only=True)
 class Pde(Functions):
-    """A diffusion coefficient at ten knots, by loose linear solves or by a continuous adjoint."""
+    """Fits a diffusion coefficient at ten knots, with loose solves or a continuous adjoint."""
 
-    tolerance: float = parameter(1e-3, "of the solves; 0 solves exactly", at_least=0, at_most=0.5)
+    tolerance: float = parameter(1e-3, "a solve's residual; 0 is exact", at_least=0, at_most=0.5)
     continuous: bool = parameter(False, "discretise the adjoint's formula, which errs by O(h²)")
-    cells: int = parameter(54, "of the grid, which is 1/h", at_least=_KNOTS, at_most=2000)
+    cells: int = parameter(54, "number of grid cells, 1/h", at_least=_KNOTS, at_most=2000)
     instance_seed: int = instance_seed_option()
 
     def make(self) -> Problem:
