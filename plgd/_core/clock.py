@@ -1,4 +1,4 @@
-"""The clock and the check for interrupts. `plgd._native.system` has their compiled forms."""
+"""The clock and the check for interrupts. `plgd._native.kernels` has their compiled forms."""
 
 import time
 

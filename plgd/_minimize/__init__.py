@@ -12,7 +12,6 @@ from plgd._core.box import as_box
 from plgd._core.budget import Budget
 from plgd._core.errors import InputError
 from plgd._core.monitor import monitor_at
-from plgd._minimize.callback import CallbackObserver
 from plgd._minimize.options import (
     check_takes_bounds,
     configure,
@@ -21,7 +20,7 @@ from plgd._minimize.options import (
     solver_name,
 )
 from plgd._minimize.result import not_started, result_of
-from plgd._minimize.user_oracle import OutsideDomain, UserOracle
+from plgd._minimize.user_functions import CallbackObserver, OutsideDomain, UserOracle
 from plgd._solvers import DEFAULT_SOLVER
 from plgd._solvers.default import AdaptiveLbfgs
 

@@ -7,17 +7,17 @@ from numba.extending import overload, register_jitable
 
 from plgd._core import clock, random, vectors
 from plgd._core.contracts import JITABLE
-from plgd._native import kernels, system
+from plgd._native import kernels
 from plgd._native.objects import OPTIONS, compiled_method
 
 # Allow fused multiply-adds, but never reorder sums or assume that numbers are finite.
 _KERNEL_OPTIONS = {**OPTIONS, "fastmath": {"contract"}}
 # Each plain function is mapped to the kernel of the same name, which compiled code calls instead.
 _KERNELS = {
-    function: getattr(compiled, name)
-    for plain, compiled in ((vectors, kernels), (random, kernels), (clock, system))
+    function: getattr(kernels, name)
+    for plain in (vectors, random, clock)
     for name, function in vars(plain).items()
-    if getattr(function, "__module__", None) == plain.__name__ and hasattr(compiled, name)
+    if getattr(function, "__module__", None) == plain.__name__ and hasattr(kernels, name)
 }
 
 

@@ -1,4 +1,4 @@
-"""SIMD kernels for `plgd._core.vectors` and `plgd._core.random`.
+"""The compiled forms of `vectors`, `random` and `clock` in `plgd._core`, most as SIMD kernels.
 
 Compiled code calls each function here in place of the plain function of the same name, which
 documents it.
@@ -11,8 +11,8 @@ from numba.extending import register_jitable
 
 from plgd._core import random, vectors
 from plgd._core.contracts import Matrix, Vector
-from plgd._native import scalar_math
-from plgd._native.simd import WIDTH, broadcast, load, misalignment, multiply_add, store, sum_lanes
+from plgd._native import intrinsics, scalar_math
+from plgd._native.intrinsics import WIDTH, broadcast, load, multiply_add, store, sum_lanes
 
 Four = tuple[float, float, float, float]
 
@@ -79,7 +79,7 @@ def equal(a: Vector, b: Vector) -> bool:
 def aligned_empty(n: int) -> Vector:
     """Return a vector that starts on a cache line. Numba itself aligns only to half of one."""
     padded = np.empty(n + WIDTH)
-    start = WIDTH - misalignment(padded)
+    start = WIDTH - intrinsics.misalignment(padded)
     return padded[start : start + n]
 
 
@@ -231,3 +231,11 @@ def normals(key: int, counter: int, n: int) -> Vector:
         sine, cosine = scalar_math.sin_cos(2.0 * math.pi * second[i])
         out[i], second[i] = radius * sine, radius * cosine
     return out[:n]
+
+
+def now() -> float:
+    return 1e-9 * intrinsics.monotonic_nanoseconds()
+
+
+def allow_interrupt() -> None:
+    intrinsics.run_signal_handlers()

@@ -1,8 +1,10 @@
-"""Eight float64 lanes as one value. LLVM maps them to whatever SIMD width the CPU has.
+"""What Numba lacks, written in LLVM's own code: SIMD arithmetic, a clock and a check for signals.
 
-Sums written with them have one order on every CPU, and need no `fastmath`.
+`Lanes` is eight float64s as one value, which LLVM maps to the CPU's SIMD width. Sums written with
+it have one order on every CPU, and need no `fastmath`.
 """
 
+import time
 from typing import Any
 
 from llvmlite import ir
@@ -10,7 +12,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 8
-_INT = ir.IntType(32)
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
 _LANES = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
@@ -58,7 +60,7 @@ def misalignment(typing_context: Any, array: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.ptrtoint(data, ir.IntType(64))
+        address = builder.ptrtoint(data, _LONG)
         return builder.and_(builder.lshr(address, address.type(3)), address.type(WIDTH - 1))
 
     return types.int64(array), generate
@@ -99,3 +101,30 @@ def sum_lanes(typing_context: Any, value: Any) -> Any:
         return builder.extract_element(lanes, _INT(0))
 
     return types.float64(value), generate
+
+
+@intrinsic
+def monotonic_nanoseconds(typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        timespec = cgutils.alloca_once(builder, ir.ArrayType(_LONG, 2))
+        declared = ir.FunctionType(_INT, [_INT, timespec.type])
+        clock_gettime = cgutils.get_or_insert_function(builder.module, declared, "clock_gettime")
+        builder.call(clock_gettime, [_INT(time.CLOCK_MONOTONIC), timespec])
+        seconds, nanoseconds = cgutils.unpack_tuple(builder, builder.load(timespec), 2)
+        return builder.add(builder.mul(seconds, _LONG(10**9)), nanoseconds)
+
+    return types.int64(), generate
+
+
+@intrinsic
+def run_signal_handlers(typing_context: Any) -> Any:
+    """Run pending handlers. An exception from one leaves the compiled code as any other would."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        declared = ir.FunctionType(_INT, [])
+        check = cgutils.get_or_insert_function(builder.module, declared, "PyErr_CheckSignals")
+        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, builder.call(check, []))):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return types.none(), generate
