@@ -1,4 +1,4 @@
-"""The interface of `minimize`. test_adaptive_lbfgs.py has the default method itself."""
+"""The interface of `minimize`. The default method itself is tested in tests/solvers/default."""
 
 import subprocess
 import sys
@@ -25,12 +25,12 @@ def jac(x):
     return WEIGHTS * (x - CENTRE)
 
 
-def told(method):
+def required_options(method):
     return {"L": 5} if method in ("constant", "similar-triangles", "averaged-sgd") else {}
 
 
 def solve(method, f=fun, x0=(0, 0, 0), g=jac, options=None, **keywords):
-    options = told(method) | (options or {})
+    options = required_options(method) | (options or {})
     return plgd.minimize(f, x0, jac=g, method=method, options=options, **keywords)
 
 
@@ -54,7 +54,8 @@ def test_every_method_with_every_form_of_gradient(method, form):
         return jac(x)
 
     result = solve(method, f, g=g if form == "function" else form, tol=1e-5)
-    assert (result.success, result.status) == (True, 0)
+    assert result.success
+    assert result.status == 0
     assert isinstance(result, scipy.optimize.OptimizeResult)
     np.testing.assert_allclose(result.x, CENTRE, atol=1e-4)
     assert result.nfev == calls["f"]
@@ -65,7 +66,7 @@ def test_every_method_with_every_form_of_gradient(method, form):
 
 @every_method
 def test_as_a_method_of_scipy(method):
-    options = {"maxiter": 3} | told(method)
+    options = {"maxiter": 3} | required_options(method)
     direct = plgd.minimize(fun, [0, 0, 0], jac=jac, method=method, options=options)
     through = scipy.optimize.minimize(
         lambda x, scale: (scale * fun(x), scale * jac(x)),
@@ -106,13 +107,16 @@ def test_the_options_of_lbfgsb_are_accepted(method, capsys):
     np.testing.assert_allclose(result.x, CENTRE, atol=1e-4)
     assert result.message in capsys.readouterr().out
     short = solve(method, f=scipy.optimize.rosen, g=None, options={"maxfun": 40})
-    assert (short.status, short.nfev <= 41 + 4 * (method == "l-bfgs-b")) == (1, True)
+    assert short.status == 1
+    assert short.nfev <= (45 if method == "l-bfgs-b" else 41)
 
 
 def test_ftol_ends_the_default_method_at_that_gap():
     calls = {"fun": scipy.optimize.rosen, "x0": [-1.2, 1], "jac": scipy.optimize.rosen_der}
     loose, tight = (plgd.minimize(**calls, options={"ftol": ftol}) for ftol in (1e-6, 0))
-    assert (loose.success, loose.fun < 1e-6, loose.nit < tight.nit) == (True, True, True)
+    assert loose.success
+    assert loose.fun < 1e-6
+    assert loose.nit < tight.nit
 
 
 def test_through_scipy_a_bad_start_fails_and_unknown_keywords_pass():
@@ -121,7 +125,8 @@ def test_through_scipy_a_bad_start_fails_and_unknown_keywords_pass():
 
     method = plgd.scipy_method()
     failed = scipy.optimize.minimize(partly, [-1.0], method=method)
-    assert (failed.success, failed.status) == (False, 3)
+    assert not failed.success
+    assert failed.status == 3
     hopped = scipy.optimize.basinhopping(
         partly, [0.5], niter=30, stepsize=3, minimizer_kwargs={"method": method}, rng=0
     )
@@ -175,7 +180,9 @@ def test_differences_suit_noisy_values(seed, form):
 def test_callbacks_and_history(method):
     points, results = [], []
     plain = solve(method, callback=points.append, options={"maxiter": 2, "history": True})
-    assert (plain.status, plain.nit, len(points)) == (1, 2, 2)
+    assert plain.status == 1
+    assert plain.nit == 2
+    assert len(points) == 2
     assert "maxiter" in plain.message
     assert plain.history["fun"].tolist() == [fun(np.zeros(3)), *map(fun, points)]
 
@@ -185,11 +192,16 @@ def test_callbacks_and_history(method):
             raise StopIteration
 
     stopped = solve(method, callback=stop_at_second)
-    assert (stopped.status, stopped.success, stopped.nit) == (99, False, 2)
+    assert stopped.status == 99
+    assert not stopped.success
+    assert stopped.nit == 2
     assert "history" not in stopped
     np.testing.assert_array_equal(stopped.x, points[-1])
-    for result in (plain, stopped, *results * (method not in AVERAGING)):
-        assert_consistent(result)
+    assert_consistent(plain)
+    assert_consistent(stopped)
+    if method not in AVERAGING:
+        for result in results:
+            assert_consistent(result)
 
 
 def test_callbacks_and_history_of_the_default_method():
@@ -197,7 +209,9 @@ def test_callbacks_and_history_of_the_default_method():
     points, results = [], []
     options = {"maxiter": 2, "history": True}
     plain = plgd.minimize(rosen, x0, jac=rosen_der, callback=points.append, options=options)
-    assert (plain.status, plain.nit, len(points)) == (1, 2, 2)
+    assert plain.status == 1
+    assert plain.nit == 2
+    assert len(points) == 2
     assert "maxiter" in plain.message
     assert plain.history["fun"].tolist() == [rosen(x0), *map(rosen, points)]
 
@@ -207,7 +221,9 @@ def test_callbacks_and_history_of_the_default_method():
             raise StopIteration
 
     stopped = plgd.minimize(rosen, x0, jac=rosen_der, callback=stop_at_second)
-    assert (stopped.status, stopped.success, stopped.nit) == (99, False, 2)
+    assert stopped.status == 99
+    assert not stopped.success
+    assert stopped.nit == 2
     assert "history" not in stopped
     np.testing.assert_array_equal(stopped.x, points[-1])
     for result in (plain, stopped, *results):
@@ -221,7 +237,7 @@ def test_a_spent_budget_returns_an_accepted_point(method, calls):
     points = [np.zeros(3)]
     result = solve(method, callback=points.append, options={"maxcalls": calls})
     assert result.status == 1
-    assert result.nfev + result.njev <= calls + 1 + (method in AVERAGING)
+    assert result.nfev + result.njev <= calls + (2 if method in AVERAGING else 1)
     np.testing.assert_array_equal(result.x, points[-1])
     assert_consistent(result)
 
@@ -229,7 +245,8 @@ def test_a_spent_budget_returns_an_accepted_point(method, calls):
 @every_method
 def test_a_start_at_the_minimiser(method):
     result = solve(method, x0=CENTRE)
-    assert (result.success, result.nit) == (True, 0)
+    assert result.success
+    assert result.nit == 0
 
 
 @pytest.mark.parametrize("method", ["adaptive-l", "adaptive-l-linear", "adaptive-l-delta", None])
@@ -280,7 +297,8 @@ def test_a_gradient_with_the_wrong_sign_is_named(method):
     if method == "minuit":  # it falls back on its own differences
         np.testing.assert_allclose(result.x, CENTRE, atol=1e-3)
         return
-    assert (result.success, result.status) == (False, 5)
+    assert not result.success
+    assert result.status == 5
     assert "sign" in result.message
 
 

@@ -71,7 +71,8 @@ def test_value_noise_is_uniform_and_leaves_the_gradient_noise_alone():
     off = [oracle.value(X) - truth.value(X) for _ in range(1000)]
     assert scipy.stats.kstest(off, "uniform", (-0.5, 1)).pvalue > 1e-3
     np.testing.assert_array_equal(oracle.gradient(X), oracle_and_truth(noise)[0].gradient(X))
-    assert (oracle.budget.f_evals, oracle.budget.grad_evals) == (1000, 1)
+    assert oracle.budget.f_evals == 1000
+    assert oracle.budget.grad_evals == 1
 
 
 def test_finite_differences_have_their_closed_form_error():

@@ -30,12 +30,10 @@ def test_gradient_matches_central_differences(name):
 def test_default_instances_are_the_papers(name, parameters, L, condition, f0, g0):
     objective = PROBLEMS[name](**parameters)
     properties = objective.build()
-    found = (
-        properties.L,
-        objective.value(properties.x0),
-        np.linalg.norm(objective.gradient(properties.x0)),
-    )
-    assert found == pytest.approx((L, f0, g0), rel=1e-9)
+    x0 = properties.x0
+    assert properties.L == pytest.approx(L, rel=1e-9)  # noqa: SIM300
+    assert objective.value(x0) == pytest.approx(f0, rel=1e-9)
+    assert np.linalg.norm(objective.gradient(x0)) == pytest.approx(g0, rel=1e-9)
     assert properties.mu == (condition and pytest.approx(properties.L / condition, rel=1e-6))
 
     # The baseline walks the whole random stream, where plgd starts from stored states.
@@ -55,7 +53,8 @@ def test_rosenbrock_is_scipys():
 
 def test_nesterov_skokov_starts_at_1_and_has_its_minimum_at_ones():
     problem = plgd.make_problem("nesterov-skokov", n=6)
-    assert (problem.fun(problem.x0), problem.fun(np.ones(6))) == (1, 0)
+    assert problem.fun(problem.x0) == 1
+    assert problem.fun(np.ones(6)) == 0
 
 
 @pytest.mark.parametrize("name", ["quadratic", "least-squares", "logistic", "trig"])

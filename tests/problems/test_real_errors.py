@@ -7,7 +7,7 @@ from helpers import run, sphere
 import plgd
 
 # A problem, and its parameters from loose to tight.
-LADDERS = [
+ACCURACIES = [
     ("ode", {}, "tolerance", (1e-2, 1e-8)),
     ("low-precision", {}, "precision", ("float16", "float32")),
     ("low-precision", {"loss": "squares", "raw": True}, "precision", ("float16", "float32")),
@@ -21,21 +21,21 @@ LADDERS = [
 ]
 
 
-def aside(problem):
+def near_start(problem):
     return problem.x0 + 0.05 * np.cos(np.arange(len(problem.x0)))
 
 
 def errors(problem):
-    x = aside(problem)
+    x = near_start(problem)
     g = problem.jac(x)
     value = abs(float(problem.inexact_fun(x)) - problem.fun(x))
     return value, np.linalg.norm(problem.inexact_jac(x) - g) / np.linalg.norm(g)
 
 
-@pytest.mark.parametrize(("name", "fixed", "accuracy", "levels"), LADDERS)
+@pytest.mark.parametrize(("name", "fixed", "accuracy", "levels"), ACCURACIES)
 def test_the_reference_is_tight_and_the_error_falls(name, fixed, accuracy, levels):
     loose, tight = (plgd.make_problem(name, **fixed, **{accuracy: level}) for level in levels)
-    x = aside(loose)
+    x = near_start(loose)
     steps = 1e-5 * np.eye(x.size)
     differences = [(loose.fun(x + step) - loose.fun(x - step)) / 2e-5 for step in steps]
     assert np.linalg.norm(loose.jac(x) - differences) <= 1e-6 * np.linalg.norm(differences)
@@ -51,8 +51,9 @@ def test_the_circuit_is_the_one_that_matrices_give():
     X, Z, one = np.array([[0, 1], [1, 0]]), np.diag([1, -1]), np.diag([0, 1])
     problem, state = plgd.make_problem("circuit"), np.eye(16)[0]
     for gate, angle in enumerate(problem.x0):
-        for q in range(3) if gate % 4 == 0 else ():
-            state = state - 2 * on(q, one) @ on(q + 1, one) @ state
+        if gate % 4 == 0:
+            for q in range(3):
+                state = state - 2 * on(q, one) @ on(q + 1, one) @ state
         c, s = np.cos(angle / 2), np.sin(angle / 2)
         state = on(gate % 4, np.array([[c, -s], [s, c]])) @ state
     energy = -sum(on(q, Z) @ on(q + 1, Z) for q in range(3)) - sum(on(q, X) for q in range(4))
@@ -81,7 +82,7 @@ def test_a_mixed_value_is_no_float32():
     assert [float(np.float32(value)) == value for value in values] == [True, False]
 
 
-@pytest.mark.parametrize("name", sorted({ladder[0] for ladder in LADDERS}))
+@pytest.mark.parametrize("name", sorted({case[0] for case in ACCURACIES}))
 def test_wild_points_give_numbers_or_nan(name):
     problem = plgd.make_problem(name)
     for size in (30, -30, 1e200, np.nan):

@@ -53,7 +53,8 @@ def test_the_coefficients_are_scikit_learns(tmp_path, capsys, problem, shape, fl
     # Weights set the penalty, since scikit-learn 1.10 renames its parameter.
     model.fit(scaled, y, sample_weight=np.full(y.size, 1 / (0.01 * y.size)))
     expected = np.append(model.coef_.ravel() / deviations, np.ravel(model.intercept_))
-    assert (code, len(result["features"])) == (0, len(result["x"]))
+    assert code == 0
+    assert len(result["features"]) == len(result["x"])
     np.testing.assert_allclose(
         result["x"], expected[: X.shape[1] + options["fit_intercept"]], atol=1e-5, rtol=1e-5
     )
@@ -66,9 +67,8 @@ def test_L_and_mu_follow_from_the_penalty(tmp_path, name, factor, shape):
     curvatures = factor * np.linalg.svd(X.toarray(), compute_uv=False) ** 2 / y.size
     problem = plgd.make_problem(name, data=tmp_path / "d", l2=0.1)
     exact_mu = name == "least-squares" and shape[1] == 6
-    assert (problem.L, problem.mu) == pytest.approx(
-        (curvatures[0] + 0.1, 0.1 + exact_mu * curvatures[-1])
-    )
+    assert problem.L == pytest.approx(curvatures[0] + 0.1)  # noqa: SIM300
+    assert problem.mu == pytest.approx(0.1 + exact_mu * curvatures[-1])
     with_intercept = plgd.make_problem(name, data=tmp_path / "d", l2=0.1, intercept=True)
     assert (with_intercept.mu is not None) == exact_mu
 
@@ -80,7 +80,8 @@ def test_memory_follows_the_nonzeros_and_x(tmp_path, capsys):
     code = main(["solve", "logistic", "--data", str(tmp_path / "d")])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert (code, peak < 8 * 8e6) == (0, True)
+    assert code == 0
+    assert peak < 8 * 8e6
     assert "1,000,000 features" in capsys.readouterr().out
 
 
@@ -114,7 +115,9 @@ def test_plgd_solve_gives_minimizes_result(capsys):
 def test_a_rare_feature_is_named_before_solving_and_l2_mends_it(tmp_path, capsys):
     (tmp_path / "d").write_text("+1 1:1 2:1\n-1 1:1\n+1 1:1\n-1 1:2\n+1 1:-1\n-1 1:-2\n")
     code, result = solve(capsys, "logistic", "--data", tmp_path / "d")
-    assert (code, result["status"], result["nit"]) == (1, 4, 0)
+    assert code == 1
+    assert result["status"] == 4
+    assert result["nit"] == 0
     assert re.search("separable: feature '2' speaks.*--l2", result["message"])
     assert solve(capsys, "logistic", "--data", tmp_path / "d", "--l2", "1e-3")[0] == 0
 

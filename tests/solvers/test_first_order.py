@@ -1,4 +1,4 @@
-"""The paper's methods and the peers, against formulas and independent code."""
+"""The paper's methods and what all solvers share, against formulas and independent code."""
 
 import math
 
@@ -24,10 +24,10 @@ def test_iterates_are_those_of_the_transcription(solver, problem, delta):
     # Near trig's floor Algorithm 2 tries L ≈ 1e12, where rounding decides which step passes.
     cap = 40 if (problem, solver) == ("trig", "adaptive-l-delta") else 20_000
     builder = RunBuilder(spec(problem, sphere(delta), solver, max_steps=cap))
-    ours, twin = (builder.build_run(0, traced=False) for _ in range(2))
+    ours, copy = (builder.build_run(0, traced=False) for _ in range(2))
     ours.start()
     exact = baseline.instance(problem)
-    served = exact._replace(gradient=lambda x: twin.oracle.noise.gradient(exact, x))
+    served = exact._replace(gradient=lambda x: copy.oracle.noise.gradient(exact, x))
     x, steps = baseline.solve(solver, served, delta, cap)
     assert ours.monitor.budget.steps == steps
     assert np.linalg.norm(ours.monitor.x - x) <= 1e-6 * np.linalg.norm(x)
@@ -98,7 +98,8 @@ def test_exact_gradients_work(solver):
     # At n = 9 no dᵢ is zero, and MINUIT asks for a definite Hessian.
     problem = {"name": "quadratic", "mu": 0.1, "n": 9 if solver == "minuit" else 100}
     record, _ = run(problem, sphere(0), {"name": solver, **options})
-    assert (record["status"], record["reached"]) == ("converged", True)
+    assert record["status"] == "converged"
+    assert record["reached"]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -109,9 +110,11 @@ def test_budgets_are_never_exceeded(solver, steps, calls):
     spent = record["f_evals"] + record["grad_evals"]
     assert record["iterations"] == trace["step"].iloc[-1] <= steps
     assert spent <= calls
-    assert {"max_steps": record["iterations"] == steps, "max_calls": spent == calls}[
-        record["status"]
-    ]
+    if record["status"] == "max_steps":
+        assert record["iterations"] == steps
+    else:
+        assert record["status"] == "max_calls"
+        assert spent == calls
 
 
 def test_too_long_a_step_diverges_and_keeps_a_finite_point():
@@ -120,14 +123,14 @@ def test_too_long_a_step_diverges_and_keeps_a_finite_point():
     assert math.isfinite(record["distance"])
 
 
-def test_a_solver_is_told_only_what_it_declares():
-    def told(solver):
+def test_a_solver_is_given_only_the_constants_that_it_requires():
+    def supplied(solver):
         return RunBuilder(spec("quadratic", {**sphere(0.5), "value_delta": 0.1}, solver)).options
 
-    assert told("constant") == {"L": 1, "delta": 0.5}
-    assert told("adaptive-l") == {"delta": 0.5, "value_delta": 0.1, "L_min": 0.0025}
-    assert told("adaptive-l-delta") == {"L_min": 0.0025}
-    assert told("adaptive-lbfgs") == told("l-bfgs-b") == {}
+    assert supplied("constant") == {"L": 1, "delta": 0.5}
+    assert supplied("adaptive-l") == {"delta": 0.5, "value_delta": 0.1, "L_min": 0.0025}
+    assert supplied("adaptive-l-delta") == {"L_min": 0.0025}
+    assert supplied("adaptive-lbfgs") == supplied("l-bfgs-b") == {}
     assert run("rosenbrock", sphere(0.5), "constant")[0]["status"] == "not_applicable"
 
 

@@ -118,8 +118,10 @@ def test_scipys_methods_run_as_they_do_in_scipy(method, problem):
     jac = ours.jac if problem == "rosenbrock" else None
     theirs = scipy.optimize.minimize(ours.fun, ours.x0, jac=jac, method=method)
     record, _ = run(problem, sphere(0), method.lower())
-    found = record["f"], record["iterations"], record["f_evals"], record["grad_evals"]
-    assert found == (theirs.fun, theirs.nit, theirs.nfev, theirs.njev if jac else 0)
+    assert record["f"] == theirs.fun
+    assert record["iterations"] == theirs.nit
+    assert record["f_evals"] == theirs.nfev
+    assert record["grad_evals"] == (theirs.njev if jac else 0)
     assert (record["status"] == "converged") == theirs.success
 
 
@@ -128,14 +130,17 @@ def test_cg_ends_outside_the_domain_when_scipys_does():
     with np.errstate(all="ignore"):
         theirs = scipy.optimize.minimize(fun, [30, 0.3], jac=jac, method="CG")
     ours = plgd.minimize(fun, [30, 0.3], jac=jac, method="cg")
-    assert (theirs.nit, ours.success, ours.status) == (400, False, 3)
+    assert theirs.nit == 400
+    assert not ours.success
+    assert ours.status == 3
     assert ours.njev <= theirs.njev
     assert ours.fun == fun(ours.x) < fun(np.array([30, 0.3]))
 
 
 def test_a_budget_of_steps_replaces_scipys_own():
     few = plgd.minimize(rosen, [-1.2, 1], jac=rosen_der, method="bfgs", options={"maxiter": 7})
-    assert (few.nit, few.status) == (7, 1)
+    assert few.nit == 7
+    assert few.status == 1
     hard = {"name": "nesterov-skokov", "n": 7}, sphere(0), {"name": "cg", "gtol": 0}
     assert run(*hard)[0]["iterations"] == 200 * 7
     assert run(*hard, max_steps=1500)[0]["iterations"] == 1500
@@ -154,8 +159,9 @@ def test_minuit_runs_as_it_does_in_iminuit(problem):
     jac = (lambda x: ours.jac(x)) if problem == "rosenbrock" else None
     fit = iminuit.Minuit(lambda x: ours.fun(x), ours.x0, grad=jac).migrad()
     record, trace = run(problem, sphere(0), "minuit")
-    assert (record["status"], record["f"]) == ("converged", fit.fval)
-    # A question that it repeats at once is answered from memory.
+    assert record["status"] == "converged"
+    assert record["f"] == fit.fval
+    # A call that repeats the one before it is answered from the wrapper's cache.
     assert 0.95 * fit.nfcn <= record["f_evals"] <= fit.nfcn
     assert record["grad_evals"] == pytest.approx(fit.ngrad, abs=1)
     assert 15 < len(trace) < 50

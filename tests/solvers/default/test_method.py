@@ -317,7 +317,8 @@ def test_a_wrong_sign_is_named(name, factor):
     problem = PROBLEMS[name]()
     jac = with_error(lambda x: factor * problem.jac(x), "sphere", 1e-4)
     result = plgd.minimize(problem.fun, problem.x0, jac=jac)
-    assert (result.success, result.status) == (False, WRONG_GRADIENT)
+    assert not result.success
+    assert result.status == WRONG_GRADIENT
 
 
 def test_one_entry_with_the_wrong_sign_is_no_success():
@@ -337,7 +338,8 @@ def test_one_entry_with_the_wrong_sign_is_no_success():
 )
 def test_an_unbounded_function_is_named(fun, jac, delta):
     result = solve(plgd.Problem(fun, jac, [1.0, 3.0]), "sphere", delta)
-    assert (result.success, result.status) == (False, UNBOUNDED)
+    assert not result.success
+    assert result.status == UNBOUNDED
 
 
 @pytest.mark.parametrize("kind", ["sphere", "bias"])

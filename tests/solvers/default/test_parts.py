@@ -83,9 +83,8 @@ def test_the_values_noise_is_measured_though_they_repeat(deviation):
 def test_a_smooth_function_shows_its_slope_and_no_noise():
     line = line_at(lambda x: np.exp(x[0]), 1.0, 3e-6)
     assert line.noise < 1e-14
-    assert (line.error_of(np.exp([1.0])), line.error_of(np.exp([1.0]) + 1e-3)) == pytest.approx(
-        (0, 3e-9), rel=0.01, abs=0
-    )
+    assert line.error_of(np.exp([1.0])) == 0
+    assert line.error_of(np.exp([1.0]) + 1e-3) == pytest.approx(3e-9, rel=0.01, abs=0)
 
 
 @np.errstate(all="ignore")

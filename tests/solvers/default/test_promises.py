@@ -58,7 +58,8 @@ def test_units_change_neither_the_status_nor_the_gap(kind, n, error):
     plain, rescaled = solve(np.ones(n)), solve(10 ** np.random.default_rng(1).uniform(-6, 6, n))
     # Fresh noise leaves ½vᵀH⁻¹v, and no curvature is below 0.01.
     floor = n * 1e-10 / 0.02 if error == "fresh" else 1e-11
-    assert (plain[0], rescaled[0]) == (True, True)
+    assert plain[0]
+    assert rescaled[0]
     assert max(plain[1], rescaled[1]) <= floor
     assert rescaled[2] <= 3 * plain[2]
 
@@ -97,7 +98,8 @@ def test_differences_see_through_an_adaptive_integrator():
 @pytest.mark.parametrize("fun", [lambda x: 1.0, lambda x: float(np.exp(-1e3 - x @ x))])
 def test_differences_that_are_all_zero_are_no_minimum(fun):
     result = plgd.minimize(fun, [1.0, 2.0])
-    assert (result.success, result.status) == (False, 2)
+    assert not result.success
+    assert result.status == 2
     assert "do not change" in result.message
 
 
@@ -106,9 +108,11 @@ def test_noise_that_follows_the_curvature_hides_no_variable():
     fun = lambda x: d @ x**2 / 2
     result = plgd.minimize(fun, d**-0.5, jac=lambda x: d * x + 1e-2 * d**0.5 * rng.normal(size=10))
     floor = 10 * 1e-4 / 2
-    assert (result.success, result.fun < 10 * floor) == (True, True)
+    assert result.success
+    assert result.fun < 10 * floor
     assert floor / 5 < result.gap_estimate < 5 * floor
-    assert ("averaging" in result.message, result.noise_level_is_lower_bound) == (True, False)
+    assert "averaging" in result.message
+    assert not result.noise_level_is_lower_bound
 
 
 @pytest.mark.parametrize("noise", ["top-k", "ratio 1"])
@@ -136,7 +140,8 @@ def test_mixed_precision_ends_near_its_floor_and_soon(loss):
     problem = plgd.make_problem("low-precision", loss=loss, mixed=True)
     least = problem.fun(scipy.optimize.root(problem.jac, problem.x0, tol=1e-14).x)
     result = plgd.minimize(problem.inexact_fun, problem.x0, jac=problem.inexact_jac)
-    assert (result.success, result.noise_level_is_lower_bound) == (True, True)
+    assert result.success
+    assert result.noise_level_is_lower_bound
     assert problem.fun(result.x) - least < 1e-12
     assert result.nfev + result.njev < 150
 
@@ -167,7 +172,8 @@ def test_probes_stay_near_and_one_that_raises_loses_nothing(error):
         return call
 
     result = plgd.minimize(guarded(f), x0, jac=g and guarded(g), callback=accepted.append)
-    assert (result.success, fun(result.x) - least < 1e-12) == (True, True)
+    assert result.success
+    assert fun(result.x) - least < 1e-12
     assert max(farthest) < 0.1
 
 
@@ -198,16 +204,19 @@ def test_bounded_least_squares_is_scipys_and_no_call_leaves_the_box(seed, error)
     ]
     bounds = pairs if seed % 2 else scipy.optimize.Bounds(lower, upper)
     result = plgd.minimize(inside(f), np.ones(n), jac=g and inside(g), bounds=bounds)
-    assert (result.success, any(outside)) == (True, False)
+    assert result.success
+    assert not any(outside)
     assert np.sum((A @ result.x - b) ** 2) / 2 == pytest.approx(least, rel=1e-8)
 
 
 @pytest.mark.parametrize("jac", [rosen_der, None])
 def test_a_fixed_variable_and_a_corner(jac):
     fixed = plgd.minimize(rosen, [0, 0, 0], jac=jac, bounds=[(None, None), (1, 1), (-5, 5)])
-    assert (fixed.success, np.abs(fixed.x).round(2).tolist()) == (True, [1, 1, 1])
+    assert fixed.success
+    assert np.abs(fixed.x).round(2).tolist() == [1, 1, 1]
     corner = plgd.minimize(rosen, [3, 3], jac=jac, bounds=scipy.optimize.Bounds([2, 0], [5, 3]))
-    assert (corner.success, corner.x.tolist()) == (True, [2, 3])
+    assert corner.success
+    assert corner.x.tolist() == [2, 3]
 
 
 def test_a_million_variables_in_mixed_units():
@@ -218,7 +227,8 @@ def test_a_million_variables_in_mixed_units():
         jac=True,
         options={"rtol": 1e-9},
     )
-    assert (result.success, result.nfev < 60) == (True, True)
+    assert result.success
+    assert result.nfev < 60
     assert np.abs(result.x - 1).max() < 1e-3
 
 
@@ -230,7 +240,8 @@ def test_a_first_difference_that_overflows_is_shortened(seed):
     fun = lambda x: np.mean(np.exp(A @ x) - counts * (A @ x))
     least = scipy.optimize.minimize(fun, np.zeros(4), tol=1e-10).fun
     result = plgd.minimize(lambda y: fun(units * y), np.zeros(4))
-    assert (result.success, result.fun <= least + 1e-12) == (True, True)
+    assert result.success
+    assert result.fun <= least + 1e-12
 
 
 @pytest.mark.parametrize("exact", [True, False])
@@ -257,7 +268,8 @@ def test_a_constant_in_f_costs_only_its_rounding(offset, seed):
     )
     least = scipy.optimize.minimize(fun, [1.5, 3000], method="Nelder-Mead", tol=1e-10).fun
     result = plgd.minimize(lambda p: offset + fun(p), [1, 1000], bounds=[(1e-6, None)] * 2)
-    assert (result.success, fun(result.x) - least < 1e-14 * offset) == (True, True)
+    assert result.success
+    assert fun(result.x) - least < 1e-14 * offset
 
 
 def test_a_sum_of_squares_that_levels_off_is_not_unbounded():
@@ -271,8 +283,10 @@ def test_slow_steps_end_once_f_is_at_rounding_unless_a_tolerance_asks_for_more()
     H = Q * np.geomspace(1e-4, 1, 150) @ Q.T
     call = {"fun": lambda x: 1 + x @ H @ x / 2, "x0": np.ones(150), "jac": lambda x: H @ x}
     unasked, asked = plgd.minimize(**call), plgd.minimize(**call, tol=1e-13)
-    assert (unasked.success, unasked.fun) == (True, pytest.approx(1, abs=1e-14))
-    assert (asked.success, asked.nit > unasked.nit) == (True, True)
+    assert unasked.success
+    assert unasked.fun == pytest.approx(1, abs=1e-14)
+    assert asked.success
+    assert asked.nit > unasked.nit
     assert np.linalg.norm(asked.jac) < 1e-13
 
 
