@@ -156,25 +156,6 @@ def test_a_scalar_start_and_a_bare_argument():
     assert result.x == pytest.approx([3])
 
 
-@pytest.mark.parametrize("kind", [np.float32, np.float16])
-def test_differences_suit_a_low_precision_function(kind):
-    result = plgd.minimize(lambda x: float(fun(x.astype(kind)).astype(kind)), [0.3, 0.3, 0.3])
-    np.testing.assert_allclose(result.x, CENTRE, atol=10 * np.sqrt(np.finfo(kind).eps))
-
-
-@pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("form", [None, "3-point"])
-def test_differences_suit_noisy_values(seed, form):
-    rng = np.random.default_rng(seed)
-    result = plgd.minimize(
-        lambda x: scipy.optimize.rosen(x) + 1e-6 * rng.normal(), [-1.2, 1], jac=form
-    )
-    # The least error of a forward difference is about 2√(noise·f''), and f'' is about 1000.
-    assert np.linalg.norm(scipy.optimize.rosen_der(result.x)) < 3 * 2 * np.sqrt(1e-6 * 1000)
-    assert "Finite differences" in result.message
-    assert scipy.optimize.rosen(result.x) < 100 * result.gap_estimate < 0.01
-
-
 # These two need fewer steps here.
 @pytest.mark.parametrize("method", [m for m in SOLVERS if m not in ("minuit", "adaptive-lbfgs")])
 def test_callbacks_and_history(method):

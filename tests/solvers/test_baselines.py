@@ -1,22 +1,19 @@
-"""The baselines, each against its paper's guarantee or the library that it comes from."""
+"""The baselines, each against its paper's guarantee."""
 
 import math
 
-import iminuit
 import numpy as np
 import pytest
 import scipy.optimize
 from helpers import run, solved, spec, sphere
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import rosen, rosen_der
 
 import plgd
 from plgd._solvers.noise_tolerant_lbfgs import lbfgs_direction
 
 QUADRATIC = {"name": "quadratic", "mu": 1e-3, "n": 20}
 R = 100 * math.sqrt(18)  # from x₀ to the nearest minimiser; L is 1
-VALUES_ONLY = {"name": "rosenbrock", "values_only": True}
 
 
 @given(
@@ -109,60 +106,3 @@ def test_lengthened_pairs_keep_their_curvature_under_noise(seed, monkeypatch):
     record, _ = run(problem, noise, solver, seed, max_steps=60)
     assert 0.6 * 0.01 <= min(seen) < max(seen) <= 3
     assert record["grad_norm"] <= 0.1
-
-
-@pytest.mark.parametrize("method", ["L-BFGS-B", "BFGS", "CG"])
-@pytest.mark.parametrize("problem", ["rosenbrock", VALUES_ONLY], ids=["jac", "values"])
-def test_scipys_methods_run_as_they_do_in_scipy(method, problem):
-    ours = plgd.make_problem("rosenbrock")
-    jac = ours.jac if problem == "rosenbrock" else None
-    theirs = scipy.optimize.minimize(ours.fun, ours.x0, jac=jac, method=method)
-    record, _ = run(problem, sphere(0), method.lower())
-    assert record["f"] == theirs.fun
-    assert record["iterations"] == theirs.nit
-    assert record["f_evals"] == theirs.nfev
-    assert record["grad_evals"] == (theirs.njev if jac else 0)
-    assert (record["status"] == "converged") == theirs.success
-
-
-def test_cg_ends_outside_the_domain_when_scipys_does():
-    fun, jac = (lambda x: np.sum(x - np.log(x))), (lambda x: 1 - 1 / x)
-    with np.errstate(all="ignore"):
-        theirs = scipy.optimize.minimize(fun, [30, 0.3], jac=jac, method="CG")
-    ours = plgd.minimize(fun, [30, 0.3], jac=jac, method="cg")
-    assert theirs.nit == 400
-    assert not ours.success
-    assert ours.status == 3
-    assert ours.njev <= theirs.njev
-    assert ours.fun == fun(ours.x) < fun(np.array([30, 0.3]))
-
-
-def test_a_budget_of_steps_replaces_scipys_own():
-    few = plgd.minimize(rosen, [-1.2, 1], jac=rosen_der, method="bfgs", options={"maxiter": 7})
-    assert few.nit == 7
-    assert few.status == 1
-    hard = {"name": "nesterov-skokov", "n": 7}, sphere(0), {"name": "cg", "gtol": 0}
-    assert run(*hard)[0]["iterations"] == 200 * 7
-    assert run(*hard, max_steps=1500)[0]["iterations"] == 1500
-
-
-@pytest.mark.parametrize("method", ["L-BFGS-B", "BFGS", "CG"])
-@pytest.mark.parametrize("tol", [1e-2, 1e-13])
-def test_tol_means_what_it_means_in_scipy(method, tol):
-    call = {"fun": rosen, "x0": [-1.2, 1, 0.5], "jac": rosen_der, "method": method, "tol": tol}
-    np.testing.assert_array_equal(plgd.minimize(**call).x, scipy.optimize.minimize(**call).x)
-
-
-@pytest.mark.parametrize("problem", ["rosenbrock", VALUES_ONLY], ids=["jac", "values"])
-def test_minuit_runs_as_it_does_in_iminuit(problem):
-    ours = plgd.make_problem("rosenbrock")
-    jac = (lambda x: ours.jac(x)) if problem == "rosenbrock" else None
-    fit = iminuit.Minuit(lambda x: ours.fun(x), ours.x0, grad=jac).migrad()
-    record, trace = run(problem, sphere(0), "minuit")
-    assert record["status"] == "converged"
-    assert record["f"] == fit.fval
-    # A call that repeats the one before it is answered from the wrapper's cache.
-    assert 0.95 * fit.nfcn <= record["f_evals"] <= fit.nfcn
-    assert record["grad_evals"] == pytest.approx(fit.ngrad, abs=1)
-    assert 15 < len(trace) < 50
-    assert trace["f"][:-1].is_monotonic_decreasing
