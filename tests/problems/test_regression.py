@@ -118,7 +118,7 @@ def test_a_rare_feature_is_named_before_solving_and_l2_mends_it(tmp_path, capsys
     assert code == 1
     assert result["status"] == 4
     assert result["nit"] == 0
-    assert re.search("separable: feature '2' speaks.*--l2", result["message"])
+    assert re.search("separable: feature '2' points to.*--l2", result["message"])
     assert solve(capsys, "logistic", "--data", tmp_path / "d", "--l2", "1e-3")[0] == 0
 
 
