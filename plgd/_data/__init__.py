@@ -10,14 +10,13 @@ from plgd._core.data_cache import once_for_all_jobs
 from plgd._core.errors import InputError
 from plgd._core.files import check_file, decode
 from plgd._core.limits import MAX_DATA_BYTES
-from plgd._data.dataset import Dataset
-from plgd._data.packed import read_bytes
-from plgd._data.reading import Reading
+from plgd._data.compression import read_bytes
+from plgd._data.dataset import Dataset, ReadOptions
 
-__all__ = ["Dataset", "Reading", "read_dataset"]
+__all__ = ["Dataset", "ReadOptions", "read_dataset"]
 
 
-def _parsed(path: str, reading: Reading) -> Dataset:
+def _parsed(path: str, reading: ReadOptions) -> Dataset:
     # Not at the top: a job that finds the data on the shelf need not wait for Arrow's kernels.
     from plgd._data.columns import dataset_from, sparse_dataset_from
     from plgd._data.libsvm import looks_like_libsvm, read_libsvm
@@ -62,7 +61,7 @@ def _from_arrays(stored: Any) -> Dataset:
     return Dataset(csr_array(parts, shape=(labels.size, len(names))), labels, names, notes)
 
 
-def read_dataset(path: str, reading: Reading) -> Dataset:
+def read_dataset(path: str, reading: ReadOptions) -> Dataset:
     check_file(path, MAX_DATA_BYTES)
     try:
         stored = once_for_all_jobs(

@@ -1,5 +1,6 @@
 """Picks a table's label and features."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,35 @@ from plgd._core.contracts import Vector
 from plgd._core.errors import InputError, unknown
 from plgd._core.limits import check_matrix
 from plgd._data.categories import indicators, is_text, two_classes
-from plgd._data.dataset import Dataset
+from plgd._data.dataset import Dataset, ReadOptions
+from plgd._data.header import look_like_row_names
 from plgd._data.numbers import numeric_columns
-from plgd._data.reading import Reading
-from plgd._data.row_names import is_padding
 from plgd._data.table import MISSING, MISSING_LABELS, MISSING_WORDS, Table, folded
 
 # A small or full LIBSVM file is as well off dense, and can then be compiled.
 _SMALL_ENTRIES, _FULL = 1_000_000, 0.5
 _TOTALS = ("total", "totals", "grand total", "sum", "all", "mean", "average")
+_NAMES = re.compile(r"rownames|row\.names|Unnamed: 0(\.\d+)*|\.\.\.1", re.IGNORECASE)
+
+
+def is_padding(table: Table, column: int) -> bool:
+    """Row names, which get a note, or an empty column with no name."""
+    name, cells = table.names[column], table.columns[column]
+    if _NAMES.fullmatch(name):
+        table.notes.append(f"column {name!r} names or numbers the rows, and was left out")
+        return True
+    if name or isinstance(cells, np.ndarray):
+        return False
+    text = cells.to_pylist()
+    if not (any(text) and any(table.names)):
+        return not any(text)
+    counted = (list(map(str, range(first, first + len(text)))) for first in (0, 1))
+    if not ((column == 0 and look_like_row_names(text)) or text in counted):
+        raise InputError(
+            f"column {column + 1} has values but no name. Name it, or leave it out with ignore"
+        )
+    table.notes.append(f"column {column + 1} names or numbers the rows, and was left out")
+    return True
 
 
 def _column(table: Table, name: str) -> int:
@@ -62,7 +83,7 @@ def _note_totals(table: Table) -> None:
         table.notes.append(f"row {line} is fitted, though it may hold totals; if so, remove it")
 
 
-def dataset_from(table: Table, reading: Reading) -> Dataset:
+def dataset_from(table: Table, reading: ReadOptions) -> Dataset:
     if not reading.label:
         choices = ", ".join(filter(None, table.names[:30])) or f"1 to {len(table.names)}"
         raise InputError(f"say which column to predict, with label (choices: {choices})")
@@ -92,7 +113,7 @@ def dataset_from(table: Table, reading: Reading) -> Dataset:
     return Dataset(np.column_stack(blocks), labels, names, table.notes)
 
 
-def _labels(table: Table, reading: Reading) -> Vector:
+def _labels(table: Table, reading: ReadOptions) -> Vector:
     return (
         two_classes(table, 0)
         if reading.classes
@@ -100,7 +121,7 @@ def _labels(table: Table, reading: Reading) -> Vector:
     )
 
 
-def sparse_dataset_from(table: Table, features: Any, first: int, reading: Reading) -> Dataset:
+def sparse_dataset_from(table: Table, features: Any, first: int, reading: ReadOptions) -> Dataset:
     """`table` holds the labels, and the features are named by their indices from `first`."""
     names = np.arange(first, first + features.shape[1], dtype=np.int32)
     if ignored := [name.strip() for name in reading.ignore.split(",") if name.strip()]:

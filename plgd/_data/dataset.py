@@ -9,6 +9,19 @@ from plgd._core.contracts import Vector
 
 
 @dataclass(frozen=True)
+class ReadOptions:
+    label: str
+    classes: bool  # the labels are two classes, and become ±1
+    ignore: str = ""
+    decimal: str = ""
+    encoding: str = ""
+    header: bool | None = None  # None: as the table shows
+    encode: bool | str = False  # all columns of text, or those that are named
+    drop_missing: bool = False
+    format: str = ""  # empty to guess it from the content
+
+
+@dataclass(frozen=True)
 class Dataset:
     features: Any  # an array, or a SciPy CSR array
     labels: Vector

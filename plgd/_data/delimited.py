@@ -13,8 +13,7 @@ import pyarrow.compute as pc
 
 from plgd._core.errors import InputError
 from plgd._core.limits import check_matrix
-from plgd._data.header import is_header, numbers_in
-from plgd._data.row_names import look_like_row_names
+from plgd._data.header import is_header, look_like_row_names, numbers_in
 from plgd._data.table import Table, folded
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")

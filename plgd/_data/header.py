@@ -84,3 +84,10 @@ def is_header(first: Sequence[str], below: Sequence[Sequence[str]], label: str) 
     corner = _is_text(first[0]) and first[0] not in columns[0] and len(set(columns[0])) < len(below)
     counted = corner and numbers == [str(i + 1) for i in range(max(len(numbers), 2))]
     return None if stands_out or series or axis or counted else False
+
+
+def look_like_row_names(cells: list[str]) -> bool:
+    """Whole numbers in any order, or texts that all differ."""
+    if all(cell.isdecimal() for cell in cells):
+        return 2 * len(set(cells)) >= len(cells)  # joined tables repeat their indices
+    return len(set(cells)) == len(cells) and not any(map(is_number, cells))

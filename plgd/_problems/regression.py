@@ -75,18 +75,18 @@ class Regression:
         """The number of variables, and of matrix entries."""
         if not self.data:
             return self.features, self.rank * (self.samples + self.features)
-        from plgd._data.packed import likely_size
+        from plgd._data.compression import likely_size
 
         unpacked, largest_index = likely_size(self.data, Path(self.data).stat().st_size)
         return max(largest_index, self.features), unpacked // _BYTES_PER_ENTRY
 
     def read(self, classes: bool) -> "Dataset":
-        from plgd._data import Reading, read_dataset
+        from plgd._data import ReadOptions, read_dataset
 
         switches = dict(zip(_SWITCH, (True, False), strict=True))
         header, encode = switches.get(self.header), switches.get(self.encode, self.encode)
         texts = self.ignore, self.decimal, self.encoding
-        reading = Reading(
+        reading = ReadOptions(
             self.label, classes, *texts, header, encode, self.drop_missing, self.format.lower()
         )
         dataset = read_dataset(self.data, reading)
