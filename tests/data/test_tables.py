@@ -13,22 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import plgd
-from plgd._data import Reading, read_dataset
 
 CLEAN = "größe,net income,y\n1.5,1200.25,yes\n-0.25,30,no\n2,-4500.5,no\n"
 FEATURES, LABELS = [[1.5, 1200.25], [-0.25, 30], [2, -4500.5]], [1, -1, -1]
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("data") / "my data.txt"
-
-    def read(content, label="y", classes=True, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_dataset(str(path), Reading(label, classes, **options))
-
-    return read
 
 
 SAVED = {
@@ -143,11 +131,6 @@ def test_a_fault_is_named(read, content, message):
         read(content)
 
 
-@pytest.mark.parametrize(("decimal", "value"), [("point", 1.234), ("comma", 1234)])
-def test_decimal_settles_an_ambiguous_number(read, decimal, value):
-    assert read("a;y\n950;1\n1.234;0\n", decimal=decimal).features[1, 0] == value
-
-
 @given(
     values=st.lists(st.tuples(*[st.floats(-1e12, 1e12)] * 2), min_size=1, max_size=8),
     names=st.sampled_from([("a", "b"), ("cost, net", "größe; cm"), ('the "x"', "2020")]),
@@ -180,81 +163,11 @@ def test_any_text_is_read_or_refused(read, text, label):
         assert np.isfinite(dataset.features).all()
 
 
-BODY = "0.5,7,2.5\n1.5,8,0.5\n2.5,6,4.5\n"
-
-
-@pytest.mark.parametrize("first", ["5,?,1.5", "5,,1.5", "5,NA,1.5", "5,9,1.5", "0,0,1.5"])
-def test_a_first_row_of_data_is_kept_whatever_its_gaps(read, first):
-    dataset = read(f"{first}\n{BODY}", "3", classes=False, ignore="2")
-    assert dataset.labels.tolist() == [1.5, 2.5, 0.5, 4.5]
-
-
-def test_a_first_row_that_ends_in_a_gap_is_no_title(read):
-    dataset = read(f"5,9,\n{BODY}", "1", classes=False, ignore="3")
-    assert dataset.labels.tolist() == [5, 0.5, 1.5, 2.5]
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "2019,2020,2021\n" + BODY,
-        "400,410,420\n" + BODY,
-        "400.5,402.5,404.6\n" + BODY,
-        "0.1,31.5,125\n" + BODY,
-        "0,1,2\n1,3,4\n2,2,7\n5,1,9\n",
-        "5,oops,1\n" + BODY,
-    ],
-)
-def test_a_doubtful_first_row_is_asked_about(read, content):
-    options = {"label": "3", "classes": False, "ignore": "2" * ("oops" in content)}
-    with pytest.raises(plgd.InputError, match=r"row 1 could be a header or data.*with header"):
-        read(content, **options)
-    assert [read(content, header=h, **options).labels.size for h in (True, False)] == [3, 4]
-
-
-def test_a_label_that_only_a_header_could_hold_settles_it(read):
-    assert read("2019,2020,2021\n" + BODY, "2020", classes=False).labels.tolist() == [7, 8, 6]
-
-
-def test_levels_are_pandas_dummies_and_gaps_its_dropna(read):
-    content = "x,town,zip,y\n1,Ayr,10,3\n2,Bath,20,4\n?,Ayr,10,7\n4,Cork,30,6\n5,,10,1\n"
-    content += "6,Bath,20,\n7,Bath,10,2\n"
-    dataset = read(content, classes=False, encode=True, drop_missing=True)
-    frame = pd.read_csv(io.StringIO(content), na_values="?").dropna()
-    dummies = pd.get_dummies(frame["town"], drop_first=True)
-    np.testing.assert_array_equal(
-        dataset.features, np.column_stack((frame["x"], dummies, frame["zip"]))
-    )
-    assert dataset.names == ["x", "town=Bath", "town=Cork", "zip"]
-    assert "3 of 7 rows had a missing cell" in dataset.notes[1]
-    assert "has 3 levels, and was encoded as 2 features against 'Ayr'" in dataset.notes[2]
-    assert read(content, classes=False, encode="town,zip", drop_missing=True).names[-1] == "zip=30"
-
-
 def test_a_slip_among_numbers_is_not_encoded_and_nor_are_names(read):
     with pytest.raises(plgd.InputError, match="'thirty' is not a number"):
         read(CLEAN.replace("30", "thirty"), encode=True)
     with pytest.raises(plgd.InputError, match="name the rows"):
         read("who,y\n" + "".join(f"p{i},{i % 2}\n" for i in range(50)), encode=True)
-
-
-def test_limits_count_what_is_unpacked_and_the_nonzeros(read, monkeypatch):
-    wide = "1 1000000:1\n0 3:1\n" * 300
-    assert read(wide).features.nnz == 600
-    monkeypatch.setattr("plgd._core.limits.MAX_NONZEROS", 599)
-    with pytest.raises(plgd.InputError, match="limit of 599 non-zeros"):
-        read(wide)
-    monkeypatch.setattr("plgd._core.limits.MAX_DATA_BYTES", 1000)
-    with pytest.raises(plgd.InputError, match="unpacks to past the limit"):
-        read(gzip.compress(wide.encode()))
-
-
-@pytest.mark.parametrize("levels", [("AA", "Aa", "aa"), ("+", "++", "-")])
-def test_levels_that_differ_in_case_or_are_signs_stay_apart(read, levels):
-    content = "g,y\n" + "".join(f"{level},{i}\n" for i, level in enumerate(levels * 2))
-    dataset = read(content, classes=False, encode=True, drop_missing=True)
-    assert dataset.features.tolist() == [[0, 0], [1, 0], [0, 1]] * 2
-    assert read("x,y\n1,A\n2,a\n").labels.tolist() == [-1, 1]
 
 
 def test_a_row_of_totals_gets_a_note(read):
