@@ -6,6 +6,11 @@ from typing import Any
 import numpy as np
 
 from plgd._core.contracts import Vector
+from plgd._core.errors import InputError
+
+
+class FormatError(InputError):
+    """A fault that may mean that the file was taken for the wrong format or split wrongly."""
 
 
 @dataclass(frozen=True)

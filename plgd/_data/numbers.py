@@ -1,116 +1,194 @@
-"""Cells of text as numbers, whichever decimal and thousands marks they use."""
+"""What counts as a number, and which number it is. Every reader of data files asks here."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from plgd._core.contracts import Vector
-from plgd._data.table import LARGEST_NUMBER, MISSING, MISSING_WORDS, TOO_LARGE, Table
+from plgd._core.errors import InputError
+from plgd._data.dataset import FormatError
+from plgd._data.table import IS_MISSING, MISSING_WORDS, Table
 
-_PLAIN = r"^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?$"
-# 1.234 or 1,234: a fraction, or a whole number with a thousands mark.
-_EITHER = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+# Arrow matches this pattern too, so it uses only what RE2 and Python's re have in common.
+_UNGROUPED = re.compile(r"[-+−]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eEdD][-+−]?[0-9]{1,4})?")
+# These have thousands marks, as in 1,234.5, 1 234,5, 1'234 and the Indian 1,23,456.
 _GROUPED = re.compile(
-    r"([-+]?[1-9]\d{0,2}([.,' ’\xa0\u202f\u2009])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d*))?",
-    re.ASCII,
+    r"[-+−]?[1-9][0-9]{0,2}(?P<thousands>[.,'’ʼ \xa0\u2007\u2009\u202f])"
+    r"([0-9]{2,3}(?P=thousands))*[0-9]{3}((?!(?P=thousands))(?P<decimal>[.,])[0-9]*)?"
 )
-_WORDS = {"true": 1.0, "false": 0.0}
-_MARKS = {"point": ".", "comma": ","}
+# 1.234 and 1,234 fit both patterns, so only the rest of the file can say what they are.
+_AMBIGUOUS = r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_PYTHON_SYMBOLS = {"−": "-", ",": ".", "d": "e", "D": "e"}
+_TO_PYTHON = str.maketrans(_PYTHON_SYMBOLS)
+
+BOOLEANS = {"true": 1.0, "false": 0.0}
+LARGEST_NUMBER = 1e150
+TOO_LARGE = "the number is infinite, or too large to square"
+
+
+def is_number(cell: str) -> bool:
+    return is_ungrouped_number(cell.strip()) or bool(_GROUPED.fullmatch(cell.strip()))
+
+
+def is_ungrouped_number(cell: str) -> bool:
+    return bool(_UNGROUPED.fullmatch(cell))
+
+
+def count_numbers(cells: Iterable[str]) -> int:
+    return sum(map(is_number, cells))
+
+
+def python_spelling(number: str) -> str:
+    """Return the number as `float` and `Decimal` take it. An ambiguous one becomes a fraction."""
+    if not is_ungrouped_number(number) and (grouped := _GROUPED.fullmatch(number)):
+        number = number.replace(grouped["thousands"], "")
+    return number.translate(_TO_PYTHON)
 
 
 @dataclass
-class _Column:
-    values: Vector  # with each doubtful cell read as a fraction
-    doubtful: dict[str, np.ndarray]  # by mark, the cells that fit _EITHER
-    decimal_marks: set[str]  # those that other cells prove
+class _ParsedColumn:
+    values: Vector  # Ambiguous cells are read as fractions, and missing ones as NaN.
+    ambiguous: dict[str, np.ndarray]  # The positions of the ambiguous cells with each mark.
+    # The other cells prove that these marks are in use.
+    decimal_marks: set[str]
     thousands_marks: set[str]
     has_whole_numbers: bool
+    not_numbers: list[int]
 
 
-def _mask(cells: pa.Array, pattern: str) -> np.ndarray:
-    return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
+def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(cells, f"^{pattern}$").to_numpy(zero_copy_only=False)
 
 
-def _first_reading(table: Table, column: int) -> _Column:
-    cells = pc.replace_substring(table.columns[column], "−", "-")
-    plain, either = _mask(cells, _PLAIN), _mask(cells, _EITHER)
-    marked = {m: pc.match_substring(cells, m).to_numpy(zero_copy_only=False) & plain for m in ".,"}
-    text = pc.if_else(plain, cells, pa.scalar("0", cells.type))
-    for written, read in ((",", "."), ("d", "e"), ("D", "e")):
-        text = pc.replace_substring(text, written, read)
-    reading = _Column(
-        values=pc.cast(text, pa.float64()).to_numpy().copy(),
-        doubtful={m: np.flatnonzero(has & either) for m, has in marked.items()},
-        decimal_marks={m for m, has in marked.items() if (has & ~either).any()},
-        thousands_marks=set(),
-        has_whole_numbers=bool((plain & ~marked["."] & ~marked[","]).any()),
-    )
-    others = np.flatnonzero(~plain)
-    for index, cell in zip(others, cells.take(others).to_pylist(), strict=True):
-        if grouped := _GROUPED.fullmatch(cell):
-            whole, thousands, decimal, fraction = grouped.groups("")
-            reading.values[index] = float(f"{whole.replace(thousands, '')}.{fraction}")
-            reading.thousands_marks.add(thousands)
-            reading.decimal_marks.update(decimal)
-        elif cell.lower() in _WORDS:
-            reading.values[index] = _WORDS[cell.lower()]
-        elif cell.lower() in MISSING_WORDS:
-            reading.values[index] = np.nan
-        else:
-            raise table.error(
-                column,
-                index,
-                f"{cell[:60]!r} is not a number. Correct it, name the column in encode "
-                "(--encode) to use its levels, or leave it out with ignore",
-            )
-    return reading
-
-
-def numeric_columns(table: Table, wanted: list[int], decimal: str) -> list[Vector]:
-    """The file is read as a whole: one cell that proves a mark's meaning settles it for others."""
-    readings = {
-        i: _first_reading(table, i) for i in wanted if not isinstance(table.columns[i], np.ndarray)
+def _parse(cells: pa.Array) -> _ParsedColumn:
+    """Parse the ungrouped numbers all at once in Arrow, and the other cells one by one."""
+    ungrouped, ambiguous = _matches(cells, _UNGROUPED.pattern), _matches(cells, _AMBIGUOUS)
+    has_mark = {
+        mark: pc.match_substring(cells, mark).to_numpy(zero_copy_only=False) & ungrouped
+        for mark in ".,"
     }
-    decimal_marks = {mark for reading in readings.values() for mark in reading.decimal_marks}
-    thousands_marks = {mark for reading in readings.values() for mark in reading.thousands_marks}
-    for column, reading in readings.items():
-        for mark, cells in reading.doubtful.items():
-            if cells.size == 0:
-                continue
-            if decimal:
-                is_decimal = mark == _MARKS[decimal]
-            elif mark in thousands_marks and mark not in decimal_marks:
-                is_decimal = False
-            elif mark not in thousands_marks and _shown_decimal(
-                mark, reading, decimal_marks, table
-            ):
-                is_decimal = True
-            else:
-                cell = table.columns[column][cells[0]].as_py()
-                raise table.error(
-                    column,
-                    cells[0],
-                    f"{cell!r} is ambiguous: it is {cell.replace(mark, '.')} or "
-                    f"{cell.replace(mark, '')}. Set decimal to point or comma",
-                )
-            if not is_decimal:
-                reading.values[cells] = np.round(1000.0 * reading.values[cells])
+    text = pc.if_else(ungrouped, cells, pa.scalar("nan", cells.type))
+    for symbol, replacement in _PYTHON_SYMBOLS.items():
+        text = pc.replace_substring(text, symbol, replacement)
+    parsed = _ParsedColumn(
+        values=pc.cast(text, pa.float64()).to_numpy().copy(),
+        ambiguous={mark: np.flatnonzero(has_mark[mark] & ambiguous) for mark in ".,"},
+        decimal_marks={mark for mark in ".," if (has_mark[mark] & ~ambiguous).any()},
+        thousands_marks=set(),
+        has_whole_numbers=bool((ungrouped & ~has_mark["."] & ~has_mark[","]).any()),
+        not_numbers=[],
+    )
+    others = np.flatnonzero(~ungrouped)
+    for row, cell in zip(others, cells.take(others).to_pylist(), strict=True):
+        if grouped := _GROUPED.fullmatch(cell):
+            parsed.values[row] = float(python_spelling(cell))
+            parsed.thousands_marks.add(grouped["thousands"])
+            if grouped["decimal"]:
+                parsed.decimal_marks.add(grouped["decimal"])
+        elif cell.lower() in BOOLEANS:
+            parsed.values[row] = BOOLEANS[cell.lower()]
+        elif cell.lower() not in MISSING_WORDS:
+            parsed.not_numbers.append(int(row))
+            break
+    return parsed
 
-    columns = [readings[i].values if i in readings else table.columns[i] for i in wanted]
-    for column, values in zip(wanted, columns, strict=True):
+
+class NumberReader:
+    """Reads a table's numbers. One cell that shows what a mark means settles it for the others."""
+
+    def __init__(self, table: Table, numeric_columns: list[int], decimal: str) -> None:
+        self.table = table
+        self.given_mark = {"point": ".", "comma": ","}.get(decimal)
+        self.parsed: dict[int, _ParsedColumn] = {}
+        self.decimal_marks: set[str] = set()
+        self.thousands_marks: set[str] = set()
+        for column in filter(table.holds_text, numeric_columns):
+            parsed = self.parsed[column] = _parse(table.columns[column])
+            if parsed.not_numbers:
+                raise self._not_a_number_error(column, parsed.not_numbers[0])
+            self.decimal_marks |= parsed.decimal_marks
+            self.thousands_marks |= parsed.thousands_marks
+
+    def values(self, column: int) -> Vector:
+        """Return one of the numeric columns. A missing, huge or ambiguous cell is an error."""
+        values = self.table.columns[column]
+        if parsed := self.parsed.get(column):
+            values = parsed.values.copy()
+            for mark, rows in parsed.ambiguous.items():
+                is_decimal = self._is_decimal_mark(mark, parsed)
+                if rows.size and is_decimal is None:
+                    raise self._ambiguity_error(column, rows[0], mark)
+                if not is_decimal:
+                    values[rows] = np.round(1000.0 * values[rows])
         if (bad := np.flatnonzero(~(np.abs(values) < LARGEST_NUMBER))).size:
-            missing = f"the cell {MISSING}"
-            raise table.error(column, bad[0], missing if np.isnan(values[bad[0]]) else TOO_LARGE)
-    return columns
+            problem = f"the cell {IS_MISSING}" if np.isnan(values[bad[0]]) else TOO_LARGE
+            raise self.table.error(column, bad[0], problem)
+        return values
 
+    def level_values(self, column: int, numbers: list[str]) -> dict[str, Decimal]:
+        """Return the exact value of each of `numbers`, which are cells of a categorical column.
 
-def _shown_decimal(mark: str, reading: _Column, in_file: set[str], table: Table) -> bool:
-    if reading.decimal_marks or in_file:
-        return (reading.decimal_marks or in_file) == {mark}
-    if table.delimiter == ",":
-        return mark == "."
-    # Beside 950, 1.234 may well be a whole number too.
-    return mark == ("," if table.delimiter == ";" else ".") and not reading.has_whole_numbers
+        Levels need only be told apart, so an ambiguous number is an error only where one of its
+        two readings would make it equal to another level.
+        """
+        values = {cell: Decimal(python_spelling(cell)) for cell in numbers}
+        if not self.table.holds_text(column):
+            return values
+        parsed = _parse(pa.array(numbers, pa.large_string()))
+        decimal_marks = parsed.decimal_marks or self.decimal_marks
+        if not decimal_marks and self.table.delimiter == ",":
+            decimal_marks = {"."}
+        for mark, positions in parsed.ambiguous.items():
+            is_decimal = self._is_decimal_mark(mark, parsed)
+            if is_decimal is None and decimal_marks and mark not in decimal_marks:
+                is_decimal = False
+            ambiguous = {numbers[position] for position in positions}
+            others = {value for cell, value in values.items() if cell not in ambiguous}
+            for cell in sorted(ambiguous):
+                if is_decimal is None and others & {values[cell], 1000 * values[cell]}:
+                    row = self.table.columns[column].index(cell).as_py()
+                    raise self._ambiguity_error(column, row, mark)
+                if is_decimal is False:
+                    values[cell] *= 1000
+        return values
+
+    def _is_decimal_mark(self, mark: str, column: _ParsedColumn) -> bool | None:
+        """Return True for a decimal mark, False for a thousands mark, and None if in doubt."""
+        if self.given_mark:
+            return mark == self.given_mark
+        if mark in self.thousands_marks | column.thousands_marks:
+            return None if mark in self.decimal_marks | column.decimal_marks else False
+        if proved := column.decimal_marks or self.decimal_marks:
+            return True if proved == {mark} else None
+        # With no other evidence, take the mark that usually goes with the delimiter. Beside 950,
+        # though, 1.234 may well be a whole number too, unless commas separate the cells.
+        usual_mark = "," if self.table.delimiter == ";" else "."
+        may_be_whole = column.has_whole_numbers and self.table.delimiter != ","
+        return True if mark == usual_mark and not may_be_whole else None
+
+    def _ambiguity_error(self, column: int, row: int, mark: str) -> InputError:
+        cell = self.table.columns[column][row].as_py()
+        return self.table.error(
+            column,
+            row,
+            f"{cell!r} is ambiguous: it is {cell.replace(mark, '.')} or {cell.replace(mark, '')}. "
+            "Set decimal (--decimal) to point or comma",
+        )
+
+    def _not_a_number_error(self, column: int, row: int) -> InputError:
+        cell = self.table.columns[column][row].as_py()
+        error = self.table.error(
+            column,
+            row,
+            f"{cell[:60]!r} is not a number. Correct it, name the column in encode (--encode) to "
+            "use its levels, or leave it out with ignore (--ignore)",
+        )
+        # A delimiter or a colon beside a digit suggests that the rows were split wrongly.
+        if re.search(r"[0-9][\s,;|:]|[\s,;|:][0-9]", cell):
+            return FormatError(str(error))
+        return error

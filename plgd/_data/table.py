@@ -1,4 +1,4 @@
-"""A file's cells, before they are read as numbers."""
+"""A file's cells, before they are read as numbers or as categories."""
 
 import unicodedata
 from dataclasses import dataclass, field
@@ -11,43 +11,56 @@ import pyarrow.compute as pc
 from plgd._core.errors import InputError
 
 MISSING_WORDS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "?", "-", "."))
-MISSING_LABELS = MISSING_WORDS - {"-"}  # which is a class or a level, beside +
-MISSING = "is missing. Fill it in, or drop such rows with drop_missing (--drop-missing)"
-LARGEST_NUMBER = 1e150
-TOO_LARGE = "the number is infinite, or too large to square"
+# Classes are often written + and -, so a dash does not mark a missing class.
+MISSING_CLASS_WORDS = MISSING_WORDS - {"-"}
+IS_MISSING = "is missing. Fill it in, or drop such rows with drop_missing (--drop-missing)"
+# These are all the white space of Unicode, the zero-width space and the byte-order mark.
+_PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
 
 
-def folded(name: str) -> str:
-    """A name without the differences that people do not see or mean."""
+def trim(cells: pa.Array) -> pa.Array:
+    return pc.utf8_trim(cells, _PADDING)
+
+
+def normalise_name(name: str) -> str:
+    """Return the name in a form that ignores case, spacing and invisible characters."""
     visible = "".join(c for c in name if unicodedata.category(c) != "Cf")
     return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
 
 
 @dataclass
 class Table:
-    names: list[str]
-    columns: list[Any]  # each a float64 NumPy array, or an Arrow array of trimmed text
-    row_numbers: np.ndarray  # as an editor or a spreadsheet shows them
+    names: list[str]  # They are empty if the file has no header.
+    columns: list[Any]  # Each is an Arrow array of trimmed text, or a NumPy array of float64.
+    row_numbers: np.ndarray  # These count as an editor or a spreadsheet does, for messages.
     delimiter: str = ","
     notes: list[str] = field(default_factory=list)
 
-    def error(self, column: int, index: Any, problem: str) -> InputError:
+    def holds_text(self, column: int) -> bool:
+        return not isinstance(self.columns[column], np.ndarray)
+
+    def name_or_number(self, column: int) -> str:
+        return self.names[column] or str(column + 1)
+
+    def error(self, column: int, row: Any, problem: str) -> InputError:
+        """Return an error that says where the cell is. Both positions count from 0."""
         name = repr(self.names[column]) if self.names[column] else column + 1
-        return InputError(f"row {self.row_numbers[index]}, column {name}: {problem}")
+        return InputError(f"row {self.row_numbers[row]}, column {name}: {problem}")
 
     def missing_words(self, column: int) -> frozenset[str]:
-        signs = self.gaps(column, frozenset("+")).any()
-        return MISSING_LABELS if signs else MISSING_WORDS
+        """Return the words that mark a missing cell. In a column that has +, a dash is a level."""
+        if self.holds_text(column) and self.is_missing(column, frozenset({"+"})).any():
+            return MISSING_CLASS_WORDS
+        return MISSING_WORDS
 
-    def gaps(self, column: int, words: frozenset[str]) -> np.ndarray:
+    def is_missing(self, column: int, words: frozenset[str]) -> np.ndarray:
+        """Return a mask of the rows whose cell is NaN or one of `words`."""
         cells = self.columns[column]
-        if isinstance(cells, np.ndarray):
+        if not self.holds_text(column):
             return np.isnan(cells)
         found = pc.is_in(pc.utf8_lower(cells), pa.array(words, cells.type))
         return found.to_numpy(zero_copy_only=False)
 
-    def keep_rows(self, kept: np.ndarray) -> None:
-        self.columns = [
-            c[kept] if isinstance(c, np.ndarray) else c.filter(kept) for c in self.columns
-        ]
-        self.row_numbers = self.row_numbers[kept]
+    def keep_rows(self, mask: np.ndarray) -> None:
+        self.columns = [cells.take(np.flatnonzero(mask)) for cells in self.columns]
+        self.row_numbers = self.row_numbers[mask]

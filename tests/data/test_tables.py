@@ -64,7 +64,8 @@ SAVED = {
 @pytest.mark.parametrize("form", SAVED)
 def test_saved_another_way(read, form):
     dataset = read(SAVED[form])
-    assert (dataset.features.tolist(), dataset.labels.tolist()) == (FEATURES, LABELS)
+    assert dataset.features.tolist() == FEATURES
+    assert dataset.labels.tolist() == LABELS
 
 
 def test_columns_by_number_with_and_without_a_header(read):
@@ -173,3 +174,52 @@ def test_a_slip_among_numbers_is_not_encoded_and_nor_are_names(read):
 def test_a_row_of_totals_gets_a_note(read):
     dataset = read("id,a,y\nAl,1,2\nBo,3,5\nTotal,4,7\n", classes=False, ignore="id")
     assert "row 4 is fitted, though it may hold totals" in dataset.notes[1]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '2.5   1   10\t"red fox"\n4.5   2   12\t"grey owl"\n',
+        '2.5 1 10\t"red fox"\n4.5 2 12\t"grey owl"\n',
+        "2.5   1\t10\tfox\n4.5   2\t12\towl\n",
+        "2.5 1\t10\tfox\n4.5\t2\t12\towl\n",
+        "\t2.5 1 10 fox\n\t4.5 2 12 owl\n",
+        "y a b who\n2.5 1\t10\tfox\n4.5 2\t12\towl\n",
+        '2.5 1 10 "fox, red"\n4.5 2 12 "owl, grey"\n',
+    ],
+)
+def test_spaces_and_tabs_may_be_mixed(read, content):
+    dataset = read(content, "1", classes=False, ignore="4")
+    assert dataset.features.tolist() == [[1, 10], [2, 12]]
+    assert dataset.labels.tolist() == [2.5, 4.5]
+
+
+@pytest.mark.parametrize("cell", ["52.1 4.3", "Jan  5 2024", "red fox", "1 200"])
+@pytest.mark.parametrize("header", ["", "what\tx\ty\n", "what else\tx\ty\n"])
+def test_spaces_in_a_cell_between_tabs_do_not_split_it(read, cell, header):
+    dataset = read(f"{header}{cell}\t7\t2.5\n{cell}\t3\t4.5\n", "3", classes=False, ignore="1")
+    assert dataset.features.tolist() == [[7], [3]]
+    assert dataset.labels.tolist() == [2.5, 4.5]
+
+
+def test_one_word_of_a_name_between_tabs_is_not_a_column(read):
+    with pytest.raises(plgd.InputError, match="the nearest is 'net income'"):
+        read(SAVED["tabs"], "income")
+
+
+@pytest.mark.parametrize("option", ["label", "ignore", "encode"])
+@pytest.mark.parametrize("number", ["4", "0", "-1"])
+@pytest.mark.parametrize("content", [CLEAN, CLEAN.partition("\n")[2]], ids=["header", "none"])
+def test_a_column_number_out_of_range_gets_the_tables_width(read, content, option, number):
+    with pytest.raises(plgd.InputError, match=f"no column {number}: the table has 3 columns"):
+        read(content, **{"label": "3", option: number})
+
+
+@pytest.mark.parametrize(
+    ("format", "form"),
+    [("csv", "semicolons"), ("tsv", "tabs"), ("whitespace", "spaces"), ("libsvm", "libsvm")],
+)
+def test_a_format_that_is_given_is_followed(read, format, form):
+    assert read(SAVED[form], format=format).features.tolist() == FEATURES
+    with pytest.raises(plgd.InputError, match="not a Parquet file"):
+        read(SAVED[form], format="parquet")
