@@ -1,4 +1,4 @@
-"""Features and labels as a problem takes them, and the way back to the file's own terms."""
+"""The options for reading a data file, and the features and labels that come of it."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,40 +15,51 @@ class FormatError(InputError):
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """How to read a data file. docs/data.md explains the options that users can set."""
+
     label: str
-    classes: bool  # the labels are two classes, and become ±1
+    classes: bool  # If true, the labels are two classes, which become -1 and +1.
     ignore: str = ""
     decimal: str = ""
     encoding: str = ""
-    header: bool | None = None  # None: as the table shows
-    encode: bool | str = False  # all columns of text, or those that are named
+    header: bool | None = None  # With None, the content decides.
+    encode: bool | str = False  # True encodes every column of text, and a text names the columns.
     drop_missing: bool = False
-    format: str = ""  # empty to guess it from the content
+    format: str = ""  # If it is empty, the content decides.
 
 
 @dataclass(frozen=True)
 class Dataset:
-    features: Any  # an array, or a SciPy CSR array
+    """Features and labels, with what is needed to express a solution in the file's own units."""
+
+    features: Any  # This is a NumPy array or a SciPy CSR array.
     labels: Vector
-    names: Any  # of the file's features: texts, or an array of LIBSVM's indices
-    notes: list[str]  # whatever was skipped or assumed
-    has_intercept: bool = False  # as a last column of ones
-    used: Any = None  # the positions in `names` of the other columns, unless that is all of them
-    means: Any = 0.0  # what was taken from each of those columns,
-    deviations: Any = 1.0  # and what it was then divided by
+    names: Any  # The file's features are named by a list of texts, or an array of LIBSVM's indices.
+    notes: list[str]  # These tell the user what was skipped or assumed.
+    has_intercept: bool = False  # The intercept is a last column of ones.
+    kept_columns: Any = None  # These are positions in `names`, or None if all columns are kept.
+    # Standardising subtracted these means from the columns, and divided by these deviations.
+    means: Any = 0.0
+    deviations: Any = 1.0
 
     @property
     def is_sparse(self) -> bool:
         return not isinstance(self.features, np.ndarray)
 
     def without_empty_columns(self) -> "Dataset":
-        used = np.unique(self.features.indices) if self.is_sparse else np.empty(0)
-        if not 0 < used.size < len(self.names):
+        if not self.is_sparse:
             return self
-        return replace(self, features=self.features[:, used], used=used)
+        kept = np.unique(self.features.indices)
+        if kept.size in (0, len(self.names)):
+            return self
+        return replace(self, features=self.features[:, kept], kept_columns=kept)
 
     def standardised(self, centre: bool) -> "Dataset":
-        """Only an intercept can undo centring, and sparse data needs none for the same answer."""
+        """Return the dataset with each feature divided by its standard deviation.
+
+        Only an intercept can undo centring, so ask for it only with one. Sparse features are never
+        centred, since that would fill them in, and the intercept gives the same fit without it.
+        """
         X = self.features
         means = np.asarray(X.mean(axis=0))
         if self.is_sparse:
@@ -57,9 +68,10 @@ class Dataset:
             deviations = np.sqrt((squares + (X.shape[0] - counts) * means**2) / X.shape[0])
         else:
             deviations = X.std(axis=0)
-        # A constant column's deviation is the rounding of its mean.
+        # A constant column's deviation is only rounding error, so that column is left unscaled.
         deviations = np.where(deviations > 1e-13 * np.abs(means), deviations, 1.0)
-        means = means * (centre and not self.is_sparse)
+        if self.is_sparse or not centre:
+            means = np.zeros_like(means)
         X = X.multiply(1.0 / deviations).tocsr() if self.is_sparse else (X - means) / deviations
         return replace(self, features=X, means=means, deviations=deviations)
 
@@ -68,30 +80,43 @@ class Dataset:
         if self.is_sparse:
             from scipy.sparse import csr_array, hstack
 
-            return replace(
-                self, features=hstack((self.features, csr_array(ones)), "csr"), has_intercept=True
-            )
-        return replace(self, features=np.hstack((self.features, ones)), has_intercept=True)
+            features = hstack((self.features, csr_array(ones)), "csr")
+        else:
+            features = np.hstack((self.features, ones))
+        return replace(self, features=features, has_intercept=True)
 
     def all_names(self, most: int | None = None) -> list[str]:
-        return [*map(str, self.names[:most]), *["(intercept)"] * self.has_intercept][:most]
+        """Return the names of the file's features and of the intercept, or the first `most`."""
+        names = list(map(str, self.names[:most]))
+        if self.has_intercept:
+            names.append("(intercept)")
+        return names[:most]
 
     def name_of(self, column: int) -> str:
+        """Return the name of a column of `features`."""
         if self.has_intercept and column == self.features.shape[1] - 1:
             return "(intercept)"
-        return str(self.names[column if self.used is None else self.used[column]])
-
-    def _spread(self, columns: Vector, intercept: Vector) -> Vector:
-        full = np.zeros(len(self.names))
-        full[slice(None) if self.used is None else self.used] = columns
-        return np.append(full, intercept)
+        return str(self.names[column if self.kept_columns is None else self.kept_columns[column]])
 
     def coefficients(self, x: Vector) -> Vector:
-        """For each of `all_names`, in the file's units."""
-        slopes, intercept = np.split(x, [x.size - self.has_intercept])
+        """Return the coefficient in the file's units for each of `all_names`."""
+        slopes, intercept = self._split(x)
         slopes = slopes / self.deviations
-        return self._spread(slopes, intercept - np.sum(slopes * self.means))
+        return self._join(slopes, intercept - np.sum(slopes * self.means))
 
     def gradient_in_coefficients(self, g: Vector) -> Vector:
-        slopes, intercept = np.split(g, [g.size - self.has_intercept])
-        return self._spread(slopes * self.deviations + self.means * intercept.sum(), intercept)
+        """Return the gradient with respect to `coefficients`, given that with respect to x."""
+        slopes, intercept = self._split(g)
+        return self._join(slopes * self.deviations + self.means * intercept.sum(), intercept)
+
+    def _split(self, x: Vector) -> tuple[Vector, Vector]:
+        """Return the features' entries and the intercept's, which is empty if there is none."""
+        return (x[:-1], x[-1:]) if self.has_intercept else (x, x[:0])
+
+    def _join(self, slopes: Vector, intercept: Vector) -> Vector:
+        """Undo `_split`, with zeros for the empty columns that were left out."""
+        if self.kept_columns is None:
+            return np.append(slopes, intercept)
+        all_slopes = np.zeros(len(self.names))
+        all_slopes[self.kept_columns] = slopes
+        return np.append(all_slopes, intercept)

@@ -16,13 +16,13 @@ from plgd._problems.sparse_loss import SparseLoss, largest_eigenvalue
 if TYPE_CHECKING:
     from plgd._data import Dataset
 
-_SWITCH = ("true", "false")
-_ABOUT_A_FILE = (
-    *("label", "ignore", "intercept", "scale", "header", "encode", "drop_missing", "compact"),
-    *("decimal", "encoding", "format"),
-)
+_BOOLEANS = {"true": True, "false": False}
 _FORMATS = ("csv", "tsv", "whitespace", "libsvm", "parquet")
-_BYTES_PER_ENTRY = 4  # as in "7:1 " or "0.5,"
+_FILE_PARAMETERS = (
+    "format label ignore intercept scale header encode drop_missing compact decimal encoding"
+)
+# A typical entry of a data file, such as "7:1 " or "0.5,", takes this many bytes.
+_BYTES_PER_ENTRY = 4
 
 
 @dataclass(kw_only=True)
@@ -32,7 +32,7 @@ class Regression:
     rank: int = parameter(50, "rank of the generated data", at_least=1)
     instance_seed: int = instance_seed_option()
     l2: float = parameter(0.0, "adds l2·‖x‖²/2, leaving the intercept out", at_least=0)
-    data: str = parameter("", "a CSV, TSV, Parquet or LIBSVM file to use instead")
+    data: str = parameter("", "a CSV, TSV, Parquet or LIBSVM file to use, not generated data")
     format: str = parameter(
         "", "the file's format, if the guess is wrong: csv, tsv, whitespace, libsvm or parquet"
     )
@@ -42,14 +42,14 @@ class Regression:
     scale: bool = parameter(False, "standardise the file's features")
     header: str = parameter(
         "",
-        "whether its first row names the columns, where that is ambiguous",
+        "whether the file's first row names the columns, where that is ambiguous",
         switch=True,
-        one_of=_SWITCH,
+        one_of=tuple(_BOOLEANS),
     )
     encode: str = parameter(
-        "", "true to use its text columns' levels as features, or those columns", switch=True
+        "", "the file's columns whose levels become features, or true for all text", switch=True
     )
-    drop_missing: bool = parameter(False, "drop its rows that have a missing cell")
+    drop_missing: bool = parameter(False, "drop the file's rows that have a missing cell")
     compact: bool = parameter(False, "leave out a sparse file's features that no row has")
     decimal: str = parameter("", "the file's decimal mark, point or comma, where it is ambiguous")
     encoding: str = parameter("", "the file's text encoding, where it is not detected")
@@ -61,7 +61,7 @@ class Regression:
             raise unknown("format", self.format, _FORMATS)
         if self.data:
             return
-        for name in _ABOUT_A_FILE:
+        for name in _FILE_PARAMETERS.split():
             if getattr(self, name):
                 raise InputError(f"{name} describes a data file, so data must name one")
         check_matrix(max(self.samples, self.features), self.features)
@@ -72,37 +72,52 @@ class Regression:
             )
 
     def likely_size(self) -> tuple[int, int]:
-        """The number of variables, and of matrix entries."""
+        """Estimate the numbers of variables and of matrix entries, without parsing a file."""
         if not self.data:
             return self.features, self.rank * (self.samples + self.features)
-        from plgd._data.compression import likely_size
+        from plgd._data.compression import estimate_size
 
-        unpacked, largest_index = likely_size(self.data, Path(self.data).stat().st_size)
+        unpacked, largest_index = estimate_size(self.data, Path(self.data).stat().st_size)
         return max(largest_index, self.features), unpacked // _BYTES_PER_ENTRY
 
     def read(self, classes: bool) -> "Dataset":
+        """Return the data file's dataset. With `classes`, its labels are -1 and +1."""
         from plgd._data import ReadOptions, read_dataset
 
-        switches = dict(zip(_SWITCH, (True, False), strict=True))
-        header, encode = switches.get(self.header), switches.get(self.encode, self.encode)
-        texts = self.ignore, self.decimal, self.encoding
-        reading = ReadOptions(
-            self.label, classes, *texts, header, encode, self.drop_missing, self.format.lower()
+        options = ReadOptions(
+            label=self.label,
+            classes=classes,
+            ignore=self.ignore,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            header=_BOOLEANS.get(self.header),
+            encode=_BOOLEANS.get(self.encode, self.encode),
+            drop_missing=self.drop_missing,
+            format=self.format.lower(),
         )
-        dataset = read_dataset(self.data, reading)
-        dataset = dataset.without_empty_columns() if self.compact else dataset
-        dataset = dataset.standardised(centre=self.intercept) if self.scale else dataset
+        dataset = read_dataset(self.data, options)
+        if self.compact:
+            dataset = dataset.without_empty_columns()
+        if self.scale:
+            dataset = dataset.standardised(centre=self.intercept)
         return dataset.with_intercept() if self.intercept else dataset
 
     def penalties_for(self, n: int) -> Vector:
-        return np.append(np.full(n - self.intercept, self.l2), np.zeros(int(self.intercept)))
+        """Return the penalty's weight for each of n variables, which is 0 for the intercept."""
+        penalties = np.full(n, self.l2)
+        if self.intercept:
+            penalties[-1] = 0.0
+        return penalties
 
     def constants(self, largest_curvature: float) -> dict[str, Any]:
-        """The penalty makes f strongly convex, unless it leaves an intercept out."""
-        mu = None if self.intercept else self.l2
-        return {"L": largest_curvature + self.l2 or None, "mu": mu or None}
+        """Return L and μ, given the loss's largest curvature. An unknown or zero one is None."""
+        L = largest_curvature + self.l2
+        # The penalty makes f strongly convex, unless it leaves an intercept out.
+        mu = 0.0 if self.intercept else self.l2
+        return {"L": L or None, "mu": mu or None}
 
     def unfactored(self, dataset: "Dataset", logistic: bool) -> ProblemProperties:
+        """Describe the problem for data that are too sparse or too wide to be factored."""
         X, y = dataset.features, dataset.labels
         curvature = largest_eigenvalue(X) / y.size / (4 if logistic else 1)
         loss = SparseLoss(X, y, self.penalties_for(X.shape[1]), logistic)
@@ -111,7 +126,7 @@ class Regression:
         )
 
     def generate(self, stream: np.random.RandomState) -> tuple[Matrix, Vector]:
-        """The paper's data and their noiseless scores. The first `rank` rows appear twice."""
+        """Return the paper's data and their noiseless scores. The first `rank` rows repeat."""
         Q = np.linalg.qr(stream.standard_normal((self.features, self.features))).Q
         rows = Q[: self.rank]
         mixtures = stream.randint(-10, 10, (self.samples - 2 * self.rank, self.rank))
@@ -121,5 +136,5 @@ class Regression:
 
 
 def numerical_rank(singular_values: Vector, shape: tuple[int, ...]) -> int:
-    """By the threshold of `numpy.linalg.matrix_rank`."""
+    """Return the rank by the threshold of `numpy.linalg.matrix_rank`."""
     return int((singular_values > singular_values[0] * max(shape) * np.finfo(float).eps).sum())
