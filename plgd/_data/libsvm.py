@@ -29,6 +29,7 @@ _CHUNK_CHARACTERS = 2 << 20
 _CHARACTERS_TO_GUESS_FROM = 1_000_000
 _ROWS_TO_GUESS_FROM = 50
 _PAIR = re.compile(r"(qid|[0-9]+):[^:;]+")
+_INDEX = re.compile(r"[-+]?[0-9]{1,20}")
 _MORNING_TIME = re.compile(r"0[0-9]:[0-5][0-9]")
 
 
@@ -85,7 +86,10 @@ def _is_valid_pair(word: str) -> bool:
 def _value(text: str, decimal: str) -> float | None:
     """Return an entry's value, NaN if it is missing, or None if it is not a number."""
     if is_ungrouped_number(text) and ("," not in text or decimal == "comma"):
-        return float(python_spelling(text))
+        try:
+            return float(text)  # Most values need no translation, and this is much quicker.
+        except ValueError:
+            return float(python_spelling(text))
     if re.fullmatch(r"[-+]?(nan|inf|infinity)", text, re.IGNORECASE | re.ASCII):
         return float(text)
     return math.nan if text and text.lower() in MISSING_WORDS else None
@@ -209,16 +213,16 @@ def _parse_entries(pairs: list[str], line_number: int, decimal: str) -> dict[int
         if index == "qid":  # It groups rows for ranking, and is not a feature.
             continue
         value = _value(text, decimal)
-        if value is None or not re.fullmatch(r"[-+]?[0-9]{1,20}", index):
+        if value is None or not _INDEX.fullmatch(index):
             problem = f"{pair[:60]!r} is not index:number"
-        elif int(index) in entries:
+        elif (position := int(index)) in entries:
             problem = "the index is given twice"
-        elif not 0 <= int(index) <= _MAX_INDEX:
+        elif not 0 <= position <= _MAX_INDEX:
             problem = f"the index is outside 0 to {_MAX_INDEX:,}"
         elif abs(value) >= LARGEST_NUMBER:
             problem = TOO_LARGE
         else:
-            entries[int(index)] = value
+            entries[position] = value
             continue
         raise FormatError(f"row {line_number}, column {index[:20]!r}: {problem}")
     return entries
