@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import plgd
-from plgd._pipeline.planner import place_orders
+from plgd._pipeline.planner import plan_study
 from plgd._study.config import parse_study
 from plgd._study.config_file import read_config_file
 
@@ -55,9 +55,9 @@ def study(seeds: int) -> dict[str, tuple[float, float]]:
     Path("study.json").write_text(json.dumps(config))
     snakemake = [sys.executable, "-m", "snakemake", "-s", plgd.snakefile(), "--cores", "2"]
     costs = {"whole study": measured(*snakemake, "--configfile", "study.json")}
-    (frozen,) = Path(f".snakemake/plgd/studies/s{seeds}/states").iterdir()
-    for step, *rest in (["retime"], ["summarize"], ["tables"], ["figures", "2"], ["page"]):
-        costs[step] = measured(*PLGD, "step", step, str(frozen), *rest)
+    (snapshot,) = Path(f".snakemake/plgd/studies/s{seeds}/snapshots").iterdir()
+    for step, *rest in (["retime"], ["summarize"], ["report", "2"]):
+        costs[step] = measured(*PLGD, "step", step, str(snapshot), *rest)
     return costs
 
 
@@ -75,15 +75,15 @@ def job(seeds: int) -> tuple[float, float]:
     experiment = {"problems": "quadratic", "noise": {"name": "sphere", "delta": 1e-4}}
     config = {"seeds": seeds, "seeds_per_job": seeds}
     config["experiments"] = [experiment | {"solvers": "adaptive-l-delta"}]
-    place_orders(parse_study(config), Path(f"job{seeds}"), Path(f"desk{seeds}"))
-    (order,) = Path(f"desk{seeds}").glob("traces/**/*.order")
-    return measured(*PLGD, "step", "solve", str(order))
+    plan_study(parse_study(config), Path(f"job{seeds}"), Path(f"state{seeds}"))
+    (manifest,) = Path(f"state{seeds}").glob("traces/**/*.manifest")
+    return measured(*PLGD, "step", "solve", str(manifest))
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        study(1)  # fills the compile cache
+        study(1)  # This fills the compile cache.
         usual, tenfold = study(11), study(110)
         print("693 → 6,930 runs")
         for what in usual:

@@ -10,7 +10,8 @@ import baseline
 import numpy as np
 
 from plgd._run.builder import RunBuilder
-from plgd._spec.spec import Part, Spec, StoppingCriteria
+from plgd._spec.part import Part
+from plgd._spec.spec import Spec, StoppingCriteria
 
 STEPS, ROUNDS, DELTA = 5000, 15, 1e-4
 PROBLEMS = [("quadratic", {}), ("logistic", {}), *(("trig", {"m": m}) for m in (8, 32, 128))]

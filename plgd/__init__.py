@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from plgd._minimize import minimize, scipy_method
     from plgd._problems import make_problem
     from plgd._problems.problem import Problem
-    from plgd._report.study import read_study
+    from plgd._read_study import read_study
     from plgd._store.trace import read_trace
 
 __version__ = "0.1.0"
@@ -32,7 +32,7 @@ _HOMES = {
     "Problem": "_problems.problem",
     "make_problem": "_problems",
     "minimize": "_minimize",
-    "read_study": "_report.study",
+    "read_study": "_read_study",
     "read_trace": "_store.trace",
     "scipy_method": "_minimize",
     "snakefile": "_locations",

@@ -3,14 +3,16 @@
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
+# The names of the folders into which packages are installed.
+SITE_FOLDERS = ("site-packages", "dist-packages")
 
 
 def workflow_root() -> Path:
-    """The folder that holds `Snakefile`, `workflow`, `config`, `docs` and `examples`."""
+    """Return the folder that holds `Snakefile`, `workflow`, `config`, `docs` and `examples`."""
     packaged = PACKAGE / "_workflow"
     return packaged if packaged.is_dir() else PACKAGE.parent
 
 
 def snakefile() -> str:
-    """The path of plgd's Snakefile, for Snakemake's `include` and `module` directives."""
+    """Return the path of plgd's Snakefile, for Snakemake's `include` and `module` directives."""
     return str(workflow_root() / "Snakefile")

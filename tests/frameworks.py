@@ -59,14 +59,14 @@ def test_jax_compiling_is_off_the_clock_even_inside_a_solver(own, tmp_path):
         yield x, {"delta": 1e3 * (time.perf_counter() - started)}
     """
     for outcome in solved(spec("quadratic", sphere(0), own(body, preamble=JAX)), [0, 1]):
-        with_compiling = outcome.record["noise_level"]
-        assert 0 < outcome.record["time_ms"] < 0.2 * with_compiling
+        with_compiling = outcome.record.noise_level
+        assert 0 < outcome.record.time_ms < 0.2 * with_compiling
 
 
 def test_torchs_own_generator_follows_the_seed(own):
     solver = own("yield x + torch.rand(x.size).numpy()", preamble="import torch\n")
     first, second, again = solved(spec("quadratic", sphere(0), solver), [0, 1, 0])
-    assert first.record["f"] == again.record["f"] != second.record["f"]
+    assert first.record.f == again.record.f != second.record.f
 
 
 def test_values_and_gradients_may_be_tensors():

@@ -9,17 +9,20 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from plgd._analysis.aggregate import aggregate
+from plgd._analysis.results import stored_results
+from plgd._analysis.sources import Sources
+from plgd._analysis.verdicts import verdicts_of
 from plgd._core.files import write_text
-from plgd._pipeline.outputs import outputs_of
-from plgd._pipeline.planner import place_orders
+from plgd._pipeline.planner import outputs_of, plan_study
+from plgd._pipeline.steps.reference import solve_references
 from plgd._pipeline.steps.solve import make_traces
-from plgd._run.recorder import COLUMNS
-from plgd._spec.spec import Part, Spec, StoppingCriteria
-from plgd._store.plan import plan_of, read_plan
-from plgd._store.references import solve_references
-from plgd._study.batches import all_batches
+from plgd._pipeline.steps.summarize import summarize
+from plgd._report.report import Report
+from plgd._spec.part import Part
+from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._store.columns import STEP_COLUMNS
 from plgd._study.config import parse_study
+from plgd._study.jobs import Grid
 from plgd._timing.timer import retime
 from plgd._workers.dispatch import Dispatcher
 
@@ -63,28 +66,42 @@ def solved(spec, seeds):
 def run(problem, noise, solver, seed=0, **rules):
     """One run's record and trace."""
     (outcome,) = solved(spec(problem, noise, solver, **rules), [seed])
-    return outcome.record, pd.DataFrame(outcome.rows, columns=COLUMNS)
+    return outcome.record, pd.DataFrame(outcome.rows, columns=list(STEP_COLUMNS))
 
 
 def study_in_process(folder, config):
-    """Traces and their aggregates, without Snakemake. Compiling and timing are off unless asked."""
-    study = parse_study({"compiled": False, "timing_share": 0, **config})
-    write_text(folder / "study.json", plan_of(study))
-    make_traces(folder, all_batches(study))
-    if outputs_of(study)["reference"]:
-        solve_references(folder, read_plan(folder))
-    if study.timing_share:
-        retime(folder, read_plan(folder))
-    aggregate(folder)
+    """Solves and summarizes without Snakemake. Compiling and timing are off unless asked for."""
+    grid = Grid(parse_study({"compiled": False, "timing_share": 0, **config}))
+    plan = grid.plan()
+    write_text(folder / "study.json", plan.to_json())
+    make_traces(folder, grid.batches)
+    if outputs_of(plan)["reference"]:
+        solve_references(folder, plan)
+    if plan.timing_share:
+        retime(folder, plan)
+    summarize_again(folder)
     return folder
 
 
+def summarize_again(folder):
+    summarize(Sources.of_finished_study(folder))
+
+
+def report_of(folder):
+    results = stored_results(folder)
+    return Report(results, verdicts_of(results))
+
+
+def batches_of(config):
+    return Grid(parse_study(config)).batches
+
+
 def solve_command(folder, experiment, **top):
-    """The command of a study's one job. Its results go to `folder`/out."""
+    """Returns the command of a study's one job. Its results go to `folder`/out."""
     study = parse_study({"seeds": 1, **top, "experiments": [experiment]})
-    place_orders(study, folder / "out", folder / "desk")
-    (order,) = folder.glob("desk/*/**/*.order")
-    return [*PLGD, "step", "solve", order]
+    plan_study(study, folder / "out", folder / "state")
+    (manifest,) = folder.glob("state/*/**/*.manifest")
+    return [*PLGD, "step", "solve", manifest]
 
 
 def snakemake_command(*arguments, snakefile=ROOT / "Snakefile"):

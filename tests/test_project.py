@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 import plgd
 from plgd._study.config import parse_study
 
-# What each part of the package may import, beside itself and `_core`.
+# What each part of the package may import, beside itself and `_core`. `_cli` may import any.
 LAYERS = {
     "_core": [],
     "_locations": [],
@@ -23,12 +23,24 @@ LAYERS = {
     "_noise": [],
     "_solvers": [],
     "_problems": ["_data"],
-    "_native": ["_provenance"],
     "_minimize": ["_solvers"],
     "_usercode": ["_problems", "_noise", "_locations"],
     "_spec": ["_problems", "_noise", "_solvers", "_usercode"],
-    "_run": ["_spec", "_problems", "_noise", "_solvers", "_usercode", "_native", "_workers"],
-    "_workers": ["_run", "_spec", "_usercode"],
+    "_store": ["_spec"],
+    "_provenance": ["_store", "_spec", "_usercode", "_problems", "_solvers", "_locations"],
+    "_native": ["_provenance"],
+    "_run": ["_store", "_spec", "_usercode", "_problems", "_noise", "_solvers", "_native"],
+    "_workers": ["_run", "_store", "_spec", "_usercode"],
+    "_timing": ["_workers", "_run", "_store"],
+    "_study": ["_timing", "_provenance", "_store", "_spec", "_locations"],
+    "_paper": ["_store", "_spec", "theory"],
+    "_analysis": ["_paper", "_study", "_provenance", "_store", "_spec", "_usercode", "_solvers"],
+    "_report": ["_paper", "_store", "_spec"],  # It only shows what `_analysis` has stored.
+    "_read_study": ["_report", "_analysis", "_store", "_spec"],
+    "_pipeline": [
+        *("_report", "_analysis", "_study", "_timing", "_workers"),
+        *("_provenance", "_store", "_spec", "_solvers", "_locations"),
+    ],
 }
 PAGES = [
     ROOT / "README.md",

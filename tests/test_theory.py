@@ -16,11 +16,11 @@ RUNS = {
 
 
 def assert_converged_within(record, bounds):
-    assert record["status"] == "converged"
-    assert record["iterations"] <= bounds.steps
-    assert record["f"] <= bounds.gap
-    assert record["distance"] <= bounds.distance
-    assert record["f_evals"] - 1 <= bounds.f_calls
+    assert record.status == "converged"
+    assert record.iterations <= bounds.steps
+    assert record.f <= bounds.gap
+    assert record.distance <= bounds.distance
+    assert record.f_evals - 1 <= bounds.f_calls
 
 
 def test_theorem_1_by_hand():
@@ -61,7 +61,7 @@ def test_algorithm_1_keeps_within_theorem_1(mu, exponent, seed, noise, noisy_val
     solver = {"name": "adaptive-l", "stop_factor": 2}
     r, _ = run({"name": "quadratic", "mu": mu, "n": 20}, noise, solver, seed)
     bounds = theorem1(
-        L=1, mu=mu, delta=delta, gap0=r["first_f"], L_min=mu / 4, steps_taken=r["iterations"]
+        L=1, mu=mu, delta=delta, gap0=r.first_f, L_min=mu / 4, steps_taken=r.iterations
     )
     assert_converged_within(r, bounds)
 
@@ -73,6 +73,6 @@ def test_algorithm_2_keeps_within_theorem_2(mu, exponent, seed):
     solver = {"name": "adaptive-l-delta", "stop_factor": 2, "delta_min": delta}
     problem = {"name": "quadratic", "mu": mu, "n": 20}
     r, _ = run(problem, {"name": "sphere", "delta": delta}, solver, seed)
-    constants = {"L": 1, "mu": mu, "delta": delta, "gap0": r["first_f"], "L_min": mu / 4}
-    bounds = theorem2(**constants, delta_min=delta, largest_estimate=r["noise_level"])
+    constants = {"L": 1, "mu": mu, "delta": delta, "gap0": r.first_f, "L_min": mu / 4}
+    bounds = theorem2(**constants, delta_min=delta, largest_estimate=r.noise_level)
     assert_converged_within(r, bounds)

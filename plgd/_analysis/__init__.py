@@ -1,5 +1,16 @@
-"""The yardstick. Traces hold facts, this package judges them, and the rest only shows that.
+"""Turns traces into results, and results into verdicts. Nothing is decided anywhere else.
 
-Three questions are kept apart: how fast a solver gets there (`progress`, `intervals`, `profiles`),
-how good the returned point is (`optimum`), and whether its stop was honest (`stops`).
+`results` reads the traces, and makes the tables of runs and of cells with the help of:
+
+| module    | finds                                                    |
+|-----------|----------------------------------------------------------|
+| `optimum` | each problem's f*                                        |
+| `runs`    | each run's row, with the calls that it took to a target  |
+| `stops`   | whether a stop kept its solver's promise                 |
+| `times`   | times and their errors, from the timing samples          |
+| `curves`  | the medians and quartiles that are drawn                 |
+| `summary` | each cell's row                                          |
+
+`verdicts` then compares the solvers, with `ranking`, `intervals` and `profiles`. `change` and
+`merge` work on several studies.
 """

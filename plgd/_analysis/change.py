@@ -1,60 +1,54 @@
-"""What got better or worse from one study to another, on the cases that they share."""
+"""Finds what got better or worse from one study to another, on the cases that they share."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from plgd._analysis.cases import by_case
-from plgd._analysis.gather import gather
+from plgd._analysis.cases import by_case, runs_to_compare
 from plgd._analysis.intervals import Ratio
-from plgd._analysis.optimum import GIVEN, UNBOUNDED, Optimum, optima_of
-from plgd._analysis.progress import cost_column
-from plgd._analysis.results import CONVERGED, Results
-from plgd._analysis.verdicts import ROUNDING, Verdicts, ratio_on
+from plgd._analysis.optimum import Optimum, optima_of
+from plgd._analysis.ranking import ratio_between
+from plgd._analysis.results import results_of
+from plgd._analysis.sources import Sources
+from plgd._analysis.stops import broke_promise
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
-from plgd._core.status import CAPPED
-from plgd._store.plan import read_plan
-from plgd._store.references import problem_key
-from plgd._study.analysis_options import analysis_options_of
+from plgd._core.status import CAPPED, Status
+from plgd._spec.analysis_options import AnalysisOptions, analysis_options_of
+from plgd._store.results import ROUNDING, Change
+from plgd._store.tables import cost_column
 
 _SIDES = ("before", "after")
-_LEAST_GAP = 1e-15  # of |f*| and the first gap: what is below that is rounding
+_LEAST_GAP = 1e-15  # A gap below this share of |f*| and the first gap is only rounding.
 
 
-@dataclass(frozen=True)
-class Change:
-    rows: pd.DataFrame  # per solver: a ratio of calls for each target, and one of gaps
-    endings: pd.DataFrame  # by solver and side: how many runs ended badly, in each way
-    notes: list[str]
-
-
-def _judged(folders: tuple[Path, Path]) -> list[pd.DataFrame]:
-    """Each study's runs, by the later one's yardstick and the lower of their two f*."""
-    plans = [read_plan(folder) for folder in folders]
+def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.DataFrame]:
+    """Return each study's runs, judged by the same options and by the lower of their two f*."""
     least: dict[str, Optimum] = {}
-    optima = [optima_of(folder, plan) for folder, plan in zip(folders, plans, strict=True)]
+    optima = [optima_of(sources) for sources in studies]
     for key, optimum in (item for found in optima for item in found.items()):
         least[key] = min(optimum, least.get(key, optimum))
     sides = []
-    for folder, found in zip(folders, optima, strict=True):
-        joint = {k: v if v.source in (GIVEN, UNBOUNDED) else least[k] for k, v in found.items()}
-        results = Results(folder, gather(folder, analysis_options_of(plans[1]["config"]), joint))
+    for sources, found in zip(studies, optima, strict=True):
+        joint = {key: own if own.is_final else least[key] for key, own in found.items()}
+        results = results_of(sources, options, joint)
+        # Labels change with the grid, so the two studies are matched by what they ran.
         keys = pd.DataFrame(
             {
-                "instance": problem_key(cell),
-                "setting": digest([cell["spec"]["problem"], cell["spec"]["noise"]]),
-                "options": digest(cell["spec"]["solver"] | {"file": ""}),
-                "budgets": digest(cell["spec"]["rules"] | {"compiled": None}),
+                "instance": cell.problem_key,
+                "setting": digest([cell.spec.problem.to_dict(), cell.spec.noise.to_dict()]),
+                "options": digest([cell.spec.solver.name, cell.spec.solver.parameters]),
+                "budgets": digest(vars(cell.spec.criteria) | {"compiled": None}),
             }
             for cell in results.cells
         )
-        runs = Verdicts(results).runs.drop(columns=["instance", "setting"]).join(keys, on="cell")
-        # A tuned solver is itself, whichever variant was chosen.
+        runs = (
+            runs_to_compare(results)[0].drop(columns=["instance", "setting"]).join(keys, on="cell")
+        )
+        # A tuned solver goes by its family's name, whichever variant was chosen.
         runs["label"] = runs["method"]
         runs["method"] = runs["family"].where(runs["family"] != "", runs["label"])
         sides.append(runs)
@@ -62,7 +56,7 @@ def _judged(folders: tuple[Path, Path]) -> list[pd.DataFrame]:
 
 
 def _matched(before: pd.DataFrame, after: pd.DataFrame) -> pd.Series:
-    """The earlier study's methods, by the later one's names. Labels change with the grid."""
+    """Return the earlier study's methods under the names that the later one has for them."""
     options = [runs.groupby("method")["options"].agg(frozenset) for runs in (before, after)]
     renamed = {}
     for method, own in options[0].items():
@@ -73,12 +67,12 @@ def _matched(before: pd.DataFrame, after: pd.DataFrame) -> pd.Series:
 
 
 def _ratios(runs: pd.DataFrame, targets: tuple[float, ...]) -> Iterator[tuple[float, Ratio]]:
-    """After over before: of the calls to each target, and then of the gap that is left."""
+    """Yield after ÷ before for the calls to each target, and then for the gap that is left."""
     runs = runs.assign(method=runs["side"])
     resolution = _LEAST_GAP * (runs["f_star"].abs() + runs["first_gap"].abs()) + 1e-300
     runs["left"] = np.maximum(runs["gap"], resolution).fillna(math.inf)
     for target, column in (*((t, cost_column(t)) for t in targets), (math.nan, "left")):
-        yield target, ratio_on(by_case(runs, column), "after", "before")
+        yield target, ratio_between(by_case(runs, column), "after", "before")
 
 
 def _verdict(ratio: Ratio) -> str:
@@ -86,12 +80,15 @@ def _verdict(ratio: Ratio) -> str:
         return "better" if ratio.ratio < 1 else "worse"
     if math.isnan(ratio.ratio):
         return "unsolved"
-    unmoved = abs(ratio.ratio - 1) <= ROUNDING and not ratio.high > 1 + ROUNDING
-    return "same" if unmoved else "no interval" if math.isnan(ratio.low) else "unclear"
+    if abs(ratio.ratio - 1) <= ROUNDING and not ratio.high > 1 + ROUNDING:
+        return "same"
+    return "no interval" if math.isnan(ratio.low) else "unclear"
 
 
 def change_between(before: Path, after: Path) -> Change:
-    sides = _judged((before, after))
+    studies = [Sources.of_finished_study(folder) for folder in (before, after)]
+    options = analysis_options_of(studies[1].plan.config)
+    sides = _runs_of_both(studies, options)
     sides[0]["method"] = _matched(*sides)
     runs = pd.concat(
         [s.assign(side=n) for s, n in zip(sides, _SIDES, strict=True)], ignore_index=True
@@ -118,7 +115,7 @@ def change_between(before: Path, after: Path) -> Change:
     if (runs.groupby(case)["budgets"].nunique() > 1).any():
         notes.append("The two studies have other budgets or tolerances.")
 
-    rows, targets = [], analysis_options_of(read_plan(after)["config"]).targets
+    rows, targets = [], options.targets
     for method, own in runs.groupby("method", sort=False):
         rows += [(method, t, *ratio, _verdict(ratio)) for t, ratio in _ratios(own, targets)]
         if len(labels := own["label"].unique()) > 1:
@@ -126,9 +123,9 @@ def change_between(before: Path, after: Path) -> Change:
     capped = runs["status"].isin(CAPPED)
     endings = pd.DataFrame(
         {
-            "failed": ~capped & (runs["status"] != CONVERGED),
+            "failed": ~capped & (runs["status"] != Status.CONVERGED.stored),
             "hit a budget": capped,
-            "broke its promise on stopping": (~runs["honest_stop"]).fillna(False),
+            "broke its promise on stopping": broke_promise(runs),
         }
     )
     table = pd.DataFrame(rows, columns=["solver", "target", *Ratio._fields, "verdict"])

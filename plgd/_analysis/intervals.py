@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 _RESAMPLES = 2000
-_MOST_GROUPS = 1000  # more are merged, which keeps the variance and bounds the memory
+_MOST_GROUPS = 1000  # More are merged, which keeps the variance and bounds the memory.
 _LEAST_PENALTY = 10.0
 
 
@@ -17,12 +17,12 @@ class Ratio(NamedTuple):
     low: float
     high: float
     cases: int
-    problems: int  # of those that entered the ratio
+    problems: int  # Those that entered the ratio.
     solved_by_both: int
     solver_alone: int
     rival_alone: int
     solved_by_neither: int
-    penalty: float  # the ratio of a case that only the rival solved
+    penalty: float  # The ratio of a case that only the rival solved.
 
     def inverted(self) -> "Ratio":
         swapped = self._replace(solver_alone=self.rival_alone, rival_alone=self.solver_alone)
@@ -31,13 +31,13 @@ class Ratio(NamedTuple):
 
 @lru_cache(8)
 def _draws(groups: int) -> np.ndarray:
-    """How often each group is drawn, in each resample. Fixed, so that a report repeats."""
+    """Return how often each resample draws each group. It is seeded, so that a report repeats."""
     chances = np.full(groups, 1 / groups)
     return np.random.default_rng(groups).multinomial(groups, chances, _RESAMPLES).astype(float)
 
 
 def _standard_error(logs: np.ndarray, labels: np.ndarray) -> tuple[float, int]:
-    """Of the mean, by resampling whole groups; and the number of groups."""
+    """Return the standard error of the mean, by resampling whole groups, and their number."""
     groups = np.unique(labels, return_inverse=True)[1] % _MOST_GROUPS
     sums, sizes = np.bincount(groups, logs), np.bincount(groups)
     if (count := len(sizes)) == 1:
@@ -62,7 +62,7 @@ def _half_width(logs: np.ndarray, problems: np.ndarray, seeds: np.ndarray) -> tu
 def ratio_of(
     solver: np.ndarray, rival: np.ndarray, problems: np.ndarray, seeds: np.ndarray
 ) -> Ratio:
-    """Costs by case: infinite where it was not solved, and NaN where it was not given.
+    """Compare costs by case. One is infinite if the case was not solved, and NaN if not given.
 
     A case that only one solved counts as worse than any that both did, so failing never pays.
     """

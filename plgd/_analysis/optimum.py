@@ -1,47 +1,55 @@
-"""Each problem's f*: as it is given, or else the least value that anything found."""
+"""Finds each problem's f*: the one that is given, or else the least value that anything found."""
 
 import math
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from plgd._store.references import optimum_keys, problem_key, read_references
-from plgd._store.trace import open_trace, runs_in
-
-GIVEN, UNBOUNDED = "given", "unbounded"
+from plgd._analysis.sources import Sources
+from plgd._store.journal import Journal
+from plgd._store.plan import PlannedCell
+from plgd._store.tables import GIVEN, REFERENCE, RUNS, UNBOUNDED
+from plgd._store.trace import Trace
 
 
 class Optimum(NamedTuple):
-    value: float
-    source: str  # "given", "reference", "runs", or "unbounded" where there is none
+    value: float = math.nan
+    source: str = ""
+
+    @property
+    def is_final(self) -> bool:
+        """Whether it stands even if some run finds a lower value."""
+        return self.source in (GIVEN, UNBOUNDED)
 
 
-def optima_of(folder: Path, plan: Mapping[str, Any]) -> dict[str, Optimum]:
-    """By `optimum_keys`. A problem that could not be built has none."""
+def optima_of(sources: Sources) -> dict[str, Optimum]:
+    """Return them by `PlannedCell.optimum_key`. A problem that could not be built has none."""
     optima: dict[str, Optimum] = {}
-    for key, found in read_references(folder).items():
-        if found.get("unbounded"):
+    for key, reference in sources.references.items():
+        if reference.unbounded:
             optima[key] = Optimum(math.nan, UNBOUNDED)
-        elif found["f"] is not None:
-            optima[key] = Optimum(found["f"], "reference")
-
-    def is_settled(key: str) -> bool:
-        return key in optima and optima[key].source in (GIVEN, UNBOUNDED)
-
-    for cell in plan["cells"]:
-        for name in cell["traces"]:
-            if is_settled(problem_key(cell)):
-                break
-            with open_trace(folder / name) as (footer, parquet):
-                keys = optimum_keys(cell, footer.instance, (run["seed"] for run in footer.runs))
-                for run in footer.runs:
-                    if (given := run.get("f_star", footer.instance.get("f_star"))) is not None:
-                        optima[keys[run["seed"]]] = Optimum(given, GIVEN)
-                for steps in () if all(map(is_settled, keys.values())) else runs_in(parquet, ["f"]):
-                    key, values = keys[steps["seed"][0]], steps["f"]
-                    least = float(values.min(initial=math.inf, where=np.isfinite(values)))
-                    if not is_settled(key) and least < optima.get(key, (math.inf,))[0]:
-                        optima[key] = Optimum(least, "runs")
+        elif math.isfinite(reference.f):
+            optima[key] = Optimum(reference.f, REFERENCE)
+    for cell in sources.plan.cells:
+        for name, batch_digest in cell.traces.items():
+            if not optima.get(cell.problem_key, Optimum()).is_final:
+                with sources.open(name, batch_digest) as trace:
+                    _update(optima, cell, trace)
     return optima
+
+
+def _update(optima: dict[str, Optimum], cell: PlannedCell, trace: Trace | Journal) -> None:
+    footer = trace.footer
+    info = footer.setup.info
+    keys = {run.seed: cell.optimum_key(run.seed, info.by_seed) for run in footer.runs}
+    for run in footer.runs:
+        if (given := info.f_star if run.f_star is None else run.f_star) is not None:
+            optima[keys[run.seed]] = Optimum(given, GIVEN)
+    open_keys = {seed: key for seed, key in keys.items() if not optima.get(key, Optimum()).is_final}
+    if not open_keys:
+        return
+    for steps in trace.steps_by_run(["f"]):
+        if key := open_keys.get(steps["seed"][0]):
+            least = float(steps["f"].min(initial=math.inf, where=np.isfinite(steps["f"])))
+            if least < optima.get(key, Optimum(math.inf)).value:
+                optima[key] = Optimum(least, RUNS)

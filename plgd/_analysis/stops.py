@@ -1,65 +1,123 @@
-"""Was a stop honest? Each is held to its solver's own promise, or to the tolerance asked for."""
+"""Judges each stop by its solver's own promise, or by the tolerance that the study asked for."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from plgd._core.capabilities import capabilities_of
 from plgd._core.status import Status
-from plgd._run.recorder import NO_FLOOR_TARGET
-from plgd._solvers import SOLVERS
 from plgd._solvers.shared import RTOL_WITHOUT_FLOOR
+from plgd._store.columns import NO_FLOOR_TARGET
+from plgd._store.plan import PlannedCell
+from plgd._store.records import RunRecord, SettingInfo
+from plgd._store.results import ROUNDING, Results
 
 # What the paper's stop rule guarantees. A user's solver is held to it, unless it promises another.
-USUAL_PROMISE = 1.0 + math.sqrt(6.0)
-_ROUNDING = 1.0 + 1e-9
+_USUAL_PROMISE = 1.0 + math.sqrt(6.0)
 
 
-def _own_promise(cell: Mapping[str, Any], runs: Mapping[str, np.ndarray]) -> np.ndarray:
-    """The true ‖∇f‖ that the solver's rule claims; NaN where it claims none."""
-    solver, options = cell["spec"]["solver"], cell["instance"]["options"]
-    delta, first, told = runs["true_delta"], runs["first_grad_norm"], options.get("delta")
-    if solver["file"]:
-        factor = USUAL_PROMISE if cell["promise"] is None else cell["promise"]
-        bound = factor * np.fmax(delta, told if isinstance(told, float) else 0.0)
-        return np.where(bound > 0, bound, math.nan)
-    if told is not None:  # by the Δ that it was told, whatever the error has become since
-        told, factor = runs["noise_level"], options["stop_factor"]
-        # Some of these solvers have a second rule, on f, which claims nothing of ‖∇f‖.
-        floor = np.where(runs["noisy_grad_norm"] <= factor * told, (1.0 + factor) * told, math.nan)
-        bound = np.where(told > 0, floor, RTOL_WITHOUT_FLOOR * first + runs["error"])
-        return np.where(np.isnan(runs["noisy_grad_norm"]), math.nan, bound)
+def judge_stop(
+    cell: PlannedCell,
+    info: SettingInfo,
+    run: RunRecord,
+    true_delta: float,
+    seen_norm: float,
+    met_tolerance: bool,
+) -> dict[str, Any]:
+    """Return `stop_bound` and `honest_stop`, if the run met a stop rule that claims something.
+
+    `seen_norm` is ‖g‖ at the returned point, as the solver saw it.
+    """
+    # An exact gradient that does not match its own values is no evidence against a solver.
+    if run.status != Status.CONVERGED.stored or info.unsound:
+        return {}
+    criteria = cell.spec.criteria
+    most_seen_at_start = run.first_grad_norm + (0.0 if math.isnan(true_delta) else true_delta)
+    tolerance = max(criteria.gtol, criteria.rtol * most_seen_at_start)
+    if cell.spec.solver.capabilities.reports_gradients:
+        promised = _promise_of_stop_rule(cell, info, run, true_delta, seen_norm)
+    else:  # The study cannot see its gradients, so it is trusted to apply the tolerance itself.
+        promised, met_tolerance = _declared_promise(cell, info, true_delta), tolerance > 0
+    bound = float(np.fmax(tolerance + run.grad_error if met_tolerance else math.nan, promised))
+    if math.isnan(bound):
+        return {}
+    return {"stop_bound": bound, "honest_stop": run.grad_norm <= (1.0 + ROUNDING) * bound}
+
+
+def _declared_promise(cell: PlannedCell, info: SettingInfo, true_delta: float) -> float:
+    given_delta = info.options.get("delta")
+    delta = np.fmax(true_delta, given_delta if isinstance(given_delta, float) else 0.0)
+    bound = (_USUAL_PROMISE if cell.stop_promise is None else cell.stop_promise) * delta
+    return bound if bound > 0 else math.nan
+
+
+def _promise_of_stop_rule(
+    cell: PlannedCell, info: SettingInfo, run: RunRecord, true_delta: float, seen_norm: float
+) -> float:
+    """Return the true ‖∇f‖ that a built-in solver's rule claims, or NaN if it claims none."""
+    options = info.options
+    if options.get("delta") is not None:
+        # It is held to the Δ that it was given, whatever the error has become since.
+        delta, factor = run.noise_level, options["stop_factor"]
+        if delta > 0:
+            # Some of these solvers have a second rule, on f, which claims nothing of ‖∇f‖.
+            return (1.0 + factor) * delta if seen_norm <= factor * delta else math.nan
+        if math.isnan(seen_norm):
+            return math.nan
+        return RTOL_WITHOUT_FLOOR * run.first_grad_norm + run.grad_error
     if "gtol" in options:  # SciPy's rule is on the largest entry. Its rule on f claims nothing.
-        tolerance = options["gtol"] * math.sqrt(cell["instance"]["n"])
-        return np.where(runs["noisy_grad_norm"] <= tolerance, tolerance + runs["error"], math.nan)
-    # It claims to have found the floor itself, so it is held to the true one.
-    declared = capabilities_of(SOLVERS.get(solver["name"])).stop_promise
-    factor = 1.0 + options["stop_factor"] if "stop_factor" in options else declared
-    floor = factor * delta
-    if math.isnan(factor):  # its rule is on the gap
-        return floor
-    return floor if cell["instance"]["level"] else np.maximum(floor, NO_FLOOR_TARGET * first)
+        tolerance = options["gtol"] * math.sqrt(info.n)
+        return tolerance + run.grad_error if seen_norm <= tolerance else math.nan
+    # It claims to have found the noise floor itself, so it is held to the true one.
+    factor = cell.spec.solver.capabilities.stop_promise
+    if "stop_factor" in options:
+        factor = 1.0 + options["stop_factor"]
+    if info.level > 0:
+        return factor * true_delta
+    return np.maximum(factor * true_delta, NO_FLOOR_TARGET * run.first_grad_norm)
 
 
-def stop_verdicts(runs: pd.DataFrame, cells: list[dict[str, Any]]) -> pd.DataFrame:
-    """`stop_bound` and `honest_stop`, for the runs that met a stop rule which claims something."""
-    names = ("true_delta", "first_grad_norm", "noisy_grad_norm", "met_tolerance", "noise_level")
-    columns = {name: runs[name].to_numpy(float) for name in names}
-    columns["error"] = runs["grad_error"].to_numpy(float)
-    bounds = np.full(len(runs), math.nan)
-    for index, rows in runs.groupby("cell").indices.items():
-        # A reference that does not match its own values can convict nobody.
-        if cells[index]["instance"] and not cells[index]["instance"].get("unsound"):
-            own = {name: column[rows] for name, column in columns.items()}
-            rules, is_users = cells[index]["spec"]["rules"], cells[index]["spec"]["solver"]["file"]
-            served = own["first_grad_norm"] + np.nan_to_num(own["true_delta"])  # at most, at x₀
-            tolerance = np.maximum(rules["gtol"], rules["rtol"] * served)
-            applies = (own["met_tolerance"] > 0) | (bool(is_users) & (tolerance > 0))
-            asked = np.where(applies, tolerance + own["error"], math.nan)
-            bounds[rows] = np.fmax(asked, _own_promise(cells[index], own))
-    bound = pd.Series(bounds).where(runs["status"] == Status.CONVERGED.stored)
-    honest = (runs["grad_norm"] <= _ROUNDING * bound).astype("boolean").where(bound.notna())
-    return pd.DataFrame({"stop_bound": bound, "honest_stop": honest})
+def broke_promise(runs: pd.DataFrame) -> pd.Series:
+    return (~runs["honest_stop"]).fillna(False)
+
+
+def stop_audit(results: Results, by: list[str]) -> pd.DataFrame:
+    """Say for each group of runs whether they stopped at the right time, and knew Δ."""
+    runs = results.runs[results.runs["status"] != Status.NOT_APPLICABLE.stored]
+    if "setting" not in by:  # Over several settings, Algorithm 1 is one method.
+        runs = runs.assign(solver=pd.Series([c.method for c in results.cells])[runs["cell"]].array)
+    stopped, reached = runs["status"] == Status.CONVERGED.stored, runs["reached"]
+    # A solver that is given Δ reports that value, which is no estimate.
+    is_given_delta = np.array(["delta" in cell.info.options for cell in results.cells])
+    estimate = runs["noise_level"].where(~is_given_delta[runs["cell"]])
+    facts = pd.DataFrame(
+        {
+            "stopped": stopped,
+            "reached": reached,
+            "early": stopped & ~reached,
+            "missed": ~stopped & runs["calls_to_floor"].notna(),
+            "judged": runs["honest_stop"].notna(),
+            "broke": broke_promise(runs),
+            "ratio": runs["grad_over_delta"].where(stopped),
+            "after": (runs["calls"] - runs["calls_to_floor"]).astype(float),
+            "estimate": estimate / runs["true_delta"].where(runs["true_delta"] > 0),
+        }
+    )
+    audit = facts.groupby([runs[key] for key in by], sort=False).agg(
+        runs=("stopped", "size"),
+        stopped=("stopped", "sum"),
+        reached=("reached", "sum"),
+        stopped_early=("early", "sum"),
+        never_stopped=("missed", "sum"),
+        grad_over_delta_median=("ratio", "median"),
+        grad_over_delta_max=("ratio", "max"),
+        calls_after_floor_median=("after", "median"),
+        calls_after_floor_max=("after", "max"),
+        estimate_over_delta_median=("estimate", "median"),
+        estimate_over_delta_min=("estimate", "min"),
+        estimate_over_delta_max=("estimate", "max"),
+        stops_judged=("judged", "sum"),
+        broke_promise=("broke", "sum"),
+    )
+    return audit.reset_index()

@@ -1,9 +1,10 @@
-"""Turns laps into times, each with what a rerun may change. docs/timing.md has the evidence.
+"""Turns timing samples into times, each with how far a rerun may move it.
 
-Errors here are logarithms: 0.1 is about 10 %.
+Errors here are logarithms, so 0.1 is about 10 %. docs/timing.md has the evidence for the constants.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,51 +13,63 @@ import numpy as np
 import pandas as pd
 
 from plgd._core.status import NOT_REPLAYED
-from plgd._run.runner import work_of
-from plgd._store.times import Timed
+from plgd._store.measured import CellTimes, Times
+from plgd._store.plan import PlannedCell
+from plgd._store.records import RunRecord
+from plgd._store.tables import FIRST_STEPS, OTHER_SEEDS, WHOLE
 
-# How a run's time was taken.
-WHOLE, BY_OTHER_SEEDS, BY_PART, ALONE = "whole", "other_seeds", "first_steps", "alone"
-SCALED = (BY_OTHER_SEEDS, BY_PART)
-ERROR_ALONE = math.log(2.2)  # the most that ratios of such times were seen to move
-# What no number of rounds in one process shows: where its arrays happen to lie, for one.
+# The ratio of two times that were taken while solving has been seen to move by this much.
+ERROR_WHEN_ALONE = math.log(2.2)
+# No number of rounds in one process shows this error, such as where its arrays lie in memory.
 _ERROR_OF_A_PROCESS = 0.06
 _ERROR_OF_SCALING = 0.05
-_CLEAR_SLOWING = math.log(1.3)  # less is within the noise of the clock that shows it
-_COVERAGE = 2.0 * math.sqrt(2.0)  # standard errors: 95 % of the difference of two estimates
+_CLEAR_SLOWING = math.log(1.3)  # Anything less is within the noise of the clock that shows it.
+# This many standard errors cover the difference of two estimates 95 % of the time.
+_COVERAGE = 2.0 * math.sqrt(2.0)
 
 
 @dataclass(frozen=True)
-class Estimate:
-    timed: Timed
-    seconds: float  # of all its laps together
-    relative_error: float  # against the others on its setting
+class TimeEstimate:
+    samples: CellTimes
+    seconds: float  # The time of one round of all its samples.
+    relative_error: float  # Against the other cells of its setting.
     error: float
 
-    def timing_of(self, run: dict[str, Any]) -> dict[str, Any]:
-        """What replaces the time that a run took while it was solved."""
-        timed = self.timed
-        if run["status"] in NOT_REPLAYED:
+    def timing_of(self, run: RunRecord) -> dict[str, Any]:
+        """Return the columns that replace the time which the run took while it was solved."""
+        samples = self.samples
+        if run.status in NOT_REPLAYED:
             return {}
-        work, how = work_of(run["iterations"], run["f_evals"], run["grad_evals"]), BY_OTHER_SEEDS
-        rate = self.seconds / sum(timed.work)
-        if not timed.whole:
-            clear = abs(math.log(timed.slowing)) > _CLEAR_SLOWING
-            rate, how = rate * (timed.slowing if clear else 1.0), BY_PART
-        elif run["seed"] in timed.seeds:
-            laps, index = np.array(timed.seconds), timed.seeds.index(run["seed"])
-            share = np.median(laps[:, index] / laps.sum(axis=1))
-            rate, how = self.seconds * share / timed.work[index], WHOLE
-        return {"time_ms": 1e3 * rate * work, "timed": how, "cpu": timed.cpu}
+        rate, how = self.seconds / sum(samples.work), OTHER_SEEDS
+        if not samples.whole:
+            is_clear = abs(math.log(samples.slowing)) > _CLEAR_SLOWING
+            rate, how = rate * (samples.slowing if is_clear else 1.0), FIRST_STEPS
+        elif run.seed in samples.seeds:
+            seconds, index = np.array(samples.seconds), samples.seeds.index(run.seed)
+            share = np.median(seconds[:, index] / seconds.sum(axis=1))
+            rate, how = self.seconds * share / samples.work[index], WHOLE
+        return {"time_ms": 1e3 * rate * run.work, "timed": how, "cpu": samples.cpu}
+
+
+def estimates_by_cell(cells: Sequence[PlannedCell], times: Times) -> dict[int, TimeEstimate]:
+    """Return an estimate for each cell that was timed side by side with its setting's others."""
+    by_setting: dict[str, dict[int, CellTimes]] = defaultdict(dict)
+    for index, cell in enumerate(cells):
+        if samples := times.cells.get(cell.first_trace):
+            by_setting[cell.setting][index] = samples
+    estimates: dict[int, TimeEstimate] = {}
+    for timed in by_setting.values():
+        estimates |= zip(timed, estimates_of(list(timed.values()), times.seconds), strict=True)
+    return estimates
 
 
 def _drift(window_seconds: float) -> float:
-    """How far the machine's own speed may move, after it was watched for this long."""
+    """Return how far the machine's own speed may move, after it was watched for this long."""
     return 0.15 + 0.5 / math.sqrt(max(window_seconds, 1.0))
 
 
-def estimates_of(cells: Sequence[Timed], window_seconds: float) -> list[Estimate]:
-    """For the cells of one setting, whose turns in a round met the same load.
+def estimates_of(cells: Sequence[CellTimes], window_seconds: float) -> list[TimeEstimate]:
+    """Estimate the times of one setting's cells, which met the same load in each round.
 
     The load of each round is taken out, which leaves the ratios. The quietest round then sets the
     level, since load only ever adds time.
@@ -71,17 +84,20 @@ def estimates_of(cells: Sequence[Timed], window_seconds: float) -> list[Estimate
         apart = centred[index] - (np.median(others, axis=0) if len(others) else 0.0)
         deviation = np.ptp(np.quantile(apart, (0.16, 0.84))) / 2
         of_median = math.sqrt(math.pi / 2) * deviation / math.sqrt(max(apart.size - 2, 1))
-        scaling = _ERROR_OF_SCALING + min(abs(math.log(cell.slowing)), _CLEAR_SLOWING)
-        relative = math.hypot(
-            _ERROR_OF_A_PROCESS, _COVERAGE * of_median, scaling * (not cell.whole)
-        )
+        of_scaling = 0.0
+        if not cell.whole:
+            of_scaling = _ERROR_OF_SCALING + min(abs(math.log(cell.slowing)), _CLEAR_SLOWING)
+        relative = math.hypot(_ERROR_OF_A_PROCESS, _COVERAGE * of_median, of_scaling)
         error = math.hypot(relative, _drift(window_seconds))
-        estimates.append(Estimate(cell, math.exp(levels[index]), relative, error))
+        estimates.append(TimeEstimate(cell, math.exp(levels[index]), relative, error))
     return estimates
 
 
 def time_verdicts(cells: pd.DataFrame) -> pd.DataFrame:
-    """From cells' `setting`, `solver`, `time`, `error`, `relative_error` and `ranked`."""
+    """Compare the times on each setting, and say which cannot be told apart.
+
+    `cells` has the columns `setting`, `solver`, `time`, `error`, `relative_error` and `ranked`.
+    """
     ratio, ratio_error = np.full((2, len(cells)), math.nan)
     ties = [""] * len(cells)
     logs = np.log(cells["time"].where(cells["ranked"] & (cells["time"] > 0)).to_numpy(float))
@@ -91,7 +107,7 @@ def time_verdicts(cells: pd.DataFrame) -> pd.DataFrame:
         for row in rows:
             fastest = rows[np.argmin(logs[rows])]
             ratio[row] = math.exp(logs[row] - logs[fastest])
-            ratio_error[row] = math.hypot(errors[row], errors[fastest]) * (row != fastest)
+            ratio_error[row] = 0.0 if row == fastest else math.hypot(errors[row], errors[fastest])
             close = np.abs(logs[rows] - logs[row]) <= np.hypot(errors[rows], errors[row])
             ties[row] = "; ".join(solvers[rows[close & (rows != row)]])
     spread, ratio_spread = np.exp(cells["error"]), np.exp(ratio_error)

@@ -7,21 +7,21 @@ from collections import Counter
 
 from plgd._cli.launch import check_encoding
 from plgd._core.errors import InputError
-from plgd._pipeline.planner import study_of
 from plgd._spec.spec import StoppingCriteria
-from plgd._study.config_file import read_config_file
-from plgd._study.jobs import Job, jobs_of
+from plgd._study.config import parse_study
+from plgd._study.config_file import complete_config, read_config_file
+from plgd._study.jobs import Grid, Job
 from plgd._study.labels import labels_of
 from plgd._study.resources import likely_seconds
 
 _MOST_LISTED = 200
-_SHORT_JOB_SECONDS = 2.0  # about twice what a job takes to start
+_SHORT_JOB_SECONDS = 2.0  # This is about twice what a job takes to start.
 _STEPS_OF_A_SHORT_RUN = 500
 _JOBS_WORTH_SAVING = 40
 _SUGGESTED_AT_MOST = 50
 
 
-def _advice(jobs: list[Job]) -> str:
+def _packing_advice(jobs: list[Job]) -> str:
     alone = [batch for job in jobs if len(job) == 1 for batch in job.values()]
     short = [b for b in alone if likely_seconds(b, _STEPS_OF_A_SHORT_RUN) < _SHORT_JOB_SECONDS]
     alike = Counter((repr(batch.spec.solver), batch.seeds[0]) for batch in short).values()
@@ -35,16 +35,16 @@ def _advice(jobs: list[Job]) -> str:
     )
 
 
-def _budget(rules: StoppingCriteria) -> str:
-    return f"{rules.max_steps} steps" + f", {rules.max_calls} calls" * (
-        rules.max_calls != StoppingCriteria.max_calls
-    )
+def _budget(criteria: StoppingCriteria) -> str:
+    if criteria.max_calls == StoppingCriteria.max_calls:
+        return f"{criteria.max_steps} steps"
+    return f"{criteria.max_steps} steps, {criteria.max_calls} calls"
 
 
 def run(arguments: Namespace) -> None:
     config = read_config_file(arguments.config)
     try:
-        study = study_of(config, [arguments.config])
+        study = parse_study(complete_config(config, [arguments.config]))
     except InputError as error:
         raise InputError(f"{arguments.config}: {error}") from None
     try:
@@ -53,15 +53,15 @@ def run(arguments: Namespace) -> None:
         print(f"Warning: {error}.", file=sys.stderr)
     cells = study.cells
     for problem in {repr(cell.spec.problem): cell.spec.problem for cell in cells}.values():
-        if problem.file_named() and not problem.file:  # building it reads and checks its data
-            properties = problem.source()(**problem.parameters).build()
+        if problem.built_in_name and problem.input_file:  # Building it reads and checks its data.
+            properties = problem.definition.create(problem.parameters).properties
             if properties.warning:
                 print(f"Warning: {properties.warning}", file=sys.stderr)
     for cell, labels in zip(cells[:_MOST_LISTED], labels_of(cells), strict=False):
-        print(*labels, f"{len(cell.seeds)} seeds", _budget(cell.spec.rules), sep=" | ")
+        print(*labels, f"{len(cell.seeds)} seeds", _budget(cell.spec.criteria), sep=" | ")
     if len(cells) > _MOST_LISTED:
         print(f"and {len(cells) - _MOST_LISTED:,} more")
-    jobs, runs = list(jobs_of(study).values()), sum(len(cell.seeds) for cell in cells)
+    jobs, runs = list(Grid(study).jobs().values()), sum(len(cell.seeds) for cell in cells)
     print(f"{runs:,} runs in {len(jobs):,} jobs, into results/{study.name}")
-    if advice := _advice(jobs):
+    if advice := _packing_advice(jobs):
         print(advice)

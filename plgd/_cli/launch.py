@@ -14,9 +14,8 @@ from pathlib import Path
 
 from plgd._core.errors import InputError
 from plgd._core.files import decode
-from plgd._pipeline.manifests import is_met
-from plgd._pipeline.outline import FINDINGS
-from plgd._pipeline.rules import LAUNCHER
+from plgd._pipeline.manifests import is_met, manifest_path
+from plgd._pipeline.snapshot import LAUNCHER_VARIABLE
 from plgd._study.config_file import read_config_file
 
 
@@ -40,31 +39,35 @@ def run(arguments: Namespace) -> int:
         read_config_file(path)
         check_encoding(path)
     flags = {word.partition("=")[0] for word in words}
-    logger = [] if "--logger" in flags else ["--logger", "rich"]
+    added = [] if "--logger" in flags else ["--logger", "rich"]
     interrupted: list[bool] = []
     with tempfile.NamedTemporaryFile() as note:
-        command = [sys.executable, "-m", "snakemake", *words, *logger]
-        with subprocess.Popen(command, env=os.environ | {LAUNCHER: note.name}) as snakemake:
+        command = [sys.executable, "-m", "snakemake", *words, *added]
+        with subprocess.Popen(
+            command, env=os.environ | {LAUNCHER_VARIABLE: note.name}
+        ) as snakemake:
             # Ctrl-C reaches Snakemake from the terminal, and it needs time to cancel its jobs.
             signal.signal(signal.SIGINT, lambda *_: interrupted.append(True))
             signal.signal(signal.SIGTERM, lambda number, _: snakemake.send_signal(number))
-        places = note.read()
+        folders = note.read()
     if interrupted and snakemake.returncode:
         print("plgd: interrupted. Finished runs are kept; run it again to go on.", file=sys.stderr)
         return 130
-    if snakemake.returncode == 0 and places:
-        _sum_up(*map(Path, json.loads(places)))
+    if snakemake.returncode == 0 and folders:
+        _print_findings(*map(Path, json.loads(folders)))
     return snakemake.returncode if snakemake.returncode >= 0 else 128 - snakemake.returncode
 
 
-def _sum_up(folder: Path, desk: Path) -> None:
-    """Only what is up to date, which after a dry run it need not be."""
-    for step, output in (("summarize", "runs.csv"), ("figures", "figures/profiles.png")):
-        log = folder / f"logs/{step}.log"  # its warnings
-        if is_met(desk / f"{step}.order", folder / output) and log.is_file():
+def _print_findings(folder: Path, state_folder: Path) -> None:
+    """Print the warnings and findings, unless they are out of date, as after a dry run."""
+    from plgd._report.outputs import FINDINGS, PAGE
+
+    for step, output in (("summarize", "runs.csv"), ("report", PAGE)):
+        log = folder / f"logs/{step}.log"  # It holds nothing but the step's warnings.
+        if is_met(manifest_path(state_folder, step), folder / output) and log.is_file():
             print(log.read_text(errors="replace"), end="", file=sys.stderr, flush=True)
-    if is_met(desk / "page.order", findings := folder / FINDINGS):
+    if is_met(manifest_path(state_folder, "report"), folder / FINDINGS):
         print()
-        for finding in findings.read_text(encoding="utf-8").splitlines():
+        for finding in (folder / FINDINGS).read_text(encoding="utf-8").splitlines():
             print(textwrap.fill(finding, 100, initial_indent="- ", subsequent_indent="  "))
-        print(f"\nThe report: {os.path.relpath(folder / 'report.html')}")
+        print(f"\nThe report: {os.path.relpath(folder / PAGE)}")

@@ -5,7 +5,7 @@ import textwrap
 from argparse import Namespace
 
 from plgd._core.parameters import REQUIRED, Parameter, parameters_of
-from plgd._spec.spec import BUILT_IN
+from plgd._spec.part import BUILT_IN
 from plgd._spec.variation import Variation
 
 _HEADINGS = {"problems": "problem", "noise": "noise", "solvers": "solver"}
@@ -13,7 +13,7 @@ _HEADINGS = {"problems": "problem", "noise": "noise", "solvers": "solver"}
 
 def _default(declared: Parameter) -> str:
     if declared.supplied:
-        return "told"
+        return "supplied"
     if declared.default is REQUIRED:
         return "required"
     if isinstance(declared.default, float):
@@ -44,4 +44,4 @@ def run(arguments: Namespace) -> None:
             _print_parameters(Variation)
         print()
     if arguments.kind in (None, "solvers"):
-        print("told: a study supplies the true value, unless the config gives one.")
+        print("supplied: a study supplies the true value, unless the config gives one.")

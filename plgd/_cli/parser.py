@@ -19,14 +19,13 @@ def build_parser() -> ArgumentParser:
     _add_solve(
         _command(commands, "solve", "solve:run", "solve one problem, on your data if you like")
     )
-    # Its arguments are Snakemake's, so `main` hands them on unparsed.
     commands.add_parser("run", help="run Snakemake with a progress bar, and end with the findings")
     init = _command(commands, "init", "init:run", "write a study folder")
     init.add_argument("folder", type=Path)
     check = _command(commands, "check", "check:run", "check a config, and show its grid")
     check.add_argument("config", type=Path)
     report = _command(
-        commands, "report", "steps:report", "remake a study's outputs from its traces"
+        commands, "report", "studies:report", "remake a study's outputs from its traces"
     )
     report.add_argument("folder", type=Path, help="such as results/paper")
     compare = _command(commands, "compare", "studies:compare", "say what changed between studies")
@@ -36,9 +35,6 @@ def build_parser() -> ArgumentParser:
     merge = _command(commands, "merge", "studies:merge", "join studies that were run apart")
     merge.add_argument("folders", type=Path, nargs="+", metavar="FOLDER")
     merge.add_argument("-o", "--output", type=Path, required=True, help="a new folder")
-    _add_steps(
-        commands.add_parser("step", description="The rules' own steps. Not a stable interface.")
-    )
     return parser
 
 
@@ -97,15 +93,3 @@ def _add_solve(parser: ArgumentParser) -> None:
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the result as JSON")
     output.add_argument("--trace", type=Path, metavar="FILE", help="save the trace, as Parquet")
-
-
-def _add_steps(parser: ArgumentParser) -> None:
-    steps = parser.add_subparsers(required=True)
-    for name in ("plan", "solve", "reference", "retime", "summarize", "tables", "figures", "page"):
-        step = steps.add_parser(name)
-        step.set_defaults(handler="steps:solve" if name == "solve" else "steps:run", step=name)
-        step.add_argument("path", type=Path)
-        step.add_argument("processes", type=int, nargs="?", default=1)
-    serve = steps.add_parser("serve")
-    serve.set_defaults(handler="steps:serve")
-    serve.add_argument("descriptors", type=int, nargs=2)

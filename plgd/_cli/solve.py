@@ -8,20 +8,19 @@ import numpy as np
 
 from plgd._cli.progress import Progress
 from plgd._core.budget import Budget
-from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._core.parameters import checked_values, parameters_of
 from plgd._minimize.messages import UNBOUNDED_CODE
 from plgd._minimize.options import check_takes_bounds, solver_name
 from plgd._minimize.result import result_of
-from plgd._provenance.origin import origin_of
+from plgd._provenance.origin import fingerprint, origin_of
 from plgd._run.builder import Run, RunBuilder
 from plgd._run.outcome import outcome_of
-from plgd._run.runner import Setup
-from plgd._spec.spec import Part, Spec, StoppingCriteria
+from plgd._spec.part import Part
+from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.formats import to_json
-from plgd._store.trace import open_trace, write_trace
-from plgd._study.batches import Batch, fingerprint
+from plgd._store.records import Batch
+from plgd._store.trace import footer_head, open_trace, write_trace
 
 _DATA_FLAGS = (
     *("data", "label", "ignore", "intercept", "l2", "scale", "header", "encode", "drop_missing"),
@@ -50,7 +49,7 @@ def _pairs(texts: list[str]) -> dict[str, str]:
 
 def _spec(arguments: Namespace) -> Spec:
     problem, noise = Part("problem", arguments.problem), Part("noise", arguments.noise or "sphere")
-    if arguments.data is not None and "data" not in problem.declared():
+    if arguments.data is not None and "data" not in problem.definition.parameters:
         raise InputError(f"{problem.name} takes no data file; logistic and least-squares do")
     if arguments.data == "":
         raise InputError("--data is empty; name a file")
@@ -86,50 +85,48 @@ def run(arguments: Namespace) -> int:
         _check_replaceable(arguments.trace)
     with Progress(lambda: f"preparing {spec.problem.name}") as progress:
         builder = RunBuilder(spec)
-        if builder.properties.box:
+        if builder.instance.properties.box:
             check_takes_bounds(spec.solver.name)
         if builder.unknown_constants:
             name = builder.unknown_constants[0]
-            raise InputError(f"{spec.solver.name} must be told {name}: add --option {name}=VALUE")
-        budget = (
-            Budget(max_steps=0) if builder.properties.warning else None
-        )  # there is no minimiser
+            raise InputError(f"{spec.solver.name} must be given {name}: add --option {name}=VALUE")
+        # A problem with a warning has no minimiser, so no step is taken.
+        budget = Budget(max_steps=0) if builder.instance.properties.warning else None
         single = builder.build_run(arguments.seed, bool(arguments.trace), budget)
-        monitor, start = single.monitor, single.monitor.x.copy()
+        monitor = single.monitor
         progress.describe = lambda: f"step {monitor.budget.steps:,}, ‖g‖ = {monitor.g_norm:.3g}"
         single.start()
 
-    outcomes = [outcome_of(single, arguments.seed)] if arguments.trace else []
-    result = _result(builder, single, arguments.seed, start, whole=arguments.json)
+    outcomes = [outcome_of(single)] if arguments.trace else []
+    result = _result(builder, single, whole=arguments.json)
     print(to_json(result) if arguments.json else _as_text(result))
     if arguments.trace:
-        batch, setup = (
-            Batch(spec, [arguments.seed], fingerprint(spec)),
-            Setup(builder.description()),
+        batch = Batch(spec, [arguments.seed], fingerprint(spec))
+        head = footer_head(batch, builder.setup(), origin_of(spec))
+        write_trace(
+            arguments.trace, head, outcomes, monitor.budget.seconds, list(outcomes[0].extra_columns)
         )
-        origin = origin_of(spec)
-        write_trace(arguments.trace, batch, setup, outcomes, origin, monitor.budget.seconds)
     return 0 if result["success"] else 1
 
 
-def _result(
-    builder: RunBuilder, single: Run, seed: int, start: Vector, whole: bool
-) -> dict[str, Any]:
-    """`minimize`'s, with the reference's value and with x in the problem's own units."""
-    monitor, setting = single.monitor, builder.setting
-    truth, units = setting.truth(seed), setting.units(seed)
+def _result(builder: RunBuilder, single: Run, whole: bool) -> dict[str, Any]:
+    """Return `minimize`'s result, but with the exact f, and with x in the problem's own units."""
+    monitor, case = single.monitor, single.case
+    truth, units, start = case.truth, case.units, case.start
     with np.errstate(all="ignore"):
         monitor.f = truth.value(monitor.x)
         first = start, truth.value(start), truth.gradient(start)
-        name, box = builder.spec.solver.name, setting.box(seed)
+        name, box = builder.spec.solver.name, case.box
         result = result_of(name, single.solver, monitor, first, truth.value, truth.gradient, box)
-    if builder.properties.warning:
-        result.update(success=False, status=UNBOUNDED_CODE, message=builder.properties.warning)
+    if builder.instance.properties.warning:
+        result.update(
+            success=False, status=UNBOUNDED_CODE, message=builder.instance.properties.warning
+        )
     for option, flag in _BUDGET_FLAGS.items():
         result.message = result.message.replace(f"{option}, or start again from x", flag)
     if units is not None:
         result.update(x=result.x * units, jac=result.jac / units)
-    if dataset := builder.properties.dataset:
+    if dataset := builder.instance.properties.dataset:
         result.x, result.jac = (
             dataset.coefficients(result.x),
             dataset.gradient_in_coefficients(result.jac),

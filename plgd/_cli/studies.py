@@ -1,17 +1,28 @@
-"""`plgd compare` and `plgd merge`."""
+"""`plgd report`, `plgd compare` and `plgd merge`, which work on stored studies."""
 
 import textwrap
 from argparse import Namespace
 
-from plgd._cli.steps import report
+from plgd._analysis.change import change_between
+from plgd._analysis.merge import merge_studies
+from plgd._analysis.sources import Sources
 from plgd._core.errors import InputError
+from plgd._pipeline.steps.summarize import summarize
+from plgd._report.outputs import PAGE
+from plgd._report.page.change import change_table, sentences, write_change
+from plgd._report.tables.model import printable
+
+
+def report(arguments: Namespace) -> None:
+    from plgd._pipeline.steps.report import write_report  # Matplotlib is slow to import.
+
+    folder = arguments.folder
+    results = summarize(Sources.of_finished_study(folder))
+    write_report(results, folder)
+    print(f"Wrote {folder / PAGE}")
 
 
 def compare(arguments: Namespace) -> None:
-    from plgd._analysis.change import change_between
-    from plgd._report.page.change import change_table, sentences, write_change
-    from plgd._report.tables.model import printable
-
     page = arguments.output or arguments.after / "compare.html"
     if page.suffix != ".html":
         raise InputError(f"the page's name must end in .html, and {page} does not")
@@ -29,7 +40,5 @@ def compare(arguments: Namespace) -> None:
 
 
 def merge(arguments: Namespace) -> None:
-    from plgd._store.merge import merge_studies
-
     merge_studies(arguments.folders, arguments.output)
     report(Namespace(folder=arguments.output))

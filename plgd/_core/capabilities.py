@@ -23,6 +23,9 @@ class Capabilities:
 
     # A noise model builds each gradient from n values, so it needs no gradient from the problem.
     differences_values: bool = False
+    # A noise model states the size of its error, and keeps no state beyond its own counters.
+    # Otherwise the study measures the error of the gradients that were served.
+    states_its_error: bool = True
 
     # A solver has a field `box`, which is set to the bounds before it starts.
     takes_bounds: bool = False
@@ -30,6 +33,8 @@ class Capabilities:
     takes_differences: bool = False
     # A solver reports its gradients to the monitor, so a study's gtol and rtol can end its runs.
     reports_gradients: bool = True
+    # A solver keeps a dict `extra_values` of numbers, which become further columns of its trace.
+    reports_extra_values: bool = False
     # A solver often runs until its budget ends, so its jobs are started first.
     spends_its_budget: bool = False
     # The options of a solver that the argument `tol` of `minimize` sets.

@@ -1,4 +1,4 @@
-"""What a study works out from a data file, kept so that its other jobs need not read the file."""
+"""Caches what a job works out from a data file, so that the study's other jobs need not read it."""
 
 import os
 import zipfile
@@ -10,33 +10,33 @@ from typing import Any
 from plgd._core.digest import digest
 from plgd._core.files import written_whole
 
-# Jobs set these, and their workers inherit them. Outside a study there is no shelf.
-FOLDER, CODE = "PLGD_SHELF", "PLGD_SHELF_CODE"
+# Jobs set these variables, and their workers inherit them. Outside a study nothing is cached.
+FOLDER_VARIABLE, CODE_VARIABLE = "PLGD_DATA_CACHE", "PLGD_DATA_CACHE_CODE"
 
 
 def once_for_all_jobs(
     source: Path, topic: str, work: Callable[[], dict[str, Any]]
 ) -> dict[str, Any]:
-    """`work` gives arrays and texts. It is done again when the file or plgd's code has changed."""
-    if not os.environ.get(FOLDER):
+    """Return the arrays and texts that `work` gives, cached until `source` or plgd changes."""
+    if not (folder := os.environ.get(FOLDER_VARIABLE)):
         return work()
     import fcntl
 
     import numpy as np
 
-    status = source.stat()
-    stamp = digest([status.st_size, status.st_mtime_ns, status.st_ctime_ns, os.environ.get(CODE)])
-    path = Path(os.environ[FOLDER]) / f"{digest([str(source.resolve()), topic])[:24]}.npz"
+    status, code = source.stat(), os.environ.get(CODE_VARIABLE)
+    stamp = digest([status.st_size, status.st_mtime_ns, status.st_ctime_ns, code])
+    path = Path(folder) / f"{digest([str(source.resolve()), topic])[:24]}.npz"
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.with_suffix(".lock").open("a") as lock:
-        with suppress(OSError):  # without locks, two jobs may both do the work
+        with suppress(OSError):  # Without locks, two jobs may both do the work, which is harmless.
             fcntl.flock(lock, fcntl.LOCK_EX)
         with (
             suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
-            np.load(path) as kept,
+            np.load(path) as cached,
         ):
-            if kept["stamp"] == stamp:
-                return dict(kept)
+            if cached["stamp"] == stamp:
+                return dict(cached)
         found = work()
         with suppress(OSError), written_whole(path) as scratch, scratch.open("wb") as file:
             np.savez(file, stamp=stamp, **found)

@@ -3,13 +3,14 @@
 import codecs
 import glob
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from plgd._core.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -28,10 +29,29 @@ def check_file(path: str | Path, max_bytes: int) -> None:
         raise InputError(f"{path} has {size:,} bytes; the limit is {max_bytes:,}")
 
 
+def slug(text: str) -> str:
+    """Return the text in a form that is safe in a path, a shell and a Snakemake pattern."""
+    return re.sub(r"[^A-Za-z0-9.+=-]+", "_", text).strip("._-")[:80] or "_"
+
+
+def size_and_time(path: str | Path) -> list[int]:
+    """Return a file's size and its modification time in nanoseconds, or [] if it is not there."""
+    try:
+        status = Path(path).stat()
+    except (OSError, ValueError):
+        return []
+    return [status.st_size, status.st_mtime_ns]
+
+
 def decode(raw: bytes, encoding: str = "") -> tuple[str, str]:
-    """The text with "\\n" line ends, and the encoding that was used."""
-    candidates = [encoding] if encoding else [name for mark, name in _MARKS if raw.startswith(mark)]
+    """Return the text with "\\n" line ends, and the encoding that was used."""
+    candidates = (
+        [encoding]
+        if encoding
+        else [name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)]
+    )
     head = raw[:2000]
+    # UTF-16 without a mark shows itself by a zero in every other byte.
     if not candidates and head.count(0) > len(head) // 4:
         candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     for name in candidates[:1] or ("utf-8", "cp1252", "latin-1"):
@@ -49,17 +69,17 @@ def decode(raw: bytes, encoding: str = "") -> tuple[str, str]:
 
 @contextmanager
 def written_whole(path: str | Path) -> Iterator[Path]:
-    """Yields a scratch path, which takes the place of `path` once it is complete and on disk."""
+    """Yield a temporary path, which replaces `path` once it is complete and on disk."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     stem = f".{path.name}."
-    for left_by_a_kill in path.parent.glob(f"{glob.escape(stem)}[0-9]*.partial"):
-        left_by_a_kill.unlink(missing_ok=True)
+    for left_by_killed_job in path.parent.glob(f"{glob.escape(stem)}[0-9]*.partial"):
+        left_by_killed_job.unlink(missing_ok=True)
     scratch = path.with_name(f"{stem}{os.getpid()}.partial")
     try:
         yield scratch
         with scratch.open("rb+") as file:
-            os.fsync(file.fileno())  # network file systems report a full disk only here
+            os.fsync(file.fileno())  # Network file systems report a full disk only here.
         scratch.replace(path)
     except OSError as error:
         if error.errno is None:

@@ -28,13 +28,14 @@ class Status(IntEnum):
 
     @property
     def stored(self) -> str:
-        """The word in traces and tables. Part of the stored format."""
+        """The word in traces and tables, which is part of the stored format."""
         return "converged" if self.success else self.name.lower()
 
 
-RUNNING = Status.RUNNING.value  # as a plain int, because hot loops test it at every call
+RUNNING = Status.RUNNING.value  # It is a plain int, because it is tested at every oracle call.
+# These are the stored words for runs that a budget ended.
 CAPPED = tuple(s.stored for s in (Status.MAX_STEPS, Status.MAX_CALLS, Status.MAX_SECONDS))
-# A replay of these would not end as they did, or would fail again.
+# Such runs are not repeated for timing, since they would end elsewhere, or fail again.
 NOT_REPLAYED = tuple(
     s.stored for s in (Status.MAX_SECONDS, Status.ERROR, Status.HUNG, Status.NOT_APPLICABLE)
 )

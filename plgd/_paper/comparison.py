@@ -5,26 +5,20 @@ from typing import Any
 
 import pandas as pd
 
-from plgd._analysis.results import Results
-from plgd._paper.published import PrintedRow, printed_row_of, printed_rows
+from plgd._paper.published import PrintedRow, paper_cells
+from plgd._store.results import Results
 
 FIGURES = ("iterations", "distance", "grad_over_delta")
 # Table 3 prints the counts of a second solve that kept L and Δ from the first. These are the first
 # solve's, from rerunning the authors' notebook (GitHub, ASEDOS999/StopRulePL, branch AdaptGD).
 _CORRECTED_COUNTS = {1e-5: 602.0, 1e-4: 408.0, 1e-2: 73.0}
-# As a share of the printed count, and in points.
+# A count agrees if it is within this share of the printed one, or within this many points.
 _COUNT_TOLERANCES = {
     "constant": (0.05, 2),
     "adaptive-l": (0.15, 2),
     "adaptive-l-linear": (0.15, 2),
     "adaptive-l-delta": (0.30, 0),
 }
-
-
-def paper_cells(results: Results) -> dict[PrintedRow, int]:
-    """The cell that reproduces each printed row, for the rows that the study has."""
-    found = {printed_row_of(cell["spec"]): index for index, cell in enumerate(results.cells)}
-    return {row: found[row] for row in printed_rows().values() if row in found}
 
 
 def _agrees(figure: str, row: PrintedRow, target: float, ours: float) -> bool:
@@ -46,7 +40,7 @@ def compare(row: PrintedRow, summary: Any) -> dict[str, Any]:
         )
     elif (row.problem, row.delta, row.solver) == ("logistic", 1e-5, "constant"):
         note = "The printed count is the cap: that run never met its stop rule."
-    # One unlucky draw, on which Algorithm 2 took curvature for noise.
+    # This row is one unlucky draw, on which Algorithm 2 took curvature for noise.
     outlier = (row.m, row.delta, row.solver) == (128, 1e-4, "adaptive-l-delta")
     if outlier:
         note = (
@@ -60,8 +54,9 @@ def compare(row: PrintedRow, summary: Any) -> dict[str, Any]:
         if figure == "iterations":
             columns["iterations_corrected"] = corrected
         for key in ("median", "q1", "q3"):
-            # The paper counts points, x₀ among them.
-            columns[f"{figure}_{key}"] = summary[f"{figure}_{key}"] + (figure == "iterations")
+            columns[f"{figure}_{key}"] = summary[f"{figure}_{key}"]
+            if figure == "iterations":  # The paper counts points, x₀ among them.
+                columns[f"{figure}_{key}"] += 1
         if figure == "time_ms":
             continue
         erratum = figure == "iterations" and not math.isnan(corrected)
@@ -88,7 +83,7 @@ def compare(row: PrintedRow, summary: Any) -> dict[str, Any]:
 
 
 def comparison_of(results: Results) -> pd.DataFrame:
-    """A row per printed row, indexed by our cell."""
-    cells = paper_cells(results)
+    """Return a row for each printed row that the study reruns, indexed by its cell."""
+    cells = paper_cells(results.cells)
     rows = [compare(row, results.summary.loc[cell]) for row, cell in cells.items()]
     return pd.DataFrame(rows, index=list(cells.values()))

@@ -1,92 +1,90 @@
 """Each bound of Theorems 1 and 2 beside what the runs did, wherever L and μ are known."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from plgd._analysis.results import CONVERGED, Results
+from plgd._core.status import Status
+from plgd._store.results import CellResult, Results
 from plgd.theory import Bounds, theorem1, theorem2
 
 _THEOREM_OF = {"adaptive-l": 1, "adaptive-l-linear": 1, "adaptive-l-delta": 2}
-COLUMNS = (
+_COLUMNS = (
     *("setting", "solver", "theorem", "quantity", "bound", "observed"),
     *("runs", "violations", "failed_hypotheses"),
 )
 
 
+class _AuditedRun(NamedTuple):
+    observed: Bounds
+    bounds: Bounds
+    failed_hypotheses: list[str]
+
+
 def theorem_audit(results: Results) -> pd.DataFrame:
-    """A row per cell and bound, showing the run that came closest to it or went furthest past."""
+    """Return a row for each cell and bound, with the run that did worst against it."""
+    theorems = {index: n for index, cell in enumerate(results.cells) if (n := _theorem_for(cell))}
+    runs = results.runs[results.runs["cell"].isin(theorems)]
+    audited: dict[int, list[_AuditedRun]] = {}
+    for run in runs.dropna(subset=["f", "distance", "f_star"]).itertuples():
+        audit = _audit(theorems[run.cell], results.cells[run.cell], run)
+        audited.setdefault(run.cell, []).append(audit)
+
     rows = []
-    for index, runs in results.runs.groupby("cell"):
-        cell = results.cells[index]
-        instance, solver = cell["instance"], cell["spec"]["solver"]
-        theorem = None if solver["file"] else _THEOREM_OF.get(solver["name"])
-        known = all(instance.get(key) for key in ("L", "mu", "level"))
-        if not (theorem and known and instance["mu"] > 0):
-            continue
-        measured = runs.dropna(subset=["f", "distance", "f_star"]).to_dict("records")
-        audited = [(run, *_audit(theorem, cell, run)) for run in measured]
-        for quantity in Bounds._fields if audited else ():
-            pairs = [
-                (getattr(seen, quantity), getattr(bound, quantity)) for _, seen, bound in audited
-            ]
-            past = [audited[i] for i, (seen, bound) in enumerate(pairs) if seen > bound]
-            seen, bound = max(pairs, key=lambda pair: pair[0] / max(pair[1], 1e-300))
-            failed = {
-                h: None for run, _, b in past or audited for h in _failed(theorem, cell, run, b)
-            }
-            names = cell["columns"]["setting"], cell["columns"]["solver"]
+    for index, audits in audited.items():
+        names = results.cells[index].setting, results.cells[index].labels.solver, theorems[index]
+        for position, quantity in enumerate(Bounds._fields):
+            pairs = [(audit.observed[position], audit.bounds[position]) for audit in audits]
+            observed, bound = max(pairs, key=lambda pair: pair[0] / max(pair[1], 1e-300))
+            past = [audit for audit in audits if audit.observed[position] > audit.bounds[position]]
+            failed = dict.fromkeys(h for audit in past or audits for h in audit.failed_hypotheses)
             rows.append(
-                (*names, theorem, quantity, bound, seen, len(pairs), len(past), "; ".join(failed))
+                (*names, quantity, bound, observed, len(audits), len(past), "; ".join(failed))
             )
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _audit(theorem: int, cell: dict[str, Any], run: dict[str, Any]) -> tuple[Bounds, Bounds]:
-    """What was observed, and its bounds."""
-    instance = cell["instance"]
-    options, f_star = instance["options"], run["f_star"]
-    constants = {
-        "L": instance["L"],
-        "mu": instance["mu"],
-        "delta": instance["level"],
-        "gap0": max(run["first_f"] - f_star, 0.0),
+def _theorem_for(cell: CellResult) -> int | None:
+    info = cell.info
+    constants_are_known = info.L and info.mu and info.mu > 0 and info.level > 0
+    return _THEOREM_OF.get(cell.spec.solver.built_in_name) if constants_are_known else None
+
+
+def _audit(theorem: int, cell: CellResult, run: Any) -> _AuditedRun:
+    info, options = cell.info, cell.info.options
+    assert info.L and info.mu
+    gap0 = max(run.first_gap, 0.0)
+    known = {
+        "L": info.L,
+        "mu": info.mu,
+        "delta": info.level,
+        "gap0": gap0,
         "L_min": options["L_min"],
     }
+    # Each key says what is the case when the hypothesis does not hold.
     if theorem == 1:
-        bounds = theorem1(**constants, L0=options["L0"], steps_taken=run["iterations"])
-    else:
-        estimate = run["noise_level"]
-        bounds = theorem2(**constants, delta_min=options["delta_min"], largest_estimate=estimate)
-    return Bounds(run["iterations"], run["f"] - f_star, run["distance"], run["f_evals"] - 1), bounds
-
-
-def _failed(
-    theorem: int, cell: dict[str, Any], run: dict[str, Any], bounds: Bounds
-) -> Iterator[str]:
-    instance = cell["instance"]
-    options, L, delta = instance["options"], instance["L"], instance["level"]
-    hypotheses = {
-        "μ is an estimate, not a proven PL constant": instance["mu_is_proven"],
-        "the stop factor is not 2": options["stop_factor"] == 2.0,
-        "the error has a relative part": not instance.get("ratio"),
-        "L_min < μ/4": options["L_min"] >= instance["mu"] / 4,
-        "the run ended before its stop rule": run["status"] == CONVERGED,
-        "N* is 0, because the start is within the theorem's floor": bounds.steps > 0,
-    }
-    if theorem == 1:
-        hypotheses |= {
-            "the step test is not the printed one": cell["spec"]["solver"]["name"] == "adaptive-l",
-            "Δ² < 16Lδ": delta**2 >= 16 * L * instance["value_delta"],
-            "it was told another Δ or δ": (options["delta"], options["value_delta"])
-            == (delta, instance["value_delta"]),
-            "L₀ > 2L": options["L0"] <= 2 * L,
+        bounds = theorem1(**known, L0=options["L0"], steps_taken=run.iterations)
+        given_errors = options["delta"], options["value_delta"]
+        own_hypotheses = {
+            "the step test is not the printed one": cell.spec.solver.name == "adaptive-l",
+            "Δ² < 16Lδ": info.level**2 >= 16 * info.L * info.value_delta,
+            "it was told another Δ or δ": given_errors == (info.level, info.value_delta),
+            "L₀ > 2L": options["L0"] <= 2 * info.L,
         }
     else:
-        hypotheses |= {
-            "max Δ_j < Δ": run["noise_level"] >= delta,
-            "the values are not exact": instance["value_delta"] == 0,
+        bounds = theorem2(**known, delta_min=options["delta_min"], largest_estimate=run.noise_level)
+        own_hypotheses = {
+            "max Δ_j < Δ": run.noise_level >= info.level,
+            "the values are not exact": info.value_delta == 0,
             "τ is not 1": options["tau"] == 1,
         }
-    return (text for text, holds in hypotheses.items() if not holds)
+    hypotheses = {
+        "μ is an estimate, not a proven PL constant": info.mu_is_proven,
+        "the stop factor is not 2": options["stop_factor"] == 2.0,
+        "the error has a relative part": not info.ratio,
+        "L_min < μ/4": options["L_min"] >= info.mu / 4,
+        "the run ended before its stop rule": run.status == Status.CONVERGED.stored,
+        "N* is 0, because the start is within the theorem's floor": bounds.steps > 0,
+    } | own_hypotheses
+    observed = Bounds(run.iterations, run.gap, run.distance, run.f_evals - 1)
+    return _AuditedRun(observed, bounds, [text for text, holds in hypotheses.items() if not holds])

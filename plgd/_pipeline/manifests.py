@@ -1,47 +1,85 @@
-"""A job's order: the file that tells it what to do, and tells Snakemake whether it is due.
+"""A job's manifest is its input file. It says what to do, and its date says whether that is due.
 
-Snakemake knows of a change only through its metadata, which is lost when a folder is copied, or
-through an input that is newer than the output. So plgd decides what is stale, from the results
-themselves, and dates each job's order to match.
+Snakemake notices a change only through its own metadata, which is lost when a folder is copied, or
+through an input that is newer than an output. So plgd works out from the results themselves what is
+stale, and dates each manifest to match.
 """
 
 import json
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-_LONG_AGO = (1, 1)
-_CLOCKS_DIFFER_SECONDS = 60  # a file server's and ours, in the ordinary way
+SUFFIX = ".manifest"
+_LONG_AGO = 1
+_USUAL_CLOCK_DIFFERENCE_SECONDS = 60
 
 
-def place_order(path: Path, content: Any, outputs: Iterable[Path], due: bool) -> None:
-    existing = [output for output in outputs if output.exists()]
-    # Snakemake disregards a newer input whose checksum it has seen before.
-    text = json.dumps({"order": content, "placed": time.time_ns() if due and existing else 0})
+class ListedBatch(NamedTuple):
+    spec: dict[str, Any]
+    seeds: Sequence[int]
+
+
+@dataclass(frozen=True)
+class SolveManifest:
+    folder: str  # The study's.
+    output: str  # The trace, or the marker file of a job that makes several.
+    batches: dict[str, ListedBatch]  # By trace.
+    forced: bool  # All its traces are up to date, so it runs only if the user forces it.
+    request: Sequence[int]  # The megabytes, minutes and priority that it asks a cluster for.
+
+
+def manifest_path(state_folder: Path, job: str) -> Path:
+    """`job` is the output of a solve job, or the name of any other step."""
+    return state_folder / f"{job}{SUFFIX}"
+
+
+def _as_json(value: Any) -> Any:
+    return {"range": [value.start, value.stop]} if isinstance(value, range) else vars(value)
+
+
+def write_manifest(
+    path: Path, content: SolveManifest | None, outputs: Iterable[Path], due: bool
+) -> None:
+    """Date the manifest after the job's outputs if it is due. The outputs are never touched."""
+    dates = [output.stat().st_mtime for output in outputs if output.exists()] if due else []
+    # The text must change too, because Snakemake ignores a newer input whose checksum it knows.
+    text = json.dumps({"job": content, "written": time.time_ns() if dates else 0}, default=_as_json)
     if not path.is_file() or path.read_text(encoding="utf-8") != text:
-        # Not `write_text`: this file is remade at will, and 100,000 calls of fsync take minutes.
+        # `write_text` would call fsync, which takes minutes for 100,000 files.
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch = path.with_name(f"{path.name}.{os.getpid()}")
         scratch.write_text(text, encoding="utf-8")
         scratch.replace(path)
-    if due and existing:
-        too_late = path.stat().st_mtime
-    else:
-        os.utime(path, _LONG_AGO)
-        too_late = time.time() + _CLOCKS_DIFFER_SECONDS
-    # An output from a machine whose clock is ahead would seem done, or fail the jobs that read it.
-    for output in existing:
-        if output.stat().st_mtime >= too_late:
-            with suppress(OSError):
-                os.utime(output, _LONG_AGO)
+    if not dates:
+        os.utime(path, (_LONG_AGO, _LONG_AGO))
+    elif max(dates) >= path.stat().st_mtime:  # The output is from a machine whose clock is ahead.
+        os.utime(path, (max(dates) + 1, max(dates) + 1))
 
 
-def is_met(order: Path, output: Path) -> bool:
-    return order.exists() and output.exists() and output.stat().st_mtime >= order.stat().st_mtime
+def read_manifest(path: Path) -> SolveManifest:
+    job = json.loads(path.read_bytes())["job"]
+    batches = {
+        name: ListedBatch(spec, range(*seeds["range"]) if isinstance(seeds, dict) else seeds)
+        for name, (spec, seeds) in job["batches"].items()
+    }
+    return SolveManifest(**job | {"batches": batches})
 
 
-def read_order(path: Path) -> Any:
-    return json.loads(path.read_bytes())["order"]
+def is_met(manifest: Path, output: Path) -> bool:
+    both_exist = manifest.exists() and output.exists()
+    return both_exist and output.stat().st_mtime >= manifest.stat().st_mtime
+
+
+def date_inputs_to_now(manifest: Path, other_inputs: Iterable[Path] = ()) -> None:
+    """Call this when a job starts. Snakemake fails a job whose output is older than an input."""
+    manifest.touch()
+    now = manifest.stat().st_mtime  # This is by the file server's clock, as the outputs will be.
+    for path in other_inputs:
+        with suppress(OSError):
+            if path.stat().st_mtime > now + _USUAL_CLOCK_DIFFERENCE_SECONDS:
+                os.utime(path, (now, now))

@@ -1,101 +1,103 @@
-"""Expands a study, finds what is stale, and places each job's order."""
+"""Expands a study into jobs, finds which are due, and writes their manifests and the snapshot."""
 
-import json
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-from plgd._core.digest import digest, digest_of_files
+from plgd._core.digest import digest
 from plgd._core.files import write_text
-from plgd._locations import PACKAGE, workflow_root
-from plgd._pipeline.manifests import place_order
-from plgd._pipeline.outline import NEEDS, Outline, is_done
-from plgd._pipeline.outputs import outputs_of
-from plgd._provenance.code import code_digest
+from plgd._pipeline.manifests import ListedBatch, SolveManifest, manifest_path, write_manifest
+from plgd._pipeline.snapshot import NEEDS, Snapshot, is_saved
+from plgd._provenance.code import code_digest, packages_of
 from plgd._provenance.files import file_state
-from plgd._provenance.freshness import fresh_traces
+from plgd._provenance.origin import fresh_traces
 from plgd._provenance.packages import package_state
-from plgd._store.plan import PLAN, plan_of
-from plgd._store.references import reference_code
-from plgd._study import resources as costs
-from plgd._study.analysis_options import analysis_options_of
-from plgd._study.batches import all_batches
-from plgd._study.config import Study, parse_study
-from plgd._study.config_file import read_config_file
-from plgd._study.jobs import jobs_of
+from plgd._report.outputs import report_files
+from plgd._spec.analysis_options import analysis_options_of
+from plgd._store.measured import REFERENCES, TIMES
+from plgd._store.plan import PLAN, Plan
+from plgd._store.results import RESULTS_FILES, VERDICTS_FILES
+from plgd._study import resources
+from plgd._study.config import Study
+from plgd._study.jobs import Grid, Job
 
-# The code of each step, and the packages that shape what it writes.
-_SOURCES = {
-    "summarize": (["_report/*.py", "_analysis/*.py", "_paper/*"], ["pandas"]),
-    "tables": (["_report/tables/*", "_paper/*", "theory.py"], []),
-    "figures": (["_report/figures/*", "_paper/*"], ["matplotlib", "seaborn"]),
-    "page": (["_report/page/*"], []),
-}
+_RUNS_SUMMARIZED_IN_SECONDS = 20_000
 
 
-def study_of(config: Mapping[str, Any], config_files: Sequence[str | Path]) -> Study:
-    """A config with experiments stands alone. Any other only adjusts the default one."""
-    for path in config_files:
-        read_config_file(path)
-    if "experiments" not in config:
-        local = Path("config/config.yaml")
-        config = read_config_file(local if local.exists() else workflow_root() / local) | {**config}
-    return parse_study(config, Path(config_files[-1]).stem if config_files else "study")
+def plan_study(study: Study, folder: Path, state_folder: Path) -> Path:
+    """Return the folder of the snapshot. Only `state_folder` is written to."""
+    grid = Grid(study)
+    plan = grid.plan()
+    fresh = fresh_traces(folder, grid.batches, state_folder / "footers.json")
+    jobs = grid.jobs(folder, fresh)
+    solves = [_plan_solve(name, job, folder, state_folder, fresh) for name, job in jobs.items()]
 
-
-def place_orders(study: Study, folder: Path, desk: Path) -> Path:
-    """Writes under `desk` alone. Returns the folder there that holds this state of the study."""
-    batches, plan = all_batches(study), plan_of(study)
-    fresh = fresh_traces(folder, batches, desk / "footers.json")
-    jobs = jobs_of(study, folder, fresh)
-    requests = []
-    for output, job in jobs.items():
-        requests.append(costs.solve_request(job))
-        due = not job.keys() <= fresh
-        order = {
-            "folder": str(folder),
-            "output": output,
-            "batches": {name: batch.as_ordered() for name, batch in job.items()},
-            # A job that starts though all is well has been forced.
-            "redo": not due and (folder / output).exists(),
-            "request": requests[-1],
-        }
-        place_order(desk / f"{output}.order", order, [folder / output], due)
-
-    runs = sum(len(cell.seeds) for cell in study.cells)
-    timed = sorted((name, batch.fingerprint) for name, batch in batches.items())
-    made_from = {
-        "plan": digest(plan),
-        "reference": digest([timed, reference_code()]),
-        "retime": digest([timed, study.timing_share, code_digest("plgd._timing.timer")]),
-    }
-    for step, (patterns, packages) in _SOURCES.items():
-        made_from[step] = digest(
-            [digest_of_files(PACKAGE, patterns), *map(package_state, packages)]
-        )
-    made_from["figures"] += file_state(analysis_options_of(study.config).figure_style) or ""
-    outline = Outline(
-        study.name,
-        str(folder),
-        runs <= costs.RUNS_AGGREGATED_IN_SECONDS,
-        (study.max_job_mb, study.max_job_minutes),
-        outputs_of(study),
-        dict.fromkeys(NEEDS, costs.aggregation_request(runs, len(batches)))
-        | {"reference": costs.reference_request(requests, study)}
-        | {"retime": costs.timing_request(requests, len(batches), study.timing_share)},
-        made_from,
+    outputs = outputs_of(plan)
+    runs, plan_text = sum(len(cell.seeds) for cell in study.cells), plan.to_json()
+    requests = dict.fromkeys(NEEDS, resources.analysis_request(runs, len(grid.batches)))
+    requests["reference"] = resources.reference_request(solves, study)
+    requests["retime"] = resources.timing_request(solves, len(grid.batches), study.timing_share)
+    snapshot = Snapshot(
+        name=study.name,
+        results_folder=str(folder),
+        state_folder=str(state_folder),
+        is_small=runs <= _RUNS_SUMMARIZED_IN_SECONDS,
+        limits=(study.max_job_mb, study.max_job_minutes),
+        outputs=outputs,
+        requests=dict(requests),
+        made_from=_made_from(grid, plan_text),
     )
 
-    due_now = dict.fromkeys(NEEDS, False) | {"solve": len(fresh) < len(batches)}
+    due = {"solve"} if len(fresh) < len(grid.batches) else set()
     for step, needs in NEEDS.items():
-        if outline.outputs[step]:
-            due_now[step] = any(due_now[name] for name in needs) or not is_done(outline, step)
-            outputs = [folder / name for name in outline.outputs[step]]
-            place_order(desk / f"{step}.order", step, outputs, due_now[step])
+        if outputs[step]:
+            if due.intersection(needs) or not snapshot.is_done(step):
+                due.add(step)
+            paths = [folder / name for name in outputs[step]]
+            write_manifest(manifest_path(state_folder, step), None, paths, step in due)
 
-    frozen = desk / "states" / digest([vars(outline), list(jobs)])[:16]
-    if not (frozen / "outline.json").exists():
-        write_text(frozen / PLAN, plan)
-        write_text(frozen / "jobs.json", json.dumps(list(jobs)))
-        outline.save(frozen)
-    return frozen
+    snapshot_folder = state_folder / "snapshots" / digest([vars(snapshot), list(jobs)])[:16]
+    if not is_saved(snapshot_folder):
+        write_text(snapshot_folder / PLAN, plan_text)
+        snapshot.save(snapshot_folder, list(jobs))
+    return snapshot_folder
+
+
+def _plan_solve(
+    output: str, job: Job, folder: Path, state_folder: Path, fresh: set[str]
+) -> resources.Request:
+    request, due = resources.solve_request(job), not job.keys() <= fresh
+    batches = {name: ListedBatch(batch.spec.to_dict(), batch.seeds) for name, batch in job.items()}
+    forced = not due and (folder / output).exists()
+    manifest = SolveManifest(str(folder), output, batches, forced, request)
+    write_manifest(manifest_path(state_folder, output), manifest, [folder / output], due)
+    return request
+
+
+def outputs_of(plan: Plan) -> dict[str, list[str]]:
+    """Return what each step writes in the study's folder. A step that is not needed has none."""
+    may_lack_f_star = any(cell.spec.problem.may_lack_f_star() for cell in plan.cells)
+    return {
+        "plan": [PLAN],
+        "reference": [REFERENCES] if may_lack_f_star else [],
+        "retime": [TIMES] if plan.timing_share else [],
+        "summarize": ["runs.csv", "summary.csv", *RESULTS_FILES],
+        "report": [*report_files(plan.cells), *VERDICTS_FILES],
+    }
+
+
+def _made_from(grid: Grid, plan_text: str) -> dict[str, str]:
+    """Return for each step a digest of what its result depends on, beside the steps before it."""
+    study = grid.study
+    traces = sorted((name, batch.fingerprint) for name, batch in grid.batches.items())
+    own_inputs = {
+        "plan": plan_text,
+        "reference": traces,
+        "retime": [traces, study.timing_share],
+        "summarize": None,
+        "report": file_state(analysis_options_of(study.config).figure_style),
+    }
+    made_from = {}
+    for step, inputs in own_inputs.items():
+        module = f"plgd._pipeline.steps.{step}"
+        packages = [package_state(name) for name in sorted(packages_of(module))]
+        made_from[step] = digest([inputs, code_digest("plgd.__main__", module), packages])
+    return made_from

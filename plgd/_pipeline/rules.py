@@ -1,4 +1,4 @@
-"""All that the Snakemake rules know of a study, so that they hold no logic.
+"""All that the Snakemake rules know of a study, so that they hold no logic themselves.
 
 Each job on a cluster starts Snakemake twice more. There this module reads a few small files, and
 imports nothing heavy.
@@ -13,71 +13,101 @@ from pathlib import Path
 from typing import Any
 
 from plgd._core.errors import InputError
-from plgd._pipeline.manifests import read_order
-from plgd._pipeline.outline import Outline
+from plgd._locations import workflow_root
+from plgd._pipeline.manifests import SUFFIX, read_manifest, write_manifest
+from plgd._pipeline.snapshot import LAUNCHER_VARIABLE, Snapshot, solve_jobs_in
 
-# Set by `plgd run`, which shows failures and warnings itself, to a file for our two folders.
-LAUNCHER = "PLGD_LAUNCHER"
 _NO_CONDA = (
     "plgd's rules run in the Python that runs Snakemake, and build no conda environment. "
     "To use conda, create one from environment.yml and start Snakemake in it"
 )
-_VARIABLE = "PLGD_STUDY_"
+_SNAPSHOT_VARIABLE = "PLGD_STUDY_"
 
 
 class Pipeline:
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
-        self.builds_conda = any(
-            method.name == "CONDA" for method in workflow.deployment_settings.deployment_method
-        )
-        if self.builds_conda and workflow.is_main_process:
-            if not workflow.modifier.skip_configfile and len(workflow.included_stack) == 1:
-                raise InputError(f"leave out --sdm conda and --use-conda: {_NO_CONDA}")
-            print(f"Note: {_NO_CONDA}.", file=sys.stderr)  # the flag is for the other rules
+        self._workflow = workflow
+        methods = workflow.deployment_settings.deployment_method
+        self.builds_conda = any(method.name == "CONDA" for method in methods)
+        if workflow.is_main_process:
+            self._check_flags()
 
-        # Variables, because with their values in the commands any change would rerun every job.
-        # A workflow may hold several studies, as modules.
-        earlier = sum(name.startswith(_VARIABLE) for name in workflow.envvars)
-        self.variable = f"{_VARIABLE}{earlier + 1}"
-        os.environ["PLGD_PYTHON"] = sys.executable  # so the environment need not be activated
-        self._on_disk = workflow.modifier.path_modifier.replace_prefix
+        # Commands name these variables. If they held the values, Snakemake would see new code in
+        # every rule after any change. A workflow may hold several studies, so they are numbered.
+        earlier = sum(name.startswith(_SNAPSHOT_VARIABLE) for name in workflow.envvars)
+        self.variable = f"{_SNAPSHOT_VARIABLE}{earlier + 1}"
+        os.environ["PLGD_PYTHON"] = sys.executable  # The environment then need not be activated.
         if workflow.is_main_process or self.variable not in os.environ:
-            os.environ[self.variable] = str(self._plan(config, workflow))
-        self._frozen = Path(os.environ[self.variable])
-        self._outline = Outline.load(self._frozen)
-        self.folder, self.desk = _places(self._outline.name)
-        self.is_small = self._outline.is_small
-        self._order = lru_cache(1)(read_order)
+            os.environ[self.variable] = str(self._plan(config))
+        self._snapshot_folder = Path(os.environ[self.variable])
+        self._snapshot = Snapshot.load(self._snapshot_folder)
+        self.folder, self._state_folder = _folders_of(self._snapshot.name)
+        self.is_small = self._snapshot.is_small
+        self._read_manifest = lru_cache(1)(read_manifest)
 
-    def _plan(self, config: Mapping[str, Any], workflow: Any) -> Path:
-        from plgd._pipeline.planner import place_orders, study_of
+    def _check_flags(self) -> None:
+        if self.builds_conda:
+            ours = [workflow_root() / name for name in ("Snakefile", "workflow/Snakefile")]
+            if Path(self._workflow.main_snakefile).resolve() in ours:
+                raise InputError(f"leave out --sdm conda and --use-conda: {_NO_CONDA}")
+            print(f"Note: {_NO_CONDA}.", file=sys.stderr)  # The flag is meant for the other rules.
 
-        # As a module, the config files on the command line are another workflow's.
-        files = [] if workflow.modifier.skip_configfile else workflow.overwrite_configfiles or []
-        study = study_of(config, files)
-        folder, desk = (Path(self._on_disk(place)) for place in _places(study.name))
-        if note := os.environ.get(LAUNCHER):
-            Path(note).write_text(json.dumps([str(folder.absolute()), str(desk.absolute())]))
-        return place_orders(study, folder, desk)
+    def _plan(self, config: Mapping[str, Any]) -> Path:
+        from plgd._pipeline.planner import plan_study
+        from plgd._study.config import parse_study
+        from plgd._study.config_file import complete_config
+
+        workflow, modifier = self._workflow, self._workflow.modifier
+        # In a module, the config files on the command line belong to the outer workflow.
+        files = [] if modifier.skip_configfile else workflow.overwrite_configfiles or []
+        study = parse_study(complete_config(config, files))
+        folder, state_folder = (
+            Path(modifier.path_modifier.replace_prefix(f)) for f in _folders_of(study.name)
+        )
+        if note := os.environ.get(LAUNCHER_VARIABLE):
+            Path(note).write_text(
+                json.dumps([str(folder.absolute()), str(state_folder.absolute())])
+            )
+        return plan_study(study, folder, state_folder)
+
+    def manifest(self, step: str) -> Callable[[Any], str]:
+        """Return an input function, as some flags are known only after the rules have been read."""
+
+        def path_of(wildcards: Any) -> str:
+            name = f"{wildcards.job if step == 'solve' else step}{SUFFIX}"
+            on_disk = Path(self._snapshot.state_folder, name)
+            if step == "report" and self._forces_part_of_report():
+                page = Path(self._snapshot.results_folder, self._snapshot.outputs[step][0])
+                write_manifest(on_disk, None, [page], due=True)
+            return f"{self._state_folder}/{name}"
+
+        return path_of
+
+    def _forces_part_of_report(self) -> bool:
+        """The rules `tables` and `figures` run nothing, so forcing them must force `report`."""
+        flags = self._workflow.dag_settings
+        forced = {*flags.forcerun, *(flags.targets if flags.forcetargets else ())}
+        return not forced.isdisjoint(("tables", "figures"))
 
     def outputs(self, step: str) -> list[str]:
-        return [f"{self.folder}/{name}" for name in self._outline.outputs[step]]
+        return [f"{self.folder}/{name}" for name in self._snapshot.outputs[step]]
 
     def solved(self, wildcards: Any) -> list[str]:
-        jobs = json.loads((self._frozen / "jobs.json").read_bytes())
-        return [f"{self.folder}/{output}" for output in jobs]
+        return [f"{self.folder}/{output}" for output in solve_jobs_in(self._snapshot_folder)]
 
     def _request(self, step: str, wildcards: Any) -> Any:
         if step != "solve":
-            return self._outline.requests[step]
-        return self._order(Path(self._on_disk(f"{self.desk}/{wildcards.job}.order")))["request"]
+            return self._snapshot.requests[step]
+        return self._read_manifest(
+            Path(self._snapshot.state_folder, wildcards.job + SUFFIX)
+        ).request
 
     def _resource(self, step: str, index: int) -> Callable[..., int]:
-        def asked(wildcards: Any, attempt: int) -> int:
+        def amount(wildcards: Any, attempt: int) -> int:
             doubled = self._request(step, wildcards)[index] * 2 ** (attempt - 1)
-            return min(doubled, self._outline.limits[index])
+            return min(doubled, self._snapshot.limits[index])
 
-        return asked
+        return amount
 
     def megabytes(self, step: str) -> Callable[..., int]:
         return self._resource(step, 0)
@@ -89,13 +119,14 @@ class Pipeline:
         return self._request("solve", wildcards)[2]
 
     def command(self, step: str, *arguments: str, show_log: bool = False) -> str:
-        """A rule's shell command. A job that fails shows its message at once."""
+        """Return a rule's shell command. A job that fails shows the end of its log at once."""
         words = arguments if step == "solve" else (f'"${self.variable}"', *arguments)
         command = f'"$PLGD_PYTHON" -m plgd step {step} {" ".join(words)} > {{log:q}} 2>&1'
-        shown = f'[ -n "${{{{{LAUNCHER}:-}}}}" ] || tail -n 30 {{log:q}} >&2'
-        return f"{command} || ({shown}; exit 1)" + f"; {shown}" * show_log
+        show = f'[ -n "${{{{{LAUNCHER_VARIABLE}:-}}}}" ] || tail -n 30 {{log:q}} >&2'
+        command += f" || ({show}; exit 1)"
+        return f"{command}; {show}" if show_log else command
 
 
-def _places(name: str) -> tuple[str, str]:
-    """Where a study's results go, and its orders."""
+def _folders_of(name: str) -> tuple[str, str]:
+    """Return a study's results folder and its state folder."""
     return f"results/{name}", f".snakemake/plgd/studies/{name}"

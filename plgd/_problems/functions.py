@@ -12,7 +12,6 @@ from plgd._core.box import as_box
 from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Vector
 from plgd._core.differences import reference_gradient
-from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
 from plgd._core.seeded import stream, with_rng
 from plgd._problems.problem import Problem
@@ -86,16 +85,3 @@ class Functions:
         jac = problem.inexact_jac or problem.jac or self.reference.jac
         fun, jac = with_rng(fun, stream(seed, "value")), with_rng(jac, stream(seed, "gradient"))
         return CheckedObjective(fun, jac, "inexact_fun" if problem.inexact_fun else "fun")
-
-
-class Custom(Functions):
-    """Adapts a user's function that returns a `Problem`."""
-
-    def __init__(self, function: Callable[..., Any], /, **parameters: Any) -> None:
-        self.function, self.parameters = function, parameters
-
-    def make(self) -> Problem:
-        problem = with_rng(self.function, self.rng)(**self.parameters)
-        if not isinstance(problem, Problem):
-            raise InputError(f"{self.function.__name__} must return a plgd.Problem(fun, jac, x0)")
-        return problem

@@ -1,4 +1,4 @@
-"""The files that users' code rests on, and their state."""
+"""The files that a user's code depends on, and the state of each."""
 
 import ast
 import hashlib
@@ -12,21 +12,35 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from plgd._core.data_cache import FOLDER, once_for_all_jobs
+from plgd._core.data_cache import FOLDER_VARIABLE, once_for_all_jobs
 from plgd._core.digest import digest
+from plgd._core.files import size_and_time
 from plgd._core.limits import MAX_DATA_BYTES
 from plgd._spec.spec import Spec
-from plgd._usercode.watch import Note, stamp_of
+from plgd._usercode.watch import Access
 
-_EDITED = "edited while it ran"  # never a file's state, so the trace is stale at once
-_MOST_IN_A_FOLDER = 1000
-_FILE_NAME = re.compile(r"[\w ./+-]{0,200}\w\.[A-Za-z]\w{0,7}")
+# No file is ever in this state, so a trace that stores it is stale at once.
+_EDITED = "edited while it ran"
+_MOST_FILES_IN_A_FOLDER = 1000
+_LOOKS_LIKE_A_FILE_NAME = re.compile(r"[\w ./+-]{0,200}\w\.[A-Za-z]\w{0,7}")
+
+
+def file_state(name: str) -> str | None:
+    """Return a hash of a file, or of the files in a folder. Return None if there is none."""
+    states = {
+        os.path.relpath(path, name): _content_hash(str(path), *stamp)
+        for path in _files_at(name)
+        if (stamp := size_and_time(path))
+    }
+    if "." in states:
+        return states["."]
+    return digest(states)[:16] if states else None
 
 
 @cache
-def _content_hash(path: str, size: int, changed: int) -> str | None:
-    if size > MAX_DATA_BYTES:  # too slow to read whenever Snakemake starts
-        return f"{size} bytes at {changed // 10**9}"
+def _content_hash(path: str, size: int, modified_ns: int) -> str | None:
+    if size > MAX_DATA_BYTES:  # It would be too slow to read whenever Snakemake starts.
+        return f"{size} bytes at {modified_ns // 10**9}"
 
     def read() -> dict[str, str]:
         with Path(path).open("rb") as file:
@@ -38,77 +52,70 @@ def _content_hash(path: str, size: int, changed: int) -> str | None:
     return None
 
 
-def _members(name: str) -> list[Path]:
-    """A file, or a data folder's files. A folder that holds the study is no data."""
+def _files_at(name: str) -> list[Path]:
+    """Return the file itself, or a folder's files. A folder that holds the results is no input."""
     with suppress(OSError, ValueError):
         if (path := Path(name).absolute()).is_file():
             return [path]
         if path.is_dir() and not (Path.cwd() / "results").is_relative_to(path.resolve()):
             found = (p for p in path.rglob("*") if p.is_file() and "__pycache__" not in p.parts)
-            return sorted(itertools.islice(found, _MOST_IN_A_FOLDER))
+            return sorted(itertools.islice(found, _MOST_FILES_IN_A_FOLDER))
     return []
 
 
-def file_state(name: str) -> str | None:
-    states = {
-        os.path.relpath(path, name): _content_hash(str(path), *stamp)
-        for path in _members(name)
-        if (stamp := stamp_of(str(path)))
-    }
-    return states["."] if "." in states else digest(states)[:16] if states else None
+def files_read(spec: Spec, accesses: Sequence[Access]) -> dict[str, str | None]:
+    """Return the state of each input file of the runs, by the path at which to look for it."""
+    reads = [access for access in accesses if access.kind == "read"]
+    if cache_folder := os.environ.get(FOLDER_VARIABLE):  # Its files follow from the data files.
+        reads = [access for access in reads if not access.name.startswith(cache_folder)]
+    written = {access.name for access in accesses if access.kind == "wrote"}
+    starts = [access.stamp[1] for access in accesses if access.kind == "worker started"]
+    started = min(starts, default=time.time_ns())
+    # When a study is copied, these folders move with it, so paths in them are stored as relative.
+    portable = [Path(f).resolve().parent for f in spec.user_files if not Path(f).is_absolute()]
+    if portable:
+        portable.append(Path.cwd())
+
+    files: dict[str, str | None] = {}
+    # The files that were really opened come last, so that their entries replace the guessed ones.
+    for _, path, relative, stamp in (*_files_mentioned(spec, reads), *reads):
+        stamps = [stamp] if stamp else filter(None, map(size_and_time, _files_at(path)))
+        # A data file that appeared during the runs is their output, as a simulator's log is.
+        appeared = any(started < modified < time.time_ns() for _, modified in stamps)
+        if path in written or (appeared and not path.endswith(".py")):
+            continue
+        state = file_state(path)
+        if state and stamp and list(stamp) != size_and_time(path):
+            state = _EDITED
+        is_portable = relative or any(Path(path).is_relative_to(folder) for folder in portable)
+        files[os.path.relpath(path) if is_portable else path] = state
+    return files
 
 
-def _texts(value: Any) -> Iterator[str]:
+def _files_mentioned(spec: Spec, reads: Sequence[Access]) -> Iterator[Access]:
+    """Yield the files that the config or code names, as a C library can open a file unseen."""
+    values = [value for part in spec.parts if part.file for value in part.parameters.values()]
+    paths = [Path(text) for text in _strings_in(values) if _files_at(text)]
+    for access in reads:
+        if access.name.endswith(".py") and access.stamp:
+            for name in _file_names_in(access.name, *access.stamp):
+                paths += [Path(name), Path(access.name).parent / name]
+    for path in paths:
+        yield Access("read", os.path.abspath(path), not path.is_absolute())  # noqa: PTH100
+
+
+def _strings_in(value: Any) -> Iterator[str]:
     if isinstance(value, list):
-        yield from (text for item in value for text in _texts(item))
+        yield from (text for item in value for text in _strings_in(item))
     elif isinstance(value, str):
         yield value
 
 
 @cache
-def _names_in(source: str, *stamp: int) -> list[str]:
-    """The quoted texts in a Python file that look like a file's name."""
+def _file_names_in(source: str, *stamp: int) -> list[str]:
+    """Return a Python file's strings that look like file names. `stamp` only keys the cache."""
     with suppress(OSError, ValueError, SyntaxError):
         nodes = ast.walk(ast.parse(Path(source).read_bytes()))
-        texts = (node.value for node in nodes if isinstance(node, ast.Constant))
-        return [text for text in texts if isinstance(text, str) and _FILE_NAME.fullmatch(text)]
+        constants = [node.value for node in nodes if isinstance(node, ast.Constant)]
+        return list(filter(_LOOKS_LIKE_A_FILE_NAME.fullmatch, _strings_in(constants)))
     return []
-
-
-def _named(spec: Spec, reads: Sequence[Note]) -> Iterator[Note]:
-    """A library written in C opens files unseen, so one that the config or code names counts."""
-    values = [value for part in spec.parts() if part.file for value in part.parameters.values()]
-    paths = [Path(text) for text in _texts(values) if _members(text)]
-    for note in reads:
-        if note.name.endswith(".py") and note.stamp:
-            for name in _names_in(note.name, *note.stamp):
-                paths += [Path(name), Path(note.name).parent / name]
-    for path in paths:
-        yield Note("read", os.path.abspath(path), not path.is_absolute())  # noqa: PTH100
-
-
-def files_read(spec: Spec, notes: Sequence[Note]) -> dict[str, str | None]:
-    shelf = os.environ.get(FOLDER) or "\0"  # what is there follows from the files that it came from
-    reads = [note for note in notes if note.kind == "read" and not note.name.startswith(shelf)]
-    written = {note.name for note in notes if note.kind == "wrote"}
-    started = min(
-        (note.stamp[1] for note in notes if note.kind == "started"), default=time.time_ns()
-    )
-    # What lies with code that the config names relatively moves with it when a study is copied.
-    nearby = [
-        Path(file).resolve().parent for file in spec.users_files() if not Path(file).is_absolute()
-    ]
-    nearby += [Path.cwd()] * bool(nearby)
-
-    files: dict[str, str | None] = {}
-    # What was really opened comes last, and so has the last word.
-    for _, path, relative, stamp in (*_named(spec, reads), *reads):
-        stamps = [stamp] if stamp else [stamp_of(str(member)) for member in _members(path)]
-        # A file that appeared meanwhile is the code's own product, as a simulator's output is.
-        made = any(started < found[1] < time.time_ns() for found in stamps if found)
-        if path not in written and not (made and not path.endswith(".py")):
-            moves = relative or any(Path(path).is_relative_to(folder) for folder in nearby)
-            state = file_state(path)
-            edited = state and stamp and list(stamp) != stamp_of(path)
-            files[os.path.relpath(path) if moves else path] = _EDITED if edited else state
-    return files

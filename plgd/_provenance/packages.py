@@ -1,4 +1,4 @@
-"""The installed packages, as they are now. Nothing is imported to find out."""
+"""The state of installed packages. Nothing is imported to find it out."""
 
 import hashlib
 import os
@@ -10,58 +10,59 @@ from pathlib import Path
 
 import plgd
 from plgd._core.digest import digest
+from plgd._locations import SITE_FOLDERS
 from plgd._provenance.code import code_digest
-from plgd._usercode.watch import SITE_FOLDERS
 
 
 @cache
-def _folders() -> list[str]:
-    """Those that Snakemake and its jobs both search. Each adds others of its own."""
+def _search_path() -> list[str]:
+    """Return the folders that both Snakemake and its jobs search. Each also has others."""
     extra = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
     return [*extra, *(entry for entry in sys.path if Path(entry).name in SITE_FOLDERS)]
 
 
-def _lines_of(module: str, distribution: Distribution) -> list[str]:
-    """The names and hashes of a module's files, from the record that its installer left."""
-    lines = (distribution.read_text("RECORD") or "").splitlines()
-    return sorted(x for x in lines if x.startswith((f"{module}/", f"{module}.")) and ",sha" in x)
+def _installed_files(module: str, distribution: Distribution) -> list[str]:
+    """Return the names and hashes of a module's files, from the record that its installer left."""
+    record = distribution.read_text("RECORD") or ""
+    lines = re.findall(rf"^{re.escape(module)}[/.].*,sha.*", record, re.MULTILINE)
+    return sorted(line.rstrip("\r") for line in lines)
 
 
-@cache
-def _distribution_of() -> dict[str, Distribution]:
-    """By module, for those that are named otherwise than their package, as sklearn is."""
-    return {
-        module: distribution
-        for distribution in reversed(list(distributions(path=_folders())))
-        for module in set(re.findall(r"^\w+", distribution.read_text("RECORD") or "", re.MULTILINE))
-    }
-
-
-@cache
-def package_state(module: str) -> str | None:
-    """The version and a hash, which shows a reinstall under the same version. None if absent."""
-    if module == "python":
-        return f"{sys.version_info.major}.{sys.version_info.minor} "
-    if module == "plgd":
-        parts = ("_minimize", "_noise", "_problems", "_solvers", "theory")
-        return f"{plgd.__version__} {code_digest(*(f'plgd.{name}' for name in parts))}"
-    named = next(iter(distributions(name=module, path=_folders())), None)
-    if found := named or _distribution_of().get(module):
-        files = hashlib.sha256("".join(_lines_of(module, found)).encode()).hexdigest()[:12]
-        # Not `found.version`, which parses the whole description.
-        about = found.read_text("METADATA") or found.read_text("PKG-INFO") or ""
-        version = re.search(r"^Version: (.*)", about, re.MULTILINE)
-        return f"{version[1].strip() if version else ''} {files}"
+def _distribution_of(module: str) -> Distribution | None:
+    for distribution in distributions(name=module, path=_search_path()):
+        return distribution
+    # A module may be named otherwise than its package, as sklearn is.
+    for distribution in distributions(path=_search_path()):
+        record = "\n" + (distribution.read_text("RECORD") or "")
+        if f"\n{module}/" in record or f"\n{module}." in record:
+            return distribution
     return None
 
 
 @cache
+def package_state(module: str) -> str | None:
+    """Return the version and a hash, which shows a reinstall of that version. None if absent."""
+    if module == "python":
+        return f"{sys.version_info.major}.{sys.version_info.minor} "
+    if module == "plgd":
+        public = ("_minimize", "_noise", "_problems", "_solvers", "theory")
+        return f"{plgd.__version__} {code_digest(*(f'plgd.{name}' for name in public))}"
+    if (distribution := _distribution_of(module)) is None:
+        return None
+    files = hashlib.sha256("".join(_installed_files(module, distribution)).encode()).hexdigest()
+    # `distribution.version` would parse the whole description, which is slow.
+    metadata = distribution.read_text("METADATA") or distribution.read_text("PKG-INFO") or ""
+    version = re.search(r"^Version: (.*)", metadata, re.MULTILINE)
+    return f"{version[1].strip() if version else ''} {files[:12]}"
+
+
+@cache
 def environment_state() -> str:
-    """Changes when anything is installed, upgraded or removed, or Numba is switched on or off."""
+    """Return a digest that changes when any package is installed, upgraded or removed."""
     patterns = ("*.dist-info", "*.egg*", "*.pth", "*.py", "*.so", "*/__init__.py")
     names = [
         str(path.relative_to(folder))
-        for folder in _folders()
+        for folder in _search_path()
         for pattern in patterns
         for path in Path(folder).glob(pattern)
     ]

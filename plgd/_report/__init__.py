@@ -1,1 +1,1 @@
-"""Summaries, tables, figures and the page. It reads stored results, and runs no solver."""
+"""Shows a study's results and verdicts as tables, figures and a page. It decides nothing."""

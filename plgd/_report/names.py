@@ -1,27 +1,24 @@
-"""Settings and solvers as a paper would print them. CSV files keep the plain labels."""
+"""Settings, solvers and numbers as a paper would print them. CSV files keep the plain labels."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
-from typing import Any
 
-from plgd._paper.published import printed_row_of
-from plgd._spec.spec import Part
+from plgd._paper.published import PAPERS_NAMES, printed_row_of
+from plgd._store.plan import split_label
+from plgd._store.results import CellResult
 
-ALGORITHM_1 = "Algorithm 1"
-PAPERS_NAMES = {
-    "constant": "Alg. constant",
-    "adaptive-l": ALGORITHM_1,
-    "adaptive-l-linear": ALGORITHM_1,
-    "adaptive-l-delta": "Algorithm 2",
-}
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+PROFILE_AXES = {
+    "performance": "calls over the best solver's",
+    "data": "oracle calls",
+    "data_per_dimension": "calls / (n + 1)",
+}
 _SYMBOLS = {"mu": "μ", "delta": "Δ", "value_delta": "δ", "delta_share": "Δ/‖∇f(x₀)‖"}
 
 
 def in_print(number: object) -> str:
-    """With all its digits, and a power of ten where that is shorter: 0.01, 10⁻⁷, 2.5·10⁻⁵."""
+    """Keep all digits, and use a power of ten where that is shorter: 0.01, 10⁻⁷, 2.5·10⁻⁵."""
     text = str(number)
     with suppress(InvalidOperation):
         value = Decimal(text)
@@ -32,67 +29,44 @@ def in_print(number: object) -> str:
     return text
 
 
-def split_label(label: str, names: Collection[str]) -> tuple[str, dict[str, str]]:
-    """A label's stem and parameters. Only `names` count, since a title may hold any text."""
-    stem, *rest = re.split(f" ({'|'.join(map(re.escape, {*names, 'name', 'file'}))})=", label)
-    return stem, dict(zip(rest[::2], rest[1::2], strict=True))
-
-
-def methods_of(cells: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Each cell's solver, except that the paper's two step tests are its one Algorithm 1."""
-    labels = [cell["columns"]["solver"] for cell in cells]
-    both = [
-        index
-        for index, cell in enumerate(cells)
-        if PAPERS_NAMES.get(labels[index]) == ALGORITHM_1 and not cell["family"]
-    ]
-    in_paper = all(printed_row_of(cells[index]["spec"]) for index in both)
-    if in_paper and len({labels[index] for index in both}) == 2 and ALGORITHM_1 not in labels:
-        for index in both:
-            labels[index] = ALGORITHM_1
-    return labels
-
-
 class Names:
-    def __init__(self, cells: Sequence[Mapping[str, Any]]) -> None:
-        self.cells = cells
-        self._parameters = {
-            kind: {name for cell in cells for name in Part(**cell["spec"][kind]).settings()}
-            for kind in ("problem", "noise")
-        }
-        self._all_sphere = all(cell["spec"]["noise"]["name"] == "sphere" for cell in cells)
-        self._first = {c["columns"]["setting"]: i for i, c in reversed(list(enumerate(cells)))}
-        printed, other = set[str](), set[str]()
-        for cell in cells:
-            (printed if printed_row_of(cell["spec"]) else other).add(cell["columns"]["solver"])
-        self._in_paper = printed - other
+    def __init__(self, cells: Sequence[CellResult]) -> None:
+        self._problem_parameters = {n for cell in cells for n in cell.spec.problem.given_values}
+        self._noise_parameters = {n for cell in cells for n in cell.spec.noise.given_values}
+        self._all_noise_is_sphere = all(cell.spec.noise.name == "sphere" for cell in cells)
+        self._first_cells = {cell.setting: cell for cell in reversed(cells)}
+        others = {cell.labels.solver for cell in cells if not printed_row_of(cell.spec)}
+        self._only_as_in_paper = {cell.labels.solver for cell in cells} - others
 
-    def _words(self, label: str, kind: str, implied: str, without: str = "") -> list[str]:
-        stem, values = split_label(label, self._parameters[kind])
-        shown = [f"{_SYMBOLS.get(k, k)} = {in_print(v)}" for k, v in values.items() if k != without]
-        return [stem] * (stem != implied) + shown
+    def problem(self, cell: CellResult, short: bool = False) -> list[str]:
+        """Return the problem's name and parameters. `short` drops the name if there are any."""
+        stem, values = split_label(cell.labels.problem, self._problem_parameters)
+        if short and values and stem == cell.spec.problem.name:
+            return _equations(values)
+        return [stem, *_equations(values)]
 
-    def problem(self, cell: int, short: bool = False) -> list[str]:
-        """`short` leaves out the problem's name, where its parameters remain."""
-        columns = self.cells[cell]["columns"]
-        words = self._words(columns["instance"], "problem", columns["problem"] * short)
-        return words or [columns["problem"]]
-
-    def noise(self, cell: int, without: str = "") -> list[str]:
-        label = self.cells[cell]["columns"]["noise_label"]
-        words = self._words(label, "noise", "sphere" * self._all_sphere, without)
-        if label != "sphere delta=0" or without:
-            return words
-        return [] if self.cells[cell].get("instance", {}).get("inexact") else ["exact"]
+    def noise(self, cell: CellResult, without_delta: bool = False) -> list[str]:
+        stem, values = split_label(cell.labels.noise, self._noise_parameters)
+        if without_delta:
+            values.pop("delta", None)
+        elif cell.labels.noise == "sphere delta=0":
+            return [] if cell.info.inexact else ["exact"]
+        if stem == "sphere" and self._all_noise_is_sphere:
+            return _equations(values)
+        return [stem, *_equations(values)]
 
     def setting(self, label: str, short: bool = False) -> str:
-        cell = self._first[label]
+        cell = self._first_cells[label]
         return ", ".join([*self.problem(cell, short), *self.noise(cell)])
 
     def in_figure(self, method: str) -> str:
         """A solver that ran only as the paper ran it goes by the paper's name."""
-        return PAPERS_NAMES.get(method, method) if method in self._in_paper else method
+        return PAPERS_NAMES.get(method, method) if method in self._only_as_in_paper else method
 
     def in_text(self, method: str) -> str:
         name = self.in_figure(method)
         return method if method in name else f"{name} ({method})"
+
+
+def _equations(values: dict[str, str]) -> list[str]:
+    return [f"{_SYMBOLS.get(name, name)} = {in_print(value)}" for name, value in values.items()]

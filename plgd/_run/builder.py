@@ -1,4 +1,4 @@
-"""Assembles runs: a setting, a solver that is told its constants, and a recorder."""
+"""Assembles a run from a spec and a seed: the case, the solver, the oracle and the recorder."""
 
 import math
 from dataclasses import dataclass
@@ -8,164 +8,179 @@ import numpy as np
 
 from plgd._core import blas
 from plgd._core.budget import Budget
+from plgd._core.contracts import Monitor, Noise, Objective, Observer, Oracle, Solver
 from plgd._core.monitor import RunMonitor, monitor_at
 from plgd._core.oracle import CountedOracle
 from plgd._core.parameters import missing
 from plgd._noise.base import ValueNoise
-from plgd._problems.properties import ProblemProperties
-from plgd._run.annotations import AnnotatedRecorder
+from plgd._problems.instance import ProblemInstance
 from plgd._run.deferred_recorder import DeferredRecorder
-from plgd._run.instance import Instance
-from plgd._run.machine_code import load_machine_code
-from plgd._run.recorder import GradientCache, Recorder
-from plgd._run.setting import Setting
+from plgd._run.recorder import ExtraColumnsRecorder, GradientCache, Recorder
+from plgd._run.setting import Case, Setting
 from plgd._solvers.shared import default_rtol
+from plgd._spec.part import BUILT_IN
 from plgd._spec.spec import Spec, StoppingCriteria
-from plgd._usercode.solver import UserSolver
+from plgd._store.records import RunSetup, SettingInfo
 
 
 @dataclass(frozen=True)
 class Run:
-    monitor: RunMonitor
+    case: Case
     solver: Any
     oracle: CountedOracle
+    monitor: RunMonitor
     compiled: bool
-    f_star: float | None  # where it is given, and differs from seed to seed
+    f_star: float | None  # It is set only where the problem gives another f* for each seed.
 
     def start(self) -> None:
-        x0 = self.monitor.x.copy()
+        x0 = self.case.start.copy()
         if self.compiled:
             from plgd._native import run_compiled
 
             run_compiled(self.monitor, self.solver, self.oracle, x0)
         else:
-            blas.load()  # before the clock starts
-            with np.errstate(all="ignore"):  # overflow is reported as a status
+            blas.load()  # The import must be over before the clock starts.
+            with np.errstate(all="ignore"):  # An overflow is reported as the run's status.
                 self.monitor.run(self.solver, self.oracle, x0)
 
 
 class RunBuilder:
-    def __init__(self, spec: Spec, instance: Instance | None = None) -> None:
+    """Builds the runs of one spec. Several builders may share the problem's `instance`."""
+
+    def __init__(self, spec: Spec, instance: ProblemInstance | None = None) -> None:
         self.spec = spec
-        self.instance = instance or Instance(spec.problem.plain())
+        self.instance = instance or spec.problem.definition.create(spec.problem.parameters)
         self.setting = Setting(spec, self.instance)
-        compiles = spec.compiles() and not self.properties.stand_in
-        self.not_compiled_because = load_machine_code(spec) if compiles else ""
+        compiles = spec.compiles() and not self.instance.properties.stand_in
+        self.not_compiled_because = _load_machine_code(spec) if compiles else ""
         self.compiled = compiles and not self.not_compiled_because
         self._options_by_seed: dict[int, dict[str, Any]] = {}
-        self.options = self._options(0)
-        absent = missing(spec.solver.declared(), self.options)
-        self.takes_rng = "rng" in absent
-        self.unknown_constants = [name for name in absent if name not in ("rng", "bounds")]
-        self._takes_bounds = (
-            "bounds" in absent if spec.solver.file else spec.solver.capabilities.takes_bounds
-        )
+        self.options = self._solver_options(seed=0)
+        self._still_needed = missing(spec.solver.definition.parameters, self.options)
+        # `_create_solver` adds the generator and the bounds to each run, so they are not unknown.
+        self.unknown_constants = [n for n in self._still_needed if n not in ("rng", "bounds")]
 
     def obstacle(self) -> str:
-        """Why the solver cannot start, if it cannot."""
-        solver, problem = self.spec.solver.name, self.spec.problem.name
-        if self.properties.box and not self._takes_bounds:
-            return f"{solver} takes no bounds, and {problem} has them"
-        for name in self.unknown_constants:
-            return f"{solver} must be told {name}, which {problem} does not know"
+        """Return the reason why the solver cannot start on this problem, or "" if it can."""
+        solver, problem = self.spec.solver, self.spec.problem
+        takes_bounds = solver.capabilities.takes_bounds or "bounds" in self._still_needed
+        if self.instance.properties.box and not takes_bounds:
+            return f"{solver.name} takes no bounds, and {problem.name} has them"
+        if self.unknown_constants:
+            constant = self.unknown_constants[0]
+            return f"{solver.name} must be given {constant}, which {problem.name} does not know"
         return ""
 
-    @property
-    def objective(self) -> Any:
-        return self.instance.objective
+    def build_run(self, seed: int, traced: bool, budget: Budget | None = None) -> Run:
+        """Return a run that is ready to start. Without a trace it is only good for timing."""
+        criteria = self.spec.criteria
+        budget = budget or Budget(**criteria.budgets())
+        # Measuring a constant may change the problem's state, so it comes before the fresh case.
+        options = self._solver_options(seed)
+        case = self.setting.fresh_case(seed)
+        solver = self._create_solver(options, case)
+        oracle, recorder = self._oracle_and_recorder(case, solver, budget, traced)
+        rtol = criteria.rtol if criteria.rtol or criteria.gtol else default_rtol(solver)
+        monitor = monitor_at(case.start, budget, recorder, criteria.gtol, rtol, case.box)
+        f_star = self.instance.properties.f_star if self.instance.optimum_depends_on_seed else None
+        return Run(case, solver, oracle, monitor, self.compiled, f_star)
 
-    @property
-    def properties(self) -> ProblemProperties:
-        return self.instance.properties
-
-    def _options(self, seed: int) -> dict[str, Any]:
-        """With the constants that the solver declares it must be told, and no others."""
-        seed *= self.setting.varies
+    def _solver_options(self, seed: int) -> dict[str, Any]:
+        """Return the solver's options, with the constants (L, Δ, ...) that it requires added."""
+        if not self.setting.depends_on_seed:
+            seed = 0
         if seed not in self._options_by_seed:
-            solver, budgets = self.spec.solver, self.spec.rules.budgets()
-            declared = solver.declared().items()
-            wanted = {
-                n: p.supplied for n, p in declared if p.supplied and n not in solver.parameters
+            solver, budgets = self.spec.solver, self.spec.criteria.budgets()
+            required = {
+                name: declared.supplied
+                for name, declared in solver.definition.parameters.items()
+                if declared.supplied and name not in solver.parameters
             }
-            known = {
-                name: set_to
-                for name, set_to in budgets.items()
-                if set_to != getattr(StoppingCriteria, name)
-            }
-            if set(wanted.values()) - budgets.keys():
-                self.setting.reset(seed)
-                known |= self.setting.known(seed, set(wanted.values()))
-            told = {n: known[fact] for n, fact in wanted.items() if known.get(fact) is not None}
-            self._options_by_seed[seed] = told | solver.parameters
+            # A library's solver keeps its own limits, unless the config sets a budget.
+            known = {k: v for k, v in budgets.items() if v != getattr(StoppingCriteria, k)}
+            if wanted := set(required.values()) - budgets.keys():
+                known |= self.setting.constants(seed, wanted)
+            supplied = {k: known[c] for k, c in required.items() if known.get(c) is not None}
+            self._options_by_seed[seed] = supplied | solver.parameters
         return self._options_by_seed[seed]
 
+    def _create_solver(self, options: dict[str, Any], case: Case) -> Any:
+        options, box = dict(options), case.box
+        if "rng" in self._still_needed:
+            options["rng"] = np.random.default_rng(self.spec.random_keys(case.seed).solver)
+        if "bounds" in self._still_needed:
+            free = np.full(case.start.size, math.inf)
+            options["bounds"] = (box.lower.copy(), box.upper.copy()) if box else (-free, free)
+        solver = self.spec.solver.definition.create(options)
+        if box and self.spec.solver.capabilities.takes_bounds:
+            solver.box = box
+        return solver
+
     def _oracle_and_recorder(
-        self, seed: int, traced: bool, budget: Budget
+        self, case: Case, solver: Any, budget: Budget, traced: bool
     ) -> tuple[CountedOracle, Recorder | None]:
-        setting, x0 = self.setting, self.setting.start(seed)
-        shared: dict[str, Any] = {"budget": budget, "x0": x0, "level": setting.level}
+        setting = self.setting
+        shared: dict[str, Any] = {"budget": budget, "x0": case.start, "delta": setting.delta}
+        if self.spec.solver.capabilities.reports_extra_values:
+            shared["extra_values"] = solver.extra_values
+
         if not setting.is_plain:
-            oracle = setting.oracle(seed, budget)
+            layered = setting.layered_oracle(case, budget)
             if not traced:
-                return oracle, None
-            shared |= {"truth": _remembering(setting.truth(seed), x0), "gauge": ValueNoise()}
-            shared["box"] = setting.box(seed)
-            return oracle, DeferredRecorder(oracle=oracle, pulse=self.instance.pulse, **shared)
-        objective, recorder = setting.answers(seed), None
+                return layered, None
+            truth = GradientCache.around(case.truth, case.start.size)
+            return layered, DeferredRecorder(
+                truth=truth, spare_noise=ValueNoise(), oracle=layered, box=case.box, **shared
+            )
+
+        objective, recorder = case.answers, None
         if traced:
-            objective = _remembering(objective, x0)
-            kind = AnnotatedRecorder if self.spec.solver.file else Recorder
-            recorder = kind(truth=objective, gauge=setting.noise(seed), **shared)
-        noise = setting.noise(seed)
+            # The oracle and the recorder share the cache, so each gradient is computed once.
+            objective = GradientCache.around(objective, case.start.size)
+            kind = ExtraColumnsRecorder if "extra_values" in shared else Recorder
+            recorder = kind(truth=objective, spare_noise=setting.noise(case.seed), **shared)
+        noise = setting.noise(case.seed)
         return CountedOracle(objective=objective, noise=noise, budget=budget), recorder
 
-    def build_run(self, seed: int, traced: bool, budget: Budget | None = None) -> Run:
-        spec, rules, options = self.spec, self.spec.rules, self._options(seed)
-        self.setting.reset(seed)
-        budget = budget or Budget(**rules.budgets())
-        oracle, recorder = self._oracle_and_recorder(seed, traced, budget)
-        box = self.setting.box(seed)
-        solver: Any
-        if spec.solver.file:
-            given: dict[str, Any] = {}
-            if self.takes_rng:
-                given["rng"] = np.random.default_rng(spec.keys(seed)[2])
-            if self._takes_bounds:
-                free = np.full(self.properties.x0.size, math.inf)
-                given["bounds"] = (box.lower.copy(), box.upper.copy()) if box else (-free, free)
-            further = getattr(recorder, "latest", {})
-            solver = UserSolver(spec.solver.source(), budget, options | given, further)
-        else:
-            solver = spec.solver.source()(**options)
-        if box and spec.solver.capabilities.takes_bounds:
-            solver.box = box
-        rtol = rules.rtol if rules.rtol or rules.gtol else default_rtol(solver)
-        monitor = monitor_at(self.setting.start(seed), budget, recorder, rules.gtol, rtol, box)
-        f_star = self.properties.f_star if self.instance.by_seed else None
-        return Run(monitor, solver, oracle, self.compiled, f_star)
-
-    def description(self) -> dict[str, Any]:
-        """What all its runs share, for the audits."""
-        properties, solver, setting = self.properties, self.spec.solver, self.setting
-        by_seed = self.instance.by_seed
-        same_constants = not (by_seed or setting.variation.unit_spread)
-        return {
-            "n": properties.x0.size,
-            "L": properties.L if same_constants else None,
-            "mu": properties.mu if same_constants else None,
-            "mu_is_proven": properties.mu_is_proven,
-            "f_star": None if by_seed else properties.f_star,
-            "inexact": setting.inexact or setting.values_only,
-            "unsound": bool(self.spec.problem.file and properties.warning),
-            "by_seed": by_seed,
-            "start_varies": setting.varies,
-            "warning": setting.warning.strip(),
-            "level": setting.level,
-            "ratio": setting.ratio,
-            "value_delta": setting.noise(0).value_delta,
-            "options": {name: solver.value_of(name) for name in solver.declared()} | self.options,
-        }
+    def setup(self) -> RunSetup:
+        """Return what all the runs of this spec share, which is stored beside them."""
+        instance, setting, solver = self.instance, self.setting, self.spec.solver
+        problem, by_seed = instance.properties, instance.optimum_depends_on_seed
+        constants_vary = by_seed or setting.variation.unit_spread
+        defaults = {name: solver.value_of(name) for name in solver.definition.parameters}
+        info = SettingInfo(
+            n=problem.x0.size,
+            L=None if constants_vary else problem.L,
+            mu=None if constants_vary else problem.mu,
+            mu_is_proven=problem.mu_is_proven,
+            f_star=None if by_seed else problem.f_star,
+            inexact=setting.is_inexact,
+            unsound=instance.reference_is_unsound,
+            by_seed=by_seed,
+            start_varies=setting.depends_on_seed,
+            warning=setting.warning.strip(),
+            level=setting.delta,
+            ratio=setting.ratio,
+            value_delta=setting.noise(seed=0).value_delta,
+            options=defaults | self.options,
+        )
+        return RunSetup(info, self.compiled, self.not_compiled_because, instance.seconds_to_build)
 
 
-def _remembering(objective: Any, x0: Any) -> GradientCache:
-    return GradientCache(objective=objective, x=x0 * math.nan, g=np.empty(x0.size))
+def _load_machine_code(spec: Spec) -> str:
+    """Load or compile the spec's machine code. Return the reason if that fails, and else ""."""
+    problem, noise, solver = (BUILT_IN[part.kind][part.name] for part in spec.parts)
+    roles = [
+        *((problem, Objective), (noise, Noise), (solver, Solver)),
+        *((RunMonitor, Monitor), (CountedOracle, Oracle)),
+        *((GradientCache, Objective), (Recorder, Observer)),
+    ]
+    try:
+        from plgd._native import load
+
+        load(roles)
+    except MemoryError:
+        raise
+    except Exception as error:  # Numba may be absent, switched off or too new.
+        return str(error).strip().partition("\n")[0][:200] or type(error).__name__
+    return ""

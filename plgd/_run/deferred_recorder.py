@@ -1,89 +1,93 @@
-"""A recorder that asks the reference nothing until the run is over.
+"""A recorder that calls the exact f and ∇f only when the run is over.
 
-A reference may share a warm start or a generator with the functions that are served. Asked
-between two steps, it would change the run that it measures.
+They may share a warm start or a random generator with the inexact functions that the solver is
+served. Calling them between two steps would then change the run that is being measured.
 """
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from plgd._core.box import Box
 from plgd._core.budget import Budget
 from plgd._core.contracts import Vector
 from plgd._core.vectors import equal, norm
-from plgd._run.annotations import AnnotatedRecorder
-from plgd._run.oracles import NotingOracle, ValuesOracle
-from plgd._usercode.global_random import GlobalRandom
-from plgd._usercode.heartbeat import Pulse
+from plgd._run.oracles import GradientOracle, ValuesOracle
+from plgd._run.recorder import ExtraColumnsRecorder
+from plgd._usercode.heartbeat import heartbeat
+from plgd._usercode.modules import GlobalRandomState
 from plgd._usercode.solver import GRADIENTS_HERE, VALUES_SINCE
 
-_MOST_WAITING = 16_000_000  # entries of points; past that they are measured during the run
+# To bound the memory, points with more entries than this in all are measured during the run.
+_MOST_PENDING_ENTRIES = 16_000_000
 
 
 @dataclass
-class _Seen:
-    point: tuple[Vector, float, Vector, float, float]  # what `observe` was given
-    budget: Budget
-    numbers: dict[str, float]
-    served: tuple[Vector, Vector] | None  # the gradient whose error stands for this point's
+class _PendingStep:
+    x: Vector
+    g: Vector
+    L: float
+    delta: float
+    budget: Budget  # A copy, with the counts as they were at this step.
+    extra_values: dict[str, float]
+    served: tuple[Vector, Vector] | None  # The x and g whose error stands for this step's.
 
 
 @dataclass(kw_only=True)
-class DeferredRecorder(AnnotatedRecorder):
-    oracle: NotingOracle
-    pulse: Pulse
+class DeferredRecorder(ExtraColumnsRecorder):
+    oracle: GradientOracle
     box: Box | None
-    waiting: list[_Seen] = field(default_factory=list)
-    served: tuple[Vector, Vector] | None = None
-    finishing: bool = False
+    _pending: list[_PendingStep] = field(default_factory=list)
+    _served: tuple[Vector, Vector] | None = None
+    _run_is_over: bool = False
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        if self.finishing:
+        if self._run_is_over:
             return super().observe(x, f, g, L, delta)
-        self._match_gradient()
-        if len(self.waiting) * x.size > _MOST_WAITING:
-            streams = GlobalRandom.now()
-            self._measure()
-            streams.restore()
-        numbers, oracle = dict(self.latest), self.oracle
+        self._attach_late_gradient()
+        if len(self._pending) * x.size > _MOST_PENDING_ENTRIES:
+            random_state = GlobalRandomState.capture()
+            self._measure_pending()
+            random_state.restore()
+        extra, oracle, f_evals = dict(self.extra_values), self.oracle, self.budget.f_evals
         if isinstance(oracle, ValuesOracle):
-            asked = oracle.asked_at.get(hash(x.tobytes()), self.budget.f_evals)
-            numbers |= {GRADIENTS_HERE: 0, VALUES_SINCE: self.budget.f_evals - asked}
-            oracle.asked_at.clear()
-            g = g[:0]  # a solver's own differences are no yardstick for it
-        point = x.copy(), f, g.copy(), L, delta
-        served = None if g.size else oracle.last
-        self.waiting.append(_Seen(point, replace(self.budget), numbers, served))
+            first_asked_at = oracle.first_asked_at.get(hash(x.tobytes()), f_evals)
+            extra |= {GRADIENTS_HERE: 0, VALUES_SINCE: f_evals - first_asked_at}
+            oracle.first_asked_at.clear()
+            g = g[:0]  # A solver is not judged by the error of its own finite differences.
+        served = None if g.size else oracle.last_served
+        budget = replace(self.budget)
+        self._pending.append(_PendingStep(x.copy(), g.copy(), L, delta, budget, extra, served))
 
-    def _match_gradient(self) -> None:
-        """Some solvers take the gradient at a point only after they have reported it."""
-        last = self.oracle.last
-        if self.waiting and last and equal(last[0], self.waiting[-1].point[0]):
-            self.waiting[-1].served = last
+    def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
+        self._attach_late_gradient()
+        self._measure_pending()
+        self._run_is_over = True
+        super().finish(x, g[:0] if self.oracle.values_only else g, L, delta)
 
-    def _measure(self) -> None:
-        live: Any = self.budget, self.latest
-        waiting, self.waiting = self.waiting, []
+    def _attach_late_gradient(self) -> None:
+        """Some solvers take the gradient at a point only after they have reported the point."""
+        served = self.oracle.last_served
+        if self._pending and served and equal(served[0], self._pending[-1].x):
+            self._pending[-1].served = served
+
+    def _measure_pending(self) -> None:
+        """Pass each pending step to the ordinary recorder, with the counts that it had then."""
+        live_budget, live_values = self.budget, self.extra_values
+        pending, self._pending = self._pending, []
         try:
-            for seen in waiting:
-                self.pulse.beat()
-                self.budget, self.latest, self.served = seen.budget, seen.numbers, seen.served
-                super().observe(*seen.point)
+            for step in pending:
+                heartbeat.beat()
+                self.budget, self.extra_values = step.budget, step.extra_values
+                self._served = step.served
+                super().observe(step.x, math.nan, step.g, step.L, step.delta)
         finally:
-            self.budget, self.latest = live
+            self.budget, self.extra_values = live_budget, live_values
 
-    def size_of(self, x: Vector, g: Vector) -> float:
+    def gradient_norm(self, x: Vector, g: Vector) -> float:
         return norm(self.box.projected(x, g) if self.box else g)
 
     def error_at(self, x: Vector) -> float:
-        if self.served is None:
+        if self._served is None:
             return math.nan
-        point, g = self.served
+        point, g = self._served
         return norm(g - (self.truth.g if equal(point, x) else self.truth.objective.gradient(point)))
-
-    def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
-        self._match_gradient()
-        self._measure()
-        self.finishing = True
-        super().finish(x, g[:0] if self.oracle.values_only else g, L, delta)

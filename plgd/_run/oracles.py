@@ -1,4 +1,8 @@
-"""What a solver is served where that is more than an exact problem with one of our noises."""
+"""The layers between a problem and a solver, where a run cannot be compiled.
+
+From the inside out they are the problem's own answers, `WithNoise`, `InUnits`, and the oracle that
+counts the calls.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -13,7 +17,7 @@ from plgd._core.oracle import CountedOracle
 
 
 @dataclass(frozen=True)
-class Noisy:
+class WithNoise:
     objective: Objective
     noise: Noise
 
@@ -25,56 +29,55 @@ class Noisy:
 
 
 @dataclass(frozen=True)
-class _InUnits:
+class InUnits:
+    """The function x ↦ f(units·x)."""
+
     objective: Objective
     units: Vector
-    box: Box | None
+    box: Box | None  # In the problem's own units.
 
-    def _own(self, x: Vector) -> Vector:
-        return self.box.clip(self.units * x) if self.box else self.units * x  # against rounding
+    def _in_own_units(self, x: Vector) -> Vector:
+        # Rounding in the product could leave a point just outside its bounds.
+        return self.box.clip(self.units * x) if self.box else self.units * x
 
     def value(self, x: Vector) -> float:
-        return self.objective.value(self._own(x))
+        return self.objective.value(self._in_own_units(x))
 
     def gradient(self, x: Vector) -> Vector:
-        return self.units * self.objective.gradient(self._own(x))
-
-
-def in_units(objective: Objective, units: Vector | None, box: Box | None) -> Objective:
-    return objective if units is None else _InUnits(objective, units, box)
+        return self.units * self.objective.gradient(self._in_own_units(x))
 
 
 @dataclass(kw_only=True)
-class NotingOracle(CountedOracle):
-    """Keeps the last gradient that it served, whose error is then the one that is measured."""
+class GradientOracle(CountedOracle):
+    """Keeps the last gradient that it served, so that the recorder can measure its error."""
 
     values_only: ClassVar[bool] = False
-    last: tuple[Vector, Vector] | None = None  # x and g
+    last_served: tuple[Vector, Vector] | None = None  # x and g
 
     def gradient(self, x: Vector) -> Vector:
         g = super().gradient(x)
         if np.isfinite(g).all():
-            self.last = x.copy(), g.copy()
+            self.last_served = x.copy(), g.copy()
         return g
 
 
 @dataclass(kw_only=True)
-class ValuesOracle(NotingOracle):
-    """Serves values. A gradient is the forward differences that `minimize` would take."""
+class ValuesOracle(GradientOracle):
+    """Serves only values. A gradient is the forward differences that `minimize` would take."""
 
     values_only: ClassVar[bool] = True
-    # By the hash of a point, the count of values when it was first asked. The recorder clears it.
-    asked_at: dict[int, int] = field(default_factory=dict)
-    _latest: tuple[bytes, float] = (b"", math.nan)
+    # Maps a point's hash to the count of values when it was first asked. The recorder clears it.
+    first_asked_at: dict[int, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._differences = Differences(self.value, central=False, step=0.0)
+        self._last_point, self._last_value = b"", math.nan
 
     def value(self, x: Vector) -> float:
-        self._latest = x.tobytes(), super().value(x)
-        self.asked_at.setdefault(hash(self._latest[0]), self.budget.f_evals)
-        return self._latest[1]
+        self._last_point, self._last_value = x.tobytes(), super().value(x)
+        self.first_asked_at.setdefault(hash(self._last_point), self.budget.f_evals)
+        return self._last_value
 
     def gradient(self, x: Vector) -> Vector:
-        f = self._latest[1] if x.tobytes() == self._latest[0] else self.value(x)
+        f = self._last_value if x.tobytes() == self._last_point else self.value(x)
         return self._differences.gradient(x, f)

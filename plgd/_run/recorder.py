@@ -1,35 +1,33 @@
-"""The trace of a run: the truth beside what the solver saw."""
+"""Records the trace of a run: the true f and ∇f at each step, beside what the solver saw."""
 
 import math
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from plgd._core.budget import Budget
 from plgd._core.contracts import Matrix, Noise, Objective, Vector
 from plgd._core.vectors import copy_to, equal, moved, norm
+from plgd._store.columns import AT, FLOOR_FACTOR, NO_FLOOR_TARGET, STEP_COLUMNS
 
-COLUMNS = (
-    *("step", "f", "grad_norm", "noisy_grad_norm", "grad_error", "best_grad_norm", "distance"),
-    *("L", "delta", "f_evals", "grad_evals", "time_ms"),
-)
-# A point is at the noise floor when its true gradient is within this many Δ. Where no floor is
-# set, a fall of the gradient to NO_FLOOR_TARGET of its first norm counts too.
-FLOOR_FACTOR = 3.0
-NO_FLOOR_TARGET = 1e-6
-# The first steps are all kept, and then one in each half percent of growth.
-_ALL_KEPT = 2000
-_GROWTH = 200
-_CAPACITY = 10_240  # enough for 2⁶² steps
+# Every step up to _ALL_KEPT_UNTIL is kept, and after that one in each half percent of growth.
+_ALL_KEPT_UNTIL = 2000
+_GROWTH_DIVISOR = 200
+_MOST_ROWS = 10_240  # This is enough for 2⁶² steps.
 
 
 @dataclass(kw_only=True)
 class GradientCache:
-    """An objective that keeps its last gradient, so the recorder need not compute it again."""
+    """An objective that keeps its last gradient, so that the recorder need not compute it again."""
 
     objective: Objective
     x: Vector
     g: Vector
+
+    @classmethod
+    def around(cls, objective: Objective, n: int) -> Self:
+        return cls(objective=objective, x=np.full(n, math.nan), g=np.empty(n))
 
     def value(self, x: Vector) -> float:
         return self.objective.value(x)
@@ -43,70 +41,116 @@ class GradientCache:
 
 @dataclass(kw_only=True)
 class Recorder:
+    """The `Observer` of a traced run. It is compiled too, so its methods must suit Numba."""
+
     truth: GradientCache
     budget: Budget
     x0: Vector
-    gauge: Noise  # a twin of the run's noise model, which leaves its draws alone
-    level: float  # the noise model's
-    rows: Matrix = field(default_factory=lambda: np.empty((_CAPACITY, len(COLUMNS))))
-    count: int = 0
-    next_kept: int = 0
+    spare_noise: Noise  # A copy of the run's noise model, so that measuring uses none of its draws.
+    delta: float  # The setting's Δ, or NaN where the error is measured at each point.
+    rows: Matrix = field(default_factory=lambda: np.empty((_MOST_ROWS, len(STEP_COLUMNS))))
+    row_count: int = 0
+    next_kept_step: int = 0
     first_grad_norm: float = math.nan
     best_grad_norm: float = math.inf
-    error: float = math.nan  # of the gradient at the latest point
-    at_floor: bool = False
     calls_to_floor: int = -1
-    f_evals_at_step: int = 0  # when the latest point was accepted
+    # The rest describes the latest accepted point.
+    grad_error: float = math.nan
+    at_floor: bool = False
+    f_evals_at_step: int = 0
     grad_evals_at_step: int = 0
-
-    def size_of(self, x: Vector, g: Vector) -> float:
-        return norm(g)
-
-    def error_at(self, x: Vector) -> float:
-        """Where the solver reported no gradient, a noise model of our own measures the error."""
-        return norm(moved(self.gauge.gradient(self.truth.objective, x), -1.0, self.truth.g))
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
         truth, budget = self.truth, self.budget
         if not equal(x, truth.x):
             truth.gradient(x)
-        grad_norm = self.size_of(x, truth.g)
+        grad_norm = self.gradient_norm(x, truth.g)
         step = max(budget.steps, 0)
         if step == 0:
             self.first_grad_norm = grad_norm
         if grad_norm < self.best_grad_norm:
             self.best_grad_norm = grad_norm
-        kept = step >= self.next_kept
-        if g.size and (kept or math.isnan(self.level)):
-            self.error = norm(moved(g, -1.0, truth.g))
-        elif kept or math.isnan(self.level):
-            self.error = self.error_at(x)
+        is_kept = step >= self.next_kept_step
+        if is_kept or math.isnan(self.delta):
+            self.grad_error = norm(moved(g, -1.0, truth.g)) if g.size else self.error_at(x)
         self.f_evals_at_step, self.grad_evals_at_step = budget.f_evals, budget.grad_evals
-
-        target = FLOOR_FACTOR * self.level
-        if not self.level > 0.0:
-            target = NO_FLOOR_TARGET * self.first_grad_norm
-            if math.isnan(self.level) and FLOOR_FACTOR * self.error > target:
-                target = FLOOR_FACTOR * self.error
-        self.at_floor = grad_norm <= target
+        self.at_floor = grad_norm <= self.floor()
         if self.at_floor and self.calls_to_floor < 0:
             self.calls_to_floor = budget.f_evals + budget.grad_evals
+        if not is_kept:
+            return
 
-        if kept:
-            self.next_kept = step + (1 if step < _ALL_KEPT else step // _GROWTH)
-            row = self.rows[self.count]
-            self.count += 1
-            row[0], row[1], row[2] = step, truth.value(x), grad_norm
-            row[3], row[4] = self.size_of(x, g) if g.size else math.nan, self.error
-            row[5], row[6] = self.best_grad_norm, norm(moved(x, -1.0, self.x0))
-            row[7], row[8], row[9], row[10] = L, delta, budget.f_evals, budget.grad_evals
-            row[11] = 1e3 * budget.seconds
+        self.next_kept_step = step + (1 if step < _ALL_KEPT_UNTIL else step // _GROWTH_DIVISOR)
+        row = self.rows[self.row_count]
+        self.row_count += 1
+        # Each of `STEP_COLUMNS` gets its value here.
+        row[AT.step] = step
+        row[AT.f] = truth.value(x)
+        row[AT.grad_norm] = grad_norm
+        row[AT.noisy_grad_norm] = self.gradient_norm(x, g) if g.size else math.nan
+        row[AT.grad_error] = self.grad_error
+        row[AT.best_grad_norm] = self.best_grad_norm
+        row[AT.distance] = norm(moved(x, -1.0, self.x0))
+        row[AT.L] = L
+        row[AT.delta] = delta
+        row[AT.f_evals] = budget.f_evals
+        row[AT.grad_evals] = budget.grad_evals
+        row[AT.time_ms] = 1e3 * budget.seconds
 
     def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
-        """The last row is the returned point, with the run's final counts."""
-        if self.count and self.rows[self.count - 1, 0] == self.budget.steps:
-            self.count -= 1
-        self.next_kept = 0
-        at_step = self.f_evals_at_step, self.grad_evals_at_step
+        """Make the returned point the last row, with the counts and time of the whole run."""
+        if self.row_count and self.rows[self.row_count - 1, AT.step] == self.budget.steps:
+            self.row_count -= 1
+        self.next_kept_step = 0
+        evals_at_step = self.f_evals_at_step, self.grad_evals_at_step
         self.observe(x, math.nan, g, L, delta)
-        self.f_evals_at_step, self.grad_evals_at_step = at_step
+        self.f_evals_at_step, self.grad_evals_at_step = evals_at_step
+
+    def floor(self) -> float:
+        """Return the true ‖∇f‖ at or below which the latest point counts as at the noise floor."""
+        if self.delta > 0.0:
+            return FLOOR_FACTOR * self.delta
+        floor = NO_FLOOR_TARGET * self.first_grad_norm
+        if math.isnan(self.delta) and FLOOR_FACTOR * self.grad_error > floor:
+            return FLOOR_FACTOR * self.grad_error
+        return floor
+
+    def gradient_norm(self, x: Vector, g: Vector) -> float:
+        return norm(g)
+
+    def error_at(self, x: Vector) -> float:
+        """Return the error that a gradient would have at a point that was reported without one."""
+        return norm(moved(self.spare_noise.gradient(self.truth.objective, x), -1.0, self.truth.g))
+
+    def extra_columns(self) -> dict[str, Vector]:
+        return {}
+
+
+@dataclass(kw_only=True)
+class ExtraColumnsRecorder(Recorder):
+    """Also records the numbers that a solver reports under names of its own. It is not compiled."""
+
+    # The solver shares this dict, and keeps it up to date.
+    extra_values: dict[str, float] = field(default_factory=dict)
+    _last_accepted: dict[str, float] = field(default_factory=dict)
+    _extra_rows: dict[int, dict[str, float]] = field(default_factory=dict)
+
+    def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
+        row, self._last_accepted = self.row_count, dict(self.extra_values)
+        super().observe(x, f, g, L, delta)
+        if self.row_count > row:
+            self._extra_rows[row] = self._last_accepted
+
+    def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
+        # The solver's latest values may belong to a point that the monitor refused.
+        self.extra_values = self._last_accepted
+        super().finish(x, g, L, delta)
+
+    def extra_columns(self) -> dict[str, Vector]:
+        """Return the columns. A name that every trace has, such as `step`, gets `solver_` added."""
+        rows = [self._extra_rows[row] for row in range(self.row_count)]
+        columns = {}
+        for name in dict.fromkeys(name for row in rows for name in row):
+            title = f"solver_{name}" if name in ("seed", *STEP_COLUMNS) else name
+            columns[title] = np.array([row.get(name, math.nan) for row in rows])
+        return columns

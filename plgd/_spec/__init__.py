@@ -1,1 +1,1 @@
-"""The description of a run: which problem, noise model and solver, with which budgets."""
+"""Typed descriptions of what a config asks for: each run's spec, and the analysis options."""

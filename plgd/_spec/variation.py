@@ -17,16 +17,17 @@ class Variation:
         0.0, "each seed rescales each variable by up to 10^± this", at_least=0, at_most=50
     )
     values_only: bool = parameter(False, "serve no gradient")
-    reference: bool = False  # serve the reference itself; no config sets this
+    reference: bool = False  # Serve the exact f and ∇f. Only the reference solves set this.
 
     def start(self, x0: Vector, seed: int, name: str) -> Vector:
+        """Return this seed's start. The problem's `name` gives each problem its own draws."""
         if not self.start_spread:
             return x0
         draws = stream(seed, "start", zlib.crc32(name.encode())).uniform(-1, 1, x0.size)
         return x0 + self.start_spread * (abs(x0) + (x0 == 0)) * draws
 
     def units(self, n: int, seed: int, name: str) -> Vector | None:
-        """What one unit of each of the solver's variables is in the problem's own."""
+        """Return u such that the solver's x stands for the problem's u·x, or None for u = 1."""
         if not self.unit_spread:
             return None
         draws = stream(seed, "units", zlib.crc32(name.encode())).uniform(-1, 1, n)

@@ -1,24 +1,29 @@
-"""What stored files have in common: a format version, strict JSON, and where they were made."""
+"""What all stored files share: the format version, and strict JSON."""
 
+import dataclasses
 import json
 import math
-import os
-import platform
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import plgd
 from plgd._core.errors import InputError
+from plgd._core.files import write_text
 
-# Of traces, study.json and the result tables. Raise it only with a migration and a new fixture.
+# A new column or record field needs no new version. A changed meaning does, with a migration.
 FORMAT_VERSION = 2
+REMEDY = "Delete it and run snakemake again"
+
+_Record = TypeVar("_Record")
 
 
 class NewerFormat(InputError):
-    """A file that must be neither read nor replaced."""
+    """A file from a later release, which must be neither read nor replaced."""
+
+
+class NotMadeYet(InputError):
+    """A file that the study has yet to make, or to bring up to date."""
 
 
 def check_version(stored: Mapping[str, Any], path: Path) -> None:
@@ -29,48 +34,47 @@ def check_version(stored: Mapping[str, Any], path: Path) -> None:
         )
 
 
-def plain(value: Any) -> Any:
-    """With None for NaN and infinity, which JSON does not have."""
+def _plain(value: Any) -> Any:
+    """Return the value in JSON's types, with None for NaN and infinity, which JSON lacks."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [_plain(item) for item in value]
     if hasattr(value, "tolist"):
-        return plain(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return _plain(value.tolist())
+    return _plain(vars(value)) if dataclasses.is_dataclass(value) else value
 
 
-def to_json(value: Any, **options: Any) -> str:
-    return json.dumps(plain(value), allow_nan=False, default=str, **options)
+def to_json(value: Any, indent: int | None = None) -> str:
+    return json.dumps(_plain(value), allow_nan=False, default=str, indent=indent)
 
 
 @cache
-def cpu_name() -> str:
-    with suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8") as lines:
-        first: dict[str, str] = {}
-        for line in lines:
-            if not line.strip():
-                break
-            key, _, value = line.partition(":")
-            first[key.strip()] = value.strip()
-        # Virtual machines often give one name to several generations.
-        if "model name" in first:
-            return f"{first['model name']} ({first.get('cpu family')}/{first.get('model')})"
-        return " ".join(
-            [platform.machine(), first.get("CPU implementer", ""), first.get("CPU part", "")]
-        )
-    return platform.machine()
+def _field_types(cls: Any) -> dict[str, Any]:
+    return {field.name: field.type for field in dataclasses.fields(cls)}
 
 
-def provenance(packages: Mapping[str, str | None]) -> dict[str, Any]:
-    """`packages` are an `Origin`'s."""
-    versions = {name: state.rpartition(" ")[0] for name, state in packages.items() if state}
-    return {
-        "versions": versions | {"plgd": plgd.__version__, "python": platform.python_version()},
-        "machine": {
-            "cpu": cpu_name(),
-            "cores": os.cpu_count(),
-            "system": f"{platform.system()} {platform.machine()}",
-            "host": platform.node(),
-        },
-    }
+def from_json(cls: Callable[..., _Record], stored: Mapping[str, Any]) -> _Record:
+    """Return the dataclass for a stored dict. A field that it lacks keeps its default."""
+    types = _field_types(cls)
+    known = {name: value for name, value in stored.items() if name in types}
+    nans = {k: math.nan for k, value in known.items() if value is None and types[k] is float}
+    return cls(**known | nans)
+
+
+def write_json(path: Path, content: Mapping[str, Any], indent: int | None = None) -> None:
+    write_text(path, to_json({"format_version": FORMAT_VERSION, **content}, indent))
+
+
+def read_json(path: Path, parse: Callable[[Any], _Record]) -> _Record:
+    """Return what `parse` makes of a file's content, or raise an error that names the remedy."""
+    try:
+        stored = json.loads(path.read_bytes())
+        check_version(stored, path)
+        return parse(stored)
+    except FileNotFoundError:
+        raise NotMadeYet(f"{path} is missing. Run snakemake to make it") from None
+    except (KeyError, TypeError, AttributeError, json.JSONDecodeError, UnicodeError):
+        raise InputError(f"{path} is damaged. {REMEDY}") from None

@@ -1,77 +1,107 @@
-"""A batch's finished runs, kept until its trace is written, so that a killed job loses none."""
+"""A batch's finished runs, kept until its trace is written, so that a killed job loses none.
+
+The file is a sequence of entries, one for each run. Each has a checksum, so that reading stops at
+an entry that was only partly written.
+"""
 
 import json
+import os
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from plgd._provenance.origin import Origin
-from plgd._run.outcome import Outcome
-from plgd._run.recorder import COLUMNS
+from plgd._store.columns import STEP_COLUMNS
 from plgd._store.formats import to_json
+from plgd._store.records import Footer, Outcome, RunRecord
+from plgd._store.trace import Steps
 
-_FRAME = struct.Struct("<III")  # the lengths of an entry's JSON and of its rows, and their CRC
+_ENTRY_HEADER = struct.Struct("<III")  # The lengths of the JSON and of the rows, and their CRC.
 
 
 class Journal:
-    def __init__(self, path: Path, batch_digest: str) -> None:
-        """Takes up an earlier job's runs, if the same batch would still give them."""
-        self.path, self.batch_digest = path, batch_digest
-        self.origin: Origin | None = None
+    """Opening it reads the runs that an earlier job finished for the same batch."""
+
+    def __init__(self, trace: Path, batch_digest: str) -> None:
+        self.path = trace.with_name(f".{trace.stem}.journal")
+        self._batch_digest = batch_digest
+        self.forget_runs()
+        for entry, _, end in self._entries():
+            self._count(entry, end)
+
+    def forget_runs(self) -> None:
+        """Start again. The file is overwritten when the next run is added."""
         self.seeds: set[int] = set()
         self.seconds = 0.0
-        self.further: dict[str, None] = {}  # the names of all its runs' further columns
-        end = 0
-        for entry, _, end in self._entries():  # noqa: B007
-            self.seeds.add(entry["record"]["seed"])
-            self.further |= dict.fromkeys(entry["further"])
-            self.seconds += entry["seconds"]
-            self.origin = Origin(**entry["origin"]) if entry["origin"] else self.origin
-        if not (self.origin and self.origin.is_current()):
-            self.origin, self.seeds, self.seconds, end = None, set(), 0.0, 0
-            self.further = {}
-        if path.exists():
-            with path.open("r+b") as file:
-                file.truncate(end)
+        self.extra_columns: dict[str, None] = {}  # The keys are an ordered set.
+        self.head: dict[str, Any] = {}  # The latest result of `trace.footer_head`.
+        self._size = 0
 
-    def _entries(self) -> Iterator[tuple[dict[str, Any], bytes, int]]:
-        """Each whole entry, with its rows and where it ends."""
-        if not self.path.exists():
-            return
-        with self.path.open("rb") as file:
-            while len(frame := file.read(_FRAME.size)) == _FRAME.size:
-                text_size, rows_size, checksum = _FRAME.unpack(frame)
-                text, rows = file.read(text_size), file.read(rows_size)
-                if not text or zlib.crc32(text + rows) != checksum:
-                    return
-                if (entry := json.loads(text))["batch"] != self.batch_digest:
-                    return
-                yield entry, rows, file.tell()
+    def _count(self, entry: dict[str, Any], end: int) -> None:
+        self.seeds.add(entry["record"]["seed"])
+        self.seconds += entry["seconds"]
+        self.extra_columns |= dict.fromkeys(entry["extra_columns"])
+        self.head, self._size = entry["head"] or self.head, end
 
-    def add(self, outcome: Outcome, origin: Origin, seconds: float) -> None:
-        """`origin` must cover the earlier runs too."""
-        entry = {"batch": self.batch_digest, "record": outcome.record, "seconds": seconds}
-        entry["origin"] = None if origin == self.origin else vars(origin)
-        entry["further"] = list(outcome.further)
-        table = np.column_stack([outcome.rows, *outcome.further.values()])
-        text, rows = to_json(entry).encode(), table.astype("<f8").tobytes()
+    def add(self, outcome: Outcome, seconds: float, head: dict[str, Any] | None) -> None:
+        """Append a run. `head` is given for the first, and whenever it has changed."""
+        text = to_json(
+            {
+                "batch": self._batch_digest,
+                "record": outcome.record.to_dict(),
+                "seconds": seconds,
+                "columns": list(STEP_COLUMNS),
+                "extra_columns": list(outcome.extra_columns),
+                "head": head,
+            }
+        ).encode()
+        rows = np.column_stack([outcome.rows, *outcome.extra_columns.values()])
+        content = text + rows.astype("<f8").tobytes()
+        header = _ENTRY_HEADER.pack(len(text), len(content) - len(text), zlib.crc32(content))
         self.path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with self.path.open("ab") as file:
-                file.write(_FRAME.pack(len(text), len(rows), zlib.crc32(text + rows)) + text + rows)
+                os.ftruncate(file.fileno(), self._size)  # This drops a torn or outdated ending.
+                file.write(header + content)
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(self.path)) from None
-        self.origin, self.seconds = origin, self.seconds + seconds
-        self.seeds.add(outcome.record["seed"])
-        self.further |= dict.fromkeys(outcome.further)
+        self._count(json.loads(text), self._size + len(header) + len(content))
+
+    def _entries(self) -> Iterator[tuple[dict[str, Any], np.ndarray, int]]:
+        """Yield each whole entry of this batch, with its rows and its end in the file."""
+        if not self.path.exists():
+            return
+        with self.path.open("rb") as file:
+            while len(header := file.read(_ENTRY_HEADER.size)) == _ENTRY_HEADER.size:
+                text_size, rows_size, checksum = _ENTRY_HEADER.unpack(header)
+                text, rows = file.read(text_size), file.read(rows_size)
+                if not text or zlib.crc32(text + rows) != checksum:
+                    return
+                entry = json.loads(text)
+                if entry["batch"] != self._batch_digest or entry.get("columns") != [*STEP_COLUMNS]:
+                    return
+                width = len(STEP_COLUMNS) + len(entry["extra_columns"])
+                yield entry, np.frombuffer(rows, "<f8").reshape(-1, width), file.tell()
 
     def outcomes(self) -> Iterator[Outcome]:
         for entry, rows, _ in self._entries():
-            names, width = entry["further"], len(COLUMNS)
-            table = np.frombuffer(rows, "<f8").reshape(-1, width + len(names))
-            further = dict(zip(names, table[:, width:].T, strict=True))
-            yield Outcome(entry["record"], table[:, :width], further)
+            extra = zip(entry["extra_columns"], rows[:, len(STEP_COLUMNS) :].T, strict=True)
+            record = RunRecord.from_dict(entry["record"])
+            yield Outcome(record, rows[:, : len(STEP_COLUMNS)], dict(extra))
+
+    def steps_by_run(self, names: Sequence[str]) -> Iterator[Steps]:
+        """Yield the runs as `Trace.steps_by_run` would."""
+        for outcome in self.outcomes():
+            columns = dict(zip(STEP_COLUMNS, outcome.rows.T, strict=True)) | outcome.extra_columns
+            if len(outcome.rows):
+                seeds = np.full(len(outcome.rows), outcome.record.seed)
+                yield {"seed": seeds} | {name: columns[name] for name in names if name in columns}
+
+    @property
+    def footer(self) -> Footer:
+        """The footer that a trace of the runs so far would have."""
+        runs = [entry["record"] for entry, _, _ in self._entries()]
+        return Footer.from_dict(self.head | {"seconds": self.seconds, "runs": runs})

@@ -1,56 +1,115 @@
-"""`study.json`: the list of traces that belong to a study. No other trace enters a table."""
+"""study.json lists a study's cells and their traces. No other trace enters its tables."""
 
-import json
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
+from plgd._core.digest import digest
 from plgd._core.errors import InputError
-from plgd._pipeline.outputs import figures_of
 from plgd._spec.spec import Spec
-from plgd._store.formats import FORMAT_VERSION, check_version, to_json
-from plgd._study.batches import batches_of
-from plgd._study.config import Study
-from plgd._study.labels import labels_of
+from plgd._store.formats import FORMAT_VERSION, read_json, to_json
 
 PLAN = "study.json"
 
 
-def plan_of(study: Study) -> str:
-    cells = []
-    for cell, (problem, noise, solver) in zip(study.cells, labels_of(study.cells), strict=True):
-        spec = cell.spec
-        columns = {
-            "problem": spec.problem.name,
-            "mu": spec.problem.value_of("mu"),
-            "m": spec.problem.value_of("m"),
-            "noise": spec.noise.name,
-            "delta": spec.noise.value_of("delta"),
-            "solver": solver,
-            "instance": problem,
-            "noise_label": noise,
-            "setting": f"{problem}, {noise}",
+class Labels(NamedTuple):
+    """The names that tell a study's parts apart, such as "quadratic mu=0.1"."""
+
+    problem: str
+    noise: str
+    solver: str
+
+
+def split_label(label: str, names: Collection[str]) -> tuple[str, dict[str, str]]:
+    """Return a label's stem and its values of `names`. The stem may be a title of any text."""
+    stem, *rest = re.split(f" ({'|'.join(map(re.escape, {*names, 'name', 'file'}))})=", label)
+    return stem, dict(zip(rest[::2], rest[1::2], strict=True))
+
+
+@dataclass(frozen=True)
+class PlannedCell:
+    """One solver on one setting."""
+
+    spec: Spec
+    labels: Labels
+    # The values of mu, m and delta. They are stored, as a default may be in a file that is gone.
+    axes: dict[str, Any]
+    traces: dict[str, str]  # Maps each trace's path in the study's folder to its batch's digest.
+    tuning_family: str = ""  # The `show_best` grid that the solver belongs to, if any.
+    stop_promise: float | None = None  # The true ‖∇f‖ at the stop of a user's solver, in Δ.
+
+    @property
+    def setting(self) -> str:
+        return f"{self.labels.problem}, {self.labels.noise}"
+
+    @property
+    def first_trace(self) -> str:
+        return next(iter(self.traces))
+
+    @cached_property
+    def problem_key(self) -> str:
+        """Identifies the function. Other starts and units do not count, as they keep its f*."""
+        return digest(self.spec.problem.without_variation().to_dict())[:16]
+
+    def optimum_key(self, seed: int, by_seed: bool) -> str:
+        """Identify a run's f*. A problem that draws its data anew has one for each seed."""
+        return f"{self.problem_key}/{seed}" if by_seed else self.problem_key
+
+    def columns(self) -> dict[str, Any]:
+        """Return the values that name the cell in tables."""
+        return {
+            "problem": self.spec.problem.name,
+            "noise": self.spec.noise.name,
+            **self.axes,
+            "solver": self.labels.solver,
+            "instance": self.labels.problem,
+            "noise_label": self.labels.noise,
+            "setting": self.setting,
         }
-        traces = {name: batch.digest() for name, batch in batches_of(cell).items()}
-        judged = {"family": cell.family, "promise": cell.promise}
-        cells.append({"columns": columns, "spec": spec.to_dict(), "traces": traces, **judged})
-    head = {"format_version": FORMAT_VERSION, "name": study.name, "config": study.config}
-    head |= {
-        "timing_share": study.timing_share,
-        "figures": figures_of(cell.spec for cell in study.cells),
-    }
-    return to_json({**head, "cells": cells}, indent=1)
+
+    def as_arguments(self) -> dict[str, Any]:
+        """Return the fields, for building a subclass."""
+        return {field.name: getattr(self, field.name) for field in fields(PlannedCell)}
+
+    def to_dict(self) -> dict[str, Any]:
+        stored = {"columns": self.columns(), "spec": self.spec.to_dict(), "traces": self.traces}
+        return stored | {"family": self.tuning_family, "promise": self.stop_promise}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        columns = stored["columns"]
+        return cls(
+            Spec.from_dict(stored["spec"]),
+            Labels(columns["instance"], columns["noise_label"], columns["solver"]),
+            {name: columns[name] for name in ("mu", "m", "delta")},
+            stored["traces"],
+            stored.get("family", ""),  # Format 1 lacks these two.
+            stored.get("promise"),
+        )
 
 
-def read_plan(folder: Path) -> dict[str, Any]:
-    path = folder / PLAN
-    try:
-        plan = json.loads(path.read_bytes())
-        check_version(plan, path)
-    except FileNotFoundError:
-        raise InputError(f"{folder} has no {PLAN}; name a study's folder under results/") from None
-    except (KeyError, TypeError, json.JSONDecodeError, UnicodeError):
-        raise InputError(f"{path} is damaged. Delete it and run snakemake again") from None
-    # What format 1 did not have. Its list of figures lacks the newer kinds.
-    cells = [{"family": "", "promise": None} | cell for cell in plan["cells"]]
-    figures = figures_of(Spec.from_dict(cell["spec"]) for cell in cells)
-    return {"timing_share": 0.0} | plan | {"cells": cells, "figures": figures}
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    config: dict[str, Any]
+    timing_share: float
+    cells: list[PlannedCell]
+
+    def to_json(self) -> str:
+        stored = vars(self) | {"cells": [cell.to_dict() for cell in self.cells]}
+        return to_json({"format_version": FORMAT_VERSION, **stored}, indent=1)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        cells = list(map(PlannedCell.from_dict, stored["cells"]))
+        # Format 1 did not time runs side by side.
+        return cls(stored["name"], stored["config"], stored.get("timing_share", 0.0), cells)
+
+
+def read_plan(folder: Path) -> Plan:
+    if not (folder / PLAN).exists():
+        raise InputError(f"{folder} has no {PLAN}; name a study's folder under results/")
+    return read_json(folder / PLAN, Plan.from_dict)

@@ -1,10 +1,12 @@
-"""The trace format: a Parquet file of steps, with the job and its runs in the footer."""
+"""A trace is a Parquet file with a row for each step of a batch's runs, and a JSON footer."""
 
 import itertools
 import json
+import os
+import platform
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,159 +14,167 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from plgd._core.digest import digest
+import plgd
 from plgd._core.errors import InputError
 from plgd._core.files import written_whole
-from plgd._provenance.origin import Origin
-from plgd._run.outcome import Outcome
-from plgd._run.recorder import COLUMNS
-from plgd._run.runner import Setup
-from plgd._store.formats import FORMAT_VERSION, check_version, provenance, to_json
-from plgd._study.batches import Batch
+from plgd._store.columns import STEP_COLUMNS
+from plgd._store.formats import FORMAT_VERSION, REMEDY, NotMadeYet, check_version, to_json
+from plgd._store.records import Batch, Footer, Machine, Origin, Outcome, RunSetup
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_KEY = "plgd"
-_WHOLE_NUMBERS = ("seed", "step", "f_evals", "grad_evals")
-_SCHEMA = pa.schema(
-    [(name, pa.int64() if name in _WHOLE_NUMBERS else pa.float64()) for name in ("seed", *COLUMNS)]
-)
+Steps = dict[str, np.ndarray]  # One run's columns, by name.
+
+_FOOTER_KEY = "plgd"
+_FORMAT_1_LACKS = {
+    "made_from": None,
+    "not_compiled_because": "",
+    "seconds": 0.0,
+    "seconds_to_build": 0.0,
+}
 _ROWS_PER_GROUP = 65_536
-# A stored Arrow schema would hide the footer from `pq.read_table` and pandas.
-_WRITING = {
+_WRITE_OPTIONS = {
     "compression": "zstd",
     "use_dictionary": False,
     "write_page_checksum": True,
-    "store_schema": False,
+    "store_schema": False,  # A stored schema would hide the footer from `pq.read_table` and pandas.
 }
-_REMEDY = "Delete it and run snakemake again"
 
 
-def _table(outcomes: list[Outcome], schema: Any) -> Any:
-    seeds = np.repeat([o.record["seed"] for o in outcomes], [len(o.rows) for o in outcomes])
+@cache
+def this_machine() -> Machine:
+    cpu = platform.machine()
+    with suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8") as file:
+        first_core = (line.partition(":") for line in itertools.takewhile(str.strip, file))
+        info = {key.strip(): value.strip() for key, _, value in first_core}
+        if "model name" in info:  # Virtual machines often give one name to several generations.
+            cpu = f"{info['model name']} ({info.get('cpu family')}/{info.get('model')})"
+        else:
+            cpu = f"{cpu} {info.get('CPU implementer', '')} {info.get('CPU part', '')}"
+    system = f"{platform.system()} {platform.machine()}"
+    return Machine(cpu, os.cpu_count(), system, platform.node())
+
+
+def footer_head(batch: Batch, setup: RunSetup, origin: Origin) -> dict[str, Any]:
+    """Return the stored form of a footer, apart from its `runs` and `seconds`."""
+    # A package's state is its version, followed by a hash.
+    versions = {name: state.rpartition(" ")[0] for name, state in origin.packages.items() if state}
+    return {
+        "format_version": FORMAT_VERSION,
+        "job": batch.to_dict(),
+        "made_from": origin,
+        **setup.to_dict(),
+        "versions": versions | {"plgd": plgd.__version__, "python": platform.python_version()},
+        "machine": this_machine(),
+    }
+
+
+def write_trace(
+    path: Path,
+    head: dict[str, Any],
+    outcomes: Iterable[Outcome],
+    seconds: float,
+    extra_columns: Sequence[str] = (),
+) -> None:
+    """Write the runs, holding only a few of them in memory. `head` comes from `footer_head`."""
+    types = {"seed": int, **STEP_COLUMNS, **dict.fromkeys(extra_columns, float)}
+    schema = pa.schema([(name, pa.from_numpy_dtype(kind)) for name, kind in types.items()])
+    with (
+        written_whole(path) as scratch,
+        scratch.open("wb") as file,
+        pq.ParquetWriter(file, schema, **_WRITE_OPTIONS) as writer,
+    ):
+        records, group, rows = [], [], 0
+        for outcome in outcomes:
+            records.append(outcome.record.to_dict())
+            group.append(outcome)
+            rows += len(outcome.rows)
+            if rows >= _ROWS_PER_GROUP:
+                writer.write_table(_as_table(group, types, schema))
+                group, rows = [], 0
+        if rows:
+            writer.write_table(_as_table(group, types, schema))
+        footer = to_json(head | {"seconds": seconds, "runs": records})
+        writer.add_key_value_metadata({_FOOTER_KEY: footer, "PANDAS_ATTRS": footer})
+
+
+def _as_table(outcomes: list[Outcome], types: dict[str, type], schema: Any) -> Any:
+    seeds = np.repeat([o.record.seed for o in outcomes], [len(o.rows) for o in outcomes])
     columns = [seeds, *np.vstack([o.rows for o in outcomes]).T]
-    for name in schema.names[len(_SCHEMA) :]:
-        parts = [o.further.get(name, np.full(len(o.rows), np.nan)) for o in outcomes]
+    for name in list(types)[len(columns) :]:
+        parts = [o.extra_columns.get(name, np.full(len(o.rows), np.nan)) for o in outcomes]
         columns.append(np.concatenate(parts))
-    # From buffers, because `pa.array` imports pandas, which would double a short job's time.
+    # The arrays are made from buffers, because `pa.array` imports pandas, which is slow.
+    buffers = (pa.py_buffer(c.astype(t)) for c, t in zip(columns, types.values(), strict=True))
     arrays = [
-        pa.Array.from_buffers(field.type, len(seeds), [None, pa.py_buffer(column.astype(kind))])
-        for field, column in zip(schema, columns, strict=True)
-        for kind in [np.int64 if field.name in _WHOLE_NUMBERS else np.float64]
+        pa.Array.from_buffers(field.type, len(seeds), [None, buffer])
+        for field, buffer in zip(schema, buffers, strict=True)
     ]
     return pa.Table.from_arrays(arrays, schema=schema)
 
 
-def write_trace(
-    path: str | Path,
-    batch: Batch,
-    setup: Setup,
-    outcomes: Iterable[Outcome],
-    origin: Origin,
-    seconds: float,
-    further: Sequence[str] = (),
-) -> None:
-    """`seconds` is all that making it took, which sets how long its timing may take."""
-    schema = pa.schema([*_SCHEMA, *((name, pa.float64()) for name in further)])
-    with (
-        written_whole(path) as scratch,
-        scratch.open("wb") as file,
-        pq.ParquetWriter(file, schema, **_WRITING) as writer,
-    ):
-        records, waiting, rows = [], [], 0
-        for outcome in outcomes:
-            records.append(outcome.record)
-            waiting.append(outcome)
-            rows += len(outcome.rows)
-            if rows >= _ROWS_PER_GROUP:
-                writer.write_table(_table(waiting, schema))
-                waiting, rows = [], 0
-        if rows:
-            writer.write_table(_table(waiting, schema))
-        footer = {
-            "format_version": FORMAT_VERSION,
-            "job": batch.to_dict(),
-            "made_from": vars(origin),
-            "compiled": setup.compiled,
-            "not_compiled_because": setup.not_compiled_because,
-            "instance": setup.instance,
-            "seconds": seconds,
-            "seconds_to_build": setup.seconds_to_build,
-            "runs": records,
-            **provenance(origin.packages),
-        }
-        writer.add_key_value_metadata(dict.fromkeys((_KEY, "PANDAS_ATTRS"), to_json(footer)))
+class Trace:
+    """An open trace. It has the columns that its release of plgd wrote, which may not be all."""
 
+    def __init__(self, parquet: Any, path: Path) -> None:
+        self._parquet = parquet
+        try:
+            self._stored_footer = json.loads(
+                (parquet.metadata.metadata or {})[_FOOTER_KEY.encode()]
+            )
+            check_version(self._stored_footer, path)
+            self.footer = Footer.from_dict(self._stored_footer)
+            is_trace = parquet.schema_arrow.names[:2] == ["seed", "step"]
+        except (KeyError, TypeError, AttributeError, json.JSONDecodeError):
+            is_trace = False
+        if not is_trace:
+            raise InputError(f"{path} is a Parquet file, but not a plgd trace. {REMEDY}")
 
-@dataclass(frozen=True, kw_only=True)
-class Footer:
-    """Of any format. The defaults stand for what format 1 did not store."""
+    def steps_by_run(self, names: Sequence[str]) -> Iterator[Steps]:
+        """Yield `seed` and the named columns for one run after another.
 
-    format_version: int
-    job: dict[str, Any]
-    compiled: bool
-    instance: dict[str, Any]
-    runs: list[dict[str, Any]]
-    versions: dict[str, str]
-    machine: dict[str, Any]
-    made_from: dict[str, Any] | None = None
-    not_compiled_because: str = ""
-    seconds: float = 0.0
-    seconds_to_build: float = 0.0
+        A column of `STEP_COLUMNS` that the trace lacks is NaN. Any other is left out.
+        """
+        stored = self._parquet.schema_arrow.names
+        present = ["seed", *(name for name in names if name in stored)]
+        absent = [name for name in names if name in STEP_COLUMNS and name not in stored]
+        for index in range(self._parquet.num_row_groups):  # A run never spans two groups.
+            table = self._parquet.read_row_group(index, present, use_threads=False)
+            # DLPack is used because `to_numpy` imports pandas.
+            columns = {n: np.concatenate([*map(np.from_dlpack, table[n].chunks)]) for n in present}
+            columns |= {name: np.full(len(table), np.nan) for name in absent}
+            starts = (np.flatnonzero(np.diff(columns["seed"])) + 1).tolist()
+            for start, end in itertools.pairwise([0, *starts, len(table)]):
+                yield {name: column[start:end] for name, column in columns.items()}
 
-    def identity(self) -> str:
-        """Changes whenever its runs' numbers can."""
-        return digest([self.job, self.made_from])[:16]
+    def frame(self) -> "pd.DataFrame":
+        return self._parquet.read().replace_schema_metadata().to_pandas()
+
+    def attributes(self) -> dict[str, Any]:
+        """Return the footer as it is stored, which is public."""
+        return _FORMAT_1_LACKS | self._stored_footer
 
 
 @contextmanager
-def open_trace(path: str | Path) -> Iterator[tuple[Footer, Any]]:
-    """The footer, and the `ParquetFile` to read steps from."""
-    path = Path(path)
+def open_trace(path: Path) -> Iterator[Trace]:
     if not path.is_file():
-        raise InputError(f"the trace {path} is missing. Run snakemake to make it")
+        raise NotMadeYet(f"the trace {path} is missing. Run snakemake to make it")
     with path.open("rb") as file:
         try:
-            parquet = pq.ParquetFile(file, page_checksum_verification=True)
-            yield _footer(parquet, path), parquet
+            yield Trace(pq.ParquetFile(file, page_checksum_verification=True), path)
         except (pa.ArrowException, OSError):
-            raise InputError(f"{path} is cut short, damaged or not Parquet. {_REMEDY}") from None
+            raise InputError(f"{path} is cut short, damaged or not Parquet. {REMEDY}") from None
 
 
-Steps = dict[str, np.ndarray]
-
-
-def runs_in(parquet: Any, names: Sequence[str]) -> Iterator[Steps]:
-    """Those of these columns that the trace has, for one run after another."""
-    names = ["seed", *(name for name in names if name in parquet.schema_arrow.names)]
-    for group in range(parquet.num_row_groups):  # a run never spans two groups
-        table = parquet.read_row_group(group, names, use_threads=False)
-        columns = {name: _as_numpy(table[name]) for name in names}
-        borders = [0, *(np.flatnonzero(np.diff(columns["seed"])) + 1).tolist(), len(table)]
-        for start, end in itertools.pairwise(borders):
-            yield {name: column[start:end] for name, column in columns.items()}
-
-
-def _as_numpy(column: Any) -> np.ndarray:
-    # `to_numpy` imports pandas.
-    return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks])
-
-
-def _footer(parquet: Any, path: Path) -> Footer:
-    try:
-        stored = json.loads((parquet.metadata.metadata or {})[_KEY.encode()])
-        check_version(stored, path)
-        if pa.schema(list(parquet.schema_arrow)[: len(_SCHEMA)]).equals(_SCHEMA):
-            return Footer(**{k: v for k, v in stored.items() if k in Footer.__dataclass_fields__})
-    except (KeyError, TypeError, json.JSONDecodeError):
-        pass
-    raise InputError(f"{path} is a Parquet file, but not a plgd trace. {_REMEDY}")
+def read_footer(path: Path) -> Footer:
+    with open_trace(path) as trace:
+        return trace.footer
 
 
 def read_trace(path: str | Path) -> "pd.DataFrame":
-    """A trace's steps, a row each. Its `attrs` hold the job, the runs' results and the machine."""
-    with open_trace(path) as (footer, parquet):
-        steps = parquet.read().to_pandas()
-    steps.attrs = vars(footer).copy()
+    """Return a trace's steps, one in each row. `attrs` holds the job, the runs and the machine."""
+    with open_trace(Path(path)) as trace:
+        steps = trace.frame()
+    steps.attrs = trace.attributes()
     return steps

@@ -1,4 +1,4 @@
-"""Checks a config and expands it into cells. config/README.md describes the keys."""
+"""Checks a config and expands its grid into cells. config/README.md describes the keys."""
 
 import itertools
 import math
@@ -15,14 +15,17 @@ from plgd._core.digest import digest
 from plgd._core.errors import InputError, MissingExtra, unknown
 from plgd._core.limits import MAX_RUNS, MAX_SEEDS_PER_JOB, MAX_SETTINGS_PER_JOB, MAX_TRACES
 from plgd._core.parameters import Parameter, checked_values, parameters_of
-from plgd._spec.spec import BUILT_IN, Part, Spec, StoppingCriteria
-from plgd._spec.variation import Variation
-from plgd._study.analysis_options import (
+from plgd._spec.analysis_options import (
     ANALYSIS_KEYS,
+    AnalysisOptions,
     analysis_options_of,
-    check_families,
     check_style,
+    check_tuning_families,
 )
+from plgd._spec.part import BUILT_IN, Part
+from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._spec.variation import Variation
+from plgd._store.plan import Labels
 from plgd._study.config_file import check_size
 
 CONFIG_VERSION = 1
@@ -35,28 +38,29 @@ _STUDY_KEYS = {
     "max_job_minutes": Parameter(24 * 60, "", int, at_least=1),
     "max_job_mb": Parameter(64_000, "", int, at_least=1),
 }
-_JOB_SIZES = ("seeds_per_job", "settings_per_job")
-_SHARED_KEYS = ("seeds", *parameters_of(StoppingCriteria), *parameters_of(Variation))
-_LISTS = {"problem": "problems", "noise": "noise", "solver": "solvers"}
-_DEFAULT_SEEDS = 11
+_JOB_SIZE_KEYS = ("seeds_per_job", "settings_per_job")
+# An experiment takes these from the top level, unless it sets its own.
+_INHERITED_KEYS = ("seeds", *parameters_of(StoppingCriteria), *parameters_of(Variation))
+_LIST_KEYS = {"problem": "problems", "noise": "noise", "solver": "solvers"}
+_NO_NOISE = {"name": "sphere", "delta": 0.0}
 _SEED = Parameter(0, "", int, at_least=0, at_most=2**32 - 1)
-_SEED_COUNT = Parameter(_DEFAULT_SEEDS, "", int, at_least=1, at_most=MAX_RUNS)
+_SEED_COUNT = Parameter(11, "", int, at_least=1, at_most=MAX_RUNS)
 _TEXT = Parameter("", "", str)
 _SWITCH = Parameter(False, "", bool)
-_RATIO = Parameter(0.0, "", float, at_least=0)
+_FACTOR = Parameter(0.0, "", float, at_least=0)
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One solver on one setting, over its seeds."""
+    """One solver on one setting, with its seeds. A setting is a problem with a noise model."""
 
     spec: Spec
     seeds: Sequence[int]
     seeds_per_job: int
     settings_per_job: int
-    titles: tuple[str, str, str]  # of the problem, the noise and the solver; "" if none
-    family: str = ""  # the grid of options of which only the best is shown, if it is in one
-    promise: float | None = None  # of a user's solver: ‖∇f‖ at its stop, in Δ
+    titles: Labels  # Each is "" unless the config gives one.
+    tuning_family: str = ""  # The `show_best` grid that the solver belongs to, if any.
+    stop_promise: float | None = None  # The true ‖∇f‖ at the stop of a user's solver, in Δ.
 
 
 @dataclass(frozen=True)
@@ -71,82 +75,129 @@ class Study:
 
 @dataclass(frozen=True)
 class _Choice:
+    """One point of an entry's grid: a part, and the keys beside its parameters."""
+
     part: Part
-    title: str
-    value_noise_ratio: float
-    family: str
-    promise: float | None
+    title: str = ""
+    value_noise_ratio: float = 0.0
+    show_best: bool = False
+    stop_promise: float | None = None
 
 
-class _Placed(InputError):
-    """An error that already names its place."""
+class _LocatedError(InputError):
+    """An error that already names its place in the config."""
 
 
 @contextmanager
 def _at(place: str) -> Iterator[None]:
+    """Add the place to any input error that does not name one yet."""
     try:
         yield
-    except _Placed:
+    except _LocatedError:
         raise
     except InputError as error:
-        raise _Placed(f"{place}: {error}") from None
+        raise _LocatedError(f"{place}: {error}") from None
 
 
-def parse_study(config: Mapping[str, Any], default_name: str = "study") -> Study:
+def parse_study(config: Mapping[str, Any]) -> Study:
     with _at("config"):
         check_size(config)
-        head = checked_values(_STUDY_KEYS, {k: v for k, v in config.items() if k in _STUDY_KEYS})
-        if head.get("format_version", 1) > CONFIG_VERSION:
-            raise InputError(f"format_version {head['format_version']} needs a newer plgd")
-        _check_keys(config, (*_STUDY_KEYS, "experiments", *_SHARED_KEYS, *ANALYSIS_KEYS))
+        top = {key: declared.default for key, declared in _STUDY_KEYS.items()}
+        top |= _checked_subset(_STUDY_KEYS, config)
+        if top["format_version"] > CONFIG_VERSION:
+            raise InputError(f"format_version {top['format_version']} needs a newer plgd")
+        _check_keys(config, (*_STUDY_KEYS, "experiments", *_INHERITED_KEYS, *ANALYSIS_KEYS))
         options = analysis_options_of(config)
         if options.figure_style:
             check_style(options.figure_style)
-        name = _folder_name(head.get("name", default_name))
-        _shared(config)
+        name = _checked_name(top["name"])
+        _seeds_and_criteria(config)  # An error here belongs to the top level, not an experiment.
     with _at("experiments"):
-        experiments = _listed(config.get("experiments"))
-    head = {key: declared.default for key, declared in _STUDY_KEYS.items()} | head
+        experiments = _as_list(config.get("experiments"))
 
-    cells: dict[str, Cell] = {}
-    runs = traces = 0
+    grid = _GridBuilder(config, top, options)
     for index, experiment in enumerate(experiments):
-        place = f"experiments[{index}]"
-        with _at(place):
-            if not isinstance(experiment, Mapping):
-                raise InputError("must be a mapping with the keys problems, noise and solvers")
-            _check_keys(experiment, (*_LISTS.values(), *_JOB_SIZES, *_SHARED_KEYS))
-            seeds, rules = _shared({**config, **experiment})
-            own = checked_values(_STUDY_KEYS, {k: experiment.get(k, head[k]) for k in _JOB_SIZES})
-            per_job = min(head["seeds_per_job"], own["seeds_per_job"])
-            entries = {
-                kind: list(_entries({**config, **experiment}, kind, place)) for kind in _LISTS
-            }
-            # Counted before anything is expanded.
-            count = math.prod(sum(_size(e) for _, e in found) for found in entries.values())
-            runs += count * len(seeds)
-            traces += count * _batch_count(seeds, per_job)
-            _check_grid(runs, traces)
-            choices = [
-                [choice for at, entry in found for choice in _choices(kind, entry, at)]
-                for kind, found in entries.items()
-            ]
-            tuning = options.seeds_to_tune_on(len(seeds))
-            if any(solver.family for solver in choices[2]) and len(seeds) <= tuning:
-                raise InputError(
-                    f"show_best chooses on the first {tuning} of the seeds and reports on the "
-                    f"others, so seeds must be at least {tuning + 1}"
-                )
-            for problem, noise, solver in itertools.product(*choices):
-                _add(cells, problem, noise, solver, rules, seeds, per_job, own["settings_per_job"])
+        with _at(place := f"experiments[{index}]"):
+            grid.add_experiment(experiment, place)
+    cells = list(grid.cells.values())
     with _at("experiments"):
-        check_families(
-            (c.family, repr((c.spec.solver, c.titles[2])), repr(c.spec.parts()[:2]))
-            for c in cells.values()
-            if c.family
+        check_tuning_families(
+            (c.tuning_family, repr((c.spec.solver, c.titles.solver)), repr(c.spec.parts[:2]))
+            for c in cells
+            if c.tuning_family
         )
-    limits = head["timing_share"], head["max_job_minutes"], head["max_job_mb"]
-    return Study(name, list(cells.values()), {**config, "name": name}, *limits)
+    limits = top["max_job_minutes"], top["max_job_mb"]
+    return Study(name, cells, {**config, "name": name}, top["timing_share"], *limits)
+
+
+class _GridBuilder:
+    """Collects the cells of one experiment after another, within the limits on a study's size."""
+
+    def __init__(
+        self, config: Mapping[str, Any], top: dict[str, Any], options: AnalysisOptions
+    ) -> None:
+        self.config, self.top, self.options = config, top, options
+        self.cells: dict[str, Cell] = {}
+        self.runs = self.traces = 0
+
+    def add_experiment(self, experiment: Any, place: str) -> None:
+        if not isinstance(experiment, Mapping):
+            raise InputError("must be a mapping with the keys problems, noise and solvers")
+        _check_keys(experiment, (*_LIST_KEYS.values(), *_JOB_SIZE_KEYS, *_INHERITED_KEYS))
+        keys = {**self.config, **experiment}
+        seeds, criteria = _seeds_and_criteria(keys)
+        sizes = self.top | _checked_subset(_STUDY_KEYS, experiment)
+        seeds_per_job = min(self.top["seeds_per_job"], sizes["seeds_per_job"])
+        entries = {kind: list(_entries(keys, kind, place)) for kind in _LIST_KEYS}
+        # The grid is counted before it is expanded, so that a huge one is refused at once.
+        cell_count = math.prod(sum(_grid_size(e) for e, _ in found) for found in entries.values())
+        self._count(cell_count, seeds, seeds_per_job)
+
+        problems, noises, solvers = (
+            [choice for entry, at in found for choice in _choices(kind, entry, at)]
+            for kind, found in entries.items()
+        )
+        tuning_seeds = self.options.seeds_to_tune_on(len(seeds))
+        if any(solver.show_best for solver in solvers) and len(seeds) <= tuning_seeds:
+            raise InputError(
+                f"show_best chooses on the first {tuning_seeds} of the seeds and reports on the "
+                f"others, so seeds must be at least {tuning_seeds + 1}"
+            )
+        for problem, noise, solver in itertools.product(problems, noises, solvers):
+            spec = Spec(problem.part, noise.part, solver.part, criteria, solver.value_noise_ratio)
+            titles = Labels(problem.title, noise.title, solver.title)
+            family = (solver.title or solver.part.name) if solver.show_best else ""
+            job_sizes = seeds_per_job, sizes["settings_per_job"]
+            self._add(Cell(spec, seeds, *job_sizes, titles, family, solver.stop_promise))
+
+    def _count(self, cells: int, seeds: Sequence[int], seeds_per_job: int) -> None:
+        self.runs += cells * len(seeds)
+        if isinstance(seeds, range):
+            self.traces += cells * math.ceil(len(seeds) / seeds_per_job)
+        else:
+            self.traces += cells * len({seed // seeds_per_job for seed in seeds})
+        if self.runs > MAX_RUNS:
+            raise InputError(
+                f"the grid reaches {self.runs:,} runs; the limit is {MAX_RUNS:,}. Split the study"
+            )
+        if self.traces > MAX_TRACES:
+            raise InputError(
+                f"the grid reaches {self.traces:,} traces; the limit is {MAX_TRACES:,}. "
+                "Raise seeds_per_job, or split the study"
+            )
+
+    def _add(self, cell: Cell) -> None:
+        spec = cell.spec
+        if spec.value_noise_ratio and not spec.noise.definition.sets_delta:
+            raise InputError(
+                f"value_noise_ratio needs a Δ, and noise {spec.noise.name!r} sets none"
+            )
+        key = digest([[vars(part) for part in spec.parts], spec.value_noise_ratio])
+        if self.cells.setdefault(key, cell) != cell:
+            raise InputError(
+                f"{spec.solver.name} on {spec.problem.name} appears twice with the same parameters "
+                "but other budgets, seeds or titles; keep one, or make two studies"
+            )
 
 
 def _check_keys(mapping: Mapping[str, Any], allowed: Sequence[str]) -> None:
@@ -155,10 +206,15 @@ def _check_keys(mapping: Mapping[str, Any], allowed: Sequence[str]) -> None:
             raise unknown("key", key, allowed)
 
 
-def _folder_name(name: str) -> str:
+def _checked_subset(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the checked values of those keys that are declared, ignoring the others."""
+    return checked_values(declared, {k: v for k, v in given.items() if k in declared})
+
+
+def _checked_name(name: str) -> str:
     name = unicodedata.normalize("NFC", name)
-    letters = "".join(c for c in name if not unicodedata.category(c).startswith("M"))
-    if not re.fullmatch(r"\w[\w .+-]{0,59}", letters) or name != name.strip():
+    without_accents = "".join(c for c in name if not unicodedata.category(c).startswith("M"))
+    if not re.fullmatch(r"\w[\w .+-]{0,59}", without_accents) or name != name.strip():
         raise InputError(
             f"name {name!r} becomes a folder, so it must start with a letter or digit and hold at "
             "most 60 letters, digits, spaces, dots, dashes and underscores"
@@ -166,132 +222,88 @@ def _folder_name(name: str) -> str:
     return name
 
 
-def _listed(value: Any) -> list[Any]:
+def _as_list(value: Any) -> list[Any]:
     if value is None or value == []:
         raise InputError("is missing or empty; give at least one")
     return value if isinstance(value, list) else [value]
 
 
-def _shared(keys: Mapping[str, Any]) -> tuple[Sequence[int], StoppingCriteria]:
-    declared = parameters_of(StoppingCriteria)
-    rules = StoppingCriteria(
-        **checked_values(declared, {k: v for k, v in keys.items() if k in declared})
-    )
-    seeds = keys.get("seeds", _DEFAULT_SEEDS)
+def _seeds_and_criteria(keys: Mapping[str, Any]) -> tuple[Sequence[int], StoppingCriteria]:
+    criteria = StoppingCriteria(**_checked_subset(parameters_of(StoppingCriteria), keys))
+    seeds = keys.get("seeds", _SEED_COUNT.default)
     try:
         if isinstance(seeds, list):
-            return sorted({_SEED.checked(seed) for seed in _listed(seeds)}), rules
-        return range(_SEED_COUNT.checked(seeds)), rules
+            return sorted({_SEED.checked(seed) for seed in _as_list(seeds)}), criteria
+        return range(_SEED_COUNT.checked(seeds)), criteria
     except InputError as error:
         raise InputError(f"seeds {error}") from None
 
 
-def _batch_count(seeds: Sequence[int], per_job: int) -> int:
-    if isinstance(seeds, range):
-        return math.ceil(len(seeds) / per_job)
-    return len({seed // per_job for seed in seeds})
-
-
-def _check_grid(runs: int, traces: int) -> None:
-    if runs > MAX_RUNS:
-        raise InputError(
-            f"the grid reaches {runs:,} runs; the limit is {MAX_RUNS:,}. Split the study"
-        )
-    if traces > MAX_TRACES:
-        raise InputError(
-            f"the grid reaches {traces:,} traces; the limit is {MAX_TRACES:,}. "
-            "Raise seeds_per_job, or split the study"
-        )
-
-
 def _entries(
     experiment: Mapping[str, Any], kind: str, place: str
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each entry's place, and its keys."""
-    key = _LISTS[kind]
+) -> Iterator[tuple[dict[str, Any], str]]:
+    """Yield the experiment's entries of one kind as mappings, each with its place in the config."""
+    key = _LIST_KEYS[kind]
+    given = experiment.get(key, _NO_NOISE if kind == "noise" else None)
     with _at(f"{place}.{key}"):
-        exact = {"name": "sphere", "delta": 0.0}
-        entries = _listed(experiment.get(key, exact if kind == "noise" else None))
+        entries = _as_list(given)
     for index, entry in enumerate(entries):
-        at = f"{place}.{key}" + (f"[{index}]" if isinstance(experiment.get(key), list) else "")
+        at = f"{place}.{key}[{index}]" if isinstance(given, list) else f"{place}.{key}"
         entry = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
         if kind == "problem":
             entry = {k: experiment[k] for k in parameters_of(Variation) if k in experiment} | entry
+        # One entry for a collection such as CUTEst may select many problems by a filter.
         built_in = None if "file" in entry else BUILT_IN[kind].get(str(entry.get("name")).lower())
         with _at(at):
-            found = getattr(built_in, "expand_filter", lambda entry: [entry])(entry)
-        yield from ((at, entry) for entry in found)
+            expanded = getattr(built_in, "expand_filter", lambda entry: [entry])(entry)
+        yield from ((entry, at) for entry in expanded)
 
 
-def _size(entry: Mapping[str, Any]) -> int:
+def _grid_size(entry: Mapping[str, Any]) -> int:
     return math.prod(len(value) for value in entry.values() if isinstance(value, list))
 
 
 def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
-    """Every list in an entry is an axis of the grid."""
-
-    own = {"name": _TEXT, "title": _TEXT, "file": _TEXT}
-    if kind == "solver" and "file" in entry:
-        own["stop_promise"] = _RATIO
+    """Yield each point of an entry's grid, in which every list is an axis."""
+    if "name" not in entry:
+        raise _LocatedError(
+            f"{place}: needs a name, as in {{name: ..., ...}}; its keys are {list(entry)}"
+        )
+    other_keys = {"name": _TEXT, "title": _TEXT, "file": _TEXT}
     if kind == "solver":
-        own |= {"value_noise_ratio": _RATIO, "show_best": _SWITCH}
-    if kind == "solver" and "file" not in entry:
-        own["optional"] = _SWITCH
-    with _at(place):
-        if "name" not in entry:
-            raise InputError(f"needs a name, as in {{name: ..., ...}}; its keys are {list(entry)}")
+        other_keys |= {"stop_promise": _FACTOR} if "file" in entry else {"optional": _SWITCH}
+        other_keys |= {"value_noise_ratio": _FACTOR, "show_best": _SWITCH}
     axes = {}
     for key, value in entry.items():
         with _at(f"{place}.{key}"):
-            axes[key] = _listed(value)
+            axes[key] = _as_list(value)
     for point in itertools.product(*axes.values()):
         given = dict(zip(axes, point, strict=True))
         with _at(place):
-            head = checked_values(own, {k: given.pop(k) for k in own if k in given})
-            file = head.get("file", "")
-            part = Part(kind, head["name"] if file else head["name"].strip().lower(), file)
-            if not file and part.name not in BUILT_IN[kind]:
-                error = unknown(kind, part.name, BUILT_IN[kind])
-                raise InputError(f"{error}. A {kind} of your own needs the key file")
-            _check_keys(given, (*part.declared(), *part.variations(), *own))
+            other = checked_values(other_keys, {k: given.pop(k) for k in other_keys if k in given})
+            part = _named_part(kind, other.pop("name"), other.pop("file", ""))
+            is_optional = other.pop("optional", False)
+            allowed = (*part.definition.parameters, *part.variation_parameters(), *other_keys)
+            _check_keys(given, allowed)
             try:
                 part = part.with_parameters(given)
             except MissingExtra as error:
-                if not head.get("optional"):
+                if not is_optional:
                     raise
                 _say_once(f"Note: {error}. This study goes on without it.")
                 continue
-        title = head.get("title", "")
-        family = (title or part.name) if head.get("show_best") else ""
-        ratio, promise = head.get("value_noise_ratio", 0.0), head.get("stop_promise")
-        yield _Choice(part, title, ratio, family, promise)
+        yield _Choice(part, **other)
+
+
+def _named_part(kind: str, name: str, file: str) -> Part:
+    if file:
+        return Part(kind, name, file)
+    if (name := name.strip().lower()) not in BUILT_IN[kind]:
+        error = unknown(kind, name, BUILT_IN[kind])
+        raise InputError(f"{error}. A {kind} of your own needs the key file")
+    return Part(kind, name)
 
 
 @cache
 def _say_once(text: str) -> None:
     print(text, file=sys.stderr)
-
-
-def _add(
-    cells: dict[str, Cell],
-    problem: _Choice,
-    noise: _Choice,
-    solver: _Choice,
-    rules: StoppingCriteria,
-    seeds: Sequence[int],
-    seeds_per_job: int,
-    settings_per_job: int,
-) -> None:
-    parts = problem.part, noise.part, solver.part
-    sets_delta = not noise.part.file and noise.part.parameters.keys() & {"delta", "delta_share"}
-    if solver.value_noise_ratio and not sets_delta:
-        raise InputError(f"value_noise_ratio needs a Δ, and noise {noise.part.name!r} sets none")
-    spec = Spec(*parts, rules, solver.value_noise_ratio)
-    titles = problem.title, noise.title, solver.title
-    cell = Cell(spec, seeds, seeds_per_job, settings_per_job, titles, solver.family, solver.promise)
-    key = digest([[vars(part) for part in parts], solver.value_noise_ratio])
-    if cells.setdefault(key, cell) != cell:
-        raise InputError(
-            f"{solver.part.name} on {problem.part.name} appears twice with the same parameters "
-            "but other budgets, seeds or titles; keep one, or make two studies"
-        )

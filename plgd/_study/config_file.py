@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import yaml
 from plgd._core.errors import InputError
 from plgd._core.files import check_file, decode
 from plgd._core.limits import MAX_CONFIG_BYTES, MAX_CONFIG_DEPTH, MAX_CONFIG_VALUES
+from plgd._locations import workflow_root
 
 _TOO_DEEP = f"the config is nested more than {MAX_CONFIG_DEPTH} levels deep"
 
@@ -41,7 +43,7 @@ class _Loader(yaml.SafeLoader):
     def compose_sequence_node(self, anchor: Any) -> Any:
         node = super().compose_sequence_node(anchor)
         for left, right in zip(node.value, node.value[1:], strict=False):
-            # YAML reads [0,01] as the two numbers 0 and 1.
+            # YAML would read the decimal comma in [0,01] as separating the numbers 0 and 1.
             touching = right.start_mark.index - left.end_mark.index == 1
             if touching and left.value == "0" and re.fullmatch(r"0\d+", str(right.value)):
                 line = left.start_mark.line + 1
@@ -55,7 +57,7 @@ def read_config_file(path: str | Path) -> dict[str, Any]:
         text = decode(Path(path).read_bytes())[0]
         with suppress(ValueError, RecursionError):
             json.loads(text)
-            text = text.replace("\t", " ")  # JSON may be indented with tabs; YAML may not
+            text = text.replace("\t", " ")  # JSON may be indented with tabs, but YAML may not.
         config = yaml.load(text, _Loader)
         if not isinstance(config, dict):
             raise InputError("a config is a mapping of keys, such as `experiments:`, to values")
@@ -69,8 +71,21 @@ def read_config_file(path: str | Path) -> dict[str, Any]:
     return config
 
 
+def complete_config(config: Mapping[str, Any], files: Sequence[str | Path]) -> dict[str, Any]:
+    """Return the config that Snakemake read from `files`, with a name and with experiments.
+
+    A config with experiments stands alone. Any other only adjusts the default one.
+    """
+    for path in files:
+        read_config_file(path)  # This finds the mistakes that Snakemake's reader lets pass.
+    if "experiments" not in config:
+        local = Path("config/config.yaml")
+        config = read_config_file(local if local.exists() else workflow_root() / local) | {**config}
+    return {**config, "name": config.get("name", Path(files[-1]).stem if files else "study")}
+
+
 def check_size(config: Any) -> None:
-    """Aliases let a short file stand for a huge one, so this counts values as they are used."""
+    """Refuse a huge config. YAML's aliases let a short file stand for one, so uses are counted."""
     level, count = [config], 0
     for _ in range(MAX_CONFIG_DEPTH + 1):
         containers = [item for item in level if isinstance(item, dict | list)]

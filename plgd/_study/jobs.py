@@ -1,50 +1,103 @@
-"""Groups batches into jobs. A job's output is its one trace, or a pack's receipt for several."""
+"""Splits a study into batches, each of which makes one trace, and groups the batches into jobs.
 
+A job's output is its trace. A job with several traces is called a pack. Its output is a marker file
+that lists them, because Snakemake deletes all of a job's outputs when it fails or runs again.
+"""
+
+import itertools
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from plgd._core.digest import digest
-from plgd._study.batches import Batch, batches_of, slug
-from plgd._study.config import Study
+from plgd._core.files import slug
+from plgd._provenance.origin import fingerprint
+from plgd._spec.part import Part
+from plgd._store.plan import Plan, PlannedCell
+from plgd._store.records import Batch
+from plgd._study.config import Cell, Study
+from plgd._study.labels import labels_of, spelled
 
-Job = dict[str, Batch]  # by trace
+Job = dict[str, Batch]  # By the trace's path in the study's folder.
 
 
-def _receipts(folder: Path) -> Iterator[tuple[str, list[str]]]:
+def _folder_name(part: Part) -> str:
+    values = (f"{name}={spelled(value)}" for name, value in part.given_values.items())
+    return slug("_".join([part.name, *values]))
+
+
+def _seed_groups(cell: Cell) -> list[Sequence[int]]:
+    """Split the seeds at fixed borders, so that adding seeds leaves full batches as they are."""
+    seeds, size = cell.seeds, cell.seeds_per_job
+    if isinstance(seeds, range):
+        return [seeds[start : start + size] for start in range(0, len(seeds), size)]
+    return [list(group) for _, group in itertools.groupby(seeds, lambda seed: seed // size)]
+
+
+def _batches_of(cell: Cell) -> dict[str, Batch]:
+    spec = cell.spec
+    # The names are only for people. It is the digest that keeps any two specs apart.
+    names = [_folder_name(part) for part in spec.parts]
+    folder = "/".join(names) + "-" + digest(spec.to_dict())[:10]
+    batches, code_and_data = {}, fingerprint(spec)
+    for seeds in _seed_groups(cell):
+        name = f"seeds-{seeds[0]}-{seeds[-1]}"
+        if seeds[-1] - seeds[0] >= len(seeds):  # Some seeds in between are left out.
+            name += f"-{digest(seeds)[:6]}"
+        batches[f"traces/{folder}/{name}.parquet"] = Batch(spec, seeds, code_and_data)
+    return batches
+
+
+class Grid:
+    """All the batches of a study."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self._by_cell = [(cell, _batches_of(cell)) for cell in study.cells]
+        self.batches = {name: b for _, batches in self._by_cell for name, b in batches.items()}
+
+    def plan(self) -> Plan:
+        study, cells = self.study, []
+        for (cell, batches), labels in zip(self._by_cell, labels_of(study.cells), strict=True):
+            spec = cell.spec
+            axes = {name: spec.problem.value_of(name) for name in ("mu", "m")}
+            axes["delta"] = spec.noise.value_of("delta")
+            traces = {name: batch.digest() for name, batch in batches.items()}
+            family, promise = cell.tuning_family, cell.stop_promise
+            cells.append(PlannedCell(spec, labels, axes, traces, family, promise))
+        return Plan(study.name, study.config, study.timing_share, cells)
+
+    def jobs(self, folder: Path | None = None, fresh: Collection[str] = ()) -> dict[str, Job]:
+        """Return the jobs by their output, given the study's folder and its up-to-date traces."""
+        waiting = dict(self.batches)
+        pack_size = {name: c.settings_per_job for c, batches in self._by_cell for name in batches}
+        jobs: dict[str, Job] = {}
+        # Earlier packs are kept as they are, so that adding a setting starts none of them again.
+        for marker, names in _packs_in(folder):
+            if names and all(name in waiting and pack_size[name] >= len(names) for name in names):
+                jobs[marker] = {name: waiting.pop(name) for name in names}
+
+        packable = defaultdict(list)
+        for name, batch in waiting.items():
+            if name in fresh or pack_size[name] == 1:
+                jobs[name] = {name: batch}
+            else:
+                packable[pack_size[name], repr(batch.spec.solver), Path(name).name].append(name)
+        for (size, _, _), names in packable.items():
+            for start in range(0, len(names), size):
+                pack = names[start : start + size]
+                solver = slug(waiting[pack[0]].spec.solver.name)
+                output = f"packs/{solver}-{digest(pack)[:16]}.json" if len(pack) > 1 else pack[0]
+                jobs[output] = {name: waiting[name] for name in pack}
+        return jobs
+
+
+def _packs_in(folder: Path | None) -> Iterator[tuple[str, list[str]]]:
+    """Yield the marker file of each finished pack, with the traces that it lists."""
+    if folder is None:
+        return
     for path in sorted(folder.glob("packs/*.json")):
         with suppress(OSError, ValueError, KeyError, TypeError):
             yield f"packs/{path.name}", json.loads(path.read_bytes())["traces"]
-
-
-def jobs_of(
-    study: Study, folder: Path | None = None, fresh: Collection[str] = ()
-) -> dict[str, Job]:
-    """By output. Packs that `folder` has are kept, so that a new setting starts no old job."""
-    waiting: Job = {}
-    sizes: dict[str, int] = {}
-    for cell in study.cells:
-        batches = batches_of(cell)
-        waiting |= batches
-        sizes |= dict.fromkeys(batches, cell.settings_per_job)
-
-    jobs: dict[str, Job] = {}
-    for output, names in _receipts(folder) if folder else ():
-        if names and all(name in waiting and sizes[name] >= len(names) for name in names):
-            jobs[output] = {name: waiting.pop(name) for name in names}
-
-    alike = defaultdict(list)
-    for name, batch in waiting.items():
-        if name in fresh or sizes[name] == 1:
-            jobs[name] = {name: batch}
-        else:
-            alike[sizes[name], repr(batch.spec.solver), Path(name).name].append(name)
-    for (size, _, _), names in alike.items():
-        for start in range(0, len(names), size):
-            pack = names[start : start + size]
-            solver = slug(waiting[pack[0]].spec.solver.name)
-            output = f"packs/{solver}-{digest(pack)[:16]}.json" if len(pack) > 1 else pack[0]
-            jobs[output] = {name: waiting[name] for name in pack}
-    return jobs

@@ -3,18 +3,24 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from plgd._core.digest import digest
-from plgd._spec.spec import Part
+from plgd._spec.part import Part
+from plgd._store.plan import Labels
 from plgd._study.config import Cell
 
-LABEL_COLUMNS = {"problem": "instance", "noise": "noise_label", "solver": "solver"}
-_LONGEST_LIST = 200  # characters
+_LONGEST_LIST = 200  # In characters.
+
+
+class _Entry(NamedTuple):
+    part: Part
+    title: str
+    value_noise_ratio: float = 0.0
 
 
 def spelled(value: Any) -> str:
-    """One spelling for each number, the shortest that reads back exactly."""
+    """Return a value as text. A number gets the shortest spelling that reads back exactly."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list) and len(str(value)) > _LONGEST_LIST:
@@ -22,48 +28,49 @@ def spelled(value: Any) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def labels_of(cells: Sequence[Cell]) -> list[tuple[str, ...]]:
-    """For each cell, the labels of its problem, noise model and solver."""
-    columns = [
-        _labels(
-            [(c.spec.parts()[i], c.titles[i], c.spec.value_noise_ratio * (i == 2)) for c in cells]
-        )
-        for i in range(3)
-    ]
-    return list(zip(*columns, strict=True))
+def labels_of(cells: Sequence[Cell]) -> list[Labels]:
+    problems = _labels([_Entry(c.spec.problem, c.titles.problem) for c in cells])
+    noises = _labels([_Entry(c.spec.noise, c.titles.noise) for c in cells])
+    solvers = _labels(
+        [_Entry(c.spec.solver, c.titles.solver, c.spec.value_noise_ratio) for c in cells]
+    )
+    return list(map(Labels, problems, noises, solvers))
 
 
-def _labels(choices: list[tuple[Part, str, float]]) -> list[str]:
-    keys = [digest([vars(part), title, ratio]) for part, title, ratio in choices]
-    families: dict[str, dict[str, tuple[Part, str, float]]] = defaultdict(dict)
-    for key, (part, title, ratio) in zip(keys, choices, strict=True):
-        families[title or part.name][key] = (part, title, ratio)
+def _labels(entries: list[_Entry]) -> list[str]:
+    """Return each entry's title or name, followed by the values that tell it from its namesakes."""
+    keys = [digest([vars(part), title, ratio]) for part, title, ratio in entries]
+    by_stem: dict[str, dict[str, _Entry]] = defaultdict(dict)
+    for key, entry in zip(keys, entries, strict=True):
+        by_stem[entry.title or entry.part.name][key] = entry
+    # A variation that the whole study shares tells nothing apart.
+    shared = dict(set.intersection(*(set(entry.part.variation.items()) for entry in entries)))
 
     labels = {}
-    # What the whole study shares tells nothing apart.
-    shared = set.intersection(*(set(part.variation.items()) for part, _, _ in choices))
-    for stem, family in families.items():
-        names = dict.fromkeys(name for part, _, _ in family.values() for name in part.settings())
+    for stem, namesakes in by_stem.items():
+        given = dict.fromkeys(n for entry in namesakes.values() for n in entry.part.given_values)
         values = {
             key: {
                 "name": part.name,
                 "file": part.file or None,
-                **{name: part.value_of(name) for name in names},
+                **{name: part.value_of(name) for name in given},
                 "value_noise_ratio": ratio or None,
             }
-            for key, (part, _, ratio) in family.items()
+            for key, (part, _, ratio) in namesakes.items()
         }
-        varying = {
-            n for n in next(iter(values.values())) if len({repr(v[n]) for v in values.values()}) > 1
-        }
-        for key, (part, title, _) in family.items():
-            # A solver's fixed options stay out of its label; a setting's are what it is.
-            own = part.settings().keys() - dict(shared)
-            fixed = own if part.kind != "solver" and not title else ()
-            words = [
-                f"{n}={Path(v).name if n == 'data' and n not in varying else spelled(v)}"
-                for n, v in values[key].items()
-                if v not in (None, "") and (n in varying or n in fixed)
-            ]
-            labels[key] = " ".join([stem, *words])
+        names = next(iter(values.values()))
+        varying = {name for name in names if len({repr(v[name]) for v in values.values()}) > 1}
+        for key, (part, title, _) in namesakes.items():
+            shown = set(varying)
+            # A problem's or noise model's values say what it is, even where they do not vary.
+            if part.kind != "solver" and not title:
+                shown |= part.given_values.keys() - shared
+            words = [stem]
+            for name, value in values[key].items():
+                if name in shown and value not in (None, ""):
+                    is_only_data_file = name == "data" and name not in varying
+                    words.append(
+                        f"{name}={Path(value).name if is_only_data_file else spelled(value)}"
+                    )
+            labels[key] = " ".join(words)
     return [labels[key] for key in keys]

@@ -1,5 +1,6 @@
-"""Takes the laps. In each round every cell has one short turn, so that all meet the same load."""
+"""Runs the rounds of timing, within a share of the time that the study took."""
 
+import math
 import random
 import sys
 import time
@@ -9,124 +10,121 @@ from typing import Any
 
 import numpy as np
 
-from plgd._store.formats import cpu_name
-from plgd._store.times import Times, write_times
-from plgd._study.resources import MOST_TIMING_MB, most_timing_seconds
-from plgd._timing.subjects import Subject, Turn, subject_of
+from plgd._store.measured import Times, write_times
+from plgd._store.plan import Plan
+from plgd._store.trace import this_machine
+from plgd._timing.allowance import MOST_TIMING_MB, most_timing_seconds
+from plgd._timing.turns import CellToTime, Turn
 from plgd._workers.serve import Failure
 from plgd._workers.worker import Worker
 
-FEWEST_ROUNDS = 3
-_PLANNED_ROUNDS = 24
-_MOST_ROUNDS = 40
-_SHORTEST_TURN = 0.002  # seconds
-_SECONDS_PER_TURN = 3e-4  # to ask the worker
-_REST_OF_STUDY_SECONDS = 8.0  # Snakemake, the tables and the figures
-_MARGIN = 0.8  # of the share that is spent, since the study's length is only estimated
-_LEAST_SECONDS = 0.5
-
-Setting = dict[str, Subject]  # by first trace
+_FEWEST_ROUNDS, _PLANNED_ROUNDS, _MOST_ROUNDS = 3, 24, 40
+_SHORTEST_TURN_SECONDS = 0.002
+_SECONDS_PER_REQUEST = 3e-4
+_SHORTEST_TIMING_SECONDS = 0.5
+_REST_OF_STUDY_SECONDS = 8.0  # Snakemake, the analysis and the report take about this long.
+_SHARE_USED = 0.8  # The rest is a margin, since the study's length is only estimated.
 
 
-def _budget(subjects: list[Subject], share: float) -> float:
-    """A share of the time that the study takes when it has all of a machine's cores."""
-    spread = sum(s.seconds_to_solve / s.cores for s in subjects)
-    study = max(spread, *(s.longest_trace for s in subjects)) + _REST_OF_STUDY_SECONDS
-    return min(_MARGIN * share * study, most_timing_seconds(share))
-
-
-def _turn_seconds(subjects: list[Subject], round_seconds: float) -> float:
-    """The longest turn at which a round fits. What short cells leave, the long ones share."""
-    needs = np.sort([subject.seconds_in_full() for subject in subjects])
-    shares = (round_seconds - np.cumsum(needs) + needs) / np.arange(len(needs), 0, -1)
-    return max(float(shares.max(initial=0.0)), _SHORTEST_TURN)
-
-
-class Timer:
-    def __init__(self, worker: Worker, seconds: float) -> None:
-        self.worker, self.deadline = worker, time.monotonic() + seconds
-        self.subjects: Setting = {}
-        self.turns: dict[str, Turn] = {}
-        self.admitted: list[list[str]] = []
-
-    def left(self) -> float:
-        return self.deadline - time.monotonic()
-
-    def _call(self, name: str, method: str, *arguments: Any) -> Any:
-        """None if it fails. That cell then keeps the times that were taken while solving."""
-        spec = self.subjects[name].spec
-        answer = self.worker.call(spec.rules.max_seconds, method, spec, *arguments)
-        printed = self.worker.printed()
-        if isinstance(answer, Failure):
-            print(f"{name} was not timed: {answer.message}\n{printed}", file=sys.stderr)
-            return None
-        return answer
-
-    def _ready(self, name: str) -> bool:
-        setup = self._call(name, "prepare", self.subjects[name].runs[0]["seed"])
-        return setup is not None and setup.compiled == self.subjects[name].spec.rules.compiled
-
-    def admit(self, settings: list[Setting]) -> None:
-        """Sets up whole settings, while time and memory are left for `FEWEST_ROUNDS` of them."""
-        everything = [subject for setting in settings for subject in setting.values()]
-        turn = _turn_seconds(everything, self.left() / _PLANNED_ROUNDS)
-        round_seconds, built, most_megabytes = 0.0, set(), float("inf")
-        for setting in settings:
-            turns = {name: subject.turn(turn) for name, subject in setting.items()}
-            needed = round_seconds + sum(t.seconds + _SECONDS_PER_TURN for t in turns.values())
-            first = next(iter(setting.values()))
-            building = first.seconds_to_build * (repr(first.spec.problem) not in built)
-            if FEWEST_ROUNDS * needed + building > self.left():
-                continue
-            self.subjects |= setting
-            ready = [name for name in setting if self._ready(name)]
-            self.turns |= {name: turns[name] for name in ready}
-            self.admitted.append(ready)
-            built.add(repr(first.spec.problem))
-            round_seconds = needed
-            if len(self.admitted) == 1:  # it paid for the imports, which serve them all
-                self.deadline = max(self.deadline, time.monotonic() + _LEAST_SECONDS)
-                most_megabytes = self.worker.megabytes() + MOST_TIMING_MB
-            if self.worker.megabytes() > most_megabytes:
-                break
-
-    def run(self) -> float:
-        """Returns how long the rounds took."""
-        order, seconds, first = random.Random(0), 0.0, time.monotonic()
-        for done in range(_MOST_ROUNDS):
-            if done >= FEWEST_ROUNDS and seconds > self.left():
-                break
-            started = time.monotonic()
-            for names in self.admitted:
-                # No solver always follows the same other one, whose data would fill the caches.
-                for name in order.sample(names, len(names)):
-                    self._take_turn(name)
-            seconds = time.monotonic() - started
-        return time.monotonic() - first
-
-    def _take_turn(self, name: str) -> None:
-        if turn := self.turns.get(name):
-            if laps := self._call(name, "replay", turn.pieces, turn.repeats):
-                # Code that does not repeat does other work each time; its laps are scaled to one.
-                turn.timed.work = turn.timed.work or [lap.work for lap in laps]
-                pairs = zip(laps, turn.timed.work, strict=True)
-                turn.timed.seconds.append([lap.seconds * work / lap.work for lap, work in pairs])
-                turn.timed.cpu = cpu_name()
-            else:
-                del self.turns[name]
-
-
-def retime(folder: Path, plan: dict[str, Any], seconds_to_start: float = 0.0) -> None:
+def retime(folder: Path, plan: Plan, seconds_to_start: float = 0.0) -> None:
+    """Write times.json. The time that this process took to start counts against its allowance."""
     started = time.monotonic() - seconds_to_start
     with Worker(for_timing=True) as worker:
-        worker.start()  # it imports while the footers are read
-        settings: dict[str, Setting] = defaultdict(dict)
-        subjects = [subject_of(folder, cell) for cell in plan["cells"]]
-        for cell, subject in zip(plan["cells"], subjects, strict=True):
-            if subject.runs:
-                settings[cell["columns"]["setting"]][next(iter(cell["traces"]))] = subject
-        spent = time.monotonic() - started
-        timer = Timer(worker, max(_budget(subjects, plan["timing_share"]) - spent, _LEAST_SECONDS))
-        timer.admit(list(settings.values()))
-        seconds = timer.run()
-    write_times(folder, Times({name: turn.timed for name, turn in timer.turns.items()}, seconds))
+        worker.start()  # It does its imports while the footers are read.
+        cells = [CellToTime(folder, cell) for cell in plan.cells]
+        by_setting = defaultdict(list)
+        for planned, cell in zip(plan.cells, cells, strict=True):
+            if cell.runs:
+                by_setting[planned.setting].append(cell)
+        seconds = _allowance(cells, plan.timing_share) - (time.monotonic() - started)
+        timer = _Timer(worker, max(seconds, _SHORTEST_TIMING_SECONDS))
+        timer.admit(list(by_setting.values()))
+        times = timer.run_rounds()
+    write_times(folder, times)
+
+
+def _allowance(cells: list[CellToTime], share: float) -> float:
+    """Return that share of the time that the study takes when it has all of a machine's cores."""
+    solving = sum(cell.seconds_on_all_cores for cell in cells)
+    solving = max(solving, *(cell.longest_job_seconds for cell in cells))
+    return min(_SHARE_USED * share * (solving + _REST_OF_STUDY_SECONDS), most_timing_seconds(share))
+
+
+def _turn_seconds(cells: list[CellToTime], round_seconds: float) -> float:
+    """Return the longest turn at which a round fits. Long cells share what short ones leave."""
+    needs = np.sort([cell.seconds_in_full() for cell in cells])
+    shares = (round_seconds - np.cumsum(needs) + needs) / np.arange(len(needs), 0, -1)
+    return max(float(shares.max(initial=0.0)), _SHORTEST_TURN_SECONDS)
+
+
+class _Timer:
+    def __init__(self, worker: Worker, seconds: float) -> None:
+        self._worker, self._deadline = worker, time.monotonic() + seconds
+        self._settings: list[list[CellToTime]] = []
+        self._turns: dict[CellToTime, Turn] = {}
+
+    def _seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def admit(self, settings: list[list[CellToTime]]) -> None:
+        """Prepare whole settings, while time and memory allow the fewest rounds of them."""
+        cells = [cell for setting in settings for cell in setting]
+        turn_seconds = _turn_seconds(cells, self._seconds_left() / _PLANNED_ROUNDS)
+        round_seconds, built, most_megabytes = 0.0, set(), math.inf
+        for setting in settings:
+            turns = {cell: cell.turn(turn_seconds) for cell in setting}
+            added = sum(turn.expected_seconds + _SECONDS_PER_REQUEST for turn in turns.values())
+            problem = repr(setting[0].spec.problem)
+            building = 0.0 if problem in built else setting[0].seconds_to_build
+            if _FEWEST_ROUNDS * (round_seconds + added) + building > self._seconds_left():
+                continue
+            ready = [cell for cell in setting if self._prepare(cell)]
+            self._settings.append(ready)
+            self._turns |= {cell: turns[cell] for cell in ready}
+            built.add(problem)
+            round_seconds += added
+            if len(self._settings) == 1:  # The first setting paid for imports that serve them all.
+                self._deadline = max(self._deadline, time.monotonic() + _SHORTEST_TIMING_SECONDS)
+                most_megabytes = self._worker.megabytes() + MOST_TIMING_MB
+            if self._worker.megabytes() > most_megabytes:
+                break
+
+    def run_rounds(self) -> Times:
+        shuffler, round_seconds, started = random.Random(0), 0.0, time.monotonic()
+        for rounds_done in range(_MOST_ROUNDS):
+            if rounds_done >= _FEWEST_ROUNDS and round_seconds > self._seconds_left():
+                break
+            round_started = time.monotonic()
+            for setting in self._settings:
+                # No solver should always follow the same one, whose data would fill the caches.
+                for cell in shuffler.sample(setting, len(setting)):
+                    if cell in self._turns:
+                        self._take_turn(cell)
+            round_seconds = time.monotonic() - round_started
+        cells = {cell.name: turn.times for cell, turn in self._turns.items()}
+        return Times(cells, time.monotonic() - started)
+
+    def _prepare(self, cell: CellToTime) -> bool:
+        """Return whether the cell can be run here as it was when it was solved."""
+        setup = self._call(cell, "prepare", cell.runs[0].seed)
+        return setup is not None and setup.compiled == cell.spec.criteria.compiled
+
+    def _take_turn(self, cell: CellToTime) -> None:
+        turn = self._turns[cell]
+        if not (samples := self._call(cell, "replay", turn.replays, turn.repeats)):
+            del self._turns[cell]
+            return
+        times = turn.times
+        times.cpu, times.work = this_machine().cpu, times.work or [s.work for s in samples]
+        # Code that does not repeat does other work each time, so it is scaled to the first round's.
+        pairs = zip(samples, times.work, strict=True)
+        times.seconds.append([sample.seconds * work / sample.work for sample, work in pairs])
+
+    def _call(self, cell: CellToTime, method: str, *arguments: Any) -> Any:
+        """Return None on a failure. The cell then keeps the times that were taken while solving."""
+        answer = self._worker.call(cell.spec.criteria.max_seconds, method, cell.spec, *arguments)
+        printed = self._worker.read_output()
+        if isinstance(answer, Failure):
+            print(f"{cell.name} was not timed: {answer.message}\n{printed}", file=sys.stderr)
+            return None
+        return answer

@@ -1,4 +1,8 @@
-"""How a worker shows that it is alive. It takes no signal or thread, so disturbs no user's call."""
+"""How a worker process tells its job that it is alive, so that the job can detect a hang.
+
+The worker sends a message whenever control comes back to plgd. A signal or a thread would be
+simpler, but could disturb a call in the user's code.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +11,7 @@ from enum import Enum
 from plgd._core.budget import Budget
 from plgd._core.clock import now
 
-_BEAT_SECONDS = 0.25
+_SECONDS_BETWEEN_BEATS = 0.25
 
 
 class Phase(Enum):
@@ -16,33 +20,32 @@ class Phase(Enum):
     RUN = "the run"
 
 
-class Hung(BaseException):
-    """Raised inside code that has been silent for too long. `except Exception` lets it by."""
-
-
-class Pulse:
-    def __init__(self, send: Callable[[Phase], None] = lambda _: None) -> None:
-        self.send, self.phase, self.due = send, Phase.BUILD, 0.0
+class Heartbeat:
+    def __init__(self) -> None:
+        # A worker replaces this. In any other process, nobody listens.
+        self.send: Callable[[Phase], None] = lambda _: None
+        self._phase, self._next_beat = Phase.BUILD, 0.0
 
     def enter(self, phase: Phase) -> None:
-        self.phase, self.due = phase, now() + _BEAT_SECONDS
+        self._phase, self._next_beat = phase, now() + _SECONDS_BETWEEN_BEATS
         self.send(phase)
 
     def beat(self) -> None:
-        if now() > self.due:
-            self.enter(self.phase)
+        if now() > self._next_beat:
+            self.enter(self._phase)
+
+
+heartbeat = Heartbeat()
 
 
 @dataclass(kw_only=True)
 class HeartbeatBudget(Budget):
-    """Beats whenever the run comes back to plgd: at an oracle call, or with a step."""
-
-    pulse: Pulse
+    """A budget that also beats, at each oracle call and after each step."""
 
     def allows_call(self) -> bool:
-        self.pulse.beat()
+        heartbeat.beat()
         return super().allows_call()
 
     def resume(self) -> None:
-        self.pulse.beat()
+        heartbeat.beat()
         super().resume()

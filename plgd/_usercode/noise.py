@@ -2,15 +2,14 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from plgd._core.answers import as_vector
-from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Objective, Vector
 from plgd._core.seeded import with_rng
 from plgd._noise.base import ValueNoise
@@ -18,9 +17,16 @@ from plgd._noise.base import ValueNoise
 
 @dataclass(kw_only=True)
 class UserNoise(ValueNoise):
-    capabilities = Capabilities(compiles=False)
     function: Callable[..., Any]
     options: dict[str, Any]
+
+    @classmethod
+    def from_parameters(cls, function: Callable[..., Any], values: Mapping[str, Any]) -> Self:
+        """Give the function the values that it names. The others set the noise on f."""
+        named = inspect.signature(function).parameters
+        options = {name: value for name, value in values.items() if name in named}
+        others = {name: value for name, value in values.items() if name not in named}
+        return cls(function=function, options=options, **others)
 
     @cached_property
     def _call(self) -> Callable[[Vector, Vector], Any]:
@@ -32,8 +38,6 @@ class UserNoise(ValueNoise):
     def level(self) -> float:
         return math.nan
 
-    def served(self, g: Vector, x: Vector) -> Vector:
-        return as_vector(self._call(g.copy(), x), x.size, "the gradient that the noise returned")
-
     def gradient(self, objective: Objective, x: Vector) -> Vector:
-        return self.served(objective.gradient(x), x)
+        served = self._call(objective.gradient(x).copy(), x)
+        return as_vector(served, x.size, "the gradient that the noise returned")

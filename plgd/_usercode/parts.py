@@ -1,65 +1,111 @@
-"""The contract of a problem, noise model or solver in a user's own Python file."""
+"""The definition of a part that is a function in a user's file. docs/your-own.md has the rules."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import REQUIRED, Parameter, parameters_of
 from plgd._core.seeded import takes_rng
 from plgd._noise.base import ValueNoise
 from plgd._usercode.modules import load
+from plgd._usercode.noise import UserNoise
+from plgd._usercode.problem import UserProblemInstance
+from plgd._usercode.solver import UserSolver
 
-# A solver's parameter of one of these names, with no default, is told that fact.
-TOLD = ("L", "mu", "delta", "value_delta", "ratio", "f_star", "radius", "bounds", "rng")
-_GIVEN_FIRST = {"problem": 0, "noise": 1, "solver": 2}  # nothing; g; the oracle and x
+# The study supplies a solver's parameter that has one of these names and no default.
+SUPPLIED = ("L", "mu", "delta", "value_delta", "ratio", "f_star", "radius", "bounds", "rng")
+# A noise model is first given the gradient, and a solver the oracle and x₀.
+_LEADING_ARGUMENTS = {"problem": 0, "noise": 1, "solver": 2}
+_CAPABILITIES = {
+    "problem": Capabilities(compiles=False, knows_f_star=False, knows_L_and_mu=True),
+    "noise": Capabilities(compiles=False, states_its_error=False),
+    "solver": Capabilities(compiles=False, reports_gradients=False, reports_extra_values=True),
+}
 
 
-def _is_not_gradient_first(function: Callable[..., Any]) -> bool:
+@dataclass(frozen=True)
+class UserDefined:
+    """Has the interface of `plgd._spec.part.BuiltIn`. The file is loaded only when it is needed."""
+
+    kind: str
+    name: str
+    file: str
+
+    module = __name__
+    sets_delta = False  # A parameter that a user calls delta may mean anything.
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return _CAPABILITIES[self.kind]
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """The parameters that a config may set, read from the function's signature."""
+        function = self._function()
+        declared = dict(parameters_of(ValueNoise)) if self.kind == "noise" else {}
+        arguments = list(inspect.signature(function).parameters.values())
+        for argument in arguments[_LEADING_ARGUMENTS[self.kind] :]:
+            name, required = argument.name, argument.default is argument.empty
+            is_variadic = argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
+            if is_variadic or (self.kind == "noise" and name == "x"):
+                continue
+            if self.kind == "solver":
+                is_supplied = required and name in SUPPLIED
+            else:
+                is_supplied = name == "rng" and takes_rng(function)
+            if is_supplied:
+                declared[name] = Parameter(REQUIRED, "no default", supplied=name)
+            elif required:
+                declared[name] = Parameter(REQUIRED, "no default")
+            else:
+                # A default of 1 does not rule out 0.5, so a whole number fixes no type.
+                kind = type(argument.default)
+                kind = kind if kind in (float, bool, str) else object
+                declared[name] = Parameter(argument.default, "", kind)
+        return declared
+
+    def check(self, values: Mapping[str, Any]) -> None:
+        """Do nothing, since only running the function can show that its values do not fit."""
+
+    def likely_size(self, values: Mapping[str, Any]) -> None:
+        """Return None, since the size of a user's problem is unknown until it is built."""
+
+    def create(self, values: Mapping[str, Any]) -> Any:
+        if self.kind == "problem":
+            return UserProblemInstance(self.file, self._function, values)
+        if self.kind == "noise":
+            return UserNoise.from_parameters(self._function(), values)
+        return UserSolver(self._function(), values)
+
+    def _function(self) -> Callable[..., Any]:
+        """Look the function up anew, because its file may have been reloaded between two runs."""
+        members = vars(load(self.file).module)
+        function = members.get(self.name)
+        if not callable(function):
+            functions = [name for name, member in members.items() if inspect.isfunction(member)]
+            if not functions:
+                raise InputError(f"{self.file} defines no function; see docs/your-own.md")
+            raise unknown(f"function in {self.file}:", self.name, functions)
+        if self.kind == "solver" and not _is_solver(function):
+            raise InputError(
+                f"{self.name} in {self.file} must take (oracle, x, ...) and yield each new point"
+            )
+        if self.kind == "noise" and not _takes_gradient_first(function):
+            raise InputError(
+                f"{self.name} in {self.file} must take the gradient first, "
+                "and return the one to serve"
+            )
+        return function
+
+
+def _is_solver(function: Callable[..., Any]) -> bool:
+    is_generator = inspect.isgeneratorfunction(inspect.unwrap(function))
+    return is_generator and len(inspect.signature(function).parameters) >= 2
+
+
+def _takes_gradient_first(function: Callable[..., Any]) -> bool:
     names = list(inspect.signature(function).parameters)
-    return not names or names[0] == "rng" or "g" in names[1:]
-
-
-def function_in(file: str, name: str, kind: str) -> Callable[..., Any]:
-    members = vars(load(file).module)
-    if not callable(members.get(name)):
-        functions = [n for n, member in members.items() if inspect.isfunction(member)]
-        if not functions:
-            raise InputError(f"{file} defines no function; see docs/your-own.md")
-        raise unknown(f"function in {file}:", name, functions)
-    function = members[name]
-    if kind == "solver" and not (
-        inspect.isgeneratorfunction(inspect.unwrap(function))
-        and len(inspect.signature(function).parameters) >= 2
-    ):
-        raise InputError(f"{name} in {file} must take (oracle, x, ...) and yield each new point")
-    if kind == "noise" and _is_not_gradient_first(function):
-        raise InputError(
-            f"{name} in {file} must take the gradient first, and return the one to serve"
-        )
-    return function
-
-
-def parameters_in(function: Callable[..., Any], kind: str) -> dict[str, Parameter]:
-    arguments = list(inspect.signature(function).parameters.values())
-    declared = dict(parameters_of(ValueNoise)) if kind == "noise" else {}
-    for argument in arguments[_GIVEN_FIRST[kind] :]:
-        if kind == "noise" and argument.name == "x":
-            continue
-        if kind != "solver" and argument.name == "rng" and takes_rng(function):
-            declared["rng"] = Parameter(REQUIRED, "", supplied="rng")
-            continue
-        if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
-            continue
-        required = argument.default is argument.empty
-        # A default of 1 does not rule out 0.5, so whole numbers fix no type.
-        typed = type(argument.default) in (float, bool, str)
-        declared[argument.name] = Parameter(
-            REQUIRED if required else argument.default,
-            "no default",
-            kind=type(argument.default) if typed else object,
-            supplied=argument.name
-            if kind == "solver" and required and argument.name in TOLD
-            else None,
-        )
-    return declared
+    return bool(names) and names[0] != "rng" and "g" not in names[1:]

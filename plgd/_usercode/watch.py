@@ -1,6 +1,6 @@
-"""Notes the files that users' code opens and the modules that it seeks in vain.
+"""Logs the files and packages that a user's code touches, so that a change to them reruns it.
 
-Each note is written at once, as a line of JSON, so that a crash loses none.
+Each access is written at once, as a line of JSON, so that a crash loses none.
 """
 
 import json
@@ -11,36 +11,33 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib.util import source_from_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import plgd
-from plgd._locations import PACKAGE
+from plgd._core.files import size_and_time
+from plgd._locations import PACKAGE, SITE_FOLDERS
 
-SITE_FOLDERS = ("site-packages", "dist-packages")
-_WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC  # not O_RDWR, with which `np.memmap` only reads
-_NOT_THE_USERS = (
+# O_RDWR is left out, because `np.memmap` opens a file so even to read it.
+_WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
+_SYSTEM_FOLDERS = (
     *("/dev/", "/proc/", "/sys/", "/etc/", "/run/", "/usr/lib", "/usr/share/"),
-    f"{Path(os.__file__).parent}{os.sep}",  # the standard library
+    f"{Path(os.__file__).parent}{os.sep}",  # The standard library.
     f"{PACKAGE}{os.sep}",
 )
+# A file's modification time can lag this far behind the clock.
+_FILE_TIME_LAG_NS = 50_000_000
+
+Kind = Literal["read", "wrote", "package", "failed import", "worker started"]
 
 
-class Note(NamedTuple):
-    kind: str  # "read", "wrote", "package", "missed" or "started"
-    name: str
-    relative: bool = False  # whether a file was named from the working folder
-    stamp: Sequence[int] = ()  # its size and time, when it was opened
+class Access(NamedTuple):
+    kind: Kind
+    name: str  # An absolute path, or the name of a module.
+    relative: bool = False  # Whether the code named the file by a relative path.
+    stamp: Sequence[int] = ()  # The file's size and modification time when it was opened.
 
 
-def stamp_of(path: str) -> list[int]:
-    try:
-        stat = Path(path).stat()
-    except (OSError, ValueError):
-        return []
-    return [stat.st_size, stat.st_mtime_ns]
-
-
-def _installed_name(path: str) -> str | None:
+def _installed_package_of(path: str) -> str | None:
     for folder in SITE_FOLDERS:
         _, found, rest = path.rpartition(f"{os.sep}{folder}{os.sep}")
         if found:
@@ -48,64 +45,69 @@ def _installed_name(path: str) -> str | None:
     return None
 
 
-def _is_the_users(path: str) -> bool:
-    return _installed_name(path) is None and not path.startswith(_NOT_THE_USERS)
+def _is_users_file(path: str) -> bool:
+    return _installed_package_of(path) is None and not path.startswith(_SYSTEM_FOLDERS)
 
 
-class _Notes:
+class _AccessLog:
     def __init__(self, descriptor: int) -> None:
-        self.descriptor = descriptor
-        self.seen: set[tuple[str, str]] = set()
+        self._descriptor = descriptor
+        self._seen: set[tuple[str, str]] = set()
 
-    def add(self, kind: str, name: str, relative: bool = False, stamp: Sequence[int] = ()) -> None:
-        if (kind, name) not in self.seen:
-            self.seen.add((kind, name))
-            note = Note(kind, name, relative, stamp_of(name) if kind == "read" else stamp)
+    def add(self, kind: Kind, name: str, relative: bool = False, stamp: Sequence[int] = ()) -> None:
+        if (kind, name) not in self._seen:
+            self._seen.add((kind, name))
+            access = Access(kind, name, relative, size_and_time(name) if kind == "read" else stamp)
             with suppress(OSError):
-                os.write(self.descriptor, json.dumps(note).encode() + b"\n")
+                os.write(self._descriptor, json.dumps(access).encode() + b"\n")
 
-    def opened(self, given: str, writing: bool) -> None:
-        path = os.path.abspath(given)  # noqa: PTH100, as resolving would hide a link's being changed
+    def audit_hook(self, event: str, arguments: Any) -> None:
+        if event in ("open", "import", "ctypes.dlopen"):
+            # An import event names a file only for an extension module, as its second argument.
+            name = arguments[1] if event == "import" else arguments[0]
+            if isinstance(name, str | bytes | os.PathLike):
+                with suppress(OSError, ValueError):
+                    writing = event == "open" and arguments[2] & _WRITING
+                    self._add_opened(os.fsdecode(name), bool(writing))
+
+    def _add_opened(self, given: str, writing: bool) -> None:
+        # The path is not resolved, since that would hide a link's being pointed elsewhere.
+        path = os.path.abspath(given)  # noqa: PTH100
         if f"{os.sep}__pycache__{os.sep}" in path:
             if writing or not path.endswith(".pyc"):
                 return
             path = source_from_cache(path)
-        if name := _installed_name(path):
-            self.add("package", name)
-        elif _is_the_users(path):
+        if package := _installed_package_of(path):
+            self.add("package", package)
+        elif _is_users_file(path):
             self.add("wrote" if writing else "read", path, not given.startswith(os.sep))
 
-    def audit(self, event: str, arguments: Any) -> None:
-        if event in ("open", "import", "ctypes.dlopen"):
-            name = arguments[event == "import"]  # an import names a file if it is an extension
-            if isinstance(name, str | bytes | os.PathLike):
-                with suppress(OSError, ValueError):
-                    writing = event == "open" and arguments[2] & _WRITING
-                    self.opened(os.fsdecode(name), bool(writing))
-
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
-        """As the last finder, it is asked only for what no other finds."""
+        """Log a failed import. As the last finder, this is asked only for what no other finds."""
         frame = sys._getframe(1)
         while frame.f_back and "importlib" in frame.f_code.co_filename:
             frame = frame.f_back
-        if _is_the_users(frame.f_code.co_filename):
-            self.add("missed", name)
-            for folder in sys.path if path is None else path:
-                stem = Path(folder, name.rpartition(".")[2]).absolute()
-                for candidate in (f"{stem}.py", f"{stem}/__init__.py"):
-                    if _is_the_users(candidate):
-                        self.add("read", candidate)
+        if not _is_users_file(frame.f_code.co_filename):
+            return
+        self.add("failed import", name)
+        # Creating any of these files would make the import succeed.
+        for folder in sys.path if path is None else path:
+            stem = Path(folder, name.rpartition(".")[2]).absolute()
+            for candidate in filter(_is_users_file, (f"{stem}.py", f"{stem}/__init__.py")):
+                self.add("read", candidate)
 
 
-def note_reads(descriptor: int) -> None:
-    notes, public = _Notes(descriptor), plgd.__getattr__
+def watch_file_access(descriptor: int) -> None:
+    """Log every access in this process from now on, to the open file `descriptor`."""
+    log, look_up = _AccessLog(descriptor), plgd.__getattr__
 
-    def noting(name: str) -> Any:
+    def look_up_and_log(name: str) -> Any:
+        # Code that calls plgd's own problems or solvers depends on them as on any package.
         if name in ("make_problem", "minimize", "scipy_method", "theory"):
-            notes.add("package", "plgd")
-        return public(name)
+            log.add("package", "plgd")
+        return look_up(name)
 
-    notes.add("started", "", stamp=(0, time.time_ns() - 50_000_000))  # files' times lag a little
-    plgd.__getattr__ = noting
-    sys.meta_path.append(notes)
-    sys.addaudithook(notes.audit)
+    log.add("worker started", "", stamp=(0, time.time_ns() - _FILE_TIME_LAG_NS))
+    plgd.__getattr__ = look_up_and_log
+    sys.meta_path.append(log)
+    sys.addaudithook(log.audit_hook)

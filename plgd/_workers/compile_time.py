@@ -1,7 +1,7 @@
 """Takes the time that Numba and JAX spend compiling users' code off a run's clock.
 
-The warm-up meets most compiling. This meets the rest: a branch that is first taken late, or a
-function that is jitted inside the solver. Neither library is imported unless the user did.
+Most compiling happens in the warm-up. This module catches the rest, such as a branch that is first
+taken late. It listens to a library only if the user's code has imported it.
 """
 
 import math
@@ -16,8 +16,8 @@ _budget = Budget(max_steps=0)
 _spans: list[tuple[float, float]] = []
 
 
-def _discount(start: float, end: float) -> None:
-    """Compiling nests, and an inner span is reported before the one around it."""
+def _exclude(start: float, end: float) -> None:
+    """Take a span off the clock. Spans nest, and an inner one is reported before its parent."""
     seconds = end - start
     while _spans and _spans[-1][0] >= start:
         inner_start, inner_end = _spans.pop()
@@ -36,7 +36,7 @@ def _listen_to_numba(events: Any) -> None:
             starts.append(time.time())
 
         def on_end(self, _: Any) -> None:
-            _discount(starts.pop(), time.time())
+            _exclude(starts.pop(), time.time())
 
     events.register("numba:compiler_lock", Listener())
 
@@ -45,14 +45,14 @@ def _listen_to_numba(events: Any) -> None:
 def _listen_to_jax(monitoring: Any) -> None:
     def listener(event: str, start: float, end: float, **_: Any) -> None:
         if event.startswith("/jax/core/compile/"):
-            _discount(start, end)
+            _exclude(start, end)
 
-    if hasattr(monitoring, "register_event_time_span_listener"):  # not in old releases
+    if hasattr(monitoring, "register_event_time_span_listener"):  # Old releases lack it.
         monitoring.register_event_time_span_listener(listener)
 
 
-def discount_compiling(budget: Budget) -> None:
-    """From now on, and until the next run's budget takes its place."""
+def exclude_compile_time(budget: Budget) -> None:
+    """Keep compile time off this budget's clock, until the next run's budget replaces it."""
     global _budget
     _budget = budget
     _spans.clear()

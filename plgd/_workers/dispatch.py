@@ -1,15 +1,15 @@
-"""Solves seeds one after another: plgd's own parts here, and users' code in a worker."""
+"""Solves seeds one after another: in a worker if a user's code is involved, and else right here."""
 
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from typing import Self
+from typing import Any, Self
 
 from plgd._core.status import Status
-from plgd._run.outcome import Outcome, without_run
-from plgd._run.runner import Runner, Setup
+from plgd._run.runner import Runner
 from plgd._spec.spec import Spec
-from plgd._usercode.watch import Note
+from plgd._store.records import Outcome, RunSetup
+from plgd._usercode.watch import Access
 from plgd._workers.serve import Failure
 from plgd._workers.worker import Worker
 
@@ -19,59 +19,53 @@ class Dispatcher:
         self._runner = Runner()
         self._cleanup = ExitStack()
         self._worker: Worker | None = None
-        self._files: list[str] = []
-        self._notes: list[Note] = []
+        self._worker_files: list[str] = []
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error: object) -> None:
-        self._cleanup.__exit__(*error)  # type: ignore[arg-type]
+    def __exit__(self, *error: Any) -> None:
+        self._cleanup.__exit__(*error)
 
-    def _worker_for(self, spec: Spec) -> Worker:
-        """Other files get another worker, so that no trace rests on what they read."""
-        if self._worker is None or self._files != spec.users_files():
+    def run(self, spec: Spec, seeds: Iterable[int]) -> tuple[RunSetup, Iterator[Outcome]]:
+        """Return what the runs share, and an iterator that solves them one at a time."""
+        if spec.user_files != self._worker_files:
+            # Other files get a new worker, so that no trace depends on what the earlier ones read.
             self._cleanup.close()
-            self._worker = self._cleanup.enter_context(Worker())
-            self._files, self._notes = spec.users_files(), []
-        return self._worker
-
-    def notes(self, spec: Spec) -> list[Note]:
-        """All that its users' code has read so far. A worker imports a module only once."""
-        if not (spec.users_files() and self._worker):
-            return []
-        self._notes += self._worker.notes()
-        return self._notes
-
-    def run(self, spec: Spec, seeds: Iterable[int]) -> tuple[Setup, Iterator[Outcome]]:
-        """What the runs share, and their outcomes one at a time."""
-        if not spec.users_files():
-            return self._runner.prepare(spec), (self._runner.solve(spec, s) for s in seeds)
-        worker = self._worker_for(spec)
-        setup = worker.call(spec.rules.max_seconds, "prepare", spec)
-        if isinstance(setup, Failure):  # it would fail alike for each seed
-            log = worker.printed()
+            self._worker = self._cleanup.enter_context(Worker()) if spec.user_files else None
+            self._worker_files = spec.user_files
+        worker = self._worker
+        if worker is None:
+            return self._runner.prepare(spec), (self._runner.solve(spec, seed) for seed in seeds)
+        setup = worker.call(spec.criteria.max_seconds, "prepare", spec)
+        if isinstance(setup, Failure):  # It would fail in the same way for every seed.
+            log = worker.read_output()
             print(log, file=sys.stderr)
-            return Setup(), (_failed(setup, seed, log) for seed in seeds)
-        return setup, (_solved(worker, spec, seed) for seed in seeds)
+            return RunSetup(), (_failed(setup, seed, log) for seed in seeds)
+        return setup, (_solve_in_worker(worker, spec, seed) for seed in seeds)
+
+    def accesses(self) -> list[Access]:
+        """Return all that the current worker has read, since it imports a module only once."""
+        return self._worker.accesses() if self._worker else []
 
 
 def _failed(failure: Failure, seed: int, log: str = "") -> Outcome:
-    outcome = without_run(seed, Status.HUNG if failure.hung else Status.ERROR, failure.message)
-    outcome.record |= {"log": log} if log else {}
+    status = Status.HUNG if failure.hung else Status.ERROR
+    outcome = Outcome.without_run(seed, status, failure.message)
+    outcome.record.log = log
     return outcome
 
 
-def _solved(worker: Worker, spec: Spec, seed: int) -> Outcome:
-    answer = worker.call(spec.rules.max_seconds, "solve", spec, seed)
+def _solve_in_worker(worker: Worker, spec: Spec, seed: int) -> Outcome:
+    answer = worker.call(spec.criteria.max_seconds, "solve", spec, seed)
     outcome = _failed(answer, seed) if isinstance(answer, Failure) else answer
     record = outcome.record
-    if worker.hang:
-        record.update(status=Status.HUNG.stored, message=worker.hang)
-    if record["status"] == Status.MAX_SECONDS.stored:
-        worker.stop()  # whatever it started would take time from the next run
-    if printed := worker.printed():
-        print(f"--- seed {seed}: {record['status']} ---\n{printed}", file=sys.stderr)
-        if record["status"] != Status.CONVERGED.stored:
-            record["log"] = printed
+    if worker.hang_message:
+        record.status, record.message = Status.HUNG.stored, worker.hang_message
+    if record.status == Status.MAX_SECONDS.stored:
+        worker.stop()  # Whatever it started would take time from the next run.
+    if printed := worker.read_output():
+        print(f"--- seed {seed}: {record.status} ---\n{printed}", file=sys.stderr)
+        if record.status != Status.CONVERGED.stored:
+            record.log = printed
     return outcome

@@ -1,4 +1,4 @@
-"""The worker's side: answers requests with one `Runner` until its pipe is closed."""
+"""The worker process: it answers requests with one runner, until its pipe is closed."""
 
 import faulthandler
 import os
@@ -9,37 +9,98 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
-from plgd._core import blas
-from plgd._run.runner import Runner, in_brief
-from plgd._usercode.global_random import seed_all
-from plgd._usercode.heartbeat import Hung, Pulse
-from plgd._usercode.watch import note_reads
+import numpy as np
 
-INTERRUPT = signal.SIGUSR1
+from plgd._core import blas
+from plgd._core.status import Status
+from plgd._run.builder import Run, RunBuilder
+from plgd._run.outcome import outcome_of
+from plgd._run.runner import Runner
+from plgd._spec.spec import Spec
+from plgd._store.records import Outcome
+from plgd._usercode import modules
+from plgd._usercode.heartbeat import HeartbeatBudget, Phase, heartbeat
+from plgd._usercode.solver import BudgetSpent
+from plgd._usercode.watch import watch_file_access
+from plgd._workers.compile_time import exclude_compile_time
+
+# The job sends this signal when the worker has been silent for too long.
+HANG_SIGNAL = signal.SIGUSR1
 
 
 @dataclass(frozen=True)
 class Failure:
+    """The answer to a request that raised, crashed or hung."""
+
     message: str
     hung: bool = False
 
 
-def _give_up(*_: Any) -> None:
-    raise Hung
+class _Hung(BaseException):
+    """Is raised inside code that hangs. It is no `Exception`, so that the code cannot catch it."""
 
 
-def serve(pipe_descriptor: int, notes_descriptor: int) -> None:
-    """With no descriptor for notes (−1), this worker is for timing, and keeps its instances."""
+def _in_brief(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"[:500]
+
+
+class _SupervisedRunner(Runner):
+    """A runner that sends a heartbeat, and turns any failure of a run into that run's status."""
+
+    def _new_builder(self, spec: Spec) -> RunBuilder:
+        heartbeat.enter(Phase.BUILD)
+        modules.restore(spec.user_files)
+        return super()._new_builder(spec)
+
+    def _build_run(self, builder: RunBuilder, seed: int, traced: bool, limits: Any) -> Run:
+        if builder.compiled:  # Machine code cannot beat, and always ends within its budget.
+            return super()._build_run(builder, seed, traced, limits)
+        heartbeat.enter(Phase.BUILD)
+        budget = HeartbeatBudget(**limits)
+        run = builder.build_run(seed, traced, budget)
+        exclude_compile_time(budget)
+        heartbeat.enter(Phase.RUN if builder in self._warmed_up else Phase.WARM_UP)
+        return run
+
+    def _execute(self, run: Run) -> Outcome:
+        budget, message = run.monitor.budget, ""
+        try:
+            return super()._execute(run)
+        except BudgetSpent:
+            pass
+        except _Hung:
+            budget.status = Status.HUNG
+        except (Exception, SystemExit) as error:
+            traceback.print_exc()
+            budget.status, message = Status.ERROR, _in_brief(error)
+        # The steps before the failure are kept.
+        try:
+            with np.errstate(all="ignore"):
+                run.monitor.conclude()
+            outcome = outcome_of(run)
+        except Exception as error:  # The problem fails even at the last accepted point.
+            return Outcome.without_run(run.case.seed, Status.ERROR, message or _in_brief(error))
+        outcome.record.message = message
+        return outcome
+
+
+def _raise_hung(*_: Any) -> None:
+    raise _Hung
+
+
+def serve(pipe_descriptor: int, access_log_descriptor: int) -> None:
+    """Serve requests. A worker that only times runs has no access log, and is given −1 for it."""
     os.set_inheritable(pipe_descriptor, False)
-    pipe, home = Connection(pipe_descriptor), os.open(".", os.O_RDONLY)
-    runner = Runner(Pulse(pipe.send), keep_instances=notes_descriptor < 0)
-    signal.signal(INTERRUPT, _give_up)
+    pipe, working_folder = Connection(pipe_descriptor), os.open(".", os.O_RDONLY)
+    heartbeat.send = pipe.send
+    runner = _SupervisedRunner(keep_instances=access_log_descriptor < 0)
+    signal.signal(HANG_SIGNAL, _raise_hung)
     faulthandler.enable()
-    faulthandler.register(INTERRUPT, chain=True)  # shows where it hangs, even inside C code
-    seed_all(0)
-    if notes_descriptor >= 0:
-        blas.load()  # ours, so not among what users' code read
-        note_reads(notes_descriptor)
+    faulthandler.register(HANG_SIGNAL, chain=True)  # This shows where it hangs, even in C code.
+    modules.seed_global_generators(0)
+    if access_log_descriptor >= 0:
+        blas.load()  # It is loaded first, so that it does not count as read by the user's code.
+        watch_file_access(access_log_descriptor)
     while True:
         try:
             method, arguments = pipe.recv()
@@ -47,11 +108,11 @@ def serve(pipe_descriptor: int, notes_descriptor: int) -> None:
             return
         try:
             answer = getattr(runner, method)(*arguments)
-        except Hung:
+        except _Hung:
             answer = Failure("", hung=True)
         except BaseException as error:
             traceback.print_exc()
-            answer = Failure(in_brief(error))
-        os.fchdir(home)
+            answer = Failure(_in_brief(error))
+        os.fchdir(working_folder)  # The user's code may have changed it.
         sys.stdout.flush()
         pipe.send(answer)

@@ -7,15 +7,13 @@ import pandas as pd
 import pytest
 import scipy.optimize
 import scipy.stats
-from helpers import sphere, study_in_process
+from helpers import report_of, sphere, study_in_process
 from optiprofiler.plotting import _get_performance_data_profile_axes
 
 import plgd
+from plgd._analysis.cases import on_common_cases, runs_to_compare
 from plgd._analysis.intervals import _standard_error, ratio_of
 from plgd._analysis.profiles import profiles_of
-from plgd._analysis.results import Results
-from plgd._analysis.stop_audit import stop_audit
-from plgd._analysis.verdicts import Verdicts
 from plgd._report.page.findings import findings
 
 QUADRATICS = {"name": "quadratic", "mu": [0.05, 0.1, 0.2, 0.3, 0.4], "n": 10}
@@ -35,10 +33,8 @@ def descent(own):
 
 def judged(folder, *experiments, **top):
     top = {"seeds": 3, "max_steps": 200, "settings_per_job": 99, **top}
-    verdicts = Verdicts(
-        Results(study_in_process(folder, {**top, "experiments": list(experiments)}))
-    )
-    return verdicts, " ".join(findings(verdicts, pd.DataFrame(), pd.DataFrame()))
+    report = report_of(study_in_process(folder, {**top, "experiments": list(experiments)}))
+    return report.verdicts, " ".join(findings(report))
 
 
 def pair(verdicts, solver, rival):
@@ -73,7 +69,8 @@ def test_calls_to_a_target_by_the_closed_form_and_with_weights(tmp_path, own):
     row = pd.read_csv(tmp_path / "runs.csv").iloc[0]
     for target in (1e-2, 1e-6):
         assert row[f"calls_to_{target}"] == (5 + 1.5) * math.ceil(-math.log(target, 4))
-    assert (row["gap"], row["f_star_from"]) == (pytest.approx(5 / 4**12), "given")
+    assert row["gap"] == pytest.approx(5 / 4**12)
+    assert row["f_star_from"] == "given"
     data = verdicts.profiles.query("profile == 'data_per_dimension' and target == 0.01")
     assert data.query("share == 1")["x"].min() == pytest.approx(6.5 * 4 / 6)
 
@@ -105,7 +102,9 @@ def test_a_solver_that_cannot_start_has_not_solved_the_case(tmp_path):
     experiment = {"problems": problems, "solvers": ["constant", "adaptive-l-linear"]}
     verdicts, text = judged(tmp_path, experiment, targets=1e-2, max_steps=2000)
     (row,) = pair(verdicts, "constant", "adaptive-l-linear").itertuples()
-    assert (row.solved_by_both, row.rival_alone, row.solver_alone) == (6, 6, 0)
+    assert row.solved_by_both == 6
+    assert row.rival_alone == 6
+    assert row.solver_alone == 0
     assert row.ratio > 1
     assert verdicts.profiles.query("solver == 'constant'")["share"].max() == 0.5
     assert "constant needs" not in text
@@ -118,9 +117,10 @@ def test_a_stop_within_what_the_solver_was_told_is_honest(tmp_path, noise):
     problems = QUADRATICS | {"n": 13}  # so that the first gradient needs rounding
     experiment = {"problems": problems, "noise": noise, "solvers": ["constant", "adaptive-l"]}
     verdicts, text = judged(tmp_path, experiment, max_steps=2000)
-    audit, runs = stop_audit(verdicts.results), verdicts.runs
+    audit, runs = verdicts.stops_by_setting, pd.read_csv(tmp_path / "runs.csv")
     assert audit["stopped_early"].sum() > 10  # by the old yardstick, whose column stays
-    assert (audit["stops_judged"].sum(), audit["broke_promise"].sum()) == (30, 0)
+    assert audit["stops_judged"].sum() == 30
+    assert audit["broke_promise"].sum() == 0
     assert runs["stop_bound"].tolist() == pytest.approx((1 + 6**0.5) * runs["noise_level"])
     assert "All 30 stops" in text
 
@@ -132,9 +132,8 @@ def test_a_stop_far_above_the_promise_is_caught(tmp_path, descent):
         "constant",
     ]
     _, text = judged(tmp_path, {"problems": QUADRATICS, "noise": sphere(1e-2), "solvers": solvers})
-    assert (
-        "15 of 30 stops broke their solver's promise on ‖∇f‖, most often with quits: 100%" in text
-    )
+    assert "In 15 of 30 runs the solver reported convergence while ‖∇f‖ was above" in text
+    assert "its own threshold, most often with quits: 100%" in text
 
 
 @pytest.mark.parametrize("peeks", [0, 1])
@@ -156,7 +155,7 @@ def test_variants_with_one_budget_do_not_tie(tmp_path, descent):
     solvers = descent("gd", step=steps, budget=800)
     experiment = {"problems": QUADRATICS, "noise": sphere(1e-4), "solvers": solvers}
     verdicts, text = judged(tmp_path, experiment, max_steps=1000, seeds=2)
-    assert set(verdicts.runs["calls"]) == {800}
+    assert set(pd.read_csv(tmp_path / "runs.csv")["calls"]) == {800}
     assert verdicts.standings["solver"].tolist() == [f"gd step={s}" for s in steps[::-1]]
     assert "gd step=0.8 needs the fewest calls" in text
 
@@ -168,7 +167,7 @@ def test_a_small_gradient_is_not_a_good_point(tmp_path, own):
     """
     experiment = {"problems": own(body, ""), "noise": sphere(1e-3), "solvers": "constant"}
     verdicts, text = judged(tmp_path, experiment)
-    assert verdicts.runs["reached"].all()
+    assert pd.read_csv(tmp_path / "runs.csv")["reached"].all()
     assert verdicts.standings["gap_left_median"][0] == pytest.approx(0.5, rel=1e-3)
     assert "3 of the 3 runs that met their stop rule left more than 0.1 of f(x₀) − f*" in text
     assert "No run reached τ = 0.1," in text
@@ -193,11 +192,9 @@ def test_an_unknown_least_value_comes_from_a_reference_or_a_run(tmp_path, own):
     problem = plgd.make_problem("logistic", **small)
     best = scipy.optimize.minimize(problem.fun, problem.x0, jac=problem.jac, tol=1e-12)
     assert logistic["gap"] == pytest.approx(logistic["f"] - best.fun, abs=1e-12)
-    assert (logistic["f_star_from"], other["f_star_from"], other["f_star"]) == (
-        "reference",
-        "runs",
-        -1.25,
-    )
+    assert logistic["f_star_from"] == "reference"
+    assert other["f_star_from"] == "runs"
+    assert other["f_star"] == -1.25
 
 
 def test_a_wrong_least_value_gets_a_warning(tmp_path, own, capsys):
@@ -253,7 +250,8 @@ def test_tuning_chooses_on_some_seeds_and_reports_on_the_others(tmp_path, own):
     runs = pd.read_csv(tmp_path / "runs.csv").query("solver != 'constant'")
     trial = runs.query("seed < 2").groupby("solver", sort=False)["calls"].prod()
     assert verdicts.methods == [trial.idxmin(), "constant"]
-    assert set(verdicts.common["seed"]) == {2, 3, 4, 5}
+    compared, _ = runs_to_compare(report_of(tmp_path).results)
+    assert set(on_common_cases(compared)["seed"]) == {2, 3, 4, 5}
     assert f"Of 20 variants of mine, {trial.idxmin()} was chosen on seeds 0 and 1" in text
     assert len(runs) == 120
     with pytest.raises(plgd.InputError, match="seeds must be at least 2"):
@@ -320,6 +318,6 @@ def test_the_profiles_equal_optiprofilers():
 def test_endings_tell_a_good_point_from_a_claim_of_one(tmp_path, own):
     solver = own("yield share * x", "oracle, x, share") | {"share": [0.01, 0.03, 0.04]}
     config = {"seeds": 1, "experiments": [{"problems": "quadratic", "solvers": solver}]}
-    endings = Verdicts(Results(study_in_process(tmp_path, config))).endings.sort_values("solver")
+    endings = report_of(study_in_process(tmp_path, config)).verdicts.endings.sort_values("solver")
     assert endings["near_best"].tolist() == [1, 1, 0]  # the gaps are 1 to 9 to 16
     assert endings["stopped_far"].tolist() == [0, 0, 1]

@@ -12,7 +12,7 @@ from helpers import PLGD, ROOT, write_config
 
 import plgd
 from plgd._cli import main
-from plgd._spec.spec import BUILT_IN
+from plgd._spec.part import BUILT_IN
 
 
 @pytest.fixture
@@ -35,7 +35,8 @@ def test_logistic_on_a_file_matches_scipy(table, capsys):
     signed = table.iloc[:, :3].to_numpy() * np.where(table["the label"] == "yes", 1, -1)[:, None]
     scale = signed.std(axis=0)
     best = scipy.optimize.minimize(lambda x: np.logaddexp(0, -signed / scale @ x).mean(), [0, 0, 0])
-    assert (code, result["success"]) == (0, True)
+    assert code == 0
+    assert result["success"]
     assert result["fun"] == pytest.approx(best.fun, abs=1e-9)
     np.testing.assert_allclose(result["x"] * scale, best.x, atol=1e-4)
     assert plgd.minimize(lambda x: x @ x, [1]).keys() <= result.keys()
@@ -55,7 +56,8 @@ def test_least_squares_on_a_file_matches_lstsq(table, capsys):
 def test_separable_data_are_reported(table, capsys):
     table.assign(**{"the label": table["a"] > 0}).to_csv("my data.csv", index=False)
     code, result = solve(capsys, "logistic", "--label", "the label")
-    assert (code, result["success"]) == (1, False)
+    assert code == 1
+    assert not result["success"]
     assert "separable" in result["message"]
 
 

@@ -36,15 +36,15 @@ def test_both_paths_give_the_same_iterates(problem, noise, solver):
         run(*setting, max_steps=25, compiled=mode) for mode in (False, True)
     )
     for key in ("status", "iterations", "f_evals", "grad_evals"):
-        assert plain[key] == fast[key]
+        assert getattr(plain, key) == getattr(fast, key)
     columns = plain_trace.columns.drop("time_ms")
     np.testing.assert_allclose(fast_trace[columns], plain_trace[columns], rtol=1e-6, atol=1e-10)
 
 
 def test_compiled_code_still_sees_overflow():
     record, _ = run("quadratic", sphere(1e-3), {"name": "constant", "L": 0.01}, compiled=True)
-    assert record["status"] == "diverged"
-    assert record["iterations"] < 200
+    assert record.status == "diverged"
+    assert record.iterations < 200
 
 
 ENDLESS = {
@@ -60,9 +60,9 @@ def test_a_compiled_run_keeps_its_time_budget_and_a_small_trace():
     record, trace = run(
         "quadratic", sphere(1), solver, compiled=True, max_steps=10**12, max_seconds=0.2
     )
-    assert record["status"] == "max_seconds"
-    assert trace["step"].iloc[[0, 199, -1]].tolist() == [0, 199, record["iterations"]]
-    assert len(trace) < 4000 < record["iterations"]
+    assert record.status == "max_seconds"
+    assert trace["step"].iloc[[0, 199, -1]].tolist() == [0, 199, record.iterations]
+    assert len(trace) < 4000 < record.iterations
 
 
 def test_ctrl_c_stops_a_compiled_solve_and_leaves_no_file(tmp_path):

@@ -11,7 +11,7 @@ X = np.linspace(1, 3, 12)
 
 def oracle_and_truth(noise, seed=0):
     builder = RunBuilder(spec(QUADRATIC, noise, "adaptive-l-delta"))
-    return builder.build_run(seed, traced=False).oracle, builder.objective
+    return builder.build_run(seed, traced=False).oracle, builder.instance.objective
 
 
 def errors(noise, count=3):
@@ -73,7 +73,7 @@ def test_the_trace_stores_an_error_that_nobody_set():
     record, trace = run(QUADRATIC, {"name": "finite-differences", "step": 1e-3}, "adaptive-l-delta")
     expected = 0.5e-3 * 100 * np.linalg.norm(oracle_and_truth("value")[1].diagonal)
     assert trace["grad_error"][0] == pytest.approx(expected, rel=1e-6)
-    assert record["grad_error"] == trace["grad_error"].iloc[-1] < expected
+    assert record.grad_error == trace["grad_error"].iloc[-1] < expected
 
 
 def errors_of(noise, count=400):

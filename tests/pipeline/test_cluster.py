@@ -32,7 +32,8 @@ def test_requests_are_capped_on_every_attempt(tmp_path, own):
     assert max(requests(tmp_path, *write_config(tmp_path, **top))[0]) == 1440
     config = write_config(tmp_path, **top, max_job_minutes=240, max_job_mb=2000)
     minutes, megabytes = requests(tmp_path, *config, "--attempt", "3")
-    assert (max(minutes), set(megabytes)) == (240, {2000})
+    assert max(minutes) == 240
+    assert set(megabytes) == {2000}
 
 
 def test_the_smoke_study_fits_a_short_partition(tmp_path):
@@ -42,7 +43,7 @@ def test_the_smoke_study_fits_a_short_partition(tmp_path):
 def test_a_queued_job_outlives_an_edit_to_the_config_and_expands_nothing(tmp_path):
     config = write_config(tmp_path, seeds=2, compiled=False, experiments=[EXPERIMENT])
     job = re.search(r"wildcards: (job=.*)", snakemake(tmp_path, "--dry-run", *config))[1]
-    (frozen,) = tmp_path.glob(".snakemake/plgd/studies/s/states/*")
+    (snapshot,) = tmp_path.glob(".snakemake/plgd/studies/s/snapshots/*")
     write_config(tmp_path, name="other", experiments=[EXPERIMENT | {"problems": "no such"}])
 
     # As the Slurm plugin starts it.
@@ -51,7 +52,7 @@ def test_a_queued_job_outlives_an_edit_to_the_config_and_expands_nothing(tmp_pat
     done = subprocess.run(
         [python, "-X", "importtime", *rest],
         cwd=tmp_path,
-        env=os.environ | {"PLGD_STUDY_1": str(frozen)},
+        env=os.environ | {"PLGD_STUDY_1": str(snapshot)},
         capture_output=True,
         text=True,
     )

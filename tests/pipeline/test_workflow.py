@@ -136,7 +136,8 @@ def test_plgd_run_names_a_config_that_snakemake_cannot_open(tmp_path, encoding, 
         (tmp_path / "c.yaml").write_text("name: étude\n", encoding=encoding)
     for arguments in (["--configfile", "c.yaml", "-n"], ["--configfiles=c.yaml"]):
         code, printed = launch(tmp_path, *arguments)
-        assert (code, len(printed.splitlines())) == (2, 1)
+        assert code == 2
+        assert len(printed.splitlines()) == 1
         assert message in printed
 
 

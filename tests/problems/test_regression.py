@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 import plgd
 from plgd._cli import main
 from plgd._problems import separation
-from plgd._study.batches import Batch
+from plgd._store.records import Batch
 from plgd._study.resources import solve_request
 
 

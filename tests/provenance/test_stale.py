@@ -11,6 +11,7 @@ import pytest
 from helpers import (
     FIXTURES,
     ROOT,
+    batches_of,
     jobs_in,
     numbers,
     planned,
@@ -22,9 +23,7 @@ from helpers import (
 )
 
 import plgd
-from plgd._provenance.freshness import is_fresh
-from plgd._study.batches import all_batches
-from plgd._study.config import parse_study
+from plgd._provenance.origin import is_fresh
 
 TABLE = "results/s/runs.csv"
 MTIME = ("--rerun-triggers", "mtime")
@@ -55,7 +54,8 @@ def test_a_copy_without_snakemakes_metadata(tmp_path):
     for path in copy.rglob("*"):  # as from a machine whose clock is ahead
         os.utime(path, (time.time() + 1e5,) * 2)
     runs, solves = update(copy, *config(copy, mu=[0.5, 0.7], timing_share=0.2))
-    assert (runs["mu"].tolist(), solves) == ([0.5, 0.5, 0.7, 0.7], 1)
+    assert runs["mu"].tolist() == [0.5, 0.5, 0.7, 0.7]
+    assert solves == 1
     assert "alone" not in set(runs["timed"])
 
 
@@ -64,7 +64,8 @@ def test_with_times_as_the_only_trigger(tmp_path):
     assert update(tmp_path, *config(tmp_path, mu=0.9), *MTIME)[0]["mu"].tolist() == [0.9] * 2
     assert len(update(tmp_path, *config(tmp_path, mu=0.9, seeds=3), *MTIME)[0]) == 3
     runs, solves = update(tmp_path, *config(tmp_path), *MTIME)  # its trace is still there
-    assert (runs["mu"].tolist(), solves) == ([0.5] * 2, 0)
+    assert runs["mu"].tolist() == [0.5] * 2
+    assert solves == 0
 
 
 @pytest.mark.parametrize("settings_per_job", [1, 3])
@@ -110,7 +111,8 @@ def test_error_rows_go_once_the_missing_package_is_installed(tmp_path, own):
 
     install(site, "inner", "1.0", "def half(x): return x / 2")
     runs, solves = update(tmp_path, *arguments, **options)
-    assert (set(runs["status"]), solves) == ({"converged"}, 1)
+    assert set(runs["status"]) == {"converged"}
+    assert solves == 1
     install(site, "unrelated", "1.0", "pass")
     assert planned(tmp_path, TABLE, *arguments, **options) == {}
     (site / "inner-1.0.dist-info/METADATA").write_text("Name: inner\nVersion: 1.1\n")
@@ -138,18 +140,23 @@ def test_an_edit_to_plgd_reruns_only_what_rests_on_it(tmp_path):
     def after(edited=None, **changes):
         path = tmp_path / (edited or "Snakefile")
         original = path.read_text()
-        path.write_text(original + "# edited\n" * bool(edited))
+        path.write_text(f"{original}# edited\n" if edited else original)
         arguments = config(tmp_path, **top | changes)
         jobs = planned(tmp_path, *arguments, *MTIME, snakefile="Snakefile")
         path.write_text(original)
         return jobs
 
     snakemake(tmp_path, *config(tmp_path, **top), snakefile="Snakefile")
-    assert after("plgd/_report/figures/cost.py") == {"figures": 1, "report": 1}
+    assert after("plgd/_report/figures/cost.py") == {"report": 1}
+    assert after("plgd/_report/tables/verdicts.py") == {"report": 1}  # It supplies a caption.
+    assert after("plgd/_report/page/report.css") == {"report": 1}
+    assert after("plgd/_spec/analysis_options.py") == {"summarize": 1, "report": 1}
+    assert after("plgd/_cli/solve.py") == {}
     assert after("plgd/_solvers/adgd.py")["solve"] == 1
     assert after("plgd/_problems/quadratic.py")["solve"] == 3
     assert after("examples/heavy_ball.py")["solve"] == 1
-    assert after("plgd/_solvers/adaptive_l.py") == after("plgd/_solvers/__init__.py") == {}
+    assert after("plgd/_solvers/adaptive_l.py") == {}
+    assert after("plgd/_solvers/__init__.py") == {}
     assert after(seeds=4)["solve"] == after(mu=[0.5, 0.9])["solve"] == 3
     assert not after(max_job_minutes=5).keys() & {"solve", "retime"}
     assert after() == {}  # the dry runs have left nothing due
@@ -222,7 +229,7 @@ def test_what_users_code_reads_is_watched(tmp_path, monkeypatch, own, body, chan
     entry |= {"path": "named.txt", "folder": "parts"}
     config(tmp_path, solvers=entry)
     study_in_process(tmp_path, plgd_config(tmp_path))
-    ((name, batch),) = all_batches(parse_study(plgd_config(tmp_path))).items()
+    ((name, batch),) = batches_of(plgd_config(tmp_path)).items()
     assert is_fresh(tmp_path / name, batch)
     (tmp_path / changed).write_text("a = 33" if changed.endswith(".py") else "33")
     assert is_fresh(tmp_path / name, batch) != stale
@@ -247,7 +254,7 @@ def test_numbas_own_cache_keeps_no_old_data(tmp_path, monkeypatch, own):
 def test_a_run_that_missed_a_file_is_always_tried_again(tmp_path, own):
     config(tmp_path, solvers=own("yield np.loadtxt('absent.txt')"))
     study_in_process(tmp_path, plgd_config(tmp_path))
-    ((name, batch),) = all_batches(parse_study(plgd_config(tmp_path))).items()
+    ((name, batch),) = batches_of(plgd_config(tmp_path)).items()
     assert not is_fresh(tmp_path / name, batch)
 
 

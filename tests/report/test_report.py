@@ -5,15 +5,12 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, sphere, study_in_process, tool
+from helpers import ROOT, report_of, sphere, study_in_process, summarize_again, tool
 from playwright.sync_api import sync_playwright
 
-from plgd._analysis.aggregate import aggregate
-from plgd._analysis.results import Results
 from plgd._cli import main
 from plgd._paper.comparison import compare
 from plgd._paper.published import printed_rows
-from plgd._paper.theorem_audit import theorem_audit
 
 pytestmark = pytest.mark.xdist_group("report")
 HOSTILE = "=1+1 </script><img src=x onerror=alert(1)> $\\frac{$ 50% a_b & #1 | é Δ 漢 \\input{x}"
@@ -77,7 +74,7 @@ def test_the_papers_rows_agree_and_a_cut_short_one_does_not(study):
 )
 def test_tolerances(study, solver, figure, inside, outside):
     row = printed_rows()["quadratic", 0.01, None, 1e-7, solver]
-    summary = Results(study).summary.iloc[0].to_dict()
+    summary = report_of(study).results.summary.iloc[0].to_dict()
     for value, verdict in ((inside, "agrees"), (outside, "differs")):
         summary[f"{figure}_median"] = value - (figure == "iterations")
         assert compare(row, summary)[f"{figure}_verdict"] == verdict
@@ -127,7 +124,7 @@ def test_running_alone_is_no_win(study):
 
 
 def test_failures_show_in_the_terminal(study, capsys):
-    aggregate(study)
+    summarize_again(study)
     warning = r"bad: 44 of its runs ended as error, as on .+\. ValueError: <b>boom"
     assert re.search(warning, capsys.readouterr().err)
 
@@ -163,7 +160,7 @@ def test_a_broken_bound_names_the_hypothesis_that_failed(tmp_path):
     }
     experiment = setting | {"solvers": {"name": "adaptive-l-delta", "stop_factor": 2}}
     study_in_process(tmp_path, {"seeds": 3, "max_steps": 15, "experiments": [experiment]})
-    gap = theorem_audit(Results(tmp_path)).set_index("quantity").loc["gap"]
+    gap = report_of(tmp_path).verdicts.theorem_audit.set_index("quantity").loc["gap"]
     assert gap["observed"] > gap["bound"]
     assert gap["failed_hypotheses"] == "the run ended before its stop rule; max Δ_j < Δ"
 

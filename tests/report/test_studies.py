@@ -60,7 +60,8 @@ def test_read_study_opens_format_1_and_writes_nothing(tmp_path):
     before, stored = set(folder.rglob("*")), pd.read_csv(folder / "runs.csv")
     found = plgd.read_study(folder)
     assert found.runs["gap"].tolist() == pytest.approx(stored["f"].tolist())
-    assert (len(found.summary), set(found.runs["n"])) == (2, {10})
+    assert len(found.summary) == 2
+    assert set(found.runs["n"]) == {10}
     assert len(found.steps) == (stored["iterations"] + 1).sum()
     assert found.figure("gap-quadratic").axes[0].get_ylabel() == "f − f*"
     assert set(folder.rglob("*")) == before
@@ -75,7 +76,7 @@ def test_read_study_opens_format_1_and_writes_nothing(tmp_path):
     ],
 )
 def test_what_cannot_go_into_a_trace_is_named(own, given, message):
-    assert message in run("quadratic", sphere(0), own(f"yield x, {given}"))[0]["message"]
+    assert message in run("quadratic", sphere(0), own(f"yield x, {given}"))[0].message
 
 
 def test_compare_finds_an_edit_that_doubles_the_calls(tmp_path, descent, capsys):
@@ -231,7 +232,8 @@ def test_a_single_panel_and_a_title_that_no_font_has(tmp_path, capsys):
     with pytest.warns(UserWarning, match="no installed font"):
         figure = plgd.read_study(folder).figure("convergence-quadratic")
     (axes,) = figure.axes
-    assert (axes.get_facecolor(), figure.get_figwidth()) == ((1, 1, 0, 1), 3.3)
+    assert axes.get_facecolor() == (1, 1, 0, 1)
+    assert figure.get_figwidth() == 3.3
     axes.set_title("")
     assert fits(figure)
     with pytest.raises(plgd.InputError, match="neither a style file nor one of"):

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import run, solved, spec, sphere, study_in_process
+from helpers import report_of, run, solved, spec, sphere, study_in_process
 
 import plgd
-from plgd._analysis.results import Results
+from plgd._analysis.merge import merge_studies
+from plgd._report.warnings import study_warnings
 from plgd._run.builder import RunBuilder
-from plgd._store.merge import merge_studies
 from plgd._study.config import parse_study
 
 EXACT = "lambda x: x @ x / 2, lambda x: x, np.ones(4)"
@@ -25,10 +25,12 @@ def test_solvers_get_the_inexact_answers_and_are_judged_by_the_reference(own):
     problem = own(f"return plgd.Problem({EXACT}, L=1, {served})", "")
     record, trace = run(problem, sphere(0), "constant")
     assert trace["f"].tolist() == pytest.approx([2, 2e-4])
-    assert (record["grad_error"], record["noise_level"]) == pytest.approx((0.02, 0.02))
-    description = RunBuilder(spec(problem, sphere(0), "adaptive-l")).description()
-    assert np.isnan(description["level"])
-    assert (description["options"]["value_delta"], description["warning"]) == (7, "")
+    assert record.grad_error == pytest.approx(0.02)
+    assert record.noise_level == pytest.approx(0.02)
+    info = RunBuilder(spec(problem, sphere(0), "adaptive-l")).setup().info
+    assert np.isnan(info.level)
+    assert info.options["value_delta"] == 7
+    assert info.warning == ""
 
 
 @pytest.mark.parametrize("where", ["closure", "module", "global generator"])
@@ -50,14 +52,14 @@ def test_measuring_disturbs_no_state_and_each_run_starts_fresh(own, where, solve
     solver = own(DESCENT, file="solver.py") if solver == "own" else {"name": "constant", "delta": 0}
     given = spec(problem, sphere(0), solver, max_steps=5)
     for seed, outcome in zip([0, 1, 0], solved(given, [0, 1, 0]), strict=True):
-        drawn = np.random.RandomState(given.keys(seed)[2] % 2**32).rand(5)
+        drawn = np.random.RandomState(given.random_keys(seed).solver % 2**32).rand(5)
         expected = drawn if where == "global generator" else 1 / np.arange(1, 6)
         np.testing.assert_allclose(outcome.rows[:5, 4], expected)
 
 
 def test_a_long_run_is_measured_in_parts_alike(monkeypatch):
     whole = run("minibatch", sphere(0), "averaged-sgd", max_steps=20)[1]
-    monkeypatch.setattr("plgd._run.deferred_recorder._MOST_WAITING", 25)
+    monkeypatch.setattr("plgd._run.deferred_recorder._MOST_PENDING_ENTRIES", 25)
     parts = run("minibatch", sphere(0), "averaged-sgd", max_steps=20)[1]
     pd.testing.assert_frame_equal(*(t.drop(columns="time_ms") for t in (whole, parts)))
 
@@ -75,7 +77,7 @@ def test_a_parameter_rng_is_seeded_for_the_run(own, outer, inner):
     errors = first_errors("adgd")
     assert errors[0] == errors[2] != errors[1]
     assert first_errors("l-bfgs-b") == errors
-    assert not RunBuilder(spec(problem, sphere(0), "adgd")).description()["by_seed"]
+    assert not RunBuilder(spec(problem, sphere(0), "adgd")).setup().info.by_seed
 
 
 @pytest.mark.parametrize("known", ["f_star=low", ""])
@@ -112,7 +114,8 @@ def test_calls_after_the_last_step_are_not_charged_to_a_target(tmp_path, own):
     body = "yield 0 * x\nfor _ in range(50): oracle.value(x)"
     config = {"seeds": 1, "experiments": [{"problems": QUADRATIC, "solvers": own(body)}]}
     runs = plgd.read_study(study_in_process(tmp_path, config)).runs
-    assert (runs["calls"][0], runs["calls_to_1e-07"][0]) == (50, 0)
+    assert runs["calls"][0] == 50
+    assert runs["calls_to_1e-07"][0] == 0
 
 
 @pytest.mark.parametrize(
@@ -132,8 +135,9 @@ def test_calls_after_the_last_step_are_not_charged_to_a_target(tmp_path, own):
 )
 def test_a_reference_that_cannot_judge_is_named(own, fun, jac, warning):
     problem = own(f"return plgd.Problem(lambda x: {fun}, lambda x: {jac}, np.ones(4))", "")
-    found = RunBuilder(spec(problem, sphere(0), "l-bfgs-b")).description()["warning"]
-    assert (warning in found, bool(found)) == (True, bool(warning))
+    found = RunBuilder(spec(problem, sphere(0), "l-bfgs-b")).setup().info.warning
+    assert warning in found
+    assert bool(found) == bool(warning)
 
 
 def test_the_warning_reaches_the_report(tmp_path, own):
@@ -141,13 +145,15 @@ def test_the_warning_reaches_the_report(tmp_path, own):
     study_in_process(
         tmp_path, {"seeds": 1, "experiments": [{"problems": problem, "solvers": "cg"}]}
     )
-    assert "pass it as inexact_jac" in Results(tmp_path).warnings()[0]
+    assert "pass it as inexact_jac" in study_warnings(report_of(tmp_path).results)[0]
 
 
-def test_a_users_compressor_is_the_built_in_one_and_its_ratio_is_told(own):
+def test_a_users_compressor_is_the_built_in_one_and_its_ratio_is_supplied(own):
     noise = own("return g * (abs(g) >= np.sort(abs(g))[-k])", "g, k=3") | {"k": 4}
     mine, ours = (run(QUADRATIC, n, "constant")[0] for n in (noise, {"name": "top-k", "k": 4}))
-    assert (mine["iterations"], mine["f"], mine["reached"]) == (ours["iterations"], ours["f"], True)
+    assert mine.iterations == ours.iterations
+    assert mine.f == ours.f
+    assert mine.reached
     solver = own("yield x", "oracle, x, delta, ratio", file="solver.py")
     d = np.linspace(0.1, 1, 9)
     expected = {"delta": 0, "ratio": pytest.approx(np.linalg.norm(d[:5]) / np.linalg.norm(d))}
@@ -162,8 +168,9 @@ def test_a_users_noise_with_a_floor_is_measured_and_seeded(own):
     first, second, again = (
         o.record for o in solved(spec(QUADRATIC, noise, "adaptive-l"), [0, 1, 0])
     )
-    assert (first["grad_error"], first["noise_level"]) == pytest.approx((0.3, 0.3))
-    assert first["f"] == again["f"] != second["f"]
+    assert first.grad_error == pytest.approx(0.3)
+    assert first.noise_level == pytest.approx(0.3)
+    assert first.f == again.f != second.f
 
 
 @pytest.mark.parametrize(
@@ -172,16 +179,16 @@ def test_a_users_noise_with_a_floor_is_measured_and_seeded(own):
 def test_a_broken_noise_is_a_row_with_its_cause(own, body, message):
     for solver in ("l-bfgs-b", "constant"):
         record, _ = run(QUADRATIC, own(body, "g"), solver)
-        assert record["status"] == "error"
-        assert message in record["message"]
+        assert record.status == "error"
+        assert message in record.message
 
 
 @pytest.mark.parametrize("compiled", [False, True])
 def test_delta_as_a_share_of_the_first_gradient(compiled):
     noise = {"name": "sphere", "delta_share": 1e-3}
     record, trace = run("quadratic", noise, "constant", compiled=compiled)
-    np.testing.assert_allclose(trace["grad_error"], 1e-3 * record["first_grad_norm"])
-    assert record["noise_level"] == pytest.approx(1e-3 * record["first_grad_norm"])
+    np.testing.assert_allclose(trace["grad_error"], 1e-3 * record.first_grad_norm)
+    assert record.noise_level == pytest.approx(1e-3 * record.first_grad_norm)
 
 
 def test_starts_differ_by_seed_and_not_by_solver():
@@ -208,11 +215,11 @@ def test_other_units_change_nothing_for_a_method_that_has_none(own):
     assert rescaled["grad_norm"][0] > 100 * plain["grad_norm"][0]
 
 
-def test_what_is_told_holds_in_other_units():
+def test_what_is_supplied_holds_in_other_units():
     record, trace = run(QUADRATIC | {"unit_spread": 0.3}, sphere(1e-3), "constant", seed=3)
-    assert record["status"] == "converged"
+    assert record.status == "converged"
     assert trace["f"].is_monotonic_decreasing
-    assert trace["grad_error"].max() <= record["noise_level"] <= 2e-3
+    assert trace["grad_error"].max() <= record.noise_level <= 2e-3
 
 
 def test_variations_share_f_star_and_show_in_labels(tmp_path):
@@ -221,7 +228,8 @@ def test_variations_share_f_star_and_show_in_labels(tmp_path):
     runs = plgd.read_study(
         study_in_process(tmp_path, {"seeds": 2, "experiments": [experiment]})
     ).runs
-    assert (runs["f_star"].nunique(), runs["setting"].nunique()) == (1, 2)
+    assert runs["f_star"].nunique() == 1
+    assert runs["setting"].nunique() == 2
     assert runs["unit_spread"].tolist() == [0, 0, 2, 2]
     np.testing.assert_allclose(runs["first_gap"][:2], runs["first_gap"][2:])
 
@@ -291,7 +299,8 @@ def test_error_feedback_starts_afresh_wherever_it_keeps_its_error(own, signature
     """
     given = spec(QUADRATIC, own(body, signature, preamble), "constant", max_steps=30)
     first, second = (outcome.record for outcome in solved(given, [0, 1]))
-    assert (first["noise_level"], first["f"]) == (0, second["f"])
+    assert first.noise_level == 0
+    assert first.f == second.f
 
 
 def test_two_versions_of_a_noise_are_not_merged(tmp_path, own):

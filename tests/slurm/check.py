@@ -74,7 +74,8 @@ def a_job_is_cancelled_and_the_config_edited():
     everything = submit(*smoke, "--set-resources", "figures:mem_mb=2345", meanwhile=disturb)
     first, retry = (job for job in everything if job[5] == cancelled[0])
     print(f"cancelled: {first[:5]}\nretry:     {retry[:5]}")
-    assert (first[1], retry[1]) == ("CANCELLED", "COMPLETED")
+    assert first[1] == "CANCELLED"
+    assert retry[1] == "COMPLETED"
     assert first[3] != retry[3] and first[4] != retry[4], "the retry asked for no more"
     assert {(job[2], job[6]) for job in everything} == {("chosen", "zen")}
     assert {job[5].split("_")[1] for job in everything} == {

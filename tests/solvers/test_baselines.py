@@ -26,10 +26,10 @@ def test_similar_triangles_stops_in_time_and_stays_near(noise, exponent, epsilon
     delta, L = 10**exponent, 2.0
     solver = {"name": "similar-triangles", "epsilon": epsilon}
     record, trace = run(QUADRATIC, {"name": noise, "delta": delta}, solver, seed)
-    steps = record["iterations"]
-    assert record["status"] == "converged"
+    steps = record.iterations
+    assert record.status == "converged"
     assert steps - 1 <= math.ceil(math.sqrt(2 * L * R**2 / epsilon))
-    assert record["f"] <= delta**2 / L * steps + 3 * R * delta + epsilon
+    assert record.f <= delta**2 / L * steps + 3 * R * delta + epsilon
     assert trace["f"].iloc[-2] > 3 * R * delta + epsilon  # and no later than its rule says
     assert trace["distance"].max() <= 2 * R
 
@@ -43,16 +43,15 @@ def test_accelerated_methods_have_the_optimal_rate(solver, constant):
     bound = constant * R**2 / trace["step"] ** 2
     assert (trace["f"] <= bound).all()
     slow = {"name": "quadratic", "mu": 1e-3, "n": 2}
-    assert (
-        run(slow, sphere(0), solver, max_steps=300)[0]["f"]
-        < 0.1 * (run(slow, sphere(0), "constant", max_steps=300)[0]["f"])
+    assert run(slow, sphere(0), solver, max_steps=300)[0].f < 0.1 * (
+        run(slow, sphere(0), "constant", max_steps=300)[0].f
     )
 
 
 def test_restarts_make_the_steps_grow_as_the_root_of_the_condition():
     def steps(mu, **options):
         problem = {"name": "quadratic", "mu": mu, "n": 9}
-        return run(problem, sphere(0), {"name": "accelerated", **options})[0]["iterations"]
+        return run(problem, sphere(0), {"name": "accelerated", **options})[0].iterations
 
     assert 4 < steps(1e-4) / steps(1e-2) < 15
     assert steps(1e-4) < steps(1e-4, restart=False)
@@ -79,7 +78,7 @@ def test_averaged_sgd_has_the_least_variance_that_polyak_and_juditsky_prove(own)
     """
     outcomes = solved(spec(own(body, ""), sphere(1), "averaged-sgd", max_steps=600), range(40))
     least = np.mean(1 / np.linspace(0.5, 1, 8)) / (2 * 600)
-    assert np.mean([o.record["f"] for o in outcomes]) == pytest.approx(least, rel=0.25)
+    assert np.mean([o.record.f for o in outcomes]) == pytest.approx(least, rel=0.25)
 
 
 def test_the_two_loops_give_scipys_direction():
@@ -105,4 +104,4 @@ def test_lengthened_pairs_keep_their_curvature_under_noise(seed, monkeypatch):
     solver = {"name": "noise-tolerant-lbfgs", "stop_factor": 0}
     record, _ = run(problem, noise, solver, seed, max_steps=60)
     assert 0.6 * 0.01 <= min(seen) < max(seen) <= 3
-    assert record["grad_norm"] <= 0.1
+    assert record.grad_norm <= 0.1

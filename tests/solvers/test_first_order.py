@@ -42,8 +42,8 @@ def test_constant_step_has_its_closed_form():
 
 def test_the_two_tests_of_algorithm_1_differ_as_reported():
     setting = {"name": "quadratic", "mu": 0.99}, sphere(1e-7)
-    assert run(*setting, "adaptive-l")[0]["iterations"] + 1 == 6
-    assert run(*setting, "adaptive-l-linear")[0]["iterations"] + 1 == pytest.approx(34, abs=2)
+    assert run(*setting, "adaptive-l")[0].iterations + 1 == 6
+    assert run(*setting, "adaptive-l-linear")[0].iterations + 1 == pytest.approx(34, abs=2)
 
 
 @given(
@@ -62,7 +62,7 @@ def test_every_step_meets_the_papers_inequality(solver, mu, exponent, noise, see
     assert (mu / 4 <= L).all()
     assert (np.diff(delta) >= 0).all()
     assert (g[1:] > math.sqrt(6) * delta[:-1]).all()  # it went on only while its rule said so
-    if record["status"] == "converged":
+    if record.status == "converged":
         assert t["noisy_grad_norm"].iloc[-1] <= math.sqrt(6) * delta[-1]
 
 
@@ -98,8 +98,8 @@ def test_exact_gradients_work(solver):
     # At n = 9 no dᵢ is zero, and MINUIT asks for a definite Hessian.
     problem = {"name": "quadratic", "mu": 0.1, "n": 9 if solver == "minuit" else 100}
     record, _ = run(problem, sphere(0), {"name": solver, **options})
-    assert record["status"] == "converged"
-    assert record["reached"]
+    assert record.status == "converged"
+    assert record.reached
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -107,20 +107,20 @@ def test_exact_gradients_work(solver):
 def test_budgets_are_never_exceeded(solver, steps, calls):
     # Not the quadratic, which is diagonal: the default method solves that within these budgets.
     record, trace = run("logistic", sphere(1e-9), solver, max_steps=steps, max_calls=calls)
-    spent = record["f_evals"] + record["grad_evals"]
-    assert record["iterations"] == trace["step"].iloc[-1] <= steps
+    spent = record.f_evals + record.grad_evals
+    assert record.iterations == trace["step"].iloc[-1] <= steps
     assert spent <= calls
-    if record["status"] == "max_steps":
-        assert record["iterations"] == steps
+    if record.status == "max_steps":
+        assert record.iterations == steps
     else:
-        assert record["status"] == "max_calls"
+        assert record.status == "max_calls"
         assert spent == calls
 
 
 def test_too_long_a_step_diverges_and_keeps_a_finite_point():
     record, _ = run("quadratic", sphere(1e-3), {"name": "constant", "L": 0.01})
-    assert record["status"] == "diverged"
-    assert math.isfinite(record["distance"])
+    assert record.status == "diverged"
+    assert math.isfinite(record.distance)
 
 
 def test_a_solver_is_given_only_the_constants_that_it_requires():
@@ -131,7 +131,7 @@ def test_a_solver_is_given_only_the_constants_that_it_requires():
     assert supplied("adaptive-l") == {"delta": 0.5, "value_delta": 0.1, "L_min": 0.0025}
     assert supplied("adaptive-l-delta") == {"L_min": 0.0025}
     assert supplied("adaptive-lbfgs") == supplied("l-bfgs-b") == {}
-    assert run("rosenbrock", sphere(0.5), "constant")[0]["status"] == "not_applicable"
+    assert run("rosenbrock", sphere(0.5), "constant")[0].status == "not_applicable"
 
 
 def test_adgd_follows_its_formula():
@@ -143,4 +143,4 @@ def test_adgd_follows_its_formula():
         step, previous = min(math.sqrt(1 + theta) * step, local), step
         theta = step / previous
     record, _ = run("rosenbrock", sphere(0), "adgd", max_steps=20)
-    assert record["f"] == pytest.approx(problem.fun(x), rel=1e-9)
+    assert record.f == pytest.approx(problem.fun(x), rel=1e-9)

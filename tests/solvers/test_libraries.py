@@ -19,11 +19,11 @@ def test_scipys_methods_run_as_they_do_in_scipy(method, problem):
     jac = ours.jac if problem == "rosenbrock" else None
     theirs = scipy.optimize.minimize(ours.fun, ours.x0, jac=jac, method=method)
     record, _ = run(problem, sphere(0), method.lower())
-    assert record["f"] == theirs.fun
-    assert record["iterations"] == theirs.nit
-    assert record["f_evals"] == theirs.nfev
-    assert record["grad_evals"] == (theirs.njev if jac else 0)
-    assert (record["status"] == "converged") == theirs.success
+    assert record.f == theirs.fun
+    assert record.iterations == theirs.nit
+    assert record.f_evals == theirs.nfev
+    assert record.grad_evals == (theirs.njev if jac else 0)
+    assert (record.status == "converged") == theirs.success
 
 
 def test_cg_ends_outside_the_domain_when_scipys_does():
@@ -43,8 +43,8 @@ def test_a_budget_of_steps_replaces_scipys_own():
     assert few.nit == 7
     assert few.status == 1
     hard = {"name": "nesterov-skokov", "n": 7}, sphere(0), {"name": "cg", "gtol": 0}
-    assert run(*hard)[0]["iterations"] == 200 * 7
-    assert run(*hard, max_steps=1500)[0]["iterations"] == 1500
+    assert run(*hard)[0].iterations == 200 * 7
+    assert run(*hard, max_steps=1500)[0].iterations == 1500
 
 
 @pytest.mark.parametrize("method", ["L-BFGS-B", "BFGS", "CG"])
@@ -60,10 +60,10 @@ def test_minuit_runs_as_it_does_in_iminuit(problem):
     jac = (lambda x: ours.jac(x)) if problem == "rosenbrock" else None
     fit = iminuit.Minuit(lambda x: ours.fun(x), ours.x0, grad=jac).migrad()
     record, trace = run(problem, sphere(0), "minuit")
-    assert record["status"] == "converged"
-    assert record["f"] == fit.fval
+    assert record.status == "converged"
+    assert record.f == fit.fval
     # A call that repeats the one before it is answered from the wrapper's cache.
-    assert 0.95 * fit.nfcn <= record["f_evals"] <= fit.nfcn
-    assert record["grad_evals"] == pytest.approx(fit.ngrad, abs=1)
+    assert 0.95 * fit.nfcn <= record.f_evals <= fit.nfcn
+    assert record.grad_evals == pytest.approx(fit.ngrad, abs=1)
     assert 15 < len(trace) < 50
     assert trace["f"][:-1].is_monotonic_decreasing

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from helpers import FIXTURES, numbers, solve_command, sphere, study_in_process
+from helpers import FIXTURES, numbers, solve_command, sphere, study_in_process, summarize_again
 
 import plgd
-from plgd._analysis.aggregate import aggregate
+from plgd._analysis.verdicts import stored_verdicts
 from plgd._cli import main
+from plgd._store.columns import STEP_COLUMNS
+from plgd._store.trace import open_trace
 
 EXPERIMENT = {
     "problems": {"name": "quadratic", "mu": 0.5, "n": 10},
@@ -110,7 +112,7 @@ def test_a_bad_trace_is_named_with_its_remedy(study, damage, message):
     path, before = next(study.glob("traces/*/*/*/*")), (study / "runs.csv").read_bytes()
     damage(path)
     with pytest.raises(plgd.InputError, match=message) as error:
-        aggregate(study)
+        summarize_again(study)
     assert str(path) in str(error.value)
     assert (study / "runs.csv").read_bytes() == before
 
@@ -149,3 +151,25 @@ def test_other_readers_find_the_footer(study):
     assert pd.read_parquet(path).attrs == ours
     assert json.loads(pq.read_table(path).schema.metadata[b"plgd"]) == ours
     assert json.loads(pq.read_metadata(path).metadata[b"plgd"]) == ours
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_new_column_leaves_stored_traces_readable(tmp_path, monkeypatch, version):
+    monkeypatch.setitem(STEP_COLUMNS, "added_later", float)
+    folder = shutil.copytree(FIXTURES / f"format-{version}", tmp_path / "old")
+    path = next(folder.glob("traces/*/*/*/*.parquet"))
+    assert "added_later" not in plgd.read_trace(path)
+    with open_trace(path) as trace:
+        assert np.isnan(next(trace.steps_by_run(["added_later"]))["added_later"]).all()
+    assert len(plgd.read_study(folder).runs) == 4
+
+
+def test_stored_verdicts_equal_fresh_ones_and_need_no_trace(study):
+    fresh = plgd.read_study(study).pairs
+    assert main(["report", str(study)]) == 0
+    shutil.rmtree(study / "traces")
+    stored = stored_verdicts(study)
+    pd.testing.assert_frame_equal(stored.pairs, fresh)
+    assert plgd.read_study(study).figure("profiles").axes
+    (study / "aggregates/pairs.parquet").write_bytes(b"damaged")
+    assert stored_verdicts(study) is None

@@ -2,16 +2,19 @@ import json
 import re
 
 import pytest
-from helpers import ROOT, sphere
+from helpers import ROOT, batches_of, sphere
 from hypothesis import given
 from hypothesis import strategies as st
 
 import plgd
+from plgd._core.files import slug
 from plgd._noise import NOISE_MODELS
 from plgd._paper.published import printed_row_of, printed_rows
+from plgd._pipeline.manifests import read_manifest
+from plgd._pipeline.planner import plan_study
 from plgd._problems import PROBLEMS
 from plgd._solvers import SOLVERS
-from plgd._study.batches import Batch, all_batches, slug
+from plgd._spec.spec import Spec
 from plgd._study.config import parse_study
 from plgd._study.config_file import read_config_file
 from plgd._study.labels import labels_of
@@ -23,7 +26,7 @@ def config(top=(), **experiment):
 
 
 def jobs(*arguments, **experiment):
-    return all_batches(parse_study(config(*arguments, **experiment)))
+    return batches_of(config(*arguments, **experiment))
 
 
 def shipped(name):
@@ -33,7 +36,7 @@ def shipped(name):
 def test_the_default_config_is_the_paper():
     cells = shipped("config")
     assert len(cells) == 63
-    assert {printed_row_of(cell.spec.to_dict()) for cell in cells} == set(printed_rows().values())
+    assert {printed_row_of(cell.spec) for cell in cells} == set(printed_rows().values())
     assert {len(cell.seeds) for cell in cells} == {11}
 
 
@@ -45,7 +48,7 @@ def test_the_shipped_configs_cover_what_they_say():
     pairs = {(c.spec.noise.name, c.spec.solver.name) for c in shipped("noise")}
     assert pairs == {(noise, solver) for noise in NOISE_MODELS for solver in solvers}
     assert len({c.spec.problem.parameters["id"] for c in shipped("cutest")}) == 197
-    assert len({repr(c.spec.parts()[:2]) for c in shipped("peers")}) == 21
+    assert len({repr(c.spec.parts[:2]) for c in shipped("peers")}) == 21
 
 
 def test_one_value_has_one_path():
@@ -55,16 +58,20 @@ def test_one_value_has_one_path():
 
 
 @given(st.floats(0, 1e300), st.floats(1e-300, 1), st.sets(st.integers(0, 99), min_size=1))
-def test_jobs_survive_the_round_trip_and_paths_are_safe(delta, mu, seeds):
+def test_jobs_survive_the_round_trip_and_paths_are_safe(tmp_path_factory, delta, mu, seeds):
     given = config(
         {"seeds": list(seeds)}, noise=sphere(repr(delta)), problems={"name": "quadratic", "mu": mu}
     )
     study = parse_study(given)
-    found = all_batches(study)
-    assert all_batches(parse_study(json.loads(json.dumps(study.config)))) == found
+    found = batches_of(given)
+    assert batches_of(json.loads(json.dumps(study.config))) == found
     assert [seed for job in found.values() for seed in job.seeds] == sorted(seeds)
+    state = tmp_path_factory.mktemp("state")
+    plan_study(study, state / "results", state)
     for path, job in found.items():
-        assert Batch.from_order(json.loads(json.dumps(job.as_ordered()))) == job
+        listed = read_manifest(state / f"{path}.manifest").batches[path]
+        assert Spec.from_dict(listed.spec) == job.spec
+        assert listed.seeds == job.seeds
         assert float(re.search(r"delta=([^/]+)", path)[1]) == delta
 
 

@@ -1,4 +1,4 @@
-"""Times: how laps become estimates, how they are shown, and what is kept off the clock."""
+"""Times: how samples become estimates, how they are shown, and what is kept off the clock."""
 
 import json
 import math
@@ -6,15 +6,14 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import numbers, solved, spec, sphere, study_in_process
+from helpers import numbers, solved, spec, sphere, study_in_process, summarize_again
 
 import plgd
-from plgd._analysis.aggregate import aggregate
 from plgd._analysis.times import estimates_of
 from plgd._cli import main
 from plgd._report.tables.model import uncertain
-from plgd._run import runner
-from plgd._store.times import Timed
+from plgd._store.measured import CellTimes
+from plgd._store.records import work_of
 from plgd._timing.timer import _turn_seconds
 
 QUADRATIC = {"name": "quadratic", "mu": 0.5, "n": 10}
@@ -27,12 +26,12 @@ if not hasattr(budget, "skipped"):
 """
 
 
-def laps(truth, rounds, rng):
-    """Of a setting's cells, under a load that changes by half and now and then stalls one lap."""
+def samples(truth, rounds, rng):
+    """Draws them for one setting, under a load that changes by half and now and then stalls."""
     load = rng.choice([1.0, 1.5], rounds) * rng.lognormal(0, 0.03, (len(truth), rounds))
     load *= np.where(rng.random(load.shape) < 0.03, 5, 1)
     return [
-        Timed("", [0], True, work=[1], seconds=(t * row)[:, None].tolist())
+        CellTimes("", [0], True, work=[1], seconds=(t * row)[:, None].tolist())
         for t, row in zip(truth, load, strict=True)
     ]
 
@@ -42,7 +41,7 @@ def laps(truth, rounds, rng):
 def test_the_errors_cover_a_rerun(rounds, truth):
     rng, covered, misses = np.random.default_rng(0), [], []
     for _ in range(300):
-        (a, b, *_), (c, d, *_) = (estimates_of(laps(truth, rounds, rng), rounds) for _ in "12")
+        (a, b, *_), (c, d, *_) = (estimates_of(samples(truth, rounds, rng), rounds) for _ in "12")
         moved = abs(math.log(b.seconds / a.seconds * c.seconds / d.seconds))
         covered.append(
             (
@@ -52,7 +51,7 @@ def test_the_errors_cover_a_rerun(rounds, truth):
         )
         misses.append(abs(b.seconds / a.seconds / 2 - 1))
     assert (np.mean(covered, axis=0) > 0.9).all()
-    assert np.median(misses) < 0.04  # though the load alone moves a lap by 50 %
+    assert np.median(misses) < 0.04  # though the load alone moves a sample by 50 %
 
 
 @pytest.mark.parametrize(
@@ -117,7 +116,8 @@ def test_timing_can_be_turned_off_and_changes_no_other_number(tmp_path):
     solvers = ["constant", "l-bfgs-b"]
     on = timed_study(tmp_path / "on", solvers, timing_share=2)
     off = timed_study(tmp_path / "off", solvers, timing_share=0)
-    assert (set(on["timed"]), set(off["timed"])) == ({"whole"}, {"alone"})
+    assert set(on["timed"]) == {"whole"}
+    assert set(off["timed"]) == {"alone"}
     assert not (tmp_path / "off/times.json").exists()
     assert (off["time_ms_high"] / off["time_ms_median"]).tolist() == pytest.approx([2.2, 2.2])
     pd.testing.assert_frame_equal(numbers(tmp_path / "on"), numbers(tmp_path / "off"))
@@ -127,10 +127,10 @@ def test_timing_can_be_turned_off_and_changes_no_other_number(tmp_path):
     next(iter(stored["cells"].values()))["identity"] = "of other traces"
     (tmp_path / "on/times.json").write_text(json.dumps(stored))
     with pytest.raises(plgd.InputError, match="older than the traces"):
-        aggregate(tmp_path / "on")
+        summarize_again(tmp_path / "on")
 
 
-def test_a_crash_while_timing_costs_one_cell_its_laps(tmp_path, own):
+def test_a_crash_while_timing_costs_one_cell_its_samples(tmp_path, own):
     crashing = own("yield x\nif sys.argv[-1] == '-1': os.abort()")  # in the timing worker alone
     summary = timed_study(tmp_path, ["constant", crashing, "adgd"], timing_share=2)
     assert summary["timed"].tolist() == ["whole", "alone", "whole"]
@@ -145,7 +145,7 @@ def test_two_folders_keep_their_own_helpers_in_one_process(tmp_path, own):
         (tmp_path / f"v{steps}/helper.py").write_text(f"STEPS = {steps}")
     timed_study(tmp_path, solvers, seeds=1)
     cells = json.loads((tmp_path / "times.json").read_text())["cells"].values()
-    assert [cell["work"] for cell in cells] == [[runner.work_of(n, 0, 0)] for n in (3, 7)]
+    assert [cell["work"] for cell in cells] == [[work_of(n, 0, 0)] for n in (3, 7)]
 
 
 def test_short_cells_leave_their_time_to_long_ones():
@@ -171,4 +171,4 @@ def test_numba_compiling_is_off_the_clock(own, tmp_path, late):
     """
     outcomes = solved(spec(own(body, "", "import numba\n"), sphere(1e-6), "constant"), [0, 1, 2])
     compiling = 1e3 * np.loadtxt(log).max()
-    assert all(o.record["reached"] and 0 < o.record["time_ms"] < compiling / 10 for o in outcomes)
+    assert all(o.record.reached and 0 < o.record.time_ms < compiling / 10 for o in outcomes)

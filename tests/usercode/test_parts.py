@@ -11,8 +11,9 @@ def test_the_examples_run_together():
     problem = {"name": "sine_bowl", "file": ROOT / "examples/sine_bowl.py", "n": 4}
     solver = {"name": "heavy_ball", "file": ROOT / "examples/heavy_ball.py"}
     record, _ = run(problem, sphere(1e-4), solver)
-    assert (record["status"], record["reached"]) == ("converged", True)
-    assert record["distance"] == pytest.approx(np.linalg.norm([1, 4, 7, 10]), rel=1e-4)
+    assert record.status == "converged"
+    assert record.reached
+    assert record.distance == pytest.approx(np.linalg.norm([1, 4, 7, 10]), rel=1e-4)
 
 
 def test_a_users_descent_meets_the_same_noise_and_counts_as_ours(own):
@@ -26,18 +27,21 @@ def test_a_users_descent_meets_the_same_noise_and_counts_as_ours(own):
     theirs, trace = run(QUADRATIC, sphere(1e-3), solver)
     ours, _ = run(QUADRATIC, sphere(1e-3), "constant")
     for key in ("status", "iterations", "grad_evals", "f_evals", "f", "grad_norm"):
-        assert theirs[key] == ours[key]
-    assert (theirs["noise_level"], trace["L"].iloc[-1]) == (2e-3, 1)
+        assert getattr(theirs, key) == getattr(ours, key), key
+    assert theirs.noise_level == 2e-3
+    assert trace["L"].iloc[-1] == 1
 
 
 def test_a_returned_point_is_the_last_step(own):
     record, _ = run(QUADRATIC, sphere(0), own("yield x / 2\nreturn 0 * x"))
-    assert (record["status"], record["iterations"], record["f"]) == ("converged", 2, 0)
+    assert record.status == "converged"
+    assert record.iterations == 2
+    assert record.f == 0
 
 
 def test_rng_follows_the_seed(own):
     solver = own("yield x + rng.standard_normal(x.size)", "oracle, x, rng")
-    distances = [run(QUADRATIC, sphere(0), solver, seed)[0]["distance"] for seed in (0, 0, 1)]
+    distances = [run(QUADRATIC, sphere(0), solver, seed)[0].distance for seed in (0, 0, 1)]
     assert distances[0] == distances[1] != distances[2]
 
 
@@ -60,12 +64,12 @@ def test_rng_follows_the_seed(own):
 )
 def test_whatever_a_solver_does_becomes_a_row(own, body, status, message):
     record, _ = run(QUADRATIC, sphere(0), own(body), max_steps=400, max_calls=100, max_seconds=1.0)
-    assert record["status"] == status
-    assert message in record["message"]
+    assert record.status == status
+    assert message in record.message
     if "so far" in body:
-        assert record["iterations"] == 1
-        assert "so far" in record["log"]
-        assert "line 5" in record["log"]
+        assert record.iterations == 1
+        assert "so far" in record.log
+        assert "line 5" in record.log
 
 
 @pytest.mark.parametrize(
@@ -81,8 +85,8 @@ def test_whatever_a_solver_does_becomes_a_row(own, body, status, message):
 @pytest.mark.parametrize("noise", [sphere(0), "finite-differences"])
 def test_a_broken_problem_becomes_rows_too(own, body, message, noise):
     outcomes = solved(spec(own(body, ""), noise, "adaptive-l"), [0, 1])
-    assert [o.record["status"] for o in outcomes] == ["error", "error"]
-    assert message in outcomes[0].record["message"]
+    assert [o.record.status for o in outcomes] == ["error", "error"]
+    assert message in outcomes[0].record.message
 
 
 @pytest.mark.parametrize(

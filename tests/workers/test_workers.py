@@ -48,24 +48,24 @@ def test_a_problem_may_start_a_thread_pool(own):
         {BOWL}
     """
     problem = own(body, "", "from concurrent.futures import ThreadPoolExecutor\n")
-    assert [r["reached"] for r in records(problem, sphere(1e-3), "constant")] == [True] * 3
+    assert [r.reached for r in records(problem, sphere(1e-3), "constant")] == [True] * 3
 
 
 def test_a_blocking_c_call_is_not_interrupted(own):
     solver = own(LATE + "assert ctypes.CDLL(None).usleep(600_000) == 0", preamble="import ctypes\n")
-    assert run(QUADRATIC, sphere(0), solver)[0]["status"] == "converged"
+    assert run(QUADRATIC, sphere(0), solver)[0].status == "converged"
 
 
 def test_one_worker_serves_many_runs_and_is_replaced_after_a_crash(own):
     body = LATE + "if rng.random() < 0.3: os.abort()\nyield x, {'delta': os.getpid()}"
     found = records(QUADRATIC, sphere(0), own(body, "oracle, x, rng"), seeds=range(8))
-    crashes = [r for r in found if r["status"] == "error"]
+    crashes = [r for r in found if r.status == "error"]
     assert 0 < len(crashes) < 5
-    assert all("died with code -6" in r["message"] and "line 4" in r["log"] for r in crashes)
-    assert all(r["log"].startswith("Fatal Python error") for r in crashes)
+    assert all("died with code -6" in r.message and "line 4" in r.log for r in crashes)
+    assert all(r.log.startswith("Fatal Python error") for r in crashes)
     for before, after in itertools.pairwise(found):
-        if "error" not in (before["status"], after["status"]):
-            assert before["noise_level"] == after["noise_level"]
+        if "error" not in (before.status, after.status):
+            assert before.noise_level == after.noise_level
 
 
 @pytest.mark.parametrize(
@@ -80,10 +80,10 @@ def test_one_worker_serves_many_runs_and_is_replaced_after_a_crash(own):
 )
 def test_a_hang_is_reported_as_a_hang_with_its_place(own, impatient, hang, steps_kept):
     record, _ = run(QUADRATIC, sphere(0), own(LATE + hang), max_seconds=0.3)
-    assert record["status"] == "hung"
-    assert "it hung in the run" in record["message"]
-    assert "my file.py" in record["log"]
-    assert steps_kept is None or (record.get("iterations") == 5) == steps_kept
+    assert record.status == "hung"
+    assert "it hung in the run" in record.message
+    assert "my file.py" in record.log
+    assert steps_kept is None or (record.iterations == 5) == steps_kept
 
 
 @pytest.mark.parametrize(
@@ -95,13 +95,13 @@ def test_a_hang_is_reported_as_a_hang_with_its_place(own, impatient, hang, steps
 )
 def test_a_problem_that_hangs_is_not_waited_for_once_a_seed(own, impatient, body, place):
     found = records(own(body, ""), sphere(0), "constant", seeds=range(500), max_seconds=0.3)
-    assert {r["status"] for r in found} == {"hung"}
-    assert place in found[0]["message"]
+    assert {r.status for r in found} == {"hung"}
+    assert place in found[0].message
 
 
 def test_a_slow_build_that_works_is_no_hang(own, impatient):
     body = f"while time.process_time() < 6: pass\njac = lambda x: 2 * x\n{BOWL}"
-    assert run(own(body, ""), sphere(1e-3), "constant", max_seconds=0.3)[0]["reached"]
+    assert run(own(body, ""), sphere(1e-3), "constant", max_seconds=0.3)[0].reached
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_a_solvers_children_end_with_it(own, impatient, tmp_path, ending, status
     solver = own(body + ending, preamble="import subprocess\n")
     with Dispatcher() as dispatcher:
         outcomes = dispatcher.run(spec(QUADRATIC, sphere(0), solver, max_seconds=0.3), [0])[1]
-        assert next(outcomes).record["status"] == status
+        assert next(outcomes).record.status == status
         assert [has_ended(int(pid)) for pid in (tmp_path / "pids").read_text().split()] == [
             True
         ] * 2
@@ -160,13 +160,13 @@ def test_no_run_depends_on_those_before_it(own, preamble, setup, error):
         list(dispatcher.run(first, [0])[1])
         *_, late = dispatcher.run(last, [0, 1, 2])[1]
     (alone,) = solved(last, [2])
-    assert late.record["iterations"] > 5
-    assert late.record["f"] == alone.record["f"]
+    assert late.record.iterations > 5
+    assert late.record.f == alone.record.f
 
 
 def test_a_solvers_module_is_fresh_for_each_run(own):
     solver = own("seen.append(1)\nyield x / len(seen) / 2", preamble="seen = []\n")
-    assert [r["distance"] for r in records(QUADRATIC, sphere(0), solver)] == pytest.approx(
+    assert [r.distance for r in records(QUADRATIC, sphere(0), solver)] == pytest.approx(
         [50 * 10**0.5] * 3
     )
 
@@ -181,7 +181,7 @@ def test_a_solver_may_use_a_process_pool_on_a_neighbours_function(own, tmp_path)
     (tmp_path / "halving.py").write_text("def half(v):\n    return v / 2\n")
     body = "with multiprocessing.Pool(1) as pool:\n    yield np.array(pool.map(halving.half, x))"
     record, _ = run(QUADRATIC, sphere(0), own(body, preamble="import multiprocessing, halving\n"))
-    assert record["distance"] == pytest.approx(50 * 10**0.5)
+    assert record.distance == pytest.approx(50 * 10**0.5)
     assert sys.modules.pop("halving")
 
 
@@ -189,4 +189,4 @@ def test_a_solver_may_spawn_a_pool_on_its_own_function(own):
     preamble = "import multiprocessing\ndef half(v): return v / 2\n"
     body = "with multiprocessing.get_context('spawn').Pool(1) as pool:\n yield pool.map(half, x)"
     record, _ = run(QUADRATIC, sphere(0), own(body, preamble=preamble, file="spawning.py"))
-    assert record["distance"] == pytest.approx(50 * 10**0.5)
+    assert record.distance == pytest.approx(50 * 10**0.5)

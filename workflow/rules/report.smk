@@ -4,12 +4,11 @@ rule summarize:
         traces=pipeline.solved,
         references=pipeline.outputs("reference"),
         times=pipeline.outputs("retime"),
-        order=f"{DESK}/summarize.order",
+        manifest=pipeline.manifest("summarize"),
     output:
         runs=f"{FOLDER}/runs.csv",
         summary=f"{FOLDER}/summary.csv",
-        runs_table=f"{FOLDER}/aggregates/runs.parquet",
-        cells=f"{FOLDER}/aggregates/cells.json",
+        results=pipeline.outputs("summarize")[2:],
     log:
         f"{FOLDER}/logs/summarize.log",
     localrule: pipeline.is_small
@@ -23,61 +22,34 @@ rule summarize:
         pipeline.command("summarize", show_log=True)
 
 
-rule tables:
+rule report:
     input:
         rules.summarize.output,
         plan=rules.plan.output.plan,
-        order=f"{DESK}/tables.order",
+        manifest=pipeline.manifest("report"),
     output:
-        tables=pipeline.outputs("tables"),
+        page=f"{FOLDER}/report.html",
+        others=pipeline.outputs("report")[1:],
     log:
-        f"{FOLDER}/logs/tables.log",
-    localrule: pipeline.is_small
-    conda:
-        SOFTWARE
-    threads: 1
-    resources:
-        mem_mb=pipeline.megabytes("tables"),
-        runtime=pipeline.minutes("tables"),
-    shell:
-        pipeline.command("tables")
-
-
-rule figures:
-    input:
-        rules.summarize.output,
-        plan=rules.plan.output.plan,
-        order=f"{DESK}/figures.order",
-    output:
-        figures=pipeline.outputs("figures"),
-    log:
-        f"{FOLDER}/logs/figures.log",
+        f"{FOLDER}/logs/report.log",
     conda:
         SOFTWARE
     threads: 2
     resources:
-        mem_mb=pipeline.megabytes("figures"),
-        runtime=pipeline.minutes("figures"),
+        mem_mb=pipeline.megabytes("report"),
+        runtime=pipeline.minutes("report"),
     shell:
-        pipeline.command("figures", "{threads}", show_log=True)
+        pipeline.command("report", "{threads}", show_log=True)
 
 
-rule report:
+# These two are only names for targets. The rule `report` makes their files.
+rule tables:
     input:
-        rules.tables.output,
-        rules.figures.output,
-        plan=rules.plan.output.plan,
-        order=f"{DESK}/page.order",
-    output:
-        page=f"{FOLDER}/report.html",
-    log:
-        f"{FOLDER}/logs/report.log",
-    localrule: pipeline.is_small
-    conda:
-        SOFTWARE
-    threads: 1
-    resources:
-        mem_mb=pipeline.megabytes("page"),
-        runtime=pipeline.minutes("page"),
-    shell:
-        pipeline.command("page")
+        rules.report.output,
+    localrule: True
+
+
+rule figures:
+    input:
+        rules.report.output,
+    localrule: True

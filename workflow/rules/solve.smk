@@ -1,13 +1,16 @@
-# A rule's order is newer than its output exactly when that is stale. See plgd/_pipeline/manifests.py.
+# Each rule runs the module of its name in plgd/_pipeline/steps. Its manifest is newer than its
+# output exactly when that is stale, as plgd/_pipeline/manifests.py explains.
 
 
 rule plan:
     input:
-        order=f"{DESK}/plan.order",
+        manifest=pipeline.manifest("plan"),
     output:
-        plan=f"{FOLDER}/study.json",
+        plan=pipeline.outputs("plan"),
     log:
         f"{FOLDER}/logs/plan.log",
+    # It runs first, so that `plgd report` can read a study that is stopped at any later point.
+    priority: 10**7
     localrule: True
     conda:
         SOFTWARE
@@ -17,7 +20,7 @@ rule plan:
 
 rule solve:
     input:
-        order=f"{DESK}/{{job}}.order",
+        manifest=pipeline.manifest("solve"),
     output:
         trace=f"{FOLDER}/{{job}}",
     log:
@@ -32,15 +35,15 @@ rule solve:
         mem_mb=pipeline.megabytes("solve"),
         runtime=pipeline.minutes("solve"),
     shell:
-        pipeline.command("solve", "{input.order:q}")
+        pipeline.command("solve", "{input.manifest:q}")
 
 
 rule reference:
     input:
         traces=pipeline.solved,
-        order=f"{DESK}/reference.order",
+        manifest=pipeline.manifest("reference"),
     output:
-        references=f"{FOLDER}/references.json",
+        references=pipeline.outputs("reference") or f"{FOLDER}/references.json",
     log:
         f"{FOLDER}/logs/reference.log",
     conda:
@@ -56,11 +59,11 @@ rule reference:
 rule retime:
     input:
         traces=pipeline.solved,
-        # Only so that nothing else of the study runs while it is timed.
+        # These are not read. Waiting for them keeps the machine quiet while runs are timed.
         references=pipeline.outputs("reference"),
-        order=f"{DESK}/retime.order",
+        manifest=pipeline.manifest("retime"),
     output:
-        times=f"{FOLDER}/times.json",
+        times=pipeline.outputs("retime") or f"{FOLDER}/times.json",
     log:
         f"{FOLDER}/logs/retime.log",
     conda:

@@ -1,24 +1,21 @@
-"""A study's figures, each as PNG and PDF, with its caption in a text file."""
+"""Draws a study's figures, and writes each as PNG and PDF with its caption in a text file."""
 
 import multiprocessing
 import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.backends.backend_pdf import PdfPages
 
-from plgd._analysis.results import Results
-from plgd._analysis.verdicts import Verdicts
 from plgd._core.errors import InputError, unknown
 from plgd._core.files import write_text, written_whole
 from plgd._report.figures import along_runs, comparison, cost, profiles
 from plgd._report.figures.canvas import Drawn, Request
 from plgd._report.figures.theme import fit_fonts, settings_for
-from plgd._store.plan import read_plan
-from plgd._study.analysis_options import analysis_options_of
+from plgd._report.report import Report
 
 _PER_PROBLEM = {
     "gap": along_runs.gap,
@@ -32,8 +29,9 @@ _PER_STUDY = {
     "comparison": comparison.ours_against_printed,
 }
 _KINDS = _PER_PROBLEM | _PER_STUDY
-_OURS = re.compile(rf"({'|'.join(_PER_PROBLEM)})-.+|({'|'.join(_PER_STUDY)})(\.page\d+)?")
+_OUR_FILE_STEM = re.compile(rf"({'|'.join(_PER_PROBLEM)})-.+|({'|'.join(_PER_STUDY)})(\.page\d+)?")
 _MOST_PAGES_WRITTEN = 4
+_inherited: list[Any] = []  # In a child process, the arguments that all figures share.
 
 
 def missing_font_warning(characters: str) -> str:
@@ -43,68 +41,69 @@ def missing_font_warning(characters: str) -> str:
     )
 
 
-def draw(
-    verdicts: Verdicts, name: str, width: float, style: str, page: int = 1
-) -> tuple[Drawn, str]:
-    """With the characters that no font has."""
-    figures = verdicts.results.plan["figures"]
-    if name not in figures:
-        raise unknown("figure", name, figures)
-    kind, problem = figures[name]
+def draw(report: Report, name: str, width: float, style: str, page: int = 1) -> tuple[Drawn, str]:
+    """Return one page of a figure, and the characters in it that no font has."""
+    if name not in report.figures:
+        raise unknown("figure", name, report.figures)
+    kind, problem = report.figures[name]
     with mpl.rc_context(settings_for(style)):
-        drawn = _KINDS[kind](Request(verdicts, width, problem, page))
+        drawn = _KINDS[kind](Request(report, width, problem, page))
         return drawn, fit_fonts(drawn.figure)
 
 
-@cache
-def _verdicts(folder: Path) -> Verdicts:
-    return Verdicts(Results(folder))
-
-
-def write_figures(folder: Path, processes: int) -> None:
-    _verdicts.cache_clear()
-    plan = read_plan(folder)
-    names, style = list(plan["figures"]), analysis_options_of(plan["config"]).figure_style
+def write_figures(report: Report, folder: Path, processes: int) -> None:
+    style = report.results.options.figure_style
     try:
         settings_for(style)
-    except InputError:  # a stored study may be far from its style file
+    except InputError:  # A stored study may have been copied without its style file.
         print(f"Warning: figure_style {style!r} was not found, and is not used.", file=sys.stderr)
         style = ""
-    for old in folder.glob("figures/*"):  # those of an earlier config, and further pages
-        if old.suffix in (".png", ".pdf", ".txt") and _OURS.fullmatch(old.stem):
+    # Snakemake knows nothing of an earlier config's figures, or of a figure's further pages.
+    for old in folder.glob("figures/*"):
+        if old.suffix in (".png", ".pdf", ".txt") and _OUR_FILE_STEM.fullmatch(old.stem):
             old.unlink()
-    jobs = [folder] * len(names), names, [style] * len(names)
     if processes == 1:
-        missing = list(map(_write, *jobs))
+        missing = [
+            _write_figure(report, folder / "figures", style, name) for name in report.figures
+        ]
     else:
-        # Forked before any Parquet is read, so before Arrow starts its threads.
-        with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
-            missing = list(pool.map(_write, *jobs))
+        # Forked processes inherit the report and the imports, which are slow to load again.
+        fork, arguments = multiprocessing.get_context("fork"), (report, folder / "figures", style)
+        with ProcessPoolExecutor(processes, fork, _inherited.extend, (arguments,)) as pool:
+            missing = list(pool.map(_write_in_child, report.figures))
     if characters := "".join(sorted(set("".join(missing)))):
         print(f"Warning: {missing_font_warning(characters)}.", file=sys.stderr)
 
 
-def _write(folder: Path, name: str, style: str) -> str:
-    """The PDF holds all its pages. Each has a PNG of its own."""
-    verdicts, stem = _verdicts(folder), folder / "figures" / name
-    page, pages, missing = 0, 1, ""
+def _write_in_child(name: str) -> str:
+    report, folder, style = _inherited
+    return _write_figure(report, folder, style, name)
+
+
+def _write_figure(report: Report, folder: Path, style: str, name: str) -> str:
+    """Write one PDF, and a PNG for each of its pages. Return the characters that no font has."""
+    width = report.results.options.figure_width
+    first, missing = draw(report, name, width, style)
+    written = min(first.pages, _MOST_PAGES_WRITTEN)
     with (
-        mpl.rc_context(settings_for(style)),  # fonts are embedded when the PDF is closed
-        written_whole(f"{stem}.pdf") as pdf_path,
+        mpl.rc_context(settings_for(style)),  # Fonts are embedded when the PDF is closed.
+        written_whole(folder / f"{name}.pdf") as pdf_path,
         PdfPages(pdf_path, metadata={"CreationDate": None}) as pdf,
     ):
-        while (page := page + 1) <= min(pages, _MOST_PAGES_WRITTEN):
-            drawn, lacking = draw(
-                verdicts, name, verdicts.results.options.figure_width, style, page
+        for page in range(1, written + 1):
+            drawn, also_missing = (
+                (first, "") if page == 1 else draw(report, name, width, style, page)
             )
-            pages, missing = drawn.pages, missing + lacking
+            missing += also_missing
             pdf.savefig(drawn.figure)
-            with written_whole(f"{stem}{f'.page{page}' * (page > 1)}.png") as scratch:
-                drawn.figure.savefig(scratch, format="png")
-            if page == 1:
-                caption = drawn.caption
-    if pages > 1:
-        caption += f" The PDF has {min(pages, _MOST_PAGES_WRITTEN)} of them"
-        caption += "; plgd.read_study draws the others." if pages > _MOST_PAGES_WRITTEN else "."
-    write_text(f"{stem}.txt", caption + "\n")
+            with written_whole(
+                folder / (f"{name}.png" if page == 1 else f"{name}.page{page}.png")
+            ) as png:
+                drawn.figure.savefig(png, format="png")
+    caption = first.caption
+    if first.pages > written:
+        caption += f" The PDF has {written} of them; plgd.read_study draws the others."
+    elif written > 1:
+        caption += f" The PDF has {written} of them."
+    write_text(folder / f"{name}.txt", caption + "\n")
     return missing

@@ -12,7 +12,7 @@ from plgd._report.names import in_print
 
 
 def _tick_texts(ticks: list[float]) -> list[str]:
-    """All written out, or all as powers of ten."""
+    """Write all ticks out in full, or else all as powers of ten."""
     if all(0.0029 < tick < 5001 for tick in ticks):
         return [f"{tick:g}" for tick in ticks]
     return [in_print(f"{tick:.0e}") for tick in ticks]
@@ -41,7 +41,7 @@ def _positive_span(columns: list[Any]) -> tuple[float, float]:
 
 
 def logarithmic(axes: Axes, linear_y: bool = False) -> None:
-    """Fits logarithmic axes to the lines that are there."""
+    """Fit logarithmic axes to the lines that are there."""
     axes.set(xlim=(1, 10), xscale="log")
     # A level line has no extent in x.
     across = [line.get_xdata() for line in axes.lines if line.get_transform() is axes.transData]

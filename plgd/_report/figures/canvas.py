@@ -1,6 +1,6 @@
 """One page of a figure: panels under a legend, as wide as asked and no taller than a page.
 
-The layout is in inches, and fixed: a computed one draws several times slower.
+The layout is fixed, in inches, because a computed one takes several times as long to draw.
 """
 
 import math
@@ -14,15 +14,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from plgd._analysis.verdicts import Verdicts
 from plgd._core.errors import InputError
 from plgd._report.figures.theme import USUAL_POINTS, StyledFigure, points
-from plgd._report.style import looks_of
+from plgd._report.report import Report
+from plgd._report.warnings import partial_note
 
 TRUTH: dict[str, Any] = {"color": "0.25", "linestyle": (0, (1, 1.5)), "linewidth": 1.1}
 _CROSS_NOTE = "A black cross marks runs that hit a budget or failed."
-MOST_HEIGHT = 9.0  # leaves a caption room on a letter or A4 page
-# These grow with the type.
+MOST_HEIGHT = 9.0  # This leaves room for a caption on a letter or A4 page.
+# The margins of a panel, and the size of text. They are scaled with the font size.
 _LEFT, _RIGHT, _ABOVE, _BELOW, _LINE, _CHARACTER = 0.62, 0.15, 0.36, 0.42, 0.18, 0.068
 _LEAST_PANEL = (1.4, 1.3)
 _MOST_LEGEND_LINES = 16
@@ -32,7 +32,7 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Request:
-    verdicts: Verdicts
+    report: Report
     width: float
     problem: str = ""
     page: int = 1
@@ -60,24 +60,27 @@ class Canvas(Generic[_Item]):
         truth: str = "",
         markers: bool = False,
     ) -> None:
-        results, width = request.verdicts.results, request.width
-        self.looks, self.markers = looks_of(results, request.verdicts.methods), markers
-        self.has_cross = False
+        report, width = request.report, request.width
+        self.looks, self.markers = report.looks, markers
+        self._notes: list[str] = []
         self.scale = scale = max(map(points, ("axes.labelsize", "xtick.labelsize"))) / USUAL_POINTS
         self.figure = StyledFigure((width, MOST_HEIGHT))
-        entries = [(results.names.in_figure(m), Line2D([], [], **self.line(m))) for m in methods]
-        top = self._add_legend([(truth, Line2D([], [], **TRUTH))] * bool(truth), entries, width)
+        entries = [(report.names.in_figure(m), Line2D([], [], **self.line(m))) for m in methods]
+        if truth:
+            entries.append((truth, Line2D([], [], **TRUTH)))
+        top = self._add_legend(entries, width)
+        if report.results.unfinished:
+            self.add_note(partial_note(report.results))
+            self.figure.text(0.005, 0.005, "Partial results", color="0.4", va="bottom")
 
         across, down = scale * (_LEFT + _RIGHT), scale * (_ABOVE + _BELOW)
         most_columns = max(1, int(width / (across + scale * _LEAST_PANEL[0])))
-        # As few columns as need no more rows, so that four panels stand two by two.
+        # Take the fewest columns that need no more rows, so that four panels stand two by two.
         columns = math.ceil(len(items) / math.ceil(len(items) / most_columns)) if items else 1
         room = MOST_HEIGHT - top
         most_blocks = max(1, int(room / (stacked * (down + scale * _LEAST_PANEL[1]))))
-        self.page, self.pages = (
-            request.page,
-            max(1, math.ceil(len(items) / (most_blocks * columns))),
-        )
+        self.page = request.page
+        self.pages = max(1, math.ceil(len(items) / (most_blocks * columns)))
         if not 1 <= self.page <= self.pages:
             raise InputError(f"page must be from 1 to {self.pages}, not {self.page}")
         shown = items[(self.page - 1) * most_blocks * columns :][: most_blocks * columns]
@@ -104,17 +107,18 @@ class Canvas(Generic[_Item]):
             for i, item in enumerate(shown)
         ]
 
-    def _add_legend(self, last: list[Any], entries: list[Any], width: float) -> float:
-        """Returns its height."""
+    def _add_legend(self, entries: list[tuple[str, Line2D]], width: float) -> float:
+        """Add the legend, and return its height."""
         scale = points("legend.fontsize") / USUAL_POINTS
         fits = int((width / scale - 0.7) / _CHARACTER)
-        names = [_shortened(name, fits) for name, _ in entries + last]
+        names = [_shortened(name, fits) for name, _ in entries]
         widths = [scale * (0.55 + _CHARACTER * len(name)) for name in names] or [0.1]
         columns = len(widths) if sum(widths) < width else max(1, int(width / max(widths)))
         count = min(len(names), columns * _MOST_LEGEND_LINES)
-        self.left_out = len(names) - count
+        if count < len(names):
+            self.add_note(f"The legend has no room for {len(names) - count} more lines.")
         if names:
-            lines = [line for _, line in entries + last][:count]
+            lines = [line for _, line in entries][:count]
             options: dict[str, Any] = {"columnspacing": 1.2, "borderaxespad": 0.1, "frameon": False}
             self.figure.legend(lines, names[:count], loc="upper center", ncols=columns, **options)
         return 0.06 + scale * _LINE * math.ceil(count / columns)
@@ -139,21 +143,23 @@ class Canvas(Generic[_Item]):
         return style | {"marker": look.marker if self.markers else "", "markersize": 4}
 
     def band(self, axes: Axes, method: str, curve: Sequence[Any]) -> None:
-        """A median and its range, from [x, lower, median, upper]."""
+        """Draw a median and its range, from [x, lower, median, upper]."""
         x, lower, median, upper = curve
         axes.fill_between(x, lower, upper, color=self.looks[method].colour, alpha=0.2, linewidth=0)
         axes.plot(x, median, **self.line(method))
 
     def cross(self, axes: Axes, x: Any, y: Any) -> None:
-        """Marks a figure that includes capped or failed runs."""
-        self.has_cross = self.has_cross or bool(np.size(x))
+        """Mark the points that include runs which hit a budget or failed."""
+        if np.size(x):
+            self.add_note(_CROSS_NOTE)
         axes.plot(x, y, "x", color="black", markersize=6, markeredgewidth=1.1, zorder=5)
 
-    def drawn(self, *caption: str) -> Drawn:
-        notes = [
-            *caption,
-            _CROSS_NOTE * self.has_cross,
-            f"The legend has no room for {self.left_out} more lines." * bool(self.left_out),
-            f"Page {self.page} of {self.pages}." * (self.pages > 1),
-        ]
-        return Drawn(self.figure, " ".join(filter(None, notes)), self.pages)
+    def add_note(self, note: str) -> None:
+        """Add a sentence to the caption, unless it is there already."""
+        if note not in self._notes:
+            self._notes.append(note)
+
+    def drawn(self, *subject: str) -> Drawn:
+        if self.pages > 1:
+            self.add_note(f"Page {self.page} of {self.pages}.")
+        return Drawn(self.figure, " ".join(filter(None, [*subject, *self._notes])), self.pages)

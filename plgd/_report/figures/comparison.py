@@ -4,7 +4,6 @@ from typing import Any
 
 import pandas as pd
 
-from plgd._paper.comparison import FIGURES, comparison_of
 from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
 
@@ -12,15 +11,11 @@ _TITLES = {"iterations": "Iterations", "distance": "Distance from x₀", "grad_o
 
 
 def ours_against_printed(request: Request) -> Drawn:
-    results = request.verdicts.results
-    rows = comparison_of(results).assign(solver=pd.Series(results.methods))
-    rows = rows[rows["solver"].isin(request.verdicts.methods)]
-    figures = [figure for figure in FIGURES if rows[f"{figure}_printed"].notna().any()]
+    cells, verdicts = request.report.results.cells, request.report.verdicts
+    rows = verdicts.comparison.assign(solver=pd.Series([cell.method for cell in cells]))
+    rows = rows[rows["solver"].isin(verdicts.methods)]
+    figures = [figure for figure in _TITLES if rows[f"{figure}_printed"].notna().any()]
     errata = rows[rows["iterations_corrected"].notna()]
-    notes = [
-        "Medians over seeds, with quartiles, against the paper's single runs.",
-        "A hollow marker is a misprinted count, joined to its correction." * bool(len(errata)),
-    ]
     solvers = list(dict.fromkeys(rows["solver"]))
     canvas = Canvas(request, solvers, figures, truth="equal", markers=True)
     for figure, (axes,) in canvas.panels:
@@ -31,6 +26,7 @@ def ours_against_printed(request: Request) -> Drawn:
                     "linewidth": 0.6,
                     "markerfacecolor": "white",
                 }
+                canvas.add_note("A hollow marker is a misprinted count, joined to its correction.")
                 ends = printed[cell], row["iterations_corrected"]
                 axes.plot(ends, [ours[cell]] * 2, markevery=[0], **style)
             printed = rows["iterations_corrected"].fillna(printed)
@@ -43,4 +39,4 @@ def ours_against_printed(request: Request) -> Drawn:
         axes.plot(*[[printed.min(), printed.max()]] * 2, zorder=0, **TRUTH)
         canvas.label(axes, _TITLES[figure], "printed", "ours")
         logarithmic(axes)
-    return canvas.drawn(*notes)
+    return canvas.drawn("Medians over seeds, with quartiles, against the paper's single runs.")

@@ -4,9 +4,10 @@ import math
 
 import pandas as pd
 
-from plgd._analysis.times import SCALED
 from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import Canvas, Drawn, Request
+from plgd._report.warnings import timing_note
+from plgd._store.tables import SCALED
 
 # Each row of panels: its label, and the columns of its band.
 _MEASURES = {
@@ -17,24 +18,25 @@ _BANDS = "Medians over seeds. A band holds the quartiles of the steps, or a reru
 
 
 def cost_by_noise(request: Request) -> Drawn:
-    results = request.verdicts.results
-    names, cells = results.names, range(len(results.cells))
-    groups = [", ".join(names.problem(i) + names.noise(i, without="delta")) for i in cells]
+    results, names = request.report.results, request.report.names
+    groups = [
+        ", ".join(names.problem(c) + names.noise(c, without_delta=True)) for c in results.cells
+    ]
     return _cost(request, results.summary.assign(x=results.summary["delta"], group=groups), "Δ")
 
 
 def cost_by_condition(request: Request) -> Drawn:
-    results = request.verdicts.results
-    instances = [cell["instance"] for cell in results.cells]
-    x = [i["L"] / i["mu"] if i.get("L") and i.get("mu") else math.nan for i in instances]
-    problems = enumerate(results.columns["problem"])
-    groups = [", ".join([name, *results.names.noise(i)]) for i, name in problems]
+    results, names = request.report.results, request.report.names
+    x = [c.info.L / c.info.mu if c.info.L and c.info.mu else math.nan for c in results.cells]
+    groups = [", ".join([cell.spec.problem.name, *names.noise(cell)]) for cell in results.cells]
     return _cost(request, results.summary.assign(x=x, group=groups), "L/μ")
 
 
 def _cost(request: Request, summary: pd.DataFrame, x_label: str) -> Drawn:
-    results = request.verdicts.results
-    summary = summary.assign(method=results.methods).loc[request.verdicts.cells]
+    """Draw a panel for each `group` of the summary's rows that has more than one `x`."""
+    results = request.report.results
+    summary = summary.assign(method=[cell.method for cell in results.cells])
+    summary = summary.loc[request.report.verdicts.cells]
     settings = summary["setting"].nunique()
     summary = summary[(summary["x"] > 0) & summary["iterations_median"].notna()]
     groups = summary.groupby("group", sort=False)["x"].nunique().loc[lambda n: n > 1].index
@@ -47,19 +49,19 @@ def _cost(request: Request, summary: pd.DataFrame, x_label: str) -> Drawn:
             for method, own in rows.groupby("method", sort=False):
                 lines = [own[column] for column in band]
                 canvas.band(axes, method, [own["x"], *lines])
-                axes.plot(own["x"], lines[0], own["x"], lines[2], alpha=0)  # so that the band fits
+                # The axes are fitted to lines, so the band's edges are added as invisible ones.
+                axes.plot(own["x"], lines[0], own["x"], lines[2], alpha=0)
                 marked = (own["capped"] + own["failed"]) > 0
                 canvas.cross(axes, own["x"][marked], lines[1][marked])
             canvas.label(axes, group, x_label, y_label)
             logarithmic(axes)
-    in_python = summary.loc[~summary["compiled"], "method"].unique()
-    left_out = settings - summary["setting"].nunique()
-    return canvas.drawn(
-        f"Steps and time against {x_label}. {_BANDS}",
-        f"{left_out} of the {settings} settings are in no series that varies {x_label}."
-        * bool(left_out),
-        "Some long runs were timed on a part, and scaled."
-        * bool(summary["timed"].isin(SCALED).any()),
-        f"† {', '.join(in_python)}." * bool(len(in_python)),
-        results.timing_note(),
-    )
+    notes = [f"Steps and time against {x_label}.", _BANDS]
+    if left_out := settings - summary["setting"].nunique():
+        notes.append(
+            f"{left_out} of the {settings} settings are in no series that varies {x_label}."
+        )
+    if summary["timed"].isin(SCALED).any():
+        notes.append("Some long runs were timed on a part, and scaled.")
+    if in_python := ", ".join(summary.loc[~summary["compiled"], "method"].unique()):
+        notes.append(f"† {in_python}.")
+    return canvas.drawn(*notes, timing_note(results))

@@ -1,28 +1,28 @@
 """Performance and data profiles, for each target."""
 
-from plgd._analysis.profiles import AXES
 from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import Canvas, Drawn, Request
-from plgd._report.names import in_print
-from plgd._report.tables.verdicts import common_ground_note
+from plgd._report.names import PROFILE_AXES, in_print
+from plgd._report.tables.verdicts import common_cases_note
 
 _SHOWN = {"performance": "Performance", "data_per_dimension": "Data"}
 
 
 def profiles(request: Request) -> Drawn:
-    verdicts = request.verdicts
-    curves = verdicts.profiles
-    canvas = Canvas(request, list(curves["solver"].unique()), verdicts.targets, stacked=2)
+    curves, targets = request.report.verdicts.profiles, request.report.results.options.targets
+    canvas = Canvas(request, list(curves["solver"].unique()), targets, stacked=2)
     for target, stack in canvas.panels:
         for axes, (profile, kind) in zip(stack, _SHOWN.items(), strict=True):
             chosen = curves[(curves["profile"] == profile) & (curves["target"] == target)]
             for method, own in chosen.groupby("solver", sort=False):
                 axes.plot(own["x"], own["share"], drawstyle="steps-post", **canvas.line(method))
-            canvas.label(axes, f"{kind}, τ = {in_print(target)}", AXES[profile], "share solved")
+            canvas.label(
+                axes, f"{kind}, τ = {in_print(target)}", PROFILE_AXES[profile], "share solved"
+            )
             logarithmic(axes, linear_y=True)
             axes.set_ylim(-0.03, 1.03)
     return canvas.drawn(
         "Performance and data profiles: the share of the cases in which a solver reached "
         "f − f* ≤ τ·(f(x₀) − f*) within the cost.",
-        common_ground_note(verdicts),
+        common_cases_note(request.report),
     )

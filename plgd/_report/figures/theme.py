@@ -12,7 +12,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from plgd._study.analysis_options import check_style
+from plgd._spec.analysis_options import check_style
 
 USUAL_POINTS = 8.5
 _OURS = {
@@ -24,10 +24,10 @@ _OURS = {
     "axes.spines.right": False,
     "axes.grid": True,
     "grid.color": "0.92",
-    "pdf.fonttype": 42,  # publishers refuse Type 3
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
     "savefig.dpi": 200,
 }
-# Whatever the style: a $ in a user's label is a dollar sign, and the layout is ours.
+# No style may change these: a $ in a user's label is a dollar sign, and the layout is ours.
 _FIXED = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -38,10 +38,12 @@ _FIXED = {
 
 
 def settings_for(style: str) -> Any:
+    """Return matplotlib's settings for a user's style, which may be ""."""
+    styles = ["default", sns.plotting_context("paper"), sns.axes_style("ticks"), _OURS]
     if style:
         check_style(style)
-    ours = [sns.plotting_context("paper"), sns.axes_style("ticks"), _OURS]
-    with mpl.style.context(["default", *ours, *[style] * bool(style), _FIXED]):
+        styles.append(style)
+    with mpl.style.context([*styles, _FIXED]):
         return {key: value for key, value in mpl.rcParams.items() if key != "backend"}
 
 
@@ -60,7 +62,8 @@ class StyledFigure(Figure):
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with mpl.rc_context(self._settings), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from font")  # `fit_fonts` has said
+            # The caller of `fit_fonts` has already warned of these, once.
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")
             super().savefig(*arguments, **options)
 
 
@@ -72,12 +75,12 @@ def _characters_in(path: str) -> frozenset[str]:
 
 
 def _families_for(characters: set[str]) -> Iterable[str]:
-    """Installed fonts that have some of them. Those that are found leave the set."""
+    """Yield installed fonts that have some of the characters, and remove those from the set."""
     fonts = sorted(
         font_manager.fontManager.ttflist, key=lambda f: (f.name != "DejaVu Sans", f.name)
     )
     for font in fonts:
-        # Last Resort has a box for everything.
+        # The font Last Resort draws a box for every character.
         usable = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
         if characters and usable and characters & _characters_in(font.fname):
             characters -= _characters_in(font.fname)
@@ -85,7 +88,7 @@ def _families_for(characters: set[str]) -> Iterable[str]:
 
 
 def fit_fonts(figure: Figure) -> str:
-    """Adds fonts for the characters that the style's lacks. Returns those that none has."""
+    """Add fonts for the characters that the style's font lacks. Return those that none has."""
     texts = figure.findobj(Text)
     wanted = {c for text in texts for c in text.get_text() if c.isprintable()} | set("⁻⁰⁴⁵⁶⁷⁸⁹")
     wanted -= _characters_in(font_manager.findfont(font_manager.FontProperties()))

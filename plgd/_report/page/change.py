@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from plgd._analysis.change import Change
 from plgd._core.files import write_text
 from plgd._report.names import in_print
 from plgd._report.page.template import render
 from plgd._report.tables.model import NONE, Table, with_interval
 from plgd._report.tables.verdicts import PENALTY_NOTE
+from plgd._store.results import Change
 
 _TITLES = ("Solver", "Measure", "After ÷ before", "Verdict", "Solved before", "after", "of")
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from plgd._analysis.gather import evenly
-from plgd._analysis.profiles import AXES
-from plgd._analysis.verdicts import Verdicts
-from plgd._report.style import looks_of
+from plgd._report.names import PROFILE_AXES
+from plgd._report.report import Report
 from plgd._report.tables.model import marks, time_mark
+from plgd._report.warnings import timing_note
+from plgd._store.tables import evenly_spaced
 
 _CONVERGENCE = [
     f"{measure}{axis}" for measure in ("", "gap_") for axis in ("steps", "calls", "time")
@@ -18,25 +18,24 @@ def _time_factor(row: Any) -> float:
     return round(row["time_ms_high"] / row["time_ms_median"], 2) if row["time_ms_high"] > 0 else 1.0
 
 
-def chart_data(verdicts: Verdicts) -> dict[str, Any]:
-    results = verdicts.results
-    looks = looks_of(results, verdicts.methods)
+def chart_data(report: Report) -> dict[str, Any]:
+    results, verdicts, looks = report.results, report.verdicts, report.looks
     solvers = {name: index for index, name in enumerate(looks)}
     settings = []
     for name, rows in results.summary.loc[verdicts.cells].groupby("setting", sort=False):
         series = [
             {
-                "solver": solvers[results.methods[index]],
+                "solver": solvers[results.cells[index].method],
                 "unfinished": bool(marks(row)),
                 "python": bool(time_mark(row)),
                 "timeFactor": _time_factor(row),
                 "curves": {axis: curves[axis] for axis in _CONVERGENCE if axis in curves},
             }
             for index, row in rows.iterrows()
-            if (curves := results.cells[index]["curves"])
+            if (curves := results.cells[index].curves)
         ]
         if series:
-            title, floor = results.names.setting(name), results.floor_of(rows.index)
+            title, floor = report.names.setting(name), results.cells[rows.index[0]].noise_floor
             settings.append({"name": title, "floor": floor, "series": series})
 
     profiles: dict[str, list[Any]] = {}
@@ -45,13 +44,13 @@ def chart_data(verdicts: Verdicts) -> dict[str, Any]:
     for (profile, point, solver), own in corners.groupby(
         ["profile", judged_by, "solver"], sort=False
     ):
-        own = own.iloc[evenly(range(len(own)), _MOST_CORNERS)]
+        own = own.iloc[evenly_spaced(range(len(own)), _MOST_CORNERS)]
         curve = {"x": [float(f"{x:.4g}") for x in own["x"]], "y": own["share"].round(4).tolist()}
         profiles.setdefault(f"{profile}-{point}", []).append({"solver": solvers[solver], **curve})
     return {
-        "solvers": [{"name": results.names.in_text(k), **v._asdict()} for k, v in looks.items()],
+        "solvers": [{"name": report.names.in_text(k), **v._asdict()} for k, v in looks.items()],
         "settings": settings,
         "profiles": profiles,
-        "profileAxes": AXES,
-        "timingNote": f"A bar shows where a rerun may end. {results.timing_note()}",
+        "profileAxes": PROFILE_AXES,
+        "timingNote": f"A bar shows where a rerun may end. {timing_note(results)}",
     }

@@ -1,200 +1,189 @@
-"""What the study found, in sentences computed from its results."""
+"""Puts a study's verdicts into sentences."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from plgd._analysis.progress import cost_column
-from plgd._analysis.results import CONVERGED, Results
-from plgd._analysis.verdicts import Verdicts
-from plgd._core.status import Status
+from plgd._core.status import CAPPED, Status
 from plgd._report.names import in_print
+from plgd._report.report import Report
 from plgd._report.tables.model import percent, with_interval
+from plgd._store.results import Results
 
 
-def _names(names: Iterable[str], most: int = 4) -> str:
+def findings(report: Report) -> list[str]:
+    return [
+        *_on_the_paper(report.verdicts.comparison),
+        *_on_tuning(report.verdicts.tuning),
+        *_on_speed(report),
+        *_on_stops(report),
+        *_on_times(report.results),
+        *_on_endings(report.results),
+        *_on_the_theorems(report.verdicts.theorem_audit),
+    ]
+
+
+def _listed(names: Iterable[str], most: int = 4) -> str:
     listed = list(names)
     if len(listed) > most:
         listed = [*listed[:3], f"{len(listed) - 3} others"]
     return " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]]))
 
 
-def findings(verdicts: Verdicts, comparison: pd.DataFrame, theorems: pd.DataFrame) -> list[str]:
-    return [
-        *_on_the_paper(comparison),
-        *_on_tuning(verdicts),
-        *_on_speed(verdicts),
-        *_on_quality(verdicts),
-        *_on_stops(verdicts),
-        *_on_times(verdicts.results),
-        *_on_endings(verdicts.results),
-        *_on_the_theorems(theorems),
-    ]
+def _taus(targets: Iterable[float]) -> str:
+    return f"τ = {_listed(map(in_print, targets), most=12)}"
 
 
 def _on_the_paper(comparison: pd.DataFrame) -> Iterator[str]:
-    if len(comparison):
-        cut = (~comparison["agrees"] & (comparison["capped"] > 0)).sum()
-        errata = (comparison["verdict"] == "erratum").sum()
-        yield (
-            f"{comparison['agrees'].sum()} of the {len(comparison)} printed rows that this study "
-            "reruns agree with Kuruzov, Stonyakin and Alkousa's paper"
-            + (f", {errata} of them with the corrected figure of an erratum." if errata else ".")
-            + f" Of the others, {cut} hit this study's budget." * bool(cut)
-        )
+    if comparison.empty:
+        return
+    text = (
+        f"{comparison['agrees'].sum()} of the {len(comparison)} printed rows that this study "
+        "reruns agree with Kuruzov, Stonyakin and Alkousa's paper"
+    )
+    if errata := (comparison["verdict"] == "erratum").sum():
+        text += f", {errata} of them with the corrected figure of an erratum"
+    if cut_short := (~comparison["agrees"] & (comparison["capped"] > 0)).sum():
+        text += f". Of the others, {cut_short} hit this study's budget"
+    yield f"{text}."
 
 
-def _on_tuning(verdicts: Verdicts) -> Iterator[str]:
-    for family, variants in verdicts.tuning.groupby("family", sort=False):
+def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
+    for family, variants in tuning.groupby("family", sort=False):
         best = variants[variants["chosen"]].iloc[0]
         seeds = best["tuning_seeds"].split()
-        if not best["solved"]:
-            yield f"No variant of {family} reached a target while tuning, so the first is shown."
-            continue
-        yield (
-            f"Of {len(variants):,} variants of {family}, {best['solver']} was chosen on "
-            f"seed{'s' * (len(seeds) > 1)} {_names(seeds)}. Its verdicts use only the other seeds."
-        )
-
-
-def _taus(targets: Iterable[float]) -> str:
-    return f"τ = {_names(map(in_print, targets), most=12)}"
-
-
-def _why_no_winner(verdicts: Verdicts) -> str:
-    if verdicts.pairs["low"].isna().all() and verdicts.pairs["ratio"].notna().any():
-        return "no winner can be named: an interval needs more than one problem or seed"
-    uneven = verdicts.runs.groupby("setting")["method"].nunique().min() < len(verdicts.methods)
-    return (
-        "no solver is clearly ahead of all the others"
-        + " on every setting. The solvers ran different settings, so see the pairs" * bool(uneven)
-    )
-
-
-def _on_speed(verdicts: Verdicts) -> Iterator[str]:
-    named, runs = verdicts.results.names.in_text, verdicts.runs
-    shares = {t: np.isfinite(runs[cost_column(t)]).mean() for t in verdicts.targets}
-    reached = [target for target, share in shares.items() if share]
-    if len(verdicts.methods) == 1 and reached:
-        parts = (f"{_taus([target])} in {percent(shares[target])}" for target in reached)
-        yield f"{named(verdicts.methods[0])} reached {_names(parts, most=12)} of its runs."
-    groups: dict[str, list[float]] = {}
-    winners = {target: verdicts.winner(target) for target in reached if len(verdicts.methods) > 1}
-    for target, pair in winners.items():
-        groups.setdefault("" if pair is None else pair["solver"], []).append(target)
-    for targets in groups.values():
-        if (pair := winners[targets[-1]]) is None:
-            yield f"At {_taus(targets)}, {_why_no_winner(verdicts)}."
-            continue
-        if not pair["solved_by_both"]:
+        if best["solved"]:
             yield (
-                f"{named(pair['solver'])} is ahead at {_taus(targets)}. At {in_print(targets[-1])} "
-                f"it solved {pair['solver_alone']:,} of {pair['cases']:,} cases, and its nearest "
-                f"rival, {named(pair['rival'])}, none of those."
+                f"Of {len(variants):,} variants of {family}, {best['solver']} was chosen on "
+                f"{'seeds' if len(seeds) > 1 else 'seed'} {_listed(seeds)}. "
+                "Its verdicts use only the other seeds."
             )
-            continue
-        unsolved = pair["solver_alone"] + pair["rival_alone"]
-        yield (
-            f"{named(pair['solver'])} needs the fewest calls to reach {_taus(targets)}"
-            + ", on this one problem" * int(pair["problems"] == 1)
-            + f". At {in_print(targets[-1])} it takes {with_interval(pair)} of the calls of its "
-            f"nearest rival, {named(pair['rival'])}"
-            + f", with a penalty for the {unsolved:,} cases that only one solved" * bool(unsolved)
-            + "."
+        else:
+            yield f"No variant of {family} reached a target while tuning, so the first is shown."
+
+
+def _on_speed(report: Report) -> Iterator[str]:
+    methods, targets = report.verdicts.methods, report.verdicts.targets
+    reached = targets[targets["reached"] > 0]
+    if len(methods) > 1:
+        for winner, own in reached.groupby("winner", sort=False):
+            taus = _taus(own["target"])
+            if winner:
+                yield _on_a_winner(report, taus, own.iloc[-1])
+            else:
+                yield f"At {taus}, {_why_no_winner(report)}."
+    elif len(reached):
+        parts = (f"{_taus([row.target])} in {percent(row.reached)}" for row in reached.itertuples())
+        yield f"{report.names.in_text(methods[0])} reached {_listed(parts, most=12)} of its runs."
+    if len(missed := targets[(targets["reached"] == 0) & (targets["missed"] > 0)]):
+        yield f"No run reached {_taus(missed['target'])}."
+
+
+def _why_no_winner(report: Report) -> str:
+    pairs, cases = report.verdicts.pairs, report.verdicts.common_cases
+    if pairs["low"].isna().all() and pairs["ratio"].notna().any():
+        return "no winner can be named: an interval needs more than one problem or seed"
+    if cases.other_methods or cases.settings < cases.all_settings:
+        return (
+            "no solver is clearly ahead of all the others on every setting. "
+            "The solvers ran different settings, so see the pairs"
         )
-    if missed := [
-        target
-        for target in verdicts.targets
-        if np.isinf(runs[cost_column(target)]).any() and target not in reached
-    ]:
-        yield f"No run reached {_taus(missed)}."
+    return "no solver is clearly ahead of all the others"
 
 
-def _most_often(verdicts: Verdicts, flags: pd.Series) -> str:
-    shares = flags.astype(float).groupby(verdicts.runs["method"]).mean()
-    worst = map(verdicts.results.names.in_text, shares.index[shares == shares.max()])
-    return f"most often with {_names(worst)}: {percent(shares.max())}"
-
-
-def _on_quality(verdicts: Verdicts) -> Iterator[str]:
-    runs, loosest = verdicts.runs, verdicts.targets[0]
-    stopped = (runs["status"] == CONVERGED) & (runs["first_gap"] > 0)
-    poor = (runs["gap"] > loosest * runs["first_gap"]).astype("boolean").where(stopped)
-    if poor.any():
-        yield (
-            f"{poor.sum():,} of the {stopped.sum():,} runs that met their stop rule left more than "
-            f"{in_print(loosest)} of f(x₀) − f*, {_most_often(verdicts, poor)}."
+def _on_a_winner(report: Report, taus: str, tightest: pd.Series) -> str:
+    """`tightest` is the row of the last of the targets that this solver won."""
+    pairs = report.verdicts.pairs.set_index(["target", "solver", "rival"])
+    pair = pairs.loc[tuple(tightest[["target", "winner", "nearest_rival"]])]
+    winner, rival = map(report.names.in_text, tightest[["winner", "nearest_rival"]])
+    target = in_print(tightest["target"])
+    if not pair["solved_by_both"]:
+        return (
+            f"{winner} is ahead at {taus}. At {target} it solved {pair['solver_alone']:,} of "
+            f"{pair['cases']:,} cases, and its nearest rival, {rival}, none of those."
         )
-    cells = (
-        verdicts.results.cells[index] for index in runs.loc[poor.fillna(False), "cell"].unique()
+    text = f"{winner} needs the fewest calls to reach {taus}"
+    if pair["problems"] == 1:
+        text += ", on this one problem"
+    text += (
+        f". At {target} it takes {with_interval(pair)} of the calls of its nearest rival, {rival}"
     )
-    if told := {cell["columns"]["solver"]: None for cell in cells if _is_told_a_measure(cell)}:
+    if unsolved := pair["solver_alone"] + pair["rival_alone"]:
+        text += f", with a penalty for the {unsolved:,} cases that only one solved"
+    return f"{text}."
+
+
+def _on_stops(report: Report) -> Iterator[str]:
+    counts = report.verdicts.stop_counts
+    total = counts.sum()
+
+    def most_often(column: str, of: str) -> str:
+        shares = counts[column].astype(float) / counts[of]
+        worst = map(report.names.in_text, shares.index[shares == shares.max()])
+        return f"most often with {_listed(worst)}: {percent(shares.max())}"
+
+    if total["stopped_far"]:
         yield (
-            f"Some of those, by {_names(told)}, stopped by a Δ that was measured at x₀. "
-            "To tell a solver a smaller one, set delta in its entry."
+            f"{total['stopped_far']:,} of the {total['stopped']:,} runs that met their stop rule "
+            f"left more than {in_print(max(report.results.options.targets))} of f(x₀) − f*, "
+            f"{most_often('stopped_far', of='stopped')}."
         )
-
-
-def _is_told_a_measure(cell: dict[str, Any]) -> bool:
-    instance, given = cell["instance"], cell["spec"]["solver"]["parameters"]
-    return instance["level"] is None and "delta" in instance["options"].keys() - given.keys()
-
-
-def _on_stops(verdicts: Verdicts) -> Iterator[str]:
-    broke = ~verdicts.runs["honest_stop"]
-    if broke.any():
+    if misled := report.verdicts.misled_by_measured_delta:
         yield (
-            f"{broke.sum():,} of {broke.count():,} stops broke their solver's promise on ‖∇f‖, "
-            f"{_most_often(verdicts, broke)}."
+            f"Some of those, by {_listed(misled)}, stopped by a Δ that was measured at x₀. "
+            "To give a solver a smaller one, set delta in its entry."
         )
-    elif broke.count():
-        yield f"All {broke.count():,} stops that promise a small ‖∇f‖ kept that promise."
+    if total["broke_promise"]:
+        yield (
+            f"In {total['broke_promise']:,} of {total['stops_judged']:,} runs the solver reported "
+            "convergence while ‖∇f‖ was above its own threshold, "
+            f"{most_often('broke_promise', of='stops_judged')}."
+        )
+    elif total["stops_judged"]:
+        yield f"All {total['stops_judged']:,} stops that promise a small ‖∇f‖ kept that promise."
 
 
 def _on_times(results: Results) -> Iterator[str]:
     timed = results.summary[results.summary["time_ratio"].notna()]
     contested = timed[timed.duplicated("setting", keep=False)]
-    if settings := contested["setting"].nunique():
-        tied = contested.loc[contested["time_tied_with"] != "", "setting"].nunique()
+    settings = contested["setting"].nunique()
+    if tied := contested.loc[contested["time_tied_with"] != "", "setting"].nunique():
         yield (
             f"On {tied:,} of {settings:,} settings, some solvers' times cannot be told apart; "
             "the tables mark them ≈."
-            if tied
-            else "On each setting, the solvers' times differ by more than a rerun would move them."
         )
+    elif settings:
+        yield "On each setting, the solvers' times differ by more than a rerun would move them."
 
 
 def _on_endings(results: Results) -> Iterator[str]:
-    summary = results.summary
-    endings = {
-        "capped": "hit a budget",
-        "hung": "hung",
-        "failed": "failed",
-        "not_applicable": "could not start, for a constant that is not known or for bounds",
+    could_not_start = "could not start, for a constant that is not known or for bounds"
+    words = dict.fromkeys(CAPPED, "hit a budget")
+    words |= {Status.HUNG.stored: "hung", Status.NOT_APPLICABLE.stored: could_not_start}
+    counts = {
+        ending: Counter[str]() for ending in ("hit a budget", "hung", "failed", could_not_start)
     }
-    hung = (results.runs["status"] == Status.HUNG.stored).groupby(results.runs["cell"]).sum()
-    summary = summary.assign(hung=hung, failed=summary["failed"] - hung)
-    for column, what in endings.items():
-        if total := summary[column].sum():
-            solvers = summary.groupby("solver")[column].sum().sort_values(ascending=False)
-            yield (
-                f"{total:,} of {summary['runs'].sum():,} runs {what}, with "
-                f"{_names(solvers[solvers > 0].index)}."
-            )
+    for cell in sorted(results.cells, key=lambda cell: cell.labels.solver):
+        for status, count in cell.statuses.items():
+            if status != Status.CONVERGED.stored:
+                counts[words.get(status, "failed")][cell.labels.solver] += count
+    for ending, by_solver in counts.items():
+        if by_solver:
+            solvers = _listed(solver for solver, _ in by_solver.most_common())
+            yield f"{by_solver.total():,} of {len(results.runs):,} runs {ending}, with {solvers}."
 
 
-def _on_the_theorems(theorems: pd.DataFrame) -> Iterator[str]:
-    if len(theorems):
-        broken = theorems[theorems["violations"] > 0]
-        unexplained = (broken["failed_hypotheses"] == "").sum()
-        text = (
-            f"The bounds of the paper's theorems held for every seed in "
-            f"{len(theorems) - len(broken):,} of {len(theorems):,} checks."
-        )
-        if unexplained:
-            text += f" In {unexplained} of the others, no hypothesis was seen to fail."
-        elif len(broken):
-            text += " In each of the others, a hypothesis of the theorem did not hold."
-        yield text
+def _on_the_theorems(audit: pd.DataFrame) -> Iterator[str]:
+    if audit.empty:
+        return
+    broken = audit[audit["violations"] > 0]
+    text = (
+        f"The bounds of the paper's theorems held for every seed in "
+        f"{len(audit) - len(broken):,} of {len(audit):,} checks."
+    )
+    if unexplained := (broken["failed_hypotheses"] == "").sum():
+        text += f" In {unexplained} of the others, no hypothesis was seen to fail."
+    elif len(broken):
+        text += " In each of the others, a hypothesis of the theorem did not hold."
+    yield text

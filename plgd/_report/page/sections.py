@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from plgd._analysis.results import CONVERGED, Results, gathered
-from plgd._analysis.stop_audit import stop_audit, stop_audit_by_noise, stop_audit_by_solver
-from plgd._report.tables.model import CAPPED_NOTE, NONE, Table, count, number, percent
+from plgd._core.status import Status
+from plgd._report.report import Report
+from plgd._report.tables.model import CAPPED_NOTE, NONE, Table, count, grouped_by, number, percent
 
 Columns = dict[str, Callable[[dict[str, Any]], str]]
 _QUANTITIES = {"steps": "steps", "gap": "f − f*", "distance": "‖x − x₀‖", "f_calls": "values of f"}
@@ -15,18 +15,18 @@ _MOST_FAILURES = 100
 
 
 def _table(
-    results: Results, title: str, data: pd.DataFrame, keys: list[str], columns: Columns, *notes: str
+    report: Report, title: str, data: pd.DataFrame, keys: list[str], columns: Columns, *notes: str
 ) -> Table:
     """A column's title may start with its group, as in "group|title"."""
     header = [("", key.capitalize()) for key in keys]
     header += [title.rpartition("|")[::2] for title in columns]
-    named = {"setting": results.names.setting}
+    named = {"setting": report.names.setting}
     rows = [
         [
             *(named.get(key, str)(row[key]) for key in keys),
             *(shown(row) for shown in columns.values()),
         ]
-        for row in gathered(data, keys[0]).to_dict("records")
+        for row in grouped_by(data, keys[0]).to_dict("records")
     ]
     return Table("", title, header, rows, len(keys), list(notes), data)
 
@@ -39,16 +39,16 @@ def _number(key: str) -> Callable[[dict[str, Any]], str]:
     return lambda row: number(row[key])
 
 
-def ties_table(results: Results) -> Table:
-    tied = results.summary[results.summary["time_tied_with"] != ""]
+def ties_table(report: Report) -> Table:
+    tied = report.results.summary[report.results.summary["time_tied_with"] != ""]
     columns: Columns = {"Cannot be told from": lambda row: row["time_tied_with"]}
     note = "A rerun may put these in another order."
     return _table(
-        results, "Times that cannot be told apart", tied, ["setting", "solver"], columns, note
+        report, "Times that cannot be told apart", tied, ["setting", "solver"], columns, note
     )
 
 
-def stop_tables(results: Results) -> list[Table]:
+def stop_tables(report: Report) -> list[Table]:
     columns = {
         "Share of runs|stopped": _share("stopped"),
         "Share of runs|never": _share("never_stopped"),
@@ -65,28 +65,22 @@ def stop_tables(results: Results) -> list[Table]:
     note = (
         "A stop is judged by the true ‖∇f‖ that its solver promises, or by the tolerance asked "
         "for. Never: the run reached ‖∇f‖ ≤ 3Δ, but hit a budget or failed without its rule "
-        "firing. A solver that is told Δ has no estimate."
+        "firing. A solver that is given Δ has no estimate."
     )
-    tables = [
-        _table(results, "By solver", stop_audit_by_solver(results), ["solver"], columns, note)
-    ]
-    if results.columns["noise"].nunique() > 1:
+    verdicts = report.verdicts
+    tables = [_table(report, "By solver", verdicts.stops_by_solver, ["solver"], columns, note)]
+    if report.results.summary["noise"].nunique() > 1:
         tables.append(
-            _table(
-                results,
-                "By noise model",
-                stop_audit_by_noise(results),
-                ["noise", "solver"],
-                columns,
-            )
+            _table(report, "By noise model", verdicts.stops_by_noise, ["noise", "solver"], columns)
         )
-    return [
-        *tables,
-        _table(results, "By setting", stop_audit(results), ["setting", "solver"], columns),
-    ]
+    tables.append(
+        _table(report, "By setting", verdicts.stops_by_setting, ["setting", "solver"], columns)
+    )
+    return tables
 
 
-def theorem_tables(results: Results, audit: pd.DataFrame) -> list[Table]:
+def theorem_tables(report: Report) -> list[Table]:
+    audit = report.verdicts.theorem_audit
     columns: Columns = {
         "Theorem": _number("theorem"),
         "Bound on": lambda row: _QUANTITIES[row["quantity"]],
@@ -99,11 +93,14 @@ def theorem_tables(results: Results, audit: pd.DataFrame) -> list[Table]:
     parts = {"Bounds that a run went past": audit[broken], "Bounds that held": audit[~broken]}
     keys = ["setting", "solver"]
     return [
-        _table(results, title, rows, keys, columns) for title, rows in parts.items() if len(rows)
+        _table(report, title, rows, keys, columns) for title, rows in parts.items() if len(rows)
     ]
 
 
-def comparison_table(results: Results, comparison: pd.DataFrame) -> Table:
+def comparison_table(report: Report) -> Table | None:
+    if report.verdicts.comparison.empty:
+        return None
+
     def printed_count(row: dict[str, Any]) -> str:
         corrected = count(row["iterations_corrected"])
         return count(row["iterations_printed"]) + (f" → {corrected}" if corrected != NONE else "")
@@ -111,7 +108,7 @@ def comparison_table(results: Results, comparison: pd.DataFrame) -> Table:
     def ours(figure: str, shown: Callable[[Any], str]) -> Callable[[dict[str, Any]], str]:
         def text(row: dict[str, Any]) -> str:
             median, q1, q3 = (shown(row[f"{figure}_{key}"]) for key in ("median", "q1", "q3"))
-            return median + "*" * bool(row["capped"]) + (f" ({q1}–{q3})" if q1 != q3 else "")
+            return median + ("*" if row["capped"] else "") + (f" ({q1}–{q3})" if q1 != q3 else "")
 
         return text
 
@@ -124,27 +121,22 @@ def comparison_table(results: Results, comparison: pd.DataFrame) -> Table:
         "‖∇f‖/Δ|printed": lambda row: number(row["grad_over_delta_printed"], ".2f"),
         "‖∇f‖/Δ|ours": ours("grad_over_delta", lambda value: number(value, ".2f")),
     }
-    data = comparison.assign(setting=results.columns["setting"])
-    noted = (row for row in data.itertuples() if row.note)
-    notes = [f"{results.names.setting(row.setting)}, {row.solver}. {row.note}" for row in noted]
-    notes = [
-        "Ours are medians, with quartiles.",
-        *[CAPPED_NOTE] * bool(data["capped"].any()),
-        *notes,
-    ]
-    return _table(results, "Row by row", data, ["setting", "solver"], columns, *notes)
+    data = report.verdicts.comparison.assign(setting=report.results.summary["setting"])
+    notes = ["Ours are medians, with quartiles."]
+    if data["capped"].any():
+        notes.append(CAPPED_NOTE)
+    for row in data[data["note"] != ""].itertuples():
+        notes.append(f"{report.names.setting(row.setting)}, {row.solver}. {row.note}")
+    return _table(report, "Row by row", data, ["setting", "solver"], columns, *notes)
 
 
-def failures(results: Results) -> dict[str, Any]:
-    """The cells with a run that did not meet its stop rule, those with a log first."""
-    unfinished = results.runs[results.runs["status"] != CONVERGED]
-    found = []
-    for index, statuses in unfinished.groupby("cell")["status"]:
-        cell = results.cells[index]
-        counts = ", ".join(f"{n} {status}" for status, n in statuses.value_counts().items())
-        setting = results.names.setting(cell["columns"]["setting"])
-        found.append(
-            {**cell["columns"], "setting": setting, "statuses": counts, "detail": cell["failure"]}
-        )
+def failures(report: Report) -> dict[str, Any]:
+    """List the cells with a run that did not meet its stop rule. Those with a log come first."""
+    found: list[dict[str, Any]] = []
+    for cell in report.results.cells:
+        counts = [f"{n} {s}" for s, n in cell.statuses.items() if s != Status.CONVERGED.stored]
+        if counts:
+            names = {"solver": cell.labels.solver, "setting": report.names.setting(cell.setting)}
+            found.append(names | {"statuses": ", ".join(counts), "detail": cell.failure})
     found.sort(key=lambda row: not (row["detail"] and row["detail"]["log"]))
     return {"shown": found[:_MOST_FAILURES], "total": len(found)}

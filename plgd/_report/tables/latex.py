@@ -29,7 +29,7 @@ _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu 
 _CHARACTERS = {
     **{c: "\\" + c for c in "#$%&_{}"},
     **{c: f"${c}$" for c in "<>|"},
-    **{c: f"{{{c}}}" for c in "[]*`-"},  # after \\, or in a ligature, these would not be text
+    **{c: f"{{{c}}}" for c in "[]*`-"},  # Bare, these could be syntax or ligatures.
     **{chr(0x3B1 + i): f"$\\{name}$" for i, name in enumerate(_GREEK.split())},
     **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", '"': r'\texttt{"}', "–": "--"},
     **{"Δ": r"$\Delta$", "τ": r"$\tau$", "σ": r"$\sigma$", "ρ": r"$\rho$", "π": r"$\pi$"},
@@ -50,7 +50,7 @@ def _character(c: str) -> str:
     base, *accents = list(unicodedata.normalize("NFD", c))
     if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{base}}}"
-    return f"(U+{ord(c):04X})"  # plain pdfLaTeX has no glyph for it
+    return f"(U+{ord(c):04X})"  # Plain pdfLaTeX has no glyph for it.
 
 
 def escaped(text: str) -> str:
@@ -74,7 +74,7 @@ def as_latex(table: Table) -> str:
     if groups := table.groups():
         spans = [rf"\multicolumn{{{span}}}{{c}}{{{escaped(name)}}}" for name, span in groups]
         head.insert(0, " & ".join(spans) + r" \\")
-    caption = escaped(re.sub(r"^Table \d\. ", "", table.title))  # LaTeX numbers it itself
+    caption = escaped(re.sub(r"^Table \d\. ", "", table.title))  # LaTeX adds the number itself.
     pages = []
     for start in range(0, len(table.rows) or 1, _ROWS_PER_PAGE):
         rows = table.rows[start : start + _ROWS_PER_PAGE]

@@ -5,12 +5,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from plgd._analysis.times import SCALED
+from plgd._store.tables import SCALED
 
 NONE = "–"
-_ROUGH = 0.55  # an error of more than this share is no longer written with ±
+_ROUGH = 0.55  # An error of more than this share is no longer written with ±.
 CAPPED_NOTE = "* Some runs hit a budget before their stop rule, so the counts are lower bounds."
 FAILED_NOTE = "‡ Some runs failed; runs.csv has each one's status."
 
@@ -19,17 +20,27 @@ FAILED_NOTE = "‡ Some runs failed; runs.csv has each one's status."
 class Table:
     name: str
     title: str
-    header: list[tuple[str, str]]  # each column's group, which may be "", and title
+    header: list[tuple[str, str]]  # Each column's group, which may be "", and its title.
     rows: list[list[str]]
-    key_columns: int  # the first few, which name the row
+    key_columns: int  # This many columns on the left name the row.
     notes: list[str]
-    data: pd.DataFrame  # the same in numbers, for the CSV
+    data: pd.DataFrame  # The same table in numbers, for the CSV file.
 
     def groups(self) -> list[tuple[str, int]]:
-        """Each group with its number of columns; empty if there are no groups."""
+        """Return each group with its number of columns, or [] if there are no groups."""
         names = [group for group, _ in self.header]
         spans = [(name, len(list(run))) for name, run in itertools.groupby(names)]
         return spans if any(names) else []
+
+
+def grouped_by(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Bring the rows that share a value of `column` together, in order of first appearance."""
+    return frame.iloc[np.argsort(pd.factorize(frame[column])[0], kind="stable")]
+
+
+def applicable(texts: dict[str, Any]) -> list[str]:
+    """Return the texts whose condition holds."""
+    return [text for text, condition in texts.items() if condition]
 
 
 def number(value: Any, spec: str = ".3g") -> str:
@@ -44,12 +55,12 @@ def number(value: Any, spec: str = ".3g") -> str:
 
 
 def count(value: Any) -> str:
-    """A median of counts, which may end in a half."""
+    """Show a median of counts, which may end in a half."""
     return number(value, ".1f").removesuffix(".0")
 
 
 def printable(text: str) -> str:
-    """For the terminal, where a title's control characters must not act."""
+    """Remove control characters, which a terminal would act on."""
     return "".join(c if c.isprintable() else " " for c in text)
 
 
@@ -61,13 +72,14 @@ def percent(share: float) -> str:
 
 
 def with_interval(ratio: Any) -> str:
-    """Of a row with `ratio`, `low` and `high`."""
-    ends = f" ({number(ratio['low'])}–{number(ratio['high'])})"
-    return number(ratio["ratio"]) + ends * (not pd.isna(ratio["low"]))
+    """Show a row that has `ratio`, `low` and `high`."""
+    if pd.isna(ratio["low"]):
+        return number(ratio["ratio"])
+    return f"{number(ratio['ratio'])} ({number(ratio['low'])}–{number(ratio['high'])})"
 
 
 def marks(summary_row: Any) -> str:
-    return "*" * bool(summary_row["capped"]) + "‡" * bool(summary_row["failed"])
+    return "".join(applicable({"*": summary_row["capped"], "‡": summary_row["failed"]}))
 
 
 def time_mark(summary_row: Any) -> str:
@@ -75,7 +87,7 @@ def time_mark(summary_row: Any) -> str:
 
 
 def uncertain(value: float, high: float) -> str:
-    """The value ± its distance to `high`, with no digit beyond that."""
+    """Show the value ± its distance to `high`, with no digit beyond that."""
     if not 0 < value < high:
         return number(value)
     if high > (1 + _ROUGH) * value:
@@ -88,9 +100,8 @@ def uncertain(value: float, high: float) -> str:
 
 def shown_time(summary_row: Any) -> str:
     text = uncertain(summary_row["time_ms_median"], summary_row["time_ms_high"])
-    scaled = "§" * (summary_row["timed"] in SCALED)
-    tied = "≈" * bool(summary_row["time_tied_with"])
-    return text + marks(summary_row) + time_mark(summary_row) + scaled + tied
+    others = applicable({"§": summary_row["timed"] in SCALED, "≈": summary_row["time_tied_with"]})
+    return "".join([text, marks(summary_row), time_mark(summary_row), *others])
 
 
 def notes_on_times(summary: pd.DataFrame) -> list[str]:
@@ -111,5 +122,4 @@ def notes_on_times(summary: pd.DataFrame) -> list[str]:
 
 
 def notes_on_marks(summary: pd.DataFrame) -> list[str]:
-    notes = {"capped": CAPPED_NOTE, "failed": FAILED_NOTE}
-    return [note for column, note in notes.items() if summary[column].any()]
+    return applicable({CAPPED_NOTE: summary["capped"].any(), FAILED_NOTE: summary["failed"].any()})

@@ -1,9 +1,10 @@
 """The table that every study gets: each solver on each setting."""
 
-from plgd._analysis.results import Results, gathered
+from plgd._report.report import Report
 from plgd._report.tables.model import (
     Table,
     count,
+    grouped_by,
     marks,
     notes_on_marks,
     notes_on_times,
@@ -11,6 +12,7 @@ from plgd._report.tables.model import (
     shown_time,
     uncertain,
 )
+from plgd._report.warnings import timing_note
 
 _TITLES = (
     "Setting",
@@ -32,14 +34,14 @@ _TIMES = [
 _COUNTS = ["runs", "converged", "capped", "failed", "not_applicable", "reached"]
 
 
-def overview_table(results: Results) -> Table:
-    summary = gathered(results.summary, "setting")
+def overview_table(report: Report) -> Table:
+    summary = grouped_by(report.results.summary, "setting")
     rows = []
     for row in summary.to_dict("records"):
         shares = [f"{row[key]}/{row['runs']}" for key in ("converged", "reached")]
         rows.append(
             [
-                results.names.setting(row["setting"]),
+                report.names.setting(row["setting"]),
                 row["solver"],
                 *(["n/a", "n/a"] if row["not_applicable"] else shares),
                 count(row["iterations_median"]) + marks(row),
@@ -55,10 +57,12 @@ def overview_table(results: Results) -> Table:
         "a point at the noise floor. ÷ fastest: the time over the setting's least.",
         *notes_on_marks(summary),
         *notes_on_times(summary),
-        results.timing_note(),
-        "n/a: the solver needs a constant that the problem does not know, or takes no bounds."
-        * bool(summary["not_applicable"].any()),
+        timing_note(report.results),
     ]
+    if summary["not_applicable"].any():
+        notes.append(
+            "n/a: the solver needs a constant that the problem does not know, or takes no bounds."
+        )
     return Table(
         "overview",
         "Each solver on each setting",

@@ -6,10 +6,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from plgd._analysis.results import Results
-from plgd._paper.comparison import paper_cells
-from plgd._paper.published import TABLES_OF_PROBLEM, PrintedRow, printed_rows
-from plgd._report.names import PAPERS_NAMES
+from plgd._paper.published import (
+    PAPERS_NAMES,
+    TABLES_OF_PROBLEM,
+    PrintedRow,
+    paper_cells,
+    printed_rows,
+)
+from plgd._report.report import Report
 from plgd._report.tables.model import (
     NONE,
     Table,
@@ -20,6 +24,8 @@ from plgd._report.tables.model import (
     number,
     shown_time,
 )
+from plgd._report.warnings import timing_note
+from plgd._store.results import Results
 
 _TITLES = {
     "mu": "μ",
@@ -54,15 +60,22 @@ _LAYOUTS = {
 }
 
 
-def paper_tables(results: Results) -> Iterator[Table]:
-    cells = paper_cells(results)
+def paper_tables(report: Report) -> Iterator[Table]:
+    cells = paper_cells(report.results.cells)
     for problem, numbers in TABLES_OF_PROBLEM.items():
         if own := {row: cell for row, cell in cells.items() if row.problem == problem}:
             for table in numbers:
-                yield _table(table, problem, own, results)
+                yield _table(table, problem, own, report.results)
 
 
-def _shown(measure: str, value: float, summary: Any) -> str:
+def _value(measure: str, summary: Any) -> float:
+    if measure == "iters":  # The paper counts points, x₀ among them.
+        return summary["iterations_median"] + 1
+    return summary["capped" if measure == "capped" else f"{measure}_median"]
+
+
+def _shown(measure: str, summary: Any) -> str:
+    value = _value(measure, summary)
     if measure == "iters":
         return count(value) + marks(summary)
     if measure == "time_ms":
@@ -79,21 +92,20 @@ def _table(which: int, problem: str, cells: dict[PrintedRow, int], results: Resu
 
     rows, data = [], []
     for (mu, m, delta), by_solver in sorted(settings.items()):
-        instance = results.cells[next(iter(by_solver.values()))]["instance"]
-        condition = instance["L"] / instance["mu"] if instance["mu"] else math.nan
+        info = results.cells[next(iter(by_solver.values()))].info
+        condition = info.L / info.mu if info.L and info.mu else math.nan
         known = {"mu": mu, "m": m and int(m), "condition": condition, "delta": delta}
         values = {key: known[key] for key in layout.keys}
         texts = [number(value, _FORMATS[key]) for key, value in values.items()]
         for solver in solvers:
             summary = results.summary.loc[by_solver[solver]] if solver in by_solver else None
             for measure in (*layout.measures, "capped"):
-                value = math.nan
-                if summary is not None:
-                    source = {"iters": "iterations_median", "capped": "capped"}
-                    value = summary[source.get(measure, f"{measure}_median")] + (measure == "iters")
-                values[f"{solver}_{measure}"] = value
-                if measure != "capped":
-                    texts.append(NONE if summary is None else _shown(measure, value, summary))
+                values[f"{solver}_{measure}"] = (
+                    math.nan if summary is None else _value(measure, summary)
+                )
+            texts += [
+                NONE if summary is None else _shown(name, summary) for name in layout.measures
+            ]
         for solver in solvers if "time_ms" in layout.measures else ():
             for end in ("time_ms_low", "time_ms_high"):
                 values[f"{solver}_{end}"] = results.summary[end].get(by_solver.get(solver, -1))
@@ -103,10 +115,11 @@ def _table(which: int, problem: str, cells: dict[PrintedRow, int], results: Resu
     used = results.summary.loc[list(cells.values())]
     runs = " to ".join(map(str, sorted({used["runs"].min(), used["runs"].max()})))
     method = f"Medians of {runs} runs. Algorithm 1 is {solvers[1]}, as in the paper's own runs."
-    notes = [method + " Iters counts points, x₀ included." * ("iters" in layout.measures)]
-    notes += notes_on_marks(used)
+    if "iters" in layout.measures:
+        method += " Iters counts points, x₀ included."
+    notes = [method, *notes_on_marks(used)]
     if "time_ms" in layout.measures:
-        notes += filter(None, [*notes_on_times(used), results.timing_note()])
+        notes += filter(None, [*notes_on_times(used), timing_note(results)])
     header = [("", _TITLES[key]) for key in layout.keys]
     header += [(PAPERS_NAMES[s], _TITLES[measure]) for s in solvers for measure in layout.measures]
     title = f"Table {which}. {layout.title}"

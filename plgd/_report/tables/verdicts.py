@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-import pandas as pd
-
-from plgd._analysis.verdicts import ROUNDING, Verdicts, over_best_column, solved_column
 from plgd._report.names import in_print
+from plgd._report.report import Report
 from plgd._report.tables.model import NONE, Table, number, percent, with_interval
+from plgd._store.results import ROUNDING
+from plgd._store.tables import over_best_column, solved_column
 
 _SOURCES = {
     "given": "is given",
@@ -20,46 +20,41 @@ PENALTY_NOTE = (
 )
 
 
-def yardstick_note(verdicts: Verdicts) -> str:
-    results = verdicts.results
-    sources = {cell["columns"]["instance"]: cell["f_star_from"] for cell in results.cells}
-    counts = Counter(filter(None, sources.values()))
-    where = " and ".join(f"{_SOURCES[source]} for {n:,}" for source, n in counts.items())
-    weights = results.options.value_weight, results.options.gradient_weight
-    value, gradient = (w if isinstance(w, str) else f"{w:g}" for w in weights)
-    return (
-        "A run reaches τ at its first point with f − f* ≤ τ·(f(x₀) − f*). "
-        + f"A value counts as {value} and a gradient as {gradient} calls. " * (weights != (1, 1))
-        + f"f* {where} of the {len(sources):,} problems. " * bool(where)
-        + "A case is a setting with a seed, and ranges are 95% intervals."
-    )
+def measure_note(report: Report) -> str:
+    """Say how the cost of reaching a target is measured."""
+    results = report.results
+    notes = ["A run reaches τ at its first point with f − f* ≤ τ·(f(x₀) − f*)."]
+    if (weights := (results.options.value_weight, results.options.gradient_weight)) != (1, 1):
+        value, gradient = (w if isinstance(w, str) else f"{w:g}" for w in weights)
+        notes.append(f"A value counts as {value} and a gradient as {gradient} calls.")
+    sources = {cell.labels.problem: cell.f_star_from for cell in results.cells}
+    if counts := Counter(filter(None, sources.values())):
+        where = " and ".join(f"{_SOURCES[source]} for {n:,}" for source, n in counts.items())
+        notes.append(f"f* {where} of the {len(sources):,} problems.")
+    return " ".join([*notes, "A case is a setting with a seed, and ranges are 95% intervals."])
 
 
-def common_ground_note(verdicts: Verdicts) -> str:
-    common = verdicts.common
-    present = set(common["method"])
-    absent = [method for method in verdicts.methods if method not in present]
-    settings, total = common["setting"].nunique(), verdicts.runs["setting"].nunique()
-    unranked = int(common["cell"].isin(verdicts.results.cells_without_a_gap).sum())
-    cases, unranked = (count // max(len(present), 1) for count in (len(common), unranked))
-    return (
-        f"Over the {cases:,} cases that all of them were given"
-        + f", on {settings:,} of the {total:,} settings" * (settings < total)
-        + "."
-        + f" Gaps leave out the {unranked:,} that have none to close." * bool(unranked)
-        + f" Only the pairs compare the solvers that ran other settings: {', '.join(absent)}."
-        * bool(absent)
-    )
+def common_cases_note(report: Report) -> str:
+    cases = report.verdicts.common_cases
+    note = f"Over the {cases.count:,} cases that all of them were given"
+    if cases.settings < cases.all_settings:
+        note += f", on {cases.settings:,} of the {cases.all_settings:,} settings"
+    note += "."
+    if cases.without_target:
+        note += f" Gaps leave out the {cases.without_target:,} that have none to close."
+    if others := ", ".join(cases.other_methods):
+        note += f" Only the pairs compare the solvers that ran other settings: {others}."
+    return note
 
 
-def standings_table(verdicts: Verdicts) -> Table:
-    targets, data = verdicts.targets, verdicts.standings
+def standings_table(report: Report) -> Table:
+    targets, data = report.results.options.targets, report.verdicts.standings
     header = [("", "Solver")]
     header += [(g, in_print(t)) for g in ("Reached τ", "Calls ÷ best at τ") for t in targets]
     header += [("Gap left", "median"), ("Gap left", "worst"), ("Stops", "honest")]
     rows = [
         [
-            verdicts.results.names.in_text(row["solver"]),
+            report.names.in_text(row["solver"]),
             *(percent(row[solved_column(target)]) for target in targets),
             *(number(row[over_best_column(target)]) for target in targets),
             *(number(row[name], ".1e") for name in ("gap_left_median", "gap_left_max")),
@@ -74,11 +69,11 @@ def standings_table(verdicts: Verdicts) -> Table:
         "f(x₀) − f* at the returned point. A run that could not start has solved nothing."
     )
     title = "How fast, how good, and how honest"
-    return Table("standings", title, header, rows, 1, [common_ground_note(verdicts), note], data)
+    return Table("standings", title, header, rows, 1, [common_cases_note(report), note], data)
 
 
-def endings_table(verdicts: Verdicts) -> Table:
-    data = verdicts.endings
+def endings_table(report: Report) -> Table:
+    data = report.verdicts.endings
     titles = {
         "near_best": "Near the best",
         "stopped": "Claimed success",
@@ -87,7 +82,7 @@ def endings_table(verdicts: Verdicts) -> Table:
     }
     rows = [
         [
-            verdicts.results.names.in_text(row["solver"]),
+            report.names.in_text(row["solver"]),
             number(row["calls"]),
             *(percent(row[name]) for name in titles),
         ]
@@ -102,12 +97,11 @@ def endings_table(verdicts: Verdicts) -> Table:
     return Table("endings", "Where the runs ended, and at what cost", header, rows, 1, [note], data)
 
 
-def pairs_table(verdicts: Verdicts) -> Table:
-    """Each pair once, with the cheaper solver first."""
-    pairs = verdicts.pairs[verdicts.pairs["cases"] > 0]
-    in_order = pairs["solver"].map(verdicts.methods.index) < pairs["rival"].map(
-        verdicts.methods.index
-    )
+def pairs_table(report: Report) -> Table:
+    """Show each pair once, with the cheaper solver first."""
+    pairs, position = report.verdicts.pairs, report.verdicts.methods.index
+    pairs = pairs[pairs["cases"] > 0]
+    in_order = pairs["solver"].map(position) < pairs["rival"].map(position)
     even = ~((pairs["ratio"] - 1).abs() > ROUNDING)
     pairs = pairs[(even & in_order) | (~even & (pairs["ratio"] < 1))]
     words = {"fewer": "fewer calls", "unclear": "not told apart"}
@@ -115,7 +109,7 @@ def pairs_table(verdicts: Verdicts) -> Table:
     rows = [
         [
             in_print(row["target"]),
-            *(verdicts.results.names.in_text(row[who]) for who in ("solver", "rival")),
+            *(report.names.in_text(row[who]) for who in ("solver", "rival")),
             *(with_interval(row), words[row["verdict"]]),
             *(f"{row[name]:,}" for name in counts),
         ]
@@ -130,10 +124,15 @@ def pairs_table(verdicts: Verdicts) -> Table:
     return Table("pairs", "Each pair of solvers", header, rows, 3, [note], pairs)
 
 
-def tuning_table(verdicts: Verdicts) -> Table:
-    data: pd.DataFrame = verdicts.tuning
+def tuning_table(report: Report) -> Table:
+    data = report.verdicts.tuning
     rows = [
-        [row["solver"], percent(row["solved"]), number(row["calls"]), "chosen" * row["chosen"]]
+        [
+            row["solver"],
+            percent(row["solved"]),
+            number(row["calls"]),
+            "chosen" if row["chosen"] else "",
+        ]
         for row in data.to_dict("records")
     ]
     header = [("", title) for title in ("Solver", "Targets reached", "Calls", "Verdict")]

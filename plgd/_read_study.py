@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -9,35 +10,40 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from plgd._analysis.results import Results
-from plgd._analysis.verdicts import Verdicts
+from plgd._analysis.results import results_of, stored_results
+from plgd._analysis.sources import Sources
+from plgd._analysis.verdicts import stored_verdicts, verdicts_of
+from plgd._core.errors import InputError
 from plgd._core.parameters import as_number, parameters_of
-from plgd._report.names import split_label
-from plgd._spec.spec import Part
+from plgd._report.outputs import figures_of
+from plgd._report.report import Report
+from plgd._spec.analysis_options import analysis_options_of
 from plgd._spec.variation import Variation
+from plgd._store.plan import Labels, split_label
+from plgd._store.results import CellResult
+from plgd._store.tables import PRIVATE_RUN_COLUMNS
 from plgd._store.trace import open_trace
-from plgd._study.analysis_options import analysis_options_of
-from plgd._study.labels import LABEL_COLUMNS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from plgd._report.figures.canvas import Drawn
 
-_HAVE_COLUMNS = {("problem", "mu"), ("problem", "m"), ("noise", "delta")}
+_ALREADY_COLUMNS = {("problem", "mu"), ("problem", "m"), ("noise", "delta")}
 
 
-def _value(cell: dict[str, Any], kind: str, name: str) -> Any:
-    """A spec leaves out defaults, and a user's file may be far away by now."""
-    part = Part(**cell["spec"][kind])
-    value = part.settings().get(name)
+def _parameter_value(cell: CellResult, kind: str, name: str) -> Any:
+    """Find a value without loading a user's file, which may be gone. A spec omits defaults."""
+    part, label = getattr(cell.spec, kind), getattr(cell.labels, kind)
+    value = part.given_values.get(name)
     if value is None and kind == "solver":
-        value = cell["instance"].get("options", {}).get(name)
-    if value is None and not part.file:
-        value = part.value_of(name)
+        value = cell.info.options.get(name)
+    if value is None and part.built_in_name:
+        with suppress(InputError):  # The study may come from a fork with further parts.
+            value = part.value_of(name)
     if value is None and kind == "problem" and name in parameters_of(Variation):
         value = parameters_of(Variation)[name].default
-    label = cell["columns"][LABEL_COLUMNS[kind]]
+    # The default in a user's problem or noise model was stored nowhere but in the label.
     if value is None and (text := split_label(label, re.findall(r" (\w+)=", label))[1].get(name)):
         try:
             value = as_number(text, float)
@@ -50,28 +56,34 @@ class Study:
     """What `plgd.read_study` returns. docs/verdicts.md describes it."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._results = folder, Results(folder)
+        stored = stored_results(folder)
+        self._folder, self._results = (
+            folder,
+            stored or results_of(Sources.of_finished_study(folder)),
+        )
+        self._stored_verdicts = stored and stored_verdicts(folder)
 
     def __repr__(self) -> str:
-        return f"<plgd study {self._results.plan['name']!r}: {len(self._results.runs):,} runs>"
+        return f"<plgd study {self._results.plan.name!r}: {len(self._results.runs):,} runs>"
 
     @cached_property
     def _parameters(self) -> dict[tuple[str, str], pd.Series]:
-        """By kind and name, each cell's value of every parameter that the config sets."""
+        """Each cell's value of every parameter in the config, by kind of part and name."""
         cells = self._results.cells
-        named = {
-            (k, n): None
-            for k in LABEL_COLUMNS
-            for c in cells
-            for n in Part(**c["spec"][k]).settings()
-        }
+        keys = dict.fromkeys(
+            (kind, name)
+            for kind in Labels._fields
+            for cell in cells
+            for name in getattr(cell.spec, kind).given_values
+        )
         found = {
-            key: pd.Series([_value(cell, *key) for cell in cells])
-            for key in named
-            if key not in _HAVE_COLUMNS
+            key: pd.Series([_parameter_value(cell, *key) for cell in cells])
+            for key in keys
+            if key not in _ALREADY_COLUMNS
         }
-        ratios = pd.Series([cell["spec"]["value_noise_ratio"] for cell in cells])
-        return found | ({("solver", "value_noise_ratio"): ratios} if ratios.any() else {})
+        if (ratios := pd.Series([cell.spec.value_noise_ratio for cell in cells])).any():
+            found["solver", "value_noise_ratio"] = ratios
+        return found
 
     def _with_parameters(self, frame: pd.DataFrame, cells: Any) -> pd.DataFrame:
         names, added = [name for _, name in self._parameters], {}
@@ -84,7 +96,8 @@ class Study:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row per run, as in runs.csv."""
-        return self._with_parameters(self._results.runs_as_published(), self._results.runs["cell"])
+        runs = self._results.runs
+        return self._with_parameters(runs.drop(columns=PRIVATE_RUN_COLUMNS), runs["cell"])
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -97,12 +110,12 @@ class Study:
         results, frames = self._results, []
         for index, cell in enumerate(results.cells):
             seeds: set[int] = set()
-            for name in cell["traces"]:
-                with open_trace(self._folder / name) as (footer, parquet):
-                    rows = parquet.read().replace_schema_metadata().to_pandas()
-                rows = rows[~rows["seed"].isin(seeds)]  # a merged study may hold a run twice
+            for name in cell.traces:
+                with open_trace(self._folder / name) as trace:
+                    rows = trace.frame()
+                rows = rows[~rows["seed"].isin(seeds)]  # A merged study may hold a run twice.
                 frames.append(rows.set_axis([index] * len(rows)))
-                seeds |= {run["seed"] for run in footer.runs}
+                seeds |= {run.seed for run in trace.footer.runs}
         steps = pd.concat(frames)
         cells, steps = steps.index.to_numpy(int), steps.reset_index(drop=True)
         f_star = results.runs.set_index(["cell", "seed"])["f_star"]
@@ -115,27 +128,27 @@ class Study:
         return self._with_parameters(pd.concat([names, steps], axis=1), cells)
 
     @cached_property
-    def _verdicts(self) -> Verdicts:
-        return Verdicts(self._results)
+    def _report(self) -> Report:
+        return Report(self._results, self._stored_verdicts or verdicts_of(self._results))
 
     @property
     def pairs(self) -> pd.DataFrame:
         """A row per ordered pair of solvers and target, as in pairs.csv."""
-        return self._verdicts.pairs
+        return self._report.verdicts.pairs
 
     @property
     def figures(self) -> list[str]:
         """The names that `figure` and `caption` take."""
-        return list(self._results.plan["figures"])
+        return list(figures_of(cell.spec for cell in self._results.cells))
 
     def _draw(self, name: str, width: float | None, style: str | None, page: int) -> "Drawn":
         from plgd._report.figures import draw, missing_font_warning
 
         given = {"figure_width": width, "figure_style": style}
         look = analysis_options_of(
-            self._results.plan["config"] | {k: v for k, v in given.items() if v is not None}
+            self._results.plan.config | {k: v for k, v in given.items() if v is not None}
         )
-        drawn, missing = draw(self._verdicts, name, look.figure_width, look.figure_style, page)
+        drawn, missing = draw(self._report, name, look.figure_width, look.figure_style, page)
         if missing:
             warnings.warn(missing_font_warning(missing), stacklevel=3)
         return drawn

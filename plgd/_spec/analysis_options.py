@@ -1,4 +1,4 @@
-"""The config's keys that say how runs are judged and drawn. No run depends on them."""
+"""The config's keys that say how runs are ranked and drawn. No run depends on them."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -10,7 +10,7 @@ from plgd._core.parameters import Parameter, checked_values
 
 _MOST_TARGETS = 12
 _TARGET = Parameter(0.0, "", float, above=0, at_most=1)
-_PLAIN = {
+_SCALAR_KEYS = {
     "value_weight": Parameter(1.0, "", float, at_least=0),
     "gradient_weight": Parameter(1.0, "", float, at_least=0),
     "tuning_seeds": Parameter(0, "", int, at_least=1),
@@ -21,14 +21,15 @@ _PLAIN = {
 
 @dataclass(frozen=True)
 class AnalysisOptions:
-    targets: tuple[float, ...] = (1e-1, 1e-3, 1e-5, 1e-7)  # Moré and Wild's
+    targets: tuple[float, ...] = (1e-1, 1e-3, 1e-5, 1e-7)  # As in Moré and Wild (2009).
     value_weight: float = 1.0
-    gradient_weight: float | str = 1.0  # or "n"
-    tuning_seeds: int = 0  # 0 stands for a third of the seeds
+    gradient_weight: float | str = 1.0  # It may be "n", the number of variables.
+    tuning_seeds: int = 0  # 0 stands for a third of the seeds.
     figure_style: str = ""
-    figure_width: float = 7.0  # inches: the two columns of a journal's page
+    figure_width: float = 7.0  # In inches. This spans both columns of a journal's page.
 
     def cost(self, f_evals: Any, grad_evals: Any, n: int) -> Any:
+        """Return the weighted number of oracle calls, by which solvers are ranked."""
         weight = n if self.gradient_weight == "n" else self.gradient_weight
         return self.value_weight * f_evals + weight * grad_evals
 
@@ -51,14 +52,14 @@ def analysis_options_of(config: Mapping[str, Any]) -> AnalysisOptions:
             raise InputError(f"targets must list 1 to {_MOST_TARGETS} numbers")
         targets = {checked_values({"targets": _TARGET}, {"targets": t})["targets"] for t in listed}
         special["targets"] = tuple(sorted(targets, reverse=True))
-    options = AnalysisOptions(**checked_values(_PLAIN, given), **special)
+    options = AnalysisOptions(**checked_values(_SCALAR_KEYS, given), **special)
     if not (options.value_weight or options.gradient_weight):
         raise InputError("value_weight and gradient_weight cannot both be 0")
     return options
 
 
-def check_families(cells: Iterable[tuple[str, str, str]]) -> None:
-    """Each cell as its `show_best` family, its solver and its setting, in any unique spelling."""
+def check_tuning_families(cells: Iterable[tuple[str, str, str]]) -> None:
+    """Check that each `show_best` grid is fair, from each cell's family, solver and setting."""
     settings: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
     families: dict[str, str] = {}
     for family, solver, setting in cells:
@@ -75,7 +76,7 @@ def check_families(cells: Iterable[tuple[str, str, str]]) -> None:
 
 
 def check_style(style: str) -> None:
-    import matplotlib.style  # slow, so only for a config that names a style
+    import matplotlib.style  # It is slow to import, and most configs name no style.
 
     try:
         with matplotlib.style.context(style):

@@ -1,9 +1,9 @@
 """One look for each solver, in every figure and on the page."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from plgd._analysis.results import Results
+from plgd._store.results import CellResult
 
 # From the palettes of Okabe and Ito, and of Paul Tol, which colour-blind readers can tell apart.
 _COLOURS = {
@@ -38,21 +38,21 @@ class Look(NamedTuple):
     marker: str
 
 
-def looks_of(results: Results, methods: Collection[str]) -> dict[str, Look]:
-    """A built-in solver keeps its look across studies. Other solvers get other colours."""
-    looks: dict[str, Look] = {}
+def looks_of(cells: Sequence[CellResult]) -> dict[str, Look]:
+    """Return each method's look. A built-in solver has the same one in every study."""
     unused = {n: Look(c, (), m) for (n, c), m in zip(_COLOURS.items(), _MARKERS, strict=False)}
     unused |= {name: unused[like]._replace(dashes=_LONG_DASHES) for name, like in _DASHED.items()}
-    spare = 0
-    for cell, label in zip(results.cells, results.methods, strict=True):
-        solver = cell["spec"]["solver"]
-        if label in looks or label not in methods:
+    looks: dict[str, Look] = {}
+    spares_used = 0
+    for cell in cells:
+        if cell.method in looks:
             continue
-        if solver["name"] in unused and not solver["file"]:
-            looks[label] = unused.pop(solver["name"])
+        if (name := cell.spec.solver.built_in_name) in unused:
+            looks[cell.method] = unused.pop(name)
         else:
-            turn, place = divmod(spare, len(_SPARE_COLOURS))
+            turn, place = divmod(spares_used, len(_SPARE_COLOURS))
             dashes = _SPARE_DASHES[turn % len(_SPARE_DASHES)]
-            looks[label] = Look(_SPARE_COLOURS[place], dashes, _MARKERS[-1 - spare % len(_MARKERS)])
-            spare += 1
+            marker = _MARKERS[-1 - spares_used % len(_MARKERS)]
+            looks[cell.method] = Look(_SPARE_COLOURS[place], dashes, marker)
+            spares_used += 1
     return looks

@@ -1,0 +1,143 @@
+"""Makes each run's row of runs.csv, from its record and its steps."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from plgd._analysis import curves
+from plgd._analysis.optimum import Optimum
+from plgd._analysis.stops import judge_stop
+from plgd._analysis.times import TimeEstimate
+from plgd._spec.analysis_options import AnalysisOptions
+from plgd._store.formats import NotMadeYet
+from plgd._store.journal import Journal
+from plgd._store.measured import TIMES
+from plgd._store.plan import PlannedCell
+from plgd._store.records import Footer, RunRecord, SettingInfo
+from plgd._store.tables import ALONE, cost_column
+from plgd._store.trace import Steps, Trace
+from plgd._usercode.solver import GRADIENTS_HERE, VALUES_SINCE
+
+Row = dict[str, Any]  # By the names in `plgd._store.tables`. A column that it lacks is left empty.
+_COLUMNS_READ = ("f", "f_evals", "grad_evals", "noisy_grad_norm", GRADIENTS_HERE, VALUES_SINCE)
+
+
+class CellReader:
+    """Reads one cell's traces in turn, and keeps what is known of the cell as a whole."""
+
+    def __init__(
+        self,
+        cell: PlannedCell,
+        options: AnalysisOptions,
+        optima: Mapping[str, Optimum],
+        time_estimate: TimeEstimate | None,
+        with_curves: bool,
+    ) -> None:
+        self._cell, self._options, self._optima = cell, options, optima
+        self._time_estimate, self._with_curves = time_estimate, with_curves
+        self._seeds: set[int] = set()
+        self._drawn_runs: list[Steps] = []
+        self._info = SettingInfo()
+        self._f_star_from = self._not_compiled_because = ""
+        self._statuses: Counter[str] = Counter()
+        self._failure: dict[str, Any] | None = None
+
+    def read(self, trace: Trace | Journal) -> list[Row]:
+        footer, estimate = trace.footer, self._time_estimate
+        if estimate and not self._seeds and estimate.samples.identity != footer.identity:
+            raise NotMadeYet(
+                f"{TIMES} is older than the traces, such as {self._cell.first_trace}. Run snakemake"
+            )
+        if footer.setup.info.n:
+            self._info = footer.setup.info
+        self._not_compiled_because = footer.setup.not_compiled_because
+        # A merged study may hold a run in two traces.
+        records = {run.seed: run for run in footer.runs if run.seed not in self._seeds}
+        self._seeds |= records.keys()
+        rows = {seed: self._row_of(record, footer) for seed, record in records.items()}
+        names = {*_COLUMNS_READ, *(curves.COLUMNS_READ if self._with_curves else ())}
+        for steps in trace.steps_by_run(sorted(names)):
+            if (seed := steps["seed"][0]) in rows:
+                self._add_progress(rows[seed], records[seed], steps)
+        return list(rows.values())
+
+    def _row_of(self, run: RunRecord, footer: Footer) -> Row:
+        """Return the columns that need no steps."""
+        optimum = self._optima.get(self._cell.optimum_key(run.seed, self._info.by_seed), Optimum())
+        self._f_star_from = optimum.source
+        self._statuses[run.status] += 1
+        if not self._failure and (run.message or run.log):
+            self._failure = {"seed": run.seed, "message": run.message, "log": run.log or ""}
+
+        # This is the Δ that was set, or else the error that was measured at the returned point.
+        true_delta = run.grad_error if math.isnan(self._info.level) else self._info.level
+        row = {"reached": False, "met_tolerance": False} | run.to_dict()
+        row |= {
+            "compiled": footer.setup.compiled,
+            "cpu": run.cpu or footer.machine.cpu,
+            "true_delta": true_delta,
+            "grad_over_delta": run.grad_norm / true_delta if true_delta > 0 else math.nan,
+            "gap": run.f - optimum.value,
+            "first_gap": run.first_f - optimum.value,
+            "f_star": optimum.value,
+            "f_star_from": optimum.source,
+        }
+        if run.started:
+            row |= {"calls": run.f_evals + run.grad_evals, "timed": ALONE}
+        return row | (self._time_estimate.timing_of(run) if self._time_estimate else {})
+
+    def _add_progress(self, row: Row, run: RunRecord, steps: Steps) -> None:
+        options, criteria = self._options, self._cell.spec.criteria
+        costs = _cost_of_each_point(steps, run, options, self._info.n)
+        gaps = steps["f"] - row["f_star"]
+        for target in options.targets:
+            met = np.isfinite(gaps) & (gaps <= target * max(gaps[0], 0.0))
+            first = met.argmax()
+            row[cost_column(target)] = float(costs[first]) if met[first] else math.nan
+
+        first_seen, last_seen = steps["noisy_grad_norm"][[0, -1]].tolist()
+        tolerance = max(criteria.gtol, criteria.rtol * first_seen)
+        row["met_tolerance"] = tolerance > 0 and last_seen <= tolerance
+        row |= judge_stop(
+            self._cell, self._info, run, row["true_delta"], last_seen, row["met_tolerance"]
+        )
+
+        if self._with_curves and len(self._drawn_runs) < curves.MOST_SEEDS:
+            costs = np.append(costs, options.cost(run.f_evals, run.grad_evals, self._info.n))
+            self._drawn_runs.append(
+                curves.as_drawn(steps, costs, run.status, row["time_ms"], row["f_star"])
+            )
+
+    def findings(self) -> dict[str, Any]:
+        """Return the fields of the `CellResult` that its own traces give."""
+        runs = self._drawn_runs
+        if self._cell.tuning_family:  # A tuned solver is shown on the seeds that did not choose it.
+            tuning_seeds = sorted(self._seeds)[: self._options.seeds_to_tune_on(len(self._seeds))]
+            runs = [steps for steps in runs if steps["seed"][0] not in tuning_seeds]
+        return {
+            "info": self._info,
+            "f_star_from": self._f_star_from,
+            "statuses": dict(self._statuses.most_common()),
+            "failure": self._failure,
+            "not_compiled_because": self._not_compiled_because,
+            "curves": curves.curves_of(runs),
+        }
+
+
+def _cost_of_each_point(
+    steps: Steps, run: RunRecord, options: AnalysisOptions, n: int
+) -> np.ndarray:
+    """Return the weighted calls that it took to find each point.
+
+    The gradient at the point itself is left out. One solver takes it before it reports the point
+    and another after, and that must not decide between them. So are the calls after the last step.
+    """
+    here = np.nan_to_num(steps.get(GRADIENTS_HERE, np.isfinite(steps["noisy_grad_norm"])))
+    values, gradients = steps["f_evals"].copy(), steps["grad_evals"].copy()
+    if run.evals_at_last_step:
+        values[-1], gradients[-1] = run.evals_at_last_step
+    values = values - np.nan_to_num(steps.get(VALUES_SINCE, 0))
+    return options.cost(values, np.maximum(gradients - here, 0), n)

@@ -1,0 +1,84 @@
+"""Makes summary.csv, which has a row for each cell."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from plgd._analysis.stops import broke_promise
+from plgd._analysis.times import ERROR_WHEN_ALONE, TimeEstimate, time_verdicts
+from plgd._core.status import CAPPED, Status
+from plgd._store.tables import ALONE, FIRST_STEPS, OTHER_SEEDS, WHOLE, cost_column
+
+_MEASURES = (
+    *("iterations", "f_evals", "grad_evals", "calls"),
+    *("time_ms", "grad_norm", "grad_over_delta", "distance"),
+)
+
+
+def summary_of(
+    names: pd.DataFrame,
+    runs: pd.DataFrame,
+    targets: Sequence[float],
+    time_estimates: Mapping[int, TimeEstimate],
+) -> pd.DataFrame:
+    """`names` has the columns that name each cell."""
+    cell, status = runs["cell"], runs["status"]
+    converged, not_applicable = Status.CONVERGED.stored, Status.NOT_APPLICABLE.stored
+    counts = pd.DataFrame(
+        {
+            "runs": 1,
+            "converged": status == converged,
+            "capped": status.isin(CAPPED),
+            "failed": ~status.isin((converged, not_applicable, *CAPPED)),
+            "not_applicable": status == not_applicable,
+            "reached": runs["reached"],
+        }
+    )
+    measures = _quartiles(runs, _MEASURES)
+    costs = runs[list(map(cost_column, targets))]
+    # An unsolved run counts as the dearest, so a median is empty if half the runs are unsolved.
+    costs = costs.fillna(np.inf).groupby(cell).median().add_suffix("_median")
+    parts = [
+        names,
+        counts.groupby(cell).sum(),
+        measures,
+        runs.groupby("cell").agg(compiled=("compiled", "all"), cpus=("cpu", "nunique")),
+        _times(names, runs, measures["time_ms_median"], time_estimates),
+        _quartiles(runs, ["gap"]),
+        costs.where(np.isfinite(costs)),
+        broke_promise(runs).groupby(cell).sum().rename("broke_promise"),
+    ]
+    return pd.concat(parts, axis=1)
+
+
+def _quartiles(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """They are over all the runs that gave a number, whether a budget ended them or not."""
+    by_cell = runs[list(columns)].astype(float).groupby(runs["cell"])
+    found = {"median": by_cell.median(), "q1": by_cell.quantile(0.25), "q3": by_cell.quantile(0.75)}
+    return pd.DataFrame({f"{name}_{key}": found[key][name] for name in columns for key in found})
+
+
+def _times(
+    names: pd.DataFrame,
+    runs: pd.DataFrame,
+    medians: pd.Series,
+    estimates: Mapping[int, TimeEstimate],
+) -> pd.DataFrame:
+    """Say how each cell's median time was taken, and how far it can be trusted."""
+    ways = pd.DataFrame({way: runs["timed"] == way for way in (ALONE, FIRST_STEPS, WHOLE)})
+    share = ways.groupby(runs["cell"]).mean()
+    applies = share[ALONE] >= 0.5, share[FIRST_STEPS] > 0, share[WHOLE] + share[ALONE] > 1 - 1e-9
+    timed = pd.Series(np.select(applies, ways.columns, OTHER_SEEDS)).where(medians.notna())
+    errors = np.tile([ERROR_WHEN_ALONE, ERROR_WHEN_ALONE / np.sqrt(2)], (len(names), 1))
+    for cell, estimate in estimates.items():
+        if timed[cell] != ALONE:
+            errors[cell] = estimate.error, estimate.relative_error
+    aborted = runs["status"].isin((Status.ERROR.stored, Status.HUNG.stored))
+    cells = names[["setting", "solver"]].assign(
+        time=medians,
+        error=errors[:, 0],
+        relative_error=errors[:, 1],
+        ranked=aborted.groupby(runs["cell"]).mean() < 0.5,
+    )
+    return time_verdicts(cells).assign(timed=timed)

@@ -1,0 +1,90 @@
+"""The rule `reference`: estimates f* for the problems that do not know it, by exact solves."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from plgd._core.digest import digest
+from plgd._core.errors import InputError
+from plgd._core.status import Status
+from plgd._provenance.code import code_digest
+from plgd._provenance.packages import package_state
+from plgd._solvers.default import AdaptiveLbfgs
+from plgd._solvers.scipy_methods import Lbfgsb
+from plgd._spec.part import Part
+from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._store.columns import AT
+from plgd._store.measured import Reference, read_references, write_references
+from plgd._store.plan import Plan, PlannedCell, read_plan
+from plgd._store.records import Footer
+from plgd._store.trace import read_footer
+from plgd._workers.dispatch import Dispatcher
+
+# Both are used, because each has a kind of problem on which it stops short of the other.
+_SOLVERS = (
+    Part("solver", "l-bfgs-b", parameters={"ftol": 0.0, "gtol": 0.0}),
+    Part("solver", "adaptive-lbfgs"),
+)
+# Each gets as many calls as the study's longest run on that problem took, within these limits.
+_FEWEST_CALLS, _MOST_CALLS = 1000, 20_000
+
+
+def run(folder: Path, snapshot_folder: Path) -> None:
+    solve_references(folder, read_plan(snapshot_folder))
+
+
+def solve_references(folder: Path, plan: Plan) -> None:
+    by_problem = defaultdict(list)
+    for cell in plan.cells:
+        by_problem[cell.problem_key].append(cell)
+    # Snakemake deletes references.json before this runs, so a copy is kept to save solving again.
+    cache_folder, cached, references = folder / "aggregates", {}, {}
+    with suppress(InputError):
+        cached = read_references(cache_folder)
+    modules = __name__, AdaptiveLbfgs.__module__, Lbfgsb.__module__
+    code = [code_digest(*modules), package_state("scipy")]
+
+    with Dispatcher() as dispatcher:
+        for cells in by_problem.values():
+            footers = [footer for footer in _footers(folder, cells) if footer.setup.info.n]
+            if not footers or footers[0].setup.info.f_star is not None:
+                continue
+            runs = [run for footer in footers for run in footer.runs]
+            calls = max(run.f_evals + run.grad_evals for run in runs)
+            calls = min(max(calls, _FEWEST_CALLS), _MOST_CALLS)
+            made_from = digest([footers[0].identity, calls, code])[:16]
+            cell, by_seed = cells[0], footers[0].setup.info.by_seed
+            for seed in sorted({run.seed if by_seed else 0 for run in runs if run.f_star is None}):
+                key = cell.optimum_key(seed, by_seed)
+                if key not in cached or cached[key].made_from != made_from:
+                    f, unbounded = _least_value(dispatcher, cell.spec, calls, seed)
+                    cached[key] = Reference(cell.labels.problem, made_from, f, unbounded)
+                    write_references(cache_folder, cached)
+                references[key] = cached[key]
+    write_references(folder, references)
+
+
+def _footers(folder: Path, cells: list[PlannedCell]) -> Iterator[Footer]:
+    """Yield each cell's first footer, and its others too if each seed has an f* of its own."""
+    for cell in cells:
+        first = read_footer(folder / cell.first_trace)
+        yield first
+        if first.setup.info.by_seed:
+            yield from (read_footer(folder / name) for name in list(cell.traces)[1:])
+
+
+def _least_value(dispatcher: Dispatcher, spec: Spec, calls: int, seed: int) -> tuple[float, bool]:
+    """Return the least f that exact solves find, and whether one found f to be unbounded."""
+    problem = replace(spec.problem, variation={"reference": True})
+    no_noise = Part("noise", "sphere", parameters={"delta": 0.0})
+    seconds = spec.criteria.max_seconds
+    criteria = StoppingCriteria(max_calls=calls, max_seconds=seconds, compiled=False)
+    least, unbounded = math.inf, False
+    for solver in _SOLVERS:
+        _, (outcome,) = dispatcher.run(Spec(problem, no_noise, solver, criteria), [seed])
+        least = min([least, *filter(math.isfinite, outcome.rows[:, AT.f].tolist())])
+        unbounded = unbounded or outcome.record.status == Status.UNBOUNDED.stored
+    return least, unbounded

@@ -1,0 +1,57 @@
+"""Which files a study's report consists of. Snakemake must know that before anything has run."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from plgd._core.digest import digest
+from plgd._core.files import slug
+from plgd._paper.published import TABLES_OF_PROBLEM, printed_row_of
+from plgd._spec.spec import Spec
+from plgd._store.plan import PlannedCell
+
+PAGE = "report.html"
+FINDINGS = "aggregates/findings.txt"  # `plgd run` prints these sentences at its end.
+
+
+def figures_of(specs: Iterable[Spec]) -> dict[str, tuple[str, str]]:
+    """Return by file name the kind of each figure, and its problem if it shows only one."""
+    variants, deltas = defaultdict(set), defaultdict(set)
+    with_condition_number, in_paper = set(), False
+    for spec in specs:
+        problem, noise = spec.problem, spec.noise
+        in_paper = in_paper or printed_row_of(spec) is not None
+        variants[problem.name].add(repr(problem))
+        if isinstance(noise.parameters.get("delta"), float) and noise.parameters["delta"] > 0:
+            deltas[repr(problem), noise.name].add(noise.parameters["delta"])
+        if problem.capabilities.knows_L_and_mu:
+            with_condition_number.add(problem.name)
+
+    figures = {}
+    for kind in ("gap", "convergence", "estimates"):
+        for name in variants:
+            suffix = name if slug(name).lower() == name else f"{slug(name)}-{digest(name)[:6]}"
+            figures[f"{kind}-{suffix}"] = (kind, name)
+    applies = {
+        "cost-by-noise": any(len(found) > 1 for found in deltas.values()),
+        "cost-by-condition": any(len(variants[name]) > 1 for name in with_condition_number),
+        "profiles": True,
+        "comparison": in_paper,
+    }
+    return figures | {kind: (kind, "") for kind, wanted in applies.items() if wanted}
+
+
+def report_files(cells: Sequence[PlannedCell]) -> list[str]:
+    """Return their paths in the study's folder."""
+    printed_rows = filter(None, (printed_row_of(cell.spec) for cell in cells))
+    papers = sorted({f"table{n}" for row in printed_rows for n in TABLES_OF_PROBLEM[row.problem]})
+    tables = ["overview", "standings", "endings", "pairs", *papers]
+    figures = figures_of(cell.spec for cell in cells)
+    files = [PAGE, FINDINGS, "stop_audit.csv", "theorem_audit.csv", "profiles.csv", "pairs.csv"]
+    if papers:
+        files.append("comparison.csv")
+    if any(cell.tuning_family for cell in cells):
+        files.append("tuning.csv")
+    files += [f"tables/{name}.{suffix}" for name in tables for suffix in ("csv", "md", "tex")]
+    return files + [
+        f"figures/{name}.{suffix}" for name in figures for suffix in ("png", "pdf", "txt")
+    ]

@@ -1,0 +1,96 @@
+"""What a reader must know before trusting a study's results."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+from plgd._report.names import Names
+from plgd._store.results import Results
+from plgd._store.tables import ALONE, UNBOUNDED
+
+_WORTH_A_WARNING = ("error", "hung", "diverged", "not_finite", "max_seconds", "not_applicable")
+_MOST_CAUSES_SHOWN = 12
+
+
+def partial_note(results: Results) -> str:
+    """Return the sentence that marks every output of an unfinished study, or else ""."""
+    if not results.unfinished:
+        return ""
+    return (
+        f"Partial results: the study was stopped or is still running, and {results.unfinished}. "
+        f"These are the {len(results.runs):,} runs that did finish."
+    )
+
+
+def study_warnings(results: Results) -> list[str]:
+    return list(dict.fromkeys(_warnings(results)))
+
+
+def _warnings(results: Results) -> Iterator[str]:
+    if results.unfinished:
+        yield partial_note(results)
+    for cell in results.cells:
+        problem = cell.labels.problem
+        if cell.info.warning:
+            yield f"{problem}: {cell.info.warning}"
+        if cell.went_below_f_star:
+            yield f"{problem}: a run went below its f_star, so that and its verdicts are wrong."
+        if cell.sets_no_target:
+            is_unbounded = cell.f_star_from == UNBOUNDED
+            why = (
+                "appears to be unbounded below"
+                if is_unbounded
+                else "has no known value below f(x₀)"
+            )
+            yield f"{problem} {why}, so it is left out of the rankings."
+
+    criteria = defaultdict(set)
+    for cell in results.cells:
+        criteria[cell.setting].add(replace(cell.spec.criteria, compiled=False))
+    if unequal := [setting for setting, found in criteria.items() if len(found) > 1]:
+        example = Names(results.cells).setting(unequal[0])
+        yield (
+            f"On {len(unequal):,} of the settings, such as {example}, "
+            "the solvers had unequal budgets or tolerances, which may decide the verdicts."
+        )
+    if reasons := [why for cell in results.cells if (why := cell.not_compiled_because)]:
+        yield f"Numba could not be used ({reasons[0]}), so runs were plain Python, and slower."
+    if len(cpus := results.runs["cpu"].unique()) > 1:
+        yield (
+            f"The runs were timed on {len(cpus)} kinds of CPU ({'; '.join(cpus)}), so their "
+            "times are not comparable. Counts of steps and calls are."
+        )
+
+
+def failure_warnings(results: Results) -> Iterator[str]:
+    """Yield a line for each cause of failure, for the terminal. The page lists them by cell."""
+    failed = results.runs[results.runs["status"].isin(_WORTH_A_WARNING)]
+    if failed.empty:
+        return
+    names = Names(results.cells)
+    causes = list(failed.groupby(["solver", "status", failed["message"].fillna("")], sort=False))
+    for (solver, status, message), runs in causes[:_MOST_CAUSES_SHOWN]:
+        where = names.setting(runs["setting"].iloc[0])
+        text = f"{solver}: {len(runs):,} of its runs ended as {status}, as on {where}. {message}"
+        yield text.strip()
+    if len(causes) > _MOST_CAUSES_SHOWN:
+        yield f"runs.csv has {len(causes) - _MOST_CAUSES_SHOWN:,} more such causes."
+
+
+def timing_note(results: Results) -> str:
+    """Return what must be said wherever times stand side by side."""
+    started = results.summary[results.summary["not_applicable"] == 0]
+    notes = []
+    if not started["compiled"].all():
+        notes.append("† ran as plain Python: do not rank its time against a compiled one.")
+    if ((started["timed"] == ALONE) & started["time_ratio"].notna()).any():
+        remedy = "Raise timing_share" if results.plan.timing_share else "Set timing_share"
+        if results.unfinished and results.plan.timing_share:
+            remedy = "Finish the study"
+        notes.append(
+            "Some times were taken while solving, and not side by side: they may be off by "
+            f"a factor of 2. {remedy} to time them again."
+        )
+    if results.runs["cpu"].nunique() > 1:
+        notes.append("Times come from more than one kind of CPU, and are not comparable.")
+    return " ".join(notes)

@@ -1,0 +1,176 @@
+"""What the analysis finds, and how it is kept in a study's folder `aggregates`.
+
+`Results` describes each run and each cell. `Verdicts` compares the solvers. `plgd._analysis` makes
+both, and `plgd._report` only shows them. Both can be made again from the traces, so files that
+another release wrote are not migrated, but ignored.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from plgd._core.errors import InputError
+from plgd._core.files import written_whole
+from plgd._spec.analysis_options import AnalysisOptions
+from plgd._store.formats import from_json, read_json, write_json
+from plgd._store.plan import Plan, PlannedCell
+from plgd._store.records import SettingInfo
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Ratios within this of 1 count as equal, so that rounding alone never names a winner.
+ROUNDING = 1e-9
+_RESULTS_FILE, _VERDICTS_FILE = "aggregates/cells.json", "aggregates/verdicts.json"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CellResult(PlannedCell):
+    """One solver on one setting, with what its runs showed."""
+
+    info: SettingInfo
+    method: str  # The solver that it counts for. The paper's two step tests are one method.
+    f_star_from: str
+    sets_no_target: bool  # Its problem is unbounded, or starts at f*.
+    went_below_f_star: bool  # The f* that was given is wrong.
+    noise_floor: float  # The setting's Δ, as set or as measured. It is 0 if there is none.
+    statuses: dict[str, int]  # How many runs ended in each way, with the commonest first.
+    failure: dict[str, Any] | None  # The seed, message and log of its first run that has either.
+    not_compiled_because: str
+    # Each is [x, lower quartile, median, upper quartile]. `plgd._analysis.curves` has the names.
+    curves: dict[str, list[list[float]]] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Results:
+    plan: Plan
+    options: AnalysisOptions
+    cells: list[CellResult]
+    environments: list[dict[str, Any]]  # Each machine, with the package versions that ran on it.
+    runs: "pd.DataFrame"  # As in runs.csv. Its column `cell` is a position in `cells`.
+    summary: "pd.DataFrame"  # As in summary.csv, with a row for each of `cells`.
+    unfinished: str = ""  # What the study has yet to do, if it was read before its end.
+
+
+@dataclass(frozen=True)
+class CommonCases:
+    """The cases that all ranked solvers were given. A case is a setting with a seed."""
+
+    count: int
+    without_target: int
+    settings: int
+    all_settings: int
+    other_methods: list[str]  # These ran other settings, so they appear only in the pairs.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdicts:
+    """docs/verdicts.md says how they are reached, and docs/outputs.md describes the tables."""
+
+    # These two leave out the variants that tuning passed over.
+    methods: list[str]
+    cells: list[int]
+    common_cases: CommonCases
+    # The solvers that stopped far from f* by a Δ that was measured at x₀.
+    misled_by_measured_delta: list[str]
+
+    tuning: "pd.DataFrame"
+    pairs: "pd.DataFrame"
+    targets: "pd.DataFrame"  # For each target, how often it was reached, and who won.
+    standings: "pd.DataFrame"
+    endings: "pd.DataFrame"
+    profiles: "pd.DataFrame"
+    stop_counts: "pd.DataFrame"  # By method, over all the runs that it is judged on.
+    stops_by_setting: "pd.DataFrame"
+    stops_by_noise: "pd.DataFrame"
+    stops_by_solver: "pd.DataFrame"
+    theorem_audit: "pd.DataFrame"
+    comparison: "pd.DataFrame"  # With the paper's printed rows. Its index is the cell.
+
+
+@dataclass(frozen=True)
+class Change:
+    """What `plgd compare` finds between two studies."""
+
+    rows: "pd.DataFrame"  # For each solver, a ratio of calls for each target, and one of gaps.
+    endings: "pd.DataFrame"  # By solver and side, how many runs ended badly in each way.
+    notes: list[str]
+
+
+def _table_files(record: type) -> dict[str, str]:
+    names = [field.name for field in fields(record) if field.type == "pd.DataFrame"]
+    return {name: f"aggregates/{name}.parquet" for name in names}
+
+
+RESULTS_FILES = [*_table_files(Results).values(), _RESULTS_FILE]
+VERDICTS_FILES = [*_table_files(Verdicts).values(), _VERDICTS_FILE]
+
+
+def forget_analysis(folder: Path) -> None:
+    for name in (_RESULTS_FILE, _VERDICTS_FILE):
+        (folder / name).unlink(missing_ok=True)
+
+
+def save_results(folder: Path, results: Results, made_from: str) -> None:
+    """`made_from` identifies the plan and the code. Only the same value loads them again."""
+    forget_analysis(folder)
+    added = CellResult.__annotations__  # The other fields are in study.json.
+    cells = [{name: getattr(cell, name) for name in added} for cell in results.cells]
+    content = {"cells": cells, "environments": results.environments}
+    _save(folder, _RESULTS_FILE, results, content, made_from)
+
+
+def load_results(
+    folder: Path, plan: Plan, options: AnalysisOptions, made_from: str
+) -> Results | None:
+    if (stored := _load(folder, _RESULTS_FILE, Results, made_from)) is None:
+        return None
+    cells = [
+        CellResult(
+            **planned.as_arguments(), **found | {"info": from_json(SettingInfo, found["info"])}
+        )
+        for planned, found in zip(plan.cells, stored.pop("cells"), strict=True)
+    ]
+    return Results(plan, options, cells, **stored)
+
+
+def save_verdicts(folder: Path, verdicts: Verdicts, made_from: str) -> None:
+    tables = _table_files(Verdicts)
+    content = {name: value for name, value in vars(verdicts).items() if name not in tables}
+    _save(folder, _VERDICTS_FILE, verdicts, content, made_from)
+
+
+def load_verdicts(folder: Path, made_from: str) -> Verdicts | None:
+    if (stored := _load(folder, _VERDICTS_FILE, Verdicts, made_from)) is None:
+        return None
+    return Verdicts(common_cases=CommonCases(**stored.pop("common_cases")), **stored)
+
+
+def _save(folder: Path, name: str, record: Any, content: Mapping[str, Any], made_from: str) -> None:
+    """Write the JSON file last, since it is what vouches for the tables."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    (folder / name).unlink(missing_ok=True)
+    for table, file in _table_files(type(record)).items():
+        with written_whole(folder / file) as scratch, scratch.open("wb") as stream:
+            pq.write_table(pa.Table.from_pandas(getattr(record, table), nthreads=1), stream)
+    write_json(folder / name, {"made_from": made_from, "content": content})
+
+
+def _load(folder: Path, name: str, record: type, made_from: str) -> dict[str, Any] | None:
+    """Return the record's stored fields, or None if any is missing, damaged or out of date."""
+    import pyarrow.parquet as pq
+
+    with suppress(InputError, OSError, ValueError):
+        stored = read_json(folder / name, dict)
+        if stored.get("made_from") == made_from:
+            for table, file in _table_files(record).items():
+                # No threads are started, because the report forks after it has read these.
+                with (folder / file).open("rb") as stream:
+                    read = pq.ParquetFile(stream, pre_buffer=False).read(use_threads=False)
+                stored["content"][table] = read.to_pandas(use_threads=False)
+            return stored["content"]
+    return None

@@ -1,0 +1,98 @@
+"""The columns of runs.csv, and how CSV files are written. docs/outputs.md describes the columns."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from plgd._core.files import written_whole
+from plgd._store.formats import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Item = TypeVar("_Item")
+_EACH_TARGET = "calls_to_<τ>"
+
+# A column's value is the field of that name in the `RunRecord`, or else it is worked out in
+# `plgd/_analysis/runs.py`. One whose type is None names the run's cell, and comes from the plan.
+# New columns go at the end, so that the older ones keep their places.
+_RUN_COLUMNS: dict[str, type | None] = {
+    **dict.fromkeys(("problem", "mu", "m", "delta", "solver"), None),
+    "cell": int,  # The cell's position in the plan.
+    "seed": int,
+    "status": str,
+    **dict.fromkeys(("iterations", "f_evals", "grad_evals"), int),
+    **dict.fromkeys(("time_ms", "grad_norm", "distance", "f", "first_f"), float),
+    **dict.fromkeys(("best_grad_norm", "grad_error", "noise_level"), float),
+    "reached": bool,
+    "calls_to_floor": int,
+    "compiled": bool,
+    "cpu": str,
+    "message": str,
+    "met_tolerance": bool,  # The study's gtol or rtol ended the run.
+    "calls": int,
+    "true_delta": float,
+    "grad_over_delta": float,
+    **dict.fromkeys(("noise", "setting"), None),
+    "timed": str,
+    _EACH_TARGET: float,
+    **dict.fromkeys(("gap", "first_gap", "f_star"), float),
+    "f_star_from": str,
+    "stop_bound": float,
+    "honest_stop": bool,
+}
+# The analysis needs these, but runs.csv leaves them out.
+PRIVATE_RUN_COLUMNS = ["cell", "first_f", "met_tolerance"]
+
+# The values of `timed`, which docs/timing.md explains.
+WHOLE, OTHER_SEEDS, FIRST_STEPS, ALONE = "whole", "other_seeds", "first_steps", "alone"
+SCALED = (OTHER_SEEDS, FIRST_STEPS)
+# The values of `f_star_from`.
+GIVEN, REFERENCE, RUNS, UNBOUNDED = "given", "reference", "runs", "unbounded"
+
+
+def run_columns(targets: Sequence[float]) -> dict[str, type | None]:
+    """Return the type of each column, for a study with these targets."""
+    columns: dict[str, type | None] = {}
+    for name, kind in _RUN_COLUMNS.items():
+        columns |= dict.fromkeys(
+            map(cost_column, targets) if name == _EACH_TARGET else [name], kind
+        )
+    return columns
+
+
+def cost_column(target: float) -> str:
+    return f"calls_to_{target!r}"
+
+
+def solved_column(target: float) -> str:
+    return f"solved_{target!r}"
+
+
+def over_best_column(target: float) -> str:
+    return f"calls_over_best_{target!r}"
+
+
+def evenly_spaced(items: Sequence[_Item], most: int) -> list[_Item]:
+    """Return at most that many of the items, with the first and the last among them."""
+    picked = np.unique(np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int))
+    return [items[index] for index in picked]
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet runs a cell that starts like a formula. An apostrophe keeps it text."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell
+
+
+def write_csv(frame: "pd.DataFrame", path: Path, partial: bool = False) -> None:
+    """Write a table. One from an unfinished study gets the further column `partial`."""
+    frame = frame.assign(format_version=FORMAT_VERSION)
+    if partial:
+        frame["partial"] = True
+    for name in frame.select_dtypes(exclude=["number", "bool", "boolean"]):
+        frame[name] = frame[name].map(_as_text)
+    with written_whole(path) as scratch:
+        frame.to_csv(scratch, index=False, encoding="utf-8", lineterminator="\n")

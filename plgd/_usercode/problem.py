@@ -1,0 +1,151 @@
+"""A user's problem: a function that returns a `plgd.Problem`.
+
+Unlike a built-in one it may keep state between calls, or have a gradient that does not belong to
+its values. Both are checked here.
+"""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from plgd._core.contracts import Vector
+from plgd._core.errors import InputError
+from plgd._core.seeded import takes_rng, with_rng
+from plgd._problems.functions import Functions
+from plgd._problems.instance import ProblemInstance
+from plgd._problems.problem import Problem
+from plgd._usercode.heartbeat import Phase, heartbeat
+from plgd._usercode.modules import load
+
+_ADVICE = "Verdicts rest on it. If it is inexact, pass it as inexact_{}, beside a tight reference."
+# Two calls at one point may differ by this relative amount, as threads can sum in another order.
+_REPEAT_TOLERANCE = 1e-9
+_SLOPE_TOLERANCE = 1e-6
+_DIFFERENCE_STEPS = 1e-2 * 0.3 ** np.arange(12)
+_DIRECTIONS = 2
+# The check is made this far from x₀, where zeros often hide terms or lie on kinks.
+_RELATIVE_OFFSET = 0.05
+
+
+class _UserFunctions(Functions):
+    def __init__(self, function: Callable[..., Any], parameters: Mapping[str, Any]) -> None:
+        self.function, self.parameters = function, parameters
+
+    def make(self) -> Problem:
+        problem = with_rng(self.function, self.rng)(**self.parameters)
+        if not isinstance(problem, Problem):
+            raise InputError(f"{self.function.__name__} must return a plgd.Problem(fun, jac, x0)")
+        return problem
+
+
+class UserProblemInstance(ProblemInstance):
+    def __init__(
+        self, file: str, look_up: Callable[[], Callable[..., Any]], parameters: Mapping[str, Any]
+    ) -> None:
+        self._file, self._keeps_state, self._warning = file, False, ""
+        self.depends_on_seed = "rng" not in parameters and takes_rng(look_up())
+        super().__init__(lambda: _UserFunctions(look_up(), parameters))
+        self._first_answers = self._answers_at(self.properties.x0)
+        self._warning = self._check_reference()
+        self.reference_is_unsound = bool(self._warning)
+        self.properties = replace(self.properties, warning=self._warning)
+        if self.depends_on_seed:
+            self.optimum_depends_on_seed = self._seeds_give_other_functions()
+
+    def _build(self, seed: int) -> None:
+        heartbeat.enter(Phase.BUILD)
+        self._built_from = load(self._file)
+        self._built_from.random_after.restore()
+        super()._build(seed)
+        self.properties = replace(self.properties, warning=self._warning)
+
+    def reset(self, seed: int) -> None:
+        """Build the problem again if an earlier run could have changed its answers.
+
+        It is not simply built for every run, because it might then be compiled for every run.
+        """
+        if self.properties.inexact or self.depends_on_seed:
+            return self._build(seed)
+        if not self._keeps_state:
+            self._keeps_state = self._answers_at(self.properties.x0) != self._first_answers
+        if self._keeps_state or self._built_from is not load(self._file):
+            self._build(seed)
+
+    # No run asks for these calls, so they must show by themselves that the worker is alive.
+    def _value(self, x: Vector) -> float:
+        heartbeat.enter(Phase.WARM_UP)
+        return self.objective.value(x)
+
+    def _gradient(self, x: Vector) -> Vector:
+        heartbeat.enter(Phase.WARM_UP)
+        return self.objective.gradient(x)
+
+    def _answers_at(self, x: Vector) -> bytes:
+        try:
+            with np.errstate(all="ignore"):
+                g = self._gradient(x) if self.objective.problem.jac else x[:0]
+                return np.append(g, self._value(x)).tobytes()
+        except (Exception, SystemExit):  # A run will meet the same error, and report it.
+            return b""
+
+    def _seeds_give_other_functions(self) -> bool:
+        x0, box = self.properties.x0, self.properties.box
+        point = x0 + 0.01 * np.cos(np.arange(x0.size)) * _typical_size(x0)
+        answers = set()
+        for seed in (2, 1, 0):  # This order leaves the problem built for seed 0.
+            self._build(seed)
+            answers.add(self._answers_at(box.clip(point) if box else point))
+        return len(answers) > 1
+
+    def _check_reference(self) -> str:
+        """Return a warning if `fun` and `jac` do not repeat, or do not match each other."""
+        x0, box = self.properties.x0, self.properties.box
+        scale = _typical_size(x0)
+        offset = _RELATIVE_OFFSET * scale * np.random.default_rng(0).uniform(-1, 1, x0.size)
+        for x in (x0 + (box.inward(x0, offset) / 2 if box else offset), x0):
+            # A run will meet whatever is raised here, and report it.
+            with suppress(Exception, SystemExit), np.errstate(all="ignore"):
+                if np.isfinite(self._value(x)):
+                    room = 10.0 * np.minimum(x - box.lower, box.upper - x) if box else scale
+                    return self._check_reference_at(x, np.minimum(scale, room))
+        return ""
+
+    def _check_reference_at(self, x: Vector, scale: Vector) -> str:
+        f = self._value(x)
+        if abs(self._value(x) - f) > _REPEAT_TOLERANCE * abs(f):
+            return f"fun does not repeat: it gave two values at one point. {_ADVICE.format('fun')}"
+        if self.objective.problem.jac is None:
+            return ""
+        g, advice = self._gradient(x), _ADVICE.format("jac")
+        if np.linalg.norm(self._gradient(x) - g) > _REPEAT_TOLERANCE * np.linalg.norm(g):
+            return f"jac does not repeat: it gave two gradients at one point. {advice}"
+        for direction in scale * np.random.default_rng(1).standard_normal((_DIRECTIONS, x.size)):
+            if error := _slope_error(self._value, x, g, direction):
+                return (
+                    "jac does not match fun: near x₀ their slopes differ by "
+                    f"{error:.2g} of the slope. {advice}"
+                )
+        return ""
+
+
+def _typical_size(x0: Vector) -> Vector:
+    return np.where(x0 == 0, 1.0, np.abs(x0))
+
+
+def _slope_error(value: Callable[[Vector], float], x: Vector, g: Vector, d: Vector) -> float:
+    """Return the relative error of ⟨g, d⟩ if central differences clearly show one, and else 0."""
+    size, slopes = float(np.linalg.norm(g * d)), []
+    for step in _DIFFERENCE_STEPS:
+        slopes.append((value(x + step * d) - value(x - step * d)) / (2.0 * step))
+        if abs(slopes[-1] - g @ d) <= _SLOPE_TOLERANCE * size:
+            return 0.0
+    # The most trustworthy slope is the one on which three successive steps agree best.
+    triples = np.lib.stride_tricks.sliding_window_view(slopes, 3)
+    usable = np.isfinite(triples).all(axis=1) & triples.all(axis=1)
+    spreads = np.where(usable, np.ptp(triples, axis=1), np.inf)
+    slope = triples[spreads.argmin(), 1]
+    error = abs(slope - g @ d)
+    return error / max(size, abs(slope)) if error > 10.0 * spreads.min() else 0.0

@@ -1,0 +1,63 @@
+"""Snakemake's own flags do what Snakemake documents, or are refused with the reason."""
+
+import os
+import shutil
+import time
+
+import pytest
+from helpers import ROOT, planned, snakemake, sphere, write_config
+
+pytestmark = pytest.mark.xdist_group("flags")
+CONFIG = ["--configfile", "study.yaml"]
+
+
+def configure(folder, **changes):
+    problems = {"name": "logistic", "samples": 40, "features": [4, 6], "rank": 3}
+    experiment = {"problems": problems, "noise": sphere(1e-3), "solvers": "constant"}
+    top = {"seeds": 2, "compiled": False, "settings_per_job": 2, "max_steps": 20, **changes}
+    write_config(folder, **top, experiments=[experiment])
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A study with one packed job, a reference solve and times."""
+    folder = tmp_path_factory.mktemp("flags")
+    configure(folder)
+    snakemake(folder, *CONFIG)
+    return folder
+
+
+@pytest.fixture
+def study(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "copy")
+
+
+def dates(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.glob("results/**/*") if path.is_file()}
+
+
+def test_a_dry_run_changes_no_result(study):
+    for path in dates(study):  # This is as if they came from a machine whose clock is ahead.
+        os.utime(path, (time.time() + 1e5,) * 2)
+    next(study.glob("results/s/traces/**/*.parquet")).write_bytes(b"damaged")
+    before = dates(study)
+    assert planned(study, *CONFIG)["solve"] == 1
+    assert dates(study) == before
+
+    snakemake(study, *CONFIG)
+    assert planned(study, *CONFIG) == {}
+
+
+def test_the_catalogues_snakefile_is_the_same_workflow(study):
+    catalogues = ROOT / "workflow/Snakefile"
+    assert planned(study, *CONFIG, snakefile=catalogues) == {}
+    assert planned(study, *CONFIG, "--forceall", snakefile=catalogues) == planned(
+        study, *CONFIG, "--forceall"
+    )
+
+
+@pytest.mark.parametrize("target", ["tables", "figures"])
+def test_the_parts_of_the_report_are_still_targets(study, target):
+    assert planned(study, *CONFIG, "--forcerun", target)["report"] == 1
+    shutil.rmtree(study / "results/s" / target)
+    assert planned(study, target, *CONFIG) == {"report": 1, target: 1}
