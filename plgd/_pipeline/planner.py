@@ -5,7 +5,7 @@ from pathlib import Path
 from plgd._core.digest import digest
 from plgd._core.files import write_text
 from plgd._pipeline.manifests import ListedBatch, SolveManifest, manifest_path, write_manifest
-from plgd._pipeline.snapshot import NEEDS, Snapshot, is_saved
+from plgd._pipeline.snapshot import NEEDS, Snapshot, is_saved, stamp_of
 from plgd._provenance.code import code_digest, packages_of
 from plgd._provenance.files import file_state
 from plgd._provenance.origin import fresh_traces
@@ -20,17 +20,32 @@ from plgd._study.config import Study
 from plgd._study.jobs import Grid, Job
 
 _RUNS_SUMMARIZED_IN_SECONDS = 20_000
+# A step may leave these files too, but they cannot be named before it has run.
+_OTHER_FILES = {
+    "plan": "traces/**/.*.journal",
+    "reference": f"aggregates/{REFERENCES}",
+    "report": "figures/*.page*.png",
+}
 
 
-def plan_study(study: Study, folder: Path, state_folder: Path) -> Path:
-    """Return the folder of the snapshot. Only `state_folder` is written to."""
+def plan_study(study: Study, folder: Path, state_folder: Path, for_deleting: bool = False) -> Path:
+    """Return the folder of the snapshot. Only `state_folder` is written to.
+
+    With `for_deleting`, every file of the study is declared as the output of some job, since
+    Snakemake deletes no other.
+    """
     grid = Grid(study)
     plan = grid.plan()
     fresh = fresh_traces(folder, grid.batches, state_folder / "footers.json")
-    jobs = grid.jobs(folder, fresh)
+    jobs = grid.jobs_of_all_files(folder) if for_deleting else grid.jobs(folder, fresh)
     solves = [_plan_solve(name, job, folder, state_folder, fresh) for name, job in jobs.items()]
 
     outputs = outputs_of(plan)
+    if for_deleting:
+        for step in NEEDS:
+            others = folder.glob(_OTHER_FILES[step]) if step in _OTHER_FILES else ()
+            if outputs[step]:
+                outputs[step] += [stamp_of(step), *(str(p.relative_to(folder)) for p in others)]
     runs, plan_text = sum(len(cell.seeds) for cell in study.cells), plan.to_json()
     requests = dict.fromkeys(NEEDS, resources.analysis_request(runs, len(grid.batches)))
     requests["reference"] = resources.reference_request(solves, study)

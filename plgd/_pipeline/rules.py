@@ -68,7 +68,9 @@ class Pipeline:
             Path(note).write_text(
                 json.dumps([str(folder.absolute()), str(state_folder.absolute())])
             )
-        return plan_study(study, folder, state_folder)
+        # Snakemake does not tell a workflow of this flag. It accepts any unique start of it.
+        for_deleting = any(len(w) > 9 and "--delete-all-output".startswith(w) for w in sys.argv)
+        return plan_study(study, folder, state_folder, for_deleting)
 
     def manifest(self, step: str) -> Callable[[Any], str]:
         """Return an input function, as some flags are known only after the rules have been read."""

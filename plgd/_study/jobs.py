@@ -69,6 +69,10 @@ class Grid:
             cells.append(PlannedCell(spec, labels, axes, traces, family, promise))
         return Plan(study.name, study.config, study.timing_share, cells)
 
+    def jobs_of_all_files(self, folder: Path) -> dict[str, Job]:
+        """Return a job for each trace and each finished pack, so that all of them are outputs."""
+        return self.jobs(folder, fresh=self.batches) | {n: {n: b} for n, b in self.batches.items()}
+
     def jobs(self, folder: Path | None = None, fresh: Collection[str] = ()) -> dict[str, Job]:
         """Return the jobs by their output, given the study's folder and its up-to-date traces."""
         waiting = dict(self.batches)

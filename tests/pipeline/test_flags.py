@@ -36,6 +36,22 @@ def dates(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob("results/**/*") if path.is_file()}
 
 
+def test_delete_all_output_leaves_only_the_logs(study):
+    traces = list(study.glob("results/s/traces/**/*.parquet"))
+    assert len(traces) == 2
+    assert len(list(study.glob("results/s/packs/*"))) == 1
+    traces[0].with_name(".seeds-0-1.journal").write_bytes(b"left by a killed job")
+    before = dates(study)
+
+    printed = snakemake(study, *CONFIG, "--delete-all-output", "--dry-run")
+    assert all(f"Would delete {trace.relative_to(study)}" in printed for trace in traces)
+    assert dates(study) == before
+
+    snakemake(study, *CONFIG, "--delete-all-output")
+    assert [path for path in dates(study) if path.suffix != ".log"] == []
+    assert planned(study, *CONFIG)["solve"] == 1
+
+
 def test_a_dry_run_changes_no_result(study):
     for path in dates(study):  # This is as if they came from a machine whose clock is ahead.
         os.utime(path, (time.time() + 1e5,) * 2)
