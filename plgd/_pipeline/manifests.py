@@ -70,6 +70,10 @@ def read_manifest(path: Path) -> SolveManifest:
     return SolveManifest(**job | {"batches": batches})
 
 
+def marks_stale_output(manifest: Path) -> bool:
+    return manifest.exists() and manifest.stat().st_mtime > _LONG_AGO
+
+
 def is_met(manifest: Path, output: Path) -> bool:
     both_exist = manifest.exists() and output.exists()
     return both_exist and output.stat().st_mtime >= manifest.stat().st_mtime

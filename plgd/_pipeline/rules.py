@@ -12,14 +12,24 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from snakemake.exceptions import WorkflowError
+
 from plgd._core.errors import InputError
 from plgd._locations import workflow_root
-from plgd._pipeline.manifests import SUFFIX, read_manifest, write_manifest
+from plgd._pipeline.manifests import SUFFIX, marks_stale_output, read_manifest, write_manifest
 from plgd._pipeline.snapshot import LAUNCHER_VARIABLE, Snapshot, solve_jobs_in
 
 _NO_CONDA = (
     "plgd's rules run in the Python that runs Snakemake, and build no conda environment. "
     "To use conda, create one from environment.yml and start Snakemake in it"
+)
+_NO_STORAGE = (
+    "leave out --default-storage-provider: plgd reads its results folder directly, to find what is "
+    "stale and to resume killed jobs. Run it on a shared file system, and then copy the results"
+)
+_NO_TOUCH = (
+    "--touch cannot mark plgd's results as up to date: each records what it was made from, so the "
+    "next run would make it again. To keep stale results, copy their folder or rename the study"
 )
 _SNAPSHOT_VARIABLE = "PLGD_STUDY_"
 
@@ -46,6 +56,8 @@ class Pipeline:
         self._read_manifest = lru_cache(1)(read_manifest)
 
     def _check_flags(self) -> None:
+        if self._workflow.storage_settings.default_storage_provider:
+            raise InputError(_NO_STORAGE)
         if self.builds_conda:
             ours = [workflow_root() / name for name in ("Snakefile", "workflow/Snakefile")]
             if Path(self._workflow.main_snakefile).resolve() in ours:
@@ -78,6 +90,8 @@ class Pipeline:
         def path_of(wildcards: Any) -> str:
             name = f"{wildcards.job if step == 'solve' else step}{SUFFIX}"
             on_disk = Path(self._snapshot.state_folder, name)
+            if self._workflow.touch and marks_stale_output(on_disk):
+                raise WorkflowError(_NO_TOUCH)
             if step == "report" and self._forces_part_of_report():
                 page = Path(self._snapshot.results_folder, self._snapshot.outputs[step][0])
                 write_manifest(on_disk, None, [page], due=True)

@@ -3,9 +3,14 @@
 import os
 import shutil
 import time
+from types import SimpleNamespace
 
 import pytest
 from helpers import ROOT, planned, snakemake, sphere, write_config
+from snakemake.settings.types import DeploymentSettings, StorageSettings
+
+import plgd
+from plgd._pipeline.rules import Pipeline
 
 pytestmark = pytest.mark.xdist_group("flags")
 CONFIG = ["--configfile", "study.yaml"]
@@ -62,6 +67,28 @@ def test_a_dry_run_changes_no_result(study):
 
     snakemake(study, *CONFIG)
     assert planned(study, *CONFIG) == {}
+
+
+def test_touch_is_refused_where_it_would_be_undone(study):
+    snakemake(study, *CONFIG, "--touch")
+    assert planned(study, *CONFIG) == {}
+
+    configure(study, targets=[0.5])
+    before = dates(study)
+    refusal = snakemake(study, *CONFIG, "--touch", check=False)
+    assert "--touch cannot mark plgd's results as up to date" in refusal
+    assert dates(study) == before
+
+
+def test_a_default_storage_provider_is_refused():
+    # A real provider needs a plugin, which plgd does not install.
+    workflow = SimpleNamespace(
+        is_main_process=True,
+        deployment_settings=DeploymentSettings(),
+        storage_settings=StorageSettings(default_storage_provider="fs"),
+    )
+    with pytest.raises(plgd.InputError, match="leave out --default-storage-provider: plgd reads"):
+        Pipeline({}, workflow)
 
 
 def test_the_catalogues_snakefile_is_the_same_workflow(study):
