@@ -40,6 +40,9 @@ def run(arguments: Namespace) -> int:
         check_encoding(path)
     flags = {word.partition("=")[0] for word in words}
     added = [] if "--logger" in flags else ["--logger", "rich"]
+    # Without this flag, Snakemake refuses to go on after a job was interrupted.
+    if not any(flag == "--ii" or flag.startswith("--ignore-i") for flag in flags):
+        added.append("--rerun-incomplete")
     interrupted: list[bool] = []
     with tempfile.NamedTemporaryFile() as note:
         command = [sys.executable, "-m", "snakemake", *words, *added]
