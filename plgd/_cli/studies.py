@@ -7,17 +7,24 @@ from plgd._analysis.change import change_between
 from plgd._analysis.merge import merge_studies
 from plgd._analysis.sources import Sources
 from plgd._core.errors import InputError
+from plgd._pipeline.snapshot import mark_undone
 from plgd._pipeline.steps.summarize import summarize
 from plgd._report.outputs import PAGE
 from plgd._report.page.change import change_table, sentences, write_change
 from plgd._report.tables.model import printable
+from plgd._store.formats import NotMadeYet
 
 
 def report(arguments: Namespace) -> None:
     from plgd._pipeline.steps.report import write_report  # Matplotlib is slow to import.
 
     folder = arguments.folder
-    results = summarize(Sources.of_finished_study(folder))
+    try:
+        results = summarize(Sources.of_finished_study(folder))
+    except NotMadeYet:
+        sources = Sources.so_far(folder)
+        mark_undone(folder, "summarize")  # Snakemake must not take the partial outputs as done.
+        results = summarize(sources)
     write_report(results, folder)
     print(f"Wrote {folder / PAGE}")
 
