@@ -21,6 +21,8 @@ from plgd._study.config import Cell, Study
 from plgd._study.labels import labels_of, spelled
 
 Job = dict[str, Batch]  # By the trace's path in the study's folder.
+# The Slurm plugin joins a trace's whole path into one file name, which may have 255 bytes.
+_LONGEST_FOLDER_NAMES = 177
 
 
 def _folder_name(part: Part) -> str:
@@ -40,6 +42,8 @@ def _batches_of(cell: Cell) -> dict[str, Batch]:
     spec = cell.spec
     # The names are only for people. It is the digest that keeps any two specs apart.
     names = [_folder_name(part) for part in spec.parts]
+    if sum(map(len, names)) > _LONGEST_FOLDER_NAMES:
+        names = [slug(name[: _LONGEST_FOLDER_NAMES // 3]) for name in names]
     folder = "/".join(names) + "-" + digest(spec.to_dict())[:10]
     batches, code_and_data = {}, fingerprint(spec)
     for seeds in _seed_groups(cell):

@@ -7,7 +7,7 @@ import subprocess
 from types import SimpleNamespace
 
 import pytest
-from helpers import ROOT, snakemake, snakemake_command, sphere, write_config
+from helpers import ROOT, batches_of, snakemake, snakemake_command, sphere, write_config
 from snakemake.cli import parse_args
 from snakemake_executor_plugin_slurm.submit_string import get_submit_command
 from snakemake_executor_plugin_slurm.validation import validate_slurm_extra
@@ -95,3 +95,14 @@ def test_check_suggests_packing_where_it_would_help(tmp_path, capsys, top, sugge
     write_config(tmp_path, **{"seeds": 3, "max_steps": 100, **top}, experiments=[experiment])
     assert main(["check", str(tmp_path / "study.yaml")]) == 0
     assert ("settings_per_job: 25 there would be 96 fewer" in capsys.readouterr().out) == suggested
+
+
+def test_a_job_with_long_names_has_a_log_file_that_slurm_can_create(tmp_path, own):
+    long = {"word": "w" * 200}
+    problem, solver = own("pass", "word", file="p.py"), own("yield x", "oracle, x, word")
+    noise = own("return g", "g, word", file="n.py")
+    experiment = {"problems": problem | long, "noise": noise | long, "solvers": solver | long}
+    seeds = [2**32 - 3, 2**32 - 1]
+    (trace,) = batches_of({"seeds": seeds, "seeds_per_job": 1000, "experiments": [experiment]})
+    # The plugin makes one folder for the logs of a job, and names it after the wildcards.
+    (tmp_path / trace.replace("/", "_")).mkdir()
