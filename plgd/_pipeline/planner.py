@@ -73,6 +73,7 @@ def plan_study(study: Study, folder: Path, state_folder: Path, for_deleting: boo
     if not is_saved(snapshot_folder):
         write_text(snapshot_folder / PLAN, plan_text)
         snapshot.save(snapshot_folder, list(jobs))
+    snapshot_folder.touch()  # Its date tells `prune` that it is in use.
     return snapshot_folder
 
 

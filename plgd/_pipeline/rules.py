@@ -66,6 +66,7 @@ class Pipeline:
 
     def _plan(self, config: Mapping[str, Any]) -> Path:
         from plgd._pipeline.planner import plan_study
+        from plgd._pipeline.pruning import pruned_afterwards
         from plgd._study.config import parse_study
         from plgd._study.config_file import complete_config
 
@@ -82,7 +83,8 @@ class Pipeline:
             )
         # Snakemake does not tell a workflow of this flag. It accepts any unique start of it.
         for_deleting = any(len(w) > 9 and "--delete-all-output".startswith(w) for w in sys.argv)
-        return plan_study(study, folder, state_folder, for_deleting)
+        with pruned_afterwards(state_folder):
+            return plan_study(study, folder, state_folder, for_deleting)
 
     def manifest(self, step: str) -> Callable[[Any], str]:
         """Return an input function, as some flags are known only after the rules have been read."""
