@@ -7,42 +7,29 @@ import numpy as np
 from plgd._core.answers import as_vector
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import checked_values, missing, parameters_of
+from plgd._core.registry import Registry
 from plgd._core.seeded import with_rng
-from plgd._problems.cutest import Cutest
 from plgd._problems.functions import Functions
-from plgd._problems.least_squares import LeastSquares
-from plgd._problems.logistic import Logistic
-from plgd._problems.nesterov_skokov import NesterovSkokov
 from plgd._problems.problem import Problem
-from plgd._problems.quadratic import Quadratic
-from plgd._problems.real.circuit import Circuit
-from plgd._problems.real.gaussian_process import GaussianProcess
-from plgd._problems.real.hyperparameters import Hyperparameters
-from plgd._problems.real.low_precision import LowPrecision
-from plgd._problems.real.minibatch import Minibatch
-from plgd._problems.real.network import Network
-from plgd._problems.real.ode import Ode
-from plgd._problems.real.pde import Pde
-from plgd._problems.rosenbrock import Rosenbrock
-from plgd._problems.trig import Trig
 
-PROBLEMS: dict[str, Any] = {
-    "quadratic": Quadratic,
-    "logistic": Logistic,
-    "trig": Trig,
-    "rosenbrock": Rosenbrock,
-    "nesterov-skokov": NesterovSkokov,
-    "least-squares": LeastSquares,
-    "cutest": Cutest,
-    "ode": Ode,
-    "low-precision": LowPrecision,
-    "network": Network,
-    "gaussian-process": GaussianProcess,
-    "minibatch": Minibatch,
-    "circuit": Circuit,
-    "hyperparameters": Hyperparameters,
-    "pde": Pde,
+_PLACES = {
+    "quadratic": "quadratic.Quadratic",
+    "logistic": "logistic.Logistic",
+    "trig": "trig.Trig",
+    "rosenbrock": "rosenbrock.Rosenbrock",
+    "nesterov-skokov": "nesterov_skokov.NesterovSkokov",
+    "least-squares": "least_squares.LeastSquares",
+    "cutest": "cutest.Cutest",
+    "ode": "real.ode.Ode",
+    "low-precision": "real.low_precision.LowPrecision",
+    "network": "real.network.Network",
+    "gaussian-process": "real.gaussian_process.GaussianProcess",
+    "minibatch": "real.minibatch.Minibatch",
+    "circuit": "real.circuit.Circuit",
+    "hyperparameters": "real.hyperparameters.Hyperparameters",
+    "pde": "real.pde.Pde",
 }
+PROBLEMS = Registry(__name__, _PLACES)
 
 
 def make_problem(name: str, /, **parameters: Any) -> Problem:

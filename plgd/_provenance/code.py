@@ -10,9 +10,10 @@ from plgd._locations import PACKAGE
 
 # A pattern is used because parsing every file would add a third of a second to each job.
 _IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
-# Following the lists of parts would tie each part to all the others, and following `_native` would
-# tie plain-Python runs to the compiler. Callers name the modules that they use from these.
-_NOT_FOLLOWED = {"plgd", "plgd._noise", "plgd._problems", "plgd._solvers", "plgd._native"}
+# Plain-Python runs must not depend on the compiler, nor any job on the whole public interface.
+_NOT_FOLLOWED = {"plgd", "plgd._native"}
+# These only give the parts their names. Adding a part to one must not make every trace stale.
+_LISTS_OF_PARTS = {"plgd._noise", "plgd._problems", "plgd._solvers"}
 _DATA_SUFFIXES = (".csv", ".css", ".html", ".js", ".json")
 
 
@@ -62,7 +63,8 @@ def _hash_of(path: Path) -> bytes:
 @cache
 def code_digest(*modules: str) -> str:
     """Return a digest of all the code that these modules run, and of the data files beside it."""
-    sources = {path for name in modules_run_by(*modules) if (path := _file_of(name))}
+    names = (modules_run_by(*modules) - _LISTS_OF_PARTS).union(modules)
+    sources = {path for name in names if (path := _file_of(name))}
     data = {path for source in sources for path in _data_files_in(source.parent)}
     return hashlib.sha256(b"".join(map(_hash_of, sorted(sources | data)))).hexdigest()[:16]
 

@@ -11,7 +11,9 @@ from pathlib import Path
 import plgd
 from plgd._core.digest import digest
 from plgd._locations import SITE_FOLDERS
+from plgd._problems import PROBLEMS
 from plgd._provenance.code import code_digest
+from plgd._solvers import SOLVERS
 
 
 @cache
@@ -45,8 +47,8 @@ def package_state(module: str) -> str | None:
     if module == "python":
         return f"{sys.version_info.major}.{sys.version_info.minor} "
     if module == "plgd":
-        public = ("_minimize", "_noise", "_problems", "_solvers", "theory")
-        return f"{plgd.__version__} {code_digest(*(f'plgd.{name}' for name in public))}"
+        public = [f"plgd.{name}" for name in ("_minimize", "_problems", "_solvers", "theory")]
+        return f"{plgd.__version__} {code_digest(*public, *PROBLEMS.modules, *SOLVERS.modules)}"
     if (distribution := _distribution_of(module)) is None:
         return None
     files = hashlib.sha256("".join(_installed_files(module, distribution)).encode()).hexdigest()
