@@ -14,8 +14,8 @@ from plgd._analysis.sources import Sources
 from plgd._analysis.verdicts import verdicts_of
 from plgd._core.files import write_text
 from plgd._pipeline.planner import outputs_of, plan_study
+from plgd._pipeline.solving import make_traces
 from plgd._pipeline.steps.reference import solve_references
-from plgd._pipeline.steps.solve import make_traces
 from plgd._pipeline.steps.summarize import summarize
 from plgd._report.report import Report
 from plgd._spec.part import Part
@@ -25,6 +25,7 @@ from plgd._study.config import parse_study
 from plgd._study.jobs import Grid
 from plgd._timing.timer import retime
 from plgd._workers.dispatch import Dispatcher
+from plgd._workers.worker import Worker
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests/fixtures"
@@ -78,7 +79,8 @@ def study_in_process(folder, config):
     if outputs_of(plan)["reference"]:
         solve_references(folder, plan)
     if plan.timing_share:
-        retime(folder, plan)
+        with Worker(for_timing=True) as worker:
+            retime(folder, plan, worker)
     summarize_again(folder)
     return folder
 

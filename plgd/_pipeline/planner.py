@@ -83,7 +83,8 @@ def _plan_solve(
     request, due = resources.solve_request(job), not job.keys() <= fresh
     batches = {name: ListedBatch(batch.spec.to_dict(), batch.seeds) for name, batch in job.items()}
     forced = not due and (folder / output).exists()
-    manifest = SolveManifest(str(folder), output, batches, forced, request)
+    runs_users_code = any(batch.spec.user_files for batch in job.values())
+    manifest = SolveManifest(str(folder), output, batches, forced, runs_users_code, request)
     write_manifest(manifest_path(state_folder, output), manifest, [folder / output], due)
     return request
 

@@ -15,32 +15,28 @@ from plgd._store.plan import Plan
 from plgd._store.trace import this_machine
 from plgd._timing.allowance import MOST_TIMING_MB, most_timing_seconds
 from plgd._timing.turns import CellToTime, Turn
-from plgd._workers.serve import Failure
-from plgd._workers.worker import Worker
+from plgd._workers.worker import Failure, Worker
 
 _FEWEST_ROUNDS, _PLANNED_ROUNDS, _MOST_ROUNDS = 3, 24, 40
 _SHORTEST_TURN_SECONDS = 0.002
 _SECONDS_PER_REQUEST = 3e-4
 _SHORTEST_TIMING_SECONDS = 0.5
-_REST_OF_STUDY_SECONDS = 8.0  # Snakemake, the analysis and the report take about this long.
+_REST_OF_STUDY_SECONDS = 6.0  # Snakemake, the analysis and the report take about this long.
 _SHARE_USED = 0.8  # The rest is a margin, since the study's length is only estimated.
 
 
-def retime(folder: Path, plan: Plan, seconds_to_start: float = 0.0) -> None:
+def retime(folder: Path, plan: Plan, worker: Worker, seconds_to_start: float = 0.0) -> None:
     """Write times.json. The time that this process took to start counts against its allowance."""
     started = time.monotonic() - seconds_to_start
-    with Worker(for_timing=True) as worker:
-        worker.start()  # It does its imports while the footers are read.
-        cells = [CellToTime(folder, cell) for cell in plan.cells]
-        by_setting = defaultdict(list)
-        for planned, cell in zip(plan.cells, cells, strict=True):
-            if cell.runs:
-                by_setting[planned.setting].append(cell)
-        seconds = _allowance(cells, plan.timing_share) - (time.monotonic() - started)
-        timer = _Timer(worker, max(seconds, _SHORTEST_TIMING_SECONDS))
-        timer.admit(list(by_setting.values()))
-        times = timer.run_rounds()
-    write_times(folder, times)
+    cells = [CellToTime(folder, cell) for cell in plan.cells]
+    by_setting = defaultdict(list)
+    for planned, cell in zip(plan.cells, cells, strict=True):
+        if cell.runs:
+            by_setting[planned.setting].append(cell)
+    seconds = _allowance(cells, plan.timing_share) - (time.monotonic() - started)
+    timer = _Timer(worker, max(seconds, _SHORTEST_TIMING_SECONDS))
+    timer.admit(list(by_setting.values()))
+    write_times(folder, timer.run_rounds())
 
 
 def _allowance(cells: list[CellToTime], share: float) -> float:

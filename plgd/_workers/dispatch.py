@@ -10,12 +10,13 @@ from plgd._run.runner import Runner
 from plgd._spec.spec import Spec
 from plgd._store.records import Outcome, RunSetup
 from plgd._usercode.watch import Access
-from plgd._workers.serve import Failure
-from plgd._workers.worker import Worker
+from plgd._workers.worker import Failure, Worker
 
 
 class Dispatcher:
-    def __init__(self) -> None:
+    def __init__(self, first_worker: Worker | None = None) -> None:
+        """`first_worker` is one that was started early, and has not been used yet."""
+        self._unused_worker = first_worker
         self._runner = Runner()
         self._cleanup = ExitStack()
         self._worker: Worker | None = None
@@ -32,8 +33,10 @@ class Dispatcher:
         if spec.user_files != self._worker_files:
             # Other files get a new worker, so that no trace depends on what the earlier ones read.
             self._cleanup.close()
-            self._worker = self._cleanup.enter_context(Worker()) if spec.user_files else None
-            self._worker_files = spec.user_files
+            self._worker, self._worker_files = None, spec.user_files
+            if spec.user_files:
+                self._worker = self._cleanup.enter_context(self._unused_worker or Worker())
+                self._unused_worker = None
         worker = self._worker
         if worker is None:
             return self._runner.prepare(spec), (self._runner.solve(spec, seed) for seed in seeds)

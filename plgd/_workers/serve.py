@@ -5,7 +5,6 @@ import os
 import signal
 import sys
 import traceback
-from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -23,17 +22,7 @@ from plgd._usercode.heartbeat import HeartbeatBudget, Phase, heartbeat
 from plgd._usercode.solver import BudgetSpent
 from plgd._usercode.watch import watch_file_access
 from plgd._workers.compile_time import exclude_compile_time
-
-# The job sends this signal when the worker has been silent for too long.
-HANG_SIGNAL = signal.SIGUSR1
-
-
-@dataclass(frozen=True)
-class Failure:
-    """The answer to a request that raised, crashed or hung."""
-
-    message: str
-    hung: bool = False
+from plgd._workers.worker import HANG_SIGNAL, Failure
 
 
 class _Hung(BaseException):

@@ -1,4 +1,7 @@
-"""Starts a worker process, sends it requests, and ends it and its children if it hangs."""
+"""Starts a worker process, sends it requests, and ends it and its children if it hangs.
+
+This module imports nothing slow, so that a job can start its worker before it loads its own code.
+"""
 
 import fcntl
 import json
@@ -11,6 +14,7 @@ import tempfile
 import time
 import uuid
 from contextlib import suppress
+from dataclasses import dataclass
 from multiprocessing.connection import Pipe
 from typing import IO, Any, Self
 
@@ -18,8 +22,8 @@ import psutil
 
 from plgd._usercode.heartbeat import Phase
 from plgd._usercode.watch import Access
-from plgd._workers.serve import HANG_SIGNAL, Failure
 
+HANG_SIGNAL = signal.SIGUSR1  # The job sends it when the worker has been silent for too long.
 # A worker has hung when it is silent for this much longer than `max_seconds`. Imports and compiling
 # need the longer allowances.
 GRACE_SECONDS = {Phase.BUILD: 30.0, Phase.WARM_UP: 15.0, Phase.RUN: 2.0}
@@ -29,6 +33,14 @@ _EXIT_SECONDS = 1.0
 _POLL_SECONDS = 0.1
 _OUTPUT_BYTES_KEPT = 4000
 _ID_VARIABLE = "PLGD_WORKER"
+
+
+@dataclass(frozen=True)
+class Failure:
+    """The answer to a request that raised, crashed or hung."""
+
+    message: str
+    hung: bool = False
 
 
 def _temporary_log() -> IO[bytes]:

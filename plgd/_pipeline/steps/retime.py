@@ -3,9 +3,13 @@
 import time
 from pathlib import Path
 
-from plgd._store.plan import read_plan
-from plgd._timing.timer import retime
+from plgd._workers.worker import Worker
 
 
 def run(folder: Path, snapshot_folder: Path) -> None:
-    retime(folder, read_plan(snapshot_folder), seconds_to_start=time.process_time())
+    with Worker(for_timing=True) as worker:
+        worker.start()  # It does its imports while this process does its own.
+        from plgd._store.plan import read_plan
+        from plgd._timing.timer import retime
+
+        retime(folder, read_plan(snapshot_folder), worker, seconds_to_start=time.process_time())

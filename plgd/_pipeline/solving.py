@@ -1,0 +1,68 @@
+"""Solves batches of runs and writes their traces, going on from where a killed job stopped."""
+
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from plgd._provenance.origin import (
+    combined,
+    is_current,
+    is_fresh,
+    origin_of,
+    origin_of_failure,
+)
+from plgd._store.journal import Journal
+from plgd._store.records import Batch, Origin, Outcome
+from plgd._store.trace import footer_head, this_machine, write_trace
+from plgd._workers.dispatch import Dispatcher
+from plgd._workers.worker import Worker
+
+
+def make_traces(
+    folder: Path,
+    batches: Mapping[str, Batch],
+    forced: bool = False,
+    first_worker: Worker | None = None,
+    seconds_to_start: float = 0.0,
+) -> None:
+    started = time.monotonic() - seconds_to_start
+    with Dispatcher(first_worker) as dispatcher:
+        for name, batch in batches.items():
+            if forced or not is_fresh(folder / name, batch):
+                _make_trace(folder / name, batch, dispatcher, started)
+                started = time.monotonic()
+
+
+def _make_trace(path: Path, batch: Batch, dispatcher: Dispatcher, started: float) -> None:
+    """Solve the seeds that the journal lacks, adding each to it, and then write the trace."""
+    spec, journal = batch.spec, Journal(path, batch.digest())
+    origin = journal.footer.origin if journal.seeds else None
+    if origin is None or not is_current(origin):
+        journal.forget_runs()
+        origin = Origin()
+    setup, outcomes = dispatcher.run(spec, [s for s in batch.seeds if s not in journal.seeds])
+    if setup.info.warning:
+        print(f"Warning: {setup.info.warning}", file=sys.stderr)
+
+    accesses_seen, journalled_origin = -1, None
+    for outcome in outcomes:
+        if len(accesses := dispatcher.accesses()) != accesses_seen:
+            origin, accesses_seen = combined(origin, origin_of(spec, accesses)), len(accesses)
+        origin = combined(origin, origin_of_failure(setup, outcome.record))
+        outcome.record.cpu = this_machine().cpu  # A job on another CPU may finish the batch.
+        head = None if origin == journalled_origin else footer_head(batch, setup, origin)
+        now = time.monotonic()
+        journal.add(outcome, now - started, head)
+        started, journalled_origin = now, origin
+
+    head = footer_head(batch, setup, origin)
+    outcomes = map(_without_usual_cpu, journal.outcomes())
+    write_trace(path, head, outcomes, journal.seconds, list(journal.extra_columns))
+    journal.path.unlink()
+
+
+def _without_usual_cpu(outcome: Outcome) -> Outcome:
+    if outcome.record.cpu == this_machine().cpu:  # The footer names this one.
+        outcome.record.cpu = None
+    return outcome
