@@ -14,7 +14,7 @@ from plgd._core.errors import InputError, unknown
 from plgd._core.files import write_text, written_whole
 from plgd._report.figures import along_runs, comparison, cost, profiles
 from plgd._report.figures.canvas import Drawn, Request
-from plgd._report.figures.theme import fit_fonts, settings_for
+from plgd._report.figures.theme import embed_fonts_quickly, fit_fonts, settings_for
 from plgd._report.report import Report
 
 _PER_PROBLEM = {
@@ -62,6 +62,7 @@ def write_figures(report: Report, folder: Path, processes: int) -> None:
     for old in folder.glob("figures/*"):
         if old.suffix in (".png", ".pdf", ".txt") and _OUR_FILE_STEM.fullmatch(old.stem):
             old.unlink()
+    embed_fonts_quickly()
     if processes == 1:
         missing = [
             _write_figure(report, folder / "figures", style, name) for name in report.figures
@@ -70,7 +71,8 @@ def write_figures(report: Report, folder: Path, processes: int) -> None:
         # Forked processes inherit the report and the imports, which are slow to load again.
         fork, arguments = multiprocessing.get_context("fork"), (report, folder / "figures", style)
         with ProcessPoolExecutor(processes, fork, _inherited.extend, (arguments,)) as pool:
-            missing = list(pool.map(_write_in_child, report.figures))
+            # The last figures have the most panels, so starting with them ends soonest.
+            missing = list(pool.map(_write_in_child, reversed(report.figures)))
     if characters := "".join(sorted(set("".join(missing)))):
         print(f"Warning: {missing_font_warning(characters)}.", file=sys.stderr)
 

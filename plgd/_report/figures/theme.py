@@ -1,17 +1,21 @@
 """The look of a figure: our defaults, a user's matplotlib style, and fonts for their text."""
 
+import json
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import seaborn as sns
+import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from plgd._core.data_cache import once_for_all_jobs
 from plgd._spec.analysis_options import check_style
 
 USUAL_POINTS = 8.5
@@ -37,9 +41,42 @@ _FIXED = {
 }
 
 
+@cache
+def _seaborns_style() -> dict[str, Any]:
+    """A study keeps it between jobs, as importing seaborn takes longer than drawing the figures."""
+
+    def ask() -> dict[str, str]:
+        import seaborn as sns
+
+        style = {**sns.plotting_context("paper"), **sns.axes_style("ticks")}
+        del style["image.cmap"]  # It names a colour map that exists only once seaborn is imported.
+        return {"style": json.dumps(style)}
+
+    installed_at = Path(getattr(find_spec("seaborn"), "origin", ""))
+    return json.loads(str(once_for_all_jobs(installed_at, "style", ask)["style"]))
+
+
+def embed_fonts_quickly() -> None:
+    """Have fontTools drop a font's layout tables unread, in this process.
+
+    A PDF never uses them, as matplotlib places each glyph itself. Cutting them down to the glyphs
+    in use takes as long as drawing the figure, and matplotlib has no option to skip that.
+    """
+    from fontTools.subset import Options
+
+    with suppress(AttributeError):
+        Options._drop_tables_default = [
+            *Options._drop_tables_default,
+            "GDEF",
+            "GPOS",
+            "GSUB",
+            "MATH",
+        ]
+
+
 def settings_for(style: str) -> Any:
     """Return matplotlib's settings for a user's style, which may be ""."""
-    styles = ["default", sns.plotting_context("paper"), sns.axes_style("ticks"), _OURS]
+    styles: list[Any] = ["default", _seaborns_style(), _OURS]
     if style:
         check_style(style)
         styles.append(style)
