@@ -9,6 +9,7 @@ The yardstick is a Snakefile with one empty rule, which is what Snakemake itself
 """
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -34,8 +35,10 @@ def descent(oracle, x):
 
 def snakemake_seconds(folder: Path, *arguments: str) -> float:
     command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments]
+    # As in any ordinary install, plgd's bytecode is cached, just as Snakemake's is.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     started = time.perf_counter()
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
     return time.perf_counter() - started
 
 

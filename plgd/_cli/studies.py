@@ -8,6 +8,7 @@ from plgd._analysis.merge import merge_studies
 from plgd._analysis.sources import Sources
 from plgd._core.errors import InputError
 from plgd._pipeline.snapshot import mark_undone
+from plgd._pipeline.steps.report import write_report
 from plgd._pipeline.steps.summarize import summarize
 from plgd._report.outputs import PAGE
 from plgd._report.page.change import change_table, sentences, write_change
@@ -16,8 +17,6 @@ from plgd._store.formats import NotMadeYet
 
 
 def report(arguments: Namespace) -> None:
-    from plgd._pipeline.steps.report import write_report  # Matplotlib is slow to import.
-
     folder = arguments.folder
     try:
         results = summarize(Sources.of_finished_study(folder))

@@ -3,16 +3,15 @@
 They are one job because each would spend longer on importing pandas than on its own work.
 """
 
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from pathlib import Path
 
 from plgd._analysis.results import plan_and_code, results_of, stored_results
 from plgd._analysis.sources import Sources
-from plgd._analysis.verdicts import verdicts_of
-from plgd._report.figures import write_figures
-from plgd._report.page import write_page
 from plgd._report.report import Report
-from plgd._report.tables import write_tables
-from plgd._store.results import Results, save_verdicts
+from plgd._store.results import Results, Verdicts, save_verdicts
 
 
 def run(folder: Path, snapshot_folder: Path, processes: int = 1) -> None:
@@ -21,10 +20,27 @@ def run(folder: Path, snapshot_folder: Path, processes: int = 1) -> None:
 
 
 def write_report(results: Results, folder: Path, processes: int = 1) -> None:
+    if processes == 1:
+        verdicts = _write_verdicts_and_tables(results, folder)
+    else:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+            pending = pool.submit(_write_verdicts_and_tables, results, folder)
+            import_module("plgd._report.figures")  # This takes about as long.
+            verdicts = pending.result()
+    from plgd._report.figures import write_figures
+    from plgd._report.page import write_page
+
+    report = Report(results, verdicts)
+    write_figures(report, folder, processes)
+    write_page(report, folder)
+
+
+def _write_verdicts_and_tables(results: Results, folder: Path) -> Verdicts:
+    from plgd._analysis.verdicts import verdicts_of
+    from plgd._report.tables import write_tables
+
     verdicts = verdicts_of(results)
     if not results.unfinished:
         save_verdicts(folder, verdicts, plan_and_code(folder, verdicts_of.__module__))
-    report = Report(results, verdicts)
-    write_tables(report, folder)
-    write_figures(report, folder, processes)
-    write_page(report, folder)
+    write_tables(Report(results, verdicts), folder)
+    return verdicts
