@@ -49,8 +49,8 @@ class Trial(NamedTuple):
     x: Vector
     f: float
     length: float  # ‖s‖
-    rise: float  # f(x + s) − f(x) − ⟨g, s⟩; NaN where f is not finite, so that no test passes
-    moves: bool  # false if the step is too short to change x
+    rise: float  # f(x + s) − f(x) − ⟨g, s⟩; it is NaN where f is not finite.
+    moves: bool  # Whether the step is long enough to change x.
 
 
 @jitable
