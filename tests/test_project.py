@@ -13,6 +13,7 @@ from packaging.requirements import Requirement
 
 import plgd
 from plgd._study.config import parse_study
+from plgd._study.config_file import complete_config
 
 # What each part of the package may import, beside itself and `_core`. `_cli` may import any.
 LAYERS = {
@@ -63,6 +64,13 @@ def test_conda_pip_and_the_pins_agree():
     assert project["version"] == plgd.__version__ == citation["version"]
 
 
+def test_the_layers_are_complete_and_in_order():
+    names = {path.stem for path in ROOT.glob("plgd/*") if path.suffix in ("", ".py")}
+    assert {name for name in names if "__" not in name} == {*LAYERS, "_cli"}
+    for position, allowed in enumerate(LAYERS.values()):
+        assert set(allowed) <= set(list(LAYERS)[:position])
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way(layer):
     paths = [*ROOT.glob(f"plgd/{layer}/**/*.py"), *ROOT.glob(f"plgd/{layer}.py")]
@@ -103,11 +111,23 @@ def test_the_docs_links_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
-def test_the_docs_configs_are_valid(monkeypatch):
-    monkeypatch.chdir(ROOT)
-    configs = [block for page in PAGES for block in blocks(page, "yaml") if "experiments:" in block]
-    assert configs
-    assert all(parse_study(yaml.safe_load(config)).cells for config in configs)
+def test_the_docs_configs_are_valid(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    manual = "".join(page.read_text() for page in PAGES)
+    for name, code in re.findall(r"as `(\w+\.py)`:\n\n```python\n(.*?)```", manual, re.DOTALL):
+        (tmp_path / name).write_text(code)
+    (tmp_path / "a9a").write_text("+1 1:1\n-1 2:1\n")
+    configs = [block for page in PAGES for block in blocks(page, "ya?ml")]
+    assert len(configs) == manual.count("```y")
+    for text in configs:
+        assert parse_study(complete_config(yaml.safe_load(text), [])).cells, text
+
+
+def test_the_paths_that_the_developers_page_names_exist():
+    page = (ROOT / "docs/development.md").read_text()
+    paths = re.findall(r"`((?:_|tests/|config/|workflow/)\w*/?[\w/]*\.(?:py|yaml))`", page)
+    assert len(paths) > 20
+    assert [p for p in paths if not (ROOT / "plgd" / p).exists() and not (ROOT / p).exists()] == []
 
 
 def test_the_readmes_example_runs():

@@ -22,6 +22,9 @@ from helpers import (
     write_config,
 )
 
+from plgd._study.config import parse_study
+from plgd._study.config_file import read_config_file
+
 EXPERIMENT = {
     "problems": {"name": "quadratic", "mu": 0.5, "n": 10},
     "noise": sphere(1e-3),
@@ -43,8 +46,9 @@ def test_the_default_target_is_the_paper(tmp_path):
 @pytest.mark.xdist_group("smoke")
 def test_the_smoke_study(smoke):
     runs = pd.read_csv(smoke / "runs.csv")
-    assert len(runs) == 36
-    assert runs["compiled"].sum() == 14
+    cells = parse_study(read_config_file(ROOT / "config/smoke.yaml")).cells
+    assert runs["compiled"].tolist() == [cell.spec.compiles() for cell in cells for _ in cell.seeds]
+    assert runs["compiled"].sum() >= 14
     assert (runs["gap"] < 0.01 * runs["first_gap"]).all()
     assert (runs["time_ms"] > 0).all()
     assert not (smoke / "comparison.csv").exists()
