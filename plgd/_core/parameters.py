@@ -23,10 +23,11 @@ class Parameter:
     at_least: float | None = None
     above: float | None = None
     at_most: float | None = None
-    supplied: str | None = None  # the constant that a study supplies when its config gives no value
+    below: float | None = None
+    supplied: str | None = None  # The constant that a study supplies, unless the config sets it.
     one_of: tuple[str, ...] = ()
-    switch: bool = False  # whether a text parameter also takes true and false
-    unless: str = ""  # another parameter that may be given in place of this required one
+    switch: bool = False  # Whether a text parameter also takes true and false.
+    unless: str = ""  # Another parameter that may be given in place of this required one.
 
     def checked(self, value: Any) -> Any:
         """Return the value checked and normalised: `1e-4`, `"0.0001"` and `"1E-4"` are equal."""
@@ -53,6 +54,8 @@ class Parameter:
             raise InputError(f"must be above {self.above:,}, not {number}")
         if self.at_most is not None and number > self.at_most:
             raise InputError(f"must be at most {self.at_most:,}, not {number}")
+        if self.below is not None and number >= self.below:
+            raise InputError(f"must be below {self.below:,}, not {number}")
         return number
 
 
