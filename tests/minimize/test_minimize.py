@@ -9,6 +9,7 @@ import pytest
 import scipy.optimize
 
 import plgd
+from plgd._core.parameters import missing, parameters_of
 from plgd._solvers import SOLVERS
 
 CENTRE, WEIGHTS = np.array([1.0, -2.0, 3.0]), np.array([1.0, 2.0, 4.0])
@@ -26,7 +27,7 @@ def jac(x):
 
 
 def required_options(method):
-    return {"L": 5} if method in ("constant", "similar-triangles", "averaged-sgd") else {}
+    return {"L": 5} if "L" in missing(parameters_of(SOLVERS[method]), {}) else {}
 
 
 def solve(method, f=fun, x0=(0, 0, 0), g=jac, options=None, **keywords):
