@@ -29,7 +29,7 @@ class SolveManifest:
     folder: str  # The study's.
     output: str  # The trace, or the marker file of a job that makes several.
     batches: dict[str, ListedBatch]  # By trace.
-    forced: bool  # All its traces are up to date, so it runs only if the user forces it.
+    was_up_to_date: bool  # Then it runs only if the user forces it.
     runs_users_code: bool
     request: Sequence[int]  # The megabytes, minutes and priority that it asks a cluster for.
 

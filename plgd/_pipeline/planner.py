@@ -19,7 +19,7 @@ from plgd._study import resources
 from plgd._study.config import Study
 from plgd._study.jobs import Grid, Job
 
-_RUNS_SUMMARIZED_IN_SECONDS = 20_000
+_MOST_RUNS_OF_A_SMALL_STUDY = 20_000  # These are summarized in a few seconds.
 # A step may leave these files too, but they cannot be named before it has run.
 _OTHER_FILES = {
     "plan": "traces/**/.*.journal",
@@ -54,7 +54,7 @@ def plan_study(study: Study, folder: Path, state_folder: Path, for_deleting: boo
         name=study.name,
         results_folder=str(folder),
         state_folder=str(state_folder),
-        is_small=runs <= _RUNS_SUMMARIZED_IN_SECONDS,
+        is_small=runs <= _MOST_RUNS_OF_A_SMALL_STUDY,
         limits=(study.max_job_mb, study.max_job_minutes),
         outputs=outputs,
         requests=dict(requests),
@@ -82,9 +82,10 @@ def _plan_solve(
 ) -> resources.Request:
     request, due = resources.solve_request(job), not job.keys() <= fresh
     batches = {name: ListedBatch(batch.spec.to_dict(), batch.seeds) for name, batch in job.items()}
-    forced = not due and (folder / output).exists()
+    # If Snakemake starts a job that is up to date, the user has forced it, and it must solve again.
+    is_up_to_date = not due and (folder / output).exists()
     runs_users_code = any(batch.spec.user_files for batch in job.values())
-    manifest = SolveManifest(str(folder), output, batches, forced, runs_users_code, request)
+    manifest = SolveManifest(str(folder), output, batches, is_up_to_date, runs_users_code, request)
     write_manifest(manifest_path(state_folder, output), manifest, [folder / output], due)
     return request
 

@@ -42,8 +42,9 @@ class Pipeline:
         if workflow.is_main_process:
             self._check_flags()
 
-        # Commands name these variables. If they held the values, Snakemake would see new code in
-        # every rule after any change. A workflow may hold several studies, so they are numbered.
+        # The snapshot's path reaches the jobs in an environment variable. Written into the shell
+        # commands, it would change them with every edit, and Snakemake would rerun all jobs.
+        # The variables are numbered, since a workflow may hold several studies as modules.
         earlier = sum(name.startswith(_SNAPSHOT_VARIABLE) for name in workflow.envvars)
         self.variable = f"{_SNAPSHOT_VARIABLE}{earlier + 1}"
         os.environ["PLGD_PYTHON"] = sys.executable  # The environment then need not be activated.
@@ -81,7 +82,7 @@ class Pipeline:
             Path(note).write_text(
                 json.dumps([str(folder.absolute()), str(state_folder.absolute())])
             )
-        # Snakemake does not tell a workflow of this flag. It accepts any unique start of it.
+        # Only the command line shows --delete-all-output, which may be cut to any unique prefix.
         for_deleting = any(len(w) > 9 and "--delete-all-output".startswith(w) for w in sys.argv)
         with pruned_afterwards(state_folder):
             return plan_study(study, folder, state_folder, for_deleting)

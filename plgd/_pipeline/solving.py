@@ -45,6 +45,8 @@ def _make_trace(path: Path, batch: Batch, dispatcher: Dispatcher, started: float
     if setup.info.warning:
         print(f"Warning: {setup.info.warning}", file=sys.stderr)
 
+    # A run may read new files, so the origin can grow. It is worked out again only after a new
+    # access, and written to the journal only when it has changed.
     accesses_seen, journalled_origin = -1, None
     for outcome in outcomes:
         if len(accesses := dispatcher.accesses()) != accesses_seen:

@@ -21,8 +21,8 @@ class ProblemProperties:
     inexact: bool = False  # whether what solvers are served differs from the reference
     values_only: bool = False
     box: Box | None = None
-    dataset: Any = None  # the contents of the user's data file, if there is one
-    stand_in: Any = None  # a plain-Python objective that replaces the problem's, as for sparse data
+    dataset: Any = None  # The contents of the user's data file, if there is one.
+    stand_in: Any = None  # A plain-Python objective to use instead, as for sparse data.
 
 
 def dimension_option(default: int, at_least: int = 1) -> Any:

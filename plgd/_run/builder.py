@@ -51,13 +51,14 @@ class RunBuilder:
         self.spec = spec
         self.instance = instance or spec.problem.definition.create(spec.problem.parameters)
         self.setting = Setting(spec, self.instance)
+        # A problem with sparse data hands over to a plain-Python objective, its `stand_in`.
         compiles = spec.compiles() and not self.instance.properties.stand_in
         self.not_compiled_because = _load_machine_code(spec) if compiles else ""
         self.compiled = compiles and not self.not_compiled_because
         self._options_by_seed: dict[int, dict[str, Any]] = {}
         self.options = self._solver_options(seed=0)
         self._still_needed = missing(spec.solver.definition.parameters, self.options)
-        # `_create_solver` adds the generator and the bounds to each run, so they are not unknown.
+        # `rng` and `bounds` differ between runs, so `_create_solver` supplies them later.
         self.unknown_constants = [n for n in self._still_needed if n not in ("rng", "bounds")]
 
     def obstacle(self) -> str:
@@ -124,7 +125,7 @@ class RunBuilder:
         if self.spec.solver.capabilities.reports_extra_values:
             shared["extra_values"] = solver.extra_values
 
-        if not setting.is_plain:
+        if not setting.is_plain:  # It has bounds, other units, or an error that is measured.
             layered = setting.layered_oracle(case, budget)
             if not traced:
                 return layered, None
@@ -133,6 +134,7 @@ class RunBuilder:
                 truth=truth, spare_noise=ValueNoise(), oracle=layered, box=case.box, **shared
             )
 
+        # In a plain setting the problem's answers are exact, and only the noise model adds error.
         objective, recorder = case.answers, None
         if traced:
             # The oracle and the recorder share the cache, so each gradient is computed once.
@@ -146,6 +148,7 @@ class RunBuilder:
         """Return what all the runs of this spec share, which is stored beside them."""
         instance, setting, solver = self.instance, self.setting, self.spec.solver
         problem, by_seed = instance.properties, instance.optimum_depends_on_seed
+        # L and μ differ by seed if the data do, or if each seed rescales the variables.
         constants_vary = by_seed or setting.variation.unit_spread
         defaults = {name: solver.value_of(name) for name in solver.definition.parameters}
         info = SettingInfo(

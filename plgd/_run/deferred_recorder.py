@@ -29,7 +29,8 @@ class _PendingStep:
     delta: float
     budget: Budget  # A copy, with the counts as they were at this step.
     extra_values: dict[str, float]
-    served: tuple[Vector, Vector] | None  # The x and g whose error stands for this step's.
+    # For a step that came without a gradient, the latest x and g that the oracle served.
+    served: tuple[Vector, Vector] | None
 
 
 @dataclass(kw_only=True)

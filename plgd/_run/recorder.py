@@ -11,7 +11,7 @@ from plgd._core.contracts import Matrix, Noise, Objective, Vector
 from plgd._core.vectors import copy_to, equal, moved, norm
 from plgd._store.columns import AT, FLOOR_FACTOR, NO_FLOOR_TARGET, STEP_COLUMNS
 
-# Every step up to _ALL_KEPT_UNTIL is kept, and after that one in each half percent of growth.
+# Every step up to _ALL_KEPT_UNTIL is kept, and then one whenever the count has grown by 0.5 %.
 _ALL_KEPT_UNTIL = 2000
 _GROWTH_DIVISOR = 200
 _MOST_ROWS = 10_240  # This is enough for 2⁶² steps.
@@ -116,6 +116,7 @@ class Recorder:
         return floor
 
     def gradient_norm(self, x: Vector, g: Vector) -> float:
+        """Return ‖g‖. `DeferredRecorder` needs x too, to project g onto the bounds."""
         return norm(g)
 
     def error_at(self, x: Vector) -> float:

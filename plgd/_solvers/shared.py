@@ -13,7 +13,7 @@ RTOL_WITHOUT_FLOOR = 1e-8
 
 
 def stop_factor_option(default: float = math.sqrt(6.0)) -> Any:
-    return parameter(default, "stop at ‖g‖ ≤ stop_factor·Δ; 2 in the theorems", at_least=0)
+    return parameter(default, "stop at ‖g‖ ≤ stop_factor·Δ", at_least=0)
 
 
 def lipschitz_option() -> Any:

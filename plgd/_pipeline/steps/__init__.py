@@ -25,6 +25,7 @@ def _run(step: str, *arguments: str) -> None:
     if step == "serve":  # This is no rule's step, but the worker process that a job starts.
         import_module("plgd._workers.serve").serve(*map(int, arguments))
         return
+    # Jobs share parsed data files. `logistic` imports all the code that parses them.
     os.environ[data_cache.FOLDER_VARIABLE] = str(Path(".snakemake/plgd-data").resolve())
     os.environ[data_cache.CODE_VARIABLE] = code_digest("plgd._problems.logistic")
     module, path = import_module(f"{__name__}.{step}"), Path(arguments[0])

@@ -25,7 +25,7 @@ def write_report(results: Results, folder: Path, processes: int = 1) -> None:
     else:
         with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
             pending = pool.submit(_write_verdicts_and_tables, results, folder)
-            import_module("plgd._report.figures")  # This takes about as long.
+            import_module("plgd._report.figures")  # Matplotlib loads while the child works.
             verdicts = pending.result()
     from plgd._report.figures import write_figures
     from plgd._report.page import write_page

@@ -22,6 +22,7 @@ def run(manifest: SolveManifest) -> None:
             # The fingerprint is taken now, as the code may have changed while the job was queued.
             spec = Spec.from_dict(listed.spec)
             batches[name] = Batch(spec, listed.seeds, fingerprint(spec))
-        make_traces(folder, batches, manifest.forced, worker, seconds_to_start=time.process_time())
+        forced = manifest.was_up_to_date
+        make_traces(folder, batches, forced, worker, seconds_to_start=time.process_time())
     if manifest.output not in batches:
         write_json(folder / manifest.output, {"traces": list(batches)}, indent=1)
