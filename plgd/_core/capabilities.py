@@ -1,7 +1,7 @@
 """What a problem, noise model or solver can do, as one typed record.
 
 A part that differs from the defaults says so with a class attribute, such as
-`capabilities = Capabilities(compiles=False)`.
+`capabilities = Capabilities(compiles=False)`. A comment says what a true value means.
 """
 
 import math

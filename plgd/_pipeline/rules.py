@@ -32,6 +32,7 @@ _NO_TOUCH = (
     "next run would make it again. To keep stale results, copy their folder or rename the study"
 )
 _SNAPSHOT_VARIABLE = "PLGD_STUDY_"
+_MEGABYTES, _MINUTES, _PRIORITY = range(3)  # The entries of a stored request.
 
 
 class Pipeline:
@@ -129,19 +130,20 @@ class Pipeline:
         return amount
 
     def megabytes(self, step: str) -> Callable[..., int]:
-        return self._resource(step, 0)
+        return self._resource(step, _MEGABYTES)
 
     def minutes(self, step: str) -> Callable[..., int]:
-        return self._resource(step, 1)
+        return self._resource(step, _MINUTES)
 
     def priority(self, wildcards: Any) -> int:
-        return self._request("solve", wildcards)[2]
+        return self._request("solve", wildcards)[_PRIORITY]
 
     def command(self, step: str, *arguments: str, show_log: bool = False) -> str:
         """Return a rule's shell command. A job that fails shows the end of its log at once."""
         words = arguments if step == "solve" else (f'"${self.variable}"', *arguments)
         command = f'"$PLGD_PYTHON" -m plgd step {step} {" ".join(words)} > {{log:q}} 2>&1'
-        show = f'[ -n "${{{{{LAUNCHER_VARIABLE}:-}}}}" ] || tail -n 30 {{log:q}} >&2'
+        launcher = "${{" + LAUNCHER_VARIABLE + ":-}}"  # Snakemake turns each {{ into {.
+        show = f'[ -n "{launcher}" ] || tail -n 30 {{log:q}} >&2'
         command += f" || ({show}; exit 1)"
         return f"{command}; {show}" if show_log else command
 

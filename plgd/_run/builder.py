@@ -51,7 +51,7 @@ class RunBuilder:
         self.spec = spec
         self.instance = instance or spec.problem.definition.create(spec.problem.parameters)
         self.setting = Setting(spec, self.instance)
-        # A problem with sparse data hands over to a plain-Python objective, its `stand_in`.
+        # A problem with sparse data is solved through a `stand_in`, which is plain Python.
         compiles = spec.compiles() and not self.instance.properties.stand_in
         self.not_compiled_because = _load_machine_code(spec) if compiles else ""
         self.compiled = compiles and not self.not_compiled_because
@@ -121,7 +121,7 @@ class RunBuilder:
         self, case: Case, solver: Any, budget: Budget, traced: bool
     ) -> tuple[CountedOracle, Recorder | None]:
         setting = self.setting
-        shared: dict[str, Any] = {"budget": budget, "x0": case.start, "delta": setting.delta}
+        shared: dict[str, Any] = {"budget": budget, "x0": case.start, "true_delta": setting.delta}
         if self.spec.solver.capabilities.reports_extra_values:
             shared["extra_values"] = solver.extra_values
 

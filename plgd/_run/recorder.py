@@ -47,7 +47,7 @@ class Recorder:
     budget: Budget
     x0: Vector
     spare_noise: Noise  # A copy of the run's noise model, so that measuring uses none of its draws.
-    delta: float  # The setting's Δ, or NaN where the error is measured at each point.
+    true_delta: float  # The setting's Δ, or NaN where the error is measured at each point.
     rows: Matrix = field(default_factory=lambda: np.empty((_MOST_ROWS, len(STEP_COLUMNS))))
     row_count: int = 0
     next_kept_step: int = 0
@@ -71,7 +71,7 @@ class Recorder:
         if grad_norm < self.best_grad_norm:
             self.best_grad_norm = grad_norm
         is_kept = step >= self.next_kept_step
-        if is_kept or math.isnan(self.delta):
+        if is_kept or math.isnan(self.true_delta):
             self.grad_error = norm(moved(g, -1.0, truth.g)) if g.size else self.error_at(x)
         self.f_evals_at_step, self.grad_evals_at_step = budget.f_evals, budget.grad_evals
         self.at_floor = grad_norm <= self.floor()
@@ -108,10 +108,10 @@ class Recorder:
 
     def floor(self) -> float:
         """Return the true ‖∇f‖ at or below which the latest point counts as at the noise floor."""
-        if self.delta > 0.0:
-            return FLOOR_FACTOR * self.delta
+        if self.true_delta > 0.0:
+            return FLOOR_FACTOR * self.true_delta
         floor = NO_FLOOR_TARGET * self.first_grad_norm
-        if math.isnan(self.delta) and FLOOR_FACTOR * self.grad_error > floor:
+        if math.isnan(self.true_delta) and FLOOR_FACTOR * self.grad_error > floor:
             return FLOOR_FACTOR * self.grad_error
         return floor
 
