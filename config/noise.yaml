@@ -30,6 +30,7 @@ experiments:
       - accelerated
       - adagrad-norm
       - averaged-sgd
+      - {name: adam, step: [0.01, 0.1, 1], show_best: true}
       - noise-tolerant-lbfgs
       - l-bfgs-b
       - bfgs

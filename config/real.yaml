@@ -27,6 +27,7 @@ experiments:
       - noise-tolerant-lbfgs
       - accelerated
       - adagrad-norm
+      - {name: adam, step: 0.1}
       - adaptive-l-delta
 
   # These are told L, which only the convex problems know.

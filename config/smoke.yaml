@@ -33,6 +33,7 @@ experiments:
       - accelerated
       - {name: adagrad-norm, eta: 100}
       - averaged-sgd
+      - {name: adam, step: 1}
       - noise-tolerant-lbfgs
       - bfgs
     compiled: false

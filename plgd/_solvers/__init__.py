@@ -13,6 +13,7 @@ _PLACES = {
     "accelerated": "accelerated.Accelerated",
     "adagrad-norm": "adagrad_norm.AdagradNorm",
     "averaged-sgd": "averaged_sgd.AveragedSgd",
+    "adam": "adam.Adam",
     "noise-tolerant-lbfgs": "noise_tolerant_lbfgs.NoiseTolerantLbfgs",
     "l-bfgs-b": "scipy_methods.Lbfgsb",
     "bfgs": "scipy_methods.Bfgs",

@@ -8,6 +8,7 @@ from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.parameters import parameter
 from plgd._core.vectors import moved
 from plgd._solvers import shared
+from plgd._solvers.tail_average import empty_tail, with_point
 
 
 @dataclass(kw_only=True)
@@ -20,17 +21,22 @@ class AveragedSgd:
     capabilities = Capabilities(spends_its_budget=True)
     L: float = shared.lipschitz_option()
     decay: float = parameter(0.5, "d, the exponent of the step's decay", at_least=0, at_most=1)
+    tail: bool = parameter(False, "average only the last half of the iterates")
     delta: float = shared.delta_option()
     stop_factor: float = shared.stop_factor_option(0.0)
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         mean, steps, stop_at = x, 0, self.stop_factor * self.delta
-        g = oracle.gradient(x)
+        g, last_half = oracle.gradient(x), empty_tail(x)
         running = monitor.accept(x, math.nan, g, self.L, self.delta, stop_at)
         while running:
             if steps > 0:
                 g = oracle.gradient(x)
             steps += 1
             query, x = x, moved(x, -1.0 / (self.L * steps**self.decay), g)
-            mean = moved(mean, 1.0 / steps, moved(x, -1.0, mean))
+            if self.tail:
+                last_half = with_point(last_half, x)
+                mean = last_half.mean
+            else:
+                mean = moved(mean, 1.0 / steps, moved(x, -1.0, mean))
             running = shared.accept_iterate(monitor, mean, query, g, self.L, self.delta, stop_at)

@@ -14,7 +14,7 @@ from plgd._solvers import SOLVERS
 
 CENTRE, WEIGHTS = np.array([1.0, -2.0, 3.0]), np.array([1.0, 2.0, 4.0])
 # These take their gradients elsewhere than at the points that they report.
-AVERAGING = ("similar-triangles", "accelerated", "averaged-sgd")
+AVERAGING = ("similar-triangles", "accelerated", "averaged-sgd", "adam")
 every_method = pytest.mark.parametrize("method", SOLVERS)
 
 
@@ -27,6 +27,8 @@ def jac(x):
 
 
 def required_options(method):
+    if method == "adam":  # Its authors' step would need thousands of steps to get there.
+        return {"step": 0.1}
     return {"L": 5} if "L" in missing(parameters_of(SOLVERS[method]), {}) else {}
 
 

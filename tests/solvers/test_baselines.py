@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import plgd
 from plgd._solvers.noise_tolerant_lbfgs import lbfgs_direction
+from plgd._solvers.tail_average import empty_tail, with_point
 
 QUADRATIC = {"name": "quadratic", "mu": 1e-3, "n": 20}
 R = 100 * math.sqrt(18)  # from x₀ to the nearest minimiser; L is 1
@@ -105,3 +106,29 @@ def test_lengthened_pairs_keep_their_curvature_under_noise(seed, monkeypatch):
     record, _ = run(problem, noise, solver, seed, max_steps=60)
     assert 0.6 * 0.01 <= min(seen) < max(seen) <= 3
     assert record.grad_norm <= 0.1
+
+
+def test_the_tail_average_is_the_mean_of_the_last_half():
+    points = np.random.default_rng(0).standard_normal((256, 2))
+    tail = empty_tail(np.full(2, 1e6))
+    for count, point in enumerate(points, start=1):
+        tail = with_point(tail, point)
+        if count.bit_count() == 1:  # Between the powers of two, a block's mean stands in.
+            np.testing.assert_allclose(tail.mean, points[count // 2 : count].mean(axis=0))
+    tail = empty_tail(np.zeros(1))
+    for count in range(1, 1000):
+        tail = with_point(tail, np.full(1, float(count)))
+        assert 0.7 * count <= tail.mean[0] <= 0.75 * count + 0.5
+
+
+def test_adam_takes_scikit_learns_steps():
+    from sklearn.neural_network._stochastic_optimizers import AdamOptimizer
+
+    problem = plgd.make_problem("rosenbrock")
+    x = problem.x0.copy()
+    theirs = AdamOptimizer([x], learning_rate_init=0.05, epsilon=1e-30)
+    for _ in range(40):
+        theirs.update_params([x], [problem.jac(x)])
+    options = {"step": 0.05, "epsilon": 1e-30, "tail": False, "maxiter": 40}
+    ours = plgd.minimize(problem.fun, problem.x0, jac=problem.jac, method="adam", options=options)
+    np.testing.assert_allclose(ours.x, x, rtol=1e-10)

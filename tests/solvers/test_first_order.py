@@ -94,7 +94,8 @@ def test_a_known_value_error_widens_the_test_by_twice_itself():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_exact_gradients_work(solver):
-    options = {"eta": 100} if solver == "adagrad-norm" else {}  # x₀ is 949 from a minimiser
+    # x₀ is 949 from a minimiser, and these two move by about this much in a step.
+    options = {"adagrad-norm": {"eta": 100}, "adam": {"step": 1}}.get(solver, {})
     # At n = 9 no dᵢ is zero, and MINUIT asks for a definite Hessian.
     problem = {"name": "quadratic", "mu": 0.1, "n": 9 if solver == "minuit" else 100}
     record, _ = run(problem, sphere(0), {"name": solver, **options})
