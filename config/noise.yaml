@@ -19,6 +19,7 @@ experiments:
       - {name: value, value_delta: 1e-8}
       - {name: finite-differences, step: 1e-4}
       - {name: rounding, bits: 11}
+    # The stochastic methods run to their budget, as their authors intend, with a tuned step.
     solvers:
       - constant
       - adaptive-l
@@ -28,8 +29,8 @@ experiments:
       - adgd
       - similar-triangles
       - accelerated
-      - adagrad-norm
-      - averaged-sgd
+      - {name: adagrad-norm, eta: [1, 10, 100], stop_factor: 0, show_best: true}
+      - {name: averaged-sgd, decay: [0, 0.5], tail: true, show_best: true}
       - {name: adam, step: [0.01, 0.1, 1], show_best: true}
       - noise-tolerant-lbfgs
       - l-bfgs-b

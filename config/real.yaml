@@ -26,12 +26,13 @@ experiments:
       - {name: minuit, optional: true}
       - noise-tolerant-lbfgs
       - accelerated
-      - adagrad-norm
+      # As their authors intend, the stochastic methods have no stop rule, and spend the budget.
+      - {name: adagrad-norm, stop_factor: 0}
       - {name: adam, step: 0.1}
       - adaptive-l-delta
 
-  # These are told L, which only the convex problems know.
+  # These need L, which only the convex problems know.
   - problems:
       - {name: low-precision, loss: [logistic, squares], raw: [false, true], mixed: [false, true]}
       - {name: minibatch, batch: [256, 4000]}
-    solvers: [similar-triangles, averaged-sgd]
+    solvers: [similar-triangles, {name: averaged-sgd, decay: 0, tail: true}]
