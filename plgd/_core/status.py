@@ -21,6 +21,7 @@ class Status(IntEnum):
     HUNG = 13
     # A success for which the solver gave no reason. NOISE_FLOOR and TOLERANCE are those with one.
     CONVERGED = 14
+    HESSE_FAILED = 15  # MINUIT could not measure the Hessian, so it cannot vouch for its point.
 
     @property
     def success(self) -> bool:

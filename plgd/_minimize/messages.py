@@ -13,7 +13,7 @@ NOT_FINITE_CODE, UNBOUNDED_CODE = 3, 4
 _CODES = {
     **dict.fromkeys((Status.NOISE_FLOOR, Status.TOLERANCE), 0),
     **dict.fromkeys((Status.MAX_STEPS, Status.MAX_CALLS, Status.MAX_SECONDS), 1),
-    Status.LINE_SEARCH_FAILED: 2,
+    **dict.fromkeys((Status.LINE_SEARCH_FAILED, Status.HESSE_FAILED), 2),
     Status.NOT_FINITE: NOT_FINITE_CODE,
     Status.UNBOUNDED: UNBOUNDED_CODE,
     Status.WRONG_GRADIENT: 5,
@@ -30,6 +30,8 @@ _MESSAGES = {
     Status.LINE_SEARCH_FAILED: "No step lowered the function, with ‖g‖ = {g:.3g}, and the point is "
     "not shown to be at the noise floor. Check that the gradient belongs to the function, and that "
     "the function is smooth and finite around x.",
+    Status.HESSE_FAILED: "MINUIT's HESSE could not measure the Hessian, so the point is not shown "
+    "to be a minimum. f may be flat in some direction; if it is noisy, set the option precision.",
     Status.NOT_FINITE: "A step led to a value or gradient that is not finite. "
     "Check the function's domain; if you gave L, it may be too small.",
     Status.UNBOUNDED: "The function appears to be unbounded below: it kept decreasing without "

@@ -74,8 +74,9 @@ def configure(
     solver = SOLVERS[name](**{k: v for k, v in values.items() if k in own})
     if "gtol" not in values:
         values.setdefault("rtol", default_rtol(solver))
-    # An option such as `maxiter` may set a wrapped library's limit, and is the run's budget too.
-    return solver, RunOptions(**{k: v for k, v in values.items() if k not in own or k in _BUDGETS})
+    # An option such as `maxiter` may be a wrapped library's own, and applies to the run too.
+    shared = (*_BUDGETS, "finite_diff_rel_step")
+    return solver, RunOptions(**{k: v for k, v in values.items() if k not in own or k in shared})
 
 
 def check_takes_bounds(name: str) -> None:
@@ -96,6 +97,4 @@ def set_differences(solver: Any, run: RunOptions, central: bool) -> bool:
     if isinstance(solver, AdaptiveLbfgs):
         solver.central, solver.relative_step = central, run.finite_diff_rel_step
         return True
-    if hasattr(solver, "eps"):
-        solver.eps = run.eps
     return capabilities_of(solver).takes_differences and not (central or run.finite_diff_rel_step)

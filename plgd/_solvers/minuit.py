@@ -63,8 +63,14 @@ class Minuit:
         set_by_tol=("tolerance",),
     )
     box: Box | None = None
-    tolerance: float = parameter(0.1, "stop at an estimated gap of 0.002 times this", above=0)
+    tolerance: float = parameter(
+        0.1, "stop at an estimated gap of 0.002·errordef times this", above=0
+    )
     strategy: int = parameter(1, "0 is fast, and 2 is careful", at_least=0, at_most=2)
+    errordef: float = parameter(1.0, "the rise in f for one standard deviation", above=0)
+    precision: float = parameter(
+        0.0, "the relative precision of f; else float64's", above=0, below=1
+    )
     maxcalls: int = parameter(
         0, "limit on values; max_calls if set, else MINUIT's own", at_least=0, supplied="max_calls"
     )
@@ -83,6 +89,7 @@ class Minuit:
             # Pass a lambda, since iminuit would read limits from a method's annotations.
             fit = self._library.Minuit(lambda x: wrapped.value(x), x, grad=wrapped.jac)
             fit.tol, fit.strategy = self.tolerance, self.strategy
+            fit.errordef, fit.precision = self.errordef, self.precision or None
             if self.box:
                 fit.limits = self.box.pairs()
             fit.migrad(min(self.maxcalls, NO_LIMIT) or None)
@@ -92,5 +99,7 @@ class Minuit:
                 monitor.end(Status.TOLERANCE, math.nan)
             elif fit.fmin.has_reached_call_limit:
                 monitor.end(Status.MAX_CALLS, math.nan)
+            elif fit.fmin.hesse_failed:
+                monitor.end(Status.HESSE_FAILED, math.nan)
             else:
                 monitor.end(Status.LINE_SEARCH_FAILED, math.nan)

@@ -13,7 +13,7 @@ from plgd._core.parameters import parameter
 from plgd._core.status import Status
 from plgd._solvers.library_oracle import NO_LIMIT, LibraryOracle, RunEnded
 
-_LIMIT_REACHED = 1  # SciPy's status when it reaches `maxiter` or `maxfun`
+_LIMIT_REACHED = 1  # This is SciPy's status when it reaches `maxiter` or `maxfun`.
 
 
 def _status_of(result: Any) -> Status:
@@ -27,7 +27,8 @@ def _status_of(result: Any) -> Status:
 @dataclass(kw_only=True)
 class _ScipyMethod:
     capabilities = Capabilities(compiles=False, takes_differences=True)
-    eps: float = 0.0  # the step of SciPy's finite differences, if `minimize` is given one
+    eps: float = parameter(0.0, "without a gradient, the absolute step of differences", above=0)
+    finite_diff_rel_step: float = parameter(0.0, "a relative step, in place of eps", at_least=1e-15)
     gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
     maxiter: int = parameter(
         0, "limit on steps; max_steps if set, else SciPy's own", at_least=0, supplied="max_steps"
@@ -45,6 +46,9 @@ class _ScipyMethod:
         options = {"gtol": self.gtol, **more}
         if self.eps:
             options["eps"] = self.eps
+        jac: Any = wrapped.jac
+        if self.finite_diff_rel_step and jac is None:  # SciPy reads it only with this `jac`.
+            jac, options["finite_diff_rel_step"] = "2-point", self.finite_diff_rel_step
         if self.maxiter:
             options["maxiter"] = min(self.maxiter, NO_LIMIT)
 
@@ -58,7 +62,7 @@ class _ScipyMethod:
             result = self._minimize(
                 wrapped.value,
                 x,
-                jac=wrapped.jac,
+                jac=jac,
                 bounds=box and box.pairs(),
                 method=method,
                 callback=report,

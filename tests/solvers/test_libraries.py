@@ -67,3 +67,43 @@ def test_minuit_runs_as_it_does_in_iminuit(problem):
     assert record.grad_evals == pytest.approx(fit.ngrad, abs=1)
     assert 15 < len(trace) < 50
     assert trace["f"][:-1].is_monotonic_decreasing
+
+
+@pytest.mark.parametrize("method", ["L-BFGS-B", "BFGS", "CG"])
+@pytest.mark.parametrize(("option", "jac"), [("eps", None), ("finite_diff_rel_step", "2-point")])
+def test_a_config_sets_the_step_of_scipys_differences(method, option, jac):
+    rosenbrock = plgd.make_problem("rosenbrock")
+    theirs = scipy.optimize.minimize(
+        rosenbrock.fun, rosenbrock.x0, jac=jac, method=method, options={option: 1e-4}
+    )
+    problem = {"name": "rosenbrock", "values_only": True}
+    record, _ = run(problem, sphere(0), {"name": method.lower(), option: 1e-4})
+    assert record.f == theirs.fun
+    assert record.f != run(problem, sphere(0), method.lower())[0].f
+
+
+@pytest.mark.parametrize("option", [{"errordef": 1e-6}, {"precision": 1e-6}])
+def test_a_config_sets_minuits_own_options(option):
+    rosenbrock = plgd.make_problem("rosenbrock")
+    fit = iminuit.Minuit(lambda x: rosenbrock.fun(x), rosenbrock.x0)
+    setattr(fit, *next(iter(option.items())))
+    problem = {"name": "rosenbrock", "values_only": True}
+    record, _ = run(problem, sphere(0), {"name": "minuit", **option})
+    assert record.f == fit.migrad().fval
+    assert record.f != run(problem, sphere(0), "minuit")[0].f
+
+
+def test_a_failed_hesse_is_reported_as_that():
+    problem = plgd.make_problem("quadratic", mu=0.5, n=10)  # One of its curvatures is 0.
+    assert (
+        iminuit.Minuit(lambda x: problem.fun(x), problem.x0, grad=problem.jac)
+        .migrad()
+        .fmin.hesse_failed
+    )
+    assert (
+        run({"name": "quadratic", "mu": 0.5, "n": 10}, sphere(0), "minuit")[0].status
+        == "hesse_failed"
+    )
+    result = plgd.minimize(problem.fun, problem.x0, jac=problem.jac, method="minuit")
+    assert result.status == 2
+    assert "HESSE" in result.message
