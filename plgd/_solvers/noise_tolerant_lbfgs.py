@@ -2,8 +2,8 @@
 Unconstrained Optimization" (arXiv:2010.04352).
 
 A bisection search finds the step. If the change of slope over that step is within the noise, the
-curvature pair (s, y) is measured over a longer one. The constants and stop tests are the defaults
-of the authors' code, but this is a separate implementation.
+curvature pair (s, y) is measured over a longer one. The constants are the defaults of the
+authors' code. This is a separate implementation, and docs/methods.md lists where it departs.
 """
 
 import math
