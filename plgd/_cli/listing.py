@@ -1,11 +1,10 @@
 """`plgd list`."""
 
-import inspect
 import textwrap
 from argparse import Namespace
 
 from plgd._core.parameters import REQUIRED, Parameter, parameters_of
-from plgd._spec.part import BUILT_IN
+from plgd._spec.part import BUILT_IN, BuiltIn
 from plgd._spec.variation import Variation
 
 _HEADINGS = {"problems": "problem", "noise": "noise", "solvers": "solver"}
@@ -32,7 +31,7 @@ def run(arguments: Namespace) -> None:
             continue
         print(heading.upper())
         for name, cls in BUILT_IN[kind].items():
-            summary = " ".join(inspect.cleandoc(cls.__doc__).partition("\n\n")[0].split())
+            summary = BuiltIn(kind, name).summary
             print(
                 textwrap.fill(
                     f"{name}: {summary}", 100, initial_indent="\n  ", subsequent_indent="  "

@@ -20,6 +20,8 @@ class Capabilities:
     knows_f_star: bool = True
     # A problem may know L and μ, so that costs can be plotted against L/μ.
     knows_L_and_mu: bool = False
+    # A problem is a collection, and this parameter chooses one of its members.
+    member_parameter: str = ""
 
     # A noise model builds each gradient from n values, so it needs no gradient from the problem.
     differences_values: bool = False

@@ -66,7 +66,7 @@ class Cutest:
     """An unconstrained or bounded CUTEst problem. It needs the `cutest` extra. In a config,
     `min_n`, `max_n`, `bounds`, `skip` or an id with * selects many problems."""
 
-    capabilities = Capabilities(compiles=False, knows_f_star=False)
+    capabilities = Capabilities(compiles=False, knows_f_star=False, member_parameter="id")
     id: str = parameter(REQUIRED, "the problem's CUTEst name, such as ROSENBR")
     n: int = parameter(0, "its size; 0 is the usual one", at_least=0, at_most=_MAX_VARIABLES)
 

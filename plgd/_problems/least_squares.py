@@ -15,7 +15,8 @@ _MAX_FACTORED_COLUMNS = 2000  # applies with a penalty, which makes the factor s
 
 @dataclass(kw_only=True)
 class LeastSquares(Regression):
-    """Half the mean of (⟨wᵢ, x⟩ − yᵢ)². By default it is PL, but not strongly convex."""
+    """Linear least squares. It is half the mean of (⟨wᵢ, x⟩ − yᵢ)². By default it is PL, but not
+    strongly convex."""
 
     capabilities = Capabilities(knows_L_and_mu=True)
     # With data = QR, the loss is ½‖Rx − Qᵀy‖² plus a constant, whose cost ignores the row count.

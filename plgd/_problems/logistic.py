@@ -19,7 +19,8 @@ from plgd._problems.separation import UNDECIDED, separation_warning
 
 @dataclass(kw_only=True)
 class Logistic(Regression):
-    """The mean of log(1 + exp(−yᵢ⟨wᵢ, x⟩)). With l2 and no intercept, μ is l2."""
+    """Logistic regression. It is the mean of log(1 + exp(−yᵢ⟨wᵢ, x⟩)). With l2 and no intercept,
+    μ is l2."""
 
     capabilities = Capabilities(knows_f_star=False)
     # The rows −yᵢwᵢ are loadingsᵀ·basis. At low rank, these two factors fit the CPU's cache.

@@ -17,7 +17,8 @@ def _residuals(x: Vector) -> Vector:
 
 @dataclass(kw_only=True)
 class NesterovSkokov:
-    """¼ (1 − x₁)² + Σ (xᵢ₊₁ − 2xᵢ² + 1)², from (−1, 1, ..., 1). It has no global L."""
+    """A winding valley. It is ¼ (1 − x₁)² + Σ (xᵢ₊₁ − 2xᵢ² + 1)², from (−1, 1, ..., 1), and has
+    no global L."""
 
     n: int = dimension_option(5, at_least=2)
 

@@ -13,10 +13,13 @@ from plgd._problems.properties import ProblemProperties, dimension_option
 
 @dataclass(kw_only=True)
 class Quadratic:
-    """½ Σ dᵢxᵢ², with a tenth of the dᵢ zero and the rest evenly spaced from μ to 1."""
+    """A convex quadratic. It is ½ Σ dᵢxᵢ², with a tenth of the dᵢ zero and the rest evenly spaced
+    from μ to 1."""
 
     capabilities = Capabilities(knows_L_and_mu=True)
-    mu: float = parameter(0.01, "μ, the least dᵢ above zero", above=0, at_most=1)
+    mu: float = parameter(
+        0.01, "μ, the least curvature; small is ill-conditioned", above=0, at_most=1
+    )
     n: int = dimension_option(100, at_least=2)
     diagonal: Vector = field(init=False)
 

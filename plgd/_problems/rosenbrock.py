@@ -17,7 +17,8 @@ def _residuals(x: Vector) -> Vector:
 
 @dataclass(kw_only=True)
 class Rosenbrock:
-    """Σ 100 (xᵢ₊₁ − xᵢ²)² + (1 − xᵢ)², from (−1.2, 1, −1.2, ...). It has no global L."""
+    """A curved valley. It is Σ 100 (xᵢ₊₁ − xᵢ²)² + (1 − xᵢ)², from (−1.2, 1, −1.2, ...), and has
+    no global L."""
 
     n: int = dimension_option(2, at_least=2)
 

@@ -23,10 +23,11 @@ PAPER_STATES = Path(__file__).with_name("trig_states.json")
 
 @dataclass(kw_only=True)
 class Trig:
-    """‖A sin x + B cos x − E‖², for m equations with ABᵀ = 0."""
+    """An ill-conditioned system of m trigonometric equations. It is ‖A sin x + B cos x − E‖²,
+    with ABᵀ = 0."""
 
     capabilities = Capabilities(knows_L_and_mu=True)
-    m: int = parameter(8, "number of equations, at most n/2", at_least=1)
+    m: int = parameter(8, "the number of equations; it can be up to n/2", at_least=1)
     n: int = dimension_option(256, at_least=2)
     instance_seed: int = instance_seed_option()
     # With √2 (A|B) = QR, f is ½‖R (sin x, cos x) − target‖², and R's zeros need not be read.

@@ -19,7 +19,7 @@ _L_SHRINKS_BY = 0.9
 
 @dataclass(kw_only=True)
 class Accelerated:
-    """Accelerated gradient descent that adapts L and restarts. It requires Δ and δ."""
+    """Accelerated gradient descent with an adaptive step. It requires Δ and δ."""
 
     delta: float = shared.delta_option()
     value_delta: float = shared.value_delta_option(supplied="value_delta")

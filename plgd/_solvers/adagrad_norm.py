@@ -11,7 +11,8 @@ from plgd._solvers.shared import delta_option, stop_factor_option
 
 @dataclass(kw_only=True)
 class AdagradNorm:
-    """Steps by −η·g/b, where b² is the sum of all ‖g‖² so far. It requires Δ, only to stop."""
+    """AdaGrad with one step size. It steps by −η·g/b, where b² is the sum of all ‖g‖² so far, and
+    requires Δ, only to stop."""
 
     eta: float = parameter(1.0, "η, about the length of the first step", above=0)
     b0: float = parameter(1e-10, "b₀, the initial value of b", above=0)

@@ -14,7 +14,7 @@ from plgd._solvers.tail_average import empty_tail, with_point
 
 @dataclass(kw_only=True)
 class Adam:
-    """Adam, which returns the mean of the last half of its iterates. It requires Δ, only to stop.
+    """Adam with averaged iterates. It averages their last half, and requires Δ, only to stop.
 
     The mean keeps improving below the noise floor, so by default a budget ends a noisy run.
     """

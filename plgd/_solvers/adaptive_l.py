@@ -12,7 +12,7 @@ from plgd._solvers.shared import MAX_TRIALS, try_step
 
 @dataclass(kw_only=True)
 class AdaptiveL:
-    """Algorithm 1 as printed, which adapts L. It requires Δ and δ."""
+    """Gradient descent that adapts its step. It is Algorithm 1 as printed, and requires Δ and δ."""
 
     delta: float = shared.delta_option()
     value_delta: float = shared.value_delta_option(supplied="value_delta")
@@ -49,7 +49,8 @@ class AdaptiveL:
 
 @dataclass(kw_only=True)
 class AdaptiveLLinear(AdaptiveL):
-    """Algorithm 1 as the paper's Tables 1, 2, 4 and 5 ran it. It adapts L, and requires Δ."""
+    """Gradient descent that adapts its step. It is Algorithm 1 as the paper's Tables 1, 2, 4 and 5
+    ran it, and requires Δ."""
 
     value_delta: float = shared.value_delta_option(supplied=None)
 

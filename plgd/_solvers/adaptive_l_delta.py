@@ -13,7 +13,8 @@ from plgd._solvers.shared import Trial, try_step
 
 @dataclass(kw_only=True)
 class AdaptiveLDelta:
-    """Algorithm 2, which adapts both L and Δ, and so requires neither."""
+    """Gradient descent that adapts its step and estimates the noise. It is the paper's
+    Algorithm 2, and requires neither L nor Δ."""
 
     L0: float = shared.first_L_option()
     L_min: float = shared.least_L_option()

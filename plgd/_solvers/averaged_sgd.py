@@ -13,7 +13,8 @@ from plgd._solvers.tail_average import empty_tail, with_point
 
 @dataclass(kw_only=True)
 class AveragedSgd:
-    """Steps by −g/(L·kᵈ), and returns the mean of its iterates. It requires L and Δ.
+    """Stochastic gradient descent with averaged iterates. It steps by −g/(L·kᵈ), and requires L
+    and Δ.
 
     The mean keeps improving below the noise floor, so by default a budget ends a noisy run.
     """

@@ -11,7 +11,7 @@ from plgd._solvers.shared import delta_option, lipschitz_option, stop_factor_opt
 
 @dataclass(kw_only=True)
 class Constant:
-    """Gradient descent with the step 1/L. It requires L and Δ."""
+    """Gradient descent with a constant step. The step is 1/L, and it requires L and Δ."""
 
     capabilities = Capabilities(spends_its_budget=True)
     L: float = lipschitz_option()

@@ -53,7 +53,7 @@ class _MigradOracle(LibraryOracle):
 
 @dataclass(kw_only=True)
 class Minuit:
-    """MINUIT's MIGRAD, with iminuit's defaults and stop rule. It needs the `minuit` extra."""
+    """MINUIT's MIGRAD. It keeps iminuit's defaults and stop rule, and needs the `minuit` extra."""
 
     capabilities = Capabilities(
         compiles=False,

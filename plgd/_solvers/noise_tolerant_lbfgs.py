@@ -49,7 +49,8 @@ def lbfgs_direction(pairs: Pairs, g: Vector) -> Vector:
 
 @dataclass(kw_only=True)
 class NoiseTolerantLbfgs:
-    """L-BFGS that lengthens its curvature pairs to rise above the noise. It requires Δ and δ."""
+    """L-BFGS that is given the size of the noise. It lengthens its curvature pairs to rise above
+    that, and requires Δ and δ."""
 
     capabilities = Capabilities(compiles=False)
     delta: float = shared.delta_option()

@@ -73,7 +73,7 @@ class _ScipyMethod:
 
 @dataclass(kw_only=True)
 class Lbfgsb(_ScipyMethod):
-    """SciPy's L-BFGS-B, with SciPy's defaults and stop rules. It requires no constants."""
+    """SciPy's L-BFGS-B. It keeps SciPy's defaults and stop rules, and requires no constants."""
 
     capabilities = replace(
         _ScipyMethod.capabilities, takes_bounds=True, set_by_tol=("gtol", "ftol")
@@ -92,7 +92,7 @@ class Lbfgsb(_ScipyMethod):
 
 @dataclass(kw_only=True)
 class Bfgs(_ScipyMethod):
-    """SciPy's BFGS, with SciPy's defaults and stop rule. It requires no constants."""
+    """SciPy's BFGS. It keeps SciPy's defaults and stop rule, and requires no constants."""
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         check_matrix(x.size, x.size)
@@ -101,7 +101,7 @@ class Bfgs(_ScipyMethod):
 
 @dataclass(kw_only=True)
 class ConjugateGradient(_ScipyMethod):
-    """SciPy's nonlinear CG, with SciPy's defaults and stop rule. It requires no constants."""
+    """SciPy's nonlinear CG. It keeps SciPy's defaults and stop rule, and requires no constants."""
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         self._run(oracle, monitor, x, "CG")

@@ -1,5 +1,6 @@
 """A problem, noise model or solver with its parameters, whether it is built in or a user's."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -30,6 +31,11 @@ class BuiltIn:
         self.capabilities = capabilities_of(self._cls)
         self.parameters = parameters_of(self._cls)
         self.sets_delta = "delta_share" in self.parameters  # It is a noise model with a given Δ.
+
+    @property
+    def summary(self) -> str:
+        """The first paragraph of its docstring, on one line."""
+        return " ".join(inspect.cleandoc(self._cls.__doc__).partition("\n\n")[0].split())
 
     def check(self, values: Mapping[str, Any]) -> None:
         """Raise an `InputError` if a problem's values do not fit together, without building it."""
@@ -80,6 +86,11 @@ class Part:
     def input_file(self) -> str:
         """The file of code or data that the config names for this part, if there is one."""
         return self.file or self.parameters.get("data", "")
+
+    @property
+    def member(self) -> str:
+        """Which member of a collection of problems it is, such as CUTEst's BEALE, or else ""."""
+        return self.parameters.get(self.capabilities.member_parameter, "")
 
     @property
     def given_values(self) -> dict[str, Any]:

@@ -19,8 +19,8 @@ Model = Callable[[Any, Any, Any], tuple[Any, Any]]
 
 @dataclass(kw_only=True)
 class Arithmetic(Functions):
-    precision: str = parameter("float32", "the loss's type", one_of=("float32", "float16"))
-    mixed: bool = parameter(False, "add the penalty in float64")
+    precision: str = parameter("float32", "the arithmetic", one_of=("float32", "float16"))
+    mixed: bool = parameter(False, "add the L2 penalty in float64")
     raw: bool = parameter(False, "leave the features uncentred, with scales from 0.03 to 30")
     instance_seed: int = instance_seed_option()
 

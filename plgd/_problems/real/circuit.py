@@ -45,9 +45,9 @@ def _gradient(x: Vector, shots: int = 0, rng: Any = None) -> Vector:
 
 @dataclass(kw_only=True)
 class Circuit(Functions):
-    """Eight angles of a circuit on four qubits, with shot noise in each value and gradient."""
+    """A quantum circuit with sampling noise. It has eight angles on four qubits."""
 
-    shots: int = parameter(1000, "measurements for one energy", at_least=1, at_most=10**15)
+    shots: int = parameter(1000, "measurements behind each value", at_least=1, at_most=10**15)
     instance_seed: int = instance_seed_option()
 
     def make(self) -> Problem:

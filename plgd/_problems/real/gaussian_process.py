@@ -31,12 +31,12 @@ def _mean_log(solved: CgResult) -> float:
 
 @dataclass(kw_only=True)
 class GaussianProcess(Functions):
-    """Fits the logarithms of a variance, two length scales and a noise, by conjugate gradients
-    and random probes of the trace."""
+    """A kernel fit with loose linear solves and random probes. It fits the logarithms of a
+    variance, two length scales and a noise, by conjugate gradients."""
 
     tolerance: float = parameter(1e-2, "relative residual of a solve", at_least=1e-12, at_most=0.5)
     probes: int = parameter(10, "random vectors for the trace", at_least=1, at_most=10_000)
-    fresh: bool = parameter(False, "draw new probes at every call, and not once for the run")
+    fresh: bool = parameter(False, "draw new random probe vectors at every call")
     instance_seed: int = instance_seed_option()
 
     def make(self) -> Problem:

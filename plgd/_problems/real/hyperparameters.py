@@ -22,7 +22,8 @@ Solve = Callable[[str, Matrix, Vector], Vector]
 
 @dataclass(kw_only=True)
 class Hyperparameters(Functions):
-    """The validation loss in the logarithms of six penalties, with truncated inner solves."""
+    """Tuning of penalties through truncated inner solves. It is the validation loss in the
+    logarithms of six penalties."""
 
     inner_steps: int = parameter(10, "conjugate-gradient steps in a solve", at_least=1)
     warm: bool = parameter(False, "start each solve from the last one's answer")

@@ -26,9 +26,9 @@ def _logistic(x: Any, features: Any, labels: Any) -> tuple[Any, Any]:
 
 @dataclass(kw_only=True)
 class LowPrecision(Arithmetic):
-    """Linear or logistic regression with a small L2 penalty, computed in float32 or float16."""
+    """Regression in float32 or float16. It is linear or logistic, with a small L2 penalty."""
 
-    loss: str = parameter("logistic", "logistic or squares", one_of=("logistic", "squares"))
+    loss: str = parameter("logistic", "the loss", one_of=("logistic", "squares"))
 
     def make(self) -> Problem:
         rng = np.random.default_rng(self.instance_seed)

@@ -26,7 +26,7 @@ def _gradient(rows: Matrix, x: Vector) -> Vector:
 
 @dataclass(kw_only=True)
 class Minibatch(Functions):
-    """Penalised logistic regression on 4,096 rows. Each call uses a fresh sample of them."""
+    """Logistic regression on a fresh sample at each call. It has 4,096 rows and a penalty."""
 
     batch: int = parameter(256, "rows in a sample", at_least=1, at_most=_SAMPLES)
     instance_seed: int = instance_seed_option()

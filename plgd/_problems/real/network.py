@@ -23,7 +23,7 @@ def _squares(x: Any, features: Any, targets: Any) -> tuple[Any, Any]:
 
 @dataclass(kw_only=True)
 class Network(Arithmetic):
-    """One hidden layer of tanh units, with weight decay, computed in float32 or float16."""
+    """A small neural network in float32 or float16. It has one tanh layer, and weight decay."""
 
     def make(self) -> Problem:
         rng = np.random.default_rng(self.instance_seed)

@@ -64,9 +64,12 @@ def _integrate_loosely(tolerance: float, rates: Vector, start: list[float]) -> M
 
 @dataclass(kw_only=True)
 class Ode(Functions):
-    """Fits the logarithms of four rates through SciPy's RK45, with gradients by sensitivities."""
+    """A fit through a loose ODE integrator. It fits the logarithms of four rates through SciPy's
+    RK45, with gradients by sensitivities."""
 
-    tolerance: float = parameter(1e-3, "the integrator's rtol", at_least=1e-12, at_most=0.5)
+    tolerance: float = parameter(
+        1e-3, "the integrator's relative error", at_least=1e-12, at_most=0.5
+    )
     instance_seed: int = instance_seed_option()
 
     def make(self) -> Problem:

@@ -27,10 +27,13 @@ def _hat_functions(points: Vector) -> Matrix:
 
 @dataclass(kw_only=True)
 class Pde(Functions):
-    """Fits a diffusion coefficient at ten knots, with loose solves or a continuous adjoint."""
+    """A PDE fit with loose solves or an approximate adjoint. It fits a diffusion coefficient at
+    ten knots."""
 
     tolerance: float = parameter(1e-3, "a solve's residual; 0 is exact", at_least=0, at_most=0.5)
-    continuous: bool = parameter(False, "discretise the adjoint's formula, which errs by O(h²)")
+    continuous: bool = parameter(
+        False, "take the gradient from the continuous adjoint, an O(h²) error"
+    )
     cells: int = parameter(54, "number of grid cells, 1/h", at_least=_KNOTS, at_most=2000)
     instance_seed: int = instance_seed_option()
 
