@@ -21,7 +21,7 @@ from plgd._spec.analysis_options import analysis_options_of
 from plgd._spec.variation import Variation
 from plgd._store.plan import Labels, split_label
 from plgd._store.results import CellResult
-from plgd._store.tables import PRIVATE_RUN_COLUMNS
+from plgd._store.tables import published
 from plgd._store.trace import open_trace
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ class Study:
     def runs(self) -> pd.DataFrame:
         """A row per run, as in runs.csv."""
         runs = self._results.runs
-        return self._with_parameters(runs.drop(columns=PRIVATE_RUN_COLUMNS), runs["cell"])
+        return self._with_parameters(published(runs), runs["cell"])
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -137,6 +137,11 @@ class Study:
         return self._report.verdicts.pairs
 
     @property
+    def by_setting(self) -> pd.DataFrame:
+        """A row per setting, target and solver, as in by_setting.csv."""
+        return self._report.verdicts.by_setting.drop(columns="cell")
+
+    @property
     def figures(self) -> list[str]:
         """The names that `figure` and `caption` take."""
         return list(figures_of(cell.spec for cell in self._results.cells))
@@ -170,6 +175,6 @@ def read_study(folder: str | PathLike[str]) -> Study:
     """Open a study's folder, such as ``results/paper``, of any format. Nothing is written there.
 
     The result has the DataFrames `runs`, `summary` and `steps`, each with a column for every
-    parameter of the grid, and `pairs`. `figure(name)` draws one of its `figures`.
+    parameter of the grid, `pairs` and `by_setting`. `figure(name)` draws one of its `figures`.
     """
     return Study(Path(folder))

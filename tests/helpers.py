@@ -17,6 +17,7 @@ from plgd._pipeline.planner import outputs_of, plan_study
 from plgd._pipeline.solving import make_traces
 from plgd._pipeline.steps.reference import solve_references
 from plgd._pipeline.steps.summarize import summarize
+from plgd._report.page.findings import findings
 from plgd._report.report import Report
 from plgd._spec.part import Part
 from plgd._spec.spec import Spec, StoppingCriteria
@@ -92,6 +93,17 @@ def summarize_again(folder):
 def report_of(folder):
     results = stored_results(folder)
     return Report(results, verdicts_of(results))
+
+
+def judged(folder, *experiments, **top):
+    """Runs a small study, and returns its verdicts and the text of its findings."""
+    top = {"seeds": 3, "max_steps": 200, "settings_per_job": 99, **top}
+    report = report_of(study_in_process(folder, {**top, "experiments": list(experiments)}))
+    return report.verdicts, " ".join(findings(report))
+
+
+def pair(verdicts, solver, rival):
+    return verdicts.pairs.query("solver == @solver and rival == @rival").set_index("target")
 
 
 def batches_of(config):

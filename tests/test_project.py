@@ -36,7 +36,7 @@ LAYERS = {
     "_study": ["_timing", "_provenance", "_store", "_spec", "_locations"],
     "_paper": ["_store", "_spec", "theory"],
     "_analysis": ["_paper", "_study", "_provenance", "_store", "_spec", "_usercode", "_solvers"],
-    "_report": ["_paper", "_store", "_spec"],  # It only shows what `_analysis` has stored.
+    "_report": ["_paper", "_store", "_spec", "_solvers"],  # It shows what `_analysis` has stored.
     "_read_study": ["_report", "_analysis", "_store", "_spec"],
     "_pipeline": [
         *("_report", "_analysis", "_study", "_timing", "_workers"),

@@ -11,6 +11,7 @@
 | `curves`  | the medians and quartiles that are drawn                 |
 | `summary` | each cell's row                                          |
 
-`verdicts` then compares the solvers, with `ranking`, `intervals` and `profiles`. `change` and
-`merge` work on several studies.
+`verdicts` then compares the solvers, on the runs that `cases` chooses: one setting at a time in
+`by_setting` and `highlights`, and over the whole study in `ranking` and `profiles`. `intervals`
+says what is clear. `change` and `merge` work on several studies.
 """

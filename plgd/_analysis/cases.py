@@ -9,6 +9,7 @@ from plgd._store.results import Results
 from plgd._store.tables import cost_column
 
 CASE = ["setting", "seed"]
+_LARGEST_PENALTY, _LEAST_PENALTY = 10_000.0, 10.0
 
 
 def runs_to_compare(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -23,20 +24,36 @@ def runs_to_compare(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
             "family": cell.tuning_family,
             "instance": cell.labels.problem,
             "sets_no_target": cell.sets_no_target,
+            "problem": cell.problem,
+            "repeatable": cell.repeatable,
+            "uses_no_oracle": cell.uses_no_oracle,
             "escapes_tolerance": not cell.spec.solver.capabilities.reports_gradients,
         }
         for cell in results.cells
     )
     cells["instance"] = pd.factorize(cells["instance"])[0]
     by_setting = cells.pop("escapes_tolerance").groupby(results.summary["setting"])
-    runs = results.runs.join(cells, on="cell")
+    runs = results.runs.drop(columns="problem").join(cells, on="cell")
     # The study's tolerance cannot end a user's solver, so beside one the others were given less.
     cut_short = runs["met_tolerance"] & by_setting.transform("any").to_numpy()[runs["cell"]]
     if_unsolved = pd.Series(np.where(cut_short, math.nan, math.inf))
-    for name in map(cost_column, results.options.targets):
-        costs = runs[name].replace(0.0, 1.0)  # A cost of 0 would have no ratio to any other.
-        runs[name] = costs.fillna(if_unsolved).mask(runs["sets_no_target"])
+    for target in results.options.targets:
+        withheld = np.array([target in cell.withheld_targets for cell in results.cells])
+        costs = runs[cost_column(target)].replace(0.0, 1.0)  # 0 would have no ratio to any cost.
+        is_void = runs["sets_no_target"] | withheld[runs["cell"]]
+        runs[cost_column(target)] = costs.fillna(if_unsolved).mask(is_void)
+    # A smaller gap than this cannot be told from a larger one.
+    runs["gap"] = runs["gap"].clip(lower=runs["f_star_uncertainty"].where(lambda u: u > 0))
     return _after_tuning(results, runs)
+
+
+def penalty_of(results: Results) -> float:
+    """Return the ratio of costs that a failure counts as: the widest that the budget allows.
+
+    It must not depend on the runs. If it did, a solver could lower it by giving up.
+    """
+    most_calls = max(cell.spec.criteria.max_calls for cell in results.cells)
+    return min(max(float(most_calls), _LEAST_PENALTY), _LARGEST_PENALTY)
 
 
 def _after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -63,6 +80,8 @@ def _after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, p
 
 def on_common_cases(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the most runs in which every method met every case. Usually that is all of them."""
+    if runs.empty:
+        return runs
     met = runs.groupby(["setting", "method"], sort=False).size().unstack(fill_value=0) > 0
     groups = met.drop_duplicates().to_numpy()  # Each is the set of methods on some setting.
     sizes = groups.sum(axis=1)
@@ -76,5 +95,5 @@ def on_common_cases(runs: pd.DataFrame) -> pd.DataFrame:
 
 def by_case(runs: pd.DataFrame, column: str) -> pd.DataFrame:
     """Return a row for each problem, setting and seed, with a column for each method."""
-    table = runs.set_index(["instance", *CASE, "method"])[column].unstack("method")
+    table = runs.set_index(["problem", "instance", *CASE, "method"])[column].unstack("method")
     return table[list(runs["method"].unique())]

@@ -1,16 +1,16 @@
 """Finds what got better or worse from one study to another, on the cases that they share."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from plgd._analysis.cases import by_case, runs_to_compare
-from plgd._analysis.intervals import Ratio
+from plgd._analysis.cases import by_case, penalty_of, runs_to_compare
+from plgd._analysis.intervals import Comparison, is_clear
 from plgd._analysis.optimum import Optimum, optima_of
-from plgd._analysis.ranking import ratio_between
+from plgd._analysis.ranking import PAIR_COLUMNS, compare_methods
 from plgd._analysis.results import results_of
 from plgd._analysis.sources import Sources
 from plgd._analysis.stops import broke_promise
@@ -39,6 +39,14 @@ def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.D
         keys = pd.DataFrame(
             {
                 "instance": cell.problem_key,
+                "problem": digest(
+                    [
+                        cell.spec.problem.name,
+                        cell.spec.problem.file,
+                        cell.data_files,
+                        cell.spec.problem.member,
+                    ]
+                ),
                 "setting": digest([cell.spec.problem.to_dict(), cell.spec.noise.to_dict()]),
                 "options": digest([cell.spec.solver.name, cell.spec.solver.parameters]),
                 "budgets": digest(vars(cell.spec.criteria) | {"compiled": None}),
@@ -46,10 +54,12 @@ def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.D
             for cell in results.cells
         )
         runs = (
-            runs_to_compare(results)[0].drop(columns=["instance", "setting"]).join(keys, on="cell")
+            runs_to_compare(results)[0]
+            .drop(columns=["instance", "problem", "setting"])
+            .join(keys, on="cell")
         )
         # A tuned solver goes by its family's name, whichever variant was chosen.
-        runs["label"] = runs["method"]
+        runs["label"], runs["penalty"] = runs["method"], penalty_of(results)
         runs["method"] = runs["family"].where(runs["family"] != "", runs["label"])
         sides.append(runs)
     return sides
@@ -66,23 +76,38 @@ def _matched(before: pd.DataFrame, after: pd.DataFrame) -> pd.Series:
     return before["method"].replace(renamed)
 
 
-def _ratios(runs: pd.DataFrame, targets: tuple[float, ...]) -> Iterator[tuple[float, Ratio]]:
+def _comparisons(
+    runs: pd.DataFrame, targets: Sequence[float], penalty: float
+) -> Iterator[tuple[float, Comparison]]:
     """Yield after ÷ before for the calls to each target, and then for the gap that is left."""
     runs = runs.assign(method=runs["side"])
+    if runs["uses_no_oracle"].nunique() > 1:  # Only one version has a cost in calls.
+        runs[list(map(cost_column, targets))] = math.nan
     resolution = _LEAST_GAP * (runs["f_star"].abs() + runs["first_gap"].abs()) + 1e-300
     runs["left"] = np.maximum(runs["gap"], resolution).fillna(math.inf)
-    for target, column in (*((t, cost_column(t)) for t in targets), (math.nan, "left")):
-        yield target, ratio_between(by_case(runs, column), "after", "before")
+    repeatable = runs["repeatable"].all()
+    for target in targets:
+        yield (
+            target,
+            compare_methods(
+                by_case(runs, cost_column(target)), "after", "before", penalty, repeatable
+            ),
+        )
+    # No two gaps can be further apart than the first gap and its rounding.
+    yield (
+        math.nan,
+        compare_methods(by_case(runs, "left"), "after", "before", 1 / _LEAST_GAP, repeatable),
+    )
 
 
-def _verdict(ratio: Ratio) -> str:
-    if ratio.high < 1 - ROUNDING or ratio.low > 1 + ROUNDING:
-        return "better" if ratio.ratio < 1 else "worse"
-    if math.isnan(ratio.ratio):
+def _verdict(row: dict[str, float]) -> str:
+    if is_clear(row["low"], row["high"]):
+        return "better" if row["ratio"] < 1 else "worse"
+    if math.isnan(row["ratio"]):
         return "unsolved"
-    if abs(ratio.ratio - 1) <= ROUNDING and not ratio.high > 1 + ROUNDING:
+    if abs(row["ratio"] - 1) <= ROUNDING and not row["high"] > 1 + ROUNDING:
         return "same"
-    return "no interval" if math.isnan(ratio.low) else "unclear"
+    return "no interval" if math.isnan(row["low"]) else "unclear"
 
 
 def change_between(before: Path, after: Path) -> Change:
@@ -117,7 +142,12 @@ def change_between(before: Path, after: Path) -> Change:
 
     rows, targets = [], options.targets
     for method, own in runs.groupby("method", sort=False):
-        rows += [(method, t, *ratio, _verdict(ratio)) for t, ratio in _ratios(own, targets)]
+        found = list(_comparisons(own, targets, own["penalty"].max()))
+        for target, comparison in found:
+            row = comparison.as_row(sum(bool(other.log_ratio.errors) for _, other in found))
+            rows.append((method, target, *row.values(), _verdict(row)))
+        if own["uses_no_oracle"].nunique() > 1:
+            notes.append(f"One version of {method} never calls the oracle, so it has no cost.")
         if len(labels := own["label"].unique()) > 1:
             notes.append(f"{method} is {labels[0]} before, and {labels[1]} after.")
     capped = runs["status"].isin(CAPPED)
@@ -128,5 +158,5 @@ def change_between(before: Path, after: Path) -> Change:
             "broke its promise on stopping": broke_promise(runs),
         }
     )
-    table = pd.DataFrame(rows, columns=["solver", "target", *Ratio._fields, "verdict"])
+    table = pd.DataFrame(rows, columns=["solver", "target", *PAIR_COLUMNS, "verdict"])
     return Change(table, endings.groupby([runs["method"], runs["side"]]).sum(), notes)

@@ -8,7 +8,7 @@ from plgd._core.status import Status
 from plgd._store.trace import Steps
 
 MOST_SEEDS = 101
-COLUMNS_READ = ("step", "grad_norm", "L", "delta", "time_ms")
+COLUMNS_READ = ("grad_norm", "L", "delta")
 _OFF_THE_CHART = 1e300  # A run is drawn here once it has diverged.
 _POINTS = 70
 # Each curve's x and y. "points" is steps + 1, so that x₀ fits on a logarithmic axis.
@@ -38,10 +38,23 @@ def as_drawn(steps: Steps, costs: np.ndarray, status: str, time_ms: float, f_sta
     return drawn
 
 
-def curves_of(runs: list[Steps]) -> dict[str, Any]:
+def curves_of(runs: list[Steps], f_star_uncertainty: float) -> dict[str, Any]:
     """Return each curve as [x, lower quartile, median, upper quartile]."""
     bands = {name: _band(runs, *axes) for name, axes in _CURVES.items()} if runs else {}
+    for name, band in bands.items():
+        if band and f_star_uncertainty and name.startswith("gap"):
+            bands[name] = _ended_at(band, f_star_uncertainty)
     return {name: band for name, band in bands.items() if band}
+
+
+def _ended_at(band: list[list[float]], least_gap: float) -> list[list[float]]:
+    """End a curve where its median first meets the least gap that is known to be true."""
+    x, lower, median, upper = band
+    end = next((i for i, gap in enumerate(median) if gap <= least_gap), len(median)) + 1
+    return [
+        x[:end],
+        *([max(gap, least_gap) for gap in line[:end]] for line in (lower, median, upper)),
+    ]
 
 
 def _band(runs: list[Steps], along: str, quantity: str) -> list[list[float]]:

@@ -1,21 +1,88 @@
-"""The ratio of two solvers' costs on the same cases, with its 95 % interval."""
+"""The ratio of two solvers' costs on the same cases, with its confidence interval.
+
+The interval is Student's t on the log ratios, clustered by problem and by seed, with Bonferroni's
+correction for all the comparisons that are made together. docs/verdicts.md gives the reasons.
+"""
 
 import math
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-_RESAMPLES = 2000
-_MOST_GROUPS = 1000  # More are merged, which keeps the variance and bounds the memory.
-_LEAST_PENALTY = 10.0
+from plgd._store.results import ROUNDING
+
+_ERROR_RATE = 0.05
 
 
-class Ratio(NamedTuple):
-    ratio: float
-    low: float
-    high: float
+class MeanLog(NamedTuple):
+    """The mean of some log ratios."""
+
+    mean: float = math.nan
+    # For each source of error, its variance and its degrees of freedom.
+    errors: tuple[tuple[float, int], ...] = ()
+
+    def ratio_and_interval(self, comparisons: int) -> list[float]:
+        """The intervals of that many comparisons all cover the truth with a chance of 95 %.
+
+        Each source gets its own quantile of t, as in Banerjee (1961). Pooled degrees of freedom
+        cover too seldom with two or three seeds.
+        """
+        level = 1 - _ERROR_RATE / 2 / max(comparisons, 1)
+        widths = [
+            stdtrit(freedom, level) * math.sqrt(variance) for variance, freedom in self.errors
+        ]
+        half_width = math.hypot(*widths) if widths else math.nan
+        logs = self.mean, self.mean - half_width, self.mean + half_width
+        return [math.exp(min(log, 700.0)) for log in logs]
+
+
+def is_clear(low: float, high: float) -> bool:
+    """Return whether an interval leaves out 1."""
+    return high < 1 - ROUNDING or low > 1 + ROUNDING
+
+
+def mean_of_units(logs: np.ndarray, from_failures: np.ndarray) -> MeanLog:
+    """Return the mean of independent log ratios, given the part of each that failures make up.
+
+    A few failures can all fall on one side by chance, which would leave no spread at all. So half
+    a failure is added to each side, as Agresti and Min (2005) do for paired proportions.
+    """
+    mean, count = float(logs.mean()), len(logs)
+    if count == 1:
+        return MeanLog(mean)
+    squares = np.square(logs - mean).sum() + np.square(from_failures).max()
+    return MeanLog(mean, ((squares / (count * (count - 1)), count - 1),))
+
+
+def _clustered_mean(
+    logs: np.ndarray,
+    from_failures: np.ndarray,
+    units: np.ndarray,
+    seeds: np.ndarray,
+    seeds_given: int,
+) -> MeanLog:
+    """Return the mean in which each unit counts once, however many cases it has."""
+    unit, seed = (np.unique(labels, return_inverse=True)[1] for labels in (units, seeds))
+    sizes, seeds_used = np.bincount(unit), seed.max() + 1
+    means = np.bincount(unit, logs) / sizes
+    found = mean_of_units(means, np.bincount(unit, from_failures) / sizes)
+    if not found.errors or seeds_given == 1:
+        return found
+    # A seed may favour one solver in all units at once, which their spread does not show.
+    by_seed = np.bincount(seed, (logs - means[unit]) / (sizes[unit] * len(sizes)))
+    # A seed on which neither solved anything speaks against a difference, as a tie would.
+    squares = np.square(by_seed).sum() + (seeds_given - seeds_used) * (found.mean / seeds_used) ** 2
+    variance = squares * seeds_given / (seeds_given - 1)
+    return MeanLog(found.mean, (*found.errors, (variance, seeds_given - 1)))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One solver against a rival. The fields after the first are columns of pairs.csv."""
+
+    log_ratio: MeanLog
     cases: int
     problems: int  # Those that entered the ratio.
     solved_by_both: int
@@ -24,59 +91,54 @@ class Ratio(NamedTuple):
     solved_by_neither: int
     penalty: float  # The ratio of a case that only the rival solved.
 
-    def inverted(self) -> "Ratio":
-        swapped = self._replace(solver_alone=self.rival_alone, rival_alone=self.solver_alone)
-        return swapped._replace(ratio=1 / self.ratio, low=1 / self.high, high=1 / self.low)
+    def as_row(self, comparisons: int) -> dict[str, float]:
+        ratio, low, high = self.log_ratio.ratio_and_interval(comparisons)
+        counts = {name: value for name, value in vars(self).items() if name != "log_ratio"}
+        return {"ratio": ratio, "low": low, "high": high} | counts
 
 
-@lru_cache(8)
-def _draws(groups: int) -> np.ndarray:
-    """Return how often each resample draws each group. It is seeded, so that a report repeats."""
-    chances = np.full(groups, 1 / groups)
-    return np.random.default_rng(groups).multinomial(groups, chances, _RESAMPLES).astype(float)
+class Cases(NamedTuple):
+    """The labels of each case."""
+
+    problem: np.ndarray  # All variants of a problem have one label.
+    setting: np.ndarray
+    seed: np.ndarray
 
 
-def _standard_error(logs: np.ndarray, labels: np.ndarray) -> tuple[float, int]:
-    """Return the standard error of the mean, by resampling whole groups, and their number."""
-    groups = np.unique(labels, return_inverse=True)[1] % _MOST_GROUPS
-    sums, sizes = np.bincount(groups, logs), np.bincount(groups)
-    if (count := len(sizes)) == 1:
-        return math.nan, 1
-    means = (_draws(count) @ sums) / (_draws(count) @ sizes)
-    return float(means.std()) * math.sqrt(count / (count - 1)), count
-
-
-def _half_width(logs: np.ndarray, problems: np.ndarray, seeds: np.ndarray) -> tuple[float, int]:
-    """Resamples problems, and seeds, and keeps the wider interval.
-
-    Problems' means already vary with their seeds, so resampling one within the other would count
-    that twice. Percentiles of a few groups are too narrow, so Student's t gives the width.
-    """
-    by_problem, problem_count = _standard_error(logs, problems)
-    by_seed, seed_count = _standard_error(logs, seeds)
-    freedom = seed_count - 1 if problem_count == 1 else max(len(logs) - problem_count, 1)
-    widths = by_problem * stdtrit(problem_count - 1, 0.975), by_seed * stdtrit(freedom, 0.975)
-    return float(np.fmax(*widths)), problem_count
-
-
-def ratio_of(
-    solver: np.ndarray, rival: np.ndarray, problems: np.ndarray, seeds: np.ndarray
-) -> Ratio:
+def compare_costs(
+    solver: np.ndarray, rival: np.ndarray, cases: Cases, penalty: float, repeatable: bool = False
+) -> Comparison:
     """Compare costs by case. One is infinite if the case was not solved, and NaN if not given.
 
-    A case that only one solved counts as worse than any that both did, so failing never pays.
+    No case's ratio counts as more than `penalty`, and a failure counts as exactly that, so failing
+    never beats finishing. `repeatable` says that neither solver's runs depend on the seed.
     """
     given = ~np.isnan(solver) & ~np.isnan(rival)
     ours, theirs = given & np.isfinite(solver), given & np.isfinite(rival)
     both, used = ours & theirs, ours | theirs
-    logs = np.zeros(len(solver))
-    logs[both] = np.log(solver[both] / rival[both])
-    penalty = max(_LEAST_PENALTY, 2.0 * math.exp(np.abs(logs).max(initial=0.0)))
-    logs += math.log(penalty) * (theirs.astype(float) - ours)
-    mean, half, count = math.nan, math.nan, 0
+    log_ratio, limit = MeanLog(), math.log(penalty)
     if used.any():
-        mean = float(logs[used].mean())
-        half, count = _half_width(logs[used], problems[used], seeds[used])
-    ends = np.exp(np.clip([mean, mean - half, mean + half], -700, 700)).tolist()
-    tallies = [int(mask.sum()) for mask in (both, ours & ~both, theirs & ~both, given & ~used)]
-    return Ratio._make([*ends, int(given.sum()), count, *tallies, penalty])
+        logs = np.clip(np.log(solver[used]) - np.log(rival[used]), -limit, limit)
+        # The units of evidence are the problems. If there is only one, they are its settings, and
+        # if there is only one of those, its seeds.
+        units = next((labels for labels in cases if len(np.unique(labels[given])) > 1), cases.seed)
+        if units is cases.seed:
+            log_ratio = mean_of_units(logs, np.where(both[used] | repeatable, 0.0, logs))
+        else:
+            from_failures, seeds_given = (
+                np.where(both[used], 0.0, logs),
+                len(np.unique(cases.seed[given])),
+            )
+            log_ratio = _clustered_mean(
+                logs, from_failures, units[used], cases.seed[used], seeds_given
+            )
+    return Comparison(
+        log_ratio,
+        cases=int(given.sum()),
+        problems=len(np.unique(cases.problem[used])),
+        solved_by_both=int(both.sum()),
+        solver_alone=int((ours & ~both).sum()),
+        rival_alone=int((theirs & ~both).sum()),
+        solved_by_neither=int((given & ~used).sum()),
+        penalty=penalty,
+    )

@@ -6,20 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from plgd._analysis.sources import Sources
+from plgd._core.remaining_gap import remaining_gap
+from plgd._core.status import CAPPED
 from plgd._store.journal import Journal
 from plgd._store.plan import PlannedCell
 from plgd._store.tables import GIVEN, REFERENCE, RUNS, UNBOUNDED
 from plgd._store.trace import Trace
 
+# A run that is below the reference by less than this share of the first gap does not refute it.
+_SAME_VALUE = 1e-10
+
 
 class Optimum(NamedTuple):
     value: float = math.nan
     source: str = ""
+    uncertainty: float = 0.0  # The true f* may be lower by this much.
 
     @property
     def is_final(self) -> bool:
         """Whether it stands even if some run finds a lower value."""
         return self.source in (GIVEN, UNBOUNDED)
+
+
+class _LowestRun(NamedTuple):
+    value: float = math.inf
+    first_value: float = math.nan
+    remaining_gap: float = 0.0
 
 
 def optima_of(sources: Sources) -> dict[str, Optimum]:
@@ -29,27 +41,52 @@ def optima_of(sources: Sources) -> dict[str, Optimum]:
         if reference.unbounded:
             optima[key] = Optimum(math.nan, UNBOUNDED)
         elif math.isfinite(reference.f):
-            optima[key] = Optimum(reference.f, REFERENCE)
+            optima[key] = Optimum(reference.f, REFERENCE, reference.uncertainty or 0.0)
+    lowest: dict[str, _LowestRun] = {}
     for cell in sources.plan.cells:
         for name, batch_digest in cell.traces.items():
             if not optima.get(cell.problem_key, Optimum()).is_final:
                 with sources.open(name, batch_digest) as trace:
-                    _update(optima, cell, trace)
+                    _read(trace, cell, optima, lowest)
+
+    for key, run in lowest.items():
+        known = optima.get(key, Optimum(math.inf))
+        if not known.is_final and run.value < known.value:
+            refutes = run.value < known.value - known.uncertainty - _SAME_VALUE * (
+                run.first_value - run.value
+            )
+            # A study from an earlier release keeps the verdicts that it had.
+            is_old = (
+                getattr(sources.references.get(key), "uncertainty", None) is None
+                and not sources.unfinished
+            )
+            remaining = run.remaining_gap if refutes and not is_old else 0.0
+            optima[key] = Optimum(run.value, RUNS, max(known.uncertainty, remaining))
     return optima
 
 
-def _update(optima: dict[str, Optimum], cell: PlannedCell, trace: Trace | Journal) -> None:
-    footer = trace.footer
+def _read(
+    trace: Trace | Journal,
+    cell: PlannedCell,
+    optima: dict[str, Optimum],
+    lowest: dict[str, _LowestRun],
+) -> None:
+    """Note each f* that the trace gives, and for the other problems the lowest run so far."""
+    footer, open_runs = trace.footer, {}
     info = footer.setup.info
-    keys = {run.seed: cell.optimum_key(run.seed, info.by_seed) for run in footer.runs}
     for run in footer.runs:
+        key = cell.optimum_key(run.seed, info.by_seed)
         if (given := info.f_star if run.f_star is None else run.f_star) is not None:
-            optima[keys[run.seed]] = Optimum(given, GIVEN)
-    open_keys = {seed: key for seed, key in keys.items() if not optima.get(key, Optimum()).is_final}
-    if not open_keys:
+            optima[key] = Optimum(given, GIVEN)
+        if not optima.get(key, Optimum()).is_final:
+            open_runs[run.seed] = key, run
+    if not open_runs:
         return
-    for steps in trace.steps_by_run(["f"]):
-        if key := open_keys.get(steps["seed"][0]):
-            least = float(steps["f"].min(initial=math.inf, where=np.isfinite(steps["f"])))
-            if least < optima.get(key, Optimum(math.inf)).value:
-                optima[key] = Optimum(least, RUNS)
+    for steps in trace.steps_by_run(["f", "f_evals", "grad_evals"]):
+        if steps["seed"][0] in open_runs:
+            (key, run), values = open_runs[steps["seed"][0]], steps["f"]
+            least = float(values.min(initial=math.inf, where=np.isfinite(values)))
+            if least < lowest.get(key, _LowestRun()).value:
+                calls = steps["f_evals"] + steps["grad_evals"]
+                remaining = remaining_gap(values, calls) if run.status in CAPPED else 0.0
+                lowest[key] = _LowestRun(least, run.first_f, remaining)

@@ -2,38 +2,54 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
 
 from plgd._analysis.cases import CASE, by_case
-from plgd._analysis.intervals import Ratio, ratio_of
+from plgd._analysis.intervals import Cases, Comparison, compare_costs
 from plgd._analysis.stops import broke_promise
 from plgd._core.status import Status
 from plgd._store.results import ROUNDING
-from plgd._store.tables import cost_column, over_best_column, solved_column
+from plgd._store.tables import (
+    NEGLIGIBLE_GAPS,
+    at_threshold,
+    cost_column,
+    over_best_column,
+    solved_column,
+)
 
-# A returned point is near the best if its gap is within this factor of the case's least gap, or is
-# this small a share of the first gap.
-_NEAR_BEST, _NEGLIGIBLE_GAP = 10.0, 1e-9
+_NEAR_BEST = 10.0  # A gap is near the best if it is within this factor of the case's least gap.
+PAIR_COLUMNS = ["ratio", "low", "high", *(field.name for field in fields(Comparison)[1:])]
 
 
-def ratio_between(costs: pd.DataFrame, solver: str, rival: str) -> Ratio:
+def compare_methods(
+    costs: pd.DataFrame, solver: str, rival: str, penalty: float, repeatable: bool
+) -> Comparison:
     """`costs` is a table from `by_case`."""
-    labels = (costs.index.get_level_values(name).to_numpy() for name in ("instance", "seed"))
-    return ratio_of(costs[solver].to_numpy(), costs[rival].to_numpy(), *labels)
+    index = costs.index
+    cases = Cases(*(np.asarray(index.codes[index.names.index(name)]) for name in Cases._fields))
+    return compare_costs(
+        costs[solver].to_numpy(), costs[rival].to_numpy(), cases, penalty, repeatable
+    )
 
 
-def pairs_of(runs: pd.DataFrame, targets: Sequence[float]) -> pd.DataFrame:
-    """Return a row for each target and ordered pair of methods."""
-    rows, methods = [], list(runs["method"].unique())
+def pairs_of(runs: pd.DataFrame, targets: Sequence[float], penalty: float) -> pd.DataFrame:
+    """Return a row for each target and ordered pair of methods. All intervals hold together."""
+    methods, found = list(runs["method"].unique()), {}
+    repeatable = runs.groupby("method")["repeatable"].all()
     for target in targets:
         costs = by_case(runs, cost_column(target))
-        found = {pair: ratio_between(costs, *pair) for pair in itertools.combinations(methods, 2)}
-        for pair in itertools.permutations(methods, 2):
-            ratio = found[pair] if pair in found else found[pair[1], pair[0]].inverted()
-            rows.append((*pair, target, *ratio))
-    pairs = pd.DataFrame(rows, columns=["solver", "rival", "target", *Ratio._fields])
+        costs[list(runs.loc[runs["uses_no_oracle"], "method"].unique())] = np.nan
+        for solver, rival in itertools.permutations(methods, 2):
+            both_repeat = repeatable[solver] and repeatable[rival]
+            found[solver, rival, target] = compare_methods(
+                costs, solver, rival, penalty, both_repeat
+            )
+    comparisons = sum(bool(pair.log_ratio.errors) for pair in found.values()) // 2
+    rows = [(*key, *pair.as_row(comparisons).values()) for key, pair in found.items()]
+    pairs = pd.DataFrame(rows, columns=["solver", "rival", "target", *PAIR_COLUMNS])
     decided = [pairs["high"] < 1 - ROUNDING, pairs["low"] > 1 + ROUNDING]
     return pairs.assign(verdict=np.select(decided, ["fewer", "more"], "unclear"))
 
@@ -45,8 +61,9 @@ def winners_of(runs: pd.DataFrame, pairs: pd.DataFrame, targets: Sequence[float]
     """
     settings = runs.groupby("method")["setting"].nunique()
     ran_everywhere = settings == runs["setting"].nunique()
+    pairs = pairs[pairs["solver"].isin(settings.index) & pairs["rival"].isin(settings.index)]
     # An interval from one problem says nothing about the study's other problems.
-    fewest_problems = min(runs["instance"].nunique(), 2)
+    fewest_problems = min(runs["problem"].nunique(), 2)
     rows = []
     for target in targets:
         costs, winner, rival = runs[cost_column(target)], "", ""
@@ -86,17 +103,20 @@ def standings_of(runs: pd.DataFrame, targets: Sequence[float]) -> pd.DataFrame:
 
 
 def endings_of(runs: pd.DataFrame, methods: Sequence[str]) -> pd.DataFrame:
-    """Return a row for each method, on its whole runs and the points that they returned."""
+    """Return a row for each method, on its whole runs and the points that they returned.
+
+    The rows are in the order of `methods`. Those that are not ranked come last.
+    """
     best = runs.groupby(CASE)["gap"].transform("min")
-    near = runs["gap"] <= np.fmax(_NEAR_BEST * best, _NEGLIGIBLE_GAP * runs["first_gap"])
-    near = near.astype(float).mask(runs["sets_no_target"])
     stopped = runs["status"] == Status.CONVERGED.stored
-    facts = {
-        "calls": np.log(runs["calls"].astype(float).clip(lower=1)),
-        "near_best": near,
-        "stopped": stopped,
-        "stopped_far": stopped * (1 - near),
-        "at_floor": runs["reached"],
-    }
-    table = pd.DataFrame(facts).groupby(runs["method"]).mean().loc[list(methods)]
+    facts = {"calls": np.log(runs["calls"].astype(float).clip(lower=1))}
+    for threshold in NEGLIGIBLE_GAPS:
+        near = runs["gap"] <= np.fmax(_NEAR_BEST * best, threshold * runs["first_gap"])
+        near = near.astype(float).mask(runs["sets_no_target"])
+        facts[at_threshold("near_best", threshold)] = near
+        facts.setdefault("stopped", stopped)
+        facts[at_threshold("stopped_far", threshold)] = stopped * (1 - near)
+        facts.setdefault("at_floor", runs["reached"])
+    order = list(dict.fromkeys([*methods, *runs["method"].unique()]))
+    table = pd.DataFrame(facts).groupby(runs["method"]).mean().reindex(order)
     return table.assign(calls=np.exp(table["calls"])).rename_axis("solver").reset_index()

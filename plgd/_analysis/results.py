@@ -1,6 +1,6 @@
 """Reads a study's traces into its `Results`. Only one trace's steps are in memory at a time."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from plgd._core.digest import digest
 from plgd._paper.published import methods_of
 from plgd._provenance.code import code_digest
 from plgd._spec.analysis_options import AnalysisOptions, analysis_options_of
-from plgd._store.plan import PLAN, PlannedCell, read_plan
+from plgd._store.plan import PLAN, PlannedCell, read_plan, split_label
 from plgd._store.records import Footer
 from plgd._store.results import CellResult, Results, load_results
 from plgd._store.tables import GIVEN, UNBOUNDED, evenly_spaced, run_columns
@@ -65,12 +65,12 @@ def results_of(
 
     names = _names_of(plan.cells)
     runs = _as_frame(pa.concat_tables(tables)).join(names, on="cell")[list(columns)]
-    facts = _facts_of_settings(plan.cells, runs).to_dict("records")
+    facts = _facts_of_cells(plan.cells, runs, options.targets)
+    facts["repeatable"] &= pd.Series(["rng" not in own["info"].options for own in found])
+    facts["problem"] = _problem_names(plan.cells, [own["data_files"] for own in found])
     cells = [
-        CellResult(**cell.as_arguments(), method=method, **own, **shared)
-        for cell, method, own, shared in zip(
-            plan.cells, methods_of(plan.cells), found, facts, strict=True
-        )
+        CellResult(**cell.as_arguments(), **own, **shared)
+        for cell, own, shared in zip(plan.cells, found, facts.to_dict("records"), strict=True)
     ]
     summary = summary_of(names, runs, options.targets, time_estimates)
     return Results(
@@ -104,6 +104,24 @@ def _names_of(cells: Sequence[PlannedCell]) -> pd.DataFrame:
     return names[[name for name, kind in run_columns([]).items() if kind is None]]
 
 
+def _problem_names(cells: Sequence[PlannedCell], data_files: Sequence[list[str]]) -> list[str]:
+    """Return a name for each cell's problem, which its variants share and no other problem has."""
+    keys, stems = [], defaultdict(set)
+    for cell, files in zip(cells, data_files, strict=True):
+        problem = cell.spec.problem
+        keys.append((problem.name, problem.file, *([problem.member] if problem.member else files)))
+        stems[keys[-1]].add(split_label(cell.labels.problem, problem.given_values)[0])
+    short = {}
+    for key, titles in stems.items():
+        name, _, *members = key
+        is_titled = len(titles) == 1 and name not in titles
+        short[key] = (
+            min(titles) if is_titled else " ".join([name, *(Path(m).name for m in members)])
+        )
+    uses = Counter(short.values())
+    return [short[key] if uses[short[key]] == 1 else " ".join(filter(None, key)) for key in keys]
+
+
 def _as_frame(runs: pa.Table) -> pd.DataFrame:
     """Keep counts and truth values as such, even where a run that never started lacks them."""
     nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
@@ -118,7 +136,9 @@ def _as_frame(runs: pa.Table) -> pd.DataFrame:
     return frame.astype(never_empty)
 
 
-def _facts_of_settings(cells: Sequence[PlannedCell], runs: pd.DataFrame) -> pd.DataFrame:
+def _facts_of_cells(
+    cells: Sequence[PlannedCell], runs: pd.DataFrame, targets: Sequence[float]
+) -> pd.DataFrame:
     """Return the fields of each `CellResult` that rest on the table of runs."""
     problems = pd.Series([cell.labels.problem for cell in cells])
     settings, by_cell = pd.Series([cell.setting for cell in cells]), runs["cell"]
@@ -129,8 +149,21 @@ def _facts_of_settings(cells: Sequence[PlannedCell], runs: pd.DataFrame) -> pd.D
     near, anywhere = (
         d.groupby(by_cell).median().groupby(settings).transform("median") for d in deltas
     )
+    methods = pd.Series(methods_of(cells))
+    called, moved = (
+        (runs[name].astype(float) > 0).groupby(by_cell).any().groupby(methods).transform("any")
+        for name in ("calls", "distance")
+    )
+    tightest_known = (
+        (runs["f_star_uncertainty"] / runs["first_gap"]).where(~no_target).groupby(by_cell).max()
+    )
+    outcomes = runs.groupby("cell")[["f", "calls"]].nunique(dropna=False)
     return pd.DataFrame(
         {
+            "method": methods,
+            "withheld_targets": [[t for t in targets if t < known] for known in tightest_known],
+            "uses_no_oracle": moved & ~called,
+            "repeatable": (outcomes == 1).all(axis=1),
             "sets_no_target": no_target.groupby(by_cell).any().groupby(problems).transform("any"),
             "went_below_f_star": (too_low & (runs["f_star_from"] == GIVEN)).groupby(by_cell).any(),
             "noise_floor": near.fillna(anywhere).fillna(0.0),

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,27 @@ from plgd._analysis.optimum import Optimum
 from plgd._analysis.stops import judge_stop
 from plgd._analysis.times import TimeEstimate
 from plgd._spec.analysis_options import AnalysisOptions
+from plgd._spec.part import Part
 from plgd._store.formats import NotMadeYet
 from plgd._store.journal import Journal
 from plgd._store.measured import TIMES
 from plgd._store.plan import PlannedCell
-from plgd._store.records import Footer, RunRecord, SettingInfo
+from plgd._store.records import Footer, Origin, RunRecord, SettingInfo
 from plgd._store.tables import ALONE, cost_column
 from plgd._store.trace import Steps, Trace
 from plgd._usercode.solver import GRADIENTS_HERE, VALUES_SINCE
 
 Row = dict[str, Any]  # By the names in `plgd._store.tables`. A column that it lacks is left empty.
-_COLUMNS_READ = ("f", "f_evals", "grad_evals", "noisy_grad_norm", GRADIENTS_HERE, VALUES_SINCE)
+_COLUMNS_READ = (
+    "f",
+    "f_evals",
+    "grad_evals",
+    "noisy_grad_norm",
+    "step",
+    "time_ms",
+    GRADIENTS_HERE,
+    VALUES_SINCE,
+)
 
 
 class CellReader:
@@ -42,6 +53,8 @@ class CellReader:
         self._drawn_runs: list[Steps] = []
         self._info = SettingInfo()
         self._f_star_from = self._not_compiled_because = ""
+        self._f_star_uncertainty = 0.0
+        self._data_files: list[str] = []
         self._statuses: Counter[str] = Counter()
         self._failure: dict[str, Any] | None = None
 
@@ -53,6 +66,7 @@ class CellReader:
             )
         if footer.setup.info.n:
             self._info = footer.setup.info
+            self._data_files = _data_files_of(self._cell.spec.problem, footer)
         self._not_compiled_because = footer.setup.not_compiled_because
         # A merged study may hold a run in two traces.
         records = {run.seed: run for run in footer.runs if run.seed not in self._seeds}
@@ -68,6 +82,7 @@ class CellReader:
         """Return the columns that need no steps."""
         optimum = self._optima.get(self._cell.optimum_key(run.seed, self._info.by_seed), Optimum())
         self._f_star_from = optimum.source
+        self._f_star_uncertainty = max(self._f_star_uncertainty, optimum.uncertainty)
         self._statuses[run.status] += 1
         if not self._failure and (run.message or run.log):
             self._failure = {"seed": run.seed, "message": run.message, "log": run.log or ""}
@@ -84,6 +99,7 @@ class CellReader:
             "first_gap": run.first_f - optimum.value,
             "f_star": optimum.value,
             "f_star_from": optimum.source,
+            "f_star_uncertainty": optimum.uncertainty,
         }
         if run.started:
             row |= {"calls": run.f_evals + run.grad_evals, "timed": ALONE}
@@ -93,10 +109,18 @@ class CellReader:
         options, criteria = self._options, self._cell.spec.criteria
         costs = _cost_of_each_point(steps, run, options, self._info.n)
         gaps = steps["f"] - row["f_star"]
+        # The trace's clock says what share of the run's measured time each point took.
+        to_measured_time = row["time_ms"] / (steps["time_ms"][-1] or 1.0)
         for target in options.targets:
-            met = np.isfinite(gaps) & (gaps <= target * max(gaps[0], 0.0))
-            first = met.argmax()
-            row[cost_column(target)] = float(costs[first]) if met[first] else math.nan
+            threshold = target * max(gaps[0], 0.0)
+            met = np.isfinite(gaps) & (gaps <= threshold)
+            # No run can be shown to reach a gap that is below the uncertainty of f*.
+            if met[first := met.argmax()] and threshold >= row["f_star_uncertainty"]:
+                row[cost_column(target)] = float(costs[first])
+                row[cost_column(target, "steps")] = float(steps["step"][first])
+                row[cost_column(target, "time_ms")] = float(
+                    steps["time_ms"][first] * to_measured_time
+                )
 
         first_seen, last_seen = steps["noisy_grad_norm"][[0, -1]].tolist()
         tolerance = max(criteria.gtol, criteria.rtol * first_seen)
@@ -120,11 +144,21 @@ class CellReader:
         return {
             "info": self._info,
             "f_star_from": self._f_star_from,
+            "f_star_uncertainty": self._f_star_uncertainty,
+            "data_files": self._data_files,
             "statuses": dict(self._statuses.most_common()),
             "failure": self._failure,
             "not_compiled_because": self._not_compiled_because,
-            "curves": curves.curves_of(runs),
+            "curves": curves.curves_of(runs, self._f_star_uncertainty),
         }
+
+
+def _data_files_of(problem: Part, footer: Footer) -> list[str]:
+    """Return the files that the problem's parameters name. Each makes it another problem."""
+    if problem.built_in_name:
+        return [problem.input_file] if problem.input_file else []
+    read = {Path(name).name for name, state in (footer.origin or Origin()).files.items() if state}
+    return [v for v in problem.parameters.values() if isinstance(v, str) and Path(v).name in read]
 
 
 def _cost_of_each_point(

@@ -4,12 +4,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from plgd._analysis.cases import on_common_cases, runs_to_compare
+from plgd._analysis.by_setting import by_setting_of
+from plgd._analysis.cases import on_common_cases, penalty_of, runs_to_compare
+from plgd._analysis.highlights import Contests, leads_of, tradeoffs_of, trends_of
 from plgd._analysis.profiles import profiles_of
 from plgd._analysis.ranking import endings_of, pairs_of, standings_of, winners_of
 from plgd._analysis.results import plan_and_code
 from plgd._analysis.stops import broke_promise, stop_audit
 from plgd._core.status import Status
+from plgd._paper.claims import claims_of
 from plgd._paper.comparison import comparison_of
 from plgd._paper.theorem_audit import theorem_audit
 from plgd._store.results import CellResult, CommonCases, Results, Verdicts, load_verdicts
@@ -22,7 +25,11 @@ def stored_verdicts(folder: Path) -> Verdicts | None:
 def verdicts_of(results: Results) -> Verdicts:
     targets = results.options.targets
     runs, tuning = runs_to_compare(results)
-    common, pairs = on_common_cases(runs), pairs_of(runs, targets)
+    # A solver that never calls the oracle has no cost to rank it by.
+    ranked = runs[~runs["uses_no_oracle"]]
+    common, penalty = on_common_cases(ranked), penalty_of(results)
+    pairs, by_setting = pairs_of(runs, targets, penalty), by_setting_of(results, runs, penalty)
+    contests, comparison = Contests(results, by_setting), comparison_of(results)
     standings = standings_of(common, targets)
 
     stopped = (runs["status"] == Status.CONVERGED.stored) & (runs["first_gap"] > 0)
@@ -37,22 +44,30 @@ def verdicts_of(results: Results) -> Verdicts:
     return Verdicts(
         methods=list(runs["method"].unique()),
         cells=runs["cell"].unique().tolist(),
-        common_cases=_describe_common_cases(common, runs),
+        common_cases=_describe_common_cases(common, ranked),
+        penalty=penalty,
         misled_by_measured_delta=list(
             dict.fromkeys(cell.labels.solver for cell in far_cells if _gets_measured_delta(cell))
         ),
+        by_setting=by_setting,
+        leads=leads_of(contests),
+        trends=trends_of(contests),
+        tradeoffs=tradeoffs_of(contests),
         tuning=tuning,
         pairs=pairs,
-        targets=winners_of(runs, pairs, targets),
+        targets=winners_of(ranked, pairs, targets),
         standings=standings,
-        endings=endings_of(common, standings["solver"]),
+        endings=endings_of(
+            common if len(ranked) == len(runs) else on_common_cases(runs), standings["solver"]
+        ),
         profiles=profiles_of(common, targets),
         stop_counts=pd.DataFrame(stop_facts).groupby(runs["method"]).sum(),
         stops_by_setting=stop_audit(results, by=["setting", "solver"]),
         stops_by_noise=stop_audit(results, by=["noise", "solver"]),
         stops_by_solver=stop_audit(results, by=["solver"]),
         theorem_audit=theorem_audit(results),
-        comparison=comparison_of(results),
+        comparison=comparison,
+        claims=claims_of(results, comparison),
     )
 
 

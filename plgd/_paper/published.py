@@ -12,7 +12,7 @@ from plgd._store.plan import PlannedCell
 
 ALGORITHM_1 = "Algorithm 1"
 PAPERS_NAMES = {
-    "constant": "Alg. constant",
+    "constant": "Constant step",
     "adaptive-l": ALGORITHM_1,
     "adaptive-l-linear": ALGORITHM_1,
     "adaptive-l-delta": "Algorithm 2",

@@ -1,11 +1,14 @@
 """Settings, solvers and numbers as a paper would print them. CSV files keep the plain labels."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 
+from plgd._core.parameters import Parameter
 from plgd._paper.published import PAPERS_NAMES, printed_row_of
-from plgd._store.plan import split_label
+from plgd._spec.part import BUILT_IN, Part
+from plgd._store.plan import NO_NOISE, split_label
 from plgd._store.results import CellResult
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -35,38 +38,77 @@ class Names:
         self._noise_parameters = {n for cell in cells for n in cell.spec.noise.given_values}
         self._all_noise_is_sphere = all(cell.spec.noise.name == "sphere" for cell in cells)
         self._first_cells = {cell.setting: cell for cell in reversed(cells)}
-        others = {cell.labels.solver for cell in cells if not printed_row_of(cell.spec)}
-        self._only_as_in_paper = {cell.labels.solver for cell in cells} - others
+        self._solvers = _solver_names(cells)
+
+    def problem_parts(self, cell: CellResult) -> tuple[str, dict[str, str]]:
+        return split_label(cell.labels.problem, self._problem_parameters)
+
+    def noise_parts(self, cell: CellResult) -> tuple[str, dict[str, str]]:
+        """Return the noise model's name and its values. The name is "" if it is implied."""
+        if cell.labels.noise in (NO_NOISE, "sphere delta=0"):
+            return "" if cell.info.inexact else "exact", {}
+        stem, values = split_label(cell.labels.noise, self._noise_parameters)
+        return "" if stem == "sphere" and self._all_noise_is_sphere else stem, values
 
     def problem(self, cell: CellResult, short: bool = False) -> list[str]:
         """Return the problem's name and parameters. `short` drops the name if there are any."""
-        stem, values = split_label(cell.labels.problem, self._problem_parameters)
+        stem, values = self.problem_parts(cell)
         if short and values and stem == cell.spec.problem.name:
-            return _equations(values)
-        return [stem, *_equations(values)]
+            return equations(values)
+        return [stem, *equations(values)]
 
     def noise(self, cell: CellResult, without_delta: bool = False) -> list[str]:
-        stem, values = split_label(cell.labels.noise, self._noise_parameters)
+        stem, values = self.noise_parts(cell)
         if without_delta:
             values.pop("delta", None)
-        elif cell.labels.noise == "sphere delta=0":
-            return [] if cell.info.inexact else ["exact"]
-        if stem == "sphere" and self._all_noise_is_sphere:
-            return _equations(values)
-        return [stem, *_equations(values)]
+        return [stem, *equations(values)] if stem else equations(values)
+
+    def in_brief(self, cell: CellResult, name: str, value: str) -> str:
+        """Show a problem's parameter. A switch is named if it is on, and a choice speaks alone."""
+        if value in ("true", "false"):
+            return name if value == "true" else ""
+        is_choice = getattr(declared_parameters(cell.spec.problem).get(name), "one_of", ())
+        return value if is_choice else equations({name: value})[0]
 
     def setting(self, label: str, short: bool = False) -> str:
         cell = self._first_cells[label]
         return ", ".join([*self.problem(cell, short), *self.noise(cell)])
 
-    def in_figure(self, method: str) -> str:
-        """A solver that ran only as the paper ran it goes by the paper's name."""
-        return PAPERS_NAMES.get(method, method) if method in self._only_as_in_paper else method
-
-    def in_text(self, method: str) -> str:
-        name = self.in_figure(method)
-        return method if method in name else f"{name} ({method})"
+    def solver(self, label: str) -> str:
+        """Return the one name that a solver has on the page, and in tables and figures."""
+        return self._solvers.get(label, label)
 
 
-def _equations(values: dict[str, str]) -> list[str]:
-    return [f"{_SYMBOLS.get(name, name)} = {in_print(value)}" for name, value in values.items()]
+def _solver_names(cells: Sequence[CellResult]) -> dict[str, str]:
+    """A solver that reruns a row of the paper takes the paper's name, unless two would share it."""
+    in_paper = {cell.method for cell in cells if printed_row_of(cell.spec)}
+    names = {
+        c.method: PAPERS_NAMES.get(c.method, c.method) if c.method in in_paper else c.method
+        for c in cells
+    }
+    uses = Counter(names.values())
+    return {
+        c.labels.solver: names[c.method] if uses[names[c.method]] == 1 else c.method for c in cells
+    }
+
+
+def declared_parameters(part: Part) -> dict[str, Parameter]:
+    """Return a built-in part's. A user's file may be gone, and a fork's part is unknown."""
+    is_known = part.built_in_name in BUILT_IN[part.kind]
+    return part.definition.parameters | part.variation_parameters() if is_known else {}
+
+
+def symbol_of(parameter: str) -> str:
+    return _SYMBOLS.get(parameter, parameter)
+
+
+def equations(values: dict[str, str]) -> list[str]:
+    return [f"{symbol_of(name)} = {in_print(value)}" for name, value in values.items()]
+
+
+def listed(names: Iterable[str], most: int = 4) -> str:
+    """Return "a, b and c", or "a, b, c and 5 others"."""
+    items = list(names)
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} others"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -35,6 +35,7 @@ def figures_of(specs: Iterable[Spec]) -> dict[str, tuple[str, str]]:
         "cost-by-noise": any(len(found) > 1 for found in deltas.values()),
         "cost-by-condition": any(len(variants[name]) > 1 for name in with_condition_number),
         "profiles": True,
+        "by-setting": True,
         "comparison": in_paper,
     }
     return figures | {kind: (kind, "") for kind, wanted in applies.items() if wanted}
@@ -46,7 +47,8 @@ def report_files(cells: Sequence[PlannedCell]) -> list[str]:
     papers = sorted({f"table{n}" for row in printed_rows for n in TABLES_OF_PROBLEM[row.problem]})
     tables = ["overview", "standings", "endings", "pairs", *papers]
     figures = figures_of(cell.spec for cell in cells)
-    files = [PAGE, FINDINGS, "stop_audit.csv", "theorem_audit.csv", "profiles.csv", "pairs.csv"]
+    files = [PAGE, FINDINGS, "stop_audit.csv", "theorem_audit.csv", "profiles.csv"]
+    files += ["pairs.csv", "by_setting.csv"]
     if papers:
         files.append("comparison.csv")
     if any(cell.tuning_family for cell in cells):

@@ -23,5 +23,10 @@ class Report:
         return looks_of([self.results.cells[index] for index in self.verdicts.cells])
 
     @cached_property
+    def has_noise_floor(self) -> bool:
+        """Whether any setting has a Δ, as set or as measured. If none has, Δ is not mentioned."""
+        return any(cell.noise_floor for cell in self.results.cells)
+
+    @cached_property
     def figures(self) -> dict[str, tuple[str, str]]:
         return figures_of(cell.spec for cell in self.results.cells)

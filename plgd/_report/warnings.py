@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from plgd._report.names import Names
+from plgd._report.names import Names, in_print, listed
 from plgd._store.results import Results
 from plgd._store.tables import ALONE, UNBOUNDED
 
@@ -44,6 +44,14 @@ def _warnings(results: Results) -> Iterator[str]:
             )
             yield f"{problem} {why}, so it is left out of the rankings."
 
+    yield from _on_uncertain_optima(results)
+    for method in dict.fromkeys(cell.method for cell in results.cells if cell.uses_no_oracle):
+        yield (
+            f"{method} takes steps but never calls the oracle, so it has no cost, and is not "
+            "ranked. A solver must get its values and gradients from oracle.value and "
+            "oracle.gradient."
+        )
+
     criteria = defaultdict(set)
     for cell in results.cells:
         criteria[cell.setting].add(replace(cell.spec.criteria, compiled=False))
@@ -59,6 +67,22 @@ def _warnings(results: Results) -> Iterator[str]:
         yield (
             f"The runs were timed on {len(cpus)} kinds of CPU ({'; '.join(cpus)}), so their "
             "times are not comparable. Counts of steps and calls are."
+        )
+
+
+def _on_uncertain_optima(results: Results) -> Iterator[str]:
+    uncertain = {cell.problem: cell for cell in results.cells if cell.withheld_targets}
+    if uncertain:
+        problems = (
+            f"{name} (by about {cell.f_star_uncertainty:.1g}, which rules out τ ≤ "
+            f"{in_print(max(cell.withheld_targets))})"
+            for name, cell in uncertain.items()
+        )
+        yield (
+            "The search for the least value f* had not converged, so f* is uncertain on "
+            f"{listed(problems)}. Those targets, and curves below that gap, are withheld. To "
+            "supply f*, return plgd.Problem(..., f_star=VALUE). A larger budget gives the search "
+            "more calls too."
         )
 
 
@@ -81,8 +105,8 @@ def timing_note(results: Results) -> str:
     """Return what must be said wherever times stand side by side."""
     started = results.summary[results.summary["not_applicable"] == 0]
     notes = []
-    if not started["compiled"].all():
-        notes.append("† ran as plain Python: do not rank its time against a compiled one.")
+    if started["compiled"].nunique() > 1:
+        notes.append("Some runs were plain Python: do not rank their times against compiled ones.")
     if ((started["timed"] == ALONE) & started["time_ratio"].notna()).any():
         remedy = "Raise timing_share" if results.plan.timing_share else "Set timing_share"
         if results.unfinished and results.plan.timing_share:

@@ -51,6 +51,8 @@ class Reference:
     made_from: str  # A digest of all that the solves depended on.
     f: float = math.nan  # The least value that they found.
     unbounded: bool = False
+    # How far below `f` the true f* may be. Earlier releases stored none, and are trusted.
+    uncertainty: float | None = None
 
 
 def write_references(folder: Path, references: dict[str, Reference]) -> None:

@@ -13,6 +13,7 @@ from plgd._spec.spec import Spec
 from plgd._store.formats import FORMAT_VERSION, read_json, to_json
 
 PLAN = "study.json"
+NO_NOISE = "no added noise"  # Earlier releases stored this label as "sphere delta=0".
 
 
 class Labels(NamedTuple):

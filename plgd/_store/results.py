@@ -32,7 +32,13 @@ class CellResult(PlannedCell):
 
     info: SettingInfo
     method: str  # The solver that it counts for. The paper's two step tests are one method.
+    problem: str  # All variants of a problem share this name, and are one unit of evidence.
+    data_files: list[str]
     f_star_from: str
+    f_star_uncertainty: float  # The true f* may be lower by this much.
+    withheld_targets: list[float]  # These are below that uncertainty.
+    uses_no_oracle: bool  # Its method took steps, but never made a call in the whole study.
+    repeatable: bool  # Its solver takes no random numbers, and all its seeds gave the same run.
     sets_no_target: bool  # Its problem is unbounded, or starts at f*.
     went_below_f_star: bool  # The f* that was given is wrong.
     noise_floor: float  # The setting's Δ, as set or as measured. It is 0 if there is none.
@@ -73,9 +79,15 @@ class Verdicts:
     methods: list[str]
     cells: list[int]
     common_cases: CommonCases
+    penalty: float  # The ratio of costs that a failure counts as.
     # The solvers that stopped far from f* by a Δ that was measured at x₀.
     misled_by_measured_delta: list[str]
 
+    by_setting: "pd.DataFrame"  # As in by_setting.csv, with a column `cell`.
+    # `plgd._analysis.highlights` describes these three.
+    leads: "pd.DataFrame"
+    trends: "pd.DataFrame"
+    tradeoffs: "pd.DataFrame"
     tuning: "pd.DataFrame"
     pairs: "pd.DataFrame"
     targets: "pd.DataFrame"  # For each target, how often it was reached, and who won.
@@ -88,6 +100,7 @@ class Verdicts:
     stops_by_solver: "pd.DataFrame"
     theorem_audit: "pd.DataFrame"
     comparison: "pd.DataFrame"  # With the paper's printed rows. Its index is the cell.
+    claims: "pd.DataFrame"  # The paper's, each with whether the runs confirm it.
 
 
 @dataclass(frozen=True)

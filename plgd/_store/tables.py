@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Item = TypeVar("_Item")
-_EACH_TARGET = "calls_to_<τ>"
 
 # A column's value is the field of that name in the `RunRecord`, or else it is worked out in
 # `plgd/_analysis/runs.py`. One whose type is None names the run's cell, and comes from the plan.
@@ -37,34 +36,49 @@ _RUN_COLUMNS: dict[str, type | None] = {
     "grad_over_delta": float,
     **dict.fromkeys(("noise", "setting"), None),
     "timed": str,
-    _EACH_TARGET: float,
+    **dict.fromkeys(("calls_to_<τ>", "steps_to_<τ>", "time_ms_to_<τ>"), float),  # One for each τ.
     **dict.fromkeys(("gap", "first_gap", "f_star"), float),
     "f_star_from": str,
     "stop_bound": float,
     "honest_stop": bool,
+    "f_star_uncertainty": float,
 }
-# The analysis needs these, but runs.csv leaves them out.
-PRIVATE_RUN_COLUMNS = ["cell", "first_f", "met_tolerance"]
+# The analysis needs the columns that start like this, but runs.csv leaves them out.
+_PRIVATE = ("cell", "first_f", "met_tolerance", "steps_to_", "time_ms_to_")
 
 # The values of `timed`, which docs/timing.md explains.
 WHOLE, OTHER_SEEDS, FIRST_STEPS, ALONE = "whole", "other_seeds", "first_steps", "alone"
 SCALED = (OTHER_SEEDS, FIRST_STEPS)
 # The values of `f_star_from`.
 GIVEN, REFERENCE, RUNS, UNBOUNDED = "given", "reference", "runs", "unbounded"
+# The values of `verdict` in by_setting.csv.
+BEST, TIED, BEHIND, UNSOLVED = "best", "tied", "behind", "unsolved"
+# A gap that is this share of the first counts as none. That is a choice, so several are reported.
+NEGLIGIBLE_GAPS = (1e-9, 1e-7, 1e-5)
 
 
 def run_columns(targets: Sequence[float]) -> dict[str, type | None]:
     """Return the type of each column, for a study with these targets."""
     columns: dict[str, type | None] = {}
     for name, kind in _RUN_COLUMNS.items():
-        columns |= dict.fromkeys(
-            map(cost_column, targets) if name == _EACH_TARGET else [name], kind
+        names = (
+            [name.replace("<τ>", repr(target)) for target in targets] if "<τ>" in name else [name]
         )
+        columns |= dict.fromkeys(names, kind)
     return columns
 
 
-def cost_column(target: float) -> str:
-    return f"calls_to_{target!r}"
+def published(runs: "pd.DataFrame") -> "pd.DataFrame":
+    return runs[[name for name in runs if not name.startswith(_PRIVATE)]]
+
+
+def cost_column(target: float, measure: str = "calls") -> str:
+    return f"{measure}_to_{target!r}"
+
+
+def at_threshold(column: str, threshold: float) -> str:
+    """Name a column of endings.csv that depends on what counts as a negligible gap."""
+    return column if threshold == NEGLIGIBLE_GAPS[0] else f"{column}_{threshold!r}"
 
 
 def solved_column(target: float) -> str:

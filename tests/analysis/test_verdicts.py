@@ -6,39 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.optimize
-import scipy.stats
-from helpers import report_of, sphere, study_in_process
+from helpers import judged, pair, report_of, sphere, study_in_process
 from optiprofiler.plotting import _get_performance_data_profile_axes
 
 import plgd
 from plgd._analysis.cases import on_common_cases, runs_to_compare
-from plgd._analysis.intervals import _standard_error, ratio_of
 from plgd._analysis.profiles import profiles_of
-from plgd._report.page.findings import findings
 
 QUADRATICS = {"name": "quadratic", "mu": [0.05, 0.1, 0.2, 0.3, 0.4], "n": 10}
-DESCENT = """
-    for _ in range(budget):
-        for _ in range(pays): g = oracle.gradient(x)
-        x = x - step * g
-        yield x
-"""
-
-
-@pytest.fixture
-def descent(own):
-    entry = own(DESCENT, "oracle, x, step=1.0, pays=1, budget=10**9")
-    return lambda title, **options: entry | {"title": title, **options}
-
-
-def judged(folder, *experiments, **top):
-    top = {"seeds": 3, "max_steps": 200, "settings_per_job": 99, **top}
-    report = report_of(study_in_process(folder, {**top, "experiments": list(experiments)}))
-    return report.verdicts, " ".join(findings(report))
-
-
-def pair(verdicts, solver, rival):
-    return verdicts.pairs.query("solver == @solver and rival == @rival").set_index("target")
 
 
 def test_a_solver_that_pays_exactly_double(tmp_path, descent):
@@ -79,7 +54,8 @@ def test_a_solver_that_ran_a_few_easy_settings_is_no_winner(tmp_path, descent):
     everywhere = {"problems": QUADRATICS, "solvers": [descent("a", pays=2), descent("b", pays=3)]}
     few = {"problems": QUADRATICS | {"mu": 0.4}, "solvers": descent("few")}
     verdicts, text = judged(tmp_path, everywhere, few)
-    assert "fewest" not in text
+    assert set(verdicts.targets["winner"]) == {""}
+    assert "few needs the fewest calls on 1 of the 5 settings" in text
     assert verdicts.standings["solver"].tolist() == ["a", "b"]
     assert set(verdicts.profiles["solver"]) == {"a", "b"}
     assert set(pair(verdicts, "few", "a")["cases"]) == {3}
@@ -107,7 +83,7 @@ def test_a_solver_that_cannot_start_has_not_solved_the_case(tmp_path):
     assert row.solver_alone == 0
     assert row.ratio > 1
     assert verdicts.profiles.query("solver == 'constant'")["share"].max() == 0.5
-    assert "constant needs" not in text
+    assert "constant needs the fewest calls to reach" not in text
 
 
 @pytest.mark.parametrize(
@@ -132,7 +108,7 @@ def test_a_stop_far_above_the_promise_is_caught(tmp_path, descent):
         "constant",
     ]
     _, text = judged(tmp_path, {"problems": QUADRATICS, "noise": sphere(1e-2), "solvers": solvers})
-    assert "In 15 of 30 runs the solver reported convergence while ‖∇f‖ was above" in text
+    assert "In 15 of 30 judged stops, the solver reported convergence while ‖∇f‖ was above" in text
     assert "its own threshold, most often with quits: 100%" in text
 
 
@@ -147,7 +123,9 @@ def test_one_algorithm_ties_with_itself_under_gtol(tmp_path, own, peeks):
     pairs = pair(verdicts, "mine", "constant")
     assert pairs["ratio"].tolist()[:2] == [1, 1]
     assert pairs["cases"].tolist() == [15, 15, 0]  # the tolerance called `constant` off
-    assert "fewest" not in text and "All 15 stops" in text
+    assert "needs the fewest" not in text
+    assert set(verdicts.by_setting.query("note == ''")["verdict"]) == {"best"}
+    assert "All 15 stops" in text
 
 
 def test_variants_with_one_budget_do_not_tie(tmp_path, descent):
@@ -258,38 +236,6 @@ def test_tuning_chooses_on_some_seeds_and_reports_on_the_others(tmp_path, own):
         judged(tmp_path, experiment, seeds=1)
 
 
-@pytest.mark.parametrize(
-    ("problems", "seeds", "between"),
-    [(1, 11, 0), (1, 3, 0), (3, 5, 0.5), (8, 11, 0.5), (8, 11, 0), (40, 2, 0.2), (40, 1, 0.5)],
-)
-def test_the_interval_covers_the_truth_about_95_percent_of_the_time(problems, seeds, between):
-    rng = np.random.default_rng(0)
-    problem, seed = np.divmod(np.arange(problems * seeds), seeds)
-    covered = []
-    for _ in range(1500):
-        rival = rng.lognormal(5, 2, problem.size)
-        luck = between * rng.standard_normal(problems)[problem] + rng.normal(0, 0.3, problem.size)
-        found = ratio_of(1.5 * rival * np.exp(luck), rival, problem, seed)
-        covered.append(found.low <= 1.5 <= found.high)
-    assert 0.93 < np.mean(covered) < 0.99
-
-
-def test_the_standard_error_is_scipys_bootstraps():
-    logs = np.random.default_rng(0).standard_normal((30, 4))
-    theirs = scipy.stats.bootstrap([logs.mean(axis=1)], np.mean, rng=0).standard_error
-    ours, _ = _standard_error(logs.ravel(), np.repeat(np.arange(30), 4))
-    assert ours == pytest.approx(theirs * (30 / 29) ** 0.5, rel=0.05)
-
-
-def test_failing_never_pays_and_one_case_decides_nothing():
-    labels = np.arange(3), np.zeros(3)
-    slow, failed = (
-        ratio_of(np.array([1, 1, cost]), np.array([500, 2, 1]), *labels) for cost in (400, np.inf)
-    )
-    assert failed.ratio > slow.ratio
-    assert math.isnan(ratio_of(np.ones(1), np.full(1, 9), np.zeros(1), np.zeros(1)).high)
-
-
 def test_the_profiles_equal_optiprofilers():
     rng = np.random.default_rng(0)
     work = rng.integers(1, 60, (12, 3, 4)).astype(float)  # by problem, solver and seed
@@ -299,7 +245,7 @@ def test_the_profiles_equal_optiprofilers():
     problem, method, seed = (axis.ravel() for axis in np.indices(work.shape))
     cost = np.nan_to_num(work.ravel(), nan=np.inf)
     runs = pd.DataFrame({"instance": problem, "setting": problem, "method": method, "seed": seed})
-    runs = runs.assign(n=sizes[problem], calls=1, calls_to_floor=1, reached=True)
+    runs = runs.assign(problem=problem, n=sizes[problem], calls=1, calls_to_floor=1, reached=True)
     ours = profiles_of(runs.assign(**{"calls_to_0.1": cost}), [0.1]).query("point == 'target'")
     denominators = {
         "performance": lambda p, r: np.nanmin(work[p, :, r], initial=np.inf),

@@ -11,6 +11,8 @@ from playwright.sync_api import sync_playwright
 from plgd._cli import main
 from plgd._paper.comparison import compare
 from plgd._paper.published import printed_rows
+from plgd._report.tables.overview import overview_table
+from plgd._report.tables.paper import paper_tables
 
 pytestmark = pytest.mark.xdist_group("report")
 HOSTILE = "=1+1 </script><img src=x onerror=alert(1)> $\\frac{$ 50% a_b & #1 | é Δ 漢 \\input{x}"
@@ -117,6 +119,42 @@ def test_a_title_is_no_formula_in_any_csv(study):
     assert f"'{HOSTILE}" in set(pd.read_csv(study / "runs.csv")["solver"])
 
 
+def test_the_papers_claims_are_checked_against_the_runs(study):
+    claims = report_of(study).verdicts.claims
+    assert not claims["claim"].str.contains("trig").any()  # This study has no such runs.
+    (cheapest,) = claims[claims["claim"].str.contains("cheapest")].itertuples()
+    calls = pd.read_csv(study / "summary.csv").query("problem == 'quadratic'")
+    calls = calls.pivot_table("calls_median", "setting", "solver")[PAPER_METHODS]
+    ratios = calls[PAPER_METHODS[1:]].div(calls["constant"], axis=0)
+    assert cheapest.confirmed == (ratios > 1).all(axis=None)
+    assert cheapest.evidence.endswith(f"to {ratios.max(axis=None):.0f} times its calls")
+    page = (study / "report.html").read_text()
+    assert (
+        page.index("Does the paper reproduce?")
+        < page.index("Who wins where")
+        < page.index("Overall ranking")
+    )
+
+
+def test_a_cell_has_one_mark_at_most(study):
+    for table in (overview_table(report_of(study)), *paper_tables(report_of(study))):
+        for row in table.rows:
+            assert all(len(re.findall("[~*‡†§≈]", cell)) <= 1 for cell in row[table.key_columns :])
+
+
+def test_the_page_shows_only_what_applies(tmp_path):
+    experiment = {"problems": "rosenbrock", "solvers": ["bfgs", "cg"]}
+    assert (
+        main(["report", str(study_in_process(tmp_path, {"seeds": 2, "experiments": [experiment]}))])
+        == 0
+    )
+    text = (tmp_path / "report.html").read_text().partition("<script")[0]
+    for absent in ("Δ", "Theorem", "sphere", "delta=0"):
+        assert absent not in text
+    assert set(pd.read_csv(tmp_path / "runs.csv")["setting"]) == {"rosenbrock, no added noise"}
+    assert "failed_hypotheses" in pd.read_csv(tmp_path / "theorem_audit.csv")
+
+
 def test_running_alone_is_no_win(study):
     pairs = pd.read_csv(study / "pairs.csv").query("solver == 'cg' and rival != 'constant'")
     assert set(pairs["cases"]) == {0} and set(pairs["verdict"]) == {"unclear"}
@@ -179,8 +217,12 @@ def test_the_page_in_a_browser(study, tmp_path, width):
         page.goto(mailed.as_uri())
 
         findings = page.inner_text("#findings")
-        assert "13 of the 14 printed rows" in findings
+        assert "14 rows of the tables in Kuruzov" in findings
         assert HOSTILE in findings
+        assert page.locator("nav").bounding_box()["y"] < 200
+        tightest = page.inner_text(".picture:visible")
+        page.select_option("#picture-target", "τ = 0.1")
+        assert page.inner_text(".picture:visible") != tightest
         assert "ValueError: <b>boom" in page.inner_text("#unfinished")
         assert page.locator("img:not([src^='data:'])").count() == 0
 
@@ -200,7 +242,7 @@ def test_the_page_in_a_browser(study, tmp_path, width):
             views.append(drawn("convergence-chart"))
         assert len({str(view) for view in views}) == 5
         assert "NaN" not in str(views)
-        assert "plain Python" in page.inner_text("#timing-note")
+        assert "not side by side" in page.inner_text("#timing-note")
         page.click("#convergence-legend button")
         assert len(drawn("convergence-chart")) == len(views[-1]) - 1
         profiles = [drawn("data-chart")]

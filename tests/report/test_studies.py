@@ -176,7 +176,12 @@ def test_numbers_in_print(number, text):
 def fits(figure):
     renderer = FigureCanvasAgg(figure).get_renderer()
     figure.draw(renderer)
-    labels = [t for a in figure.axes for t in (a.title, a.xaxis.label, a.yaxis.label)]
+    labels = [
+        t
+        for a in figure.axes
+        for t in (a.title, a.xaxis.label, a.yaxis.label, *a.texts)
+        if t.get_text()
+    ]
     boxes = [artist.get_window_extent(renderer) for artist in (*labels, *figure.legends)]
     return all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in box.corners())
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
-from plgd._core.status import Status
+from plgd._core.remaining_gap import remaining_gap
+from plgd._core.status import CAPPED, Status
 from plgd._provenance.code import code_digest
 from plgd._provenance.packages import package_state
 from plgd._solvers.default import AdaptiveLbfgs
@@ -30,6 +31,7 @@ _SOLVERS = (
 )
 # Each gets as many calls as the study's longest run on that problem took, within these limits.
 _FEWEST_CALLS, _MOST_CALLS = 1000, 20_000
+_SAME_VALUE = 1e-10  # As a share of the whole decrease in f.
 
 
 def run(folder: Path, snapshot_folder: Path) -> None:
@@ -60,8 +62,8 @@ def solve_references(folder: Path, plan: Plan) -> None:
             for seed in sorted({run.seed if by_seed else 0 for run in runs if run.f_star is None}):
                 key = cell.optimum_key(seed, by_seed)
                 if key not in cached or cached[key].made_from != made_from:
-                    f, unbounded = _least_value(dispatcher, cell.spec, calls, seed)
-                    cached[key] = Reference(cell.labels.problem, made_from, f, unbounded)
+                    found = _least_value(dispatcher, cell.spec, calls, seed)
+                    cached[key] = Reference(cell.labels.problem, made_from, *found)
                     write_references(cache_folder, cached)
                 references[key] = cached[key]
     write_references(folder, references)
@@ -76,15 +78,27 @@ def _footers(folder: Path, cells: list[PlannedCell]) -> Iterator[Footer]:
             yield from (read_footer(folder / name) for name in list(cell.traces)[1:])
 
 
-def _least_value(dispatcher: Dispatcher, spec: Spec, calls: int, seed: int) -> tuple[float, bool]:
-    """Return the least f that exact solves find, and whether one found f to be unbounded."""
+def _least_value(
+    dispatcher: Dispatcher, spec: Spec, calls: int, seed: int
+) -> tuple[float, bool, float]:
+    """Return the least f that exact solves find, whether f is unbounded, and the uncertainty."""
     problem = replace(spec.problem, variation={"reference": True})
     no_noise = Part("noise", "sphere", parameters={"delta": 0.0})
     seconds = spec.criteria.max_seconds
     criteria = StoppingCriteria(max_calls=calls, max_seconds=seconds, compiled=False)
-    least, unbounded = math.inf, False
+    ends, unbounded = [], False
     for solver in _SOLVERS:
         _, (outcome,) = dispatcher.run(Spec(problem, no_noise, solver, criteria), [seed])
-        least = min([least, *filter(math.isfinite, outcome.rows[:, AT.f].tolist())])
-        unbounded = unbounded or outcome.record.status == Status.UNBOUNDED.stored
-    return least, unbounded
+        rows, status = outcome.rows, outcome.record.status
+        unbounded = unbounded or status == Status.UNBOUNDED.stored
+        if values := list(filter(math.isfinite, rows[:, AT.f].tolist())):
+            spent = rows[:, AT.f_evals] + rows[:, AT.grad_evals]
+            # A solver that stopped by itself could find nothing lower, even with exact answers.
+            remaining = remaining_gap(rows[:, AT.f], spent) if status in CAPPED else 0.0
+            ends.append((min(values), remaining, values[0]))
+    if not ends:
+        return math.inf, unbounded, 0.0
+    least, _, first = min(ends)
+    # One that ended higher says nothing of f*, however sure it was.
+    same = least + _SAME_VALUE * (first - least)
+    return least, unbounded, min(remaining for f, remaining, _ in ends if f <= same)

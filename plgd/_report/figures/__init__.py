@@ -12,7 +12,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 from plgd._core.errors import InputError, unknown
 from plgd._core.files import write_text, written_whole
-from plgd._report.figures import along_runs, comparison, cost, profiles
+from plgd._report.figures import along_runs, by_setting, comparison, cost, profiles
 from plgd._report.figures.canvas import Drawn, Request
 from plgd._report.figures.theme import embed_fonts_quickly, fit_fonts, settings_for
 from plgd._report.report import Report
@@ -26,6 +26,7 @@ _PER_STUDY = {
     "cost-by-noise": cost.cost_by_noise,
     "cost-by-condition": cost.cost_by_condition,
     "profiles": profiles.profiles,
+    "by-setting": by_setting.by_setting,
     "comparison": comparison.ours_against_printed,
 }
 _KINDS = _PER_PROBLEM | _PER_STUDY

@@ -58,6 +58,8 @@ def _draw(canvas: Canvas[Panel], axes: Axes, results: Results, cells: list[int],
         if escapes:
             axes.plot(*end, "^", color=colour, markersize=6)
             canvas.add_note(_ESCAPE_NOTE)
+        elif name.startswith("gap") and end[1] <= results.cells[index].f_star_uncertainty:
+            continue  # The run goes on below what is known of f*, so this is not its end.
         elif summary["capped"] or summary["failed"]:
             canvas.cross(axes, *end)
         else:
@@ -65,9 +67,15 @@ def _draw(canvas: Canvas[Panel], axes: Axes, results: Results, cells: list[int],
 
 
 def gap(request: Request) -> Drawn:
-    canvas = _canvas(request, ("gap_calls",))
+    results = request.report.results
+    own = (cell for cell in results.cells if cell.spec.problem.name == request.problem)
+    truth = "uncertainty of f*" if any(cell.f_star_uncertainty for cell in own) else ""
+    canvas = _canvas(request, ("gap_calls",), truth)
     for (title, cells), (axes,) in canvas.panels:
-        _draw(canvas, axes, request.report.results, cells, "gap_calls")
+        _draw(canvas, axes, results, cells, "gap_calls")
+        if uncertainty := results.cells[cells[0]].f_star_uncertainty:
+            axes.axhline(uncertainty, **TRUTH)
+            canvas.add_note("A curve is cut off where it meets the uncertainty of f*.")
         canvas.label(axes, title, "oracle calls + 1", "f − f*")
         logarithmic(axes)
     return canvas.drawn(f"The gap f − f* against oracle calls, on {request.problem}.", _BANDS)
@@ -76,7 +84,7 @@ def gap(request: Request) -> Drawn:
 def convergence(request: Request) -> Drawn:
     results = request.report.results
     own = (cell for cell in results.cells if cell.spec.problem.name == request.problem)
-    truth = "noise floor Δ" if any(cell.noise_floor for cell in own) else ""
+    truth = "the gradient's error Δ" if any(cell.noise_floor for cell in own) else ""
     canvas = _canvas(request, ("steps",), truth)
     for (title, cells), (axes,) in canvas.panels:
         _draw(canvas, axes, results, cells, "steps")

@@ -20,6 +20,7 @@ from plgd._report.report import Report
 from plgd._report.warnings import partial_note
 
 TRUTH: dict[str, Any] = {"color": "0.25", "linestyle": (0, (1, 1.5)), "linewidth": 1.1}
+_DASHES_NOTE = "Dashes only tell the solvers apart."
 _CROSS_NOTE = "A black cross marks runs that hit a budget or failed."
 MOST_HEIGHT = 9.0  # This leaves room for a caption on a letter or A4 page.
 # The margins of a panel, and the size of text. They are scaled with the font size.
@@ -44,7 +45,7 @@ class Drawn(NamedTuple):
     pages: int
 
 
-def _shortened(text: str, most: int) -> str:
+def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
 
 
@@ -65,7 +66,9 @@ class Canvas(Generic[_Item]):
         self._notes: list[str] = []
         self.scale = scale = max(map(points, ("axes.labelsize", "xtick.labelsize"))) / USUAL_POINTS
         self.figure = StyledFigure((width, MOST_HEIGHT))
-        entries = [(report.names.in_figure(m), Line2D([], [], **self.line(m))) for m in methods]
+        entries = [(report.names.solver(m), Line2D([], [], **self.line(m))) for m in methods]
+        if any(self.looks[method].dashes for method in methods):
+            self.add_note(_DASHES_NOTE)
         if truth:
             entries.append((truth, Line2D([], [], **TRUTH)))
         top = self._add_legend(entries, width)
@@ -110,9 +113,9 @@ class Canvas(Generic[_Item]):
     def _add_legend(self, entries: list[tuple[str, Line2D]], width: float) -> float:
         """Add the legend, and return its height."""
         scale = points("legend.fontsize") / USUAL_POINTS
-        fits = int((width / scale - 0.7) / _CHARACTER)
-        names = [_shortened(name, fits) for name, _ in entries]
-        widths = [scale * (0.55 + _CHARACTER * len(name)) for name in names] or [0.1]
+        fits = int((width / scale - 0.8) / _CHARACTER)
+        names = [shortened(name, fits) for name, _ in entries]
+        widths = [scale * (0.65 + _CHARACTER * len(name)) for name in names] or [0.1]
         columns = len(widths) if sum(widths) < width else max(1, int(width / max(widths)))
         count = min(len(names), columns * _MOST_LEGEND_LINES)
         if count < len(names):
@@ -120,6 +123,7 @@ class Canvas(Generic[_Item]):
         if names:
             lines = [line for _, line in entries][:count]
             options: dict[str, Any] = {"columnspacing": 1.2, "borderaxespad": 0.1, "frameon": False}
+            options["handlelength"] = 2.8  # A shorter sample would not show the longer dashes.
             self.figure.legend(lines, names[:count], loc="upper center", ncols=columns, **options)
         return 0.06 + scale * _LINE * math.ceil(count / columns)
 
@@ -127,7 +131,7 @@ class Canvas(Generic[_Item]):
         """A title takes two lines at most, and breaks between its parameters."""
         size = min(points("axes.titlesize"), self.scale * USUAL_POINTS)
         fits = int((self.panel_width + 2 * _RIGHT * self.scale) / (_CHARACTER * self.scale))
-        unbroken = _shortened(title, int(2.6 * fits)).replace(" = ", "\0=\0")
+        unbroken = shortened(title, int(2.6 * fits)).replace(" = ", "\0=\0")
         lines = textwrap.wrap(unbroken, wrap := fits)
         while len(lines) > 2:
             lines = textwrap.wrap(unbroken, wrap := wrap + 1)

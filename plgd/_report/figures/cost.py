@@ -6,6 +6,7 @@ import pandas as pd
 
 from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import Canvas, Drawn, Request
+from plgd._report.names import listed
 from plgd._report.warnings import timing_note
 from plgd._store.tables import SCALED
 
@@ -62,6 +63,8 @@ def _cost(request: Request, summary: pd.DataFrame, x_label: str) -> Drawn:
         )
     if summary["timed"].isin(SCALED).any():
         notes.append("Some long runs were timed on a part, and scaled.")
-    if in_python := ", ".join(summary.loc[~summary["compiled"], "method"].unique()):
-        notes.append(f"† {in_python}.")
+    if in_python := list(summary.loc[~summary["compiled"], "method"].unique()):
+        notes.append(
+            f"{listed(map(request.report.names.solver, in_python), most=20)} ran as plain Python."
+        )
     return canvas.drawn(*notes, timing_note(results))

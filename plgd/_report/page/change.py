@@ -9,7 +9,7 @@ from plgd._core.files import write_text
 from plgd._report.names import in_print
 from plgd._report.page.template import render
 from plgd._report.tables.model import NONE, Table, with_interval
-from plgd._report.tables.verdicts import PENALTY_NOTE
+from plgd._report.tables.verdicts import penalty_note
 from plgd._store.results import Change
 
 _TITLES = ("Solver", "Measure", "After ÷ before", "Verdict", "Solved before", "after", "of")
@@ -55,8 +55,10 @@ def change_table(change: Change) -> Table:
         for row in change.rows.to_dict("records")
     ]
     note = (
-        "Geometric means over the cases that both studies ran, with 95% intervals. Below 1 is "
-        f"better. {PENALTY_NOTE} Times are not compared, since they were not taken side by side."
+        "Geometric means over the cases that both studies ran, with 95% intervals that hold for "
+        "all of a solver's rows together. Below 1 is better. "
+        f"{penalty_note(change.rows['penalty'].min())} Times are not compared, since they were "
+        "not taken side by side."
     )
     return Table("", "What changed", [("", t) for t in _TITLES], rows, 1, [note], change.rows)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from plgd._report.names import PROFILE_AXES
 from plgd._report.report import Report
-from plgd._report.tables.model import marks, time_mark
+from plgd._report.tables.model import mark, ran_as_python
 from plgd._report.warnings import timing_note
 from plgd._store.tables import evenly_spaced
 
@@ -21,13 +21,13 @@ def _time_factor(row: Any) -> float:
 def chart_data(report: Report) -> dict[str, Any]:
     results, verdicts, looks = report.results, report.verdicts, report.looks
     solvers = {name: index for index, name in enumerate(looks)}
-    settings = []
+    settings, some_compiled = [], bool(results.summary["compiled"].any())
     for name, rows in results.summary.loc[verdicts.cells].groupby("setting", sort=False):
         series = [
             {
                 "solver": solvers[results.cells[index].method],
-                "unfinished": bool(marks(row)),
-                "python": bool(time_mark(row)),
+                "unfinished": bool(mark(row)),
+                "python": some_compiled and ran_as_python(row),
                 "timeFactor": _time_factor(row),
                 "curves": {axis: curves[axis] for axis in _CONVERGENCE if axis in curves},
             }
@@ -36,7 +36,10 @@ def chart_data(report: Report) -> dict[str, Any]:
         ]
         if series:
             title, floor = report.names.setting(name), results.cells[rows.index[0]].noise_floor
-            settings.append({"name": title, "floor": floor, "series": series})
+            uncertainty = results.cells[rows.index[0]].f_star_uncertainty
+            settings.append(
+                {"name": title, "floor": floor, "uncertainty": uncertainty, "series": series}
+            )
 
     profiles: dict[str, list[Any]] = {}
     corners = verdicts.profiles
@@ -48,7 +51,7 @@ def chart_data(report: Report) -> dict[str, Any]:
         curve = {"x": [float(f"{x:.4g}") for x in own["x"]], "y": own["share"].round(4).tolist()}
         profiles.setdefault(f"{profile}-{point}", []).append({"solver": solvers[solver], **curve})
     return {
-        "solvers": [{"name": report.names.in_text(k), **v._asdict()} for k, v in looks.items()],
+        "solvers": [{"name": report.names.solver(k), **v._asdict()} for k, v in looks.items()],
         "settings": settings,
         "profiles": profiles,
         "profileAxes": PROFILE_AXES,

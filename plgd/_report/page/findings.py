@@ -6,44 +6,52 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from plgd._core.status import CAPPED, Status
-from plgd._report.names import in_print
+from plgd._report.names import in_print, listed
+from plgd._report.page.opening import opening_sentences
 from plgd._report.report import Report
 from plgd._report.tables.model import percent, with_interval
 from plgd._store.results import Results
 
 
 def findings(report: Report) -> list[str]:
+    """Return all the sentences, in the page's order."""
+    verdicts = report.verdicts
+    claims = (
+        f"{'Confirmed' if c.confirmed else 'Not confirmed'}. {c.claim}. In our runs, {c.evidence}."
+        for c in verdicts.claims.itertuples()
+    )
     return [
-        *_on_the_paper(report.verdicts.comparison),
+        *on_the_paper(verdicts.comparison),
+        *claims,
+        *opening_sentences(report),
+        *overall_findings(report),
+    ]
+
+
+def overall_findings(report: Report) -> list[str]:
+    return [
         *_on_tuning(report.verdicts.tuning),
         *_on_speed(report),
         *_on_stops(report),
         *_on_times(report.results),
-        *_on_endings(report.results),
+        *_on_endings(report),
         *_on_the_theorems(report.verdicts.theorem_audit),
     ]
 
 
-def _listed(names: Iterable[str], most: int = 4) -> str:
-    listed = list(names)
-    if len(listed) > most:
-        listed = [*listed[:3], f"{len(listed) - 3} others"]
-    return " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]]))
-
-
 def _taus(targets: Iterable[float]) -> str:
-    return f"τ = {_listed(map(in_print, targets), most=12)}"
+    return f"τ = {listed(map(in_print, targets), most=12)}"
 
 
-def _on_the_paper(comparison: pd.DataFrame) -> Iterator[str]:
+def on_the_paper(comparison: pd.DataFrame) -> Iterator[str]:
     if comparison.empty:
         return
     text = (
-        f"{comparison['agrees'].sum()} of the {len(comparison)} printed rows that this study "
-        "reruns agree with Kuruzov, Stonyakin and Alkousa's paper"
+        f"This study reruns {len(comparison)} rows of the tables in Kuruzov, Stonyakin and "
+        f"Alkousa's paper on adaptive gradient methods, and {comparison['agrees'].sum()} agree"
     )
     if errata := (comparison["verdict"] == "erratum").sum():
-        text += f", {errata} of them with the corrected figure of an erratum"
+        text += f", {errata} of them once a misprint in the paper is corrected"
     if cut_short := (~comparison["agrees"] & (comparison["capped"] > 0)).sum():
         text += f". Of the others, {cut_short} hit this study's budget"
     yield f"{text}."
@@ -56,7 +64,7 @@ def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
         if best["solved"]:
             yield (
                 f"Of {len(variants):,} variants of {family}, {best['solver']} was chosen on "
-                f"{'seeds' if len(seeds) > 1 else 'seed'} {_listed(seeds)}. "
+                f"{'seeds' if len(seeds) > 1 else 'seed'} {listed(seeds)}. "
                 "Its verdicts use only the other seeds."
             )
         else:
@@ -64,7 +72,9 @@ def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
 
 
 def _on_speed(report: Report) -> Iterator[str]:
-    methods, targets = report.verdicts.methods, report.verdicts.targets
+    unranked = {cell.method for cell in report.results.cells if cell.uses_no_oracle}
+    methods = [method for method in report.verdicts.methods if method not in unranked]
+    targets = report.verdicts.targets
     reached = targets[targets["reached"] > 0]
     if len(methods) > 1:
         for winner, own in reached.groupby("winner", sort=False):
@@ -75,7 +85,7 @@ def _on_speed(report: Report) -> Iterator[str]:
                 yield f"At {taus}, {_why_no_winner(report)}."
     elif len(reached):
         parts = (f"{_taus([row.target])} in {percent(row.reached)}" for row in reached.itertuples())
-        yield f"{report.names.in_text(methods[0])} reached {_listed(parts, most=12)} of its runs."
+        yield f"{report.names.solver(methods[0])} reached {listed(parts, most=12)} of its runs."
     if len(missed := targets[(targets["reached"] == 0) & (targets["missed"] > 0)]):
         yield f"No run reached {_taus(missed['target'])}."
 
@@ -89,6 +99,8 @@ def _why_no_winner(report: Report) -> str:
             "no solver is clearly ahead of all the others on every setting. "
             "The solvers ran different settings, so see the pairs"
         )
+    if (problems := len({cell.problem for cell in report.results.cells})) > 1:
+        return f"no solver is clearly ahead of all the others across the {problems:,} problems"
     return "no solver is clearly ahead of all the others"
 
 
@@ -96,7 +108,7 @@ def _on_a_winner(report: Report, taus: str, tightest: pd.Series) -> str:
     """`tightest` is the row of the last of the targets that this solver won."""
     pairs = report.verdicts.pairs.set_index(["target", "solver", "rival"])
     pair = pairs.loc[tuple(tightest[["target", "winner", "nearest_rival"]])]
-    winner, rival = map(report.names.in_text, tightest[["winner", "nearest_rival"]])
+    winner, rival = map(report.names.solver, tightest[["winner", "nearest_rival"]])
     target = in_print(tightest["target"])
     if not pair["solved_by_both"]:
         return (
@@ -120,8 +132,8 @@ def _on_stops(report: Report) -> Iterator[str]:
 
     def most_often(column: str, of: str) -> str:
         shares = counts[column].astype(float) / counts[of]
-        worst = map(report.names.in_text, shares.index[shares == shares.max()])
-        return f"most often with {_listed(worst)}: {percent(shares.max())}"
+        worst = map(report.names.solver, shares.index[shares == shares.max()])
+        return f"most often with {listed(worst)}: {percent(shares.max())}"
 
     if total["stopped_far"]:
         yield (
@@ -131,13 +143,14 @@ def _on_stops(report: Report) -> Iterator[str]:
         )
     if misled := report.verdicts.misled_by_measured_delta:
         yield (
-            f"Some of those, by {_listed(misled)}, stopped by a Δ that was measured at x₀. "
-            "To give a solver a smaller one, set delta in its entry."
+            f"Some of those, by {listed(map(report.names.solver, misled))}, stopped by a gradient "
+            "error Δ that was measured at x₀. To give a solver a smaller one, set delta in its "
+            "entry."
         )
     if total["broke_promise"]:
         yield (
-            f"In {total['broke_promise']:,} of {total['stops_judged']:,} runs the solver reported "
-            "convergence while ‖∇f‖ was above its own threshold, "
+            f"In {total['broke_promise']:,} of {total['stops_judged']:,} judged stops, the solver "
+            "reported convergence while ‖∇f‖ was above its own threshold, "
             f"{most_often('broke_promise', of='stops_judged')}."
         )
     elif total["stops_judged"]:
@@ -151,13 +164,14 @@ def _on_times(results: Results) -> Iterator[str]:
     if tied := contested.loc[contested["time_tied_with"] != "", "setting"].nunique():
         yield (
             f"On {tied:,} of {settings:,} settings, some solvers' times cannot be told apart; "
-            "the tables mark them ≈."
+            "the table of ties lists them."
         )
     elif settings:
         yield "On each setting, the solvers' times differ by more than a rerun would move them."
 
 
-def _on_endings(results: Results) -> Iterator[str]:
+def _on_endings(report: Report) -> Iterator[str]:
+    results = report.results
     could_not_start = "could not start, for a constant that is not known or for bounds"
     words = dict.fromkeys(CAPPED, "hit a budget")
     words |= {Status.HUNG.stored: "hung", Status.NOT_APPLICABLE.stored: could_not_start}
@@ -167,10 +181,10 @@ def _on_endings(results: Results) -> Iterator[str]:
     for cell in sorted(results.cells, key=lambda cell: cell.labels.solver):
         for status, count in cell.statuses.items():
             if status != Status.CONVERGED.stored:
-                counts[words.get(status, "failed")][cell.labels.solver] += count
+                counts[words.get(status, "failed")][report.names.solver(cell.method)] += count
     for ending, by_solver in counts.items():
         if by_solver:
-            solvers = _listed(solver for solver, _ in by_solver.most_common())
+            solvers = listed(solver for solver, _ in by_solver.most_common())
             yield f"{by_solver.total():,} of {len(results.runs):,} runs {ending}, with {solvers}."
 
 

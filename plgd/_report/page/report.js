@@ -73,7 +73,7 @@ function legend(id, entries) {
     const button = document.createElement("button");
     button.id = `${id}-${index}`;
     button.setAttribute("aria-pressed", !hidden.has(index));
-    shape(shape(button, "svg", { width: 24, height: 8 }), "path", { d: "M0,4H24", ...stroke(data.solvers[index]), "stroke-width": 3 });
+    shape(shape(button, "svg", { width: 36, height: 8 }), "path", { d: "M0,4H36", ...stroke(data.solvers[index]), "stroke-width": 3 });
     button.append(data.solvers[index].name + suffix);
     button.onclick = () => {
       if (!hidden.delete(index)) hidden.add(index);
@@ -85,15 +85,15 @@ function legend(id, entries) {
 }
 
 function drawConvergence() {
-  const setting = data.settings[byId("setting").value] ?? { series: [], floor: 0 };
+  const setting = data.settings[byId("setting").value] ?? { series: [], floor: 0, uncertainty: 0 };
   const axis = byId("axis").value, isGap = byId("measure").value !== "", name = byId("measure").value + axis;
   const all = setting.series.filter((series) => series.curves[name]);
-  legend("convergence-legend", all.map((s) => [s.solver, axis === "time" && s.python ? " †" : ""]));
+  legend("convergence-legend", all.map((s) => [s.solver, axis === "time" && s.python ? " (plain Python)" : ""]));
   byId("timing-note").textContent = axis === "time" ? data.timingNote : "";
   const shown = all.filter((series) => !hidden.has(series.solver));
   const column = (k) => shown.flatMap((series) => series.curves[name][k]);
   const start = Math.max(0, ...shown.map((series) => series.curves[name][2][0])) || 1;
-  const floor = isGap ? 0 : setting.floor, ceiling = 1e4 * start;
+  const floor = isGap ? setting.uncertainty : setting.floor, ceiling = 1e4 * start;
   const makeY = (from, to) => logScale([...column(1), ...column(3), floor], from, to, [1e-20 * start, ceiling]);
   const rerun = (series) => [1 / series.timeFactor, series.timeFactor].map((k) => k * series.curves[name][0].at(-1));
   const across = [...column(0), ...(axis === "time" ? shown.flatMap(rerun) : [])];
@@ -102,7 +102,9 @@ function drawConvergence() {
   if (floor > 0) {
     const at = y.at(floor);
     shape(svg, "path", { d: `M${left},${at}H${right}`, stroke: "#424a53", "stroke-dasharray": "2 3" });
-    shape(svg, "text", { x: left + 6, y: at - 5 }, "noise floor Δ");
+    const entry = byId("convergence-legend").appendChild(document.createElement("span"));
+    shape(shape(entry, "svg", { width: 36, height: 8 }), "path", { d: "M0,4H36", stroke: "#424a53", "stroke-dasharray": "2 3" });
+    entry.append(isGap ? "uncertainty of f*; curves are cut off there" : "the gradient's error Δ");
   }
   for (const series of shown) {
     // A curve ends where it leaves the chart for good. Along the edge it would look like a plateau.
@@ -118,6 +120,7 @@ function drawConvergence() {
       shape(svg, "path", { d: `M${from},${cy - 4}v8m0,-4H${to}m0,-4v8`, fill: "none", stroke: solver.colour });
     }
     if (escapes) shape(svg, "path", { class: "escape", d: `M${cx},${cy - 6}l6,11h-12Z`, fill: solver.colour });
+    else if (isGap && floor > 0 && median.at(-1) <= floor) continue;
     else if (series.unfinished) shape(svg, "path", { d: `M${cx - 5},${cy - 5}l10,10m0,-10l-10,10`, stroke: solver.colour, "stroke-width": 2.5 });
     else shape(svg, "circle", { cx, cy, r: 4, fill: solver.colour });
   }
@@ -147,5 +150,7 @@ function draw() {
 
 data.settings.forEach((setting, index) => byId("setting").add(new Option(setting.name, index)));
 for (const id of ["setting", "measure", "axis", "point", "unit"]) byId(id).onchange = draw;
+byId("picture-target").onchange = ({ target }) =>
+  document.querySelectorAll(".picture").forEach((picture, index) => (picture.hidden = index !== target.selectedIndex));
 window.addEventListener("resize", draw);
 draw();

@@ -7,7 +7,7 @@ import pandas as pd
 
 from plgd._core.status import Status
 from plgd._report.report import Report
-from plgd._report.tables.model import CAPPED_NOTE, NONE, Table, count, grouped_by, number, percent
+from plgd._report.tables.model import MARKS, NONE, Table, count, grouped_by, number, percent
 
 Columns = dict[str, Callable[[dict[str, Any]], str]]
 _QUANTITIES = {"steps": "steps", "gap": "f − f*", "distance": "‖x − x₀‖", "f_calls": "values of f"}
@@ -20,7 +20,7 @@ def _table(
     """A column's title may start with its group, as in "group|title"."""
     header = [("", key.capitalize()) for key in keys]
     header += [title.rpartition("|")[::2] for title in columns]
-    named = {"setting": report.names.setting}
+    named = {"setting": report.names.setting, "solver": report.names.solver}
     rows = [
         [
             *(named.get(key, str)(row[key]) for key in keys),
@@ -41,7 +41,11 @@ def _number(key: str) -> Callable[[dict[str, Any]], str]:
 
 def ties_table(report: Report) -> Table:
     tied = report.results.summary[report.results.summary["time_tied_with"] != ""]
-    columns: Columns = {"Cannot be told from": lambda row: row["time_tied_with"]}
+    columns: Columns = {
+        "Cannot be told from": lambda row: "; ".join(
+            map(report.names.solver, row["time_tied_with"].split("; "))
+        )
+    }
     note = "A rerun may put these in another order."
     return _table(
         report, "Times that cannot be told apart", tied, ["setting", "solver"], columns, note
@@ -50,26 +54,34 @@ def ties_table(report: Report) -> Table:
 
 def stop_tables(report: Report) -> list[Table]:
     columns = {
-        "Share of runs|stopped": _share("stopped"),
-        "Share of runs|never": _share("never_stopped"),
-        "Stops|judged": _number("stops_judged"),
-        "Stops|broke promise": _share("broke_promise", of="stops_judged"),
-        "‖∇f‖/Δ at the stop|median": _number("grad_over_delta_median"),
-        "‖∇f‖/Δ at the stop|worst": _number("grad_over_delta_max"),
-        "Calls after the floor|median": _number("calls_after_floor_median"),
-        "Calls after the floor|worst": _number("calls_after_floor_max"),
-        "Estimate of Δ ÷ truth|least": _number("estimate_over_delta_min"),
-        "Estimate of Δ ÷ truth|median": _number("estimate_over_delta_median"),
-        "Estimate of Δ ÷ truth|most": _number("estimate_over_delta_max"),
+        "Stopped": _share("stopped"),
+        "Stops judged": _number("stops_judged"),
+        "Broke promise": _share("broke_promise", of="stops_judged"),
     }
     note = (
-        "A stop is judged by the true ‖∇f‖ that its solver promises, or by the tolerance asked "
-        "for. Never: the run reached ‖∇f‖ ≤ 3Δ, but hit a budget or failed without its rule "
-        "firing. A solver that is given Δ has no estimate."
+        "Stopped: the runs that met their own stop rule. A stop is judged if its rule or the "
+        "study's tolerance promises a small ‖∇f‖, and broke that promise if the true ‖∇f‖ was "
+        "larger."
     )
+    if report.has_noise_floor:
+        columns |= {
+            "Missed its stop": _share("never_stopped"),
+            "‖∇f‖/Δ at the stop|median": _number("grad_over_delta_median"),
+            "‖∇f‖/Δ at the stop|worst": _number("grad_over_delta_max"),
+            "Calls after the floor|median": _number("calls_after_floor_median"),
+            "Calls after the floor|worst": _number("calls_after_floor_max"),
+            "Estimate of Δ ÷ truth|least": _number("estimate_over_delta_min"),
+            "Estimate of Δ ÷ truth|median": _number("estimate_over_delta_median"),
+            "Estimate of Δ ÷ truth|most": _number("estimate_over_delta_max"),
+        }
+        note += (
+            " Δ is the gradient's error, and a run is at the floor once ‖∇f‖ ≤ 3Δ. Missed its "
+            "stop: it got there, but then hit a budget or failed. A solver that is given Δ has "
+            "no estimate."
+        )
     verdicts = report.verdicts
     tables = [_table(report, "By solver", verdicts.stops_by_solver, ["solver"], columns, note)]
-    if report.results.summary["noise"].nunique() > 1:
+    if report.has_noise_floor and report.results.summary["noise"].nunique() > 1:
         tables.append(
             _table(report, "By noise model", verdicts.stops_by_noise, ["noise", "solver"], columns)
         )
@@ -92,8 +104,15 @@ def theorem_tables(report: Report) -> list[Table]:
     broken = audit["violations"] > 0
     parts = {"Bounds that a run went past": audit[broken], "Bounds that held": audit[~broken]}
     keys = ["setting", "solver"]
+    note = (
+        "Bound: what the theorem allows. Worst seen: the run that came closest to it, or went "
+        "furthest past. Hypotheses not met: the theorem's assumptions that did not hold in those "
+        "runs."
+    )
     return [
-        _table(report, title, rows, keys, columns) for title, rows in parts.items() if len(rows)
+        _table(report, title, rows, keys, columns, note)
+        for title, rows in parts.items()
+        if len(rows)
     ]
 
 
@@ -121,12 +140,18 @@ def comparison_table(report: Report) -> Table | None:
         "‖∇f‖/Δ|printed": lambda row: number(row["grad_over_delta_printed"], ".2f"),
         "‖∇f‖/Δ|ours": ours("grad_over_delta", lambda value: number(value, ".2f")),
     }
-    data = report.verdicts.comparison.assign(setting=report.results.summary["setting"])
-    notes = ["Ours are medians, with quartiles."]
+    summary = report.results.summary
+    data = report.verdicts.comparison.assign(setting=summary["setting"], solver=summary["solver"])
+    notes = [
+        "Ours are medians, with quartiles. Iterations count points, x₀ included. Distance: from "
+        "the start to the returned point. ‖∇f‖/Δ: the true gradient there, over its error."
+    ]
     if data["capped"].any():
-        notes.append(CAPPED_NOTE)
+        notes.append(f"* {MARKS['*']}")
     for row in data[data["note"] != ""].itertuples():
-        notes.append(f"{report.names.setting(row.setting)}, {row.solver}. {row.note}")
+        notes.append(
+            f"{report.names.setting(row.setting)}, {report.names.solver(row.solver)}. {row.note}"
+        )
     return _table(report, "Row by row", data, ["setting", "solver"], columns, *notes)
 
 
@@ -136,7 +161,10 @@ def failures(report: Report) -> dict[str, Any]:
     for cell in report.results.cells:
         counts = [f"{n} {s}" for s, n in cell.statuses.items() if s != Status.CONVERGED.stored]
         if counts:
-            names = {"solver": cell.labels.solver, "setting": report.names.setting(cell.setting)}
+            names = {
+                "solver": report.names.solver(cell.method),
+                "setting": report.names.setting(cell.setting),
+            }
             found.append(names | {"statuses": ", ".join(counts), "detail": cell.failure})
     found.sort(key=lambda row: not (row["detail"] and row["detail"]["log"]))
     return {"shown": found[:_MOST_FAILURES], "total": len(found)}

@@ -32,6 +32,7 @@ def write_tables(report: Report, folder: Path) -> None:
     write_csv(verdicts.theorem_audit, folder / "theorem_audit.csv", partial)
     write_csv(verdicts.profiles, folder / "profiles.csv", partial)
     write_csv(verdicts.pairs, folder / "pairs.csv", partial)
+    write_csv(verdicts.by_setting.drop(columns="cell"), folder / "by_setting.csv", partial)
     for name, rows in {
         "tuning.csv": verdicts.tuning,
         "comparison.csv": verdicts.comparison,

@@ -12,8 +12,15 @@ from plgd._store.tables import SCALED
 
 NONE = "–"
 _ROUGH = 0.55  # An error of more than this share is no longer written with ±.
-CAPPED_NOTE = "* Some runs hit a budget before their stop rule, so the counts are lower bounds."
-FAILED_NOTE = "‡ Some runs failed; runs.csv has each one's status."
+MARKS = {
+    "*": "Some runs hit a budget before their stop rule, so the counts are lower bounds.",
+    "‡": "Some runs failed; runs.csv has each one's status.",
+    "†": "It ran as plain Python.",
+    "≈": "Its time cannot be told from another solver's on this setting.",
+    "§": "It was timed on its first steps or on some of its seeds, and scaled.",
+    "~": "A rerun may give half or twice this time.",
+    "±": "This covers a rerun on the same machine, which moves all times together.",
+}
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,13 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
+def times(ratio: float) -> str:
+    """Show a ratio to two digits, or to three if that would hide a small difference."""
+    if ratio >= 9.95:
+        return f"{ratio:,.0f}"
+    return f"{ratio:.2f}" if 0.005 <= abs(ratio - 1) < 0.05 else f"{ratio:#.2g}"
+
+
 def percent(share: float) -> str:
     """Rounding must not turn a few into none, or most into all."""
     if pd.isna(share):
@@ -78,12 +92,13 @@ def with_interval(ratio: Any) -> str:
     return f"{number(ratio['ratio'])} ({number(ratio['low'])}–{number(ratio['high'])})"
 
 
-def marks(summary_row: Any) -> str:
-    return "".join(applicable({"*": summary_row["capped"], "‡": summary_row["failed"]}))
+def mark(summary_row: Any) -> str:
+    """Return the one mark that a cell's numbers get. A failure matters more than a budget."""
+    return "‡" if summary_row["failed"] else "*" if summary_row["capped"] else ""
 
 
-def time_mark(summary_row: Any) -> str:
-    return "" if summary_row["compiled"] or summary_row["not_applicable"] else "†"
+def ran_as_python(summary_row: Any) -> bool:
+    return not (summary_row["compiled"] or summary_row["not_applicable"])
 
 
 def uncertain(value: float, high: float) -> str:
@@ -98,28 +113,21 @@ def uncertain(value: float, high: float) -> str:
     return " ± ".join(f"{round(x, -place):.{max(-place, 0)}f}" for x in (value, error))
 
 
-def shown_time(summary_row: Any) -> str:
+def shown_time(summary_row: Any, beside_compiled: bool) -> str:
+    """Show a median time with one mark at most, which is the first here that applies."""
     text = uncertain(summary_row["time_ms_median"], summary_row["time_ms_high"])
-    others = applicable({"§": summary_row["timed"] in SCALED, "≈": summary_row["time_tied_with"]})
-    return "".join([text, marks(summary_row), time_mark(summary_row), *others])
-
-
-def notes_on_times(summary: pd.DataFrame) -> list[str]:
-    rough = summary["time_ms_high"] > (1 + _ROUGH) * summary["time_ms_median"]
-    notes = {
-        "± covers a rerun on the same machine, which moves all times together.": (
-            summary["time_ms_median"].notna() & ~rough
-        ),
-        "~ A rerun may give half or twice this time.": rough,
-        "§ Timed on its first steps or on some of its seeds, and scaled.": (
-            summary["timed"].isin(SCALED)
-        ),
-        "≈ Its time cannot be told from another solver's on this setting.": (
-            summary["time_tied_with"] != ""
-        ),
+    marks = {
+        mark(summary_row): mark(summary_row),
+        "†": beside_compiled and ran_as_python(summary_row),
+        "≈": summary_row["time_tied_with"],
+        "§": summary_row["timed"] in SCALED,
     }
-    return [note for note, applies in notes.items() if applies.any()]
+    if found := applicable(marks):
+        return text.removeprefix("~") + found[0]
+    return text
 
 
-def notes_on_marks(summary: pd.DataFrame) -> list[str]:
-    return applicable({CAPPED_NOTE: summary["capped"].any(), FAILED_NOTE: summary["failed"].any()})
+def notes_on_marks(rows: list[list[str]], key_columns: int) -> list[str]:
+    """Explain the marks that these rows have, and no others."""
+    text = "".join(cell for row in rows for cell in row[key_columns:])
+    return [f"{sign} {meaning}" for sign, meaning in MARKS.items() if sign in text]

@@ -1,31 +1,23 @@
 """The table that every study gets: each solver on each setting."""
 
+from typing import Any
+
 from plgd._report.report import Report
 from plgd._report.tables.model import (
     Table,
+    applicable,
     count,
     grouped_by,
-    marks,
+    mark,
     notes_on_marks,
-    notes_on_times,
     number,
+    ran_as_python,
     shown_time,
     uncertain,
 )
 from plgd._report.warnings import timing_note
+from plgd._store.tables import SCALED
 
-_TITLES = (
-    "Setting",
-    "Solver",
-    "Stopped",
-    "At floor",
-    "Steps",
-    "Calls",
-    "Time, ms",
-    "÷ fastest",
-    "‖∇f‖",
-    "f − f*",
-)
 _MEDIANS = [f"{name}_median" for name in ("iterations", "calls", "time_ms", "grad_norm")]
 _TIMES = [
     *("time_ms_low", "time_ms_high", "time_ratio", "time_ratio_low", "time_ratio_high"),
@@ -36,27 +28,22 @@ _COUNTS = ["runs", "converged", "capped", "failed", "not_applicable", "reached"]
 
 def overview_table(report: Report) -> Table:
     summary = grouped_by(report.results.summary, "setting")
-    rows = []
-    for row in summary.to_dict("records"):
-        shares = [f"{row[key]}/{row['runs']}" for key in ("converged", "reached")]
-        rows.append(
-            [
-                report.names.setting(row["setting"]),
-                row["solver"],
-                *(["n/a", "n/a"] if row["not_applicable"] else shares),
-                count(row["iterations_median"]) + marks(row),
-                count(row["calls_median"]) + marks(row),
-                shown_time(row),
-                uncertain(row["time_ratio"], row["time_ratio_high"]),
-                number(row["grad_norm_median"]) + marks(row),
-                number(row["gap_median"]) + marks(row),
-            ]
-        )
+    some_compiled = summary["compiled"].any()
+    cells = [
+        _cells(report, index, row, some_compiled) for index, row in summary.to_dict("index").items()
+    ]
+    titles = [title for title in cells[0] if any(row[title] for row in cells)]
+    rows = [[row[title] for title in titles] for row in cells]
+    explanations = {
+        "The numbers are medians over seeds, of whole runs.": True,
+        "Stopped: the runs that met their own stop rule.": True,
+        "At floor: the runs that ended with ‖∇f‖ ≤ 3Δ.": report.has_noise_floor,
+        "Calls: values and gradients of f. ÷ fastest: the time over the setting's least.": True,
+        "‖∇f‖ and f − f* are the true ones, at the point that was returned.": True,
+    }
     notes = [
-        "Medians over seeds. Stopped: runs that met their stop rule. At floor: runs that returned "
-        "a point at the noise floor. ÷ fastest: the time over the setting's least.",
-        *notes_on_marks(summary),
-        *notes_on_times(summary),
+        " ".join(applicable(explanations)),
+        *notes_on_marks(rows, 2),
         timing_note(report.results),
     ]
     if summary["not_applicable"].any():
@@ -66,7 +53,7 @@ def overview_table(report: Report) -> Table:
     return Table(
         "overview",
         "Each solver on each setting",
-        [("", title) for title in _TITLES],
+        [("", title) for title in titles],
         rows,
         key_columns=2,
         notes=list(filter(None, notes)),
@@ -74,3 +61,38 @@ def overview_table(report: Report) -> Table:
             ["setting", "solver", *_COUNTS, *_MEDIANS, "compiled", "cpus", *_TIMES, "gap_median"]
         ],
     )
+
+
+def _cells(report: Report, index: int, row: dict[str, Any], some_compiled: bool) -> dict[str, str]:
+    """Return a row's cells by title. A column that is empty in all rows is left out."""
+
+    def share(column: str) -> str:
+        return "n/a" if row["not_applicable"] else f"{row[column]}/{row['runs']}"
+
+    uncertainty = report.results.cells[index].f_star_uncertainty
+    gap = (
+        f"below {number(uncertainty, '.1g')}"
+        if row["gap_median"] < uncertainty > 0
+        else number(row["gap_median"])
+    )
+    # A cell has room for one mark, so all that applies is said here.
+    remarks = {
+        f"{row['failed']} failed": row["failed"],
+        f"{row['capped']} hit a budget": row["capped"],
+        "plain Python": some_compiled and ran_as_python(row),
+        "time scaled": row["timed"] in SCALED,
+        "time tied": row["time_tied_with"],
+    }
+    return {
+        "Setting": report.names.setting(row["setting"]),
+        "Solver": report.names.solver(row["solver"]),
+        "Stopped": share("converged"),
+        "At floor": share("reached") if report.has_noise_floor else "",
+        "Steps": count(row["iterations_median"]) + mark(row),
+        "Calls": count(row["calls_median"]) + mark(row),
+        "Time, ms": shown_time(row, some_compiled),
+        "÷ fastest": uncertain(row["time_ratio"], row["time_ratio_high"]),
+        "‖∇f‖": number(row["grad_norm_median"]),
+        "f − f*": gap,
+        "Remarks": ", ".join(applicable(remarks)),
+    }

@@ -18,14 +18,12 @@ from plgd._report.tables.model import (
     NONE,
     Table,
     count,
-    marks,
+    mark,
     notes_on_marks,
-    notes_on_times,
     number,
     shown_time,
 )
 from plgd._report.warnings import timing_note
-from plgd._store.results import Results
 
 _TITLES = {
     "mu": "μ",
@@ -36,6 +34,12 @@ _TITLES = {
     "time_ms": "Time, ms",
     "distance": "‖x̂ − x₀‖",
     "grad_over_delta": "‖∇f(x̂)‖/Δ",
+}
+_MEANINGS = {
+    "condition": "L/μ is the condition number.",
+    "iters": "Iters counts points, x₀ included.",
+    "distance": "The distance is from the start to the returned point.",
+    "grad_over_delta": "‖∇f‖/Δ is the true gradient at the returned point, over its error.",
 }
 _FORMATS = {"mu": "g", "m": ".0f", "condition": ".1e", "delta": ".0e", "distance": ".1f"}
 
@@ -65,7 +69,7 @@ def paper_tables(report: Report) -> Iterator[Table]:
     for problem, numbers in TABLES_OF_PROBLEM.items():
         if own := {row: cell for row, cell in cells.items() if row.problem == problem}:
             for table in numbers:
-                yield _table(table, problem, own, report.results)
+                yield _table(table, problem, own, report)
 
 
 def _value(measure: str, summary: Any) -> float:
@@ -74,17 +78,18 @@ def _value(measure: str, summary: Any) -> float:
     return summary["capped" if measure == "capped" else f"{measure}_median"]
 
 
-def _shown(measure: str, summary: Any) -> str:
+def _shown(measure: str, summary: Any, some_compiled: bool) -> str:
     value = _value(measure, summary)
     if measure == "iters":
-        return count(value) + marks(summary)
+        return count(value) + mark(summary)
     if measure == "time_ms":
-        return shown_time(summary)
-    return number(value, _FORMATS.get(measure, ".2f")) + marks(summary)
+        return shown_time(summary, some_compiled)
+    return number(value, _FORMATS.get(measure, ".2f")) + mark(summary)
 
 
-def _table(which: int, problem: str, cells: dict[PrintedRow, int], results: Results) -> Table:
-    layout = _LAYOUTS[which]
+def _table(which: int, problem: str, cells: dict[PrintedRow, int], report: Report) -> Table:
+    layout, results = _LAYOUTS[which], report.results
+    some_compiled = results.summary["compiled"][list(cells.values())].any()
     solvers = list(dict.fromkeys(r.solver for r in printed_rows().values() if r.problem == problem))
     settings: dict[tuple[Any, ...], dict[str, int]] = {}
     for row, cell in cells.items():
@@ -104,7 +109,8 @@ def _table(which: int, problem: str, cells: dict[PrintedRow, int], results: Resu
                     math.nan if summary is None else _value(measure, summary)
                 )
             texts += [
-                NONE if summary is None else _shown(name, summary) for name in layout.measures
+                NONE if summary is None else _shown(name, summary, some_compiled)
+                for name in layout.measures
             ]
         for solver in solvers if "time_ms" in layout.measures else ():
             for end in ("time_ms_low", "time_ms_high"):
@@ -114,13 +120,14 @@ def _table(which: int, problem: str, cells: dict[PrintedRow, int], results: Resu
 
     used = results.summary.loc[list(cells.values())]
     runs = " to ".join(map(str, sorted({used["runs"].min(), used["runs"].max()})))
-    method = f"Medians of {runs} runs. Algorithm 1 is {solvers[1]}, as in the paper's own runs."
-    if "iters" in layout.measures:
-        method += " Iters counts points, x₀ included."
-    notes = [method, *notes_on_marks(used)]
+    method = f"Medians of {runs} runs."
+    labels = {row.solver: results.cells[cell].labels.solver for row, cell in cells.items()}
+    names = PAPERS_NAMES | {solver: report.names.solver(label) for solver, label in labels.items()}
+    meanings = (_MEANINGS[name] for name in (*layout.keys, *layout.measures) if name in _MEANINGS)
+    notes = [" ".join([method, *meanings]), *notes_on_marks(rows, len(layout.keys))]
     if "time_ms" in layout.measures:
-        notes += filter(None, [*notes_on_times(used), timing_note(results)])
+        notes += filter(None, [timing_note(results)])
     header = [("", _TITLES[key]) for key in layout.keys]
-    header += [(PAPERS_NAMES[s], _TITLES[measure]) for s in solvers for measure in layout.measures]
+    header += [(names[s], _TITLES[measure]) for s in solvers for measure in layout.measures]
     title = f"Table {which}. {layout.title}"
     return Table(f"table{which}", title, header, rows, len(layout.keys), notes, pd.DataFrame(data))

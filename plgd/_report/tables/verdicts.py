@@ -1,12 +1,13 @@
 """The standings, the pairs and the tuning, with the notes that say how they were judged."""
 
 from collections import Counter
+from typing import Any
 
 from plgd._report.names import in_print
 from plgd._report.report import Report
 from plgd._report.tables.model import NONE, Table, number, percent, with_interval
 from plgd._store.results import ROUNDING
-from plgd._store.tables import over_best_column, solved_column
+from plgd._store.tables import NEGLIGIBLE_GAPS, at_threshold, over_best_column, solved_column
 
 _SOURCES = {
     "given": "is given",
@@ -14,24 +15,27 @@ _SOURCES = {
     "unbounded": "does not exist",
     "runs": "is the least value of any run",
 }
-PENALTY_NOTE = (
-    "A case that only one of the two solved counts as a ratio of 10, or twice the widest ratio "
-    "seen between them if that is more. One that neither solved is left out."
-)
+
+
+def penalty_note(penalty: float) -> str:
+    return (
+        f"A run that misses the target counts as {penalty:,.0f} times the cost of one that "
+        "reaches it. Larger ratios are cut down to that, so failing never beats finishing. A "
+        "seed on which neither solver reached it is left out."
+    )
 
 
 def measure_note(report: Report) -> str:
-    """Say how the cost of reaching a target is measured."""
-    results = report.results
-    notes = ["A run reaches τ at its first point with f − f* ≤ τ·(f(x₀) − f*)."]
+    """Say how calls are weighted, and where f* comes from."""
+    results, notes = report.results, []
     if (weights := (results.options.value_weight, results.options.gradient_weight)) != (1, 1):
         value, gradient = (w if isinstance(w, str) else f"{w:g}" for w in weights)
         notes.append(f"A value counts as {value} and a gradient as {gradient} calls.")
     sources = {cell.labels.problem: cell.f_star_from for cell in results.cells}
     if counts := Counter(filter(None, sources.values())):
         where = " and ".join(f"{_SOURCES[source]} for {n:,}" for source, n in counts.items())
-        notes.append(f"f* {where} of the {len(sources):,} problems.")
-    return " ".join([*notes, "A case is a setting with a seed, and ranges are 95% intervals."])
+        notes.append(f"f* {where} of the {len(sources):,} variants of the problems.")
+    return " ".join([*notes, "A case is a setting with one seed."])
 
 
 def common_cases_note(report: Report) -> str:
@@ -54,7 +58,7 @@ def standings_table(report: Report) -> Table:
     header += [("Gap left", "median"), ("Gap left", "worst"), ("Stops", "honest")]
     rows = [
         [
-            report.names.in_text(row["solver"]),
+            report.names.solver(row["solver"]),
             *(percent(row[solved_column(target)]) for target in targets),
             *(number(row[over_best_column(target)]) for target in targets),
             *(number(row[name], ".1e") for name in ("gap_left_median", "gap_left_max")),
@@ -65,8 +69,11 @@ def standings_table(report: Report) -> Table:
         for row in data.to_dict("records")
     ]
     note = (
-        "Calls ÷ best: a geometric mean over the cases that it solved. Gap left: the share of "
-        "f(x₀) − f* at the returned point. A run that could not start has solved nothing."
+        "Reached τ: the share of the cases in which it cut f − f* to τ times its first value. "
+        "Calls ÷ best: its calls to get there over the cheapest solver's, as a geometric mean over "
+        "the cases that it solved. Gap left: the share of the first f − f* at the point that it "
+        "returned. Honest stops: of the stops that promise a small ‖∇f‖, those that kept the "
+        "promise."
     )
     title = "How fast, how good, and how honest"
     return Table("standings", title, header, rows, 1, [common_cases_note(report), note], data)
@@ -74,26 +81,32 @@ def standings_table(report: Report) -> Table:
 
 def endings_table(report: Report) -> Table:
     data = report.verdicts.endings
-    titles = {
-        "near_best": "Near the best",
-        "stopped": "Claimed success",
-        "stopped_far": "Claimed it, far from the best",
-        "at_floor": "‖∇f‖ ≤ 3Δ",
+    groups = {"near_best": "Near the best, by limit", "stopped_far": "False success, by limit"}
+    columns = {
+        at_threshold(name, gap): (group, in_print(gap))
+        for name, group in groups.items()
+        for gap in NEGLIGIBLE_GAPS
     }
+    columns["stopped"] = ("", "Claimed success")
+    note = (
+        "Calls: a geometric mean over whole runs, failed ones too. The others are shares of the "
+        "runs. Near the best: the returned f − f* is within 10 times the least that any solver "
+        "returned on that case, or is below the limit times its first value. That limit is a "
+        "choice, so three are shown. False success: the solver claimed success, but was not near "
+        "the best."
+    )
+    if report.has_noise_floor:
+        columns["at_floor"] = ("", "At floor")
+        note += " At floor: ‖∇f‖ is within 3 times the gradient's error Δ."
     rows = [
         [
-            report.names.in_text(row["solver"]),
+            report.names.solver(row["solver"]),
             number(row["calls"]),
-            *(percent(row[name]) for name in titles),
+            *(percent(row[name]) for name in columns),
         ]
         for row in data.to_dict("records")
     ]
-    header = [("", "Solver"), ("", "Calls"), *(("Share of runs", t) for t in titles.values())]
-    note = (
-        "Calls: a geometric mean over whole runs, failed ones too. Near the best: the returned "
-        "f − f* is within 10 times the least that any solver returned on that case, or below "
-        "10⁻⁹ of the first."
-    )
+    header = [("", "Solver"), ("", "Calls"), *columns.values()]
     return Table("endings", "Where the runs ended, and at what cost", header, rows, 1, [note], data)
 
 
@@ -104,13 +117,12 @@ def pairs_table(report: Report) -> Table:
     in_order = pairs["solver"].map(position) < pairs["rival"].map(position)
     even = ~((pairs["ratio"] - 1).abs() > ROUNDING)
     pairs = pairs[(even & in_order) | (~even & (pairs["ratio"] < 1))]
-    words = {"fewer": "fewer calls", "unclear": "not told apart"}
     counts = ("solved_by_both", "solver_alone", "rival_alone", "solved_by_neither")
     rows = [
         [
             in_print(row["target"]),
-            *(report.names.in_text(row[who]) for who in ("solver", "rival")),
-            *(with_interval(row), words[row["verdict"]]),
+            *(report.names.solver(row[who]) for who in ("solver", "rival")),
+            *(with_interval(row), _in_words(row)),
             *(f"{row[name]:,}" for name in counts),
         ]
         for row in pairs.to_dict("records")
@@ -118,10 +130,18 @@ def pairs_table(report: Report) -> Table:
     header = [("", title) for title in ("τ", "Solver", "Rival", "Calls ÷ rival's", "Verdict")]
     header += [("Cases solved by", who) for who in ("both", "solver", "rival", "neither")]
     note = (
-        "A geometric mean over the cases that both were given, with a 95% paired bootstrap "
-        f"interval over problems and seeds. {PENALTY_NOTE}"
+        "Calls ÷ rival's: a geometric mean in which each problem counts once, however many "
+        "variants it has. In brackets are 95% intervals that hold for all rows together: "
+        "Student's t on the log ratios, clustered by problem and by seed, with Bonferroni's "
+        "correction. " + penalty_note(report.verdicts.penalty)
     )
     return Table("pairs", "Each pair of solvers", header, rows, 3, [note], pairs)
+
+
+def _in_words(pair: dict[str, Any]) -> str:
+    if pair["verdict"] == "fewer":
+        return "fewer calls, on this one problem" if pair["problems"] == 1 else "fewer calls"
+    return "no clear difference" if pair["problems"] else "neither reached it"
 
 
 def tuning_table(report: Report) -> Table:

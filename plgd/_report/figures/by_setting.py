@@ -1,0 +1,156 @@
+"""The picture of who wins where, for print."""
+
+import math
+import textwrap
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from plgd._core.errors import InputError
+from plgd._report.figures.canvas import MOST_HEIGHT, Drawn, Request, shortened
+from plgd._report.figures.theme import StyledFigure
+from plgd._report.picture import Row, Tile, picture_of
+from plgd._report.warnings import partial_note
+from plgd._store.tables import BEST
+
+# Lengths are in inches. A character is about this wide for each point of its font's size.
+_ROW, _MARGIN, _CHARACTER = 0.155, 0.06, 0.0084
+_LARGEST_POINTS, _SMALLEST_POINTS = 7.5, 5.0
+_TILE_CHARACTERS, _TARGET_CHARACTERS, _MOST_HEADER_LINES = 7, 7, 7
+_UPRIGHT_CHARACTERS = 16
+_CAPTION = (
+    "Who wins where. Each row is a setting, and gives the oracle calls to reach "
+    "f − f* ≤ τ·(f(x₀) − f*), for the tightest τ that any solver reached. The cheapest solver "
+    "has its calls, as a geometric mean over seeds, and the others their ratio to that. A ratio "
+    "is clear if its 95% interval, by a paired t-test with Bonferroni's correction, leaves out 1."
+)
+
+
+def by_setting(request: Request) -> Drawn:
+    picture, width = picture_of(request.report), request.width - 2 * _MARGIN
+    lines: list[str | Row] = []
+    for problem, rows in picture.groups.items():
+        lines += [problem, *rows]
+    label_characters = min(max(len(line.label) for line in lines if isinstance(line, Row)), 36) + 2
+    characters = label_characters + _TARGET_CHARACTERS + _TILE_CHARACTERS * len(picture.solvers)
+    points = min(max(width / characters / _CHARACTER, _SMALLEST_POINTS), _LARGEST_POINTS)
+    character = points * _CHARACTER
+    left = min((label_characters + _TARGET_CHARACTERS) * character, 0.5 * width)
+    # Solvers that do not fit across go on further pages, as settings do that do not fit down.
+    across = max(int((width - left) / (_TILE_CHARACTERS * character) + 1e-9), 1)
+    key = _key_lines(picture.key, width, character)
+    down = int((MOST_HEIGHT - 2 * _MARGIN) / _ROW) - _MOST_HEADER_LINES - len(key) - 1
+    blocks = math.ceil(len(picture.solvers) / across)
+    pages = math.ceil(len(lines) / down) * blocks
+    if not 1 <= request.page <= pages:
+        raise InputError(f"page must be from 1 to {pages}, not {request.page}")
+    first_line, first_solver = (
+        (request.page - 1) // blocks * down,
+        (request.page - 1) % blocks * across,
+    )
+    columns, shown = slice(first_solver, first_solver + across), lines[first_line:][:down]
+    if isinstance(shown[0], Row):  # The page starts within a problem, so its name is repeated.
+        shown = [next(line for line in lines[first_line::-1] if isinstance(line, str)), *shown]
+
+    tile_width = min((width - left) / len(picture.solvers[columns]), 1.3)
+    fits = int(tile_width / character / 0.9)
+    headers, rotation = _headers(picture.solvers[columns], fits)
+    longest = max(len(line) for header in headers for line in header)
+    top = (longest + 1) * character if rotation else _ROW * max(map(len, headers))
+    height = top + _ROW * (len(shown) + len(key) + 0.5)
+    figure = StyledFigure((request.width, min(height + 2 * _MARGIN, MOST_HEIGHT)))
+    axes = figure.add_axes((_MARGIN / request.width, 0, width / request.width, 1), frameon=False)
+    axes.set(xlim=(0, width), ylim=(height + _MARGIN, -_MARGIN), xticks=[], yticks=[])
+    sheet = _Sheet(axes, points)
+
+    target_x = left - _TARGET_CHARACTERS * character / 2
+    sheet.text(target_x, top - _ROW / 2, "τ", ha="center")
+    for column, header in enumerate(headers):
+        sheet.text(
+            left + (column + 0.5) * tile_width,
+            top - 0.02,
+            "\n".join(header),
+            ha="center",
+            va="bottom",
+            size=0.9 * points,
+            rotation=rotation,
+        )
+    for index, line in enumerate(shown):
+        y = top + (index + 0.5) * _ROW
+        if isinstance(line, str):
+            sheet.text(0, y, shortened(line, int(width / character) - 8), weight="bold")
+            continue
+        sheet.text(character, y, shortened(line.label, int(left / character) - _TARGET_CHARACTERS))
+        sheet.text(target_x, y, line.target, ha="center")
+        for column, tile in enumerate(line.tiles[columns]):
+            sheet.tile(left + column * tile_width, y, tile_width, tile)
+    for index, entries in enumerate(key):
+        y = top + (len(shown) + index + 1) * _ROW
+        for x, tile, meaning in entries:
+            sheet.tile(x, y, 5 * character, tile)
+            sheet.text(x + 5.5 * character, y, meaning)
+    sheet.finish()
+    notes = [
+        _CAPTION,
+        partial_note(request.report.results),
+        f"Page {request.page} of {pages}." if pages > 1 else "",
+    ]
+    return Drawn(figure, " ".join(filter(None, notes)), pages)
+
+
+def _headers(names: list[str], fits: int) -> tuple[list[list[str]], int]:
+    """Return each name's lines, and their angle. They stand upright if a word would be broken."""
+    headers = [textwrap.wrap(name, fits, break_long_words=False) for name in names]
+    if all(0 < len(lines) <= 3 and max(map(len, lines)) <= fits for lines in headers):
+        return headers, 0
+    most = _UPRIGHT_CHARACTERS
+    return [textwrap.wrap(shortened(name, 2 * most - 6), most) or [""] for name in names], 90
+
+
+def _key_lines(
+    key: list[tuple[Tile, str]], width: float, character: float
+) -> list[list[tuple[float, Tile, str]]]:
+    """Return the key's entries line by line, each with its distance from the left."""
+    lines: list[list[tuple[float, Tile, str]]] = [[]]
+    x = 0.0
+    for tile, meaning in key:
+        length = (6.5 + 0.9 * len(meaning)) * character
+        if x + length > width and lines[-1]:
+            lines.append([])
+            x = 0.0
+        lines[-1].append((x, tile, meaning))
+        x += length
+    return lines
+
+
+class _Sheet:
+    """Draws text and tiles on axes whose units are inches. The tiles are one artist, for speed."""
+
+    def __init__(self, axes: Axes, points: float) -> None:
+        self._axes, self._points = axes, points
+        self._corners: list[list[tuple[float, float]]] = []
+        self._colours: list[str] = []
+
+    def text(self, x: float, y: float, text: str, **style: Any) -> None:
+        defaults: dict[str, Any] = {"size": self._points, "va": "center", "color": "0.1"}
+        self._axes.text(x, y, text, **defaults | style)
+
+    def tile(self, x: float, y: float, width: float, tile: Tile) -> None:
+        top, bottom, right = y - 0.46 * _ROW, y + 0.46 * _ROW, x + width - 0.015
+        self._corners.append([(x, top), (right, top), (right, bottom), (x, bottom)])
+        self._colours.append(tile.colour)
+        if tile.text:
+            self.text(
+                (x + right) / 2,
+                y,
+                tile.text,
+                ha="center",
+                color="white" if tile.verdict == BEST else "0.1",
+            )
+
+    def finish(self) -> None:
+        tiles = PolyCollection(
+            self._corners, facecolors=self._colours, edgecolors="0.88", linewidths=0.3
+        )
+        self._axes.add_collection(tiles, autolim=False)

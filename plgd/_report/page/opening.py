@@ -1,0 +1,183 @@
+"""The three to five sentences that open the report, on who wins where and by how much."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from plgd._report.names import in_print, listed, symbol_of
+from plgd._report.report import Report
+from plgd._report.tables.model import applicable, times
+from plgd._store.tables import BEST
+
+_FEWEST_SENTENCES, _MOST_SENTENCES, _MOST_LEADERS, _MOST_TRENDS = 3, 5, 3, 3
+_FAR_BEHIND = 3.0  # The dearest solver is named if it is this far behind the next best.
+_PAPERS_AXES = ("mu", "m", "delta")
+
+
+def opening_sentences(report: Report) -> list[str]:
+    others = [*_on_rough_answers(report), *_on_trends(report), *_on_tradeoffs(report)]
+    sentences = [*_on_leaders(report, min(_MOST_SENTENCES - len(others), _MOST_LEADERS)), *others]
+    return [*sentences, *_on_the_whole(report)][: max(len(sentences), _FEWEST_SENTENCES)]
+
+
+def _span(ratios: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(map(times, (ratios.min(), ratios.max()))))
+
+
+def _settings(count: int) -> str:
+    return "1 setting" if count == 1 else f"{count:,} settings"
+
+
+def _shown_rows(report: Report) -> pd.DataFrame:
+    return report.verdicts.by_setting[report.verdicts.by_setting["shown"]]
+
+
+def _where(report: Report, leads: pd.DataFrame) -> str:
+    """Say on which problems these settings are."""
+    sizes = _shown_rows(report).groupby("problem")["setting"].nunique()
+    counts = leads.groupby("problem", sort=False).size().sort_values(ascending=False, kind="stable")
+    if len(counts) > 2:
+        return f"{len(leads):,} of the {sizes.sum():,} settings, in {listed(counts.index, most=5)}"
+    places = []
+    for problem, count in counts.items():
+        if count < sizes[problem]:
+            places.append(f"{count:,} of the {sizes[problem]:,} settings of {problem}")
+        else:
+            places.append(problem if count == 1 else f"every setting of {problem}")
+    return listed(places)
+
+
+def _on_leaders(report: Report, most: int) -> Iterator[str]:
+    leads = report.verdicts.leads[report.verdicts.leads["shown"]]
+    # Solvers that lead on exactly the same settings share a sentence.
+    by_rows = defaultdict(list)
+    for leader, own in leads.explode("leaders").groupby("leaders", sort=False):
+        by_rows[tuple(own.index)].append(report.names.solver(leader))
+    groups = sorted(by_rows.items(), key=lambda group: -len(group[0]))
+    for position, (rows, leaders) in enumerate(groups[:most], start=1):
+        own = leads.loc[list(rows)]
+        text = f"{listed(leaders)} {'needs' if len(leaders) == 1 else 'share'} the fewest calls"
+        text += f" on {_where(report, own)}{_margins(report, own)}"
+        if position == most and groups[most:]:
+            rest = [
+                f"{listed(names)} on {len(rows):,} "
+                f"({listed(leads.loc[list(rows), 'problem'].value_counts().index)})"
+                for rows, names in groups[most:]
+            ]
+            text += f"; the other leaders are {listed(rest, most=5)}"
+        yield f"{text}."
+
+
+def _margins(report: Report, leads: pd.DataFrame) -> str:
+    clear, text = leads["clear"].sum(), ""
+    if clear < len(leads):
+        text = f" (a clear lead on {_settings(clear)})" if clear else " (not a clear lead)"
+    margins = leads["margin"].dropna()
+    if margins.empty:
+        return f"{text}, where no other gets as far" if leads["alone"].all() else text
+    text += f", where the next best needs {_span(margins)} times as many"
+    if leads["alone"].any():
+        return f"{text} or does not get as far"
+    widest = leads.loc[leads["widest"].idxmax()]
+    if widest["widest"] >= _FAR_BEHIND * margins.max():
+        text += (
+            f" and {report.names.solver(widest['dearest'])} up to {times(widest['widest'])} times"
+        )
+    return text
+
+
+def _on_rough_answers(report: Report) -> Iterator[str]:
+    """The picture shows tight targets, which favour the solvers that are slow but thorough."""
+    leads, loosest = report.verdicts.leads, max(report.results.options.targets)
+    tight, rough = (
+        leads.loc[rows, "leaders"].explode().value_counts()
+        for rows in (leads["shown"], leads["target"] == loosest)
+    )
+    if len(tight) and len(rough) and rough.iloc[0] > rough.get(tight.index[0], 0):
+        yield (
+            f"For a rough answer, τ = {in_print(loosest)}, {report.names.solver(rough.index[0])} "
+            f"leads most often: on {_settings(rough.iloc[0])}, against "
+            f"{rough.get(tight.index[0], 0):,} for {report.names.solver(tight.index[0])}."
+        )
+
+
+def _on_trends(report: Report) -> Iterator[str]:
+    strongest = report.verdicts.trends.drop_duplicates("parameter").set_index("parameter")
+    axes = [name for name in _PAPERS_AXES if name in strongest.index]
+    notable = strongest[strongest["solver"].notna() | strongest["decades"].notna()].index
+    names = list(dict.fromkeys([*axes, *notable]))[: _MOST_TRENDS if axes else 1]
+    if clauses := [_trend(report, name, strongest.loc[name]) for name in names]:
+        yield f"As {'; as '.join(clauses)}."
+
+
+def _trend(report: Report, parameter: str, row: Any) -> str:
+    low, high = (in_print(f"{value:g}") for value in (row["low"], row["high"]))
+    text = f"{symbol_of(parameter)} grows from {low} to {high} on {row['problem']}, "
+    if pd.notna(row["solver"]):
+        solver, rival, ratios = row["solver"], row["rival"], [row["ratio_low"], row["ratio_high"]]
+        if math.prod(ratios) < 1:  # Ratios above 1 are easier to read.
+            solver, rival, ratios = rival, solver, [1 / ratio for ratio in ratios]
+        solver, rival = map(report.names.solver, (solver, rival))
+        return (
+            f"{text}{solver} goes from {' to '.join(map(times, ratios))} times the calls of {rival}"
+        )
+    if pd.notna(row["decades"]):
+        return (
+            f"{text}the tightest τ reached goes from {in_print(row['target_low'])} to "
+            f"{in_print(row['target_high'])}"
+        )
+    if len(report.verdicts.methods) == 1:
+        return f"{text}the tightest τ reached stays the same"
+    return f"{text}no ratio of calls clearly changes by half or more"
+
+
+def _on_tradeoffs(report: Report) -> Iterator[str]:
+    groups = report.verdicts.tradeoffs.groupby(["solver", "rival"], sort=False)
+    clauses = []
+    for (solver, rival), own in sorted(groups, key=lambda group: -len(group[1]))[:2]:
+        calls, time = own["more_calls"].sum(), own["more_time"].sum()
+        if time and calls and min(time, calls) < len(own):
+            price = f"more calls on {calls:,} of them and more time on {time:,}"
+        else:
+            price = listed(applicable({"more calls": calls, "more time": time}))
+        clauses.append(
+            f"{report.names.solver(solver)} takes {_span(own['step_ratio'])} times fewer steps "
+            f"than {report.names.solver(rival)} on {_settings(len(own))} of "
+            f"{listed(own['problem'].unique())}, but {price}"
+        )
+    if clauses:
+        yield f"{'; '.join(clauses)}."
+
+
+def _on_the_whole(report: Report) -> Iterator[str]:
+    """Yield plainer facts, for a study in which little stands out."""
+    shown = _shown_rows(report)
+    settings, best = (
+        shown["setting"].nunique(),
+        shown[shown["verdict"] == BEST].drop_duplicates("setting"),
+    )
+    if len(report.verdicts.methods) == 1:
+        yield (
+            f"{report.names.solver(report.verdicts.methods[0])} is the only solver, so nothing is "
+            "compared."
+        )
+    elif not report.verdicts.leads["shown"].any():
+        yield "On no setting can one solver be compared with another."
+    if len(best):
+        counts = best["target"].value_counts().sort_index()
+        reached = listed(
+            (f"τ = {in_print(t)} on {_settings(n)}" for t, n in counts.items()), most=12
+        )
+        yield f"The tightest target reached is {reached}" + (
+            f", and none on {settings - len(best):,}." if len(best) < settings else "."
+        )
+        costs = " to ".join(
+            dict.fromkeys(f"{cost:,.0f}" for cost in (best["cost"].min(), best["cost"].max()))
+        )
+        yield f"Getting there takes the cheapest solver {costs} calls."
+    else:
+        yield "No solver is shown to reach a target with more than half of the seeds."
+        yield "A larger budget, or looser targets, may tell more."
