@@ -1,0 +1,83 @@
+"""Who wins where: by_setting.csv, and the sentences that the report opens with."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import judged, report_of, sphere
+
+import plgd
+from plgd._report.page.opening import opening_sentences
+from plgd._report.tables import write_tables
+
+# It pays a number of calls that depends on the problem's size, and then jumps to the minimum.
+JUMP = """
+    for _ in range(steps - 1): yield x
+    for _ in range(fixed + each * x.size + rng.integers(luck + 1)): oracle.gradient(x + 1)
+    if not fails: yield 0 * x
+"""
+BOWL = "return plgd.Problem(lambda x: x @ x, lambda x: 2 * x, [1] * m, f_star=0)"
+
+
+@pytest.fixture
+def jump(own):
+    entry = own(JUMP, "oracle, x, rng, fixed=0, each=0, luck=0, steps=1, fails=False")
+    return lambda title, **options: entry | {"title": title, **options}
+
+
+@pytest.fixture
+def bowl(own):
+    return own(BOWL, "m=1", file="bowl.py") | {"title": "bowl"}
+
+
+def test_each_verdict_is_given_where_it_is_due(tmp_path, jump, bowl):
+    solvers = [
+        jump("first", fixed=100),
+        jump("lucky", fixed=95, luck=40),
+        jump("triple", fixed=300),
+        jump("never", fixed=1, fails=True),
+    ]
+    judged(tmp_path, {"problems": bowl, "solvers": solvers}, seeds=4, targets=[0.1, 0.01])
+    write_tables(report_of(tmp_path), tmp_path)
+    table = pd.read_csv(tmp_path / "by_setting.csv")
+    assert table["verdict"].tolist() == ["best", "tied", "behind", "unsolved"] * 2
+    rows = table.query("target == 0.1").set_index("solver")
+    assert rows.loc["triple", ["cost", "ratio", "low", "high"]].tolist() == pytest.approx(
+        [300, 3, 3, 3]
+    )
+    calls = pd.read_csv(tmp_path / "runs.csv").query("solver == 'lucky'")["calls"]
+    assert rows.loc["lucky", "cost"] == pytest.approx(np.exp(np.log(calls).mean()))
+    assert rows.loc["lucky", "low"] < 1 < rows.loc["lucky", "ratio"] < rows.loc["lucky", "high"]
+    assert rows.loc["never", ["cost", "ratio"]].isna().all()
+    assert plgd.read_study(tmp_path).by_setting["verdict"].tolist() == table["verdict"].tolist()
+
+
+def test_the_opening_says_who_wins_where_and_how_that_changes(tmp_path, jump, bowl):
+    solvers = [jump("flat", fixed=100), jump("growing", each=10)]
+    _, text = judged(tmp_path, {"problems": bowl | {"m": [2, 5, 40]}, "solvers": solvers})
+    sentences = opening_sentences(report_of(tmp_path))
+    assert sentences == [
+        "growing needs the fewest calls on 2 of the 3 settings of bowl, where the next best needs "
+        "2.0 to 5.0 times as many.",
+        "flat needs the fewest calls on 1 of the 3 settings of bowl, where the next best needs 4.0 "
+        "times as many.",
+        "As m grows from 2 to 40 on bowl, flat goes from 5.0 to 0.25 times the calls of growing.",
+    ]
+    assert text.startswith(sentences[0])
+
+
+def test_fewer_steps_for_more_calls_is_said(tmp_path, jump, bowl):
+    solvers = [jump("short", fixed=10, steps=50), jump("long", fixed=20, steps=5)]
+    _, text = judged(tmp_path, {"problems": bowl, "solvers": solvers})
+    assert "long takes 10 times fewer steps than short on 1 setting of bowl, but more calls" in text
+
+
+@pytest.mark.parametrize("solvers", ["constant", ["constant", "adaptive-l"]])
+@pytest.mark.parametrize("max_steps", [0, 200])
+def test_there_are_always_three_to_five_sentences(tmp_path, solvers, max_steps):
+    experiment = {
+        "problems": {"name": "quadratic", "n": 10},
+        "noise": sphere(1e-3),
+        "solvers": solvers,
+    }
+    judged(tmp_path, experiment, max_steps=max_steps)
+    assert 3 <= len(opening_sentences(report_of(tmp_path))) <= 5
