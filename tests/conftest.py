@@ -1,12 +1,15 @@
 import one_thread  # noqa: F401
 
 # isort: split
+import signal
 import textwrap
 
 import pytest
 from helpers import ROOT, snakemake
 from hypothesis import settings
 
+# A shell ignores Ctrl-C in its background jobs, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -29,7 +29,7 @@ def jac(x):
 def required_options(method):
     if method == "adam":  # Its authors' step would need thousands of steps to get there.
         return {"step": 0.1}
-    return {"L": 5} if "L" in missing(parameters_of(SOLVERS[method]), {}) else {}
+    return {"L": 5} if method and "L" in missing(parameters_of(SOLVERS[method]), {}) else {}
 
 
 def solve(method, f=fun, x0=(0, 0, 0), g=jac, options=None, **keywords):
