@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from os import PathLike
@@ -19,16 +20,18 @@ from plgd._report.outputs import figures_of
 from plgd._report.report import Report
 from plgd._spec.analysis_options import analysis_options_of
 from plgd._spec.variation import Variation
+from plgd._store.columns import RETURNED_X
 from plgd._store.plan import Labels, split_label
 from plgd._store.results import CellResult
 from plgd._store.tables import published
-from plgd._store.trace import open_trace
+from plgd._store.trace import Trace, open_trace
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from plgd._report.figures.canvas import Drawn
 
+_NAMING_COLUMNS = ["problem", "mu", "m", "delta", "solver", "noise", "setting"]
 _ALREADY_COLUMNS = {("problem", "mu"), ("problem", "m"), ("noise", "delta")}
 
 
@@ -53,7 +56,7 @@ def _parameter_value(cell: CellResult, kind: str, name: str) -> Any:
 
 
 class Study:
-    """What `plgd.read_study` returns. docs/verdicts.md describes it."""
+    """What `plgd.read_study` returns. docs/studies.md describes it."""
 
     def __init__(self, folder: Path) -> None:
         stored = stored_results(folder)
@@ -104,24 +107,46 @@ class Study:
         """A row per solver and setting, as in summary.csv."""
         return self._with_parameters(self._results.summary, self._results.summary.index)
 
-    @cached_property
-    def steps(self) -> pd.DataFrame:
-        """The rows of all traces, with `gap`. They are read on first use."""
-        results, frames = self._results, []
-        for index, cell in enumerate(results.cells):
+    def _rows_of_traces(self, columns: Callable[[Trace], list[str]]) -> pd.DataFrame:
+        """Return these columns of all traces. The index is the cell."""
+        frames = []
+        for index, cell in enumerate(self._results.cells):
             seeds: set[int] = set()
             for name in cell.traces:
                 with open_trace(self._folder / name) as trace:
-                    rows = trace.frame()
+                    rows = trace.frame(columns(trace))
                 rows = rows[~rows["seed"].isin(seeds)]  # A merged study may hold a run twice.
                 frames.append(rows.set_axis([index] * len(rows)))
                 seeds |= {run.seed for run in trace.footer.runs}
-        steps = pd.concat(frames)
+        return pd.concat(frames)
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        """A row per run, with its returned point in the column `x`. The config needs `keep_x`."""
+        rows = self._rows_of_traces(
+            lambda trace: [n for n in trace.columns if n in ("seed", RETURNED_X)]
+        )
+        if RETURNED_X not in rows:
+            raise InputError(
+                "this study kept no points. Set keep_x: true in its config, and run it again"
+            )
+        rows = rows[rows[RETURNED_X].map(len, na_action="ignore") > 0]
+        cells, rows = rows.index.to_numpy(int), rows.reset_index(drop=True)
+        names = self._results.summary[_NAMING_COLUMNS].iloc[cells].reset_index(drop=True)
+        return self._with_parameters(
+            pd.concat([names, rows.rename(columns={RETURNED_X: "x"})], axis=1), cells
+        )
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """The rows of all traces, with `gap`. They are read on first use."""
+        results = self._results
+        steps = self._rows_of_traces(lambda trace: [n for n in trace.columns if n != RETURNED_X])
         cells, steps = steps.index.to_numpy(int), steps.reset_index(drop=True)
         f_star = results.runs.set_index(["cell", "seed"])["f_star"]
         f_star = f_star.reindex(pd.MultiIndex.from_arrays([cells, steps["seed"]]))
         # A trace's own `delta` is the solver's estimate.
-        names = results.summary[["problem", "mu", "m", "delta", "solver", "noise", "setting"]]
+        names = results.summary[_NAMING_COLUMNS]
         names = names.rename(columns={"delta": "noise_delta"}).iloc[cells].reset_index(drop=True)
         steps = steps.rename(columns={name: f"solver_{name}" for name in (*names, "gap")})
         steps["gap"] = steps["f"] - f_star.to_numpy()
@@ -144,31 +169,50 @@ class Study:
     @property
     def figures(self) -> list[str]:
         """The names that `figure` and `caption` take."""
-        return list(figures_of(cell.spec for cell in self._results.cells))
+        return list(figures_of(self._results.cells, self._results.options))
 
-    def _draw(self, name: str, width: float | None, style: str | None, page: int) -> "Drawn":
+    def _draw(
+        self, name: str, width: float | None, style: str | None, page: int, x: str, y: str
+    ) -> "Drawn":
         from plgd._report.figures import draw, missing_font_warning
 
         given = {"figure_width": width, "figure_style": style}
         look = analysis_options_of(
             self._results.plan.config | {k: v for k, v in given.items() if v is not None}
         )
-        drawn, missing = draw(self._report, name, look.figure_width, look.figure_style, page)
+        drawn, missing = draw(self._report, name, look.figure_width, look.figure_style, page, x, y)
         if missing:
             warnings.warn(missing_font_warning(missing), stacklevel=3)
         return drawn
 
     def figure(
-        self, name: str, *, width: float | None = None, style: str | None = None, page: int = 1
+        self,
+        name: str,
+        *,
+        width: float | None = None,
+        style: str | None = None,
+        page: int = 1,
+        x: str = "",
+        y: str = "",
     ) -> "Figure":
-        """A new matplotlib figure. `width` is in inches, and `style` a style's name or file."""
-        return self._draw(name, width, style, page).figure
+        """A new matplotlib figure. `width` is in inches, and `style` a style's name or file.
+
+        In a figure along the runs, `x` may name any cost, and `y` any metric or yielded number.
+        """
+        return self._draw(name, width, style, page, x, y).figure
 
     def caption(
-        self, name: str, *, width: float | None = None, style: str | None = None, page: int = 1
+        self,
+        name: str,
+        *,
+        width: float | None = None,
+        style: str | None = None,
+        page: int = 1,
+        x: str = "",
+        y: str = "",
     ) -> str:
         """The text that goes beside that figure. It says how many pages there are."""
-        return self._draw(name, width, style, page).caption
+        return self._draw(name, width, style, page, x, y).caption
 
 
 def read_study(folder: str | PathLike[str]) -> Study:

@@ -24,8 +24,8 @@ LAYERS = {
     "_noise": [],
     "_solvers": [],
     "_problems": ["_data"],
-    "_minimize": ["_solvers"],
     "_usercode": ["_problems", "_noise", "_locations"],
+    "_minimize": ["_solvers", "_usercode"],
     "_spec": ["_problems", "_noise", "_solvers", "_usercode"],
     "_store": ["_spec"],
     "_provenance": ["_store", "_spec", "_usercode", "_problems", "_solvers", "_locations"],
@@ -33,7 +33,7 @@ LAYERS = {
     "_run": ["_store", "_spec", "_usercode", "_problems", "_noise", "_solvers", "_native"],
     "_workers": ["_run", "_store", "_spec", "_usercode"],
     "_timing": ["_workers", "_run", "_store"],
-    "_study": ["_timing", "_provenance", "_store", "_spec", "_locations"],
+    "_study": ["_timing", "_provenance", "_store", "_spec", "_problems", "_locations"],
     "_paper": ["_store", "_spec", "theory"],
     "_analysis": ["_paper", "_study", "_provenance", "_store", "_spec", "_usercode", "_solvers"],
     "_report": ["_paper", "_store", "_spec", "_solvers"],  # It shows what `_analysis` has stored.

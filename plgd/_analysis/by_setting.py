@@ -13,9 +13,9 @@ from plgd._store.tables import BEHIND, BEST, TIED, UNSOLVED, cost_column
 
 _COLUMNS = [
     *("setting", "target", "solver", "cost", "ratio", "low", "high", "verdict"),
-    *("problem", "seeds", "solved", "steps", "time_ms", "shown", "note", "cell"),
+    *("problem", "seeds", "solved", "calls", "steps", "time_ms", "shown", "note", "cell"),
 ]
-_MEASURES = ("calls", "steps", "time_ms")
+_MEASURES = ("_cost", "calls", "_steps", "_seconds")
 
 
 def by_setting_of(results: Results, runs: pd.DataFrame, penalty: float) -> pd.DataFrame:
@@ -24,6 +24,7 @@ def by_setting_of(results: Results, runs: pd.DataFrame, penalty: float) -> pd.Da
     names = [cost_column(target, measure) for target in targets for measure in _MEASURES]
     numbers = runs[names].to_numpy(float)
     cells, seeds = runs["cell"].to_numpy(), runs["seed"].to_numpy()
+    cost_errors = dict(zip(cells, runs["cost_error"], strict=True))
     for own in runs.groupby("setting", sort=False).indices.values():
         indices, column = np.unique(cells[own], return_inverse=True)
         row = np.unique(seeds[own], return_inverse=True)[1]
@@ -33,12 +34,17 @@ def by_setting_of(results: Results, runs: pd.DataFrame, penalty: float) -> pd.Da
         # Solvers are compared on the seeds that all of them ran.
         table = table[was_run.all(axis=1)]
         by_target = dict(zip(targets, np.split(table, len(targets), axis=2), strict=True))
-        rows += _rows_of_setting({int(i): results.cells[i] for i in indices}, by_target, penalty)
+        own_cells = {int(index): results.cells[index] for index in indices}
+        errors = [cost_errors[index] for index in indices]
+        rows += _rows_of_setting(own_cells, by_target, penalty, errors)
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def _rows_of_setting(
-    cells: dict[int, CellResult], tables: dict[float, np.ndarray], penalty: float
+    cells: dict[int, CellResult],
+    tables: dict[float, np.ndarray],
+    penalty: float,
+    errors: list[float],
 ) -> Iterator[dict[str, Any]]:
     """Each target's table is by seed, solver and measure."""
     notes = {}
@@ -57,6 +63,7 @@ def _rows_of_setting(
     comparisons = sum(math.comb(len(contest), 2) for contest in contests.values())
     shown = min((target for target, contest in contests.items() if contest), default=max(tables))
     for target, table in tables.items():
+        best = min(contests[target], key=lambda position: contests[target][position][0], default=0)
         for position, (index, cell) in enumerate(cells.items()):
             solved = np.isfinite(table[:, position, 0])
             row = {"setting": cell.setting, "target": target, "solver": cell.labels.solver}
@@ -66,16 +73,22 @@ def _rows_of_setting(
                 yield row | {"verdict": UNSOLVED}
                 continue
             cost, log_ratio = contests[target][position]
+            if position != best:
+                log_ratio = log_ratio._replace(margin=math.hypot(errors[position], errors[best]))
             ratio, low, high = log_ratio.ratio_and_interval(comparisons)
             verdict = BEST if ratio <= 1 + ROUNDING else BEHIND if is_clear(low, high) else TIED
-            steps, time_ms = _geometric_mean(np.maximum(table[solved, position, 1:], [1, 1e-9]))
+            calls, steps, seconds = _geometric_mean(
+                np.maximum(table[solved, position, 1:], [1, 1, 1e-12])
+            )
             row |= {"cost": cost, "ratio": ratio, "low": low, "high": high, "verdict": verdict}
-            yield row | {"steps": steps, "time_ms": time_ms}
+            yield row | {"calls": calls, "steps": steps, "time_ms": 1e3 * seconds}
 
 
 def _why_not_judged(cell: CellResult, target: float) -> str:
     if cell.uses_no_oracle:
         return "it never called the oracle"
+    if cell.lacks_cost:
+        return "it was never charged this cost"
     if cell.sets_no_target:
         return "the problem sets no target"
     return "f* is too uncertain for this target" if target in cell.withheld_targets else ""

@@ -5,8 +5,10 @@ import math
 import numpy as np
 import pandas as pd
 
+from plgd._analysis.tuning import after_tuning
+from plgd._spec.analysis_options import CALLS, SECONDS, STEPS
 from plgd._store.results import Results
-from plgd._store.tables import cost_column
+from plgd._store.tables import cost_column, run_columns
 
 CASE = ["setting", "seed"]
 _LARGEST_PENALTY, _LEAST_PENALTY = 10_000.0, 10.0
@@ -27,24 +29,37 @@ def runs_to_compare(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
             "problem": cell.problem,
             "repeatable": cell.repeatable,
             "uses_no_oracle": cell.uses_no_oracle,
+            "lacks_cost": cell.lacks_cost,
+            "cost_error": cell.time_error if results.options.cost == SECONDS else 0.0,
+            "tuned_for": cell.tuned_for,
             "escapes_tolerance": not cell.spec.solver.capabilities.reports_gradients,
         }
         for cell in results.cells
     )
     cells["instance"] = pd.factorize(cells["instance"])[0]
     by_setting = cells.pop("escapes_tolerance").groupby(results.summary["setting"])
-    runs = results.runs.drop(columns="problem").join(cells, on="cell")
+    # A user's own columns may have any names, so they are left behind.
+    runs = results.runs[list(run_columns(results.options.targets))]
+    runs = runs.drop(columns="problem").join(cells, on="cell")
     # The study's tolerance cannot end a user's solver, so beside one the others were given less.
     cut_short = runs["met_tolerance"] & by_setting.transform("any").to_numpy()[runs["cell"]]
     if_unsolved = pd.Series(np.where(cut_short, math.nan, math.inf))
+    # A cost of 0 would have no ratio to any other, so it counts as the least that there is.
+    all_costs = runs[list(map(cost_column, results.options.targets))].to_numpy()
+    least_cost = (
+        1.0
+        if results.options.cost in (CALLS, STEPS)
+        else all_costs[all_costs > 0].min(initial=math.inf)
+    )
+    least_cost = least_cost if least_cost < math.inf else 1.0
     for target in results.options.targets:
         withheld = np.array([target in cell.withheld_targets for cell in results.cells])
-        costs = runs[cost_column(target)].replace(0.0, 1.0)  # 0 would have no ratio to any cost.
-        is_void = runs["sets_no_target"] | withheld[runs["cell"]]
+        costs = runs[cost_column(target)].replace(0.0, least_cost)
+        is_void = runs["sets_no_target"] | runs["lacks_cost"] | withheld[runs["cell"]]
         runs[cost_column(target)] = costs.fillna(if_unsolved).mask(is_void)
     # A smaller gap than this cannot be told from a larger one.
     runs["gap"] = runs["gap"].clip(lower=runs["f_star_uncertainty"].where(lambda u: u > 0))
-    return _after_tuning(results, runs)
+    return after_tuning(results, runs)
 
 
 def penalty_of(results: Results) -> float:
@@ -52,30 +67,10 @@ def penalty_of(results: Results) -> float:
 
     It must not depend on the runs. If it did, a solver could lower it by giving up.
     """
+    if results.options.cost != CALLS:
+        return _LARGEST_PENALTY
     most_calls = max(cell.spec.criteria.max_calls for cell in results.cells)
     return min(max(float(most_calls), _LEAST_PENALTY), _LARGEST_PENALTY)
-
-
-def _after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Keep the best variant of each `show_best` grid, on the seeds that did not choose it.
-
-    The best one reaches the most targets on the tuning seeds, and then does so for the least cost.
-    """
-    tuned = runs[runs["family"] != ""]
-    counts = tuned.groupby("cell")["seed"].transform("size").map(results.options.seeds_to_tune_on)
-    tuning_runs = tuned[tuned.groupby("cell")["seed"].rank() <= counts]
-    rows = []
-    for (family, solver), own in tuning_runs.groupby(["family", "solver"], sort=False):
-        costs = own[list(map(cost_column, results.options.targets))].to_numpy().ravel()
-        solved = costs[np.isfinite(costs)]
-        calls = math.exp(np.log(solved).mean()) if solved.size else math.nan
-        seeds = " ".join(map(str, sorted(set(own["seed"]))))
-        rows.append((family, solver, solved.size / costs.size, calls, seeds))
-    table = pd.DataFrame(rows, columns=["family", "solver", "solved", "calls", "tuning_seeds"])
-    ranked = table.sort_values(["solved", "calls"], ascending=[False, True], kind="stable")
-    table["chosen"] = ~ranked.duplicated("family")
-    passed_over = ~tuned["solver"].isin(table.loc[table["chosen"], "solver"])
-    return runs.drop(tuning_runs.index.union(tuned.index[passed_over])), table
 
 
 def on_common_cases(runs: pd.DataFrame) -> pd.DataFrame:

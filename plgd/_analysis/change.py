@@ -14,6 +14,7 @@ from plgd._analysis.ranking import PAIR_COLUMNS, compare_methods
 from plgd._analysis.results import results_of
 from plgd._analysis.sources import Sources
 from plgd._analysis.stops import broke_promise
+from plgd._analysis.times import ERROR_WHEN_ALONE
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.status import CAPPED, Status
@@ -49,7 +50,7 @@ def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.D
                 ),
                 "setting": digest([cell.spec.problem.to_dict(), cell.spec.noise.to_dict()]),
                 "options": digest([cell.spec.solver.name, cell.spec.solver.parameters]),
-                "budgets": digest(vars(cell.spec.criteria) | {"compiled": None}),
+                "budgets": digest(cell.spec.criteria.limits().to_dict()),
             }
             for cell in results.cells
         )
@@ -61,6 +62,7 @@ def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.D
         # A tuned solver goes by its family's name, whichever variant was chosen.
         runs["label"], runs["penalty"] = runs["method"], penalty_of(results)
         runs["method"] = runs["family"].where(runs["family"] != "", runs["label"])
+        runs["self_reported"] = options.cost in results.names_in("self_reported")
         sides.append(runs)
     return sides
 
@@ -79,20 +81,18 @@ def _matched(before: pd.DataFrame, after: pd.DataFrame) -> pd.Series:
 def _comparisons(
     runs: pd.DataFrame, targets: Sequence[float], penalty: float
 ) -> Iterator[tuple[float, Comparison]]:
-    """Yield after ÷ before for the calls to each target, and then for the gap that is left."""
+    """Yield after ÷ before for the cost to each target, and then for the gap that is left."""
     runs = runs.assign(method=runs["side"])
     if runs["uses_no_oracle"].nunique() > 1:  # Only one version has a cost in calls.
         runs[list(map(cost_column, targets))] = math.nan
     resolution = _LEAST_GAP * (runs["f_star"].abs() + runs["first_gap"].abs()) + 1e-300
     runs["left"] = np.maximum(runs["gap"], resolution).fillna(math.inf)
     repeatable = runs["repeatable"].all()
+    # Two studies were not timed side by side.
+    margin = ERROR_WHEN_ALONE if runs["cost_error"].any() else 0.0
     for target in targets:
-        yield (
-            target,
-            compare_methods(
-                by_case(runs, cost_column(target)), "after", "before", penalty, repeatable
-            ),
-        )
+        costs = by_case(runs, cost_column(target))
+        yield target, compare_methods(costs, "after", "before", penalty, repeatable).widened(margin)
     # No two gaps can be further apart than the first gap and its rounding.
     yield (
         math.nan,
@@ -148,6 +148,11 @@ def change_between(before: Path, after: Path) -> Change:
             rows.append((method, target, *row.values(), _verdict(row)))
         if own["uses_no_oracle"].nunique() > 1:
             notes.append(f"One version of {method} never calls the oracle, so it has no cost.")
+        for side in own.loc[own["lacks_cost"], "side"].unique():
+            notes.append(
+                f"Some or all runs of {method} {side} were never charged {options.cost}, and are "
+                "left out."
+            )
         if len(labels := own["label"].unique()) > 1:
             notes.append(f"{method} is {labels[0]} before, and {labels[1]} after.")
     capped = runs["status"].isin(CAPPED)
@@ -159,4 +164,5 @@ def change_between(before: Path, after: Path) -> Change:
         }
     )
     table = pd.DataFrame(rows, columns=["solver", "target", *PAIR_COLUMNS, "verdict"])
-    return Change(table, endings.groupby([runs["method"], runs["side"]]).sum(), notes)
+    endings = endings.groupby([runs["method"], runs["side"]]).sum()
+    return Change(table, endings, notes, options.cost, bool(runs["self_reported"].any()))

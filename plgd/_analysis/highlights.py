@@ -11,6 +11,7 @@ import pandas as pd
 
 from plgd._core.errors import InputError
 from plgd._core.parameters import as_number
+from plgd._spec.analysis_options import SECONDS
 from plgd._store.plan import split_label
 from plgd._store.results import CellResult, Results
 from plgd._store.tables import BEHIND, BEST, UNSOLVED
@@ -184,32 +185,21 @@ def _ratios_at(contests: Contests, ends: Ends, solver: str, rival: str) -> list[
 
 
 def tradeoffs_of(contests: Contests) -> pd.DataFrame:
-    """Return a row wherever `solver` takes fewer steps than `rival`, but more calls or more time.
+    """Return a row wherever `solver` takes fewer steps than `rival`, but costs more or is slower.
 
-    One of the two is the setting's cheapest in calls. `step_ratio` is the rival's steps over the
-    solver's.
+    One of the two is the setting's cheapest. `step_ratio` is the rival's steps over the solver's.
     """
     summary, rows = contests.results.summary, []
-    compiled = summary["compiled"].tolist()
+    compiled, is_timed = summary["compiled"].tolist(), contests.results.options.cost == SECONDS
     time_error = (summary["time_ms_high"] / summary["time_ms_median"]).tolist()
     for setting in contests.shown_target:
         contest = _always_solved(contests.shown(setting))
         for (solver, own), (rival, other) in itertools.permutations(contest.items(), 2):
             if BEST in (own.verdict, other.verdict) and own.steps * _FEWER_STEPS <= other.steps:
                 margin = max(time_error[own.cell], time_error[other.cell])
-                comparable = compiled[own.cell] == compiled[other.cell]
-                more_time = comparable and own.time_ms > margin * other.time_ms
-                if own.verdict == BEHIND or more_time:
-                    rows.append(
-                        (
-                            solver,
-                            rival,
-                            own.problem,
-                            other.steps / own.steps,
-                            own.verdict == BEHIND,
-                            more_time,
-                        )
-                    )
-    return pd.DataFrame(
-        rows, columns=["solver", "rival", "problem", "step_ratio", "more_calls", "more_time"]
-    )
+                comparable = compiled[own.cell] == compiled[other.cell] and not is_timed
+                prices = own.verdict == BEHIND, comparable and own.time_ms > margin * other.time_ms
+                if any(prices):
+                    rows.append((solver, rival, own.problem, other.steps / own.steps, *prices))
+    columns = ["solver", "rival", "problem", "step_ratio", "more_cost", "more_time"]
+    return pd.DataFrame(rows, columns=columns)

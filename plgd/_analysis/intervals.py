@@ -5,7 +5,7 @@ correction for all the comparisons that are made together. docs/verdicts.md give
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ class MeanLog(NamedTuple):
     mean: float = math.nan
     # For each source of error, its variance and its degrees of freedom.
     errors: tuple[tuple[float, int], ...] = ()
+    # An error that all the cases share, and that their spread cannot show, as that of a timing.
+    margin: float = 0.0
 
     def ratio_and_interval(self, comparisons: int) -> list[float]:
         """The intervals of that many comparisons all cover the truth with a chance of 95 %.
@@ -33,7 +35,7 @@ class MeanLog(NamedTuple):
         widths = [
             stdtrit(freedom, level) * math.sqrt(variance) for variance, freedom in self.errors
         ]
-        half_width = math.hypot(*widths) if widths else math.nan
+        half_width = math.hypot(*widths, self.margin) if widths else math.nan
         logs = self.mean, self.mean - half_width, self.mean + half_width
         return [math.exp(min(log, 700.0)) for log in logs]
 
@@ -90,6 +92,9 @@ class Comparison:
     rival_alone: int
     solved_by_neither: int
     penalty: float  # The ratio of a case that only the rival solved.
+
+    def widened(self, margin: float) -> "Comparison":
+        return replace(self, log_ratio=self.log_ratio._replace(margin=margin))
 
     def as_row(self, comparisons: int) -> dict[str, float]:
         ratio, low, high = self.log_ratio.ratio_and_interval(comparisons)

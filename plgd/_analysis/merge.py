@@ -63,7 +63,9 @@ def _identity(spec: Spec, kind: str) -> dict[str, Any]:
 
 
 def _result_of(run: RunRecord) -> str:
-    return digest([run.status, run.iterations, run.f_evals, run.grad_evals, run.f, run.grad_norm])
+    return digest(
+        [run.status, run.iterations, run.f_evals, run.grad_evals, run.f, run.grad_norm, run.costs]
+    )
 
 
 @dataclass
@@ -93,7 +95,9 @@ class _Merger:
         key = digest([_identity(cell.spec, kind) for kind in Labels._fields])
         merged = self.cells.setdefault(key, _MergedCell(cell, folder))
         if cell.spec.criteria != merged.cell.spec.criteria:
-            raise merged.conflict(folder, "their budgets, tolerances or `compiled` differ")
+            raise merged.conflict(
+                folder, "their budgets, tolerances, `compiled` or `keep_x` differ"
+            )
         for name, expected in cell.traces.items():
             footer = read_footer(folder / name)
             if footer.batch_digest != expected:

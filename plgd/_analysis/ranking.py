@@ -1,6 +1,7 @@
 """Ranks the solvers: pair by pair, and all together on the cases that they share."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import fields
 
@@ -39,14 +40,14 @@ def pairs_of(runs: pd.DataFrame, targets: Sequence[float], penalty: float) -> pd
     """Return a row for each target and ordered pair of methods. All intervals hold together."""
     methods, found = list(runs["method"].unique()), {}
     repeatable = runs.groupby("method")["repeatable"].all()
+    errors = runs.groupby("method")["cost_error"].max()
     for target in targets:
         costs = by_case(runs, cost_column(target))
         costs[list(runs.loc[runs["uses_no_oracle"], "method"].unique())] = np.nan
         for solver, rival in itertools.permutations(methods, 2):
             both_repeat = repeatable[solver] and repeatable[rival]
-            found[solver, rival, target] = compare_methods(
-                costs, solver, rival, penalty, both_repeat
-            )
+            pair = compare_methods(costs, solver, rival, penalty, both_repeat)
+            found[solver, rival, target] = pair.widened(math.hypot(errors[solver], errors[rival]))
     comparisons = sum(bool(pair.log_ratio.errors) for pair in found.values()) // 2
     rows = [(*key, *pair.as_row(comparisons).values()) for key, pair in found.items()]
     pairs = pd.DataFrame(rows, columns=["solver", "rival", "target", *PAIR_COLUMNS])
@@ -75,14 +76,14 @@ def winners_of(runs: pd.DataFrame, pairs: pd.DataFrame, targets: Sequence[float]
     return pd.DataFrame(rows, columns=["target", "reached", "missed", "winner", "nearest_rival"])
 
 
-def standings_of(runs: pd.DataFrame, targets: Sequence[float]) -> pd.DataFrame:
+def standings_of(runs: pd.DataFrame, targets: Sequence[float], cost_name: str) -> pd.DataFrame:
     """Return a row for each method, in order of the targets reached, and then of their cost."""
     columns = {}
     for target in targets:
         costs = by_case(runs, cost_column(target)).dropna()
         over_best = costs.div(costs.min(axis=1), axis=0).where(np.isfinite(costs))
         columns[solved_column(target)] = np.isfinite(costs).mean()
-        columns[over_best_column(target)] = np.exp(np.log(over_best).mean())
+        columns[over_best_column(target, cost_name)] = np.exp(np.log(over_best).mean())
     counts = pd.DataFrame(
         {
             "cases": 1,
@@ -98,7 +99,9 @@ def standings_of(runs: pd.DataFrame, targets: Sequence[float]) -> pd.DataFrame:
     table["gap_left_median"] = gap_left.groupby(runs["method"]).median()
     table["gap_left_max"] = gap_left.groupby(runs["method"]).max()
     solved = table[list(map(solved_column, targets))].mean(axis=1)
-    cost = np.log(table[list(map(over_best_column, targets))].astype(float)).mean(axis=1)
+    cost = np.log(table[[over_best_column(t, cost_name) for t in targets]].astype(float)).mean(
+        axis=1
+    )
     return table.iloc[np.lexsort((cost, -solved))].rename_axis("solver").reset_index()
 
 

@@ -16,7 +16,7 @@ from plgd._analysis.times import estimates_by_cell
 from plgd._core.digest import digest
 from plgd._paper.published import methods_of
 from plgd._provenance.code import code_digest
-from plgd._spec.analysis_options import AnalysisOptions, analysis_options_of
+from plgd._spec.analysis_options import STANDARD_COSTS, AnalysisOptions, analysis_options_of
 from plgd._store.plan import PLAN, PlannedCell, read_plan, split_label
 from plgd._store.records import Footer
 from plgd._store.results import CellResult, Results, load_results
@@ -50,7 +50,7 @@ def results_of(
     time_estimates = estimates_by_cell(plan.cells, sources.times)
     drawn_settings = _settings_to_draw(plan.cells)
     columns = run_columns(options.targets)
-    schema = pa.schema([(name, _ARROW_TYPES[kind]) for name, kind in columns.items() if kind])
+    fields = [pa.field(name, _ARROW_TYPES[kind]) for name, kind in columns.items() if kind]
 
     found, tables, environments = [], [], dict[str, Any]()
     for index, cell in enumerate(plan.cells):
@@ -60,19 +60,28 @@ def results_of(
             with sources.open(name, batch_digest) as trace:
                 rows = [row | {"cell": index} for row in reader.read(trace)]
                 _add_environment(environments, trace.footer)
+            own_columns = dict.fromkeys(reader.own_columns(), float)
+            columns |= own_columns
+            schema = pa.schema([*fields, *(pa.field(name, pa.float64()) for name in own_columns)])
             tables.append(pa.Table.from_pylist(rows, schema))
         found.append(reader.findings())
 
     names = _names_of(plan.cells)
-    runs = _as_frame(pa.concat_tables(tables)).join(names, on="cell")[list(columns)]
-    facts = _facts_of_cells(plan.cells, runs, options.targets)
+    runs = _as_frame(pa.concat_tables(tables, promote_options="default"))
+    runs = runs.join(names, on="cell")[list(columns)]
+    costs, metrics = (
+        [*dict.fromkeys(n for own in found for n in own[key])] for key in ("costs", "metrics")
+    )
+    for cost in set(costs) - set(metrics):
+        runs[cost] = runs[cost].mask(runs[cost].isna() & runs["calls"].notna(), 0.0)
+    facts = _facts_of_cells(plan.cells, runs, options, costs)
     facts["repeatable"] &= pd.Series(["rng" not in own["info"].options for own in found])
     facts["problem"] = _problem_names(plan.cells, [own["data_files"] for own in found])
     cells = [
         CellResult(**cell.as_arguments(), **own, **shared)
         for cell, own, shared in zip(plan.cells, found, facts.to_dict("records"), strict=True)
     ]
-    summary = summary_of(names, runs, options.targets, time_estimates)
+    summary = summary_of(names, runs, options, [*dict.fromkeys(costs + metrics)], time_estimates)
     return Results(
         plan, options, cells, [*environments.values()], runs, summary, sources.unfinished
     )
@@ -137,7 +146,7 @@ def _as_frame(runs: pa.Table) -> pd.DataFrame:
 
 
 def _facts_of_cells(
-    cells: Sequence[PlannedCell], runs: pd.DataFrame, targets: Sequence[float]
+    cells: Sequence[PlannedCell], runs: pd.DataFrame, options: AnalysisOptions, costs: list[str]
 ) -> pd.DataFrame:
     """Return the fields of each `CellResult` that rest on the table of runs."""
     problems = pd.Series([cell.labels.problem for cell in cells])
@@ -157,12 +166,20 @@ def _facts_of_cells(
     tightest_known = (
         (runs["f_star_uncertainty"] / runs["first_gap"]).where(~no_target).groupby(by_cell).max()
     )
-    outcomes = runs.groupby("cell")[["f", "calls"]].nunique(dropna=False)
+    outcomes = runs.groupby("cell")[["f", "calls", *costs]].nunique(dropna=False)
+    lacks_cost = (runs["distance"] > 0).groupby(by_cell).any() & (
+        options.cost not in STANDARD_COSTS
+    )
+    if options.cost in costs:
+        lacks_cost &= ~(runs[options.cost] > 0).groupby(by_cell).any()
     return pd.DataFrame(
         {
             "method": methods,
-            "withheld_targets": [[t for t in targets if t < known] for known in tightest_known],
+            "withheld_targets": [
+                [t for t in options.targets if t < known] for known in tightest_known
+            ],
             "uses_no_oracle": moved & ~called,
+            "lacks_cost": lacks_cost,
             "repeatable": (outcomes == 1).all(axis=1),
             "sets_no_target": no_target.groupby(by_cell).any().groupby(problems).transform("any"),
             "went_below_f_star": (too_low & (runs["f_star_from"] == GIVEN)).groupby(by_cell).any(),

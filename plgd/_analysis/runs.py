@@ -11,19 +11,21 @@ import numpy as np
 from plgd._analysis import curves
 from plgd._analysis.optimum import Optimum
 from plgd._analysis.stops import judge_stop
-from plgd._analysis.times import TimeEstimate
-from plgd._spec.analysis_options import AnalysisOptions
+from plgd._analysis.times import ERROR_WHEN_ALONE, TimeEstimate
+from plgd._spec.analysis_options import CALLS, SECONDS, STEPS, AnalysisOptions
 from plgd._spec.part import Part
+from plgd._store.columns import to_find_column
 from plgd._store.formats import NotMadeYet
 from plgd._store.journal import Journal
 from plgd._store.measured import TIMES
 from plgd._store.plan import PlannedCell
 from plgd._store.records import Footer, Origin, RunRecord, SettingInfo
-from plgd._store.tables import ALONE, cost_column
+from plgd._store.tables import ALONE, cost_column, run_columns
 from plgd._store.trace import Steps, Trace
 from plgd._usercode.solver import GRADIENTS_HERE, VALUES_SINCE
 
 Row = dict[str, Any]  # By the names in `plgd._store.tables`. A column that it lacks is left empty.
+_STANDARD_COLUMNS = run_columns([])
 _COLUMNS_READ = (
     "f",
     "f_evals",
@@ -50,11 +52,15 @@ class CellReader:
         self._cell, self._options, self._optima = cell, options, optima
         self._time_estimate, self._with_curves = time_estimate, with_curves
         self._seeds: set[int] = set()
-        self._drawn_runs: list[Steps] = []
+        self._drawn_runs: list[curves.DrawnRun] = []
         self._info = SettingInfo()
         self._f_star_from = self._not_compiled_because = ""
         self._f_star_uncertainty = 0.0
         self._data_files: list[str] = []
+        # The keys of these three are ordered sets of names.
+        self._costs: dict[str, None] = {}
+        self._self_reported: dict[str, None] = {}
+        self._metrics: dict[str, None] = {}
         self._statuses: Counter[str] = Counter()
         self._failure: dict[str, Any] | None = None
 
@@ -72,11 +78,27 @@ class CellReader:
         records = {run.seed: run for run in footer.runs if run.seed not in self._seeds}
         self._seeds |= records.keys()
         rows = {seed: self._row_of(record, footer) for seed, record in records.items()}
-        names = {*_COLUMNS_READ, *(curves.COLUMNS_READ if self._with_curves else ())}
+        for run in records.values():
+            self._costs |= dict.fromkeys(run.costs or ())
+            self._self_reported |= dict.fromkeys(run.self_reported or ())
+            self._metrics |= dict.fromkeys(run.metrics or ())
+        names = {*_COLUMNS_READ, *map(to_find_column, self._costs)}
+        # These are the metrics, and the numbers that the solver yielded.
+        own = [name for name in trace.extra_columns if name not in {*names, *self._costs}]
+        if self._with_curves:
+            names |= {*curves.COLUMNS_READ, *own}
         for steps in trace.steps_by_run(sorted(names)):
             if (seed := steps["seed"][0]) in rows:
-                self._add_progress(rows[seed], records[seed], steps)
+                self._add_progress(rows[seed], records[seed], steps, own)
         return list(rows.values())
+
+    def own_columns(self) -> list[str]:
+        """Return the columns of runs.csv that come from the costs and metrics that it has met."""
+        costs = [*self._costs, *({self._options.cost} & {STEPS, SECONDS})]
+        to_targets = (
+            cost_column(target, cost) for cost in costs for target in self._options.targets
+        )
+        return [*self._costs, *self._metrics, *to_targets]
 
     def _row_of(self, run: RunRecord, footer: Footer) -> Row:
         """Return the columns that need no steps."""
@@ -89,7 +111,8 @@ class CellReader:
 
         # This is the Δ that was set, or else the error that was measured at the returned point.
         true_delta = run.grad_error if math.isnan(self._info.level) else self._info.level
-        row = {"reached": False, "met_tolerance": False} | run.to_dict()
+        row: Row = {"reached": False, "met_tolerance": False}
+        row |= {name: value for name, value in run.to_dict().items() if name in _STANDARD_COLUMNS}
         row |= {
             "compiled": footer.setup.compiled,
             "cpu": run.cpu or footer.machine.cpu,
@@ -103,24 +126,20 @@ class CellReader:
         }
         if run.started:
             row |= {"calls": run.f_evals + run.grad_evals, "timed": ALONE}
+            row |= (run.costs or {}) | (run.metrics or {})
         return row | (self._time_estimate.timing_of(run) if self._time_estimate else {})
 
-    def _add_progress(self, row: Row, run: RunRecord, steps: Steps) -> None:
+    def _add_progress(self, row: Row, run: RunRecord, steps: Steps, own_columns: list[str]) -> None:
         options, criteria = self._options, self._cell.spec.criteria
-        costs = _cost_of_each_point(steps, run, options, self._info.n)
-        gaps = steps["f"] - row["f_star"]
-        # The trace's clock says what share of the run's measured time each point took.
-        to_measured_time = row["time_ms"] / (steps["time_ms"][-1] or 1.0)
+        costs, gaps = self._costs_of_points(row, run, steps), steps["f"] - row["f_star"]
+        ranked_by = costs.get(options.cost, 0.0 * costs[STEPS])
+        measures = costs | {"_cost": ranked_by, "_steps": costs[STEPS], "_seconds": costs[SECONDS]}
         for target in options.targets:
             threshold = target * max(gaps[0], 0.0)
             met = np.isfinite(gaps) & (gaps <= threshold)
             # No run can be shown to reach a gap that is below the uncertainty of f*.
             if met[first := met.argmax()] and threshold >= row["f_star_uncertainty"]:
-                row[cost_column(target)] = float(costs[first])
-                row[cost_column(target, "steps")] = float(steps["step"][first])
-                row[cost_column(target, "time_ms")] = float(
-                    steps["time_ms"][first] * to_measured_time
-                )
+                row |= {cost_column(target, name): float(c[first]) for name, c in measures.items()}
 
         first_seen, last_seen = steps["noisy_grad_norm"][[0, -1]].tolist()
         tolerance = max(criteria.gtol, criteria.rtol * first_seen)
@@ -130,22 +149,41 @@ class CellReader:
         )
 
         if self._with_curves and len(self._drawn_runs) < curves.MOST_SEEDS:
-            costs = np.append(costs, options.cost(run.f_evals, run.grad_evals, self._info.n))
             self._drawn_runs.append(
-                curves.as_drawn(steps, costs, run.status, row["time_ms"], row["f_star"])
+                curves.as_drawn(steps, costs, own_columns, run.status, row["f_star"])
             )
+
+    def _costs_of_points(self, row: Row, run: RunRecord, steps: Steps) -> Steps:
+        """Return what it took to find each point, and then the whole run's total, in each cost."""
+        options, n = self._options, self._info.n
+        # The trace's own clock says what share of the run's measured time each point took.
+        seconds = steps["time_ms"] / (steps["time_ms"][-1] or 1.0) * row["time_ms"] / 1e3
+        calls = _calls_to_each_point(steps, run, options, n)
+        return {
+            STEPS: np.append(steps["step"], steps["step"][-1]),
+            CALLS: np.append(calls, options.weighted_calls(run.f_evals, run.grad_evals, n)),
+            SECONDS: np.append(seconds, seconds[-1]),
+            **{
+                name: np.append(steps[to_find_column(name)], total)
+                for name, total in (run.costs or {}).items()
+            },
+        }
 
     def findings(self) -> dict[str, Any]:
         """Return the fields of the `CellResult` that its own traces give."""
-        runs = self._drawn_runs
+        runs, estimate = self._drawn_runs, self._time_estimate
         if self._cell.tuning_family:  # A tuned solver is shown on the seeds that did not choose it.
             tuning_seeds = sorted(self._seeds)[: self._options.seeds_to_tune_on(len(self._seeds))]
-            runs = [steps for steps in runs if steps["seed"][0] not in tuning_seeds]
+            runs = [run for run in runs if run.seed not in tuning_seeds]
         return {
             "info": self._info,
             "f_star_from": self._f_star_from,
             "f_star_uncertainty": self._f_star_uncertainty,
             "data_files": self._data_files,
+            "costs": list(self._costs),
+            "self_reported": list(self._self_reported),
+            "metrics": list(self._metrics),
+            "time_error": estimate.relative_error if estimate else ERROR_WHEN_ALONE / math.sqrt(2),
             "statuses": dict(self._statuses.most_common()),
             "failure": self._failure,
             "not_compiled_because": self._not_compiled_because,
@@ -161,7 +199,7 @@ def _data_files_of(problem: Part, footer: Footer) -> list[str]:
     return [v for v in problem.parameters.values() if isinstance(v, str) and Path(v).name in read]
 
 
-def _cost_of_each_point(
+def _calls_to_each_point(
     steps: Steps, run: RunRecord, options: AnalysisOptions, n: int
 ) -> np.ndarray:
     """Return the weighted calls that it took to find each point.
@@ -174,4 +212,4 @@ def _cost_of_each_point(
     if run.evals_at_last_step:
         values[-1], gradients[-1] = run.evals_at_last_step
     values = values - np.nan_to_num(steps.get(VALUES_SINCE, 0))
-    return options.cost(values, np.maximum(gradients - here, 0), n)
+    return options.weighted_calls(values, np.maximum(gradients - here, 0), n)

@@ -1,6 +1,6 @@
 """Makes summary.csv, which has a row for each cell."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from plgd._analysis.stops import broke_promise
 from plgd._analysis.times import ERROR_WHEN_ALONE, TimeEstimate, time_verdicts
 from plgd._core.status import CAPPED, Status
+from plgd._spec.analysis_options import CALLS, AnalysisOptions
 from plgd._store.tables import ALONE, FIRST_STEPS, OTHER_SEEDS, WHOLE, cost_column
 
 _MEASURES = (
@@ -19,10 +20,11 @@ _MEASURES = (
 def summary_of(
     names: pd.DataFrame,
     runs: pd.DataFrame,
-    targets: Sequence[float],
+    options: AnalysisOptions,
+    own_columns: list[str],
     time_estimates: Mapping[int, TimeEstimate],
 ) -> pd.DataFrame:
-    """`names` has the columns that name each cell."""
+    """`names` has the columns that name each cell. `own_columns` are costs and metrics."""
     cell, status = runs["cell"], runs["status"]
     converged, not_applicable = Status.CONVERGED.stored, Status.NOT_APPLICABLE.stored
     counts = pd.DataFrame(
@@ -36,9 +38,7 @@ def summary_of(
         }
     )
     measures = _quartiles(runs, _MEASURES)
-    costs = runs[list(map(cost_column, targets))]
-    # An unsolved run counts as the dearest, so a median is empty if half the runs are unsolved.
-    costs = costs.fillna(np.inf).groupby(cell).median().add_suffix("_median")
+    other_costs = dict.fromkeys(name for name in (*own_columns, options.cost) if name != CALLS)
     parts = [
         names,
         counts.groupby(cell).sum(),
@@ -46,10 +46,23 @@ def summary_of(
         runs.groupby("cell").agg(compiled=("compiled", "all"), cpus=("cpu", "nunique")),
         _times(names, runs, measures["time_ms_median"], time_estimates),
         _quartiles(runs, ["gap"]),
-        costs.where(np.isfinite(costs)),
+        _medians_to_targets(runs, [CALLS], options.targets),
         broke_promise(runs).groupby(cell).sum().rename("broke_promise"),
+        _quartiles(runs, own_columns),
+        _medians_to_targets(runs, other_costs, options.targets),
     ]
     return pd.concat(parts, axis=1)
+
+
+def _medians_to_targets(
+    runs: pd.DataFrame, costs: Iterable[str], targets: Sequence[float]
+) -> pd.DataFrame:
+    """An unsolved run counts as the dearest, so a median is empty if half the runs are unsolved."""
+    names = (cost_column(target, cost) for cost in costs for target in targets)
+    medians = (
+        runs[[name for name in names if name in runs]].fillna(np.inf).groupby(runs["cell"]).median()
+    )
+    return medians.where(medians < np.inf).add_suffix("_median")
 
 
 def _quartiles(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:

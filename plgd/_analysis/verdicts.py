@@ -25,12 +25,12 @@ def stored_verdicts(folder: Path) -> Verdicts | None:
 def verdicts_of(results: Results) -> Verdicts:
     targets = results.options.targets
     runs, tuning = runs_to_compare(results)
-    # A solver that never calls the oracle has no cost to rank it by.
-    ranked = runs[~runs["uses_no_oracle"]]
+    # A solver that never calls the oracle, or is never charged, has no cost to rank it by.
+    ranked = runs[~runs["uses_no_oracle"] & ~runs["lacks_cost"]]
     common, penalty = on_common_cases(ranked), penalty_of(results)
     pairs, by_setting = pairs_of(runs, targets, penalty), by_setting_of(results, runs, penalty)
     contests, comparison = Contests(results, by_setting), comparison_of(results)
-    standings = standings_of(common, targets)
+    standings = standings_of(common, targets, results.options.cost)
 
     stopped = (runs["status"] == Status.CONVERGED.stored) & (runs["first_gap"] > 0)
     stopped_far = stopped & (runs["gap"] > max(targets) * runs["first_gap"])

@@ -4,11 +4,12 @@ import math
 import sys
 from argparse import Namespace
 from collections import Counter
+from pathlib import Path
 
 from plgd._cli.launch import check_encoding
 from plgd._core.errors import InputError
 from plgd._spec.spec import StoppingCriteria
-from plgd._study.config import parse_study
+from plgd._study.config import Study, parse_study
 from plgd._study.config_file import complete_config, read_config_file
 from plgd._study.jobs import Grid, Job
 from plgd._study.labels import labels_of
@@ -36,17 +37,24 @@ def _packing_advice(jobs: list[Job]) -> str:
 
 
 def _budget(criteria: StoppingCriteria) -> str:
-    if criteria.max_calls == StoppingCriteria.max_calls:
-        return f"{criteria.max_steps} steps"
-    return f"{criteria.max_steps} steps, {criteria.max_calls} calls"
+    limits = [f"{criteria.max_steps} steps"]
+    if criteria.max_calls != StoppingCriteria.max_calls:
+        limits.append(f"{criteria.max_calls} calls")
+    if criteria.limited_cost:
+        limits.append(f"{criteria.max_cost:g} {criteria.limited_cost}")
+    return ", ".join(limits)
+
+
+def study_in(path: Path) -> Study:
+    config = read_config_file(path)
+    try:
+        return parse_study(complete_config(config, [path]))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def run(arguments: Namespace) -> None:
-    config = read_config_file(arguments.config)
-    try:
-        study = parse_study(complete_config(config, [arguments.config]))
-    except InputError as error:
-        raise InputError(f"{arguments.config}: {error}") from None
+    study = study_in(arguments.config)
     try:
         check_encoding(arguments.config)
     except InputError as error:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from plgd._cli.progress import Progress
-from plgd._core.budget import Budget
 from plgd._core.errors import InputError
 from plgd._core.parameters import checked_values, parameters_of
 from plgd._minimize.messages import UNBOUNDED_CODE
@@ -91,7 +90,9 @@ def run(arguments: Namespace) -> int:
             name = builder.unknown_constants[0]
             raise InputError(f"{spec.solver.name} must be given {name}: add --option {name}=VALUE")
         # A problem with a warning has no minimiser, so no step is taken.
-        budget = Budget(max_steps=0) if builder.instance.properties.warning else None
+        budget = (
+            builder.new_budget({"max_steps": 0}) if builder.instance.properties.warning else None
+        )
         single = builder.build_run(arguments.seed, bool(arguments.trace), budget)
         monitor = single.monitor
         progress.describe = lambda: f"step {monitor.budget.steps:,}, ‖g‖ = {monitor.g_norm:.3g}"
@@ -124,6 +125,8 @@ def _result(builder: RunBuilder, single: Run, whole: bool) -> dict[str, Any]:
         )
     for option, flag in _BUDGET_FLAGS.items():
         result.message = result.message.replace(f"{option}, or start again from x", flag)
+    if case.metrics:
+        result.metrics = {name: float(metric(monitor.x)) for name, metric in case.metrics.items()}
     if units is not None:
         result.update(x=result.x * units, jac=result.jac / units)
     if dataset := builder.instance.properties.dataset:
@@ -147,6 +150,7 @@ def _as_text(result: dict[str, Any]) -> str:
     if result["status"] == UNBOUNDED_CODE and not result["nit"]:
         return "\n".join(lines)
     lines.append(f"f      {result['fun']:.12g}")
+    lines += [f"{name} {value:.6g}" for name, value in result.get("metrics", {}).items()]
     lines.append(
         f"work   {result['nit']} steps, {result['nfev']} values, {result['njev']} gradients\n"
     )

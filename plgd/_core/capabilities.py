@@ -22,12 +22,16 @@ class Capabilities:
     knows_L_and_mu: bool = False
     # A problem is a collection, and this parameter chooses one of its members.
     member_parameter: str = ""
+    # The names of a problem's own constants, or None if only building it can show them.
+    constants: tuple[str, ...] | None = ()
 
     # A noise model builds each gradient from n values, so it needs no gradient from the problem.
     differences_values: bool = False
     # A noise model states the size of its error, and keeps no state beyond its own counters.
     # Otherwise the study measures the error of the gradients that were served.
     states_its_error: bool = True
+    # A noise model has the fields `receiver` and `charge`, to take requests and to charge costs.
+    takes_requests: bool = False
 
     # A solver has a field `box`, which is set to the bounds before it starts.
     takes_bounds: bool = False
@@ -37,6 +41,8 @@ class Capabilities:
     reports_gradients: bool = True
     # A solver keeps a dict `extra_values` of numbers, which become further columns of its trace.
     reports_extra_values: bool = False
+    # A solver has a field `requests`, through which it passes keywords with its calls.
+    makes_requests: bool = False
     # A solver often runs until its budget ends, so its jobs are started first.
     spends_its_budget: bool = False
     # The options of a solver that the argument `tol` of `minimize` sets.

@@ -22,6 +22,7 @@ class Status(IntEnum):
     # A success for which the solver gave no reason. NOISE_FLOOR and TOLERANCE are those with one.
     CONVERGED = 14
     HESSE_FAILED = 15  # MINUIT could not measure the Hessian, so it cannot vouch for its point.
+    MAX_COST = 16
 
     @property
     def success(self) -> bool:
@@ -35,7 +36,9 @@ class Status(IntEnum):
 
 RUNNING = Status.RUNNING.value  # It is a plain int, because it is tested at every oracle call.
 # These are the stored words for runs that a budget ended.
-CAPPED = tuple(s.stored for s in (Status.MAX_STEPS, Status.MAX_CALLS, Status.MAX_SECONDS))
+CAPPED = tuple(
+    s.stored for s in (Status.MAX_STEPS, Status.MAX_CALLS, Status.MAX_SECONDS, Status.MAX_COST)
+)
 # Such runs are not repeated for timing, since they would end elsewhere, or fail again.
 NOT_REPLAYED = tuple(
     s.stored for s in (Status.MAX_SECONDS, Status.ERROR, Status.HUNG, Status.NOT_APPLICABLE)

@@ -98,7 +98,7 @@ def outputs_of(plan: Plan) -> dict[str, list[str]]:
         "reference": [REFERENCES] if may_lack_f_star else [],
         "retime": [TIMES] if plan.timing_share else [],
         "summarize": ["runs.csv", "summary.csv", *RESULTS_FILES],
-        "report": [*report_files(plan.cells), *VERDICTS_FILES],
+        "report": [*report_files(plan), *VERDICTS_FILES],
     }
 
 

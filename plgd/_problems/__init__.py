@@ -1,13 +1,16 @@
 """The built-in problems, by name. A new one is a file here and a line below."""
 
+import inspect
 from typing import Any
 
 import numpy as np
 
 from plgd._core.answers import as_vector
+from plgd._core.costs import no_charge, takes_charge, with_charge
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import checked_values, missing, parameters_of
 from plgd._core.registry import Registry
+from plgd._core.requests import Receiver
 from plgd._core.seeded import with_rng
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
@@ -52,19 +55,38 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
     def point(x: Any) -> Any:
         return as_vector(x, properties.x0.size, "x")
 
-    def inexact(function: Any) -> Any:
-        stream = np.random.default_rng(0)
-        return function and (lambda x, rng=stream: with_rng(function, rng)(point(x)))
+    def with_defaults(function: Any) -> Any:
+        """Let it be called with x alone, and keep the keywords that a study may give it."""
+        stream, signature = np.random.default_rng(0), inspect.signature(function)
 
-    served = objective.problem if isinstance(objective, Functions) else None
+        def call(x: Any, rng: Any = stream, *, charge: Any = no_charge, **request: Any) -> Any:
+            return with_charge(with_rng(function, rng), charge)(point(x), **request)
+
+        own = list(inspect.signature(call).parameters.values())
+        keywords = Receiver("", function).keywords
+        requests = [signature.parameters[name].replace(kind=own[2].kind) for name in keywords]
+        kept = own[:3] if takes_charge(function) else own[:2]
+        call.__signature__ = inspect.Signature([*kept, *requests])  # type: ignore[attr-defined]
+        return call
+
+    made = objective.problem if isinstance(objective, Functions) else None
+    inexact = {
+        name: with_defaults(f)
+        for name in ("inexact_fun", "inexact_jac")
+        if (f := getattr(made, name, None))
+    }
+    fun, jac = (lambda x: objective.value(point(x))), (lambda x: objective.gradient(point(x)))
+    if made and Receiver("", made.fun).keywords:
+        fun, jac = with_defaults(made.fun), with_defaults(made.jac)
     return Problem(
-        lambda x: objective.value(point(x)),
-        lambda x: objective.gradient(point(x)),
+        fun,
+        jac,
         properties.x0,
         L=properties.L,
         mu=properties.mu if properties.mu_is_proven else None,
         f_star=properties.f_star,
         bounds=properties.box and properties.box.pairs(),
-        inexact_fun=inexact(served and served.inexact_fun),
-        inexact_jac=inexact(served and served.inexact_jac),
+        metrics=properties.metrics or None,
+        constants=properties.constants or None,
+        **inexact,
     )

@@ -11,12 +11,16 @@ from plgd._core.answers import as_start, as_value, as_vector
 from plgd._core.box import as_box
 from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Vector
+from plgd._core.costs import Charge, no_charge, takes_charge, with_charge
 from plgd._core.differences import reference_gradient
+from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
+from plgd._core.requests import Receiver
 from plgd._core.seeded import stream, with_rng
 from plgd._problems.problem import Problem
-from plgd._problems.properties import ProblemProperties
+from plgd._problems.properties import STANDARD_CONSTANTS, ProblemProperties
 
+_MOST_ENTRIES_OF_A_CONSTANT = 100_000
 _CONSTANTS = {
     "L": Parameter(None, "", float, above=0),
     "mu": Parameter(None, "", float, above=0),
@@ -28,15 +32,15 @@ _CONSTANTS = {
 class CheckedObjective:
     """An `Objective` that passes its functions a copy of x, and checks what they return."""
 
-    fun: Callable[..., Any]
-    jac: Callable[..., Any]
+    fun: Receiver
+    jac: Receiver
     name: str = "fun"
 
     def value(self, x: Vector) -> float:
-        return as_value(self.fun(x.copy()), self.name)
+        return as_value(self.fun.call(x.copy()), self.name)
 
     def gradient(self, x: Vector) -> Vector:
-        return as_vector(self.jac(x.copy()), x.size)
+        return as_vector(self.jac.call(x.copy()), x.size)
 
 
 class Functions:
@@ -60,9 +64,11 @@ class Functions:
         x0 = as_start(problem.x0)
         box = as_box(problem.bounds, x0.size)
         x0 = box.clip(x0) if box else x0
-        fun = with_rng(problem.fun, stream(0, "reference"))
+        fun = _for_measuring(problem.fun)
         jac = problem.jac or partial(reference_gradient, lambda x: as_value(fun(x)), x0, box)
-        self.reference = CheckedObjective(fun, with_rng(jac, stream(0, "reference")))
+        self.reference = CheckedObjective(
+            Receiver("fun", fun), Receiver("jac", _for_measuring(jac))
+        )
         known = {k: v for k in _CONSTANTS if (v := getattr(problem, k)) is not None}
         return ProblemProperties(
             x0,
@@ -70,6 +76,11 @@ class Functions:
             box=box,
             inexact=bool(problem.inexact_fun or problem.inexact_jac),
             values_only=not problem.inexact_jac and bool(problem.inexact_fun or not problem.jac),
+            charges=any(takes_charge(function) for _, function in self._served_functions()),
+            metrics={name: _for_measuring(f) for name, f in (problem.metrics or {}).items()},
+            constants={
+                name: _checked_constant(name, v) for name, v in (problem.constants or {}).items()
+            },
         )
 
     def value(self, x: Vector) -> float:
@@ -78,10 +89,43 @@ class Functions:
     def gradient(self, x: Vector) -> Vector:
         return self.reference.gradient(x)
 
-    def served(self, seed: int) -> CheckedObjective:
-        """Return the inexact objective. Its values and gradients have a random stream each."""
+    def _served_functions(self) -> list[tuple[str, Callable[..., Any]]]:
         problem = self.problem
-        fun = problem.inexact_fun or problem.fun
-        jac = problem.inexact_jac or problem.jac or self.reference.jac
-        fun, jac = with_rng(fun, stream(seed, "value")), with_rng(jac, stream(seed, "gradient"))
-        return CheckedObjective(fun, jac, "inexact_fun" if problem.inexact_fun else "fun")
+        fun = ("inexact_fun", problem.inexact_fun) if problem.inexact_fun else ("fun", problem.fun)
+        if problem.inexact_jac:
+            return [fun, ("inexact_jac", problem.inexact_jac)]
+        return [fun, ("jac", problem.jac or self.reference.jac.function)]
+
+    def served(self, seed: int, charge: Charge) -> CheckedObjective:
+        """Return the inexact objective. Its values and gradients have a random stream each."""
+        functions = self._served_functions()
+        fun, jac = (
+            Receiver(
+                f"the problem's {name}", with_charge(with_rng(f, stream(seed, purpose)), charge)
+            )
+            for (name, f), purpose in zip(functions, ("value", "gradient"), strict=True)
+        )
+        return CheckedObjective(fun, jac, name=functions[0][0])
+
+
+def _for_measuring(function: Callable[..., Any]) -> Callable[..., Any]:
+    return with_charge(with_rng(function, stream(0, "reference")), no_charge)
+
+
+def _checked_constant(name: str, value: Any) -> Any:
+    """Return it as plain Python, since it is stored with the solver's options."""
+    if name in STANDARD_CONSTANTS:
+        raise InputError(
+            f"constants cannot hold {name}, which the study supplies. L, mu, f_star and bounds "
+            "are arguments of Problem"
+        )
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biufU" or array.size > _MOST_ENTRIES_OF_A_CONSTANT:
+        raise InputError(
+            f"the constant {name} must be a number, a text, or a list of up to "
+            f"{_MOST_ENTRIES_OF_A_CONSTANT:,} of them"
+        )
+    return array.tolist()

@@ -1,12 +1,26 @@
 """What is known of a problem instance, beside its value and gradient."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 from plgd._core.box import Box
 from plgd._core.contracts import Vector
 from plgd._core.limits import MAX_DIMENSION
 from plgd._core.parameters import parameter
+
+# The study itself supplies a solver's parameter that has one of these names and no default.
+STANDARD_CONSTANTS = (
+    "L",
+    "mu",
+    "delta",
+    "value_delta",
+    "ratio",
+    "f_star",
+    "radius",
+    "bounds",
+    "rng",
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,11 @@ class ProblemProperties:
     box: Box | None = None
     dataset: Any = None  # The contents of the user's data file, if there is one.
     stand_in: Any = None  # A plain-Python objective to use instead, as for sparse data.
+    charges: bool = False  # Whether the served functions charge costs.
+    metrics: dict[str, Callable[[Vector], Any]] = field(default_factory=dict)
+    constants: dict[str, Any] = field(
+        default_factory=dict
+    )  # These are beside `STANDARD_CONSTANTS`.
 
 
 def dimension_option(default: int, at_least: int = 1) -> Any:

@@ -8,15 +8,10 @@ from decimal import Decimal, InvalidOperation
 from plgd._core.parameters import Parameter
 from plgd._paper.published import PAPERS_NAMES, printed_row_of
 from plgd._spec.part import BUILT_IN, Part
-from plgd._store.plan import NO_NOISE, split_label
+from plgd._store.plan import NO_NOISE_LABEL, split_label
 from plgd._store.results import CellResult
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-PROFILE_AXES = {
-    "performance": "calls over the best solver's",
-    "data": "oracle calls",
-    "data_per_dimension": "calls / (n + 1)",
-}
 _SYMBOLS = {"mu": "μ", "delta": "Δ", "value_delta": "δ", "delta_share": "Δ/‖∇f(x₀)‖"}
 
 
@@ -45,7 +40,7 @@ class Names:
 
     def noise_parts(self, cell: CellResult) -> tuple[str, dict[str, str]]:
         """Return the noise model's name and its values. The name is "" if it is implied."""
-        if cell.labels.noise in (NO_NOISE, "sphere delta=0"):
+        if cell.labels.noise in (NO_NOISE_LABEL, "sphere delta=0"):
             return "" if cell.info.inexact else "exact", {}
         stem, values = split_label(cell.labels.noise, self._noise_parameters)
         return "" if stem == "sphere" and self._all_noise_is_sphere else stem, values

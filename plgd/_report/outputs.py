@@ -1,23 +1,35 @@
 """Which files a study's report consists of. Snakemake must know that before anything has run."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from plgd._core.digest import digest
 from plgd._core.files import slug
 from plgd._paper.published import TABLES_OF_PROBLEM, printed_row_of
-from plgd._spec.spec import Spec
-from plgd._store.plan import PlannedCell
+from plgd._spec.analysis_options import AnalysisOptions, analysis_options_of
+from plgd._store.plan import Plan, PlannedCell
 
 PAGE = "report.html"
 FINDINGS = "aggregates/findings.txt"  # `plgd run` prints these sentences at its end.
 
 
-def figures_of(specs: Iterable[Spec]) -> dict[str, tuple[str, str]]:
-    """Return by file name the kind of each figure, and its problem if it shows only one."""
+class FigurePlan(NamedTuple):
+    kind: str
+    problem: str = ""  # It is set if the figure shows only one.
+    quantity: str = ""  # It is set for the figures that the config's `draw` asks for.
+
+
+def _in_file_name(name: str) -> str:
+    return name if slug(name).lower() == name else f"{slug(name)}-{digest(name)[:6]}"
+
+
+def figures_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[str, FigurePlan]:
+    """Return the figures by file name."""
     variants, deltas = defaultdict(set), defaultdict(set)
     with_condition_number, in_paper = set(), False
-    for spec in specs:
+    for spec in (cell.spec for cell in cells):
         problem, noise = spec.problem, spec.noise
         in_paper = in_paper or printed_row_of(spec) is not None
         variants[problem.name].add(repr(problem))
@@ -29,8 +41,11 @@ def figures_of(specs: Iterable[Spec]) -> dict[str, tuple[str, str]]:
     figures = {}
     for kind in ("gap", "convergence", "estimates"):
         for name in variants:
-            suffix = name if slug(name).lower() == name else f"{slug(name)}-{digest(name)[:6]}"
-            figures[f"{kind}-{suffix}"] = (kind, name)
+            figures[f"{kind}-{_in_file_name(name)}"] = FigurePlan(kind, name)
+    for quantity, name in itertools.product(options.draw, variants):
+        figures[f"curve-{_in_file_name(quantity)}-{_in_file_name(name)}"] = FigurePlan(
+            "curve", name, quantity
+        )
     applies = {
         "cost-by-noise": any(len(found) > 1 for found in deltas.values()),
         "cost-by-condition": any(len(variants[name]) > 1 for name in with_condition_number),
@@ -38,15 +53,16 @@ def figures_of(specs: Iterable[Spec]) -> dict[str, tuple[str, str]]:
         "by-setting": True,
         "comparison": in_paper,
     }
-    return figures | {kind: (kind, "") for kind, wanted in applies.items() if wanted}
+    return figures | {kind: FigurePlan(kind) for kind, wanted in applies.items() if wanted}
 
 
-def report_files(cells: Sequence[PlannedCell]) -> list[str]:
+def report_files(plan: Plan) -> list[str]:
     """Return their paths in the study's folder."""
+    cells = plan.cells
     printed_rows = filter(None, (printed_row_of(cell.spec) for cell in cells))
     papers = sorted({f"table{n}" for row in printed_rows for n in TABLES_OF_PROBLEM[row.problem]})
     tables = ["overview", "standings", "endings", "pairs", *papers]
-    figures = figures_of(cell.spec for cell in cells)
+    figures = figures_of(cells, analysis_options_of(plan.config))
     files = [PAGE, FINDINGS, "stop_audit.csv", "theorem_audit.csv", "profiles.csv"]
     files += ["pairs.csv", "by_setting.csv"]
     if papers:

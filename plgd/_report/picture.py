@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from plgd._report.cost_words import CostWords
 from plgd._report.names import equations, in_print
 from plgd._report.report import Report
 from plgd._report.tables.model import NONE, times
@@ -59,7 +60,7 @@ def picture_of(report: Report, target: float | None = None) -> Picture:
             Row(
                 label,
                 in_print(first.target),
-                [_tile(own[m]) if m in own else Tile() for m in methods],
+                [_tile(own[m], report.cost) if m in own else Tile() for m in methods],
             )
             for label, first, own in zip(labels, firsts, settings.values(), strict=True)
         ]
@@ -67,7 +68,7 @@ def picture_of(report: Report, target: float | None = None) -> Picture:
     return Picture(
         [report.names.solver(method) for method in methods],
         groups,
-        _key(tiles, report.verdicts.penalty),
+        _key(tiles, report.verdicts.penalty, report.cost),
     )
 
 
@@ -91,16 +92,21 @@ def _row_labels(report: Report, cells: list[CellResult]) -> list[str]:
     return labels
 
 
-def _tile(row: Any) -> Tile:
+def _tile(row: Any, cost: CostWords) -> Tile:
     if row.note:
         return _UNSOLVED_TILE._replace(text="?", detail=f"Not judged: {row.note}.")
     reached = f"It reached the target with {row.solved} of {row.seeds} seeds."
     if row.verdict == UNSOLVED:
         return _UNSOLVED_TILE._replace(detail=reached)
     mark = "*" if row.solved < row.seeds else ""
-    detail = f"Calls: {row.cost:,.0f}. Steps: {row.steps:,.0f}. {reached}"
+    amounts = {
+        "Calls": f"{row.calls:,.0f}",
+        "Steps": f"{row.steps:,.0f}",
+        cost.heading: cost.amount(row.cost),
+    }
+    detail = "".join(f"{name}: {amount}. " for name, amount in amounts.items()) + reached
     if row.verdict == BEST:
-        return _BEST_TILE._replace(text=f"{row.cost:,.0f}{mark}", detail=detail)
+        return _BEST_TILE._replace(text=f"{cost.amount(row.cost)}{mark}", detail=detail)
     if not math.isnan(row.low):
         detail += f" The 95% interval of its ratio is {row.low:.3g} to {row.high:.3g}."
     colour = next(colour for most, colour in _BEHIND_COLOURS.items() if row.ratio < most)
@@ -109,11 +115,11 @@ def _tile(row: Any) -> Tile:
     return Tile(f"×{times(row.ratio)}{mark}", row.verdict, colour, detail)
 
 
-def _key(tiles: list[Tile], penalty: float) -> list[tuple[Tile, str]]:
+def _key(tiles: list[Tile], penalty: float, cost: CostWords) -> list[tuple[Tile, str]]:
     verdicts, texts = {tile.verdict for tile in tiles}, {tile.text for tile in tiles}
     colours, is_marked = {tile.colour for tile in tiles}, any("*" in text for text in texts)
     entries = [
-        (_BEST_TILE, "the fewest calls", BEST in verdicts),
+        (_BEST_TILE, cost.least, BEST in verdicts),
         (_BEHIND_TILE, "times that, clearly more; darker is further behind", BEHIND in verdicts),
         (_TIED_TILE, "not clearly more", _TIED_TILE.colour in colours),
         (

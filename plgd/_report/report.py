@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from plgd._report.cost_words import CostWords
 from plgd._report.looks import Look, looks_of
 from plgd._report.names import Names
-from plgd._report.outputs import figures_of
+from plgd._report.outputs import FigurePlan, figures_of
+from plgd._spec.analysis_options import STANDARD_COSTS
 from plgd._store.results import Results, Verdicts
 
 
@@ -28,5 +30,19 @@ class Report:
         return any(cell.noise_floor for cell in self.results.cells)
 
     @cached_property
-    def figures(self) -> dict[str, tuple[str, str]]:
-        return figures_of(cell.spec for cell in self.results.cells)
+    def figures(self) -> dict[str, FigurePlan]:
+        return figures_of(self.results.cells, self.results.options)
+
+    @cached_property
+    def cost(self) -> CostWords:
+        return self.words_for(self.results.options.cost)
+
+    def words_for(self, cost: str) -> CostWords:
+        return CostWords(cost, cost in self.results.names_in("self_reported"))
+
+    @cached_property
+    def costs(self) -> list[str]:
+        """All that may be an x axis."""
+        return list(
+            dict.fromkeys([*STANDARD_COSTS, *self.results.names_in("costs"), self.cost.name])
+        )

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 
 from plgd._report.names import Names, in_print, listed
+from plgd._spec.analysis_options import SECONDS, STANDARD_COSTS
 from plgd._store.results import Results
 from plgd._store.tables import ALONE, UNBOUNDED
 
@@ -52,9 +52,11 @@ def _warnings(results: Results) -> Iterator[str]:
             "oracle.gradient."
         )
 
+    yield from _on_costs_and_metrics(results)
+
     criteria = defaultdict(set)
     for cell in results.cells:
-        criteria[cell.setting].add(replace(cell.spec.criteria, compiled=False))
+        criteria[cell.setting].add(cell.spec.criteria.limits())
     if unequal := [setting for setting, found in criteria.items() if len(found) > 1]:
         example = Names(results.cells).setting(unequal[0])
         yield (
@@ -68,6 +70,37 @@ def _warnings(results: Results) -> Iterator[str]:
             f"The runs were timed on {len(cpus)} kinds of CPU ({'; '.join(cpus)}), so their "
             "times are not comparable. Counts of steps and calls are."
         )
+
+
+def _on_costs_and_metrics(results: Results) -> Iterator[str]:
+    options, charged = results.options, results.names_in("costs")
+    lacking = [cell for cell in results.cells if cell.lacks_cost]
+    if lacking and options.cost not in charged:
+        known = listed([*STANDARD_COSTS, *charged], most=20)
+        yield (
+            f"The config ranks by the cost {options.cost}, which no run was charged, so nothing "
+            f"is ranked. This study has {known}."
+        )
+    elif lacking:
+        solvers, names = dict.fromkeys(cell.labels.solver for cell in lacking), Names(results.cells)
+        settings = dict.fromkeys(names.setting(cell.setting) for cell in lacking)
+        yield (
+            f"The cost {options.cost} was never charged to {listed(solvers)} on "
+            f"{listed(settings, most=2)}. That does not count as free: those runs are not ranked."
+        )
+    if options.cost == SECONDS and (note := timing_note(results)):
+        yield f"The study ranks by time. {note}"
+    metrics = results.names_in("metrics")
+    for goal in dict.fromkeys(cell.tuned_for for cell in results.cells if cell.tuned_for):
+        if (name := goal.partition(" ")[2]) not in metrics:
+            known = f" The metrics are {listed(metrics, most=20)}." if metrics else ""
+            yield (
+                f"show_best names the metric {name}, which no run has, so it chose by cost.{known}"
+            )
+    for name in options.draw:
+        if name not in (quantities := results.names_in("curves")):
+            known = f" There are curves of {listed(quantities, most=20)}." if quantities else ""
+            yield f"draw names {name}, which no run has, so its figures are empty.{known}"
 
 
 def _on_uncertain_optima(results: Results) -> Iterator[str]:

@@ -9,17 +9,23 @@ import numpy as np
 from plgd._core import blas
 from plgd._core.budget import Budget
 from plgd._core.contracts import Monitor, Noise, Objective, Observer, Oracle, Solver
+from plgd._core.costs import CostBudget, no_charge
+from plgd._core.errors import InputError
+from plgd._core.limits import MAX_METRICS
 from plgd._core.monitor import RunMonitor, monitor_at
 from plgd._core.oracle import CountedOracle
 from plgd._core.parameters import missing
 from plgd._noise.base import ValueNoise
 from plgd._problems.instance import ProblemInstance
+from plgd._problems.properties import STANDARD_CONSTANTS
 from plgd._run.deferred_recorder import DeferredRecorder
-from plgd._run.recorder import ExtraColumnsRecorder, GradientCache, Recorder
+from plgd._run.extra_columns import ExtraColumnsRecorder
+from plgd._run.recorder import GradientCache, Recorder
 from plgd._run.setting import Case, Setting
 from plgd._solvers.shared import default_rtol
 from plgd._spec.part import BUILT_IN
 from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._store.names import check_column_name
 from plgd._store.records import RunSetup, SettingInfo
 
 
@@ -31,6 +37,7 @@ class Run:
     monitor: RunMonitor
     compiled: bool
     f_star: float | None  # It is set only where the problem gives another f* for each seed.
+    keeps_x: bool
 
     def start(self) -> None:
         x0 = self.case.start.copy()
@@ -51,8 +58,13 @@ class RunBuilder:
         self.spec = spec
         self.instance = instance or spec.problem.definition.create(spec.problem.parameters)
         self.setting = Setting(spec, self.instance)
-        # A problem with sparse data is solved through a `stand_in`, which is plain Python.
-        compiles = spec.compiles() and not self.instance.properties.stand_in
+        problem = self.instance.properties
+        if len(problem.metrics) > MAX_METRICS:
+            raise InputError(f"a problem may have at most {MAX_METRICS} metrics")
+        for name in problem.metrics:
+            check_column_name(name, "metric")
+        # Metrics are plain Python, and so is the `stand_in` of a problem with sparse data.
+        compiles = spec.compiles() and not (problem.stand_in or problem.metrics)
         self.not_compiled_because = _load_machine_code(spec) if compiles else ""
         self.compiled = compiles and not self.not_compiled_because
         self._options_by_seed: dict[int, dict[str, Any]] = {}
@@ -69,22 +81,37 @@ class RunBuilder:
             return f"{solver.name} takes no bounds, and {problem.name} has them"
         if self.unknown_constants:
             constant = self.unknown_constants[0]
-            return f"{solver.name} must be given {constant}, which {problem.name} does not know"
+            text = f"{solver.name} must be given {constant}, which {problem.name} does not know"
+            if constant not in STANDARD_CONSTANTS:
+                text += ". Set it in the solver's entry, or add it to the problem's constants"
+            return text
         return ""
 
     def build_run(self, seed: int, traced: bool, budget: Budget | None = None) -> Run:
         """Return a run that is ready to start. Without a trace it is only good for timing."""
         criteria = self.spec.criteria
-        budget = budget or Budget(**criteria.budgets())
+        budget, charge = budget or self.new_budget(criteria.budgets()), no_charge
+        if isinstance(budget, CostBudget):
+            budget.limited_cost, budget.max_cost = criteria.limited_cost, criteria.max_cost
+            budget.check_name, charge = self._check_name_of_cost, budget.charge
         # Measuring a constant may change the problem's state, so it comes before the fresh case.
         options = self._solver_options(seed)
-        case = self.setting.fresh_case(seed)
+        case = self.setting.fresh_case(seed, charge)
         solver = self._create_solver(options, case)
         oracle, recorder = self._oracle_and_recorder(case, solver, budget, traced)
         rtol = criteria.rtol if criteria.rtol or criteria.gtol else default_rtol(solver)
         monitor = monitor_at(case.start, budget, recorder, criteria.gtol, rtol, case.box)
         f_star = self.instance.properties.f_star if self.instance.optimum_depends_on_seed else None
-        return Run(case, solver, oracle, monitor, self.compiled, f_star)
+        return Run(case, solver, oracle, monitor, self.compiled, f_star, criteria.keep_x)
+
+    def new_budget(self, limits: dict[str, Any]) -> Budget:
+        """Nothing in a compiled run can charge a cost, so its budget is the plain one."""
+        return Budget(**limits) if self.compiled else CostBudget(**limits)
+
+    def _check_name_of_cost(self, name: str) -> None:
+        check_column_name(name, "cost")
+        if name in self.instance.properties.metrics:
+            raise InputError(f"{name} is both a cost and a metric; give one of them another name")
 
     def _solver_options(self, seed: int) -> dict[str, Any]:
         """Return the solver's options, with the constants (L, Δ, ...) that it requires added."""
@@ -115,34 +142,50 @@ class RunBuilder:
         solver = self.spec.solver.definition.create(options)
         if box and self.spec.solver.capabilities.takes_bounds:
             solver.box = box
+        if self.spec.solver.capabilities.makes_requests:
+            solver.requests = self.setting.requests(case)
         return solver
 
     def _oracle_and_recorder(
-        self, case: Case, solver: Any, budget: Budget, traced: bool
+        self, case: Case, solver: Any, budget: Any, traced: bool
     ) -> tuple[CountedOracle, Recorder | None]:
         setting = self.setting
         shared: dict[str, Any] = {"budget": budget, "x0": case.start, "true_delta": setting.delta}
         if self.spec.solver.capabilities.reports_extra_values:
             shared["extra_values"] = solver.extra_values
 
-        if not setting.is_plain:  # It has bounds, other units, or an error that is measured.
+        if not setting.is_plain:  # It has bounds, units, costs, metrics or an unknown error.
             layered = setting.layered_oracle(case, budget)
             if not traced:
                 return layered, None
             truth = GradientCache.around(case.truth, case.start.size)
             return layered, DeferredRecorder(
-                truth=truth, spare_noise=ValueNoise(), oracle=layered, box=case.box, **shared
+                truth=truth,
+                spare_noise=ValueNoise(),
+                oracle=layered,
+                box=case.box,
+                metrics=case.metrics,
+                **shared,
             )
 
         # In a plain setting the problem's answers are exact, and only the noise model adds error.
         objective, recorder = case.answers, None
         if traced:
-            # The oracle and the recorder share the cache, so each gradient is computed once.
-            objective = GradientCache.around(objective, case.start.size)
+            # The oracle and the recorder share the cache, so each gradient is computed once. That
+            # cannot be done if the solver may ask for something other than the whole gradient.
+            if self._may_get_requests(case):
+                truth = GradientCache.around(case.truth, case.start.size)
+            else:
+                truth = objective = GradientCache.around(objective, case.start.size)
             kind = ExtraColumnsRecorder if "extra_values" in shared else Recorder
-            recorder = kind(truth=objective, spare_noise=setting.noise(case.seed), **shared)
-        noise = setting.noise(case.seed)
-        return CountedOracle(objective=objective, noise=noise, budget=budget), recorder
+            recorder = kind(truth=truth, spare_noise=setting.noise(case.seed), **shared)
+        return CountedOracle(objective=objective, noise=case.noise, budget=budget), recorder
+
+    def _may_get_requests(self, case: Case) -> bool:
+        if not self.spec.solver.capabilities.makes_requests:
+            return False
+        _, jac = self.setting.served_functions(case)
+        return bool(jac.keywords) or jac.takes_any
 
     def setup(self) -> RunSetup:
         """Return what all the runs of this spec share, which is stored beside them."""

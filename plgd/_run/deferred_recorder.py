@@ -8,11 +8,11 @@ import math
 from dataclasses import dataclass, field, replace
 
 from plgd._core.box import Box
-from plgd._core.budget import Budget
 from plgd._core.contracts import Vector
+from plgd._core.costs import CostBudget
 from plgd._core.vectors import equal, norm
+from plgd._run.extra_columns import ExtraColumnsRecorder
 from plgd._run.oracles import GradientOracle, ValuesOracle
-from plgd._run.recorder import ExtraColumnsRecorder
 from plgd._usercode.heartbeat import heartbeat
 from plgd._usercode.modules import GlobalRandomState
 from plgd._usercode.solver import GRADIENTS_HERE, VALUES_SINCE
@@ -27,7 +27,7 @@ class _PendingStep:
     g: Vector
     L: float
     delta: float
-    budget: Budget  # A copy, with the counts as they were at this step.
+    budget: CostBudget  # A copy, with the counts as they were at this step.
     extra_values: dict[str, float]
     # For a step that came without a gradient, the latest x and g that the oracle served.
     served: tuple[Vector, Vector] | None
@@ -50,13 +50,13 @@ class DeferredRecorder(ExtraColumnsRecorder):
             self._measure_pending()
             random_state.restore()
         extra, oracle, f_evals = dict(self.extra_values), self.oracle, self.budget.f_evals
+        budget = replace(self.budget, spent_at_point=oracle.spent_at(x))
         if isinstance(oracle, ValuesOracle):
-            first_asked_at = oracle.first_asked_at.get(hash(x.tobytes()), f_evals)
+            first_asked_at, _ = oracle.first_asked_at.get(hash(x.tobytes()), (f_evals, {}))
             extra |= {GRADIENTS_HERE: 0, VALUES_SINCE: f_evals - first_asked_at}
             oracle.first_asked_at.clear()
             g = g[:0]  # A solver is not judged by the error of its own finite differences.
         served = None if g.size else oracle.last_served
-        budget = replace(self.budget)
         self._pending.append(_PendingStep(x.copy(), g.copy(), L, delta, budget, extra, served))
 
     def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:

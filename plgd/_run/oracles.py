@@ -5,13 +5,15 @@ counts the calls.
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from plgd._core.box import Box
 from plgd._core.contracts import Noise, Objective, Vector
+from plgd._core.costs import CostBudget, Costs, difference
 from plgd._core.differences import Differences
 from plgd._core.oracle import CountedOracle
 
@@ -51,14 +53,29 @@ class InUnits:
 class GradientOracle(CountedOracle):
     """Keeps the last gradient that it served, so that the recorder can measure its error."""
 
+    budget: CostBudget
     values_only: ClassVar[bool] = False
     last_served: tuple[Vector, Vector] | None = None  # x and g
+    _charged_point: bytes = b""
+    _charged_there: Counter[str] = field(default_factory=Counter)
 
     def gradient(self, x: Vector) -> Vector:
-        g = super().gradient(x)
+        before, g = self.budget.costs, super().gradient(x)
+        if self.budget.costs is not before:
+            if x.tobytes() != self._charged_point:
+                self._charged_point, self._charged_there = x.tobytes(), Counter()
+            self._charged_there.update(difference(self.budget.costs, before))
         if np.isfinite(g).all():
             self.last_served = x.copy(), g.copy()
         return g
+
+    def spent_at(self, x: Vector) -> Costs:
+        """Return what the latest gradients were charged, if they were taken at x."""
+        return (
+            dict(self._charged_there)
+            if self._charged_there and x.tobytes() == self._charged_point
+            else {}
+        )
 
 
 @dataclass(kw_only=True)
@@ -66,18 +83,27 @@ class ValuesOracle(GradientOracle):
     """Serves only values. A gradient is the forward differences that `minimize` would take."""
 
     values_only: ClassVar[bool] = True
-    # Maps a point's hash to the count of values when it was first asked. The recorder clears it.
-    first_asked_at: dict[int, int] = field(default_factory=dict)
+    request: dict[str, Any]  # The keywords of the solver's current call.
+    # Maps a point's hash to the count of values and the costs just after it was first asked. The
+    # recorder clears it.
+    first_asked_at: dict[int, tuple[int, Costs]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._differences = Differences(self.value, central=False, step=0.0)
         self._last_point, self._last_value = b"", math.nan
 
     def value(self, x: Vector) -> float:
-        self._last_point, self._last_value = x.tobytes(), super().value(x)
-        self.first_asked_at.setdefault(hash(self._last_point), self.budget.f_evals)
+        point, self._last_value = x.tobytes(), super().value(x)
+        self.first_asked_at.setdefault(hash(point), (self.budget.f_evals, self.budget.costs))
+        self._last_point = b"" if self.request else point
         return self._last_value
 
     def gradient(self, x: Vector) -> Vector:
-        f = self._last_value if x.tobytes() == self._last_point else self.value(x)
-        return self._differences.gradient(x, f)
+        # A value that was taken with another request has another error, so it is not used again.
+        is_known = x.tobytes() == self._last_point and not self.request
+        return self._differences.gradient(x, self._last_value if is_known else self.value(x))
+
+    def spent_at(self, x: Vector) -> Costs:
+        """Return what was charged since the value at x, as for the differences around it."""
+        costs = self.budget.costs
+        return difference(costs, self.first_asked_at.get(hash(x.tobytes()), (0, costs))[1])

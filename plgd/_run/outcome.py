@@ -2,6 +2,7 @@
 
 from typing import cast
 
+from plgd._core.costs import CostBudget
 from plgd._core.status import Status
 from plgd._run.builder import Run
 from plgd._run.recorder import Recorder
@@ -44,4 +45,15 @@ def outcome_of(run: Run) -> Outcome:
         evals_at_last_step=[recorder.f_evals_at_step, recorder.grad_evals_at_step],
         f_star=run.f_star,
     )
-    return Outcome(record, rows, recorder.extra_columns())
+    outcome = Outcome(record, rows, recorder.extra_columns())
+    if isinstance(budget, CostBudget):
+        record.costs, record.self_reported = (
+            budget.costs or None,
+            sorted(budget.self_reported) or None,
+        )
+    record.metrics = {
+        name: float(outcome.extra_columns[name][-1]) for name in run.case.metrics
+    } or None
+    if run.keeps_x:
+        outcome.x = run.case.in_own_units(run.monitor.x)
+    return outcome

@@ -125,33 +125,3 @@ class Recorder:
 
     def extra_columns(self) -> dict[str, Vector]:
         return {}
-
-
-@dataclass(kw_only=True)
-class ExtraColumnsRecorder(Recorder):
-    """Also records the numbers that a solver reports under names of its own. It is not compiled."""
-
-    # The solver shares this dict, and keeps it up to date.
-    extra_values: dict[str, float] = field(default_factory=dict)
-    _last_accepted: dict[str, float] = field(default_factory=dict)
-    _extra_rows: dict[int, dict[str, float]] = field(default_factory=dict)
-
-    def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        row, self._last_accepted = self.row_count, dict(self.extra_values)
-        super().observe(x, f, g, L, delta)
-        if self.row_count > row:
-            self._extra_rows[row] = self._last_accepted
-
-    def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
-        # The solver's latest values may belong to a point that the monitor refused.
-        self.extra_values = self._last_accepted
-        super().finish(x, g, L, delta)
-
-    def extra_columns(self) -> dict[str, Vector]:
-        """Return the columns. A name that every trace has, such as `step`, gets `solver_` added."""
-        rows = [self._extra_rows[row] for row in range(self.row_count)]
-        columns = {}
-        for name in dict.fromkeys(name for row in rows for name in row):
-            title = f"solver_{name}" if name in ("seed", *STEP_COLUMNS) else name
-            columns[title] = np.array([row.get(name, math.nan) for row in rows])
-        return columns

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
 from typing import Any, NamedTuple
 
-from plgd._core.budget import UNLIMITED, Budget
+from plgd._core.budget import UNLIMITED
 from plgd._core.status import Status
 from plgd._problems.instance import ProblemInstance
 from plgd._run.builder import Run, RunBuilder
@@ -75,7 +75,7 @@ class Runner:
         return RunBuilder(spec, self._instances[problem])
 
     def _build_run(self, builder: RunBuilder, seed: int, traced: bool, limits: Any) -> Run:
-        return builder.build_run(seed, traced, Budget(**limits))
+        return builder.build_run(seed, traced, builder.new_budget(limits))
 
     def _execute(self, run: Run) -> Outcome:
         run.start()

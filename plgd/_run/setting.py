@@ -1,22 +1,25 @@
 """A setting is a problem with a noise model. With a seed it is a case, which a solver meets."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from plgd._core.box import Box
-from plgd._core.budget import Budget
 from plgd._core.contracts import Objective, Vector
+from plgd._core.costs import Charge, CostBudget, no_charge
+from plgd._core.requests import Receiver, Requests
 from plgd._core.vectors import norm
 from plgd._noise.base import ValueNoise
-from plgd._problems.functions import Functions
+from plgd._problems.functions import CheckedObjective, Functions
 from plgd._problems.instance import ProblemInstance
 from plgd._run.oracles import GradientOracle, InUnits, ValuesOracle, WithNoise
+from plgd._spec.part import NO_NOISE
 from plgd._spec.spec import Spec
 from plgd._spec.variation import Variation
 from plgd._usercode import modules
@@ -29,7 +32,7 @@ _TINY_FACTOR = 2.0**-60
 
 @dataclass(frozen=True)
 class Case:
-    """A setting with one seed. All but `own_start` and `answers` is in the solver's units."""
+    """A setting with one seed. Only `own_start`, `answers` and `noise` are in its own units."""
 
     seed: int
     start: Vector
@@ -38,6 +41,11 @@ class Case:
     box: Box | None
     truth: Objective  # The exact f and ∇f, which the solver never sees.
     answers: Objective  # What the problem serves, before the noise model adds to it.
+    noise: Any
+    metrics: dict[str, Callable[[Vector], Any]]
+
+    def in_own_units(self, x: Vector) -> Vector:
+        return x if self.units is None else self.units * x
 
 
 class Setting:
@@ -57,8 +65,9 @@ class Setting:
         self._has_own_error = problem.inexact and not variation.reference
         self.is_inexact = self._has_own_error or self.values_only
         # A plain setting needs none of the layers in `oracles`, so its runs can be compiled.
+        has_layers = self.is_inexact or variation.unit_spread or problem.box
         self.is_plain = noise.states_its_error and not (
-            self.is_inexact or variation.unit_spread or problem.box
+            has_layers or problem.charges or problem.metrics
         )
 
         self._noise_parameters = dict(spec.noise.parameters)
@@ -103,7 +112,7 @@ class Setting:
         self.instance.reset(seed)
         modules.seed_global_generators(self.spec.random_keys(seed).solver)
 
-    def fresh_case(self, seed: int) -> Case:
+    def fresh_case(self, seed: int, charge: Charge = no_charge) -> Case:
         self._reset(seed)
         objective, problem = self.instance.objective, self.instance.properties
         # All of CUTEst has one name, so the id is needed to give each problem its own draws.
@@ -111,31 +120,58 @@ class Setting:
         box, start = problem.box, self.variation.start(problem.x0, seed, name)
         start = box.clip(start) if box else start
         serves_its_own = isinstance(objective, Functions) and not self.variation.reference
-        answers = objective.served(seed) if serves_its_own else objective
+        answers = objective.served(seed, charge) if serves_its_own else objective
         units = self.variation.units(start.size, seed, name)
+        noise, metrics = (
+            self.noise(seed, charge),
+            {} if self.variation.reference else problem.metrics,
+        )
         if units is None:
-            return Case(seed, start, start, None, box, objective, answers)
+            return Case(seed, start, start, None, box, objective, answers, noise, metrics)
         scaled_box = Box(box.lower / units, box.upper / units) if box else None
         truth = InUnits(objective, units, box)
-        return Case(seed, start / units, start, units, scaled_box, truth, answers)
+        metrics = {name: partial(_at_scaled, metric, units) for name, metric in metrics.items()}
+        return Case(seed, start / units, start, units, scaled_box, truth, answers, noise, metrics)
 
-    def noise(self, seed: int) -> Any:
+    def noise(self, seed: int, charge: Charge = no_charge) -> Any:
         """Return a new noise model, at the start of this seed's random streams."""
         noise = self.spec.noise.definition.create(self._noise_parameters)
         noise.gradient_key, noise.value_key, _ = self.spec.random_keys(seed)
+        if self.spec.noise.capabilities.takes_requests:
+            noise.charge = charge
         if self.spec.value_noise_ratio:
             noise.value_delta += self.spec.value_noise_ratio * self._noise_parameters["delta"] ** 2
         return noise
 
-    def layered_oracle(self, case: Case, budget: Budget) -> GradientOracle:
-        served: Objective = WithNoise(case.answers, self.noise(case.seed))
+    def layered_oracle(self, case: Case, budget: CostBudget) -> GradientOracle:
+        served: Objective = WithNoise(case.answers, case.noise)
         # The units come after the noise, so that an error keeps its meaning when x is rescaled.
         if case.units is not None:
             served = InUnits(served, case.units, self.instance.properties.box)
-        kind = ValuesOracle if self.values_only else GradientOracle
-        return kind(objective=served, noise=ValueNoise(), budget=budget)
+        shared: dict[str, Any] = {"objective": served, "noise": ValueNoise(), "budget": budget}
+        if self.values_only:
+            return ValuesOracle(request=self.served_functions(case)[0].request, **shared)
+        return GradientOracle(**shared)
 
-    def constants(self, seed: int, wanted: Collection[str]) -> dict[str, float | None]:
+    def served_functions(self, case: Case) -> tuple[Receiver, Receiver]:
+        if isinstance(case.answers, CheckedObjective):
+            return case.answers.fun, case.answers.jac
+        return (Receiver(f"the problem {self.spec.problem.name}"),) * 2
+
+    def requests(self, case: Case) -> Requests:
+        """Return where a solver's keywords go: to the served function, or else the noise model."""
+        spec, (fun, jac), can = self.spec, self.served_functions(case), self.spec.noise.capabilities
+        for_value, for_gradient = ([(f, spec.set_by_config(spec.problem))] for f in (fun, jac))
+        if self.values_only or can.differences_values:
+            for_gradient = for_value
+        noise = Receiver(f"the noise model {spec.noise.name}")
+        if can.takes_requests and not self.values_only:
+            noise = case.noise.receiver
+        if spec.noise != NO_NOISE:
+            for_gradient = [*for_gradient, (noise, spec.set_by_config(spec.noise))]
+        return Requests({"value": for_value, "gradient": for_gradient})
+
+    def constants(self, seed: int, wanted: Collection[str]) -> dict[str, Any]:
         """Return the constants that a solver may require, in its units. An unknown one is None.
 
         Some have to be measured by calling the problem, which is done only if they are `wanted`.
@@ -145,7 +181,7 @@ class Setting:
         units = np.ones(1) if case.units is None else case.units
         least, most = float(units.min()), float(units.max())
         delta, value_delta = self._own_delta * most, self.noise(seed).value_delta
-        oracle = self.layered_oracle(case, Budget(max_steps=0))
+        oracle = self.layered_oracle(case, CostBudget(max_steps=0))
         with np.errstate(all="ignore"):
             if "delta" in wanted and math.isnan(delta):
                 delta = norm(oracle.gradient(x0) - truth.gradient(x0))
@@ -153,7 +189,7 @@ class Setting:
                 values = np.array([oracle.value(x0) for _ in range(_VALUE_SAMPLES)])
                 value_delta = max(value_delta, float(np.abs(values - truth.value(x0)).max()))
             radius = self._radius(case.own_start) if "radius" in wanted else None
-        return {
+        return problem.constants | {
             "L": problem.L and problem.L * most**2,
             "mu": problem.mu and problem.mu * least**2,
             "mu/4": problem.mu * least**2 / 4 if problem.mu and problem.mu > 0 else None,
@@ -174,3 +210,7 @@ class Setting:
             gap = max(self.instance.objective.value(start) - problem.f_star, 0.0)
             return math.sqrt(2.0 * gap / problem.mu)
         return None
+
+
+def _at_scaled(metric: Callable[[Vector], Any], units: Vector, x: Vector) -> Any:
+    return metric(units * x)

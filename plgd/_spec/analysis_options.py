@@ -8,9 +8,11 @@ from typing import Any
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
 
-_MOST_TARGETS = 12
+CALLS, STEPS, SECONDS = STANDARD_COSTS = ("calls", "steps", "seconds")
+_MOST_TARGETS, _MOST_DRAWN = 12, 20
 _TARGET = Parameter(0.0, "", float, above=0, at_most=1)
 _SCALAR_KEYS = {
+    "cost": Parameter(CALLS, "", str),
     "value_weight": Parameter(1.0, "", float, at_least=0),
     "gradient_weight": Parameter(1.0, "", float, at_least=0),
     "tuning_seeds": Parameter(0, "", int, at_least=1),
@@ -22,14 +24,15 @@ _SCALAR_KEYS = {
 @dataclass(frozen=True)
 class AnalysisOptions:
     targets: tuple[float, ...] = (1e-1, 1e-3, 1e-5, 1e-7)  # As in Moré and Wild (2009).
+    cost: str = CALLS  # One of `STANDARD_COSTS`, or a name that runs are charged by.
+    draw: tuple[str, ...] = ()  # The metrics and yielded numbers that get figures of their own.
     value_weight: float = 1.0
     gradient_weight: float | str = 1.0  # It may be "n", the number of variables.
     tuning_seeds: int = 0  # 0 stands for a third of the seeds.
     figure_style: str = ""
     figure_width: float = 7.0  # In inches. This spans both columns of a journal's page.
 
-    def cost(self, f_evals: Any, grad_evals: Any, n: int) -> Any:
-        """Return the weighted number of oracle calls, by which solvers are ranked."""
+    def weighted_calls(self, f_evals: Any, grad_evals: Any, n: int) -> Any:
         weight = n if self.gradient_weight == "n" else self.gradient_weight
         return self.value_weight * f_evals + weight * grad_evals
 
@@ -52,6 +55,14 @@ def analysis_options_of(config: Mapping[str, Any]) -> AnalysisOptions:
             raise InputError(f"targets must list 1 to {_MOST_TARGETS} numbers")
         targets = {checked_values({"targets": _TARGET}, {"targets": t})["targets"] for t in listed}
         special["targets"] = tuple(sorted(targets, reverse=True))
+    if "draw" in given:
+        listed = given.pop("draw")
+        listed = listed if isinstance(listed, list) else [listed]
+        if len(listed) > _MOST_DRAWN or not all(isinstance(name, str) and name for name in listed):
+            raise InputError(
+                f"draw must list up to {_MOST_DRAWN} names of metrics or of yielded numbers"
+            )
+        special["draw"] = tuple(dict.fromkeys(listed))
     options = AnalysisOptions(**checked_values(_SCALAR_KEYS, given), **special)
     if not (options.value_weight or options.gradient_weight):
         raise InputError("value_weight and gradient_weight cannot both be 0")

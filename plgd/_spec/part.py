@@ -150,3 +150,6 @@ class Part:
     def to_dict(self) -> dict[str, Any]:
         """Return the stored form. It omits an empty variation, as format 1 had none."""
         return {key: value for key, value in vars(self).items() if key != "variation" or value}
+
+
+NO_NOISE = Part("noise", "sphere", parameters={"delta": 0.0})

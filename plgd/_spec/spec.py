@@ -1,7 +1,8 @@
 """The specification of a run: its three parts and its budgets. With a seed, it fixes the run."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 from plgd._core.budget import UNLIMITED
@@ -12,7 +13,7 @@ from plgd._spec.part import Part
 
 @dataclass(frozen=True, kw_only=True)
 class StoppingCriteria:
-    """What ends a run, beside its solver's own rule. `compiled` is stored along with them."""
+    """What ends a run, beside its solver's own rule. `compiled` and `keep_x` go with them."""
 
     max_steps: int = parameter(20_000, "most steps", at_least=0, at_most=UNLIMITED)
     max_calls: int = parameter(UNLIMITED, "most oracle calls", at_least=1, at_most=UNLIMITED)
@@ -20,6 +21,22 @@ class StoppingCriteria:
     gtol: float = parameter(0.0, "stop at ‖g‖ ≤ gtol", at_least=0)
     rtol: float = parameter(0.0, "stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
     compiled: bool = parameter(True, "compile the runs that can be compiled")
+    max_cost: float = parameter(math.inf, "most of the study's cost", above=0)
+    limited_cost: str = (
+        ""  # It is the study's cost if `max_cost` is set. Otherwise no run depends on that.
+    )
+    keep_x: bool = parameter(False, "store each run's returned point")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the stored form. It leaves out the newer keys where they have their defaults."""
+        newer = ("max_cost", "limited_cost", "keep_x")
+        return {
+            k: v for k, v in vars(self).items() if k not in newer or v != getattr(type(self), k)
+        }
+
+    def limits(self) -> Self:
+        """Return only what can end a run, so that two solvers' chances can be compared."""
+        return replace(self, compiled=False, keep_x=False)
 
     def budgets(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("max_steps", "max_calls", "max_seconds")}
@@ -40,6 +57,9 @@ class Spec:
     solver: Part
     criteria: StoppingCriteria = field(default_factory=StoppingCriteria)
     value_noise_ratio: float = 0.0  # Adds ratio·Δ² to the δ of this solver's oracle.
+    # A part leaves out the values that equal its defaults. These name the ones that the config set
+    # nevertheless, as in "noise.keep", because a solver's request must not override them.
+    set_to_default: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def parts(self) -> tuple[Part, Part, Part]:
@@ -48,6 +68,10 @@ class Spec:
     @property
     def user_files(self) -> list[str]:
         return [part.file for part in self.parts if part.file]
+
+    def set_by_config(self, part: Part) -> set[str]:
+        kinds_and_names = (name.split(".") for name in self.set_to_default)
+        return {*part.parameters, *(name for kind, name in kinds_and_names if kind == part.kind)}
 
     def compiles(self) -> bool:
         return self.criteria.compiled and all(part.compiles() for part in self.parts)
@@ -66,13 +90,15 @@ class Spec:
         return RandomKeys(int(text[:15], 16), int(text[15:30], 16), int(text[30:45], 16))
 
     def to_dict(self) -> dict[str, Any]:
-        return {part.kind: part.to_dict() for part in self.parts} | {
-            "rules": vars(self.criteria).copy(),
-            "value_noise_ratio": self.value_noise_ratio,
-        }
+        stored: dict[str, Any] = {part.kind: part.to_dict() for part in self.parts}
+        stored |= {"rules": self.criteria.to_dict(), "value_noise_ratio": self.value_noise_ratio}
+        if self.set_to_default:
+            stored["set_to_default"] = list(self.set_to_default)
+        return stored
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         problem, noise, solver = (Part(**stored[kind]) for kind in ("problem", "noise", "solver"))
         criteria = StoppingCriteria(**stored["rules"])
-        return cls(problem, noise, solver, criteria, stored["value_noise_ratio"])
+        set_to_default = tuple(stored.get("set_to_default", ()))
+        return cls(problem, noise, solver, criteria, stored["value_noise_ratio"], set_to_default)

@@ -7,7 +7,7 @@ To add one, append it to `STEP_COLUMNS`, and give it its value in `Recorder.obse
 from collections import namedtuple
 from typing import Any
 
-# A trace starts with the column `seed`, and may end with columns that a user's solver reported.
+# A trace starts with the column `seed`, and may end with costs, metrics and a solver's numbers.
 STEP_COLUMNS: dict[str, type] = {
     "step": int,  # Step 0 is x₀.
     "f": float,  # The true value.
@@ -29,3 +29,11 @@ AT: Any = namedtuple("AT", STEP_COLUMNS)(*range(len(STEP_COLUMNS)))
 # decrease of ‖∇f‖ to NO_FLOOR_TARGET times its first value counts too.
 FLOOR_FACTOR = 3.0
 NO_FLOOR_TARGET = 1e-6
+
+# With `keep_x`, a run's last row has its returned point in this column.
+RETURNED_X = "returned_x"
+
+
+def to_find_column(cost: str) -> str:
+    """Name the column that has a cost without what was spent at the row's own point."""
+    return f"{cost}_to_find"

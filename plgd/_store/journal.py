@@ -55,11 +55,12 @@ class Journal:
                 "seconds": seconds,
                 "columns": list(STEP_COLUMNS),
                 "extra_columns": list(outcome.extra_columns),
+                "size_of_x": outcome.x.size,
                 "head": head,
             }
         ).encode()
         rows = np.column_stack([outcome.rows, *outcome.extra_columns.values()])
-        content = text + rows.astype("<f8").tobytes()
+        content = text + np.append(rows, outcome.x).astype("<f8").tobytes()
         header = _ENTRY_HEADER.pack(len(text), len(content) - len(text), zlib.crc32(content))
         self.path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -71,7 +72,7 @@ class Journal:
         self._count(json.loads(text), self._size + len(header) + len(content))
 
     def _entries(self) -> Iterator[tuple[dict[str, Any], np.ndarray, int]]:
-        """Yield each whole entry of this batch, with its rows and its end in the file."""
+        """Yield each whole entry of this batch, with its numbers and its end in the file."""
         if not self.path.exists():
             return
         with self.path.open("rb") as file:
@@ -83,14 +84,15 @@ class Journal:
                 entry = json.loads(text)
                 if entry["batch"] != self._batch_digest or entry.get("columns") != [*STEP_COLUMNS]:
                     return
-                width = len(STEP_COLUMNS) + len(entry["extra_columns"])
-                yield entry, np.frombuffer(rows, "<f8").reshape(-1, width), file.tell()
+                yield entry, np.frombuffer(rows, "<f8"), file.tell()
 
     def outcomes(self) -> Iterator[Outcome]:
-        for entry, rows, _ in self._entries():
+        for entry, numbers, _ in self._entries():
+            rows, x = np.split(numbers, [numbers.size - entry.get("size_of_x", 0)])
+            rows = rows.reshape(-1, len(STEP_COLUMNS) + len(entry["extra_columns"]))
             extra = zip(entry["extra_columns"], rows[:, len(STEP_COLUMNS) :].T, strict=True)
             record = RunRecord.from_dict(entry["record"])
-            yield Outcome(record, rows[:, : len(STEP_COLUMNS)], dict(extra))
+            yield Outcome(record, rows[:, : len(STEP_COLUMNS)], dict(extra), x)
 
     def steps_by_run(self, names: Sequence[str]) -> Iterator[Steps]:
         """Yield the runs as `Trace.steps_by_run` would."""

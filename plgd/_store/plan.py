@@ -13,7 +13,7 @@ from plgd._spec.spec import Spec
 from plgd._store.formats import FORMAT_VERSION, read_json, to_json
 
 PLAN = "study.json"
-NO_NOISE = "no added noise"  # Earlier releases stored this label as "sphere delta=0".
+NO_NOISE_LABEL = "no added noise"  # Earlier releases stored this label as "sphere delta=0".
 
 
 class Labels(NamedTuple):
@@ -41,6 +41,7 @@ class PlannedCell:
     traces: dict[str, str]  # Maps each trace's path in the study's folder to its batch's digest.
     tuning_family: str = ""  # The `show_best` grid that the solver belongs to, if any.
     stop_promise: float | None = None  # The true ‖∇f‖ at the stop of a user's solver, in Δ.
+    tuned_for: str = ""  # What its grid is tuned for, as in "lowest test_loss", if not for cost.
 
     @property
     def setting(self) -> str:
@@ -77,7 +78,8 @@ class PlannedCell:
 
     def to_dict(self) -> dict[str, Any]:
         stored = {"columns": self.columns(), "spec": self.spec.to_dict(), "traces": self.traces}
-        return stored | {"family": self.tuning_family, "promise": self.stop_promise}
+        tuning = {"family": self.tuning_family, "tuned_for": self.tuned_for}
+        return stored | tuning | {"promise": self.stop_promise}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
@@ -87,8 +89,9 @@ class PlannedCell:
             Labels(columns["instance"], columns["noise_label"], columns["solver"]),
             {name: columns[name] for name in ("mu", "m", "delta")},
             stored["traces"],
-            stored.get("family", ""),  # Format 1 lacks these two.
+            stored.get("family", ""),  # Earlier releases lack some of these.
             stored.get("promise"),
+            stored.get("tuned_for", ""),
         )
 
 

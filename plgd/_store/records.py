@@ -49,17 +49,20 @@ class RunRecord:
     calls_to_floor: int | None = None
     # The counts of values and gradients when the last point was accepted.
     evals_at_last_step: list[int] | None = None
-    # These three are stored only where they are set.
+    # These are stored only where they are set.
     f_star: float | None = None  # It is set where each seed has an f* of its own.
     log: str | None = None  # What a run printed, if it did not converge.
     cpu: str | None = None  # It is set where another CPU wrote the rest of the trace.
+    costs: dict[str, float] | None = None  # The totals that it was charged.
+    self_reported: list[str] | None = None  # The costs that the solver charged itself.
+    metrics: dict[str, float] | None = None  # They are those of the returned point.
 
     @property
     def work(self) -> int:
         return work_of(self.iterations, self.f_evals, self.grad_evals)
 
     def to_dict(self) -> dict[str, Any]:
-        optional = ("f_star", "log", "cpu")
+        optional = ("f_star", "log", "cpu", "costs", "self_reported", "metrics")
         names = [name for name in vars(self) if name not in ("started", *optional)]
         if not self.started:
             names = ["seed", "status", "message"]
@@ -78,6 +81,7 @@ class Outcome:
     record: RunRecord
     rows: Matrix = field(default_factory=lambda: np.empty((0, len(STEP_COLUMNS))))
     extra_columns: dict[str, Vector] = field(default_factory=dict)
+    x: Vector = field(default_factory=lambda: np.empty(0))  # It is empty unless `keep_x` is set.
 
     @classmethod
     def without_run(cls, seed: int, status: Status, message: str) -> Self:

@@ -38,6 +38,11 @@ class CellResult(PlannedCell):
     f_star_uncertainty: float  # The true f* may be lower by this much.
     withheld_targets: list[float]  # These are below that uncertainty.
     uses_no_oracle: bool  # Its method took steps, but never made a call in the whole study.
+    lacks_cost: bool  # It took steps, but was never charged the study's cost.
+    costs: list[str]  # The names that its runs were charged by.
+    self_reported: list[str]
+    metrics: list[str]
+    time_error: float  # The error in the logarithm of its time, against the setting's others.
     repeatable: bool  # Its solver takes no random numbers, and all its seeds gave the same run.
     sets_no_target: bool  # Its problem is unbounded, or starts at f*.
     went_below_f_star: bool  # The f* that was given is wrong.
@@ -45,8 +50,8 @@ class CellResult(PlannedCell):
     statuses: dict[str, int]  # How many runs ended in each way, with the commonest first.
     failure: dict[str, Any] | None  # The seed, message and log of its first run that has either.
     not_compiled_because: str
-    # Each is [x, lower quartile, median, upper quartile]. `plgd._analysis.curves` has the names.
-    curves: dict[str, list[list[float]]] = field(repr=False)
+    # By the names of y and then of x, each is [x, lower quartile, median, upper quartile].
+    curves: dict[str, dict[str, list[list[float]]]] = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,10 @@ class Results:
     runs: "pd.DataFrame"  # As in runs.csv. Its column `cell` is a position in `cells`.
     summary: "pd.DataFrame"  # As in summary.csv, with a row for each of `cells`.
     unfinished: str = ""  # What the study has yet to do, if it was read before its end.
+
+    def names_in(self, attribute: str) -> list[str]:
+        """Return all the cells' `costs`, `self_reported`, `metrics` or `curves`, once each."""
+        return list(dict.fromkeys(name for cell in self.cells for name in getattr(cell, attribute)))
 
 
 @dataclass(frozen=True)
@@ -107,9 +116,11 @@ class Verdicts:
 class Change:
     """What `plgd compare` finds between two studies."""
 
-    rows: "pd.DataFrame"  # For each solver, a ratio of calls for each target, and one of gaps.
+    rows: "pd.DataFrame"  # For each solver, a ratio of costs for each target, and one of gaps.
     endings: "pd.DataFrame"  # By solver and side, how many runs ended badly in each way.
     notes: list[str]
+    cost: str
+    is_self_reported: bool
 
 
 def _table_files(record: type) -> dict[str, str]:

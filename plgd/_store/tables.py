@@ -16,7 +16,8 @@ _Item = TypeVar("_Item")
 
 # A column's value is the field of that name in the `RunRecord`, or else it is worked out in
 # `plgd/_analysis/runs.py`. One whose type is None names the run's cell, and comes from the plan.
-# New columns go at the end, so that the older ones keep their places.
+# New columns go at the end, so that the older ones keep their places. A study's own costs and
+# metrics follow them.
 _RUN_COLUMNS: dict[str, type | None] = {
     **dict.fromkeys(("problem", "mu", "m", "delta", "solver"), None),
     "cell": int,  # The cell's position in the plan.
@@ -36,15 +37,16 @@ _RUN_COLUMNS: dict[str, type | None] = {
     "grad_over_delta": float,
     **dict.fromkeys(("noise", "setting"), None),
     "timed": str,
-    **dict.fromkeys(("calls_to_<τ>", "steps_to_<τ>", "time_ms_to_<τ>"), float),  # One for each τ.
+    # There is one of each of these for each τ. `_cost` is the cost that the study ranks by.
+    **dict.fromkeys(("calls_to_<τ>", "_cost_to_<τ>", "_steps_to_<τ>", "_seconds_to_<τ>"), float),
     **dict.fromkeys(("gap", "first_gap", "f_star"), float),
     "f_star_from": str,
     "stop_bound": float,
     "honest_stop": bool,
     "f_star_uncertainty": float,
 }
-# The analysis needs the columns that start like this, but runs.csv leaves them out.
-_PRIVATE = ("cell", "first_f", "met_tolerance", "steps_to_", "time_ms_to_")
+# The analysis needs these, and those that start with an underscore, but runs.csv leaves them out.
+_PRIVATE = ("cell", "first_f", "met_tolerance")
 
 # The values of `timed`, which docs/timing.md explains.
 WHOLE, OTHER_SEEDS, FIRST_STEPS, ALONE = "whole", "other_seeds", "first_steps", "alone"
@@ -69,10 +71,10 @@ def run_columns(targets: Sequence[float]) -> dict[str, type | None]:
 
 
 def published(runs: "pd.DataFrame") -> "pd.DataFrame":
-    return runs[[name for name in runs if not name.startswith(_PRIVATE)]]
+    return runs[[name for name in runs if name not in _PRIVATE and not name.startswith("_")]]
 
 
-def cost_column(target: float, measure: str = "calls") -> str:
+def cost_column(target: float, measure: str = "_cost") -> str:
     return f"{measure}_to_{target!r}"
 
 
@@ -85,8 +87,8 @@ def solved_column(target: float) -> str:
     return f"solved_{target!r}"
 
 
-def over_best_column(target: float) -> str:
-    return f"calls_over_best_{target!r}"
+def over_best_column(target: float, cost: str) -> str:
+    return f"{cost}_over_best_{target!r}"
 
 
 def evenly_spaced(items: Sequence[_Item], most: int) -> list[_Item]:

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 import plgd
 from plgd._core.errors import InputError
 from plgd._core.files import written_whole
-from plgd._store.columns import STEP_COLUMNS
+from plgd._store.columns import RETURNED_X, STEP_COLUMNS
 from plgd._store.formats import FORMAT_VERSION, REMEDY, NotMadeYet, check_version, to_json
 from plgd._store.records import Batch, Footer, Machine, Origin, Outcome, RunSetup
 
@@ -80,6 +80,8 @@ def write_trace(
     """Write the runs, holding only a few of them in memory. `head` comes from `footer_head`."""
     types = {"seed": int, **STEP_COLUMNS, **dict.fromkeys(extra_columns, float)}
     schema = pa.schema([(name, pa.from_numpy_dtype(kind)) for name, kind in types.items()])
+    if head["job"]["spec"]["rules"].get("keep_x"):
+        schema = schema.append(pa.field(RETURNED_X, pa.large_list(pa.float64())))
     with (
         written_whole(path) as scratch,
         scratch.open("wb") as file,
@@ -89,7 +91,7 @@ def write_trace(
         for outcome in outcomes:
             records.append(outcome.record.to_dict())
             group.append(outcome)
-            rows += len(outcome.rows)
+            rows += len(outcome.rows) + outcome.x.size // len(types)
             if rows >= _ROWS_PER_GROUP:
                 writer.write_table(_as_table(group, types, schema))
                 group, rows = [], 0
@@ -109,9 +111,22 @@ def _as_table(outcomes: list[Outcome], types: dict[str, type], schema: Any) -> A
     buffers = (pa.py_buffer(c.astype(t)) for c, t in zip(columns, types.values(), strict=True))
     arrays = [
         pa.Array.from_buffers(field.type, len(seeds), [None, buffer])
-        for field, buffer in zip(schema, buffers, strict=True)
+        for field, buffer in zip(schema, buffers, strict=False)
     ]
+    if RETURNED_X in schema.names:
+        arrays.append(_returned_points(outcomes, schema.field(RETURNED_X).type))
     return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def _returned_points(outcomes: list[Outcome], list_type: Any) -> Any:
+    """Return a column of lists, which are empty except in each run's last row."""
+    last_rows = np.cumsum([len(outcome.rows) for outcome in outcomes])
+    sizes = np.zeros(last_rows[-1] + 1, np.int64)
+    np.add.at(sizes, last_rows, [outcome.x.size for outcome in outcomes])
+    numbers = np.concatenate([outcome.x for outcome in outcomes])
+    values = pa.Array.from_buffers(pa.float64(), numbers.size, [None, pa.py_buffer(numbers)])
+    buffers = [None, pa.py_buffer(sizes.cumsum())]
+    return pa.Array.from_buffers(list_type, last_rows[-1], buffers, children=[values])
 
 
 class Trace:
@@ -131,12 +146,22 @@ class Trace:
         if not is_trace:
             raise InputError(f"{path} is a Parquet file, but not a plgd trace. {REMEDY}")
 
+    @property
+    def columns(self) -> list[str]:
+        return self._parquet.schema_arrow.names
+
+    @property
+    def extra_columns(self) -> list[str]:
+        """The names of its costs, its metrics and the numbers that its solver yielded."""
+        standard = ("seed", *STEP_COLUMNS, RETURNED_X)
+        return [name for name in self.columns if name not in standard]
+
     def steps_by_run(self, names: Sequence[str]) -> Iterator[Steps]:
         """Yield `seed` and the named columns for one run after another.
 
         A column of `STEP_COLUMNS` that the trace lacks is NaN. Any other is left out.
         """
-        stored = self._parquet.schema_arrow.names
+        stored = self.columns
         present = ["seed", *(name for name in names if name in stored)]
         absent = [name for name in names if name in STEP_COLUMNS and name not in stored]
         for index in range(self._parquet.num_row_groups):  # A run never spans two groups.
@@ -148,8 +173,8 @@ class Trace:
             for start, end in itertools.pairwise([0, *starts, len(table)]):
                 yield {name: column[start:end] for name, column in columns.items()}
 
-    def frame(self) -> "pd.DataFrame":
-        return self._parquet.read().replace_schema_metadata().to_pandas()
+    def frame(self, columns: list[str] | None = None) -> "pd.DataFrame":
+        return self._parquet.read(columns).replace_schema_metadata().to_pandas()
 
     def attributes(self) -> dict[str, Any]:
         """Return the footer as it is stored, which is public."""

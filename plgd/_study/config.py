@@ -7,7 +7,7 @@ import sys
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -17,6 +17,7 @@ from plgd._core.limits import MAX_RUNS, MAX_SEEDS_PER_JOB, MAX_SETTINGS_PER_JOB,
 from plgd._core.parameters import Parameter, checked_values, parameters_of
 from plgd._spec.analysis_options import (
     ANALYSIS_KEYS,
+    STANDARD_COSTS,
     AnalysisOptions,
     analysis_options_of,
     check_style,
@@ -26,6 +27,7 @@ from plgd._spec.part import BUILT_IN, Part
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._spec.variation import Variation
 from plgd._store.plan import Labels
+from plgd._study.checks import check_constants, check_cost, checked_goal, criteria_of
 from plgd._study.config_file import check_size
 
 CONFIG_VERSION = 1
@@ -47,6 +49,7 @@ _SEED = Parameter(0, "", int, at_least=0, at_most=2**32 - 1)
 _SEED_COUNT = Parameter(11, "", int, at_least=1, at_most=MAX_RUNS)
 _TEXT = Parameter("", "", str)
 _SWITCH = Parameter(False, "", bool)
+_SWITCH_OR_TEXT = Parameter("", "", str, switch=True)
 _FACTOR = Parameter(0.0, "", float, at_least=0)
 
 
@@ -61,6 +64,7 @@ class Cell:
     titles: Labels  # Each is "" unless the config gives one.
     tuning_family: str = ""  # The `show_best` grid that the solver belongs to, if any.
     stop_promise: float | None = None  # The true ‖∇f‖ at the stop of a user's solver, in Δ.
+    tuned_for: str = ""  # As in `PlannedCell`.
 
 
 @dataclass(frozen=True)
@@ -80,8 +84,9 @@ class _Choice:
     part: Part
     title: str = ""
     value_noise_ratio: float = 0.0
-    show_best: bool = False
+    show_best: str = "false"  # It may also be "true", or a metric as in `PlannedCell.tuned_for`.
     stop_promise: float | None = None
+    set_to_default: tuple[str, ...] = ()  # As in `Spec`.
 
 
 class _LocatedError(InputError):
@@ -108,10 +113,14 @@ def parse_study(config: Mapping[str, Any]) -> Study:
             raise InputError(f"format_version {top['format_version']} needs a newer plgd")
         _check_keys(config, (*_STUDY_KEYS, "experiments", *_INHERITED_KEYS, *ANALYSIS_KEYS))
         options = analysis_options_of(config)
+        if options.cost not in STANDARD_COSTS:
+            check_cost(options.cost)
         if options.figure_style:
             check_style(options.figure_style)
         name = _checked_name(top["name"])
-        _seeds_and_criteria(config)  # An error here belongs to the top level, not an experiment.
+        _seeds_and_criteria(
+            config, options
+        )  # An error here belongs to the top level, not an experiment.
     with _at("experiments"):
         experiments = _as_list(config.get("experiments"))
 
@@ -145,7 +154,7 @@ class _GridBuilder:
             raise InputError("must be a mapping with the keys problems, noise and solvers")
         _check_keys(experiment, (*_LIST_KEYS.values(), *_JOB_SIZE_KEYS, *_INHERITED_KEYS))
         keys = {**self.config, **experiment}
-        seeds, criteria = _seeds_and_criteria(keys)
+        seeds, criteria = _seeds_and_criteria(keys, self.options)
         sizes = self.top | _checked_subset(_STUDY_KEYS, experiment)
         seeds_per_job = min(self.top["seeds_per_job"], sizes["seeds_per_job"])
         entries = {kind: list(_entries(keys, kind, place)) for kind in _LIST_KEYS}
@@ -158,17 +167,21 @@ class _GridBuilder:
             for kind, found in entries.items()
         )
         tuning_seeds = self.options.seeds_to_tune_on(len(seeds))
-        if any(solver.show_best for solver in solvers) and len(seeds) <= tuning_seeds:
+        if any(solver.show_best != "false" for solver in solvers) and len(seeds) <= tuning_seeds:
             raise InputError(
                 f"show_best chooses on the first {tuning_seeds} of the seeds and reports on the "
                 f"others, so seeds must be at least {tuning_seeds + 1}"
             )
+        check_constants([choice.part for choice in problems], [choice.part for choice in solvers])
         for problem, noise, solver in itertools.product(problems, noises, solvers):
             spec = Spec(problem.part, noise.part, solver.part, criteria, solver.value_noise_ratio)
+            if solver.part.capabilities.makes_requests:
+                spec = replace(spec, set_to_default=problem.set_to_default + noise.set_to_default)
             titles = Labels(problem.title, noise.title, solver.title)
-            family = (solver.title or solver.part.name) if solver.show_best else ""
+            family = (solver.title or solver.part.name) if solver.show_best != "false" else ""
+            metric = "" if solver.show_best in ("true", "false") else solver.show_best
             job_sizes = seeds_per_job, sizes["settings_per_job"]
-            self._add(Cell(spec, seeds, *job_sizes, titles, family, solver.stop_promise))
+            self._add(Cell(spec, seeds, *job_sizes, titles, family, solver.stop_promise, metric))
 
     def _count(self, cells: int, seeds: Sequence[int], seeds_per_job: int) -> None:
         self.runs += cells * len(seeds)
@@ -228,8 +241,10 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _seeds_and_criteria(keys: Mapping[str, Any]) -> tuple[Sequence[int], StoppingCriteria]:
-    criteria = StoppingCriteria(**_checked_subset(parameters_of(StoppingCriteria), keys))
+def _seeds_and_criteria(
+    keys: Mapping[str, Any], options: AnalysisOptions
+) -> tuple[Sequence[int], StoppingCriteria]:
+    criteria = criteria_of(_checked_subset(parameters_of(StoppingCriteria), keys), options)
     seeds = keys.get("seeds", _SEED_COUNT.default)
     try:
         if isinstance(seeds, list):
@@ -272,7 +287,7 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
     other_keys = {"name": _TEXT, "title": _TEXT, "file": _TEXT}
     if kind == "solver":
         other_keys |= {"stop_promise": _FACTOR} if "file" in entry else {"optional": _SWITCH}
-        other_keys |= {"value_noise_ratio": _FACTOR, "show_best": _SWITCH}
+        other_keys |= {"value_noise_ratio": _FACTOR, "show_best": _SWITCH_OR_TEXT}
     axes = {}
     for key, value in entry.items():
         with _at(f"{place}.{key}"):
@@ -292,7 +307,10 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
                     raise
                 _say_once(f"Note: {error}. This study goes on without it.")
                 continue
-        yield _Choice(part, **other)
+            if "show_best" in other:
+                other["show_best"] = checked_goal(other["show_best"])
+        at_default = sorted(given.keys() - part.given_values.keys()) if part.file else []
+        yield _Choice(part, **other, set_to_default=tuple(f"{kind}.{name}" for name in at_default))
 
 
 def _named_part(kind: str, name: str, file: str) -> Part:

@@ -70,7 +70,7 @@ class Grid:
             axes["delta"] = spec.noise.value_of("delta")
             traces = {name: batch.digest() for name, batch in batches.items()}
             family, promise = cell.tuning_family, cell.stop_promise
-            cells.append(PlannedCell(spec, labels, axes, traces, family, promise))
+            cells.append(PlannedCell(spec, labels, axes, traces, family, promise, cell.tuned_for))
         return Plan(study.name, study.config, study.timing_share, cells)
 
     def jobs_of_all_files(self, folder: Path) -> dict[str, Job]:

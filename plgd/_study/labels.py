@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from plgd._core.digest import digest
-from plgd._spec.part import Part
-from plgd._store.plan import NO_NOISE, Labels
+from plgd._spec.part import NO_NOISE, Part
+from plgd._store.plan import NO_NOISE_LABEL, Labels
 from plgd._study.config import Cell
 
-_NO_NOISE = Part("noise", "sphere", parameters={"delta": 0.0})
 _LONGEST_LIST = 200  # In characters.
 
 
@@ -73,6 +72,6 @@ def _labels(entries: list[_Entry]) -> list[str]:
                     words.append(
                         f"{name}={Path(value).name if is_only_data_file else spelled(value)}"
                     )
-            adds_no_noise = part == _NO_NOISE and not title
-            labels[key] = NO_NOISE if adds_no_noise else " ".join(words)
+            adds_no_noise = part == NO_NOISE and not title
+            labels[key] = NO_NOISE_LABEL if adds_no_noise else " ".join(words)
     return [labels[key] for key in keys]

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 
-from plgd._core.budget import Budget
 from plgd._core.clock import now
+from plgd._core.costs import CostBudget
 
 _SECONDS_BETWEEN_BEATS = 0.25
 
@@ -39,7 +39,7 @@ heartbeat = Heartbeat()
 
 
 @dataclass(kw_only=True)
-class HeartbeatBudget(Budget):
+class HeartbeatBudget(CostBudget):
     """A budget that also beats, at each oracle call and after each step."""
 
     def allows_call(self) -> bool:

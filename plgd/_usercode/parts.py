@@ -13,16 +13,18 @@ from plgd._noise.base import ValueNoise
 from plgd._usercode.modules import load
 from plgd._usercode.noise import UserNoise
 from plgd._usercode.problem import UserProblemInstance
-from plgd._usercode.solver import UserSolver
+from plgd._usercode.solver import UserSolver, is_solver
 
-# The study supplies a solver's parameter that has one of these names and no default.
-SUPPLIED = ("L", "mu", "delta", "value_delta", "ratio", "f_star", "radius", "bounds", "rng")
 # A noise model is first given the gradient, and a solver the oracle and x₀.
 _LEADING_ARGUMENTS = {"problem": 0, "noise": 1, "solver": 2}
 _CAPABILITIES = {
-    "problem": Capabilities(compiles=False, knows_f_star=False, knows_L_and_mu=True),
-    "noise": Capabilities(compiles=False, states_its_error=False),
-    "solver": Capabilities(compiles=False, reports_gradients=False, reports_extra_values=True),
+    "problem": Capabilities(
+        compiles=False, knows_f_star=False, knows_L_and_mu=True, constants=None
+    ),
+    "noise": Capabilities(compiles=False, states_its_error=False, takes_requests=True),
+    "solver": Capabilities(
+        compiles=False, reports_gradients=False, reports_extra_values=True, makes_requests=True
+    ),
 }
 
 
@@ -53,7 +55,9 @@ class UserDefined:
             if is_variadic or (self.kind == "noise" and name == "x"):
                 continue
             if self.kind == "solver":
-                is_supplied = required and name in SUPPLIED
+                is_supplied = required  # Any such parameter may be a constant of the problem.
+            elif name == "charge":
+                is_supplied = required and self.kind == "noise"
             else:
                 is_supplied = name == "rng" and takes_rng(function)
             if is_supplied:
@@ -77,8 +81,8 @@ class UserDefined:
         if self.kind == "problem":
             return UserProblemInstance(self.file, self._function, values)
         if self.kind == "noise":
-            return UserNoise.from_parameters(self._function(), values)
-        return UserSolver(self._function(), values)
+            return UserNoise.from_parameters(self.name, self._function(), values)
+        return UserSolver(self.name, self._function(), values)
 
     def _function(self) -> Callable[..., Any]:
         """Look the function up anew, because its file may have been reloaded between two runs."""
@@ -89,7 +93,7 @@ class UserDefined:
             if not functions:
                 raise InputError(f"{self.file} defines no function; see docs/your-own.md")
             raise unknown(f"function in {self.file}:", self.name, functions)
-        if self.kind == "solver" and not _is_solver(function):
+        if self.kind == "solver" and not is_solver(function):
             raise InputError(
                 f"{self.name} in {self.file} must take (oracle, x, ...) and yield each new point"
             )
@@ -99,11 +103,6 @@ class UserDefined:
                 "and return the one to serve"
             )
         return function
-
-
-def _is_solver(function: Callable[..., Any]) -> bool:
-    is_generator = inspect.isgeneratorfunction(inspect.unwrap(function))
-    return is_generator and len(inspect.signature(function).parameters) >= 2
 
 
 def _takes_gradient_first(function: Callable[..., Any]) -> bool:

@@ -1,5 +1,6 @@
 """A user's solver: a generator that is given an oracle and a start, and yields its points."""
 
+import inspect
 import math
 from collections.abc import Callable, Generator, Iterator, Mapping
 from typing import Any
@@ -8,8 +9,9 @@ import numpy as np
 
 from plgd._core.answers import as_vector
 from plgd._core.contracts import Monitor, Vector, has_gradient
+from plgd._core.costs import CostBudget
 from plgd._core.errors import InputError
-from plgd._core.oracle import CountedOracle
+from plgd._core.requests import Requests
 from plgd._core.status import RUNNING, Status
 
 _NO_GRADIENT = np.empty(0)
@@ -28,23 +30,33 @@ class BudgetSpent(BaseException):
 class _UserOracle:
     """All that a user's solver can see. It holds only functions, so nothing else can be reached."""
 
-    __slots__ = ("gradient", "has_gradient", "value")
+    __slots__ = ("charge", "gradient", "has_gradient", "value")
 
-    def __init__(self, value: Any, gradient: Any, has_gradient: bool) -> None:
-        self.value, self.gradient, self.has_gradient = value, gradient, has_gradient
+    def __init__(self, value: Any, gradient: Any, charge: Any, has_gradient: bool) -> None:
+        self.value, self.gradient, self.charge = value, gradient, charge
+        self.has_gradient = has_gradient
 
     def __getattr__(self, name: str) -> Any:
-        raise AttributeError(f"the oracle has value(x) and gradient(x), but no {name!r}")
+        raise AttributeError(
+            f"the oracle has value(x), gradient(x) and charge(...), but no {name!r}"
+        )
+
+
+def is_solver(function: Callable[..., Any]) -> bool:
+    is_generator = inspect.isgeneratorfunction(inspect.unwrap(function))
+    return is_generator and len(inspect.signature(function).parameters) >= 2
 
 
 class UserSolver:
-    def __init__(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
-        self.function, self.options = function, options
+    requests: Requests  # Whoever builds the run sets this.
+
+    def __init__(self, name: str, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
+        self.name, self.function, self.options = name, function, options
         self.extra_values: dict[str, float] = {}  # Those of the latest point, apart from L and Δ.
         self._names_yielded: set[str] = set()
         self._gradient_point, self._gradients_there = b"", 0
 
-    def solve(self, oracle: CountedOracle, monitor: Monitor, x: Vector) -> None:
+    def solve(self, oracle: Any, monitor: Monitor, x: Vector) -> None:
         L = delta = math.nan
         if not monitor.accept(x, math.nan, _NO_GRADIENT, L, delta, _NO_STOP_TEST):
             return
@@ -62,23 +74,43 @@ class UserSolver:
                 return
         monitor.end(Status.CONVERGED, delta)
 
-    def _user_oracle(self, oracle: CountedOracle, n: int) -> _UserOracle:
+    def _user_oracle(self, oracle: Any, n: int) -> _UserOracle:
+        budget: CostBudget = oracle.budget
+
         def gradient(x: Vector) -> Vector:
             if x.tobytes() != self._gradient_point:
                 self._gradient_point, self._gradients_there = x.tobytes(), 0
             self._gradients_there += 1
             return oracle.gradient(x)
 
-        def checked(ask: Callable[[Vector], Any]) -> Callable[[Any], Any]:
-            def call(x: Any) -> Any:
-                answer = ask(as_vector(x, n, "the point given to the oracle"))
-                if oracle.budget.status != RUNNING:
+        def checked(method: str, ask: Callable[[Vector], Any]) -> Callable[..., Any]:
+            def call(x: Any, *unnamed: Any, **keywords: Any) -> Any:
+                if unnamed:
+                    raise InputError(f"pass a request by name, as in oracle.{method}(x, tol=1e-3)")
+                point = as_vector(x, n, "the point given to the oracle")
+                if keywords:
+                    with self.requests.made(self.name, method, keywords):
+                        answer = ask(point)
+                else:
+                    answer = ask(point)
+                if budget.status != RUNNING:
                     raise BudgetSpent
                 return answer
 
             return call
 
-        return _UserOracle(checked(oracle.value), checked(gradient), has_gradient(oracle))
+        def charge(*unnamed: Any, **amounts: Any) -> None:
+            budget.charge(*unnamed, **amounts)
+            budget.self_reported.update(amounts)
+            if budget.status != RUNNING:
+                raise BudgetSpent
+
+        return _UserOracle(
+            checked("value", oracle.value),
+            checked("gradient", gradient),
+            charge,
+            has_gradient(oracle),
+        )
 
     def _checked_numbers(self, given: Any) -> dict[str, float]:
         if not isinstance(given, Mapping):

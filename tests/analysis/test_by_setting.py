@@ -56,10 +56,10 @@ def test_the_opening_says_who_wins_where_and_how_that_changes(tmp_path, jump, bo
     _, text = judged(tmp_path, {"problems": bowl | {"m": [2, 5, 40]}, "solvers": solvers})
     sentences = opening_sentences(report_of(tmp_path))
     assert sentences == [
-        "growing needs the fewest calls on 2 of the 3 settings of bowl, where the next best needs "
-        "2.0 to 5.0 times as many.",
-        "flat needs the fewest calls on 1 of the 3 settings of bowl, where the next best needs 4.0 "
-        "times as many.",
+        "growing needs the fewest calls on 2 of the 3 settings of bowl, at τ = 10⁻⁷, where the "
+        "next best needs 2.0 to 5.0 times as many.",
+        "flat needs the fewest calls on 1 of the 3 settings of bowl, at τ = 10⁻⁷, where the next "
+        "best needs 4.0 times as many.",
         "As m grows from 2 to 40 on bowl, flat goes from 5.0 to 0.25 times the calls of growing.",
     ]
     assert text.startswith(sentences[0])

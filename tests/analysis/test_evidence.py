@@ -108,7 +108,7 @@ def test_targets_below_the_uncertainty_of_f_star_are_withheld(tmp_path, own):
     assert run["calls_to_0.1"] > 0
     assert run[["calls_to_0.001", "calls_to_1e-05", "calls_to_1e-07"]].isna().all()
     assert verdicts.by_setting["verdict"].tolist() == ["best"] + ["unsolved"] * 3
-    assert min(results.cells[0].curves["gap_calls"][1]) >= 0.999 * run["f_star_uncertainty"]
+    assert min(results.cells[0].curves["gap"]["calls"][1]) >= 0.999 * run["f_star_uncertainty"]
     assert "plgd.Problem(..., f_star=VALUE)" in study_warnings(results)[0]
 
     # An earlier release stored no uncertainty, and its references stay trusted.

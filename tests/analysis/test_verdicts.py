@@ -246,7 +246,7 @@ def test_the_profiles_equal_optiprofilers():
     cost = np.nan_to_num(work.ravel(), nan=np.inf)
     runs = pd.DataFrame({"instance": problem, "setting": problem, "method": method, "seed": seed})
     runs = runs.assign(problem=problem, n=sizes[problem], calls=1, calls_to_floor=1, reached=True)
-    ours = profiles_of(runs.assign(**{"calls_to_0.1": cost}), [0.1]).query("point == 'target'")
+    ours = profiles_of(runs.assign(**{"_cost_to_0.1": cost}), [0.1]).query("point == 'target'")
     denominators = {
         "performance": lambda p, r: np.nanmin(work[p, :, r], initial=np.inf),
         "data_per_dimension": lambda p, r: sizes[p] + 1,

@@ -234,9 +234,9 @@ def test_the_page_in_a_browser(study, tmp_path, width):
         views = [drawn("convergence-chart")]
         for control, choice in (
             ("setting", "1"),
-            ("measure", ""),
+            ("measure", "grad_norm"),
             ("axis", "steps"),
-            ("axis", "time"),
+            ("axis", "seconds"),
         ):
             page.select_option(f"#{control}", choice)
             views.append(drawn("convergence-chart"))

@@ -15,7 +15,7 @@ from plgd._provenance.code import code_digest
 from plgd._provenance.packages import package_state
 from plgd._solvers.default import AdaptiveLbfgs
 from plgd._solvers.scipy_methods import Lbfgsb
-from plgd._spec.part import Part
+from plgd._spec.part import NO_NOISE, Part
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.columns import AT
 from plgd._store.measured import Reference, read_references, write_references
@@ -83,12 +83,11 @@ def _least_value(
 ) -> tuple[float, bool, float]:
     """Return the least f that exact solves find, whether f is unbounded, and the uncertainty."""
     problem = replace(spec.problem, variation={"reference": True})
-    no_noise = Part("noise", "sphere", parameters={"delta": 0.0})
     seconds = spec.criteria.max_seconds
     criteria = StoppingCriteria(max_calls=calls, max_seconds=seconds, compiled=False)
     ends, unbounded = [], False
     for solver in _SOLVERS:
-        _, (outcome,) = dispatcher.run(Spec(problem, no_noise, solver, criteria), [seed])
+        _, (outcome,) = dispatcher.run(Spec(problem, NO_NOISE, solver, criteria), [seed])
         rows, status = outcome.rows, outcome.record.status
         unbounded = unbounded or status == Status.UNBOUNDED.stored
         if values := list(filter(math.isfinite, rows[:, AT.f].tolist())):

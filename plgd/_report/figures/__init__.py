@@ -16,10 +16,12 @@ from plgd._report.figures import along_runs, by_setting, comparison, cost, profi
 from plgd._report.figures.canvas import Drawn, Request
 from plgd._report.figures.theme import embed_fonts_quickly, fit_fonts, settings_for
 from plgd._report.report import Report
+from plgd._spec.analysis_options import STEPS
 
 _PER_PROBLEM = {
-    "gap": along_runs.gap,
-    "convergence": along_runs.convergence,
+    "gap": along_runs.curve,
+    "convergence": along_runs.curve,
+    "curve": along_runs.curve,
     "estimates": along_runs.estimates,
 }
 _PER_STUDY = {
@@ -42,13 +44,26 @@ def missing_font_warning(characters: str) -> str:
     )
 
 
-def draw(report: Report, name: str, width: float, style: str, page: int = 1) -> tuple[Drawn, str]:
+def draw(
+    report: Report, name: str, width: float, style: str, page: int = 1, x: str = "", y: str = ""
+) -> tuple[Drawn, str]:
     """Return one page of a figure, and the characters in it that no font has."""
     if name not in report.figures:
         raise unknown("figure", name, report.figures)
-    kind, problem = report.figures[name]
+    kind, problem, quantity = report.figures[name]
+    if (x and kind not in _PER_PROBLEM) or (y and _KINDS[kind] is not along_runs.curve):
+        raise InputError(
+            f"{name} has fixed axes. Choose x and y in a figure such as "
+            f"{next(iter(report.figures))}"
+        )
+    if x and x not in report.costs:
+        raise unknown("cost", x, report.costs)
+    if y and y not in (quantities := report.results.names_in("curves")):
+        raise unknown("quantity", y, quantities)
+    x = x or (STEPS if kind in ("convergence", "estimates") else report.cost.name)
+    y = y or quantity or ("grad_norm" if kind == "convergence" else "gap")
     with mpl.rc_context(settings_for(style)):
-        drawn = _KINDS[kind](Request(report, width, problem, page))
+        drawn = _KINDS[kind](Request(report, width, problem, page, x, y))
         return drawn, fit_fonts(drawn.figure)
 
 

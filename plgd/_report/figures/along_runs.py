@@ -1,19 +1,25 @@
-"""Figures along a run: convergence, and the estimates of L and Δ."""
+"""Figures along a run: any quantity against any cost, and the estimates of L and Δ."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from plgd._report.figures.axes import logarithmic
+from plgd._report.cost_words import quantity_label
+from plgd._report.figures.axes import linear, logarithmic
 from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
-from plgd._store.results import Results
+from plgd._spec.analysis_options import STANDARD_COSTS
+from plgd._store.results import CellResult
 
 _BANDS = "Medians over seeds, with quartiles. A dot marks the stop."
 _ESCAPE_NOTE = "A triangle marks a curve that leaves the panel upwards."
 # A panel spans at most this, as multiples of the first value. Otherwise one run that diverges, or
 # that reaches 1e-300, would flatten all the others.
 _SPAN = (1e-20, 1e4)
+_ERRORS = ("gap", "grad_norm")
+# Values that span more than this factor get a logarithmic axis.
+_WIDEST_LINEAR = 30.0
 
 Panel = tuple[str, list[int]]  # A setting's title, and its cells.
 
@@ -25,7 +31,7 @@ def _canvas(request: Request, curves: tuple[str, ...], truth: str = "") -> Canva
     for index in report.verdicts.cells:
         if cells[index].spec.problem.name == request.problem:
             drawable = settings.setdefault(cells[index].setting, [])
-            if any(name in cells[index].curves for name in curves):
+            if any(request.x in cells[index].curves.get(name, ()) for name in curves):
                 drawable.append(index)
     panels = [
         (report.names.setting(name, short=True), own) for name, own in settings.items() if own
@@ -40,72 +46,76 @@ def _canvas(request: Request, curves: tuple[str, ...], truth: str = "") -> Canva
     return canvas
 
 
-def _draw(canvas: Canvas[Panel], axes: Axes, results: Results, cells: list[int], name: str) -> None:
-    curves = {i: np.array(band) for i in cells if (band := results.cells[i].curves.get(name))}
-    positive = [value for curve in curves.values() for value in curve[2] if value > 0]
-    if not positive:
-        return
-    start = max(curve[2, 0] for curve in curves.values()) or 1.0
-    least, most = (0.0, math.inf) if name in ("L", "delta") else (k * start for k in _SPAN)
-    for index, curve in curves.items():
+def _draw(canvas: Canvas[Panel], axes: Axes, request: Request, panel: Panel, name: str) -> None:
+    results, (title, cells) = request.report.results, panel
+    bands = {index: results.cells[index].curves.get(name, {}).get(request.x) for index in cells}
+    curves = {index: np.array(band) for index, band in bands.items() if band}
+    medians = np.concatenate([[], *(curve[2] for curve in curves.values())])
+    log_x = request.x in STANDARD_COSTS or _is_wide([curve[0, -1] for curve in curves.values()])
+    log_y = name in (*_ERRORS, "L", "delta") or _is_wide(medians)
+    least, most = -math.inf, math.inf
+    if log_y:  # A value of 0 is drawn just below the least one that there is.
+        least = medians[medians > 0].min(initial=math.inf) / 10
+    if name in _ERRORS:
+        start = max((curve[2, 0] for curve in curves.values()), default=0.0) or 1.0
+        least, most = max(least, _SPAN[0] * start), _SPAN[1] * start
+    for index, curve in curves.items() if least < math.inf else ():
         method, summary = results.cells[index].method, results.summary.loc[index]
+        curve = curve[:, curve[0] > 0] if log_x and curve[0, -1] else curve
         last = max(np.flatnonzero(curve[2] <= most), default=0)
         escapes, curve = last + 1 < curve.shape[1], curve[:, : last + 2]
-        # A gap of 0 is drawn just below the least one that there is.
-        curve[1:] = curve[1:].clip(max(least, min(positive) / 10), most)
+        curve[1:] = curve[1:].clip(least, most)
         canvas.band(axes, method, list(curve))
         end, colour = (curve[0, -1], curve[2, -1]), canvas.looks[method].colour
         if escapes:
             axes.plot(*end, "^", color=colour, markersize=6)
             canvas.add_note(_ESCAPE_NOTE)
-        elif name.startswith("gap") and end[1] <= results.cells[index].f_star_uncertainty:
+        elif name == "gap" and end[1] <= results.cells[index].f_star_uncertainty:
             continue  # The run goes on below what is known of f*, so this is not its end.
         elif summary["capped"] or summary["failed"]:
             canvas.cross(axes, *end)
         else:
             axes.plot(*end, "o", color=colour, markersize=3.5)
+    if level := _level(results.cells[cells[0]], name):
+        axes.axhline(level, **TRUTH)
+    canvas.label(axes, title, request.report.words_for(request.x).axis_label, quantity_label(name))
+    logarithmic(axes, linear_x=not log_x, linear_y=not log_y)
+    for axis, is_logarithmic in ((axes.xaxis, log_x), (axes.yaxis, log_y)):
+        if not is_logarithmic:
+            linear(axis)
 
 
-def gap(request: Request) -> Drawn:
-    results = request.report.results
-    own = (cell for cell in results.cells if cell.spec.problem.name == request.problem)
-    truth = "uncertainty of f*" if any(cell.f_star_uncertainty for cell in own) else ""
-    canvas = _canvas(request, ("gap_calls",), truth)
-    for (title, cells), (axes,) in canvas.panels:
-        _draw(canvas, axes, results, cells, "gap_calls")
-        if uncertainty := results.cells[cells[0]].f_star_uncertainty:
-            axes.axhline(uncertainty, **TRUTH)
-            canvas.add_note("A curve is cut off where it meets the uncertainty of f*.")
-        canvas.label(axes, title, "oracle calls + 1", "f − f*")
-        logarithmic(axes)
-    return canvas.drawn(f"The gap f − f* against oracle calls, on {request.problem}.", _BANDS)
+def _is_wide(values: Any) -> bool:
+    return bool(len(values)) and min(values) > 0 and max(values) > _WIDEST_LINEAR * min(values)
 
 
-def convergence(request: Request) -> Drawn:
-    results = request.report.results
-    own = (cell for cell in results.cells if cell.spec.problem.name == request.problem)
-    truth = "the gradient's error Δ" if any(cell.noise_floor for cell in own) else ""
-    canvas = _canvas(request, ("steps",), truth)
-    for (title, cells), (axes,) in canvas.panels:
-        _draw(canvas, axes, results, cells, "steps")
-        if floor := results.cells[cells[0]].noise_floor:
-            axes.axhline(floor, **TRUTH)
-        canvas.label(axes, title, "steps + 1", "true ‖∇f‖")
-        logarithmic(axes)
-    return canvas.drawn(f"The true ‖∇f‖ against steps, on {request.problem}.", _BANDS)
+def _level(cell: CellResult, name: str) -> float | None:
+    """Return the height of the dotted line that this quantity is read against, if it has one."""
+    levels = {"gap": cell.f_star_uncertainty, "grad_norm": cell.noise_floor}
+    return (levels | {"L": cell.info.L, "delta": cell.noise_floor}).get(name)
+
+
+def curve(request: Request) -> Drawn:
+    report, name = request.report, request.y
+    own = (cell for cell in report.results.cells if cell.spec.problem.name == request.problem)
+    levels = {"gap": "uncertainty of f*", "grad_norm": "the gradient's error Δ"}
+    truth = levels.get(name, "true value") if any(_level(cell, name) for cell in own) else ""
+    canvas = _canvas(request, (name,), truth)
+    for panel, (axes,) in canvas.panels:
+        _draw(canvas, axes, request, panel, name)
+    if truth and name == "gap":
+        canvas.add_note("A curve is cut off where it meets the uncertainty of f*.")
+    subject = {"gap": "The gap f − f*", "grad_norm": "The true ‖∇f‖"}.get(
+        name, f"The {quantity_label(name)}"
+    )
+    against = report.words_for(request.x).axis_label.removesuffix(" + 1")
+    return canvas.drawn(f"{subject} against {against}, on {request.problem}.", _BANDS)
 
 
 def estimates(request: Request) -> Drawn:
-    results = request.report.results
     canvas = _canvas(request, ("L", "delta"), truth="true value")
-    for (title, cells), stack in canvas.panels:
-        first = results.cells[cells[0]]
-        rows = ("L", "Lₖ", first.info.L), ("delta", "Δₖ", first.noise_floor)
-        for axes, (name, symbol, truth) in zip(stack, rows, strict=True):
-            _draw(canvas, axes, results, cells, name)
-            if truth:
-                axes.axhline(truth, **TRUTH)
-            canvas.label(axes, title, "steps + 1", symbol)
-            logarithmic(axes)
+    for panel, stack in canvas.panels:
+        for axes, name in zip(stack, ("L", "delta"), strict=True):
+            _draw(canvas, axes, request, panel, name)
     subject = f"The solvers' estimates of L and Δ, on {request.problem}."
     return canvas.drawn(subject, _BANDS, "A solver that is given a constant draws a level line.")

@@ -1,12 +1,12 @@
-"""Logarithmic axes that fit their lines, with ticks as a paper prints them."""
+"""Axes that fit their lines, with ticks as a paper prints them."""
 
 import math
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
+from matplotlib.axis import Axis, XAxis, YAxis
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, NullLocator
 
 from plgd._report.names import in_print
 
@@ -40,12 +40,23 @@ def _positive_span(columns: list[Any]) -> tuple[float, float]:
     return (values.min(), values.max()) if values.size else (1.0, 10.0)
 
 
-def logarithmic(axes: Axes, linear_y: bool = False) -> None:
+def linear(axis: XAxis | YAxis) -> None:
+    """Give an axis a few ticks, each written out by itself, as there is no room for an offset."""
+    axis.set_major_locator(MaxNLocator(6 if axis.axis_name == "y" else 4, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(lambda tick, _: _linear_tick_text(tick))
+
+
+def _linear_tick_text(tick: float) -> str:
+    return in_print(f"{tick:.3e}" if abs(tick) >= 1e5 else f"{tick + 0.0:.5g}")
+
+
+def logarithmic(axes: Axes, linear_x: bool = False, linear_y: bool = False) -> None:
     """Fit logarithmic axes to the lines that are there."""
-    axes.set(xlim=(1, 10), xscale="log")
-    # A level line has no extent in x.
-    across = [line.get_xdata() for line in axes.lines if line.get_transform() is axes.transData]
-    axes.set_xlim(_log_axis(axes.xaxis, *_positive_span(across)))
+    if not linear_x:
+        axes.set(xlim=(1, 10), xscale="log")
+        # A level line has no extent in x.
+        across = [line.get_xdata() for line in axes.lines if line.get_transform() is axes.transData]
+        axes.set_xlim(_log_axis(axes.xaxis, *_positive_span(across)))
     if not linear_y:
         axes.set(ylim=(1, 10), yscale="log")
         heights = [line.get_ydata() for line in axes.lines]

@@ -17,12 +17,12 @@ from plgd._store.tables import BEST
 # Lengths are in inches. A character is about this wide for each point of its font's size.
 _ROW, _MARGIN, _CHARACTER = 0.155, 0.06, 0.0084
 _LARGEST_POINTS, _SMALLEST_POINTS = 7.5, 5.0
-_TILE_CHARACTERS, _TARGET_CHARACTERS, _MOST_HEADER_LINES = 7, 7, 7
+_TILE_CHARACTERS, _TARGET_CHARACTERS, _MOST_HEADER_LINES = 8, 7, 7
 _UPRIGHT_CHARACTERS = 16
 _CAPTION = (
-    "Who wins where. Each row is a setting, and gives the oracle calls to reach "
+    "Who wins where. Each row is a setting, and gives the {cost} to reach "
     "f − f* ≤ τ·(f(x₀) − f*), for the tightest τ that any solver reached. The cheapest solver "
-    "has its calls, as a geometric mean over seeds, and the others their ratio to that. A ratio "
+    "has its cost, as a geometric mean over seeds, and the others their ratio to that. A ratio "
     "is clear if its 95% interval, by a paired t-test with Bonferroni's correction, leaves out 1."
 )
 
@@ -92,7 +92,7 @@ def by_setting(request: Request) -> Drawn:
             sheet.text(x + 5.5 * character, y, meaning)
     sheet.finish()
     notes = [
-        _CAPTION,
+        _CAPTION.format(cost=request.report.cost.with_source),
         partial_note(request.report.results),
         f"Page {request.page} of {pages}." if pages > 1 else "",
     ]

@@ -37,6 +37,9 @@ class Request:
     width: float
     problem: str = ""
     page: int = 1
+    # The cost and the quantity of a figure along the runs.
+    x: str = ""
+    y: str = ""
 
 
 class Drawn(NamedTuple):

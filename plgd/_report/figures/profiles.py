@@ -2,23 +2,21 @@
 
 from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import Canvas, Drawn, Request
-from plgd._report.names import PROFILE_AXES, in_print
+from plgd._report.names import in_print
 from plgd._report.tables.verdicts import common_cases_note
-
-_SHOWN = {"performance": "Performance", "data_per_dimension": "Data"}
 
 
 def profiles(request: Request) -> Drawn:
     curves, targets = request.report.verdicts.profiles, request.report.results.options.targets
+    labels = request.report.cost.profile_axes
+    shown = {"performance": "Performance", list(labels)[-1]: "Data"}
     canvas = Canvas(request, list(curves["solver"].unique()), targets, stacked=2)
     for target, stack in canvas.panels:
-        for axes, (profile, kind) in zip(stack, _SHOWN.items(), strict=True):
+        for axes, (profile, kind) in zip(stack, shown.items(), strict=True):
             chosen = curves[(curves["profile"] == profile) & (curves["target"] == target)]
             for method, own in chosen.groupby("solver", sort=False):
                 axes.plot(own["x"], own["share"], drawstyle="steps-post", **canvas.line(method))
-            canvas.label(
-                axes, f"{kind}, τ = {in_print(target)}", PROFILE_AXES[profile], "share solved"
-            )
+            canvas.label(axes, f"{kind}, τ = {in_print(target)}", labels[profile], "share solved")
             logarithmic(axes, linear_y=True)
             axes.set_ylim(-0.03, 1.03)
     return canvas.drawn(

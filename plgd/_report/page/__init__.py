@@ -41,6 +41,8 @@ def write_page(report: Report, folder: Path) -> None:
         seeds=" to ".join(map(str, results.summary["runs"].agg(["min", "max"]).unique())),
         looks={report.names.solver(name): look for name, look in looks.items()},
         has_noise_floor=report.has_noise_floor,
+        cost=report.cost,
+        cost_meaning=glossary.cost_meaning(report),
         warnings=study_warnings(results),
         reproduction=list(on_the_paper(report.verdicts.comparison)),
         claims=report.verdicts.claims.to_dict("records"),

@@ -1,11 +1,13 @@
 """`plgd compare`'s sentences, table and page."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from plgd._core.files import write_text
+from plgd._report.cost_words import CostWords
 from plgd._report.names import in_print
 from plgd._report.page.template import render
 from plgd._report.tables.model import NONE, Table, with_interval
@@ -15,14 +17,16 @@ from plgd._store.results import Change
 _TITLES = ("Solver", "Measure", "After ÷ before", "Verdict", "Solved before", "after", "of")
 
 
-def _measure(target: float) -> str:
-    return "gap left" if pd.isna(target) else f"calls to τ = {in_print(target)}"
+def _measure(change: Change, target: float) -> str:
+    cost = CostWords(change.cost, change.is_self_reported)
+    return "gap left" if pd.isna(target) else f"{cost.with_source} to τ = {in_print(target)}"
 
 
 def sentences(change: Change) -> Iterator[str]:
+    measure = partial(_measure, change)
     for solver, own in change.rows.groupby("solver", sort=False):
         parts = [
-            f"{verdict} in {', '.join(map(_measure, own['target'][own['verdict'] == verdict]))}"
+            f"{verdict} in {', '.join(map(measure, own['target'][own['verdict'] == verdict]))}"
             for verdict in ("better", "worse")
             if (own["verdict"] == verdict).any()
         ]
@@ -30,7 +34,7 @@ def sentences(change: Change) -> Iterator[str]:
         verdicts = set(own["verdict"])
         if "no interval" in verdicts:
             parts.append("changed, but an interval needs more than one problem or seed")
-        unchanged = "unchanged" if before.equals(after) else "the same in calls and gap"
+        unchanged = "unchanged" if before.equals(after) else "the same in cost and gap"
         text = "; ".join(parts) or (
             "not clearly better or worse" if "unclear" in verdicts else unchanged
         )
@@ -45,7 +49,7 @@ def sentences(change: Change) -> Iterator[str]:
 def change_table(change: Change) -> Table:
     rows = [
         [
-            *(row["solver"], _measure(row["target"]), with_interval(row), row["verdict"]),
+            *(row["solver"], _measure(change, row["target"]), with_interval(row), row["verdict"]),
             *(
                 NONE if pd.isna(row["target"]) else f"{row['solved_by_both'] + row[name]:,}"
                 for name in ("rival_alone", "solver_alone")
@@ -57,8 +61,8 @@ def change_table(change: Change) -> Table:
     note = (
         "Geometric means over the cases that both studies ran, with 95% intervals that hold for "
         "all of a solver's rows together. Below 1 is better. "
-        f"{penalty_note(change.rows['penalty'].min())} Times are not compared, since they were "
-        "not taken side by side."
+        f"{penalty_note(change.rows['penalty'].min())} The two studies were not timed side by "
+        "side, so times are compared only if they are the cost, and with wide intervals."
     )
     return Table("", "What changed", [("", t) for t in _TITLES], rows, 1, [note], change.rows)
 

@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from plgd._report.names import PROFILE_AXES
+from plgd._report.cost_words import quantity_label
 from plgd._report.report import Report
 from plgd._report.tables.model import mark, ran_as_python
 from plgd._report.warnings import timing_note
 from plgd._store.tables import evenly_spaced
 
-_CONVERGENCE = [
-    f"{measure}{axis}" for measure in ("", "gap_") for axis in ("steps", "calls", "time")
-]
+_MOST_CURVES = 12_000  # With more, the page would be too large to mail.
 _MOST_CORNERS = 200
 
 
@@ -18,10 +16,24 @@ def _time_factor(row: Any) -> float:
     return round(row["time_ms_high"] / row["time_ms_median"], 2) if row["time_ms_high"] > 0 else 1.0
 
 
+def _quantities(report: Report) -> list[str]:
+    """Return what may be the y axis. The first is shown when the page opens."""
+    cells, known = report.results.cells, report.results.names_in("curves")
+    # The built-in solvers' estimates of L and Δ have figures of their own.
+    yields = (cell for cell in cells if cell.spec.solver.capabilities.reports_extra_values)
+    yielded = [name for cell in yields for name in cell.curves]
+    drawn = [name for name in report.results.options.draw if name in known]
+    return list(
+        dict.fromkeys([*drawn, "gap", "grad_norm", *report.results.names_in("metrics"), *yielded])
+    )
+
+
 def chart_data(report: Report) -> dict[str, Any]:
     results, verdicts, looks = report.results, report.verdicts, report.looks
     solvers = {name: index for index, name in enumerate(looks)}
-    settings, some_compiled = [], bool(results.summary["compiled"].any())
+    quantities = _quantities(report)
+    settings: list[dict[str, Any]] = []
+    some_compiled = bool(results.summary["compiled"].any())
     for name, rows in results.summary.loc[verdicts.cells].groupby("setting", sort=False):
         series = [
             {
@@ -29,7 +41,7 @@ def chart_data(report: Report) -> dict[str, Any]:
                 "unfinished": bool(mark(row)),
                 "python": some_compiled and ran_as_python(row),
                 "timeFactor": _time_factor(row),
-                "curves": {axis: curves[axis] for axis in _CONVERGENCE if axis in curves},
+                "curves": {name: curves[name] for name in quantities if name in curves},
             }
             for index, row in rows.iterrows()
             if (curves := results.cells[index].curves)
@@ -40,6 +52,10 @@ def chart_data(report: Report) -> dict[str, Any]:
             settings.append(
                 {"name": title, "floor": floor, "uncertainty": uncertainty, "series": series}
             )
+
+    curve_count = sum(
+        len(bands) for s in settings for own in s["series"] for bands in own["curves"].values()
+    )
 
     profiles: dict[str, list[Any]] = {}
     corners = verdicts.profiles
@@ -52,8 +68,13 @@ def chart_data(report: Report) -> dict[str, Any]:
         profiles.setdefault(f"{profile}-{point}", []).append({"solver": solvers[solver], **curve})
     return {
         "solvers": [{"name": report.names.solver(k), **v._asdict()} for k, v in looks.items()],
-        "settings": settings,
+        "settings": evenly_spaced(
+            settings, max(_MOST_CURVES * len(settings) // max(curve_count, 1), 1)
+        ),
+        "quantities": [[name, quantity_label(name)] for name in quantities],
+        "costs": [[name, report.words_for(name).axis_label] for name in report.costs],
+        "cost": report.cost.name,
         "profiles": profiles,
-        "profileAxes": PROFILE_AXES,
+        "profileAxes": report.cost.profile_axes,
         "timingNote": f"A bar shows where a rerun may end. {timing_note(results)}",
     }

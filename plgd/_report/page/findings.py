@@ -61,9 +61,11 @@ def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
     for family, variants in tuning.groupby("family", sort=False):
         best = variants[variants["chosen"]].iloc[0]
         seeds = best["tuning_seeds"].split()
-        if best["solved"]:
+        has_metric = pd.notna(best["metric"])
+        if best["solved"] or has_metric:
+            goal = f" for the {best['tuned_for']}" if has_metric else ""
             yield (
-                f"Of {len(variants):,} variants of {family}, {best['solver']} was chosen on "
+                f"Of {len(variants):,} variants of {family}, {best['solver']} was chosen{goal} on "
                 f"{'seeds' if len(seeds) > 1 else 'seed'} {listed(seeds)}. "
                 "Its verdicts use only the other seeds."
             )
@@ -72,8 +74,8 @@ def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
 
 
 def _on_speed(report: Report) -> Iterator[str]:
-    unranked = {cell.method for cell in report.results.cells if cell.uses_no_oracle}
-    methods = [method for method in report.verdicts.methods if method not in unranked]
+    ranked = {c.method for c in report.results.cells if not (c.uses_no_oracle or c.lacks_cost)}
+    methods = [method for method in report.verdicts.methods if method in ranked]
     targets = report.verdicts.targets
     reached = targets[targets["reached"] > 0]
     if len(methods) > 1:
@@ -115,11 +117,12 @@ def _on_a_winner(report: Report, taus: str, tightest: pd.Series) -> str:
             f"{winner} is ahead at {taus}. At {target} it solved {pair['solver_alone']:,} of "
             f"{pair['cases']:,} cases, and its nearest rival, {rival}, none of those."
         )
-    text = f"{winner} needs the fewest calls to reach {taus}"
+    text = f"{winner} needs {report.cost.least} to reach {taus}"
     if pair["problems"] == 1:
         text += ", on this one problem"
     text += (
-        f". At {target} it takes {with_interval(pair)} of the calls of its nearest rival, {rival}"
+        f". At {target} it takes {with_interval(pair)} of the {report.cost.noun} of its nearest "
+        f"rival, {rival}"
     )
     if unsolved := pair["solver_alone"] + pair["rival_alone"]:
         text += f", with a penalty for the {unsolved:,} cases that only one solved"

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from plgd._report.names import declared_parameters, equations, listed, symbol_of
 from plgd._report.report import Report
 from plgd._solvers import DEFAULT_SOLVER
+from plgd._spec.analysis_options import STANDARD_COSTS
 from plgd._spec.part import BUILT_IN, BuiltIn, Part
 
 
@@ -58,3 +59,19 @@ def parameter_meanings(report: Report) -> dict[str, str]:
         )
         for symbol, texts in sorted(meanings.items())
     }
+
+
+def cost_meaning(report: Report) -> str:
+    """Say who charges the study's cost, if it is not a standard one."""
+    cost, cells = report.cost, report.results.cells
+    if cost.name in STANDARD_COSTS:
+        return ""
+    solvers = dict.fromkeys(
+        report.names.solver(c.method) for c in cells if cost.name in c.self_reported
+    )
+    if solvers:
+        return (
+            f"It is self-reported by {listed(solvers)}: plgd adds up what a solver charges "
+            "itself, and cannot check it."
+        )
+    return "The problem or the noise model charges it for each call."

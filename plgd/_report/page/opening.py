@@ -59,8 +59,11 @@ def _on_leaders(report: Report, most: int) -> Iterator[str]:
     groups = sorted(by_rows.items(), key=lambda group: -len(group[0]))
     for position, (rows, leaders) in enumerate(groups[:most], start=1):
         own = leads.loc[list(rows)]
-        text = f"{listed(leaders)} {'needs' if len(leaders) == 1 else 'share'} the fewest calls"
-        text += f" on {_where(report, own)}{_margins(report, own)}"
+        text = f"{listed(leaders)} {'needs' if len(leaders) == 1 else 'share'} {report.cost.least}"
+        text += f" on {_where(report, own)}"
+        if own["target"].nunique() == 1:
+            text += f", at τ = {in_print(own['target'].iloc[0])}"
+        text += _margins(report, own)
         if position == most and groups[most:]:
             rest = [
                 f"{listed(names)} on {len(rows):,} "
@@ -78,7 +81,7 @@ def _margins(report: Report, leads: pd.DataFrame) -> str:
     margins = leads["margin"].dropna()
     if margins.empty:
         return f"{text}, where no other gets as far" if leads["alone"].all() else text
-    text += f", where the next best needs {_span(margins)} times as many"
+    text += f", where the next best needs {_span(margins)} times {report.cost.as_much}"
     if leads["alone"].any():
         return f"{text} or does not get as far"
     widest = leads.loc[leads["widest"].idxmax()]
@@ -122,7 +125,8 @@ def _trend(report: Report, parameter: str, row: Any) -> str:
             solver, rival, ratios = rival, solver, [1 / ratio for ratio in ratios]
         solver, rival = map(report.names.solver, (solver, rival))
         return (
-            f"{text}{solver} goes from {' to '.join(map(times, ratios))} times the calls of {rival}"
+            f"{text}{solver} goes from {' to '.join(map(times, ratios))} times the "
+            f"{report.cost.noun} of {rival}"
         )
     if pd.notna(row["decades"]):
         return (
@@ -131,18 +135,22 @@ def _trend(report: Report, parameter: str, row: Any) -> str:
         )
     if len(report.verdicts.methods) == 1:
         return f"{text}the tightest τ reached stays the same"
-    return f"{text}no ratio of calls clearly changes by half or more"
+    return f"{text}no ratio of {report.cost.noun} clearly changes by half or more"
 
 
 def _on_tradeoffs(report: Report) -> Iterator[str]:
     groups = report.verdicts.tradeoffs.groupby(["solver", "rival"], sort=False)
     clauses = []
     for (solver, rival), own in sorted(groups, key=lambda group: -len(group[1]))[:2]:
-        calls, time = own["more_calls"].sum(), own["more_time"].sum()
-        if time and calls and min(time, calls) < len(own):
-            price = f"more calls on {calls:,} of them and more time on {time:,}"
+        cost, time, more = (
+            own["more_cost"].sum(),
+            own["more_time"].sum(),
+            f"more {report.cost.noun}",
+        )
+        if time and cost and min(time, cost) < len(own):
+            price = f"{more} on {cost:,} of them and more time on {time:,}"
         else:
-            price = listed(applicable({"more calls": calls, "more time": time}))
+            price = listed(applicable({more: cost, "more time": time}))
         clauses.append(
             f"{report.names.solver(solver)} takes {_span(own['step_ratio'])} times fewer steps "
             f"than {report.names.solver(rival)} on {_settings(len(own))} of "
@@ -175,9 +183,9 @@ def _on_the_whole(report: Report) -> Iterator[str]:
             f", and none on {settings - len(best):,}." if len(best) < settings else "."
         )
         costs = " to ".join(
-            dict.fromkeys(f"{cost:,.0f}" for cost in (best["cost"].min(), best["cost"].max()))
+            dict.fromkeys(map(report.cost.amount, best["cost"].agg(["min", "max"])))
         )
-        yield f"Getting there takes the cheapest solver {costs} calls."
+        yield f"Getting there takes the cheapest solver {costs} {report.cost.noun}."
     else:
         yield "No solver is shown to reach a target with more than half of the seeds."
         yield "A larger budget, or looser targets, may tell more."

@@ -2,7 +2,8 @@
 const data = JSON.parse(document.getElementById("chart-data").textContent);
 const byId = (id) => document.getElementById(id);
 const hidden = new Set();
-const AXIS_LABELS = { steps: "steps + 1", calls: "oracle calls", time: "time, ms" };
+const [AXIS_LABELS, QUANTITY_LABELS] = [new Map(data.costs), new Map(data.quantities)];
+const WIDEST_LINEAR = 30; // Values that span more than this factor get a logarithmic axis.
 
 // Users' names go through textContent, so they stay text.
 function shape(parent, tag, attributes, text) {
@@ -27,7 +28,7 @@ function tickText(factor, power) {
 // Maps values to pixels. What lies outside `within` is drawn on the edge.
 function logScale(values, from, to, within = [0, Infinity]) {
   const logs = values.filter((v) => v > 0).map((v) => Math.log10(Math.min(Math.max(v, within[0]), within[1])));
-  let [low, high] = logs.length ? [logs.reduce((a, b) => Math.min(a, b)), logs.reduce((a, b) => Math.max(a, b))] : [0, 1];
+  let [low, high] = span(logs);
   const margin = Math.max(0.03 * (high - low), 0.4 - (high - low) / 2);
   [low, high] = [low - margin, high + margin];
   const at = (v) => from + (to - from) * Math.min(1, Math.max(0, (Math.log10(v) - low) / (high - low)));
@@ -42,13 +43,31 @@ function logScale(values, from, to, within = [0, Infinity]) {
   return { at, ticks };
 }
 
-function frame(id, xValues, makeY, xLabel, yLabel) {
+function span(values) {
+  return values.length ? [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))] : [0, 1];
+}
+
+function linearScale(values, from, to) {
+  let [low, high] = span(values);
+  const margin = 0.03 * (high - low || Math.abs(high) || 1);
+  [low, high] = [low - margin, high + margin];
+  const at = (v) => from + (to - from) * (v - low) / (high - low);
+  const rough = (high - low) / Math.max(2, Math.abs(to - from) / 70), unit = 10 ** Math.floor(Math.log10(rough));
+  const stride = unit * [1, 2, 5, 10].find((factor) => factor * unit >= rough), ticks = [];
+  for (let k = Math.ceil(low / stride); k * stride <= high; k++) {
+    const tick = Number((k * stride).toPrecision(8)), isLong = Math.abs(tick) >= 1e5 || (tick && Math.abs(tick) < 1e-3);
+    ticks.push([at(tick), isLong ? tick.toExponential().replace("+", "") : String(tick)]);
+  }
+  return { at, ticks };
+}
+
+function frame(id, xValues, makeY, xLabel, yLabel, makeX = logScale) {
   const holder = byId(id);
   holder.replaceChildren();
   const width = holder.clientWidth, height = Math.min(420, Math.max(280, 0.6 * width));
   const svg = shape(holder, "svg", { width, height, role: "img", "aria-label": `${yLabel} against ${xLabel}` });
   const [left, right, top, bottom] = [60, width - 14, 8, height - 42];
-  const x = logScale(xValues, left, right), y = makeY(bottom, top);
+  const x = makeX(xValues, left, right), y = makeY(bottom, top);
   for (const [at, text] of x.ticks) {
     shape(svg, "path", { d: `M${at},${top}V${bottom}`, stroke: "#eaeef2" });
     shape(svg, "text", { x: at, y: bottom + 16, "text-anchor": "middle" }, text);
@@ -86,19 +105,27 @@ function legend(id, entries) {
 
 function drawConvergence() {
   const setting = data.settings[byId("setting").value] ?? { series: [], floor: 0, uncertainty: 0 };
-  const axis = byId("axis").value, isGap = byId("measure").value !== "", name = byId("measure").value + axis;
-  const all = setting.series.filter((series) => series.curves[name]);
-  legend("convergence-legend", all.map((s) => [s.solver, axis === "time" && s.python ? " (plain Python)" : ""]));
-  byId("timing-note").textContent = axis === "time" ? data.timingNote : "";
+  const axis = byId("axis").value, name = byId("measure").value, logX = byId("log-x").checked;
+  const isGap = name === "gap", isError = isGap || name === "grad_norm", isTime = axis === "seconds";
+  const all = setting.series.filter((series) => series.curves[name]?.[axis]);
+  legend("convergence-legend", all.map((s) => [s.solver, isTime && s.python ? " (plain Python)" : ""]));
+  byId("timing-note").textContent = !all.length ? "No run of this setting has these numbers." : isTime ? data.timingNote : "";
   const shown = all.filter((series) => !hidden.has(series.solver));
-  const column = (k) => shown.flatMap((series) => series.curves[name][k]);
-  const start = Math.max(0, ...shown.map((series) => series.curves[name][2][0])) || 1;
-  const floor = isGap ? setting.uncertainty : setting.floor, ceiling = 1e4 * start;
-  const makeY = (from, to) => logScale([...column(1), ...column(3), floor], from, to, [1e-20 * start, ceiling]);
-  const rerun = (series) => [1 / series.timeFactor, series.timeFactor].map((k) => k * series.curves[name][0].at(-1));
-  const across = [...column(0), ...(axis === "time" ? shown.flatMap(rerun) : [])];
-  const xLabel = AXIS_LABELS[axis] + (name === "gap_calls" ? " + 1" : "");
-  const { svg, x, y, left, right, points } = frame("convergence-chart", across, makeY, xLabel, isGap ? "f − f*" : "true ‖∇f‖");
+  const band = (series) => {
+    const whole = series.curves[name][axis];
+    return whole.map((row) => row.slice(logX && whole[0][0] === 0 && row.length > 1 ? 1 : 0));
+  };
+  const column = (k) => shown.flatMap((series) => band(series)[k]);
+  const start = Math.max(0, ...shown.map((series) => band(series)[2][0])) || 1;
+  const floor = isGap ? setting.uncertainty : isError ? setting.floor : 0, ceiling = isError ? 1e4 * start : Infinity;
+  const heights = [...column(1), ...column(3)], [least, most] = span(heights);
+  const makeY = (from, to) => isError || (least > 0 && most > WIDEST_LINEAR * least)
+    ? logScale([...heights, floor], from, to, [isError ? 1e-20 * start : 0, ceiling])
+    : linearScale(heights, from, to);
+  const rerun = (series) => [1 / series.timeFactor, series.timeFactor].map((k) => k * band(series)[0].at(-1));
+  const across = [...column(0), ...(isTime ? shown.flatMap(rerun) : [])];
+  const labels = [AXIS_LABELS.get(axis), QUANTITY_LABELS.get(name)];
+  const { svg, x, y, left, right, points } = frame("convergence-chart", across, makeY, ...labels, logX ? logScale : linearScale);
   if (floor > 0) {
     const at = y.at(floor);
     shape(svg, "path", { d: `M${left},${at}H${right}`, stroke: "#424a53", "stroke-dasharray": "2 3" });
@@ -108,14 +135,14 @@ function drawConvergence() {
   }
   for (const series of shown) {
     // A curve ends where it leaves the chart for good. Along the edge it would look like a plateau.
-    const whole = series.curves[name], last = whole[2].findLastIndex((value) => value <= ceiling);
+    const whole = band(series), last = whole[2].findLastIndex((value) => value <= ceiling);
     const escapes = last + 1 < whole[2].length;
     const solver = data.solvers[series.solver], [xs, lower, median, upper] = whole.map((row) => row.slice(0, last + 2));
     const outline = [...points(xs, lower), ...points(xs, upper).reverse()].join("L");
     shape(svg, "path", { d: `M${outline}Z`, fill: solver.colour, opacity: 0.18 });
     line(svg, solver, "M" + points(xs, median).join("L"));
     const [cx, cy] = [x.at(xs.at(-1)), y.at(median.at(-1))];
-    if (axis === "time" && !escapes) {
+    if (isTime && !escapes) {
       const [from, to] = rerun(series).map(x.at);
       shape(svg, "path", { d: `M${from},${cy - 4}v8m0,-4H${to}m0,-4v8`, fill: "none", stroke: solver.colour });
     }
@@ -149,8 +176,14 @@ function draw() {
 }
 
 data.settings.forEach((setting, index) => byId("setting").add(new Option(setting.name, index)));
-for (const id of ["setting", "measure", "axis", "point", "unit"]) byId(id).onchange = draw;
+for (const [name, label] of data.quantities) byId("measure").add(new Option(label, name));
+for (const [name, label] of data.costs) byId("axis").add(new Option(label.replace(" + 1", ""), name, false, name === data.cost));
+for (const id of ["setting", "measure", "log-x", "point", "unit"]) byId(id).onchange = draw;
+byId("axis").onchange = () => {
+  byId("log-x").checked = ["steps", "calls", "seconds"].includes(byId("axis").value);
+  draw();
+};
 byId("picture-target").onchange = ({ target }) =>
   document.querySelectorAll(".picture").forEach((picture, index) => (picture.hidden = index !== target.selectedIndex));
 window.addEventListener("resize", draw);
-draw();
+byId("axis").onchange();

@@ -29,8 +29,13 @@ _COUNTS = ["runs", "converged", "capped", "failed", "not_applicable", "reached"]
 def overview_table(report: Report) -> Table:
     summary = grouped_by(report.results.summary, "setting")
     some_compiled = summary["compiled"].any()
+    costs, metrics, self_reported = map(
+        report.results.names_in, ("costs", "metrics", "self_reported")
+    )
+    own_columns = list(dict.fromkeys(costs + metrics))
     cells = [
-        _cells(report, index, row, some_compiled) for index, row in summary.to_dict("index").items()
+        _cells(report, index, row, some_compiled, own_columns)
+        for index, row in summary.to_dict("index").items()
     ]
     titles = [title for title in cells[0] if any(row[title] for row in cells)]
     rows = [[row[title] for title in titles] for row in cells]
@@ -40,6 +45,9 @@ def overview_table(report: Report) -> Table:
         "At floor: the runs that ended with ‖∇f‖ ≤ 3Δ.": report.has_noise_floor,
         "Calls: values and gradients of f. ÷ fastest: the time over the setting's least.": True,
         "‖∇f‖ and f − f* are the true ones, at the point that was returned.": True,
+        f"{', '.join(costs)}: what the whole run was charged.": costs,
+        f"Self-reported by the solvers: {', '.join(self_reported)}.": self_reported,
+        f"{', '.join(metrics)}: measured at the returned point.": metrics,
     }
     notes = [
         " ".join(applicable(explanations)),
@@ -59,11 +67,14 @@ def overview_table(report: Report) -> Table:
         notes=list(filter(None, notes)),
         data=summary[
             ["setting", "solver", *_COUNTS, *_MEDIANS, "compiled", "cpus", *_TIMES, "gap_median"]
+            + [f"{name}_median" for name in own_columns]
         ],
     )
 
 
-def _cells(report: Report, index: int, row: dict[str, Any], some_compiled: bool) -> dict[str, str]:
+def _cells(
+    report: Report, index: int, row: dict[str, Any], some_compiled: bool, own_columns: list[str]
+) -> dict[str, str]:
     """Return a row's cells by title. A column that is empty in all rows is left out."""
 
     def share(column: str) -> str:
@@ -90,6 +101,7 @@ def _cells(report: Report, index: int, row: dict[str, Any], some_compiled: bool)
         "At floor": share("reached") if report.has_noise_floor else "",
         "Steps": count(row["iterations_median"]) + mark(row),
         "Calls": count(row["calls_median"]) + mark(row),
+        **{name: number(row[f"{name}_median"], ".4g") for name in own_columns},
         "Time, ms": shown_time(row, some_compiled),
         "÷ fastest": uncertain(row["time_ratio"], row["time_ratio_high"]),
         "‖∇f‖": number(row["grad_norm_median"]),

@@ -5,7 +5,7 @@ from typing import Any
 
 from plgd._report.names import in_print
 from plgd._report.report import Report
-from plgd._report.tables.model import NONE, Table, number, percent, with_interval
+from plgd._report.tables.model import NONE, Table, applicable, number, percent, with_interval
 from plgd._store.results import ROUNDING
 from plgd._store.tables import NEGLIGIBLE_GAPS, at_threshold, over_best_column, solved_column
 
@@ -53,14 +53,16 @@ def common_cases_note(report: Report) -> str:
 
 def standings_table(report: Report) -> Table:
     targets, data = report.results.options.targets, report.verdicts.standings
-    header = [("", "Solver")]
-    header += [(g, in_print(t)) for g in ("Reached τ", "Calls ÷ best at τ") for t in targets]
+    header, cost = [("", "Solver")], report.cost
+    header += [
+        (g, in_print(t)) for g in ("Reached τ", f"{cost.heading} ÷ best at τ") for t in targets
+    ]
     header += [("Gap left", "median"), ("Gap left", "worst"), ("Stops", "honest")]
     rows = [
         [
             report.names.solver(row["solver"]),
             *(percent(row[solved_column(target)]) for target in targets),
-            *(number(row[over_best_column(target)]) for target in targets),
+            *(number(row[over_best_column(target, cost.name)]) for target in targets),
             *(number(row[name], ".1e") for name in ("gap_left_median", "gap_left_max")),
             f"{row['stops_judged'] - row['broke_promise']}/{row['stops_judged']}"
             if row["stops_judged"]
@@ -70,10 +72,10 @@ def standings_table(report: Report) -> Table:
     ]
     note = (
         "Reached τ: the share of the cases in which it cut f − f* to τ times its first value. "
-        "Calls ÷ best: its calls to get there over the cheapest solver's, as a geometric mean over "
-        "the cases that it solved. Gap left: the share of the first f − f* at the point that it "
-        "returned. Honest stops: of the stops that promise a small ‖∇f‖, those that kept the "
-        "promise."
+        f"{cost.heading} ÷ best: its {cost.with_source} to get there over the cheapest solver's, "
+        "as a geometric mean over the cases that it solved. Gap left: the share of the first f − "
+        "f* at the point that it returned. Honest stops: of the stops that promise a small ‖∇f‖, "
+        "those that kept the promise."
     )
     title = "How fast, how good, and how honest"
     return Table("standings", title, header, rows, 1, [common_cases_note(report), note], data)
@@ -117,20 +119,21 @@ def pairs_table(report: Report) -> Table:
     in_order = pairs["solver"].map(position) < pairs["rival"].map(position)
     even = ~((pairs["ratio"] - 1).abs() > ROUNDING)
     pairs = pairs[(even & in_order) | (~even & (pairs["ratio"] < 1))]
+    ratio = f"{report.cost.heading} ÷ rival's"
     counts = ("solved_by_both", "solver_alone", "rival_alone", "solved_by_neither")
     rows = [
         [
             in_print(row["target"]),
             *(report.names.solver(row[who]) for who in ("solver", "rival")),
-            *(with_interval(row), _in_words(row)),
+            *(with_interval(row), _in_words(row, report.cost.less)),
             *(f"{row[name]:,}" for name in counts),
         ]
         for row in pairs.to_dict("records")
     ]
-    header = [("", title) for title in ("τ", "Solver", "Rival", "Calls ÷ rival's", "Verdict")]
+    header = [("", title) for title in ("τ", "Solver", "Rival", ratio, "Verdict")]
     header += [("Cases solved by", who) for who in ("both", "solver", "rival", "neither")]
     note = (
-        "Calls ÷ rival's: a geometric mean in which each problem counts once, however many "
+        f"{ratio}: a geometric mean in which each problem counts once, however many "
         "variants it has. In brackets are 95% intervals that hold for all rows together: "
         "Student's t on the log ratios, clustered by problem and by seed, with Bonferroni's "
         "correction. " + penalty_note(report.verdicts.penalty)
@@ -138,23 +141,31 @@ def pairs_table(report: Report) -> Table:
     return Table("pairs", "Each pair of solvers", header, rows, 3, [note], pairs)
 
 
-def _in_words(pair: dict[str, Any]) -> str:
+def _in_words(pair: dict[str, Any], less: str) -> str:
     if pair["verdict"] == "fewer":
-        return "fewer calls, on this one problem" if pair["problems"] == 1 else "fewer calls"
+        return f"{less}, on this one problem" if pair["problems"] == 1 else less
     return "no clear difference" if pair["problems"] else "neither reached it"
 
 
 def tuning_table(report: Report) -> Table:
     data = report.verdicts.tuning
+    has_metric = data["metric"].notna().any()
     rows = [
         [
-            row["solver"],
-            percent(row["solved"]),
-            number(row["calls"]),
+            *(row["solver"], percent(row["solved"]), number(row["cost"])),
+            *([number(row["metric"], ".4g")] if has_metric else []),
             "chosen" if row["chosen"] else "",
         ]
         for row in data.to_dict("records")
     ]
-    header = [("", title) for title in ("Solver", "Targets reached", "Calls", "Verdict")]
-    note = "On the tuning seeds. Calls are a geometric mean over the targets that were reached."
+    titles = {
+        "Solver": True,
+        "Targets reached": True,
+        report.cost.heading: True,
+        "Metric": has_metric,
+    }
+    header = [("", title) for title in (*applicable(titles), "Verdict")]
+    note = "On the tuning seeds. The cost is a geometric mean over the targets that were reached."
+    if has_metric:
+        note += " Metric: the mean of the one that it was tuned for, at the returned points."
     return Table("", "The variants that were tried", header, rows, 1, [note], data)

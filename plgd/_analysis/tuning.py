@@ -1,0 +1,63 @@
+"""Chooses the best variant of each `show_best` grid on some seeds, to report it on the others."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from plgd._spec.analysis_options import CALLS
+from plgd._store.results import Results
+from plgd._store.tables import cost_column
+
+_COLUMNS = ["family", "solver", "solved", "calls", "tuning_seeds", "cost", "tuned_for", "metric"]
+
+
+def after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the runs that are left, and a table of the variants.
+
+    The best one has the best metric, if the config names one. Otherwise it reaches the most
+    targets, and then does so for the least cost.
+    """
+    options, tuned = results.options, runs[runs["family"] != ""]
+    counts = tuned.groupby("cell")["seed"].transform("size").map(options.seeds_to_tune_on)
+    tuning_runs = tuned[tuned.groupby("cell")["seed"].rank() <= counts]
+    rows, places = [], []
+    for family, variants in tuning_runs.groupby("family", sort=False):
+        goal = variants["tuned_for"].iloc[0]
+        metric, place = _by_metric(results, variants, goal)
+        for solver, own in variants.groupby("solver", sort=False):
+            costs, calls = (
+                own[[cost_column(target, name) for target in options.targets]].to_numpy()
+                for name in ("_cost", CALLS)
+            )
+            solved = np.isfinite(costs)
+            seeds = " ".join(map(str, sorted(set(own["seed"]))))
+            calls, cost = _geometric_mean(calls[solved].clip(1)), _geometric_mean(costs[solved])
+            rows.append((family, solver, solved.mean(), calls, seeds, cost, goal, metric[solver]))
+            places.append(place[solver])
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    ranked = table.assign(place=places).sort_values(
+        ["place", "solved", "cost"], ascending=[True, False, True], kind="stable"
+    )
+    table.insert(5, "chosen", ~ranked.duplicated("family"))
+    passed_over = ~tuned["solver"].isin(table.loc[table["chosen"], "solver"])
+    return runs.drop(tuning_runs.index.union(tuned.index[passed_over])), table
+
+
+def _geometric_mean(values: np.ndarray) -> float:
+    return math.exp(np.log(values).mean()) if values.size else math.nan
+
+
+def _by_metric(results: Results, runs: pd.DataFrame, goal: str) -> tuple[pd.Series, pd.Series]:
+    """Return each variant's mean of the metric, and its mean place among them over the settings.
+
+    Places decide, because a metric may have another scale on each setting.
+    """
+    direction, _, name = goal.partition(" ")
+    values = pd.Series(math.nan, runs.index)
+    if name in results.names_in("metrics"):
+        values = results.runs.loc[runs.index, name]
+    # A run that has no value is worse than any that has one.
+    badness = (-values if direction == "highest" else values).fillna(math.inf)
+    places = badness.groupby([runs["setting"], runs["solver"]]).mean().groupby("setting").rank()
+    return values.groupby(runs["solver"]).mean(), places.groupby("solver").mean()

@@ -1,0 +1,85 @@
+"""Costs other than calls, such as inner iterations or bits, which a run is charged by name."""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from plgd._core.answers import as_value
+from plgd._core.budget import Budget
+from plgd._core.errors import InputError
+from plgd._core.limits import MAX_COSTS
+from plgd._core.status import Status
+
+Charge = Callable[..., None]
+Costs = dict[str, float]
+_ROUNDING = 1e-9  # Ten charges of 0.1 must use up a budget of 1, and not exceed it.
+
+
+def no_charge(*unnamed: Any, **amounts: Any) -> None:
+    """Stands in for `charge` in the calls that only measure a run."""
+
+
+def takes_charge(function: Callable[..., Any]) -> bool:
+    """Return whether it has a parameter `charge`, other than one with a default of the user's."""
+    try:
+        found = inspect.signature(function).parameters.get("charge")
+    except (TypeError, ValueError):  # Some built-in functions have no signature.
+        return False
+    return found is not None and (found.default is found.empty or found.default is no_charge)
+
+
+def with_charge(function: Callable[..., Any], charge: Charge) -> Callable[..., Any]:
+    return partial(function, charge=charge) if takes_charge(function) else function
+
+
+def difference(later: Costs, earlier: Costs) -> Costs:
+    return {name: total - earlier.get(name, 0.0) for name, total in later.items()}
+
+
+@dataclass(kw_only=True)
+class CostBudget(Budget):
+    """The budget of every run that is not compiled. It also adds up the costs."""
+
+    limited_cost: str = ""
+    max_cost: float = math.inf
+    check_name: Callable[[str], None] = lambda name: None
+    # A charge replaces this dict and never changes it, so whoever holds it keeps the old totals.
+    costs: Costs = field(default_factory=dict)
+    self_reported: set[str] = field(default_factory=set)
+    # What was spent at the reported point itself. It is no part of the cost of finding that point.
+    spent_at_point: Costs = field(default_factory=dict)
+
+    def charge(self, /, *unnamed: Any, **amounts: Any) -> None:
+        if unnamed:
+            raise InputError("a charge needs the name of its cost, as in charge(inner=17)")
+        totals = dict(self.costs)
+        for name, given in amounts.items():
+            if name not in totals:
+                self.check_name(name)
+                if len(totals) == MAX_COSTS:
+                    raise InputError(f"a run may be charged at most {MAX_COSTS} different costs")
+            totals[name] = totals.get(name, 0.0) + _checked_amount(name, given)
+        self.costs = totals
+        # The point that this pays for is not accepted, so no result costs more than the budget.
+        if totals.get(self.limited_cost, 0.0) > self.max_cost * (1 + _ROUNDING):
+            self.close(Status.MAX_COST)
+
+    def allows_call(self) -> bool:
+        if self.costs.get(self.limited_cost, 0.0) >= self.max_cost * (1 - _ROUNDING):
+            self.close(Status.MAX_COST)
+        return super().allows_call()
+
+
+def _checked_amount(name: str, given: Any) -> float:
+    try:
+        amount = math.nan if isinstance(given, str) else as_value(given)
+    except InputError:
+        amount = math.nan
+    if not 0 <= amount < math.inf:
+        raise InputError(
+            f"the charge {name}={given!r:.60} must be a finite number, and not negative"
+        )
+    return amount

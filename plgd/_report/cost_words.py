@@ -1,0 +1,68 @@
+"""How the report speaks of the cost that a study ranks by."""
+
+from dataclasses import dataclass
+
+from plgd._report.names import in_print
+from plgd._spec.analysis_options import CALLS, STEPS
+
+_AXIS_LABELS = {CALLS: "oracle calls + 1", STEPS: "steps + 1"}
+_QUANTITIES = {
+    "gap": "f − f*",
+    "grad_norm": "true ‖∇f‖",
+    "L": "estimate of L",
+    "delta": "estimate of Δ",
+}
+
+
+@dataclass(frozen=True)
+class CostWords:
+    name: str
+    is_self_reported: bool = False
+
+    @property
+    def _is_plural(self) -> bool:
+        return self.name.endswith("s")
+
+    @property
+    def noun(self) -> str:
+        """It is "bits" for `bits`, and "inner cost" for `inner`."""
+        return self.name if self._is_plural else f"{self.name} cost"
+
+    @property
+    def heading(self) -> str:
+        return self.noun[0].upper() + self.noun[1:]
+
+    @property
+    def least(self) -> str:
+        return f"the {'fewest' if self._is_plural else 'least'} {self.with_source}"
+
+    @property
+    def less(self) -> str:
+        return f"{'fewer' if self._is_plural else 'less'} {self.noun}"
+
+    @property
+    def as_much(self) -> str:
+        return "as many" if self._is_plural else "as much"
+
+    @property
+    def with_source(self) -> str:
+        return f"self-reported {self.noun}" if self.is_self_reported else self.noun
+
+    @property
+    def axis_label(self) -> str:
+        return _AXIS_LABELS.get(self.name, self.with_source)
+
+    @property
+    def profile_axes(self) -> dict[str, str]:
+        """The label of each profile's x axis. Only calls are also counted in units of n + 1."""
+        labels = {"performance": f"{self.noun} over the best solver's", "data": self.with_source}
+        return labels | ({"data_per_dimension": "calls / (n + 1)"} if self.name == CALLS else {})
+
+    def amount(self, value: float) -> str:
+        if self.name in (CALLS, STEPS) or 100 <= value < 1e6:
+            return f"{value:,.0f}"
+        return in_print(f"{value:.2e}" if value >= 1e6 else f"{value:.3g}")
+
+
+def quantity_label(name: str) -> str:
+    return _QUANTITIES.get(name, name)

@@ -1,0 +1,73 @@
+"""Checks on the keys of a config that name costs, metrics and a problem's constants."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from plgd._core.budget import UNLIMITED
+from plgd._core.errors import InputError
+from plgd._core.parameters import missing
+from plgd._problems.properties import STANDARD_CONSTANTS
+from plgd._spec.analysis_options import CALLS, SECONDS, STANDARD_COSTS, AnalysisOptions
+from plgd._spec.part import Part
+from plgd._spec.spec import StoppingCriteria
+from plgd._store.names import check_column_name
+
+
+def check_cost(name: str) -> None:
+    try:
+        check_column_name(name, "cost")
+    except InputError:
+        raise InputError(
+            "cost must be calls, steps, seconds, or a name that your code charges, as in "
+            f"charge(inner=17). It cannot be {name!r:.80}"
+        ) from None
+
+
+def criteria_of(given: dict[str, Any], options: AnalysisOptions) -> StoppingCriteria:
+    """For a standard cost, `max_cost` is another name for the budget that it already has."""
+    if "max_cost" not in given:
+        return StoppingCriteria(**given)
+    if options.cost not in STANDARD_COSTS:
+        return StoppingCriteria(**given, limited_cost=options.cost)
+    if options.cost == CALLS and (options.value_weight, options.gradient_weight) != (1, 1):
+        raise InputError(
+            "max_cost cannot limit weighted calls. Use max_calls, which counts each as 1"
+        )
+    key, most = f"max_{options.cost}", given.pop("max_cost")
+    if options.cost != SECONDS:
+        most = min(math.floor(most), UNLIMITED)
+        if not most:
+            raise InputError(f"max_cost must be at least 1 if the cost is {options.cost}")
+    return StoppingCriteria(**given | {key: min(most, given.get(key, most))})
+
+
+def checked_goal(show_best: str) -> str:
+    """Return "true", "false", or a metric with the word "lowest" or "highest" before it."""
+    words = show_best.split()
+    if words in (["true"], ["false"]):
+        return words[0]
+    if len(words) == 1:
+        words.insert(0, "lowest")
+    if len(words) != 2 or words[0] not in ("lowest", "highest") or not words[1].isidentifier():
+        raise InputError(
+            "show_best must be true, false, or a metric, as in 'lowest test_loss' or 'highest "
+            f"test_accuracy', not {show_best!r:.80}"
+        )
+    return " ".join(words)
+
+
+def check_constants(problems: Sequence[Part], solvers: Sequence[Part]) -> None:
+    """Refuse a solver's parameter that neither the config sets nor any of these problems can."""
+    offered = [problem.capabilities.constants for problem in problems]
+    if None in offered:
+        return
+    known = {name for names in offered for name in names or ()} | {*STANDARD_CONSTANTS}
+    for solver in solvers:
+        if solver.capabilities.makes_requests:
+            for name in missing(solver.definition.parameters, solver.parameters):
+                if name not in known:
+                    raise InputError(
+                        f"{solver.name} needs the parameter {name} (no default), and no problem "
+                        "here has a constant of that name"
+                    )
