@@ -22,7 +22,7 @@ experiments:
     solvers: adaptive-l-delta
 
   # These would take longer to compile than all the rest takes to run.
-  - problems: [{name: least-squares, samples: 60, features: 12, rank: 4}, rosenbrock, nesterov-skokov]
+  - problems: [{name: least-squares, samples: 60, features: 12, rank: 4}, rosenbrock, nesterov-skokov, {name: distributed, n: 12}]
     noise: {name: sphere, delta: 1e-3}
     solvers: adaptive-lbfgs
     compiled: false

@@ -40,6 +40,7 @@ SMALL = {
     "rosenbrock": {"n": 5},
     "nesterov-skokov": {},
     "least-squares": {"samples": 41, "features": 9, "rank": 3},
+    "distributed": {"workers": 3, "n": 7},
     "cutest": {"id": "BEALE"},
 }
 

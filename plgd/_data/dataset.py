@@ -1,6 +1,6 @@
 """The options for reading a data file, and the features and labels that come of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -41,10 +41,26 @@ class Dataset:
     # Standardising subtracted these means from the columns, and divided by these deviations.
     means: Any = 0.0
     deviations: Any = 1.0
+    # The rows that were held out. Their features stay as the file has them.
+    test_features: Any = None
+    test_labels: Vector = field(default_factory=lambda: np.empty(0))
 
     @property
     def is_sparse(self) -> bool:
         return not isinstance(self.features, np.ndarray)
+
+    def holding_out(self, count: int, seed: int) -> "Dataset":
+        """Set some rows aside. They are drawn at random, since a file may be sorted."""
+        order = np.random.default_rng(seed).permutation(len(self.labels))
+        test, train = np.sort(order[:count]), np.sort(order[count:])
+        X, y = self.features, self.labels
+        return replace(
+            self, features=X[train], labels=y[train], test_features=X[test], test_labels=y[test]
+        )
+
+    def test_scores(self, x: Vector) -> Vector:
+        slopes, intercept = self._split(self.coefficients(x))
+        return self.test_features @ slopes + intercept.sum()
 
     def without_empty_columns(self) -> "Dataset":
         if not self.is_sparse:

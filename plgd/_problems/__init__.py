@@ -22,6 +22,7 @@ _PLACES = {
     "rosenbrock": "rosenbrock.Rosenbrock",
     "nesterov-skokov": "nesterov_skokov.NesterovSkokov",
     "least-squares": "least_squares.LeastSquares",
+    "distributed": "distributed.Distributed",
     "cutest": "cutest.Cutest",
     "ode": "real.ode.Ode",
     "low-precision": "real.low_precision.LowPrecision",

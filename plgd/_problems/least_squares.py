@@ -7,6 +7,7 @@ import numpy as np
 from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
+from plgd._problems.holdout import held_out_metrics
 from plgd._problems.properties import ProblemProperties
 from plgd._problems.regression import Regression, numerical_rank
 
@@ -29,11 +30,13 @@ class LeastSquares(Regression):
             data, labels = dataset.features, dataset.labels
             if dataset.is_sparse or (self.l2 and data.shape[1] > _MAX_FACTORED_COLUMNS):
                 return self.unfactored(dataset, logistic=False)
+            metrics = held_out_metrics(dataset.test_scores, dataset.test_labels, classes=False)
         else:
             dataset = None
             stream = np.random.RandomState(self.instance_seed)
             data, scores = self.generate(stream)
             labels = scores + stream.standard_normal(self.samples)
+            data, labels, metrics = self.split(data, labels, classes=False)
         # Factoring the labels along with the data keeps the constant, in R's last row.
         R = np.linalg.qr(np.column_stack((data, labels)), mode="r") / np.sqrt(len(data))
         if self.l2:  # the penalty is the same as extra rows whose labels are 0
@@ -48,7 +51,9 @@ class LeastSquares(Regression):
         L, mu = (float(values[0] ** 2), float(values[rank - 1] ** 2)) if rank else (None, None)
         radius = float(np.linalg.norm(self.target @ left[:, :rank] / values[:rank]))
         f_star = 0.5 * dot(misfit, misfit)
-        return ProblemProperties(x0, L=L, mu=mu, f_star=f_star, radius=radius, dataset=dataset)
+        return ProblemProperties(
+            x0, L=L, mu=mu, f_star=f_star, radius=radius, dataset=dataset, metrics=metrics
+        )
 
     def value(self, x: Vector) -> float:
         residual = moved(times(self.matrix, x), -1.0, self.target)

@@ -12,6 +12,7 @@ from plgd._core.contracts import Matrix, Vector
 from plgd._core.data_cache import once_for_all_jobs
 from plgd._core.parameters import parameters_of
 from plgd._core.vectors import dot, moved, product, scaled, times, transposed_times
+from plgd._problems.holdout import held_out_metrics
 from plgd._problems.properties import ProblemProperties
 from plgd._problems.regression import Regression, numerical_rank
 from plgd._problems.separation import UNDECIDED, separation_warning
@@ -38,10 +39,12 @@ class Logistic(Regression):
             largest = np.linalg.norm(rows, 2)
             self.loadings, self.basis = vectors.aligned(rows.T), np.empty((0, rows.shape[1]))
             x0 = np.zeros(rows.shape[1])
+            metrics = held_out_metrics(dataset.test_scores, dataset.test_labels, classes=True)
         else:
             data, scores = self.generate(np.random.RandomState(self.instance_seed))
             labels = np.sign(scores)
             labels[: self.rank] *= -1  # equal rows with opposite labels keep the minimiser finite
+            data, labels, metrics = self.split(data, labels, classes=True)
             left, values, right = np.linalg.svd(-labels[:, None] * data, full_matrices=False)
             rank, largest = max(numerical_rank(values, data.shape), 1), values[0]
             self.loadings = vectors.aligned((left[:, :rank] * values[:rank]).T)
@@ -49,7 +52,7 @@ class Logistic(Regression):
             x0, warning, dataset = np.full(self.features, 0.1), "", None
         self.penalties = self.penalties_for(x0.size)
         constants = self.constants(float(largest**2 / (4 * self.loadings.shape[1])))
-        return ProblemProperties(x0, **constants, warning=warning, dataset=dataset)
+        return ProblemProperties(x0, **constants, warning=warning, dataset=dataset, metrics=metrics)
 
     def _separation(self, dataset: Any) -> str:
         def check() -> dict[str, str]:

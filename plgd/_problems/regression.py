@@ -10,6 +10,7 @@ from plgd._core.contracts import Matrix, Vector
 from plgd._core.errors import InputError, unknown
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
+from plgd._problems.holdout import Metrics, held_out_metrics, holdout_option, rows_held_out
 from plgd._problems.properties import ProblemProperties, instance_seed_option
 from plgd._problems.sparse_loss import SparseLoss, largest_eigenvalue
 
@@ -32,6 +33,7 @@ class Regression:
     rank: int = parameter(50, "rank of the generated data", at_least=1)
     instance_seed: int = instance_seed_option()
     l2: float = parameter(0.0, "adds l2·‖x‖²/2, leaving the intercept out", at_least=0)
+    holdout: float = holdout_option()
     data: str = parameter("", "a CSV, TSV, Parquet or LIBSVM file to use, not generated data")
     format: str = parameter(
         "", "the file's format, if the guess is wrong: csv, tsv, whitespace, libsvm or parquet"
@@ -70,6 +72,7 @@ class Regression:
                 f"rank must be at most features and half of samples, which allow "
                 f"{min(self.features, self.samples // 2)}, not {self.rank}"
             )
+        rows_held_out(self.holdout, self.samples, fewest_left=2 * self.rank)
 
     def likely_size(self) -> tuple[int, int]:
         """Estimate the numbers of variables and of matrix entries, without parsing a file."""
@@ -96,6 +99,12 @@ class Regression:
             format=self.format.lower(),
         )
         dataset = read_dataset(self.data, options)
+        if (
+            self.holdout
+        ):  # This comes before scaling, so that the test rows have no part in the fit.
+            dataset = dataset.holding_out(
+                rows_held_out(self.holdout, len(dataset.labels)), self.instance_seed
+            )
         if self.compact:
             dataset = dataset.without_empty_columns()
         if self.scale:
@@ -122,7 +131,11 @@ class Regression:
         curvature = largest_eigenvalue(X) / y.size / (4 if logistic else 1)
         loss = SparseLoss(X, y, self.penalties_for(X.shape[1]), logistic)
         return ProblemProperties(
-            np.zeros(X.shape[1]), **self.constants(curvature), dataset=dataset, stand_in=loss
+            np.zeros(X.shape[1]),
+            **self.constants(curvature),
+            dataset=dataset,
+            stand_in=loss,
+            metrics=held_out_metrics(dataset.test_scores, dataset.test_labels, logistic),
         )
 
     def generate(self, stream: np.random.RandomState) -> tuple[Matrix, Vector]:
@@ -133,6 +146,12 @@ class Regression:
         raw = np.vstack((rows, rows, mixtures @ rows))
         data = (raw - raw.mean(axis=0)) / (raw.std() or 1.0)
         return data, data @ stream.standard_normal(self.features)
+
+    def split(self, data: Matrix, labels: Vector, classes: bool) -> tuple[Matrix, Vector, Metrics]:
+        """Hold out the last of the generated rows, which are independent draws."""
+        count = len(labels) - rows_held_out(self.holdout, len(labels))
+        metrics = held_out_metrics(lambda x: data[count:] @ x, labels[count:], classes)
+        return data[:count], labels[:count], metrics
 
 
 def numerical_rank(singular_values: Vector, shape: tuple[int, ...]) -> int:

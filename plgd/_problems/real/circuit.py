@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
+from plgd._core.costs import Charge, no_charge
 from plgd._core.parameters import parameter
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
 from plgd._problems.properties import instance_seed_option
+from plgd._problems.real.tolerances import sample_size
 
-_QUBITS, _LAYERS = 4, 2
+_QUBITS, _LAYERS, _MOST_SHOTS = 4, 2, 10**15
 _BITS = np.arange(2**_QUBITS)[:, None] >> np.arange(_QUBITS) & 1
 _SPINS = 1 - 2 * _BITS
 _ENTANGLE = (-1.0) ** (_BITS[:, 1:] & _BITS[:, :-1]).sum(1)  # controlled Z between neighbours
@@ -47,14 +49,27 @@ def _gradient(x: Vector, shots: int = 0, rng: Any = None) -> Vector:
 class Circuit(Functions):
     """A quantum circuit with sampling noise. It has eight angles on four qubits."""
 
-    shots: int = parameter(1000, "measurements behind each value", at_least=1, at_most=10**15)
+    shots: int = parameter(1000, "measurements behind each value", at_least=1, at_most=_MOST_SHOTS)
     instance_seed: int = instance_seed_option()
 
     def make(self) -> Problem:
+        def shots_for(circuits: int, charge: Charge, tol: float | None) -> int:
+            shots = self.shots if tol is None else sample_size(tol, _MOST_SHOTS)
+            charge(inner=len(_ENERGIES) * circuits * shots)
+            return shots
+
+        def value(x: Vector, rng: Any, charge: Charge = no_charge, tol: float | None = None) -> Any:
+            return _energies(x[None], shots_for(1, charge, tol), rng)[0]
+
+        def gradient(
+            x: Vector, rng: Any, charge: Charge = no_charge, tol: float | None = None
+        ) -> Vector:
+            return _gradient(x, shots_for(2 * x.size, charge, tol), rng)
+
         return Problem(
             lambda x: _energies(x[None])[0],
             lambda x: _gradient(x),
             np.random.default_rng(self.instance_seed).uniform(0, 1, _QUBITS * _LAYERS),
-            inexact_fun=lambda x, rng: _energies(x[None], self.shots, rng)[0],
-            inexact_jac=lambda x, rng: _gradient(x, self.shots, rng),
+            inexact_fun=value,
+            inexact_jac=gradient,
         )

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
+from plgd._core.costs import Charge, no_charge
 from plgd._core.parameters import parameter
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
 from plgd._problems.properties import instance_seed_option
 from plgd._problems.real.conjugate_gradients import CgResult, conjugate_gradients
+from plgd._problems.real.tolerances import checked_tolerance
 
 _POINTS = 80
 _MAX_LOGARITHM = 12.0  # past this the matrix is singular in float64, and the answer is NaN
@@ -59,22 +61,36 @@ class GaussianProcess(Functions):
             gradient = np.tensordot(derivatives, inverse - np.outer(weights, weights))
             return (y @ weights + np.linalg.slogdet(K)[1]) / (2 * _POINTS), gradient / (2 * _POINTS)
 
-        def solves(K: Matrix, rng: np.random.Generator) -> tuple[Matrix, CgResult]:
+        def solves(
+            K: Matrix, rng: np.random.Generator, charge: Charge, tol: float
+        ) -> tuple[Matrix, CgResult]:
             probes = rng.choice([-1.0, 1.0], fixed.shape) if self.fresh else fixed
             sides = np.column_stack((y, probes))
-            return probes, conjugate_gradients(K, sides, self.tolerance, _POINTS, 0 * sides)
+            solved = conjugate_gradients(K, sides, checked_tolerance(tol), _POINTS, 0 * sides)
+            charge(inner=len(solved.alphas))
+            return probes, solved
 
-        def inexact_value(x: Vector, rng: np.random.Generator) -> float:
+        def inexact_value(
+            x: Vector,
+            rng: np.random.Generator,
+            charge: Charge = no_charge,
+            tol: float = self.tolerance,
+        ) -> float:
             if not inside(x):
                 return math.nan
-            solved = solves(kernel(x)[0], rng)[1]
+            solved = solves(kernel(x)[0], rng, charge, tol)[1]
             return (y @ solved.x[:, 0] / _POINTS + _mean_log(solved)) / 2
 
-        def inexact_gradient(x: Vector, rng: np.random.Generator) -> Vector:
+        def inexact_gradient(
+            x: Vector,
+            rng: np.random.Generator,
+            charge: Charge = no_charge,
+            tol: float = self.tolerance,
+        ) -> Vector:
             if not inside(x):
                 return x * math.nan
             K, derivatives = kernel(x)
-            probes, solved = solves(K, rng)
+            probes, solved = solves(K, rng, charge, tol)
             weights, inverse = solved.x[:, 0], solved.x[:, 1:] @ probes.T / self.probes
             return np.tensordot(derivatives, inverse - np.outer(weights, weights)) / (2 * _POINTS)
 

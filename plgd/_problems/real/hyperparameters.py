@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
+from plgd._core.costs import Charge, no_charge
 from plgd._core.parameters import parameter
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
 from plgd._problems.properties import instance_seed_option
 from plgd._problems.real.conjugate_gradients import conjugate_gradients
+from plgd._problems.real.tolerances import checked_tolerance
 
 _GROUPS, _GROUP_SIZE, _SAMPLES = 6, 8, 80
 _PRIOR = 1e-3  # a ridge on the logarithms, or a useless group's best penalty would be infinite
@@ -40,9 +42,14 @@ class Hyperparameters(Functions):
         def exactly(name: str, A: Matrix, b: Vector) -> Any:
             return np.linalg.solve(A, b) if np.isfinite(A).all() else b * np.nan
 
-        def truncated(name: str, A: Matrix, b: Vector) -> Vector:
+        def truncated(charge: Charge, tol: float | None, name: str, A: Matrix, b: Vector) -> Vector:
             start = last.get(name, np.zeros((size, 1)))
-            found = conjugate_gradients(A, b[:, None], 1e-15, self.inner_steps, start).x
+            # A request for a tolerance takes the place of the fixed number of steps.
+            limits = (
+                (1e-15, self.inner_steps) if tol is None else (checked_tolerance(tol), 10 * size)
+            )
+            found, steps, _ = conjugate_gradients(A, b[:, None], *limits, start)
+            charge(inner=len(steps))
             if self.warm and np.isfinite(found).all():
                 last[name] = found
             return found[:, 0]
@@ -60,10 +67,15 @@ class Hyperparameters(Functions):
             adjoint = solve("adjoint", hessian, residuals @ held_out / _SAMPLES)
             return _PRIOR * x - np.exp(x) * (adjoint * weights).reshape(_GROUPS, -1).sum(1)
 
+        def loosely(
+            quantity: Any, x: Vector, charge: Charge = no_charge, tol: float | None = None
+        ) -> Any:
+            return quantity(partial(truncated, charge, tol), x)
+
         return Problem(
             partial(value, exactly),
             partial(gradient, exactly),
             np.zeros(_GROUPS),
-            inexact_fun=partial(value, truncated),
-            inexact_jac=partial(gradient, truncated),
+            inexact_fun=partial(loosely, value),
+            inexact_jac=partial(loosely, gradient),
         )

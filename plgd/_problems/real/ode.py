@@ -3,18 +3,20 @@
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import count
 from typing import Any
 
 import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
+from plgd._core.costs import Charge, no_charge
 from plgd._core.parameters import parameter
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
 from plgd._problems.properties import instance_seed_option
+from plgd._problems.real.tolerances import checked_tolerance
 
 _TIMES = np.linspace(0.0, 12.0, 25)
 _RATES = np.array([0.55, 0.028, 0.8, 0.024])  # of about the size that fits hares and lynxes
@@ -43,23 +45,26 @@ def _integrate_tightly(rates: Vector, start: list[float]) -> Matrix:
     return path if report["message"] == "Integration successful." else path * math.nan
 
 
-def _integrate_loosely(tolerance: float, rates: Vector, start: list[float]) -> Matrix:
+def _integrate_loosely(
+    tolerance: float, charge: Charge, rates: Vector, start: list[float]
+) -> Matrix:
     from scipy.integrate import solve_ivp
 
-    evaluations = count()
+    evaluations, path = 0, np.full((_TIMES.size, len(start)), math.nan)
 
     def derivatives(t: float, state: Vector) -> list[float]:
-        if next(evaluations) > _MAX_EVALUATIONS:
+        nonlocal evaluations
+        if evaluations > _MAX_EVALUATIONS:
             raise OverflowError
+        evaluations += 1
         return _derivatives(t, state, rates)
 
-    try:
+    with suppress(OverflowError):
         found = solve_ivp(derivatives, _TIMES[[0, -1]], start, t_eval=_TIMES, rtol=tolerance)
-        if found.success:
-            return found.y.T
-    except OverflowError:
-        pass
-    return np.full((_TIMES.size, len(start)), math.nan)
+        path = found.y.T if found.success else path
+    # Each pair of sensitivities is as much work as the equations themselves.
+    charge(inner=evaluations * len(start) / len(_POPULATIONS))
+    return path
 
 
 @dataclass(kw_only=True)
@@ -84,11 +89,15 @@ class Ode(Functions):
             residuals, sensitivities = path[:, :2] - data, path[:, 2:].reshape(-1, 4, 2)
             return np.exp(x) * np.einsum("tk,tjk->j", residuals, sensitivities)
 
-        loosely = partial(_integrate_loosely, self.tolerance)
+        def loosely(
+            quantity: Any, x: Vector, charge: Charge = no_charge, tol: float = self.tolerance
+        ) -> Any:
+            return quantity(partial(_integrate_loosely, checked_tolerance(tol), charge), x)
+
         return Problem(
             partial(value, _integrate_tightly),
             partial(gradient, _integrate_tightly),
             np.log([0.45, 0.02, 1.0, 0.03]),
-            inexact_fun=partial(value, loosely),
-            inexact_jac=partial(gradient, loosely),
+            inexact_fun=partial(loosely, value),
+            inexact_jac=partial(loosely, gradient),
         )

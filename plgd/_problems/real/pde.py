@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
+from plgd._core.costs import Charge, no_charge
 from plgd._core.parameters import parameter
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
 from plgd._problems.properties import instance_seed_option
 from plgd._problems.real.conjugate_gradients import conjugate_gradients
+from plgd._problems.real.tolerances import checked_tolerance
 
 _KNOTS = 10  # log a is linear between them
 _SMOOTHING = 1e-4
@@ -51,8 +53,14 @@ class Pde(Functions):
         data = np.linalg.solve(stiffness(truth), sources)
         data += 0.02 * np.random.default_rng(self.instance_seed).standard_normal(data.shape)
 
-        def loosely(A: Matrix, b: Matrix) -> Matrix:
-            return conjugate_gradients(A, b, self.tolerance, 4 * self.cells, 0 * b).x
+        def solve_to(tol: float | None, charge: Charge, A: Matrix, b: Matrix) -> Any:
+            tolerance = self.tolerance if tol is None else checked_tolerance(tol)
+            if not tolerance:
+                charge(inner=len(A))  # Conjugate gradients would be exact after so many steps.
+                return np.linalg.solve(A, b)
+            solved = conjugate_gradients(A, b, tolerance, 4 * self.cells, 0 * b)
+            charge(inner=len(solved.alphas))
+            return solved.x
 
         def value(solve: Solve, x: Vector) -> Any:
             if not np.abs(x).max() <= _MAX_LOGARITHM:
@@ -73,11 +81,18 @@ class Pde(Functions):
             integrand = (np.exp(at_nodes @ x) * both.prod(0).sum(1))[:, None] * at_nodes
             return roughness @ x - np.trapezoid(integrand, dx=h, axis=0)
 
-        solve: Solve = loosely if self.tolerance else np.linalg.solve
+        def inexact_value(x: Vector, charge: Charge = no_charge, tol: float | None = None) -> Any:
+            return value(partial(solve_to, tol, charge), x)
+
+        def inexact_gradient(
+            x: Vector, charge: Charge = no_charge, tol: float | None = None
+        ) -> Vector:
+            return gradient(partial(solve_to, tol, charge), self.continuous, x)
+
         return Problem(
             partial(value, np.linalg.solve),
             partial(gradient, np.linalg.solve, False),
             np.zeros(_KNOTS),
-            inexact_fun=partial(value, solve),
-            inexact_jac=partial(gradient, solve, self.continuous),
+            inexact_fun=inexact_value,
+            inexact_jac=inexact_gradient,
         )
