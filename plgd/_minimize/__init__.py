@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike
 from plgd._core.answers import as_start
 from plgd._core.box import as_box
 from plgd._core.budget import Budget
+from plgd._core.costs import CostBudget
 from plgd._core.errors import InputError
 from plgd._core.monitor import monitor_at
+from plgd._minimize.generator import RequestsToFunctions, configure_generator
 from plgd._minimize.options import (
     check_takes_bounds,
     configure,
@@ -23,6 +26,7 @@ from plgd._minimize.result import not_started, result_of
 from plgd._minimize.user_functions import CallbackObserver, OutsideDomain, UserOracle
 from plgd._solvers import DEFAULT_SOLVER
 from plgd._solvers.default import AdaptiveLbfgs
+from plgd._usercode.solver import BudgetSpent
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -32,7 +36,7 @@ def minimize(
     fun: Callable[..., Any],
     x0: ArrayLike,
     args: Any = (),
-    method: str | None = None,
+    method: str | Callable[..., Any] | None = None,
     jac: Callable[..., Any] | bool | str | None = None,
     *,
     bounds: Any = None,
@@ -48,7 +52,8 @@ def minimize(
     fun : ``fun(x, *args) -> float``
     x0 : a list or flat array of real numbers. It is never modified.
     args : further arguments of `fun` and `jac`.
-    method : a solver's name; ``"adaptive-lbfgs"`` by default. See docs/methods.md.
+    method : a solver's name; ``"adaptive-lbfgs"`` by default. See docs/methods.md. It may also be
+        a generator function of your own, as in docs/your-own.md.
     jac : ``jac(x, *args) -> array``; or True if `fun` returns (value, gradient); or None,
         ``"2-point"`` or ``"3-point"`` for finite differences.
     bounds : a `scipy.optimize.Bounds`, or a (low, high) for each variable. No call leaves them.
@@ -84,13 +89,23 @@ def minimize(
             "plgd's methods are unconstrained, apart from bounds; "
             "change variables to remove them, or use SciPy's SLSQP"
         )
-    name = solver_name(method)
-    solver, run = configure(name, options, tol)
+    options = {} if options is None else options
+    if not isinstance(options, Mapping):
+        raise InputError(f"options must be a dict, not {options!r}")
     start = as_start(x0)
-    if box := as_box(bounds, start.size):
-        check_takes_bounds(name)
-        solver.box, start = box, box.clip(start)
-    budget = Budget(
+    box = as_box(bounds, start.size)
+    start = box.clip(start) if box else start
+    solver: Any
+    if callable(method):
+        solver, run = configure_generator(method, options, tol, box, start.size)
+        name = ""
+    else:
+        name = solver_name(method)
+        solver, run = configure(name, options, tol)
+        if box:
+            check_takes_bounds(name)
+            solver.box = box
+    budget = (CostBudget if callable(method) else Budget)(
         max_steps=run.maxiter,
         max_calls=run.maxcalls,
         max_values=run.maxfun,
@@ -101,6 +116,8 @@ def minimize(
     oracle.values_only = bool(oracle.differences) and set_differences(
         solver, run, isinstance(jac, str) and jac == "3-point"
     )
+    if callable(method):
+        solver.requests = RequestsToFunctions.of(oracle)
     callbacks = CallbackObserver(oracle, callback, run.history)
     observer = callbacks if callback is not None or run.history else None
     monitor = monitor_at(start, budget, observer, run.gtol, run.rtol, box)
@@ -109,7 +126,9 @@ def minimize(
     with np.errstate(all="ignore"):
         f0, g0 = oracle.start_at(start)
         monitor.f, monitor.g[:] = f0, g0
-        monitor.run(solver, oracle, start)
+        with suppress(BudgetSpent):
+            monitor.run(solver, oracle, start)
+        costs = getattr(budget, "costs", None)
         monitor.f = callbacks.value_at(monitor.x, monitor.f)
         first = start, f0, g0
         result = result_of(name, solver, monitor, first, oracle.evaluate, oracle.gradient, box)
@@ -118,6 +137,8 @@ def minimize(
             " The gradient came from finite differences: pass jac, or try another "
             "finite_diff_rel_step."
         )
+    if costs:
+        result.costs = costs
     if run.history:
         result.history = callbacks.history()
     if run.disp or run.iprint >= 0:

@@ -11,7 +11,7 @@ _BUDGET = "Stopped at the limit on {}, with ‖g‖ = {{g:.3g}}. Raise {}, or st
 # The numbers are public. They agree with SciPy's wherever SciPy has the same ending.
 NOT_FINITE_CODE, UNBOUNDED_CODE = 3, 4
 _CODES = {
-    **dict.fromkeys((Status.NOISE_FLOOR, Status.TOLERANCE), 0),
+    **dict.fromkeys((Status.NOISE_FLOOR, Status.TOLERANCE, Status.CONVERGED), 0),
     **dict.fromkeys((Status.MAX_STEPS, Status.MAX_CALLS, Status.MAX_SECONDS), 1),
     **dict.fromkeys((Status.LINE_SEARCH_FAILED, Status.HESSE_FAILED), 2),
     Status.NOT_FINITE: NOT_FINITE_CODE,
@@ -24,6 +24,7 @@ _MESSAGES = {
     "for an error of {delta:.3g}.",
     Status.TOLERANCE: "Reached the tolerance: ‖g‖ = {g:.3g}. "
     "For a better point, ask for a smaller one.",
+    Status.CONVERGED: "The method returned, so its own stop rule was met: ‖g‖ = {g:.3g}.",
     Status.MAX_STEPS: _BUDGET.format("steps", "maxiter"),
     Status.MAX_CALLS: _BUDGET.format("calls", "maxcalls or maxfun"),
     Status.MAX_SECONDS: _BUDGET.format("time", "maxtime"),

@@ -1,7 +1,7 @@
 """The method and options that a call to `minimize` names."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,17 +44,9 @@ def known_options(name: str) -> set[str]:
     return {*parameters_of(RunOptions), *parameters_of(SOLVERS[name]), *_SCIPYS_NAMES}
 
 
-def configure(
-    name: str, options: Mapping[str, Any] | None, tol: float | None
-) -> tuple[Any, RunOptions]:
-    if options is not None and not isinstance(options, Mapping):
-        raise InputError(f"options must be a dict, not {options!r}")
-    own = parameters_of(SOLVERS[name])
-    declared = parameters_of(RunOptions) | own
-    given: dict[str, Any] = dict.fromkeys(capabilities_of(SOLVERS[name]).set_by_tol, tol)
-    given.update(options or {})
-    # As in SciPy, None asks for the default, and an infinite budget is no budget.
-    given = {k: v for k, v in given.items() if v is not None or k not in known_options(name)}
+def _in_our_terms(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """As in SciPy, None asks for the default, and an infinite budget is no budget."""
+    given = {k: v for k, v in given.items() if v is not None or k not in known}
     for budget in _BUDGETS:
         if isinstance(given.get(budget), float) and given[budget] == math.inf:
             given[budget] = UNLIMITED
@@ -62,6 +54,22 @@ def configure(
         raise InputError("unknown option 'maxfev'; the nearest is 'maxfun'")
     if isinstance(given.get("disp"), int):
         given["disp"] = given["disp"] > 0
+    return given
+
+
+def run_options(given: Mapping[str, Any], also_known: Collection[str]) -> RunOptions:
+    declared = parameters_of(RunOptions)
+    given = _in_our_terms(given, declared)
+    if strange := [key for key in given if key not in declared]:
+        raise unknown("option", strange[0], [*declared, *also_known])
+    return RunOptions(**checked_values(declared, given, "option"))
+
+
+def configure(name: str, options: Mapping[str, Any], tol: float | None) -> tuple[Any, RunOptions]:
+    own = parameters_of(SOLVERS[name])
+    declared = parameters_of(RunOptions) | own
+    given = dict.fromkeys(capabilities_of(SOLVERS[name]).set_by_tol, tol) | dict(options)
+    given = _in_our_terms(given, known_options(name))
     for scipys, ours in _SCIPYS_NAMES.items():
         if scipys not in own and (value := given.pop(scipys, None)) is not None and ours in own:
             given[ours] = value

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from plgd._core.answers import as_value, as_vector
 from plgd._core.box import Box
 from plgd._core.budget import Budget
 from plgd._core.contracts import Vector
+from plgd._core.costs import CostBudget, with_charge
 from plgd._core.differences import Differences
 from plgd._core.errors import InputError
+from plgd._core.requests import Receiver
 from plgd._core.status import Status
 from plgd._core.vectors import equal, norm
 
@@ -41,8 +43,9 @@ class UserOracle:
     ) -> None:
         if not callable(fun):
             raise InputError(f"fun must be a function, not {fun!r:.80}")
-        self.fun, self.jac, self.args, self.budget = fun, jac, args, budget
-        self.box = box
+        self.args, self.budget, self.box = args, budget, box
+        self.fun = self._receiver("fun", fun)
+        self.jac = self._receiver("jac", jac) if callable(jac) else None
         self.returns_both = isinstance(jac, bool | np.bool_) and bool(jac)
         self.differences: Differences | None = None
         if jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point")):
@@ -56,6 +59,15 @@ class UserOracle:
         self.cached_f: tuple[Vector, float] | None = None
         self.cached_g: tuple[Vector, Vector] | None = None
         self.last_f: tuple[Vector, float] | None = None  # forward differences start from it
+
+    def _receiver(self, name: str, function: Callable[..., Any]) -> Receiver:
+        # With `args`, a parameter that is named charge may well be one of those.
+        if isinstance(self.budget, CostBudget) and not self.args:
+            function = with_charge(function, self.budget.charge)
+        return Receiver(name, function, leading=1 + len(self.args))
+
+    def forget_answers(self) -> None:
+        self.cached_f = self.cached_g = self.last_f = None
 
     def start_at(self, x0: Vector) -> tuple[float, Vector]:
         """Check the answers at x0, and keep them for the solver's first calls."""
@@ -94,15 +106,15 @@ class UserOracle:
             f, g = self._value_and_gradient(x)
             self.cached_f = (x.copy(), f)
             return g
-        if self.differences is None:
+        if self.jac:
             self.budget.grad_evals += 1
-            return as_vector(self.jac(x.copy(), *self.args), x.size)
+            return as_vector(self.jac.call(x.copy(), *self.args), x.size)
         if self.last_f is not None and equal(x, self.last_f[0]):
             f, self.last_f = self.last_f[1], None
         else:
             f = self.evaluate(x)
             self.cached_f = (x.copy(), f)
-        g = self.differences.gradient(x, f)
+        g = cast(Differences, self.differences).gradient(x, f)
         self.budget.grad_evals += 1
         return g
 
@@ -119,7 +131,7 @@ class UserOracle:
             self.cached_g = (x.copy(), g)
             return f
         self.budget.f_evals += 1
-        return as_value(self.fun(x.copy(), *self.args))
+        return as_value(self.fun.call(x.copy(), *self.args))
 
     def _may_evaluate(self, x: Vector) -> bool:
         # A user's function never sees a point that has overflowed, or is out of bounds.
@@ -137,7 +149,7 @@ class UserOracle:
     def _value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
         self.budget.f_evals += 1
         self.budget.grad_evals += 1
-        answer = self.fun(x.copy(), *self.args)
+        answer = self.fun.call(x.copy(), *self.args)
         if not (isinstance(answer, tuple | list) and len(answer) == 2):
             raise InputError("with jac=True, fun must return the pair (value, gradient)")
         return as_value(answer[0]), as_vector(answer[1], x.size)
