@@ -24,6 +24,9 @@ def build_parser() -> ArgumentParser:
     init.add_argument("folder", type=Path)
     check = _command(commands, "check", "check:run", "check a config, and show its grid")
     check.add_argument("config", type=Path)
+    _add_debug(
+        _command(commands, "debug", "debug:run", "do one run of a study here, for a debugger")
+    )
     report = _command(
         commands, "report", "studies:report", "remake a study's outputs from its traces"
     )
@@ -42,6 +45,18 @@ def _command(commands: Any, name: str, handler: str, summary: str) -> ArgumentPa
     parser = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
     parser.set_defaults(handler=handler)
     return parser
+
+
+def _add_debug(parser: ArgumentParser) -> None:
+    parser.add_argument("config", type=Path)
+    parser.add_argument(
+        "--solver", default="", metavar="TEXT", help="part of its name, as plgd check shows it"
+    )
+    parser.add_argument(
+        "--setting", default="", metavar="TEXT", help="part of the problem's or noise model's name"
+    )
+    parser.add_argument("--seed", type=int, help="(default: the study's first)")
+    parser.add_argument("--pdb", action="store_true", help="open the debugger if the run raises")
 
 
 def _add_solve(parser: ArgumentParser) -> None:
