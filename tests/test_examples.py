@@ -1,0 +1,31 @@
+"""Each example's report opens with the right winner, in the right cost. They are cut short here."""
+
+import re
+
+import pytest
+import yaml
+from helpers import ROOT, report_of, study_in_process
+
+from plgd._report.page.opening import opening_sentences
+
+
+@pytest.mark.parametrize(
+    ("name", "smaller", "opening"),
+    [
+        (
+            "error_feedback",
+            {"max_steps": 300, "targets": 1e-3},
+            "error_feedback step=\\S+ needs the fewest self-reported bits",
+        ),
+        (
+            "inner_tolerance",
+            {"max_steps": 30, "targets": [0.1, 0.01]},
+            "tightening share=\\S+ needs the least inner cost",
+        ),
+        ("variance_reduction", {"max_cost": 12}, "svrg step=\\S+ needs the fewest epochs"),
+    ],
+)
+def test_the_first_sentence(tmp_path, monkeypatch, name, smaller, opening):
+    monkeypatch.chdir(ROOT)
+    config = yaml.safe_load((ROOT / f"examples/{name}.yaml").read_text()) | smaller | {"seeds": 2}
+    assert re.match(opening, opening_sentences(report_of(study_in_process(tmp_path, config)))[0])
