@@ -22,7 +22,7 @@ from plgd._report.page.opening import opening_sentences
             {"max_steps": 30, "targets": [0.1, 0.01]},
             "tightening share=\\S+ needs the least inner cost",
         ),
-        ("variance_reduction", {"max_cost": 12}, "svrg step=\\S+ needs the fewest epochs"),
+        ("variance_reduction", {}, "svrg step=\\S+ needs the fewest epochs"),
     ],
 )
 def test_the_first_sentence(tmp_path, monkeypatch, name, smaller, opening):

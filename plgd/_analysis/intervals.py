@@ -98,6 +98,8 @@ class Comparison:
 
     def as_row(self, comparisons: int) -> dict[str, float]:
         ratio, low, high = self.log_ratio.ratio_and_interval(comparisons)
+        # No mean of these ratios can lie beyond the penalty.
+        low, high = np.clip([low, high], 1 / self.penalty, self.penalty).tolist()
         counts = {name: value for name, value in vars(self).items() if name != "log_ratio"}
         return {"ratio": ratio, "low": low, "high": high} | counts
 

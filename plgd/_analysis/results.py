@@ -167,10 +167,10 @@ def _facts_of_cells(
         (runs["f_star_uncertainty"] / runs["first_gap"]).where(~no_target).groupby(by_cell).max()
     )
     outcomes = runs.groupby("cell")[["f", "calls", *costs]].nunique(dropna=False)
-    lacks_cost = (runs["distance"] > 0).groupby(by_cell).any() & (
-        options.cost not in STANDARD_COSTS
-    )
+    lacks_cost = pd.Series(options.cost not in STANDARD_COSTS, methods.index)
     if options.cost in costs:
+        # A solver that never moved has failed the case, even if it was charged nothing.
+        lacks_cost &= (runs["distance"] > 0).groupby(by_cell).any()
         lacks_cost &= ~(runs[options.cost] > 0).groupby(by_cell).any()
     return pd.DataFrame(
         {

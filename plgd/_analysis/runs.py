@@ -61,6 +61,7 @@ class CellReader:
         self._costs: dict[str, None] = {}
         self._self_reported: dict[str, None] = {}
         self._metrics: dict[str, None] = {}
+        self._has_free_values = False
         self._statuses: Counter[str] = Counter()
         self._failure: dict[str, Any] | None = None
 
@@ -81,6 +82,9 @@ class CellReader:
         for run in records.values():
             self._costs |= dict.fromkeys(run.costs or ())
             self._self_reported |= dict.fromkeys(run.self_reported or ())
+            counted = {*(run.charged_for_values or ()), *(run.self_reported or ())}
+            if run.f_evals and self._options.cost in (run.costs or {}).keys() - counted:
+                self._has_free_values = True
             self._metrics |= dict.fromkeys(run.metrics or ())
         names = {*_COLUMNS_READ, *map(to_find_column, self._costs)}
         # These are the metrics, and the numbers that the solver yielded.
@@ -182,6 +186,7 @@ class CellReader:
             "data_files": self._data_files,
             "costs": list(self._costs),
             "self_reported": list(self._self_reported),
+            "has_free_values": self._has_free_values,
             "metrics": list(self._metrics),
             "time_error": estimate.relative_error if estimate else ERROR_WHEN_ALONE / math.sqrt(2),
             "statuses": dict(self._statuses.most_common()),

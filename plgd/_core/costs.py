@@ -49,6 +49,7 @@ class CostBudget(Budget):
     # A charge replaces this dict and never changes it, so whoever holds it keeps the old totals.
     costs: Costs = field(default_factory=dict)
     self_reported: set[str] = field(default_factory=set)
+    charged_for_values: set[str] = field(default_factory=set)
     # What was spent at the reported point itself. It is no part of the cost of finding that point.
     spent_at_point: Costs = field(default_factory=dict)
 

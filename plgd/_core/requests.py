@@ -84,7 +84,8 @@ class Requests:
             if keyword in set_by_config:
                 raise InputError(
                     f"{call}, but the config sets {keyword} for {receiver.title}, and a solver "
-                    "cannot override that"
+                    "cannot override that. To let solvers set it, remove it from the config and "
+                    "give it a default in the function"
                 )
         raise InputError(
             f"{call}, but {' and '.join(receiver.describe() for receiver, _ in receivers)}"

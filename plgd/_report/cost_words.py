@@ -17,7 +17,7 @@ _QUANTITIES = {
 @dataclass(frozen=True)
 class CostWords:
     name: str
-    is_self_reported: bool = False
+    source: str = ""  # It is "self-reported" or "partly self-reported" if solvers charge it.
 
     @property
     def _is_plural(self) -> bool:
@@ -46,7 +46,7 @@ class CostWords:
 
     @property
     def with_source(self) -> str:
-        return f"self-reported {self.noun}" if self.is_self_reported else self.noun
+        return f"{self.source} {self.noun}".strip()
 
     @property
     def axis_label(self) -> str:

@@ -51,7 +51,7 @@ def looks_of(cells: Sequence[CellResult]) -> dict[str, Look]:
             looks[cell.method] = unused.pop(name)
         else:
             turn, place = divmod(spares_used, len(_SPARE_COLOURS))
-            dashes = _SPARE_DASHES[turn % len(_SPARE_DASHES)]
+            dashes = _SPARE_DASHES[(turn + place) % len(_SPARE_DASHES)]
             marker = _MARKERS[-1 - spares_used % len(_MARKERS)]
             looks[cell.method] = Look(_SPARE_COLOURS[place], dashes, marker)
             spares_used += 1

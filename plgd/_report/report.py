@@ -38,7 +38,12 @@ class Report:
         return self.words_for(self.results.options.cost)
 
     def words_for(self, cost: str) -> CostWords:
-        return CostWords(cost, cost in self.results.names_in("self_reported"))
+        by_solver = {
+            cost in cell.self_reported for cell in self.results.cells if cost in cell.costs
+        }
+        if True not in by_solver:
+            return CostWords(cost)
+        return CostWords(cost, "partly self-reported" if False in by_solver else "self-reported")
 
     @cached_property
     def costs(self) -> list[str]:

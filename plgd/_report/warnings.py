@@ -81,12 +81,23 @@ def _on_costs_and_metrics(results: Results) -> Iterator[str]:
             f"The config ranks by the cost {options.cost}, which no run was charged, so nothing "
             f"is ranked. This study has {known}."
         )
+        if any(cell.spec.criteria.limited_cost for cell in lacking):
+            yield (
+                "So max_cost ended no run. A function gets charge only if that parameter has no "
+                "default."
+            )
     elif lacking:
         solvers, names = dict.fromkeys(cell.labels.solver for cell in lacking), Names(results.cells)
         settings = dict.fromkeys(names.setting(cell.setting) for cell in lacking)
         yield (
             f"The cost {options.cost} was never charged to {listed(solvers)} on "
             f"{listed(settings, most=2)}. That does not count as free: those runs are not ranked."
+        )
+    if free := dict.fromkeys(cell.labels.solver for cell in results.cells if cell.has_free_values):
+        yield (
+            f"Values of f add nothing to the cost {options.cost}, which favours the solvers that "
+            f"use them: {listed(free)}. To count them, let the problem's value function charge "
+            "too."
         )
     if options.cost == SECONDS and (note := timing_note(results)):
         yield f"The study ranks by time. {note}"

@@ -59,6 +59,13 @@ class GradientOracle(CountedOracle):
     _charged_point: bytes = b""
     _charged_there: Counter[str] = field(default_factory=Counter)
 
+    def value(self, x: Vector) -> float:
+        before, f = self.budget.costs, super().value(x)
+        if self.budget.costs is not before:
+            charged = difference(self.budget.costs, before)
+            self.budget.charged_for_values.update(name for name in charged if charged[name])
+        return f
+
     def gradient(self, x: Vector) -> Vector:
         before, g = self.budget.costs, super().gradient(x)
         if self.budget.costs is not before:

@@ -51,6 +51,7 @@ def outcome_of(run: Run) -> Outcome:
             budget.costs or None,
             sorted(budget.self_reported) or None,
         )
+        record.charged_for_values = sorted(budget.charged_for_values) or None
     record.metrics = {
         name: float(outcome.extra_columns[name][-1]) for name in run.case.metrics
     } or None

@@ -55,6 +55,7 @@ class RunRecord:
     cpu: str | None = None  # It is set where another CPU wrote the rest of the trace.
     costs: dict[str, float] | None = None  # The totals that it was charged.
     self_reported: list[str] | None = None  # The costs that the solver charged itself.
+    charged_for_values: list[str] | None = None  # The costs that some value of f added to.
     metrics: dict[str, float] | None = None  # They are those of the returned point.
 
     @property
@@ -62,7 +63,15 @@ class RunRecord:
         return work_of(self.iterations, self.f_evals, self.grad_evals)
 
     def to_dict(self) -> dict[str, Any]:
-        optional = ("f_star", "log", "cpu", "costs", "self_reported", "metrics")
+        optional = (
+            "f_star",
+            "log",
+            "cpu",
+            "costs",
+            "self_reported",
+            "charged_for_values",
+            "metrics",
+        )
         names = [name for name in vars(self) if name not in ("started", *optional)]
         if not self.started:
             names = ["seed", "status", "message"]

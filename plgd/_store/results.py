@@ -41,6 +41,7 @@ class CellResult(PlannedCell):
     lacks_cost: bool  # It took steps, but was never charged the study's cost.
     costs: list[str]  # The names that its runs were charged by.
     self_reported: list[str]
+    has_free_values: bool  # It asked for values, which the study's cost does not count.
     metrics: list[str]
     time_error: float  # The error in the logarithm of its time, against the setting's others.
     repeatable: bool  # Its solver takes no random numbers, and all its seeds gave the same run.

@@ -30,6 +30,10 @@ class _Hung(BaseException):
 
 
 def _in_brief(error: BaseException) -> str:
+    if type(error).__name__ == "BdbQuit":
+        return (
+            "a breakpoint cannot stop a study. Use plgd debug, which does one run in the foreground"
+        )
     return f"{type(error).__name__}: {error}"[:500]
 
 

@@ -221,3 +221,9 @@ def test_a_stored_study_with_costs_opens_whole(tmp_path):
     np.testing.assert_allclose(study.runs[names].astype(float), stored[names])
     assert set(study.runs["status"]) == {"max_cost"}
     assert [len(x) for x in study.points["x"]] == [10] * len(stored)
+
+
+def test_values_that_cost_nothing_get_a_warning(tmp_path, bowl):
+    judged(tmp_path, {"problems": bowl, "solvers": ["constant", "adaptive-l"]}, cost="inner")
+    (warning,) = study_warnings(report_of(tmp_path).results)
+    assert "favours the solvers that use them: adaptive-l." in warning

@@ -9,12 +9,15 @@ from helpers import judged, pair, report_of, summarize_again
 
 from plgd._report.warnings import study_warnings
 
-# The cost of a run is set by the solver's option for the problem's number of variables.
+# A run's cost is `special` on the problem that has `size` variables, and `usual` on the others.
 PAYS_BY_SIZE = """
-    for _ in range(costs.get(str(x.size), costs["other"])): oracle.gradient(x + 1)
-    if not (gives_up and x.size == 8): yield 0 * x
+    for _ in range(special if x.size == size else usual): oracle.gradient(x + 1)
+    if not (gives_up and x.size == size): yield 0 * x
 """
-BOWL = "return plgd.Problem(lambda x: scale * x @ x, lambda x: 2 * scale * x, [1] * {n}, f_star=0)"
+BOWL = """
+def bowl{n}(scale=1.0):
+    return plgd.Problem(lambda x: scale * x @ x, lambda x: 2 * scale * x, [1] * {n}, f_star=0)
+"""
 WORST_FUNCTION = """
     n = 5000
     def jac(x):
@@ -28,24 +31,23 @@ WORST_FUNCTION = """
 @pytest.fixture
 def bowls(own):
     """Eight different problems, with 1 to 8 variables."""
-    return [
-        own(BOWL.format(n=n), "scale=1.0", file=f"bowl{n}.py") | {"title": f"bowl{n}"}
-        for n in range(1, 9)
-    ]
+    entry = own("pass", preamble="".join(BOWL.format(n=n) for n in range(1, 9)), file="bowls.py")
+    return [entry | {"name": f"bowl{n}"} for n in range(1, 9)]
 
 
 @pytest.fixture
 def paying(own):
-    def entry(title, costs, gives_up=False):
-        preamble = f"costs, gives_up = {costs!r}, {gives_up}\n"
-        return own(PAYS_BY_SIZE, preamble=preamble, file=f"{title}.py") | {"title": title}
-
-    return entry
+    entry = own(PAYS_BY_SIZE, "oracle, x, usual, special=0, size=0, gives_up=False")
+    return lambda title, usual, **options: entry | {"title": title, "usual": usual, **options}
 
 
 def test_giving_up_never_beats_finishing(tmp_path, bowls, paying):
-    costs = {"other": 2, "8": 800}
-    solvers = [paying("rival", {"other": 4}), paying("slow", costs), paying("quits", costs, True)]
+    eighth = {"size": 8, "special": 800}
+    solvers = [
+        paying("rival", 4),
+        paying("slow", 2, **eighth),
+        paying("quits", 2, **eighth, gives_up=True),
+    ]
     verdicts, _ = judged(tmp_path, {"problems": bowls, "solvers": solvers}, seeds=1, targets=0.1)
     slow, quits = (pair(verdicts, name, "rival")["ratio"].item() for name in ("slow", "quits"))
     assert slow == pytest.approx((200 / 2**7) ** (1 / 8))
@@ -54,7 +56,7 @@ def test_giving_up_never_beats_finishing(tmp_path, bowls, paying):
 
 def test_variants_of_one_problem_count_once(tmp_path, bowls, paying):
     bowls[0] |= {"scale": list(range(1, 25))}
-    solvers = [paying("rival", {"other": 10}), paying("narrow", {"1": 2, "other": 20})]
+    solvers = [paying("rival", 10), paying("narrow", 20, size=1, special=2)]
     verdicts, _ = judged(tmp_path, {"problems": bowls, "solvers": solvers}, seeds=1, targets=0.1)
     (row,) = pair(verdicts, "narrow", "rival").itertuples()
     assert row.ratio == pytest.approx((0.2 * 2**7) ** (1 / 8))
@@ -86,7 +88,7 @@ def test_cutest_problems_and_data_files_are_different_problems(tmp_path):
 
 
 def test_a_solver_that_never_calls_the_oracle_is_not_ranked(tmp_path, bowls, paying):
-    solvers = [paying("free", {"other": 0}), paying("a", {"other": 2}), paying("b", {"other": 4})]
+    solvers = [paying("free", 0), paying("a", 2), paying("b", 4)]
     verdicts, text = judged(tmp_path, {"problems": bowls[:3], "solvers": solvers})
     assert set(pair(verdicts, "free", "a")["verdict"]) == {"unclear"}
     assert verdicts.standings["solver"].tolist() == ["a", "b"]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import ROOT, part, run, solved, spec, sphere
+from helpers import ROOT, batches_of, part, run, solved, spec, sphere
 
 import plgd
 
@@ -23,7 +23,9 @@ def test_a_users_descent_meets_the_same_noise_and_counts_as_ours(own):
             x -= g / L
             yield x, {"L": L, "delta": 2 * delta}
     """
-    solver = own(body, "oracle, x, L, delta", 'QUESTIONS = ["gradient", "has_gradient", "value"]\n')
+    solver = own(
+        body, "oracle, x, L, delta", 'QUESTIONS = ["charge", "gradient", "has_gradient", "value"]\n'
+    )
     theirs, trace = run(QUADRATIC, sphere(1e-3), solver)
     ours, _ = run(QUADRATIC, sphere(1e-3), "constant")
     for key in ("status", "iterations", "grad_evals", "f_evals", "f", "grad_norm"):
@@ -52,7 +54,7 @@ def test_rng_follows_the_seed(own):
         ("yield x\nsys.exit(3)", "error", "SystemExit: 3"),
         ("yield x\nos.kill(os.getpid(), signal.SIGKILL)", "error", "died with code -9"),
         ("yield x, 1.0", "error", "with a dict"),
-        ("yield oracle.grad(x)", "error", "gradient(x), but no 'grad'"),
+        ("yield oracle.grad(x)", "error", "charge(...), but no 'grad'"),
         ("yield x[:2]", "error", "has shape (2,)"),
         ("yield x, {'Delta': 1}", "error", "nearest is 'delta'"),
         ("yield x * np.nan", "not_finite", ""),
@@ -95,7 +97,6 @@ def test_a_broken_problem_becomes_rows_too(own, body, message, noise):
         ("return x", "oracle, x", {}, "yield each new point"),
         ("yield (", "oracle, x", {}, "SyntaxError.*line 3"),
         ("yield x", "oracle, x", {"name": "mien"}, "nearest is 'mine'"),
-        ("yield x", "oracle, x, step", {}, "needs the parameter step"),
         ("yield x", "oracle, x, step=0.1", {"stp": 1}, "nearest is 'step'"),
         ("yield x", "oracle, x", {"file": "absent.py"}, "there is no file"),
     ],
@@ -103,6 +104,12 @@ def test_a_broken_problem_becomes_rows_too(own, body, message, noise):
 def test_a_broken_contract_is_found_before_any_job(own, body, signature, entry, message):
     with pytest.raises(plgd.InputError, match=message):
         part("solver", own(body, signature) | entry)
+
+
+def test_a_parameter_that_no_problem_can_supply_is_found_before_any_job(own):
+    experiment = {"problems": "minibatch", "solvers": own("yield x", "oracle, x, rows, step")}
+    with pytest.raises(plgd.InputError, match="needs the parameter step"):
+        batches_of({"experiments": [experiment]})
 
 
 def test_numbers_that_yaml_gives_as_text_arrive_as_numbers(own):

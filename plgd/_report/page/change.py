@@ -18,7 +18,7 @@ _TITLES = ("Solver", "Measure", "After ÷ before", "Verdict", "Solved before", "
 
 
 def _measure(change: Change, target: float) -> str:
-    cost = CostWords(change.cost, change.is_self_reported)
+    cost = CostWords(change.cost, "self-reported" if change.is_self_reported else "")
     return "gap left" if pd.isna(target) else f"{cost.with_source} to τ = {in_print(target)}"
 
 

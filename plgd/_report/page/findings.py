@@ -12,6 +12,8 @@ from plgd._report.report import Report
 from plgd._report.tables.model import percent, with_interval
 from plgd._store.results import Results
 
+_ENOUGH_SETTINGS = 5
+
 
 def findings(report: Report) -> list[str]:
     """Return all the sentences, in the page's order."""
@@ -103,6 +105,11 @@ def _why_no_winner(report: Report) -> str:
         )
     if (problems := len({cell.problem for cell in report.results.cells})) > 1:
         return f"no solver is clearly ahead of all the others across the {problems:,} problems"
+    if 1 < cases.all_settings < _ENOUGH_SETTINGS:
+        return (
+            f"no solver is clearly ahead of all the others, but {cases.all_settings} settings say "
+            f"little about the rest of a problem's; use {_ENOUGH_SETTINGS} or more"
+        )
     return "no solver is clearly ahead of all the others"
 
 
@@ -161,6 +168,8 @@ def _on_stops(report: Report) -> Iterator[str]:
 
 
 def _on_times(results: Results) -> Iterator[str]:
+    if not results.plan.timing_share:
+        return
     timed = results.summary[results.summary["time_ratio"].notna()]
     contested = timed[timed.duplicated("setting", keep=False)]
     settings = contested["setting"].nunique()

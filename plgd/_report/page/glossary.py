@@ -74,4 +74,4 @@ def cost_meaning(report: Report) -> str:
             f"It is self-reported by {listed(solvers)}: plgd adds up what a solver charges "
             "itself, and cannot check it."
         )
-    return "The problem or the noise model charges it for each call."
+    return "The problem or the noise model charges it."

@@ -18,6 +18,8 @@ _PAPERS_AXES = ("mu", "m", "delta")
 
 
 def opening_sentences(report: Report) -> list[str]:
+    if all(cell.lacks_cost for cell in report.results.cells):
+        return [f"Nothing is ranked, because no run was charged the cost {report.cost.name}."]
     others = [*_on_rough_answers(report), *_on_trends(report), *_on_tradeoffs(report)]
     sentences = [*_on_leaders(report, min(_MOST_SENTENCES - len(others), _MOST_LEADERS)), *others]
     return [*sentences, *_on_the_whole(report)][: max(len(sentences), _FEWEST_SENTENCES)]
@@ -77,7 +79,11 @@ def _on_leaders(report: Report, most: int) -> Iterator[str]:
 def _margins(report: Report, leads: pd.DataFrame) -> str:
     clear, text = leads["clear"].sum(), ""
     if clear < len(leads):
-        text = f" (a clear lead on {_settings(clear)})" if clear else " (not a clear lead)"
+        text = (
+            f" (a clear lead on {_settings(clear)})"
+            if clear
+            else " (not a clear lead over every rival)"
+        )
     margins = leads["margin"].dropna()
     if margins.empty:
         return f"{text}, where no other gets as far" if leads["alone"].all() else text
@@ -185,7 +191,7 @@ def _on_the_whole(report: Report) -> Iterator[str]:
         costs = " to ".join(
             dict.fromkeys(map(report.cost.amount, best["cost"].agg(["min", "max"])))
         )
-        yield f"Getting there takes the cheapest solver {costs} {report.cost.noun}."
+        yield f"Getting there costs the cheapest solver {costs}, in {report.cost.noun}."
     else:
         yield "No solver is shown to reach a target with more than half of the seeds."
         yield "A larger budget, or looser targets, may tell more."

@@ -109,7 +109,9 @@ def endings_table(report: Report) -> Table:
         for row in data.to_dict("records")
     ]
     header = [("", "Solver"), ("", "Calls"), *columns.values()]
-    return Table("endings", "Where the runs ended, and at what cost", header, rows, 1, [note], data)
+    return Table(
+        "endings", "Where the runs ended, and after how many calls", header, rows, 1, [note], data
+    )
 
 
 def pairs_table(report: Report) -> Table:
