@@ -11,7 +11,7 @@ from plgd._core.limits import MAX_DIMENSION
 _FLOAT64 = np.dtype(np.float64)
 
 
-def _real_copy(given: Any, what: str) -> Vector:
+def real_copy(given: Any, what: str) -> Vector:
     try:
         if hasattr(given, "detach"):  # NumPy cannot read a PyTorch tensor that tracks gradients
             given = given.detach().cpu().tolist()
@@ -23,15 +23,21 @@ def _real_copy(given: Any, what: str) -> Vector:
 
 
 def as_start(given: Any) -> Vector:
+    x0 = as_shaped_start(given)
+    if x0.ndim != 1:
+        raise InputError(f"x0 must be a flat array; its shape is {x0.shape}")
+    return x0
+
+
+def as_shaped_start(given: Any) -> Any:
     if isinstance(given, np.ndarray) and given.size > MAX_DIMENSION:
         raise InputError(f"x0 has {given.size:,} entries; the limit is {MAX_DIMENSION:,}")
-    x0 = _real_copy(given, "x0")
-    if x0.ndim != 1 or not 1 <= x0.size <= MAX_DIMENSION:
-        raise InputError(
-            f"x0 must be a flat array of 1 to {MAX_DIMENSION:,} numbers; its shape is {x0.shape}"
-        )
+    x0 = real_copy(given, "x0")
+    if not 1 <= x0.size <= MAX_DIMENSION:
+        raise InputError(f"x0 must have 1 to {MAX_DIMENSION:,} numbers; its shape is {x0.shape}")
     if not np.isfinite(x0).all():
-        raise InputError(f"x0[{np.argmin(np.isfinite(x0))}] is not finite")
+        index = ", ".join(map(str, np.argwhere(~np.isfinite(x0))[0]))
+        raise InputError(f"x0[{index}] is not finite")
     return x0
 
 
@@ -40,7 +46,7 @@ def as_value(given: Any, name: str = "fun") -> float:
         return float(given)
     if isinstance(given, tuple):
         raise InputError(f"{name} returned a tuple; if it is (value, gradient), pass jac=True")
-    value = _real_copy(given, f"the value of {name}")
+    value = real_copy(given, f"the value of {name}")
     if value.size != 1:
         raise InputError(f"{name} must return one number, not an array of shape {value.shape}")
     return float(value.item())
@@ -49,7 +55,7 @@ def as_value(given: Any, name: str = "fun") -> float:
 def as_vector(given: Any, n: int, what: str = "the gradient") -> Vector:
     """Return a new float64 vector of length n, so that the user's function may reuse its buffer."""
     is_float64 = type(given) is np.ndarray and given.dtype is _FLOAT64
-    vector = given.copy() if is_float64 else _real_copy(given, what)
+    vector = given.copy() if is_float64 else real_copy(given, what)
     if vector.shape in ((n, 1), (1, n)):
         return vector.ravel()
     if vector.shape != (n,):

@@ -1,7 +1,9 @@
 """Bounds on the variables."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -45,6 +47,18 @@ def _limits(given: Any, absent: float, n: int) -> Vector:
     limits = np.asarray(given, dtype=object).ravel()
     numbers = [absent if limit is None else np.asarray(limit, float).item() for limit in limits]
     return np.broadcast_to(numbers, n).astype(float)
+
+
+def flat_bounds(bounds: Any, shape: tuple[int, ...]) -> Any:
+    """Return bounds that follow the shape of x₀ as bounds on its flattened entries."""
+    if len(shape) > 1 and bounds is not None:
+        with suppress(ValueError):  # Bounds in any other form are left for `as_box` to judge.
+            if hasattr(bounds, "lb"):
+                lower, upper = (np.broadcast_to(b, shape).ravel() for b in (bounds.lb, bounds.ub))
+                return SimpleNamespace(lb=lower, ub=upper)
+            if (pairs := np.asarray(bounds, dtype=object)).shape == (*shape, 2):
+                return pairs.reshape(-1, 2)
+    return bounds
 
 
 def as_box(bounds: Any, n: int) -> Box | None:

@@ -43,6 +43,8 @@ class Capabilities:
     reports_extra_values: bool = False
     # A solver has a field `requests`, through which it passes keywords with its calls.
     makes_requests: bool = False
+    # A solver makes requests only if this option is set.
+    requests_option: str = ""
     # A solver often runs until its budget ends, so its jobs are started first.
     spends_its_budget: bool = False
     # The options of a solver that the argument `tol` of `minimize` sets.

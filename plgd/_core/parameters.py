@@ -28,9 +28,12 @@ class Parameter:
     one_of: tuple[str, ...] = ()
     switch: bool = False  # Whether a text parameter also takes true and false.
     unless: str = ""  # Another parameter that may be given in place of this required one.
+    is_range: bool = False  # Whether its value is two positive numbers, the larger one first.
 
     def checked(self, value: Any) -> Any:
         """Return the value checked and normalised: `1e-4`, `"0.0001"` and `"1E-4"` are equal."""
+        if self.is_range:
+            return None if value is None else _as_range(value)
         if self.kind in (int, float):
             return self._in_range(as_number(value, self.kind))
         if self.kind is bool:
@@ -107,6 +110,17 @@ def as_number(value: Any, kind: type) -> Any:
     if kind is int and not number.is_integer():
         raise InputError(f"must be a whole number, not {value!r}")
     return kind(number + 0.0)  # adding zero turns -0.0 into 0.0
+
+
+def _as_range(value: Any) -> list[float]:
+    is_pair = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+    if is_pair and len(value) == 2:
+        larger, smaller = (as_number(end, float) for end in value)
+        if larger >= smaller > 0:
+            return [larger, smaller]
+    raise InputError(
+        f"must be two positive numbers with the larger first, as in [1e-2, 1e-10], not {value!r}"
+    )
 
 
 def _untyped(value: Any) -> Any:

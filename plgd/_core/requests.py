@@ -74,6 +74,14 @@ class Requests:
             for receiver, _ in self.receivers[method]:
                 receiver.request.clear()
 
+    def hold(self, solver: str, keyword: str, value: Any) -> None:
+        """Make a request with all later calls. A function that does not take it goes without."""
+        methods = [
+            m for m, found in self.receivers.items() if any(r.takes(keyword) for r, _ in found)
+        ]
+        for method in methods or ["gradient"]:
+            self._receiver_of(solver, method, keyword).request[keyword] = value
+
     def _receiver_of(self, solver: str, method: str, keyword: str) -> Receiver:
         receivers = self.receivers[method]
         takers = [pair for pair in receivers if pair[0].takes(keyword)]

@@ -2,31 +2,31 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from plgd._core.answers import as_start
-from plgd._core.box import as_box
+from plgd._core.answers import as_shaped_start
+from plgd._core.box import as_box, flat_bounds
 from plgd._core.budget import Budget
 from plgd._core.costs import CostBudget
 from plgd._core.errors import InputError
-from plgd._core.monitor import monitor_at
-from plgd._minimize.generator import RequestsToFunctions, configure_generator
+from plgd._minimize.generator import configure_generator
 from plgd._minimize.options import (
     check_takes_bounds,
     configure,
     known_options,
     set_differences,
+    set_first_metric,
     solver_name,
 )
-from plgd._minimize.result import not_started, result_of
-from plgd._minimize.user_functions import CallbackObserver, OutsideDomain, UserOracle
+from plgd._minimize.requests import RequestsToFunctions
+from plgd._minimize.result import not_started
+from plgd._minimize.solving import solve
+from plgd._minimize.user_functions import OutsideDomain, UserOracle
+from plgd._minimize.workers import map_of
 from plgd._solvers import DEFAULT_SOLVER
 from plgd._solvers.default import AdaptiveLbfgs
-from plgd._usercode.solver import BudgetSpent
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -38,42 +38,81 @@ def minimize(
     args: Any = (),
     method: str | Callable[..., Any] | None = None,
     jac: Callable[..., Any] | bool | str | None = None,
+    hess: Any = None,
+    hessp: Any = None,
     *,
     bounds: Any = None,
     constraints: Any = (),
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
+    inner_tol: tuple[float, float] | None = None,
 ) -> "OptimizeResult":
-    """Minimise `fun` from `x0`, with a gradient g = ∇f + v whose error ‖v‖ ≤ Δ may be unknown.
+    """Minimise a smooth function whose values or gradient may be inexact.
+
+    The default method measures the errors itself, and stops when f is as low as they allow. The
+    arguments follow `scipy.optimize.minimize`.
 
     Parameters
     ----------
-    fun : ``fun(x, *args) -> float``
-    x0 : a list or flat array of real numbers. It is never modified.
-    args : further arguments of `fun` and `jac`.
-    method : a solver's name; ``"adaptive-lbfgs"`` by default. See docs/methods.md. It may also be
-        a generator function of your own, as in docs/your-own.md.
-    jac : ``jac(x, *args) -> array``; or True if `fun` returns (value, gradient); or None,
-        ``"2-point"`` or ``"3-point"`` for finite differences.
-    bounds : a `scipy.optimize.Bounds`, or a (low, high) for each variable. No call leaves them.
-    constraints : not supported; giving any is an error.
-    tol : sets the option `gtol`.
-    callback : ``callback(x)`` or ``callback(intermediate_result)``, called after each step.
-        Raising `StopIteration` in it ends the run.
-    options : `maxiter`, `maxcalls`, `maxtime`, `gtol`, `rtol`, `history`, `disp`,
-        `finite_diff_rel_step`, those of SciPy's L-BFGS-B, and the method's own.
-        See docs/minimize.md.
+    fun : callable
+        ``fun(x, *args)`` returns a number. x is a float64 array in the shape of `x0`.
+    x0 : array_like
+        The start, of any shape. It is never modified.
+    args : tuple, optional
+        Further arguments of `fun` and `jac`.
+    method : str or generator function, optional
+        A solver that ``plgd list solvers`` names, or a solver of your own. The default is
+        ``"adaptive-lbfgs"``.
+    jac : callable, bool or str, optional
+        ``jac(x, *args)`` returns the gradient. True says that `fun` returns the pair (value,
+        gradient). None, ``"2-point"`` and ``"3-point"`` ask for finite differences.
+    hess, hessp : optional
+        No method uses these. Anything but None gives a warning.
+    bounds : scipy.optimize.Bounds or sequence, optional
+        A (low, high) for each variable, with None for no bound. No call leaves them.
+    constraints : optional
+        Not supported. Giving any is an error.
+    tol : float, optional
+        Also stop as soon as the gradient's Euclidean norm is at most this.
+    callback : callable, optional
+        ``callback(x)`` or ``callback(intermediate_result)`` is called after each step. Raising
+        `StopIteration` in it ends the run.
+    options : dict, optional
+        The usual ones are these:
+
+        - ``maxiter`` (20,000), ``maxcalls``, ``maxfun`` and ``maxtime`` limit the steps, the
+          values plus gradients, the values, and the seconds.
+        - ``gtol``, ``rtol`` and ``ftol`` also stop the run: at ‖g‖ ≤ gtol, at ‖g‖ ≤ rtol·‖g(x₀)‖,
+          or at an estimated gap of ftol·max(abs(f), 1).
+        - ``use_budget=True`` spends the whole budget on averaging, if the noise is fresh.
+        - ``hess_inv0`` resumes from the ``hess_inv`` of an earlier result.
+        - ``workers``, a number of processes or a function like `map`, takes finite differences
+          in parallel.
+        - ``disp=True`` prints progress, and ``history=True`` keeps a row for each step.
+    inner_tol : (float, float), optional
+        The loosest and the tightest tolerance of an inner solve. `fun` and `jac` are then called
+        with the keyword ``tol``, which starts loose and is tightened as needed.
 
     Returns
     -------
-    A `scipy.optimize.OptimizeResult`. `x` is the last accepted point, and `fun` and `jac` belong
-    to it. `message` says why the run ended, `gap_estimate` is the method's estimate of
-    f − f*, and `noise_level` that of Δ.
+    scipy.optimize.OptimizeResult
+        ``x`` is the last accepted point, and ``fun`` and ``jac`` belong to it. ``success``,
+        ``status`` and ``message`` say why the run ended and what to do next. ``nit``, ``nfev``
+        and ``njev`` count steps, values and gradients. The default method also estimates f − f*
+        in ``gap_estimate``, the size of the gradient's error in ``noise_level``, and the inverse
+        Hessian in ``hess_inv``.
 
     Raises
     ------
-    InputError : a `ValueError`, for an argument that cannot be used.
+    InputError
+        For an argument that cannot be used. It is a `ValueError`.
+
+    Notes
+    -----
+    An exception from your functions, or Ctrl-C, passes through with the last accepted point in
+    its attribute ``partial_result``. With the default method, a `LinAlgError` or an
+    `ArithmeticError` at a trial point only shortens the step.
 
     Examples
     --------
@@ -89,19 +128,26 @@ def minimize(
             "plgd's methods are unconstrained, apart from bounds; "
             "change variables to remove them, or use SciPy's SLSQP"
         )
-    options = {} if options is None else options
-    if not isinstance(options, Mapping):
+    if hess is not None or hessp is not None:
+        warnings.warn("plgd's methods do not use hess or hessp", RuntimeWarning, stacklevel=2)
+    if not isinstance(options, Mapping | None):
         raise InputError(f"options must be a dict, not {options!r}")
-    start = as_start(x0)
-    box = as_box(bounds, start.size)
+    options = dict(options or {}) | ({} if inner_tol is None else {"inner_tol": inner_tol})
+    shaped_start = as_shaped_start(x0)
+    start = shaped_start.ravel()
+    box = as_box(flat_bounds(bounds, shaped_start.shape), start.size)
     start = box.clip(start) if box else start
+
     solver: Any
+    name, workers = "", None
     if callable(method):
         solver, run = configure_generator(method, options, tol, box, start.size)
-        name = ""
     else:
-        name = solver_name(method)
+        name, workers = solver_name(method), options.pop("workers", None)
+        hess_inv0 = options.pop("hess_inv0", None)
         solver, run = configure(name, options, tol)
+        if hess_inv0 is not None:
+            set_first_metric(name, solver, hess_inv0, start.size)
         if box:
             check_takes_bounds(name)
             solver.box = box
@@ -112,43 +158,36 @@ def minimize(
         max_seconds=run.maxtime,
     )
     args = args if isinstance(args, tuple) else (args,)
-    oracle = UserOracle(fun, jac, args, budget, run.finite_diff_rel_step, box)
+    oracle = UserOracle(fun, jac, args, budget, run.finite_diff_rel_step, box, shaped_start.shape)
     oracle.values_only = bool(oracle.differences) and set_differences(
         solver, run, isinstance(jac, str) and jac == "3-point"
     )
-    if callable(method):
+    if callable(method) or getattr(solver, "inner_tol", None):
         solver.requests = RequestsToFunctions.of(oracle)
-    callbacks = CallbackObserver(oracle, callback, run.history)
-    observer = callbacks if callback is not None or run.history else None
-    monitor = monitor_at(start, budget, observer, run.gtol, run.rtol, box)
 
-    # Trial points may overflow or leave fun's domain. That only shortens the step, so do not warn.
-    with np.errstate(all="ignore"):
-        f0, g0 = oracle.start_at(start)
-        monitor.f, monitor.g[:] = f0, g0
-        with suppress(BudgetSpent):
-            monitor.run(solver, oracle, start)
-        costs = getattr(budget, "costs", None)
-        monitor.f = callbacks.value_at(monitor.x, monitor.f)
-        first = start, f0, g0
-        result = result_of(name, solver, monitor, first, oracle.evaluate, oracle.gradient, box)
-    if oracle.differences and result.status in (0, 2) and not isinstance(solver, AdaptiveLbfgs):
-        result.message += (
-            " The gradient came from finite differences: pass jac, or try another "
-            "finite_diff_rel_step."
-        )
-    if costs:
-        result.costs = costs
-    if run.history:
-        result.history = callbacks.history()
-    if run.disp or run.iprint >= 0:
-        print(f"{result.message}\nf = {result.fun:.6g} after {result.nit} steps")
-    return result
+    uses_workers = isinstance(solver, AdaptiveLbfgs) and oracle.values_only
+    with map_of(workers, (fun, args) if uses_workers else None) as parallel_map:
+        if parallel_map:
+            oracle.use_workers(parallel_map)
+        return solve(name, solver, oracle, start, run, callback)
 
 
 def scipy_method(name: str = DEFAULT_SOLVER) -> Callable[..., "OptimizeResult"]:
     """Return a solver in the form that `scipy.optimize.minimize` takes as `method`.
 
+    Parameters
+    ----------
+    name : str, optional
+        A solver that ``plgd list solvers`` names. The default is ``"adaptive-lbfgs"``.
+
+    Returns
+    -------
+    callable
+        It also serves `scipy.optimize.basinhopping` and lmfit's ``scalar_minimize``. A start
+        outside the function's domain gives a failed result, and an unknown option a warning.
+
+    Examples
+    --------
     >>> from scipy.optimize import minimize, rosen, rosen_der
     >>> minimize(rosen, [-1.2, 1], jac=rosen_der, method=scipy_method()).x.round(5)
     array([1., 1.])
@@ -172,6 +211,7 @@ def scipy_method(name: str = DEFAULT_SOLVER) -> Callable[..., "OptimizeResult"]:
         try:
             return minimize(fun, x0, args, name, jac, options=options, **passed)
         except OutsideDomain as error:  # return a failed result, so that `basinhopping` goes on
-            return not_started(as_start(x0), str(error))
+            return not_started(as_shaped_start(x0), str(error))
 
+    method.__name__ = method.__qualname__ = f"plgd {name}"  # lmfit's report prints it.
     return method

@@ -2,18 +2,14 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from plgd._core.box import Box
 from plgd._core.errors import InputError
-from plgd._core.requests import Requests
 from plgd._minimize.options import RunOptions, run_options
-from plgd._minimize.user_functions import UserOracle
 from plgd._usercode.solver import UserSolver, is_solver
 
 _SHARED_WITH_THE_RUN = ("maxiter", "maxcalls", "maxfun", "maxtime")
@@ -60,22 +56,3 @@ def configure_generator(
             raise InputError(f"{name} requires {key}: pass options={{{key!r}: ...}}")
         own[key] = supplied[key]
     return UserSolver(name, function, own), run
-
-
-@dataclass(frozen=True)
-class RequestsToFunctions(Requests):
-    oracle: UserOracle
-
-    @classmethod
-    def of(cls, oracle: UserOracle) -> "RequestsToFunctions":
-        return cls(
-            {"value": [(oracle.fun, ())], "gradient": [(oracle.jac or oracle.fun, ())]}, oracle
-        )
-
-    @contextmanager
-    def made(self, solver: str, method: str, keywords: Mapping[str, Any]) -> Iterator[None]:
-        """An answer that was kept from one request must not be served for another."""
-        self.oracle.forget_answers()
-        with super().made(solver, method, keywords):
-            yield
-        self.oracle.forget_answers()

@@ -4,12 +4,12 @@ from plgd._core.contracts import Vector
 from plgd._core.status import Status
 from plgd._core.vectors import norm
 from plgd._solvers import DEFAULT_SOLVER
-from plgd._solvers.default.audit import Cause, Findings
+from plgd._solvers.default.findings import Cause, Findings
 
 _BUDGET = "Stopped at the limit on {}, with ‖g‖ = {{g:.3g}}. Raise {}, or start again from x."
 
 # The numbers are public. They agree with SciPy's wherever SciPy has the same ending.
-NOT_FINITE_CODE, UNBOUNDED_CODE = 3, 4
+NOT_FINITE_CODE, UNBOUNDED_CODE, STOPPED_CODE = 3, 4, 99
 _CODES = {
     **dict.fromkeys((Status.NOISE_FLOOR, Status.TOLERANCE, Status.CONVERGED), 0),
     **dict.fromkeys((Status.MAX_STEPS, Status.MAX_CALLS, Status.MAX_SECONDS), 1),
@@ -17,7 +17,7 @@ _CODES = {
     Status.NOT_FINITE: NOT_FINITE_CODE,
     Status.UNBOUNDED: UNBOUNDED_CODE,
     Status.WRONG_GRADIENT: 5,
-    Status.STOPPED: 99,
+    Status.STOPPED: STOPPED_CODE,
 }
 _MESSAGES = {
     Status.NOISE_FLOOR: "Met the method's rule for the noise floor: ‖g‖ = {g:.3g}, "
@@ -56,15 +56,12 @@ _CAVEATS = {
 _FLOOR = "Reached the noise floor: the gap to a minimum is estimated at {gap:.2g}. "
 _LOWER_BOUND = " The gradient's error is at least {delta:.2g}; values can share or hide more."
 _CAUSES = {
-    Cause.FRESH: _FLOOR + "The gradient has fresh noise of about {delta:.2g}, so averaging many "
-    "gradients would give a better point.",
+    Cause.FRESH: _FLOOR + "The gradient has fresh noise of about {delta:.2g}, so averaging more "
+    "gradients would give a better point; the option use_budget does that.",
     Cause.BIAS: _FLOOR + "The values show a gradient error of about {delta:.2g}, so a more "
     "accurate gradient would give a better point.",
     Cause.ROUNDING: _FLOOR
     + "What is left of the gradient is rounding or roughness."
-    + _LOWER_BOUND,
-    Cause.VALUES: _FLOOR
-    + "What is left is below the rounding or noise of its values."
     + _LOWER_BOUND,
 }
 _OWN_DIFFERENCES = (
@@ -75,6 +72,12 @@ _FLAT = (
     "The values do not change, or hardly, around x, so no minimum can be shown. It may be a "
     "plateau, or f may round its argument or its value. Start elsewhere, or use more precision."
 )
+_KINK = (
+    "The function has a kink or a jump at x, so no minimum can be shown. This method needs a "
+    "smooth function: smooth it, use bounds in place of an absolute value, or use another method."
+)
+_BUDGET_USED = _FLOOR + "The rest of the budget was spent on averaging the noise."
+_RAISED = " Your function raised {} at one or more trial points, which shortened those steps."
 _OWN_DIFFERENCES_FAILED = (
     "No step lowered the function, and the point is not shown to be a minimum. Check that the "
     "function is smooth and finite around x, or give bounds that keep it so."
@@ -86,15 +89,18 @@ def explain(
 ) -> tuple[int, str]:
     """Return the public status number and the message. With bounds, g is the projected gradient."""
     code, text = _CODES[status], _MESSAGES[status]
-    if status.success and not g.any():
-        within = ", within the bounds" if bounded else ""
-        return code, f"Reached a point where the gradient is zero{within}."
     if status == Status.NOISE_FLOOR:
         text = _OWN_DIFFERENCES if findings.differenced else _CAUSES.get(findings.cause, text)
+        if findings.is_confirmed:
+            text = _BUDGET_USED
     elif status == Status.LINE_SEARCH_FAILED:
-        if findings.cause is Cause.FLAT:
-            text = _FLAT
-        elif findings.differenced:
+        if findings.differenced:
             text = _OWN_DIFFERENCES_FAILED
+        text = {Cause.FLAT: _FLAT, Cause.KINK: _KINK}.get(findings.cause, text)
     text = text.format(g=norm(g), delta=findings.noise_level, gap=findings.gap)
-    return code, text + _CAVEATS.get((status, method), "")
+    text += _CAVEATS.get((status, method), "")
+    if status.success and not (g.any() or findings.differenced):
+        text = (
+            f"Reached a point where the gradient is zero{', within the bounds' if bounded else ''}."
+        )
+    return code, text + (_RAISED.format(findings.raised) if findings.raised else "")

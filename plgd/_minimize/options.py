@@ -14,6 +14,8 @@ from plgd._solvers.default import AdaptiveLbfgs
 from plgd._solvers.shared import default_rtol
 
 _BUDGETS = ("maxiter", "maxcalls", "maxfun", "maxtime")
+# These hold arrays or functions, so `minimize` takes them out before the others are checked.
+OBJECT_OPTIONS = ("workers", "hess_inv0")
 # SciPy's option names, mapped to ours. A method that has no such option ignores it.
 _SCIPYS_NAMES = {"maxcor": "memory", "ftol": "ftol", "maxls": "maxls"}
 
@@ -27,7 +29,7 @@ class RunOptions:
     gtol: float = parameter(0.0, "stop at ‖g‖ ≤ gtol", at_least=0)
     rtol: float = parameter(0.0, "stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
     history: bool = parameter(False, "keep a row per step")
-    disp: bool = parameter(False, "print the message at the end")
+    disp: bool = parameter(False, "print progress, and the message at the end")
     iprint: int = parameter(-1, "the same as disp, if 0 or more")
     eps: float = parameter(0.0, "the step of SciPy's own differences", above=0)
     finite_diff_rel_step: float = parameter(0.0, "the step of finite differences", at_least=1e-15)
@@ -41,7 +43,12 @@ def solver_name(method: object) -> str:
 
 
 def known_options(name: str) -> set[str]:
-    return {*parameters_of(RunOptions), *parameters_of(SOLVERS[name]), *_SCIPYS_NAMES}
+    return {
+        *parameters_of(RunOptions),
+        *parameters_of(SOLVERS[name]),
+        *_SCIPYS_NAMES,
+        *OBJECT_OPTIONS,
+    }
 
 
 def _in_our_terms(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
@@ -103,6 +110,14 @@ def set_differences(solver: Any, run: RunOptions, central: bool) -> bool:
     A wrapped library does so only if no central differences or relative step were asked for.
     """
     if isinstance(solver, AdaptiveLbfgs):
-        solver.central, solver.relative_step = central, run.finite_diff_rel_step
+        solver.relative_step = run.finite_diff_rel_step
         return True
     return capabilities_of(solver).takes_differences and not (central or run.finite_diff_rel_step)
+
+
+def set_first_metric(name: str, solver: Any, hess_inv0: Any, n: int) -> None:
+    if not isinstance(solver, AdaptiveLbfgs):
+        raise InputError(f"only the default method takes hess_inv0, and {name!r} does not")
+    from plgd._solvers.default.inverse_hessian import checked_inverse_hessian
+
+    solver.hess_inv0 = checked_inverse_hessian(hess_inv0, n)

@@ -9,10 +9,10 @@ import numpy as np
 from plgd._core.box import Box
 from plgd._core.contracts import Vector
 from plgd._core.monitor import RunMonitor
-from plgd._core.status import Status
+from plgd._core.status import CAPPED, Status
 from plgd._minimize.diagnosis import Function, Point, diagnose
-from plgd._minimize.messages import NOT_FINITE_CODE, explain
-from plgd._solvers.default.audit import Cause, Findings
+from plgd._minimize.messages import NOT_FINITE_CODE, STOPPED_CODE, explain
+from plgd._solvers.default.findings import Cause, Findings
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -39,6 +39,10 @@ def result_of(
     own = getattr(solver, "findings", None)  # only the default method has findings of its own
     findings = own or Findings(noise_level=monitor.delta)
     g = monitor.g
+    if findings.withheld and math.isnan(monitor.g_norm) and (findings.withheld.x == x).all():
+        g = findings.withheld.g
+    if findings.is_confirmed and status.stored in CAPPED:  # `use_budget` has spent the rest.
+        status = Status.NOISE_FLOOR
     if math.isnan(monitor.g_norm) and not own and (budget.steps > 0 or np.isnan(g).any()):
         budget.remove_limits()  # the method took no gradient at its last point
         g = jac(x)
@@ -49,7 +53,7 @@ def result_of(
     code, message = explain(status, name, projected, findings, bool(box))
     noise_is_measured = status == Status.NOISE_FLOOR and findings.cause in (Cause.FRESH, Cause.BIAS)
     gap = _finite(findings.gap) if status.success else math.nan
-    if not (projected.any() or math.isnan(gap)):
+    if not (projected.any() or math.isnan(gap) or findings.differenced):
         gap = 0.0
     return OptimizeResult(
         x=x,
@@ -65,6 +69,20 @@ def result_of(
         noise_level_is_lower_bound=bool(own) and not noise_is_measured,
         gap_estimate=gap,
     )
+
+
+def interrupted(solver: Any, monitor: RunMonitor, error: BaseException) -> "OptimizeResult":
+    """Return what a run had reached when an exception ended it. This calls no function."""
+    own = getattr(solver, "findings", None)
+    result = not_started(monitor.x, f"The run was ended by {type(error).__name__}.")
+    budget = monitor.budget
+    result.update(status=STOPPED_CODE, fun=monitor.f, nit=max(budget.steps, 0))
+    result.update(nfev=budget.f_evals, njev=budget.grad_evals)
+    if not math.isnan(monitor.g_norm):
+        result.jac = monitor.g
+    if own:
+        result.noise_level = _finite(own.noise_level)
+    return result
 
 
 def not_started(x0: Vector, why: str) -> "OptimizeResult":

@@ -1,13 +1,13 @@
-"""Adapts the functions given to `minimize`: `fun` and `jac` as an oracle, and the callback."""
+"""Makes an oracle of the functions given to `minimize`."""
 
-import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
-from plgd._core.answers import as_value, as_vector
+from plgd._core.answers import as_value, as_vector, real_copy
 from plgd._core.box import Box
 from plgd._core.budget import Budget
 from plgd._core.contracts import Vector
@@ -15,10 +15,8 @@ from plgd._core.costs import CostBudget, with_charge
 from plgd._core.differences import Differences
 from plgd._core.errors import InputError
 from plgd._core.requests import Receiver
-from plgd._core.status import Status
 from plgd._core.vectors import equal, norm
-
-_HISTORY = ("fun", "jac_norm", "L", "noise_level", "nfev", "njev")
+from plgd._minimize.workers import Map, probe
 
 
 class OutsideDomain(InputError):
@@ -40,10 +38,11 @@ class UserOracle:
         budget: Budget,
         step: float,
         box: Box | None,
+        shape: tuple[int, ...],
     ) -> None:
         if not callable(fun):
             raise InputError(f"fun must be a function, not {fun!r:.80}")
-        self.args, self.budget, self.box = args, budget, box
+        self.args, self.budget, self.box, self.shape = args, budget, box, shape
         self.fun = self._receiver("fun", fun)
         self.jac = self._receiver("jac", jac) if callable(jac) else None
         self.returns_both = isinstance(jac, bool | np.bool_) and bool(jac)
@@ -55,6 +54,7 @@ class UserOracle:
                 f'jac must be a function, True, None, "2-point" or "3-point", not {jac!r:.80}'
             )
         self.values_only = False  # set for a solver that takes its own differences
+        self.values_in_parallel: Callable[[Sequence[Vector]], list[float]] | None = None
         self.checked_point: Vector | None = None
         self.cached_f: tuple[Vector, float] | None = None
         self.cached_g: tuple[Vector, Vector] | None = None
@@ -65,6 +65,34 @@ class UserOracle:
         if isinstance(self.budget, CostBudget) and not self.args:
             function = with_charge(function, self.budget.charge)
         return Receiver(name, function, leading=1 + len(self.args))
+
+    def shaped(self, x: Vector) -> Any:
+        """Return a copy in the shape of the user's x₀."""
+        return x.copy() if len(self.shape) == 1 else x.reshape(self.shape).copy()
+
+    def _flat(self, g: Any, n: int) -> Vector:
+        if len(self.shape) > 1:
+            g = real_copy(g, "the gradient")
+            if g.shape not in (self.shape, (n,)):
+                raise InputError(f"the gradient has shape {g.shape}, but x0 has shape {self.shape}")
+            return g.ravel()
+        return as_vector(g, n)
+
+    def use_workers(self, workers: Map) -> None:
+        self.values_in_parallel = partial(self._values_by, workers)
+
+    def _values_by(self, workers: Map, points: Sequence[Vector]) -> list[float]:
+        """The budget admits the same points as it would one by one."""
+        values, admitted = [math.nan] * len(points), []
+        for index, x in enumerate(points):
+            if self._may_evaluate(x) and self.budget.allows_value():
+                self.budget.f_evals += 1
+                admitted.append(index)
+        function = partial(probe, self.fun.function, self.args, dict(self.fun.request))
+        answers = workers(function, [self.shaped(points[index]) for index in admitted])
+        for index, answer in zip(admitted, answers, strict=True):
+            values[index] = as_value(answer)
+        return values
 
     def forget_answers(self) -> None:
         self.cached_f = self.cached_g = self.last_f = None
@@ -108,7 +136,7 @@ class UserOracle:
             return g
         if self.jac:
             self.budget.grad_evals += 1
-            return as_vector(self.jac.call(x.copy(), *self.args), x.size)
+            return self._flat(self.jac.call(self.shaped(x), *self.args), x.size)
         if self.last_f is not None and equal(x, self.last_f[0]):
             f, self.last_f = self.last_f[1], None
         else:
@@ -131,7 +159,7 @@ class UserOracle:
             self.cached_g = (x.copy(), g)
             return f
         self.budget.f_evals += 1
-        return as_value(self.fun.call(x.copy(), *self.args))
+        return as_value(self.fun.call(self.shaped(x), *self.args))
 
     def _may_evaluate(self, x: Vector) -> bool:
         # A user's function never sees a point that has overflowed, or is out of bounds.
@@ -149,64 +177,7 @@ class UserOracle:
     def _value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
         self.budget.f_evals += 1
         self.budget.grad_evals += 1
-        answer = self.fun.call(x.copy(), *self.args)
+        answer = self.fun.call(self.shaped(x), *self.args)
         if not (isinstance(answer, tuple | list) and len(answer) == 2):
             raise InputError("with jac=True, fun must return the pair (value, gradient)")
-        return as_value(answer[0]), as_vector(answer[1], x.size)
-
-
-def _wants_result(callback: Callable[..., Any]) -> bool:
-    try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except (TypeError, ValueError):  # some built-ins have no signature
-        return False
-
-
-class CallbackObserver:
-    """Calls the user's callback after each step, and keeps the history."""
-
-    def __init__(self, oracle: UserOracle, callback: Any, keep_history: bool) -> None:
-        if callback is not None and not callable(callback):
-            raise InputError(f"callback must be a function, not {callback!r:.80}")
-        self.oracle, self.budget = oracle, oracle.budget
-        self.callback, self.keep_history = callback, keep_history
-        self.wants_result = callback is not None and _wants_result(callback)
-        self.rows: list[tuple[float, ...]] = []
-        self.value_of_step = (-2, math.nan)  # a step's number and its value; no step is −2
-
-    def value_at(self, x: Vector, f: float) -> float:
-        """Return f, or the value at x if the method took none. That is evaluated once per step."""
-        if not math.isnan(f):
-            return f
-        if self.value_of_step[0] != self.budget.steps:
-            self.value_of_step = (self.budget.steps, self.oracle.known_value(x))
-        return self.value_of_step[1]
-
-    def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        budget = self.budget
-        if g.size == 0:
-            g = np.full(x.size, math.nan)
-        if self.keep_history or self.wants_result:
-            f = self.value_at(x, f)
-        if self.keep_history:
-            self.rows.append((f, norm(g), L, delta, budget.f_evals, budget.grad_evals))
-        if self.callback is None or budget.steps == 0:
-            return
-        try:
-            if self.wants_result:
-                from scipy.optimize import OptimizeResult
-
-                result = OptimizeResult(
-                    x=x.copy(), fun=f, jac=g.copy(), nit=budget.steps, noise_level=delta
-                )
-                self.callback(intermediate_result=result)
-            else:
-                self.callback(x.copy())
-        except StopIteration:
-            budget.close(Status.STOPPED)
-
-    def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
-        pass  # `observe` has seen this point
-
-    def history(self) -> dict[str, np.ndarray]:
-        return {name: np.array([row[i] for row in self.rows]) for i, name in enumerate(_HISTORY)}
+        return as_value(answer[0]), self._flat(answer[1], x.size)

@@ -75,7 +75,10 @@ class Part:
     def capabilities(self) -> Capabilities:
         if not self.file and self.name not in BUILT_IN[self.kind]:
             return Capabilities()  # A stored study may come from a fork with further parts.
-        return self.definition.capabilities
+        found = self.definition.capabilities
+        if found.requests_option in self.parameters:
+            return replace(found, makes_requests=True)
+        return found
 
     @property
     def built_in_name(self) -> str:

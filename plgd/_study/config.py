@@ -267,8 +267,13 @@ def _entries(
         entry = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
         if kind == "problem":
             entry = {k: experiment[k] for k in parameters_of(Variation) if k in experiment} | entry
-        # One entry for a collection such as CUTEst may select many problems by a filter.
         built_in = None if "file" in entry else BUILT_IN[kind].get(str(entry.get("name")).lower())
+        # A list is an axis of the grid, except where it gives the two ends of one range.
+        for name, declared in parameters_of(built_in).items() if built_in else ():
+            ends = entry.get(name) if declared.is_range else None
+            if isinstance(ends, list) and not any(isinstance(end, list) for end in ends):
+                entry[name] = [ends]
+        # One entry for a collection such as CUTEst may select many problems by a filter.
         with _at(at):
             expanded = getattr(built_in, "expand_filter", lambda entry: [entry])(entry)
         yield from ((entry, at) for entry in expanded)

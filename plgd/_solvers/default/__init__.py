@@ -1,59 +1,57 @@
-"""The default method: quasi-Newton steps in each variable's own scale, until the error of the
-oracle accounts for what is left. docs/default-method.md explains it.
+"""The default method: descend, then confirm. docs/default-method.md gives it as pseudo-code."""
 
-`run` takes the steps, from a `metric` and a `search`. When they falter, `review` finds the cause,
-with `floors` and `contradiction` over the measurements of `noise`. It then tries a remedy, or ends
-the run by the rules of `stop` and after an `audit`. `gradients` hides whether a gradient is served
-or comes from `differences`, and `scales` measures curvatures. Before a stop, `valleys` and
-`winding` seek a narrow valley and follow it, as `wide_model` does from values alone.
-"""
-
-import math
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from plgd._core.box import Box
 from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Monitor, Oracle, Vector, has_gradient
 from plgd._core.parameters import parameter
-from plgd._solvers.default.audit import Findings
-from plgd._solvers.default.differences import Differences
-from plgd._solvers.default.gradients import Differenced, Served
-from plgd._solvers.default.run import Run
-from plgd._solvers.default.site import Site
-from plgd._solvers.default.stop import FLOOR
-
-# More pairs gain little, and at large n each takes 16n bytes.
-_MEMORY, _MEMORY_WHEN_LARGE, _LARGE = 30, 10, 100_000
+from plgd._solvers.default import run
+from plgd._solvers.default.findings import Findings
+from plgd._solvers.default.metric import first_metric
+from plgd._solvers.default.oracle import MethodOracle
+from plgd._solvers.default.state import Ended, State
 
 
 @dataclass(kw_only=True)
 class AdaptiveLbfgs:
-    """L-BFGS that measures its oracle's error, and stops when f is as low as that allows.
+    """A quasi-Newton method that measures its oracle's error, and stops when f is as low as that
+    allows. It is given no constants."""
 
-    Told nothing.
-    """
-
-    # The true ‖∇f‖ at its stop, in Δ, as docs/default-method.md proves it for fresh noise.
     capabilities = Capabilities(
-        compiles=False, takes_bounds=True, stop_promise=math.hypot(1.0, FLOOR)
+        compiles=False, takes_bounds=True, requests_option="inner_tol", stop_promise=2.7
     )
     memory: int = parameter(
-        0, "steps remembered; 0 means 30, or 10 past n = 100,000", at_least=0, at_most=1000
+        0, "pairs that L-BFGS keeps; 0 chooses, with full BFGS to n = 200", at_least=0, at_most=1000
     )
     ftol: float = parameter(0.0, "also stop at an estimated gap of ftol·max(|f|, 1)", at_least=0)
     # At a factor of 4, these span the 10⁴⁸ by which a first step could be wrong.
     maxls: int = parameter(80, "most trials of one line search", at_least=1)
+    use_budget: bool = parameter(False, "under fresh noise, keep averaging until a budget is spent")
+    inner_tol: object = parameter(
+        None,
+        "[loosest, tightest]: pass tol= to the functions, and tighten it as needed",
+        is_range=True,
+    )
+    # Whoever builds the run sets these.
+    hess_inv0: Any = None
     box: Box | None = None
-    central: bool = False  # differences are central from the start
-    relative_step: float = 0.0  # of the differences, where the user fixes it
+    requests: Any = None
+    relative_step: float = 0.0  # That of the differences, where the user fixes it.
     findings: Findings = field(default_factory=Findings)
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
-        site, self.findings.differenced = Site(oracle, self.box), not has_gradient(oracle)
-        gradients = (
-            Served(site)
-            if has_gradient(oracle)
-            else Differenced(Differences(site, x.size, self.central, self.relative_step))
-        )
-        memory = self.memory or (_MEMORY if x.size <= _LARGE else _MEMORY_WHEN_LARGE)
-        Run(site, gradients, monitor, memory, self.ftol, self.maxls, self.findings).solve(x)
+        self.findings.differenced = not has_gradient(oracle)
+        try:
+            status = run.solve(State(self, MethodOracle(oracle, self), monitor, x))
+        except Ended as ended:
+            status = ended.status
+        monitor.end(status, self.findings.noise_level)
+
+    def inverse_hessian(self, n: int) -> Any:
+        """A run that ended at x₀ has measured nothing. Like SciPy's BFGS, it gives I."""
+        metric = self.findings.metric or first_metric(np.ones(n), self.memory, self.hess_inv0)
+        return metric.inverse_hessian()

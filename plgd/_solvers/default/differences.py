@@ -1,140 +1,123 @@
-"""Finite differences, with a step for each variable from its curvature and the values' noise."""
+"""The gradient from values alone: central differences along the metric's own axes.
+
+Along those, f has a curvature near 1, so one rule gives every step, and a narrow valley gets a long
+step along its floor. Each step is corrected until f bends over it as much as is wanted.
+"""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from plgd._core.contracts import Vector
-from plgd._solvers.default.site import EPS, Site
+from plgd._core.contracts import Matrix, Vector
+from plgd._solvers.default import constants as c
+from plgd._solvers.default.metric import DenseMetric
 from plgd._solvers.default.state import State
 
-_FIRST_STEP = 1e-5  # of a variable's size: right for a central difference in float64
-_FIRST_COARSE_STEP = 1e-3  # and past the resolution of float32 inside the function
-_GROWTH, _MOST_TRIES = 30.0, 16  # a blind search grows by a further factor with each try
-_MOST_SHRINKING = 1e-4  # an exponential bends far more than its curvature close by would
-# How far f bends over a step, in deviations of the noise. The least suits a forward difference. A
-# central one has no error from the bend, and wants the cube root of f's range over its noise.
-_LEAST_BEND, _MOST_BEND = 30.0, 1e6
-_SURE_BEND = 6.0
-_NEAR_ENOUGH = (0.2, 10.0)  # times the bend that is wanted, so within 3 times the best step
-_FARTHEST = 0.1  # of the energy, or once f bends at all, of a variable's size
-_UNUSED = 1e15  # sizes: f ignores a variable that changes nothing this far out
-_LEAST_STEP = 16 * EPS  # of x, to be a step at all
+_AXES_AT_ONCE = 64  # This bounds the memory that the probes take.
 
 
-class Differences:
-    def __init__(self, site: Site, n: int, central: bool, relative_step: float) -> None:
-        """A `relative_step` above 0 is the user's, and is never changed."""
-        self.site, self.central, self.relative_step = site, central, relative_step
-        self.central_steps, self.curvatures = np.full(n, np.nan), np.zeros(n)
-        self.noise = self.bend = math.nan
+class Differences(NamedTuple):
+    """For each axis, the multiple of it that was stepped, and what f did over that step."""
 
-    def _at(self, x: Vector, i: int, step: float) -> tuple[float, float]:
-        """The step as rounding left it, and the value there."""
-        probe, box = x.copy(), self.site.box
-        probe[i] += step
-        if probe[i] == x[i] or (box and not box.lower[i] <= probe[i] <= box.upper[i]):
-            return step, math.nan
-        return probe[i] - x[i], self.site.probe_value(probe)
+    lengths: Vector
+    slopes: Vector
+    bends: Vector  # These are second derivatives.
 
-    def _limits(self, x: Vector) -> tuple[Vector, Vector]:
-        """Two steps and a little more must fit on one side."""
-        box = self.site.box
-        room = np.maximum(box.upper - x, x - box.lower) / 2.001 if box else np.full(x.size, np.inf)
-        return _LEAST_STEP * np.abs(x), room
 
-    def _parabola(self, x: Vector, f: float, i: int, step: float) -> tuple[float, float]:
-        """The slope and curvature from two more values: one on each side, if there are two."""
-        (a, f_a), (b, f_b) = self._at(x, i, step), self._at(x, i, -step)
-        if not math.isfinite(f_a):
-            (a, f_a), (b, f_b) = (b, f_b), (a, f_a)
-        if math.isfinite(f_a) and not math.isfinite(f_b):
-            b, f_b = self._at(x, i, 2.0 * a)
-        curvature = 2.0 * ((f_a - f) / a - (f_b - f) / b) / (a - b)
-        return (f_a - f) / a - 0.5 * curvature * a, curvature
+def wanted_rise(state: State) -> float:
+    """Return the bend of f over a step that balances its noise against its third derivative."""
+    span = state.span()
+    if metric := state.findings.metric:  # A constant in f says nothing about its derivatives.
+        by_curvature = float((state.sizes() ** 2 / metric.diagonal()).max())
+        span = min(span, max(state.decrease(), by_curvature))
+    # Where f is near 0, its error is that of rounding x.
+    noise = (
+        max(state.noise(), c.EPS * float(np.abs(state.here.g * state.here.x).sum()))
+        or c.EPS**2 * span
+    )
+    return noise * min(max((span / noise) ** (1 / 3), 30.0), 1e6)
 
-    def _forward(self, x: Vector, f: float, i: int, step: float) -> float:
-        """The known curvature takes away most of its error."""
-        a, f_a = self._at(x, i, step)
-        if not math.isfinite(f_a):
-            a, f_a = self._at(x, i, -step)
-        return (f_a - f) / a - 0.5 * self.curvatures[i] * a
 
-    def _steps(self, x: Vector) -> Vector:
-        if self.relative_step:
-            return self.relative_step * np.maximum(1.0, np.abs(x))
-        shorter = 1.0 if self.central else math.sqrt(_LEAST_BEND * self.noise / self.bend)
-        return shorter * self.central_steps
+def first_lengths(state: State, axes: Matrix, rise: float) -> Vector:
+    """A metric that is far too large would step right over a feature of f, and never notice."""
+    return np.minimum(
+        math.sqrt(2 * rise), c.FARTHEST / 10 / np.abs(axes / state.sizes()).max(axis=1)
+    )
 
-    def errors(self, x: Vector) -> Vector:
-        """The deviation of each entry of the gradient, from the noise alone."""
-        return self.noise / self._steps(x) * math.sqrt(0.5 if self.central else 2.0)
 
-    def gradient(self, x: Vector, f: float) -> Vector:
-        least, most = self._limits(x)
-        g = np.zeros(x.size)
-        for i, step in enumerate(np.minimum(np.maximum(self._steps(x), least), most)):
-            if step > 0.0 and self.central:
-                g[i] = self._parabola(x, f, i, step)[0]
-            elif step > 0.0:
-                g[i] = self._forward(x, f, i, step)
-            if not math.isfinite(g[i]):
-                return g * math.nan
-        return g
+def along(
+    state: State, x: Vector, f: float, axes: Matrix, lengths: Vector, rise: float | None
+) -> Differences:
+    """Take differences along each row of `axes`. With a `rise`, correct the lengths to give it."""
+    oracle, span, count = state.oracle, state.span(), len(axes)
+    found = Differences(lengths.copy(), np.full(count, math.nan), np.zeros(count))
+    too_short, too_long = np.zeros(count), np.full(count, math.inf)
+    pending, trying = np.arange(count), lengths.copy()
+    for tries in range(1, c.MOST_TRIES + 1):
+        rooms = np.array([[oracle.room(x, sign * axes[i]) for sign in (1, -1)] for i in pending])
+        # A step needs twice its length of room. If only one side has it, both points lie there.
+        most = rooms.max(axis=1) / 2.001
+        t = np.minimum(trying[pending], most)
+        is_central = rooms.min(axis=1) > 2 * t
+        t = np.where(is_central | (rooms[:, 0] >= rooms[:, 1]), t, -t)
+        steps, other = t[:, None] * axes[pending], np.where(is_central, -1.0, 2.0)
+        first, second = (
+            oracle.values(
+                [oracle.moved(x, s) for s in (*steps, *(other[:, None] * steps))]
+            ).reshape(2, -1)
+            - f
+        )
+        bends = np.where(is_central, first + second, second - 2 * first)
+        slopes, is_finite = first - bends / 2, np.isfinite(bends)
+        for result, new in zip(found, (t, slopes, bends), strict=True):
+            result[pending[is_finite]] = new[is_finite]
+        if rise is None:
+            break
+        t, rose = np.abs(t), np.where(is_finite, np.abs(bends) / 2, math.inf)
+        is_long = rose > 30 * rise
+        is_short = (rose < rise / 5) & (np.abs(slopes) < c.MOST_RISE * span + rise) & (t < most)
+        too_long[pending[is_long]], too_short[pending[is_short]] = t[is_long], t[is_short]
+        # Where nothing shows above the noise, the length grows by ever larger factors.
+        longest = np.fmin(5.0**tries, np.maximum((c.MOST_RISE * span + rise) / np.abs(slopes), 2.0))
+        t *= np.clip(np.sqrt(rise / rose), np.where(is_finite, 1e-4, 0.1**tries), longest)
+        low, high = too_short[pending], too_long[pending]
+        trying[pending] = np.where((low < t) & (t < high), t, np.sqrt(low * high))
+        pending = pending[(is_long | is_short) & (high > 3 * low) & (t > 0)]
+        if not pending.size:
+            break
+    return found
 
-    def forget_steps(self) -> None:
-        self.central_steps[:], self.curvatures[:] = np.nan, 0.0
 
-    def choose_steps(self, state: State) -> Vector:
-        """Steps over which f bends well clear of its noise. Returns the central gradient."""
-        (x, f, g), energy, sizes = state.here, state.energy(), state.sizes()
-        # Where f is near 0, its error is that of rounding x.
-        from_x = EPS * float(np.linalg.norm(np.nan_to_num(g * x)))
-        self.noise = max(state.values.at(f), from_x, EPS * EPS * energy)
-        self.bend = self.noise * min(max((energy / self.noise) ** (1 / 3), _LEAST_BEND), _MOST_BEND)
-        first = _FIRST_COARSE_STEP if state.values_are_coarse() else _FIRST_STEP
-        steps = np.where(np.isnan(self.central_steps), first * sizes, self.central_steps)
-        fitted = np.minimum(np.sqrt(self.bend / np.abs(self.curvatures)), _GROWTH * steps)
-        self.central_steps = np.where(self.curvatures != 0.0, fitted, steps)
-        if self.relative_step:
-            self.central_steps = self._steps(x)
-        limits = zip(*self._limits(x), sizes, strict=True)
-        return np.array([self._choose(x, f, i, energy, *own) for i, own in enumerate(limits)])
+def along_coordinates(
+    state: State, x: Vector, f: float, lengths: Vector, rise: float | None
+) -> Differences:
+    parts = []
+    for start in range(0, x.size, _AXES_AT_ONCE):
+        own = lengths[start : start + _AXES_AT_ONCE]
+        parts.append(along(state, x, f, np.eye(own.size, x.size, start), own, rise))
+    return Differences(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _choose(
-        self, x: Vector, f: float, i: int, energy: float, least: float, most: float, size: float
-    ) -> float:
-        """The slope, from a step between `least` and `most` over which f bends as is wanted."""
-        step, slope, self.curvatures[i] = self.central_steps[i], math.nan if most else 0.0, 0.0
-        low, high, blind_tries = 0.0, math.inf, 0  # steps that were too short, and too long
-        for _ in range(_MOST_TRIES if most else 0):
-            step = min(max(step, least), most)
-            found, curvature = self._parabola(x, f, i, step)
-            bent, rise = abs(curvature) * step * step, abs(found) * step
-            sure = bent > _SURE_BEND * self.noise
-            too_long = not bent <= _NEAR_ENOUGH[1] * self.bend
-            if math.isfinite(bent) and not (too_long and low):
-                slope, self.central_steps[i], self.curvatures[i] = found, step, curvature * sure
-            far = (sure and step >= _FARTHEST * size) or step > _UNUSED * max(size, 1.0)
-            far = far or rise > _FARTHEST * energy + self.bend or step >= most
-            too_short = bent < _NEAR_ENOUGH[0] * self.bend and not far
-            if self.relative_step or not (too_short or (too_long and step > least)):
-                break
-            low, high = (low, step) if too_long else (step, high)
-            if high < _NEAR_ENOUGH[1] ** 0.5 * low:
-                break
-            blind_tries += not (sure or too_long)
-            factor = math.sqrt(self.bend / bent) if sure else _GROWTH**blind_tries
-            factor = factor if math.isfinite(bent) else 0.0
-            step *= min(
-                max(factor, _MOST_SHRINKING),
-                max(_FARTHEST * energy / rise, 2.0) if rise and too_short else math.inf,
-            )
-            step = step if low < step < high else math.sqrt(low * high)
-        return slope
 
-    def least_curvatures(self, g: Vector) -> Vector:
-        """A variable that slopes, and does not bend, gets the most that its step could hide."""
-        hidden = _SURE_BEND * self.noise / self.central_steps**2
-        sloped = np.abs(g) * self.central_steps > _SURE_BEND * self.noise
-        return np.where(self.curvatures == 0.0, hidden * sloped, np.abs(self.curvatures))
+def gradient(state: State, x: Vector, f: float) -> tuple[Vector, list[Vector]]:
+    """Return the gradient at x, and samples of its error."""
+    oracle, metric, rise = state.oracle, state.metric, wanted_rise(state)
+    axes: Any = None
+    if relative_step := state.options.relative_step:
+        found = along_coordinates(state, x, f, relative_step * np.maximum(np.abs(x), 1.0), None)
+    elif isinstance(metric, DenseMetric):
+        axes = metric.axes(state.near_a_bound(rise, x))
+        found = along(state, x, f, axes.T, first_lengths(state, axes.T, rise), rise)
+    else:
+        found = along_coordinates(state, x, f, np.sqrt(2 * rise * metric.diagonal()), rise)
+    # The first column is the gradient, and the others are errors that the noise could cause.
+    errors = [state.noise() * oracle.signs(x.size) for _ in range(2)]
+    columns = np.column_stack((found.slopes, *errors)) / found.lengths[:, None]
+    columns[found.lengths == 0] = 0.0  # Such a variable is fixed by its bounds.
+    if not np.isfinite(columns).all():
+        return np.full(x.size, math.nan), []
+    if axes is not None:
+        scales = np.abs(axes).max(axis=1, keepdims=True)
+        columns = np.linalg.solve((axes / scales).T, columns) / scales
+    g, *errors = columns.T.copy()
+    return g, errors

@@ -1,83 +1,127 @@
-"""The inverse Hessian: a diagonal that carries the units, updated by the newest BFGS pairs.
+"""The estimate H of the inverse Hessian: a full matrix for few variables, and else L-BFGS."""
 
-The two loops of the usual recursion are triangular solves with R, where R[i, j] = ⟨sᵢ, yⱼ⟩ for
-pair i no newer than pair j (the compact form of Byrd, Nocedal and Schnabel, 1994). Keeping R⁻¹S in
-place of the steps S turns them into products. No row of R⁻¹S depends on an older pair, so the pairs
-sit in a ring and never move.
-"""
-
+import copy
 import math
+from typing import Any
 
 import numpy as np
 
 from plgd._core import blas
-from plgd._core.box import Box
-from plgd._core.contracts import Vector
-
-_ROUNDS_OF_FIXING = 4  # each fixes every variable that would cross a bound, so few are needed
-_KEPT_SLOPE = 0.5  # of a step that is clipped to the box; with less, it is shortened to fit
-_PAST = 1.0 + 1e-12  # so that rounding does not leave a variable just short of its bound
+from plgd._core.contracts import Matrix, Vector
+from plgd._solvers.default import constants as c
 
 
-class Metric:
+class DenseMetric:
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = np.ascontiguousarray(matrix)
+
+    def diagonal(self) -> Vector:
+        return np.abs(self.matrix.diagonal())
+
+    def times(self, g: Vector) -> Vector:
+        return self.matrix.dot(g)
+
+    def update(self, s: Vector, y: Vector, product: Vector, curvature: float) -> None:
+        """Apply BFGS's update in place. `product` is Hy, and `curvature` is ⟨s, y⟩."""
+        v = s * (0.5 + 0.5 * y.dot(product) / curvature) - product
+        blas.dger(1.0 / curvature, s, v, 1, 1, self.matrix.T, 1, 1, 1)
+        blas.dger(1.0 / curvature, v, s, 1, 1, self.matrix.T, 1, 1, 1)
+
+    def restart(self) -> None:
+        self.matrix = np.diag(self.diagonal())
+
+    def stretch(self, factors: Vector) -> None:
+        self.matrix *= np.outer(factors, factors)
+
+    def axes(self, alone: Any) -> Matrix:
+        """Return A with H ≈ AAᵀ. The variables in the mask `alone` keep columns of their own.
+
+        If H is right, f has a curvature of 1 along each column, and no coupling between them. A is
+        a pivoted Cholesky factor, so its columns follow a valley, and else the coordinates.
+        """
+        from scipy.linalg import qr
+
+        scales = np.sqrt(self.diagonal())
+        axes, coupled = np.diag(scales), np.ix_(~alone, ~alone)
+        correlations = (self.matrix / scales / scales[:, None])[coupled]
+        if correlations.size and np.isfinite(correlations).all():
+            # The detour through a square root works even if rounding has made H indefinite.
+            variances, directions = np.linalg.eigh(correlations)
+            root = directions * np.sqrt(np.abs(variances).clip(1e-16))
+            triangle, order = qr(root.T, mode="r", pivoting=True, check_finite=False)
+            axes[coupled] = scales[~alone, None] * triangle.T[np.argsort(order)]
+        return axes
+
+    def inverse_hessian(self) -> Any:
+        return (self.matrix + self.matrix.T) / 2
+
+
+class LimitedMetric:
+    """A diagonal, updated by the newest pairs in the compact form of Byrd, Nocedal and Schnabel.
+
+    The two loops of the usual recursion are triangular solves with R, where R[i, j] = ⟨sᵢ, yⱼ⟩ for
+    pair i no newer than pair j. Keeping R⁻¹S in place of the steps S turns them into products. No
+    row of R⁻¹S depends on an older pair, so the pairs sit in a ring and never move.
+    """
+
     def __init__(self, diagonal: Vector, memory: int) -> None:
-        self.diagonal = diagonal
-        self.factor = 1.0  # fits the diagonal to the newest pair
-        self.count = 0  # of pairs since the last restart
+        self._scales, self._factor, self._count = diagonal, 1.0, 0
         self._solved_steps, self._changes = np.zeros((2, memory, diagonal.size))  # R⁻¹S and Y
         self._curvatures = np.zeros(memory)
 
-    def restart(self, diagonal: Vector) -> None:
-        self.diagonal, self.factor, self.count = diagonal, 1.0, 0
+    def diagonal(self) -> Vector:
+        return self._factor * self._scales
 
-    def rescale(self, diagonal: Vector) -> None:
-        """Keeps the pairs."""
-        self.factor *= float(np.median(self.diagonal / diagonal)) if self.count else 1.0
-        self.diagonal = diagonal
+    def times(self, g: Vector) -> Vector:
+        solved, changes = self._solved_steps[: self._count], self._changes[: self._count]
+        first = solved.dot(g)
+        product = self._factor * self._scales * (g - first.dot(changes))
+        product += (self._curvatures[: self._count] * first - changes.dot(product)).dot(solved)
+        return product
 
-    def remember(self, s: Vector, y: Vector) -> None:
-        """Keeps a step and its change of gradient, if they show positive curvature."""
-        curvature, spread = s.dot(y), (self.diagonal * y).dot(y)
-        if not (
-            0.0 < curvature < math.inf and spread > 0.0 and 0.0 < curvature / spread < math.inf
-        ):
-            return
-        slot = self.count % self._curvatures.size
-        self.count, self.factor = self.count + 1, curvature / spread
-        solved = self._solved_steps[: self.count]
+    def update(self, s: Vector, y: Vector, product: Vector, curvature: float) -> None:
+        slot = self._count % self._curvatures.size
+        self._count, self._factor = self._count + 1, curvature / (self._scales * y).dot(y)
+        solved = self._solved_steps[: self._count]
         solved[slot] = 0.0
         overlaps = solved.dot(y)
-        overlaps[slot] = -1.0  # so that the same update writes the new row, s/⟨s, y⟩
-        blas.dger(-1.0 / curvature, s, overlaps, 1, 1, solved.T, 1, 1, 1)  # in place
+        overlaps[slot] = -1.0  # The same update then writes the new row, s/⟨s, y⟩.
+        blas.dger(-1.0 / curvature, s, overlaps, 1, 1, solved.T, 1, 1, 1)
         self._changes[slot], self._curvatures[slot] = y, curvature
 
-    def times(self, g: Vector, free: Vector | None = None) -> Vector:
-        """Hg. With `free`, a mask of ones and zeros, H is that of those variables alone."""
-        solved, changes = self._solved_steps[: self.count], self._changes[: self.count]
-        g = g if free is None else free * g
-        first = solved.dot(g)
-        product = self.factor * self.diagonal * (g - first.dot(changes))
-        product = product if free is None else free * product
-        product += (self._curvatures[: self.count] * first - changes.dot(product)).dot(solved)
-        return product if free is None else free * product
+    def restart(self) -> None:
+        self._count = 0
 
-    def descent(self, x: Vector, g: Vector, box: Box | None) -> Vector:
-        """−Hg. In a box, variables that the gradient and the step both push out go to their bound,
-        and the rest take the step of their own H, after Bertsekas (1982)."""
-        if box is None:
-            return -self.times(g)
-        bound = np.where(g > 0, box.lower, box.upper)
-        fixed = box.blocks(x, -g) | (self.factor * self.diagonal * np.abs(g) >= np.abs(bound - x))
-        held = np.zeros(x.size, bool)  # on a bound that the step alone would cross
-        for _ in range(_ROUNDS_OF_FIXING):
-            d = np.where(fixed & (g != 0), bound - x, -self.times(g, 1.0 * ~(fixed | held)))
-            crossing = box.blocks(x, d) & (d != 0)
-            if not crossing.any():
-                break
-            held |= crossing
-        d[box.blocks(x, d)] = 0.0
-        clipped = box.clip(x + d) - x
-        if g.dot(clipped) <= _KEPT_SLOPE * g.dot(d):
-            return np.where(box.clip(x + _PAST * d) == x + _PAST * d, d, _PAST * clipped)
-        room = np.where(d < 0, box.lower - x, box.upper - x)[d != 0] / d[d != 0]
-        return d * min(1.0, room.min(initial=1.0) * _PAST)
+    def stretch(self, factors: Vector) -> None:
+        self._scales, self._count = self._scales * factors**2, 0
+
+    def inverse_hessian(self) -> Any:
+        from plgd._solvers.default.inverse_hessian import InverseHessian
+
+        return InverseHessian(self)
+
+
+Metric = DenseMetric | LimitedMetric
+
+
+def first_metric(scales: Vector, memory: int, given: Any) -> Metric:
+    """Return the diagonal of `scales`, unless the user has given an inverse Hessian."""
+    if isinstance(given, LimitedMetric):
+        return copy.deepcopy(given)
+    if given is not None and given.ndim == 2:
+        return DenseMetric(given.copy())
+    diagonal = scales if given is None else given
+    if diagonal.size <= c.MOST_DENSE and not memory:
+        return DenseMetric(np.diag(diagonal))
+    return LimitedMetric(diagonal, memory or (30 if diagonal.size <= 100_000 else 10))
+
+
+def learn(metric: Metric, s: Vector, y: Vector, least_change: float = 0.0) -> None:
+    """Update the metric by a step s and its change of gradient y, if ⟨y, Hy⟩ > `least_change`."""
+    curvature = s.dot(y)
+    if not 0.0 < curvature < math.inf:
+        return
+    needs_product = least_change or isinstance(metric, DenseMetric)
+    product = metric.times(y) if needs_product else y
+    if least_change < y.dot(product) < math.inf:
+        metric.update(s, y, product, curvature)

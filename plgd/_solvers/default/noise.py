@@ -1,155 +1,195 @@
-"""What the oracle's answers show of their own error, from points close together.
-
-After Moré and Wild (2011): whatever a smooth curve through such answers leaves over is noise.
-"""
+"""Measures the oracle's errors at the current point, and what the values say along a line."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from plgd._core.contracts import Vector
-from plgd._solvers.default.site import EPS, Point, Site
+from plgd._solvers.default import constants as c
+from plgd._solvers.default.gradient import gradient_at
+from plgd._solvers.default.state import State
 
-_WIDER, _MOST_WIDENINGS = 20.0, 4  # from float32's resolution to past bfloat16's
-# Uneven, so that no grid of floats fits them. The last two are asked only if there is noise.
-_AROUND = np.array([0.0, -1.0, 1.0, -2.1, 2.1, -2.9, 2.9])
-_AHEAD = np.array([0.0, 1.0, 2.1, 2.9, 4.0, 5.1, 5.9])
-_FEWER = 5
-_ONLY_ROUNDING = 1e4 * EPS  # of f: noise that a long float64 computation leaves
-_COARSE = 1e-10  # of f's range: more than that, even with what a fit leaves of a sharp bend
-_FINER_DEGREE, _SMOOTH = 4, 30.0  # by chance, two residuals differ so much once in 500 fits
-CLIFF = 0.02  # of f's range: values that repeat, and jump by this much, are not smooth
-_SURE = 6.0  # deviations that make a finding sure, though few values measured them
-_SLACK = 4.0  # deviations within which two values count as equal
-_SINGLE_EPS = 2.0**-23
-_ROUND_NUMBERS = (
-    2.0**10
-)  # multiples of 1/1024 are float32 by chance, as exact arithmetic makes them
-_SECOND = 2.6  # the farther of two gradients, for the same reason as the uneven offsets
+# The offsets are irregular, so that they do not fall in step with a grid of rounding.
+_AROUND = np.array([0.0, 1.0, -1.0, 0.53, -0.61, 0.23, -0.29, 0.79])
+_AHEAD = np.array([0.0, 1.0, 0.47, 0.81, 0.19, 0.63, 0.33, 0.91])
+_WIDER = 30.0
 
 
 class Line(NamedTuple):
-    """The values at x + t·step near t = 0, fitted by a polynomial in t."""
+    """A polynomial through the values along `step`. Its slope and bend are per step."""
 
     step: Vector
-    f: float  # at x, asked anew
-    noise: float  # the deviation of one value
     slope: float
-    slope_doubt: float  # the slope is surely within this
-    bend: float
-    bend_doubt: float
+    bend: float  # The second derivative.
+    noise: float  # The standard deviation of what the polynomial leaves over.
 
-    def error_of(self, g: Vector) -> float:
-        """By how much g's slope surely misses the values'; 0 if it may be right."""
-        error = abs(float(g.dot(self.step)) - self.slope)
-        return error if error > self.slope_doubt else 0.0
+    def is_constant(self) -> bool:
+        return not (self.slope or self.noise)
 
 
-def _fitted(step: Vector, offsets: Vector, values: Vector, degree: int, noise: float) -> Line:
-    powers, rises = np.vander(offsets, degree + 1, increasing=True), values - values[0]
-    solver = np.linalg.pinv(powers)
-    fit = solver @ rises
-    left = math.hypot(*(rises - powers @ fit)) / math.sqrt(max(offsets.size - degree - 1, 1))
-    noise = max(left, noise, EPS * abs(values[0]))
-    doubts = _SURE * noise * np.linalg.norm(solver, axis=1)
-    return Line(step, values[0], noise, fit[1], doubts[1], 2.0 * fit[2], 2.0 * doubts[2])
+def _left_over(offsets: Vector, answers: Any, degree: int) -> Any:
+    """Return independent samples of the noise: the parts that no polynomial of this degree has."""
+    basis = np.linalg.qr(np.vander(offsets, degree + 1), mode="complete").Q
+    return basis[:, degree + 1 :].T @ answers
 
 
-def _offsets(site: Site, x: Vector, step: Vector, ahead: bool) -> tuple[Vector, Vector]:
-    """On both sides where the box has room; else ahead, with the step cut to fit."""
-    if not ahead and site.holds(x + _AROUND[-1] * step) and site.holds(x - _AROUND[-1] * step):
-        return _AROUND, step
-    return _AHEAD, site.inward(x, _AHEAD[-1] * step) / _AHEAD[-1]
+def _deviation(samples: Vector) -> float:
+    return math.hypot(*samples) / math.sqrt(max(samples.size, 1))
 
 
-def measure_values(
-    site: Site, here: Point, step: Vector, span: float, wide: bool = False
-) -> Line | None:
-    """The values' noise. `step` is so short that f is quadratic, or with `wide`, cubic.
-
-    None where values that repeat show a cliff, which is large beside f's range, `span`.
-    """
-    x, f, ahead = here.x, site.oracle.value(here.x), False
-    for widenings in range(_MOST_WIDENINGS + 1):
-        offsets, step = _offsets(site, x, step, ahead)
-        points = [site.moved(x, offset * step) for offset in offsets]
-        values = np.array([f, *map(site.probe_value, points[1:3])])
-        if (values == f).all() and widenings < _MOST_WIDENINGS:
-            step, wide = _WIDER * step, wide or widenings > 0
-            continue
-        for count in (offsets.size,) if wide else (_FEWER, offsets.size):
-            values = np.append(values, [site.probe_value(x) for x in points[values.size : count]])
-            if not np.isfinite(values).all():
-                break
-            line = _fitted(step, offsets[:count], values, 2 + wide, 0.0)
-            if count == offsets.size:
-                # What a higher degree takes away was a sharp bend, and no noise.
-                finer = _fitted(step, offsets, values, _FINER_DEGREE, 0.0)
-                line = finer if _SMOOTH * finer.noise < line.noise else line
-                return None if f == here.f and line.noise > CLIFF * span else line
-            if line.noise < _ONLY_ROUNDING * abs(f) and not widenings:
-                return line
-        step, ahead = step / _WIDER if ahead else step, True  # the domain ends close by
+def fit_line(state: State, step: Vector, points: int = 8) -> Line | None:
+    """Return None if the function is not finite on either side."""
+    oracle, (x, f, _) = state.oracle, state.here
+    has_room = min(oracle.room(x, step), oracle.room(x, -step)) >= 1
+    choices = [(_AROUND, step)] if has_room else []
+    choices += [(_AHEAD, oracle.inward(x, side)) for side in (step, -step, step / _WIDER**2)]
+    for offsets, along in choices:
+        values = oracle.values([oracle.moved(x, t * along) for t in offsets[1:points]])
+        if np.isfinite(changes := np.append(0.0, values - f)).all():
+            _, slope, half_bend = np.linalg.lstsq(
+                np.vander(offsets[:points], 3, increasing=True), changes
+            )[0]
+            noise, finer = (
+                _deviation(_left_over(offsets[:points], changes, degree)) for degree in (3, 5)
+            )
+            # What a higher degree takes away was a sharp bend, and no noise.
+            return Line(
+                along,
+                float(slope),
+                2 * float(half_bend),
+                finer if _WIDER * finer < noise else noise,
+            )
     return None
 
 
-def measure_slope(site: Site, here: Point, step: Vector, noise: float, points: int) -> Line | None:
-    """Over a step that is long enough for the values to resolve it, from 3 or 5 points."""
-    offsets, step = _offsets(site, here.x, step, ahead=False)
-    offsets = offsets[:points]
-    values = [here.f, *(site.probe_value(site.moved(here.x, t * step)) for t in offsets[1:])]
-    if not np.isfinite(values).all():
-        return None
-    return _fitted(step, offsets, np.array(values), 2, noise)
+def _recent(state: State) -> Vector:
+    return np.where(state.recent_sizes > 0, state.recent_sizes, state.least_sizes)
 
 
-def measure_rounding(site: Site, here: Point, step: Vector) -> Vector:
-    """A sample of the error of a gradient that repeats: its second difference."""
-    for _ in range(_MOST_WIDENINGS):
-        step = site.inward(here.x, _SECOND * step) / _SECOND
-        near = site.probe_gradient(site.moved(here.x, step)) - here.g
-        if 2 * np.count_nonzero(near) >= np.count_nonzero(step):
+def short_step(state: State) -> Vector:
+    """Return a random step that is past the resolution of float32, and over which f is a cubic."""
+    return c.SHORT * _recent(state) * state.oracle.signs(state.here.x.size) * state.free()
+
+
+def measure_values(state: State) -> None:
+    """Set the values' noise from a short line. Earlier values are not used."""
+    oracle, (x, earlier, _) = state.oracle, state.here
+    f = oracle.value(x)
+    if not math.isfinite(f):
+        return
+    state.values_are_fresh = f != earlier and oracle.value(x) != f
+    # Copies of a function in other processes would all draw the same noise.
+    oracle.may_use_workers = not (state.values_are_fresh or oracle.has_gradient)
+    if f != earlier:
+        state.here, state.least_f = state.here._replace(f=f), f
+    step = short_step(state)
+    line = fit_line(state, step)
+    longest = 0.01 if oracle.has_gradient else 0.3
+    for _ in range(c.MOST_TRIES):
+        if not (line and line.is_constant()) or state.length(line.step) > longest:
             break
-        step = _WIDER * step
-    far = site.probe_gradient(site.moved(here.x, _SECOND * step)) - here.g
-    sample = (far - _SECOND * near) / math.hypot(1.0, _SECOND, _SECOND - 1.0)
-    return sample if np.isfinite(sample).all() else np.zeros(step.size)
+        line = fit_line(state, _WIDER * line.step)  # The step was below the values' resolution.
+    state.value_noise = line.noise if line else 0.0
+    # Values that repeat and yet scatter this much show a jump.
+    state.is_at_a_jump = not state.values_are_fresh and state.value_noise > c.JUMP * state.span()
+    if state.is_at_a_jump:
+        state.value_noise = 0.0
+    elif oracle.has_gradient and line and line.is_constant():
+        state.value_noise = state.last_change / c.SLACK  # The resolution is no coarser than that.
 
 
-@dataclass
-class ValueNoise:
-    """The latest measurement, carried to other points."""
+def measure_gradient(state: State) -> None:
+    """Set the samples of a served gradient's error: by repeats, or else by second differences."""
+    oracle, (x, _, earlier) = state.oracle, state.here
+    g = oracle.gradient(x)
+    if not np.isfinite(g).all():
+        return
+    state.here = state.here._replace(g=g)
+    if oracle.repeats == 1 and (g != earlier).any():
+        state.here = state.here._replace(g=oracle.gradient(x, repeats=c.REPEATS[1] // 2))
+    elif oracle.repeats == 1:
+        oracle.spread = []
+    state.gradient_is_fresh = any(v.any() for v in oracle.spread)
+    if state.gradient_is_fresh:
+        state.errors = oracle.errors_of_mean()
+        return
+    step = short_step(state)
+    for _ in range(c.MOST_TRIES):
+        step = oracle.inward(x, step)
+        far = oracle.gradient(oracle.moved(x, step)) - g
+        if not np.isfinite(far).all():
+            step = -step / _WIDER
+        elif (
+            2 * np.count_nonzero(far * step) < np.count_nonzero(step)
+            and state.length(step) < c.SHORT * _WIDER**1.5
+        ):
+            step = _WIDER * step  # The step is below the gradient's resolution.
+        else:
+            break
+    nearer = [oracle.gradient(oracle.moved(x, t * step)) - g for t in _AHEAD[2:5]]
+    errors = _left_over(_AHEAD[:5], np.array([0 * g, far, *nearer]), degree=2)
+    state.errors = list(errors) if np.isfinite(errors).all() else []
 
-    deviation: float = 0.0
-    size: float = 0.0  # |f| where it was measured
-    single: bool | None = None  # whether every value so far has been a float32
 
-    def note(self, *values: float) -> None:
-        if self.single is not False:
-            if not all(float(np.float32(f)) == f for f in values):
-                self.single = False
-            elif any(f * _ROUND_NUMBERS % 1 for f in values):
-                self.single = True
+def measure_errors(state: State, failed_step: Vector | None) -> None:
+    oracle = state.oracle
+    oracle.tolerated = Exception  # From the first stall on, every step is a probe.
+    measure_values(state)
+    if failed_step is not None and (line := _rougher_line(state, failed_step)):
+        state.value_noise = line.noise
+    if oracle.has_gradient:
+        measure_gradient(state)
+    elif np.isfinite(g := gradient_at(state, state.here.x, state.here.f)).all():
+        state.here = state.here._replace(g=g)
 
-    def measured(self, deviation: float, f: float) -> None:
-        """A few values can agree by chance, so it falls slowly, and not at all at one point."""
-        kept = 0.0 if self.is_stale(f) else 1.0 if self.size == abs(f) else 0.5
-        self.deviation, self.size = max(deviation, kept * self.deviation), abs(f)
 
-    def is_stale(self, f: float) -> bool:
-        return self.size > 2.0 * abs(f) + _SURE * self.deviation
+def _rougher_line(state: State, failed_step: Vector) -> Line | None:
+    """Values can be smooth close by and rough further out, as an adaptive integrator's are."""
+    oracle, (x, _, g) = state.oracle, state.here
+    if oracle.has_gradient:
+        step = c.NEAR / c.SHORT * short_step(state)
+    elif (length := np.abs(failed_step / _recent(state)).max()) > c.SHORT:
+        step = failed_step * min(c.NEAR / length, 1.0)
+    else:
+        return None
+    line = fit_line(state, step)
+    if not (line and state.slack() < line.noise < c.JUMP * state.span()):
+        return None
+    if oracle.has_gradient:  # What the gradient follows too is a ripple of f, and no noise.
+        half, far = (oracle.gradient(oracle.moved(x, t * line.step)) for t in (0.5, 1.0))
+        if abs((g - 2 * half + far).dot(line.step)) > line.noise:
+            return None
+    return line
 
-    def at(self, f: float) -> float:
-        """A sum of squares' error falls as √f. Where it does not, a search fails and measures."""
-        falls = self.size > max(abs(f), _SURE**2 * self.deviation)
-        measured = self.deviation * (math.sqrt(abs(f) / self.size) if falls else 1.0)
-        return max(measured, (_SINGLE_EPS / 2 if self.single else 2 * EPS) * abs(f))
 
-    def slack(self, f: float) -> float:
-        return _SLACK * self.at(f)
+def is_flat(state: State) -> bool:
+    """Return whether the differences are all zero only because the values never change."""
+    oracle, (x, f, g) = state.oracle, state.here
+    if g.any() or not state.free().any():
+        return False
+    step = state.sizes() * oracle.signs(x.size)
+    return bool(
+        (oracle.values([oracle.moved(x, t * step) for t in (c.NEAR, 0.1, -0.1)]) == f).all()
+    )
 
-    def is_coarse(self, f: float, span: float) -> bool:
-        """Whether the noise is more than float64's rounding."""
-        return self.at(f) > _COARSE * span
+
+def has_kink(state: State) -> bool:
+    """Return whether the second difference grows as the step, and not as its square.
+
+    Noise makes it stand still, and a smooth function makes it grow a hundredfold in a decade.
+    """
+    oracle, (x, f, _) = state.oracle, state.here
+    step = 10 * c.SHORT * state.least_sizes * oracle.signs(x.size)
+    if oracle.box:  # The variables that lack room on one side stay where they are.
+        step = step * (np.minimum(x - oracle.box.lower, oracle.box.upper - x) > 1e3 * np.abs(step))
+    bends = []
+    for factor in (10.0, 100.0, 1000.0):
+        bends.append(oracle.values([x + factor * step, x - factor * step]).sum() - 2 * f)
+        if not bends[-1] > c.SLACK * c.EPS * abs(f) or (
+            len(bends) > 1 and not 4 < bends[-1] / bends[-2] < 30
+        ):
+            return False
+        if len(bends) > 1 and bends[-1] > 1e-4 * state.span():
+            break
+    return True

@@ -2,82 +2,60 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from plgd._core.contracts import Vector
-from plgd._solvers.default.site import Point, Site
+from plgd._solvers.default import constants as c
+from plgd._solvers.default.oracle import Point
+from plgd._solvers.default.state import State
 
-_DECREASE, _FLATTENING = 1e-4, 0.9  # Wolfe's usual constants
-_STRAIGHT = (1.0 + _FLATTENING) / 2.0  # of the promised fall: a parabola is then still too steep
-_LONGER, _SHORTER = 4.0, (0.1, 0.5)
-_VISIBLE = 10.0  # slacks: a promised fall whose shape the values can tell
-# Over a shorter step, f's excess over its tangent falls as t² if all is well, and as t or not at
-# all if the gradient or the values err.
-_SOUND_POWER = 1.5
-_MOST_OVERSHOOTS = 2  # with noisy slopes, more would chase the noise
-_MOST_BISECTIONS = 3
-USUAL_STRIKES = 2  # unsound trials after which it gives up, so that the errors are measured
-PERSISTENT = 40  # strikes: enough to shorten a step to nothing
+Gradient = Callable[[Vector, float], Vector]  # It takes a point and the value there.
 
 
 class Found(NamedTuple):
     point: Point | None
-    t: float  # of the point, or of the last trial
-    sound: bool  # it went as it would for a smooth function with a true gradient
+    is_sound: bool  # The search went as it would for a smooth function and its true gradient.
 
 
-@dataclass
-class Search:
-    site: Site
-    gradient: Callable[[Vector, float], Vector]
-    most_trials: int
-    strikes: int = USUAL_STRIKES
+def search(state: State, gradient: Gradient, d: Vector, t: float, most_trials: int) -> Found:
+    """Seek a point along d that meets Wolfe's conditions, starting with the step length t."""
+    oracle, (x0, f0, g0), slack = state.oracle, state.here, state.slack()
+    # Slack must not add up over many steps, and the least of many noisy values is a lucky one.
+    ceiling = state.least_f + 2 * slack
+    low, high, best = 0.0, math.inf, None
+    shortenings = refinements = 0
+    for _ in range(most_trials):
+        x = oracle.moved(x0, t * d)
+        promised = g0.dot(x - x0)
+        if not promised < 0.0 or (best and (x == best.x).all()):
+            break
+        f = oracle.value(x, is_probe=False)
+        passes = -math.inf < f <= min(f0 + c.DECREASE * promised + slack, ceiling)
+        passes = passes and not (best and f > best.f + slack)
+        slope = (g := gradient(x, f)).dot(x - x0) if passes else math.nan
+        if not math.isfinite(slope):
+            high = t
+        elif slope > -promised and f > f0 - slack and refinements < 2:
+            # The values cannot tell, but the slopes show that this is past twice the best step.
+            high, refinements = t, refinements + 1
+            t = low + (t - low) * max(promised / (promised - slope), 0.1)
+            continue
+        elif slope >= c.FLATTENING * promised:
+            return Found(Point(x, f, g), True)
+        else:
+            low, best = t, Point(x, f, g)
 
-    def along(self, here: Point, d: Vector, t: float, slack: float, ceiling: float) -> Found:
-        """No value above `ceiling` passes."""
-        low, high = 0.0, math.inf
-        low_x, low_f, low_g = here.x, here.f, None
-        strikes, bisections, overshoots, excess = self.strikes, 0, 0, math.inf
-        for _ in range(self.most_trials):
-            x = self.site.moved(here.x, t * d)
-            if (x == low_x).all():
+        if high == math.inf:
+            t *= 4.0
+        elif low:
+            refinements += high < 10 * low
+            if refinements > 2:
                 break
-            f, promised = self.site.trial_value(x), here.g.dot(x - here.x)
-            passes = -math.inf < f <= min(here.f + _DECREASE * promised, low_f) + slack
-            passes = passes and f <= ceiling
-            straight = f - here.f < _STRAIGHT * promised - slack and -promised > _VISIBLE * slack
-            if passes and straight and high == math.inf:  # no gradient is needed to go on
-                low, low_x, low_f, low_g, t = t, x, f, None, _LONGER * t
-                continue
-            if passes and math.isfinite(end := (g := self.gradient(x, f)).dot(x - here.x)):
-                blind = f > here.f - slack
-                if blind and end > -promised and overshoots < _MOST_OVERSHOOTS:
-                    overshoots, high = overshoots + 1, t
-                    t = low + (t - low) * max(promised / (promised - end), _SHORTER[0])
-                    continue
-                if end >= _FLATTENING * promised:
-                    return Found(Point(x, f, g), t, True)
-                bisections += high < math.inf
-                if bisections > (0 if blind or self.strikes < PERSISTENT else _MOST_BISECTIONS):
-                    return Found(None if blind else Point(x, f, g), t, False)
-                low, low_x, low_f, low_g, t = t, x, f, g, min(_LONGER * t, (t + high) / 2.0)
-                continue
-            if low:
-                if low_g is None or high < math.inf:
-                    break
-                high, t = t, (low + t) / 2.0
-                continue
-            earlier, excess = excess, math.nan if passes else f - here.f - promised
-            if math.isfinite(excess) and excess > earlier * (t / high) ** _SOUND_POWER:
-                strikes -= 1
-                if strikes == 0:
-                    break
-            shorter = -0.5 * promised / excess if excess > 0.0 else 0.0  # the parabola's least
-            high, t = t, t * min(max(shorter, _SHORTER[0]), _SHORTER[1])
-        if not low:
-            return Found(None, t, False)
-        g = self.gradient(low_x, low_f) if low_g is None else low_g
-        if not math.isfinite(g.dot(d)):
-            return Found(None, low, False)
-        return Found(Point(low_x, low_f, g), low, low_g is None or high == math.inf)
+            t = math.sqrt(low * high)
+        else:
+            # A step that is wrong by many orders of magnitude is cut ever more boldly.
+            excess, most = f - f0 - promised, 0.5 ** (1 + shortenings**2)
+            parabola = -0.5 * promised / excess if 0.0 < excess < math.inf else 0.0
+            t, shortenings = t * min(max(parabola, most / 5), most), shortenings + 1
+    is_lower = best is not None and best.f < f0 - slack
+    return Found(best if is_lower else None, is_lower and high == math.inf)

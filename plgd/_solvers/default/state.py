@@ -1,97 +1,161 @@
-"""Where a run is, and the sizes of things there. Every threshold is a share of one of these."""
+"""Where a run is, and the sizes of things there. Every threshold is a share of one of them."""
+
+import math
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from plgd._core.contracts import Vector
+from plgd._core.contracts import Monitor, Vector
+from plgd._core.status import Status
+from plgd._core.vectors import norm
+from plgd._solvers.default import constants as c
+from plgd._solvers.default.direction import direction
+from plgd._solvers.default.findings import Cause
 from plgd._solvers.default.metric import Metric
-from plgd._solvers.default.noise import ValueNoise
-from plgd._solvers.default.site import Point, Site
+from plgd._solvers.default.oracle import MethodOracle, Point
 
-# A variable that passes through zero keeps a share of its recent size, which fades with each step.
-_REMEMBERED, _FADING = 0.01, 0.8
-_NEARBY = 3e-6  # of a size: clear of float32's resolution, while f's cubic term is below float64's
-STILL_NEAR = 5e-3  # of a size: past float16's resolution, while a cubic still fits f
-_NEARBY_RISE = 1e-6  # of f's range, for a variable whose features are far narrower than its size
-_LEAST_ENERGY = 1e4  # slacks: probes that aim at a hundredth of the energy are then clear of noise
-_LEAST_SHARE = 1e-20  # of f's range, where f is 0 and has no rounding error
+if TYPE_CHECKING:
+    from plgd._solvers.default import AdaptiveLbfgs
+
+_ALMOST_ZERO = np.array([1e-150])
+
+
+class Ended(Exception):
+    """Leaves the method from any depth."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
 
 
 class State:
-    def __init__(self, site: Site, x: Vector, f: float, memory: int) -> None:
-        self.site, self.first_f, self.largest = site, f, np.abs(x)
-        self._recent = np.abs(x)
-        self.here = self.best = Point(x, f, np.zeros(x.size))
-        self.values = ValueNoise()
-        self.scales = np.full(x.size, np.nan)  # each variable's inverse curvature
-        self.metric = Metric(self.scales, memory)
-        self.steps, self.steps_when_scaled = 0, -1
+    metric: Metric
+    scales: Vector  # Each variable's inverse curvature at the start.
+
+    def __init__(
+        self, options: "AdaptiveLbfgs", oracle: MethodOracle, monitor: Monitor, x: Vector
+    ) -> None:
+        self.options, self.findings = options, options.findings
+        self.oracle, self.monitor = oracle, monitor
+        self.here = Point(x, oracle.first_value(x), np.zeros(x.size))
+        self.first_f = self.least_f = self.here.f
+        self.last_change = 0.0  # Of f, in the latest step that changed it.
+        # A variable that passes through 0 keeps a share of the largest size that it has had.
+        self.least_sizes = np.where(x == 0, 1.0, c.KEPT_SIZE * np.abs(x))
+        self.recent_sizes = np.abs(x)
+        self.reach = 0.0  # The greatest `length` at which a search may start.
+        self.idle_rounds = 0  # Rounds of descent and confirmation since the last progress.
+        self.doubts_allowed = 1  # See `descend`.
+        self.far, self.deep = np.full(x.size, math.inf), -math.inf  # Past these it has run off.
+        self.first_slope = math.inf
+
+        self.value_noise = 0.0  # The standard deviation of a value, where it was last measured.
+        self.errors: list[Vector] = []  # Samples of the gradient's error, from there too.
+        self.gradient_is_fresh = self.values_are_fresh = self.is_at_a_jump = False
 
     def move_to(self, point: Point) -> None:
-        self.values.note(self.here.f, point.f)
-        self.here, self.steps = point, self.steps + 1
-        np.maximum(self.largest, np.abs(point.x), out=self.largest)
-        self._recent = np.maximum(_FADING * self._recent, np.abs(point.x))
-        if point.f <= self.best.f:
-            self.best = point
+        # The rounding of a sum of squares shrinks as its square root.
+        if not self.values_are_fresh and 100 * self.value_noise < abs(point.f) < abs(self.here.f):
+            self.value_noise *= math.sqrt(abs(point.f / self.here.f))
+        self.last_change = abs(point.f - self.here.f) or self.last_change
+        self.here, self.least_f = point, min(self.least_f, point.f)
+        size = np.abs(point.x)
+        self.recent_sizes = np.maximum(0.5 * self.recent_sizes, size)
+        np.maximum(self.least_sizes, c.KEPT_SIZE * size, out=self.least_sizes)
+        self.report(L=1.0 / self.metric.diagonal().min())
+        if point.f < self.deep or (size > self.far).any():
+            self.end_far_away()
 
-    def free_gradient(self) -> Vector:
-        """Without what presses against a bound."""
-        return self.here.g * self.site.free(self.here)
+    def report(self, L: float = math.nan) -> None:
+        """Show the point to the monitor, which ends the run at a tolerance or a budget."""
+        x, f, g = self.here
+        if self.oracle.is_loose():
+            is_withheld = self.monitor.suffices(g, -1.0)
+        else:
+            # A zero gradient needs confirming like any other, unless it meets a user's tolerance.
+            is_withheld = not (g[0] or g.any()) and not (
+                self.oracle.has_gradient and self.monitor.suffices(_ALMOST_ZERO, -1.0)
+            )
+        shown = g[:0] if is_withheld else g
+        if is_withheld:
+            self.findings.withheld = self.here
+        if not self.monitor.accept(x, f, shown, L, self.findings.noise_level, -1.0):
+            raise Ended(Status.STOPPED)  # The monitor keeps its own reason.
+
+    def fail(self, cause: Cause) -> NoReturn:
+        self.findings.cause = cause
+        raise Ended(Status.LINE_SEARCH_FAILED)
+
+    def end_far_away(self) -> NoReturn:
+        if self.decrease() > 2.0 * abs(self.first_f):
+            raise Ended(Status.UNBOUNDED)
+        self.fail(Cause.FLAT)
+
+    def is_fresh(self) -> bool:
+        """Return whether averaging would lower the gradient's error."""
+        return self.gradient_is_fresh if self.oracle.has_gradient else self.values_are_fresh
+
+    def noise(self) -> float:
+        return max(self.value_noise, 2 * c.EPS * abs(self.here.f))
 
     def slack(self) -> float:
-        return self.values.slack(self.here.f)
+        """Values that differ by less than this count as equal."""
+        return c.SLACK * self.noise()
 
-    def fall(self) -> float:
+    def noise_level(self) -> float:
+        """Return the size of the error in one call of the gradient."""
+        share = self.oracle.repeats / max(len(self.errors), 1)
+        return math.hypot(*map(norm, self.errors)) * math.sqrt(share)
+
+    def slope_error(self, step: Vector) -> float:
+        return max((abs(v.dot(step)) for v in self.errors), default=0.0)
+
+    def decrease(self) -> float:
         return self.first_f - self.here.f
 
-    def height(self) -> float:
-        """|f|, less what is surely a constant: far more than the variables' own sizes explain."""
-        if not self.steps:
-            return abs(self.here.f)
-        explained = float((self.sizes() ** 2 / self.scales).sum())
-        return min(abs(self.here.f), max(explained, self.fall(), _LEAST_ENERGY * self.slack()))
-
     def span(self) -> float:
-        """A change of f that is surely large."""
-        span = max(self.height(), self.fall())
+        """Return a change of f that is surely large."""
+        span = max(abs(self.here.f), self.decrease())
         return span or float(np.abs(self.here.g * self.sizes()).max()) or 1.0
 
-    def energy(self) -> float:
-        """The most that f is likely to fall from here, and far more than its noise."""
-        least = max(_LEAST_ENERGY * self.slack(), _LEAST_SHARE * self.span())
-        return max(self.height(), min(least, self.span())) if self.steps else self.span()
-
-    def values_are_coarse(self) -> bool:
-        return self.values.is_coarse(self.here.f, max(abs(self.here.f), self.fall()))
-
-    def values_hide_detail(self) -> bool:
-        """Whether they are coarse beside what is left of f, however far it has fallen."""
-        return self.values.is_coarse(self.here.f, self.height())
-
     def sizes(self) -> Vector:
-        """1 for a variable that has only ever been 0."""
-        return np.maximum(np.abs(self.here.x), _REMEMBERED * self.largest) + (self.largest == 0.0)
+        return np.maximum(np.abs(self.here.x), self.least_sizes)
 
     def length(self, step: Vector) -> float:
-        """The largest share of its size by which `step` moves a variable."""
+        """Return the largest share of its size by which the step moves a variable."""
         return float(np.abs(step / self.sizes()).max())
 
-    def nearby(self) -> Vector:
-        """For each variable, a distance that changes its rounding, while f stays quadratic."""
-        recent = np.where(self._recent > 0.0, _REMEMBERED * self._recent, 1.0)
-        near_zero = np.fmin(recent, np.sqrt(self.energy() * self.scales))
-        distance = _NEARBY * np.maximum(np.abs(self.here.x), near_zero)
-        return np.fmin(distance, np.sqrt(_NEARBY_RISE * self.span() * self.scales))
+    def free(self) -> Any:
+        """Return a mask of the variables that the gradient does not press against a bound."""
+        (x, _, g), box = self.here, self.oracle.box
+        if not box:
+            return np.full(x.size, True)
+        return ~box.blocks(x, -g) | ((g == 0) & (box.lower < box.upper))
 
-    def past_single_precision(self) -> tuple[Vector, float]:
-        """A random step over which a float32 part of f would surely change, and f's likely bend."""
-        n = self.here.x.size
-        distance = np.sqrt(_NEARBY_RISE * abs(self.here.f) * self.scales / n)
-        distance = np.minimum(distance, STILL_NEAR * self.sizes()) * self.site.free(self.here)
-        return distance * self.site.signs(n), float((distance / self.scales).dot(distance))
+    def near_a_bound(self, rise: float, x: Vector) -> Any:
+        """Return a mask of the variables that a probe could push out, if it raises f by `rise`."""
+        box = self.oracle.box
+        if not box:
+            return np.full(x.size, False)
+        reach = 4 * np.sqrt(2 * rise * self.metric.diagonal())
+        return ~(np.minimum(x - box.lower, box.upper - x) > reach)
 
-    def nearby_along(self, d: Vector) -> Vector:
-        return d / np.abs(d / self.nearby()).max()
+    def newton_step(self) -> tuple[Vector, float]:
+        """Return the metric's step, and the gap f − f* that it predicts."""
+        x, _, g = self.here
+        d = direction(self.metric, x, g, self.oracle.box)
+        return d, -0.5 * float(g.dot(d))
 
-    def nearby_anywhere(self) -> Vector:
-        return self.nearby() * self.site.signs(self.here.x.size) * self.site.free(self.here)
+    def floor(self) -> float:
+        """Return the gap ½vᵀHv that the gradient's error v leaves, or 0 before it is measured."""
+        if not self.errors:
+            return 0.0
+        errors = [v * self.free() for v in self.errors] if self.oracle.box else self.errors
+        floor = sum(float(self.metric.times(v).dot(v)) for v in errors) / (2 * len(errors))
+        return floor if 0.0 < floor < math.inf else 0.0
+
+    def is_negligible(self, d: Vector, gap: float) -> bool:
+        """Return whether the step d is lost in rounding, in x or beside the decrease so far."""
+        if gap > c.SHORT**2 * self.span():
+            return False
+        length = self.length(d)
+        return not length > 2 * c.EPS or (gap < c.NO_GAP * self.decrease() and length < 100 * c.EPS)

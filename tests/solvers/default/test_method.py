@@ -91,7 +91,8 @@ def test_a_bias_along_ones_is_found_and_ends_the_run():
     problem = plgd.make_problem("quadratic", mu=0.9)
     result = solve(problem, "ones", 1e-4)
     assert_at_floor(result, problem.jac, 1e-4)
-    assert calls(result) < 100
+    # The confirmation takes a Hessian and a gradient by differences, at a few calls a variable.
+    assert calls(result) < 10 * problem.x0.size
     assert 1 / 3 <= result.noise_level / 1e-4 <= 3
 
 
@@ -113,7 +114,7 @@ def test_it_stops_at_the_floor(name, kind, delta):
     problem = PROBLEMS[name]()
     result = solve(problem, kind, delta)
     assert_at_floor(result, problem.jac, delta)
-    assert calls(result) < 1000
+    assert calls(result) < 1000 + 10 * problem.x0.size
     assert result.noise_level <= 3 * delta
 
 

@@ -1,0 +1,141 @@
+"""A bias is an error of the gradient that repeats and is smooth, so only the values can show it."""
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from plgd._core.contracts import Vector
+from plgd._core.vectors import norm
+from plgd._solvers.default import constants as c
+from plgd._solvers.default import differences
+from plgd._solvers.default.curvature import measure_curvature
+from plgd._solvers.default.descent import take_plain_steps
+from plgd._solvers.default.gradient import gradient_at
+from plgd._solvers.default.metric import DenseMetric, learn
+from plgd._solvers.default.noise import fit_line
+from plgd._solvers.default.search import search
+from plgd._solvers.default.state import State
+
+
+class Bias(NamedTuple):
+    size: float
+    gap: float  # What it leaves of f − f*.
+
+
+def is_shown_by_values(state: State) -> bool:
+    # After a warm start the answers contradict each other only for a while.
+    if state.values_are_fresh and state.gradient_is_fresh and state.idle_rounds < c.PATIENCE:
+        return False
+    d, gap = state.newton_step()
+    if gap > c.WITHIN_ERROR * state.floor():
+        ratio = slope_ratio(state, d)
+        if not 1 - c.CONTRADICTS <= ratio < c.SOFTEST:
+            return True
+    # Where the gradient has become zero, its own direction is of no use for the comparison.
+    return state.noise() < c.SHORT**2 * state.span() and _gap_by_random_slope(state) > 0
+
+
+def slope_ratio(state: State, d: Vector) -> float:
+    """Return the values' slope along d over the gradient's, or 1 if they do not clearly differ."""
+    if not (slope := state.here.g.dot(d)):
+        return 1.0
+    # The step is as short as it can be while the values still resolve its slope.
+    least = c.SHORT / state.length(d)
+    share = max(least, 10 * state.slack() / abs(slope))
+    if not share <= max(least, c.FARTHEST):
+        return 1.0
+    return 1.0 + _excess_slope(state, share * d, c.NEAR * abs(share * slope)) / (share * slope)
+
+
+def _gap_by_random_slope(state: State) -> float:
+    """Return the gap that the gradient's error along one random direction implies."""
+    scales = state.scales * state.free()
+    if not scales.any():
+        return 0.0
+    d = np.sqrt(scales) * state.oracle.signs(scales.size)
+    share, length = math.sqrt(c.CLEAR_RISE * state.slack() / scales.size), state.length(d)
+    share = min(max(share, c.SHORT / length), c.FIRST_JUMP / length)
+    return (_excess_slope(state, share * d, 100 * c.EPS * state.span()) / share) ** 2 / 2
+
+
+def _excess_slope(state: State, step: Vector, least: float) -> float:
+    """Return the values' slope over the step less the gradient's, or 0 unless that is a bias.
+
+    Noise and sharp bends also part the two slopes, but differently over different lengths.
+    """
+    found = []
+    for factor in (1.0, 3.0):
+        if not (line := fit_line(state, factor * step, points=3)):
+            return 0.0
+        excess = line.slope - state.here.g.dot(line.step)
+        doubt = least + 2 * state.slack() + 3 * state.slope_error(line.step)
+        if not abs(excess) > doubt + min(10 * state.length(line.step), 1.0) * abs(line.bend):
+            return 0.0
+        # Near a bound the line may have had to turn round.
+        found.append(excess / (line.step.dot(step) / step.dot(step)))
+    return found[0] if abs(found[1] - found[0]) < c.CONTRADICTS / 2 * abs(found[0]) else 0.0
+
+
+def curvatures_agree(state: State, d: Vector) -> bool:
+    """A constant bias changes no curvature, but the gradient of another function does."""
+    oracle, x = state.oracle, state.here.x
+    if not d.any() or not (line := fit_line(state, d * min(1.0, 0.1 / state.length(d)), points=3)):
+        return False
+    ahead, behind = (oracle.moved(x, sign * line.step) for sign in (1, -1))
+    change = oracle.gradient(ahead) - oracle.gradient(behind)
+    bend = change.dot(line.step) * norm(line.step) / norm(ahead - behind)
+    doubt = 2 * state.slack() + 3 * state.slope_error(line.step)
+    is_measurable = abs(line.bend) > doubt or abs(line.slope) <= doubt
+    return is_measurable and abs(bend - line.bend) <= doubt + 0.5 * abs(bend)
+
+
+def go_as_far_as_it_allows(state: State) -> Bias | None:
+    """Return the bias once the gradient leads no further, or None if the descent should go on."""
+    (x, f, g), scales = state.here, state.scales
+    is_small = isinstance(state.metric, DenseMetric)
+    stalled = copy.deepcopy(state.metric) if is_small else None
+    if stalled and measure_curvature(state).doubtful is not None:
+        # Along a direction of no curvature, Newton's step would follow the bias without end.
+        state.metric = state.findings.metric = stalled
+    # A difference for each of many variables would cost more than the whole run.
+    error = (g - differences.gradient(state, x, f)[0] if is_small else g) * state.free()
+    if not np.isfinite(error).all():
+        return None
+    size, gap = norm(error), float(state.metric.times(error).dot(error)) / 2
+    # Along a direction of no curvature, the metric would make any bias look large.
+    gap = min(gap, c.SOFTEST * float(error.dot(scales * error)) / 2)
+    if gap > c.LARGE_GAP * state.decrease() and not curvatures_agree(state, -scales * error):
+        return None
+    if is_small:
+        step_without(state, error)
+    else:
+        by_slopes = float(np.mean([_gap_by_random_slope(state) for _ in range(3)]))
+        size, gap = max(size, math.sqrt(2 * by_slopes / scales.mean())), max(gap, by_slopes)
+    # A compressed gradient, or one that is too long, misleads Newton's step but not plain ones.
+    if take_plain_steps(state, until=0.0) or f - state.here.f > c.GAP_LEFT * state.decrease():
+        return None
+    if is_small and norm((state.here.g - error) * state.free()) > c.CLEAR * size:
+        return None
+    # A kink nearby looks like a bias too, but only from some points.
+    return Bias(size, min(gap, state.span())) if is_shown_by_values(state) else None
+
+
+def step_without(state: State, error: Vector) -> None:
+    """Take quasi-Newton steps with the error subtracted from the gradient, while they pay."""
+    first_f = state.here.f
+    for _ in range(c.PLAIN_STEPS):
+        served = state.here
+        state.here = served._replace(g=served.g - error)
+        d, gap = state.newton_step()
+        found = None
+        if gap > c.GAP_LEFT * (first_f - served.f) or norm(state.here.g) > norm(error):
+            found = search(
+                state, lambda x, f: gradient_at(state, x, f) - error, d, 1.0, c.MOST_TRIES
+            ).point
+        state.here = served
+        if not found or not found.f < served.f - state.slack():
+            return
+        learn(state.metric, found.x - served.x, found.g + error - served.g)
+        state.move_to(found._replace(g=found.g + error))

@@ -1,0 +1,111 @@
+"""The only way to a success: fresh measurements show that the errors account for what is left."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from plgd._core.status import Status
+from plgd._core.vectors import norm
+from plgd._solvers.default import bias
+from plgd._solvers.default import constants as c
+from plgd._solvers.default.accuracy import average_more
+from plgd._solvers.default.curvature import measure_curvature
+from plgd._solvers.default.descent import take_plain_steps, take_step
+from plgd._solvers.default.escapes import escapes_along, follows_valley
+from plgd._solvers.default.findings import Cause
+from plgd._solvers.default.gradient import evaluate_again
+from plgd._solvers.default.noise import has_kink, is_flat
+from plgd._solvers.default.state import Ended, State
+
+
+class Confirmed(NamedTuple):
+    cause: Cause
+    noise_level: float
+    gap: float
+    most_gap: float  # This adds what directions of no measurable curvature could hide.
+
+
+def confirm(state: State) -> Confirmed | None:
+    """Measure the Hessian, and take a few Newton steps. Return None if the descent must go on."""
+    if state.oracle.has_gradient and bias.is_shown_by_values(state):
+        return _at_bias(state)
+    curvature = measure_curvature(state)
+    if curvature.doubtful is not None and escapes_along(state, curvature.doubtful):
+        return None
+    measured_at, first_gap = state.here, max(state.newton_step()[1], curvature.gap)
+    for steps in range(c.NEWTON_STEPS + 1):
+        (d, gap), floor = state.newton_step(), state.floor()
+        gap = gap if steps else first_gap
+        if not 0.0 <= gap < math.inf:
+            return None
+        has_stayed = first_gap < 100 * floor or state.length(state.here.x - measured_at.x) < c.NEAR
+        is_negligible = state.is_negligible(d, gap)
+        is_settled = is_negligible or (steps and _is_within_error(state, gap, floor, measured_at.f))
+        if curvature.is_trusted and has_stayed and is_settled:
+            if follows_valley(state):
+                return None
+            gap = max(gap + floor, 0.0 if state.oracle.has_gradient else state.noise())
+            if state.is_fresh() and not is_negligible:
+                return Confirmed(Cause.FRESH, state.noise_level(), gap, gap + curvature.hidden_gap)
+            return Confirmed(Cause.ROUNDING, state.noise_level(), gap, gap)
+        if steps == c.NEWTON_STEPS:
+            break
+        has_moved = take_step(state, d, gap, math.inf if curvature.is_trusted else floor).point
+        if not curvature.is_trusted or (gap < 100 * floor and _plain_steps_still_pay(state)):
+            break
+        if not has_moved and state.is_fresh():
+            evaluate_again(state)
+        elif steps and not has_moved:
+            break
+    return None
+
+
+def _plain_steps_still_pay(state: State) -> bool:
+    """Errors along soft directions can hide a gradient that is clearly above its own error."""
+    oracle = state.oracle
+    if not (oracle.has_gradient and (state.is_fresh() or state.floor() > state.slack())):
+        return False
+    return take_plain_steps(state, until=c.CLEAR * state.noise_level() / math.sqrt(oracle.repeats))
+
+
+def _is_within_error(state: State, gap: float, floor: float, f_when_measured: float) -> bool:
+    oracle = state.oracle
+    gain = f_when_measured - state.here.f
+    if not state.is_fresh() and gain > 2 * state.slack() + 0.3 * floor > gap > 0.01 * floor:
+        return False  # The values show that Newton's steps still pay.
+    if not oracle.has_gradient:
+        return gap <= max(c.WITHIN_ERROR * floor, state.noise())
+    if state.gradient_is_fresh:
+        # An error that shrinks with the gradient is never well above it, as a floor's is.
+        is_small = norm(state.here.g * state.free()) <= c.BELOW_ONE_CALL * state.noise_level()
+        return is_small and gap <= min(oracle.repeats / 2, c.WITHIN_ERROR) * floor
+    return gap <= max(c.WITHIN_ERROR * floor, 1e-3 * c.EPS * abs(state.here.f))
+
+
+def _at_bias(state: State) -> Confirmed | None:
+    if average_more(state, 0.0):  # A few samples can underrate fresh noise, and suggest a bias.
+        return None
+    found = bias.go_as_far_as_it_allows(state)
+    if found is None:
+        return None
+    return Confirmed(Cause.BIAS, max(found.size, state.noise_level()), found.gap, found.gap)
+
+
+def check_sign(state: State) -> None:
+    """End the run if it has got nowhere, because f rises where the gradient says that it falls."""
+    if state.oracle.has_gradient and state.decrease() <= state.slack():
+        d = state.newton_step()[0]
+        if bias.slope_ratio(state, d) < 0 and not bias.curvatures_agree(state, d):
+            raise Ended(Status.WRONG_GRADIENT)
+
+
+def check_is_a_minimum(state: State, cause: Cause) -> None:
+    """End the run at a kink, on a plateau, or far out on an endless slope. All can pass for one."""
+    if cause is not Cause.FRESH and (state.is_at_a_jump or has_kink(state)):
+        state.fail(Cause.KINK)
+    x, _, g = state.here
+    if (np.abs(x) > 1e-8 * state.far).any() and np.abs(g).max() > 1e-9 * state.first_slope:
+        state.end_far_away()
+    if not state.oracle.has_gradient and is_flat(state):
+        state.fail(Cause.FLAT)

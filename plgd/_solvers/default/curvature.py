@@ -1,0 +1,200 @@
+"""Measures the Hessian afresh, over steps that clear the noise, and makes it the metric."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from plgd._core.contracts import Matrix, Vector
+from plgd._solvers.default import constants as c
+from plgd._solvers.default import differences
+from plgd._solvers.default.metric import DenseMetric, learn
+from plgd._solvers.default.state import State
+
+
+class Curvature(NamedTuple):
+    is_trusted: bool  # If not, a longer probe along the new axes would show more.
+    gap: float = 0.0  # What the measurement predicts, if the metric does not hold all of it.
+    doubtful: Vector | None = None  # A step along which f was not shown to curve upwards.
+    hidden_gap: float = 0.0  # How far f could fall along the directions that showed no curvature.
+
+
+def measure_curvature(state: State) -> Curvature:
+    _stretch_for_clear_slopes(state)
+    oracle, floor = state.oracle, state.floor()
+    if oracle.has_gradient:
+        of_rounding_x = float(np.sum((c.EPS * state.sizes()) ** 2 / state.metric.diagonal()))
+        wanted = (
+            c.CLEAR_RISE
+            * max(floor * oracle.repeats, 1e5 * of_rounding_x, c.EPS * abs(state.here.f))
+            or c.EPS**2 * state.span()
+        )
+        rise = min(wanted, max(c.MOST_RISE * state.span(), 50 * floor))
+        # A probe that rises far above the noise needs fewer repeats than the gradient itself.
+        repeats = min(math.ceil(oracle.repeats * c.CLEAR_RISE * floor / rise), oracle.repeats) or 1
+    else:
+        wanted = rise = differences.wanted_rise(state)
+        repeats = 1
+    if not isinstance(state.metric, DenseMetric):
+        return _by_conjugate_gradients(state, rise, repeats)
+
+    (x, f, _), free = state.here, state.free()
+    axes = state.metric.axes(state.near_a_bound(rise, x) | ~free).T[free]
+    if not len(axes):
+        return Curvature(True)
+    if oracle.has_gradient:
+        steps, changes = map(
+            np.array, zip(*(_probe(state, axis, rise, repeats) for axis in axes), strict=True)
+        )
+        errors = np.sqrt(np.mean(np.square(steps @ np.transpose(state.errors or [0 * x])), axis=1))
+        hessian, errors = steps @ changes.T, errors * math.sqrt(1 + oracle.repeats / repeats)
+    else:
+        lengths, slopes, bends = differences.along(
+            state, x, f, axes, differences.first_lengths(state, axes, rise), rise
+        )
+        steps = lengths[:, None] * axes
+        hessian, errors = (
+            _second_differences(state, steps, slopes + bends / 2, bends),
+            np.full(len(axes), 2 * state.noise()),
+        )
+    if not np.isfinite(hessian).all() or not np.isfinite(errors).all():
+        return Curvature(False)
+    return _adopt(
+        state,
+        state.metric,
+        steps,
+        hessian,
+        errors,
+        rise,
+        may_rise_more=rise == wanted and not state.gradient_is_fresh,
+    )
+
+
+def _stretch_for_clear_slopes(state: State) -> None:
+    """The metric that stalled may hardly move a variable whose slope is far above its error."""
+    g = state.here.g * state.free()
+    is_clear = g * g > c.WITHIN_ERROR**2 * np.mean(np.square(state.errors or [g]), axis=0)
+    factors = np.where(is_clear, np.sqrt(state.floor() / (g * g * state.metric.diagonal())), 1.0)
+    if c.WITHIN_ERROR < factors.max() < math.inf:
+        state.metric.stretch(np.maximum(factors, 1.0))
+
+
+def _probe(state: State, axis: Vector, rise: float, repeats: int) -> tuple[Vector, Vector]:
+    """Return a step along the axis that bends f by about `rise`, and the gradient's change."""
+    oracle, (x, _, g) = state.oracle, state.here
+    step, change = (
+        axis * min(math.sqrt(2 * rise), c.FARTHEST / (state.length(axis) or 1.0)),
+        g * math.nan,
+    )
+    found = step, change
+    for tries in range(1, c.MOST_TRIES + 1):
+        ahead, behind = oracle.room(x, step), oracle.room(x, -step)
+        step = step * min(ahead, 1.0) if ahead >= min(behind, 1.0) else -step * min(behind, 1.0)
+        probe = oracle.moved(x, step)
+        there = (
+            oracle.gradient(probe, repeats=repeats)
+            if oracle.has_gradient
+            else differences.gradient(state, probe, oracle.value(probe))[0]
+        )
+        rose = abs((change := there - g).dot(probe - x)) / 2
+        if not math.isfinite(rose):
+            step = -step * 0.1 ** (tries - 1)
+            continue
+        found = probe - x, change
+        most, slope = c.FARTHEST / (state.length(step) or 1.0), abs(g.dot(step))
+        if slope > 2 * state.slope_error(step):
+            most = max(most, rise / slope)  # A variable that clearly slopes may have far to go.
+        most = min(most, max(ahead, behind))
+        if rose < 100 * rise and (rose > rise / 30 or most < 2):
+            break
+        step = step * min(
+            max(math.sqrt(rise / rose) if rose else math.inf, 1e-3), 30.0**tries, most
+        )
+    return found
+
+
+def _second_differences(state: State, steps: Matrix, rises: Vector, bends: Vector) -> Matrix:
+    oracle, (x, f, _) = state.oracle, state.here
+    hessian = np.diag(bends)
+    for i in range(1, len(steps)):
+        corners = oracle.values([oracle.moved(x, steps[i] + other) for other in steps[:i]])
+        hessian[i, :i] = hessian[:i, i] = corners - f - rises[i] - rises[:i]
+    return hessian
+
+
+def _adopt(
+    state: State,
+    metric: DenseMetric,
+    steps: Matrix,
+    hessian: Matrix,
+    errors: Vector,
+    rise: float,
+    may_rise_more: bool,
+) -> Curvature:
+    """`hessian` is in the coordinates of the steps, and `errors` has the noise in each of its rows.
+
+    A curvature that is lost in those errors counts as the most that they could hide.
+    """
+    # Each entry was measured twice. The row with less noise counts for more.
+    roots = np.sqrt(np.maximum(np.abs(hessian.diagonal()), np.maximum(3 * errors, 1e-3 * rise)))
+    errors = errors / roots + 1e-9 * roots
+    scale, both = np.outer(roots, roots), np.hypot.outer(errors * roots, errors * roots)
+    shares = ((errors * roots)[None, :] / both) ** 2
+    symmetric = (shares * hessian + shares.T * hessian.T) / scale
+    noise = np.outer(errors * roots, errors * roots) / both
+    asymmetry = np.abs(hessian - hessian.T) * np.sqrt(shares * shares.T)
+    doubts = 2 * np.linalg.norm(np.maximum(noise, asymmetry) / scale, axis=1)
+
+    curvatures, turns = np.linalg.eigh(symmetric)
+    hidden = doubts @ turns**2
+    axes = (steps.T / roots) @ turns / np.sqrt(np.maximum(np.abs(curvatures), hidden))
+    probes = math.sqrt(2 * rise) * axes.T
+    lengths = np.abs(probes / state.sizes()).max(axis=1)
+    is_hidden = np.abs(curvatures) < hidden
+    slopes = np.square(np.array([state.here.g, *(state.errors or [0 * state.here.g])]) @ axes)
+    slopes, floors = slopes[0], slopes[1:].mean(axis=0)
+    is_short = (lengths < 0.1) & (may_rise_more | (hidden < 0.1))
+    could_be_longer = is_hidden & (is_short | (slopes > c.WITHIN_ERROR**2 * floors))
+    # Where even a long probe showed no curvature, an error in the gradient must not lead far away.
+    is_flat = is_hidden & ~could_be_longer
+    hidden_gap = float(np.maximum(slopes, floors)[is_flat].sum()) / 2
+    is_idle = is_flat & (slopes < c.WITHIN_ERROR * floors)
+    if not is_flat.all():
+        usual = max(floors[~is_flat].mean(), c.EPS * floors.max())
+        axes[:, is_idle] /= np.sqrt(np.maximum(floors[is_idle] / usual, 1.0))
+    if not np.isfinite(matrix := axes @ axes.T).all():
+        return Curvature(False)
+    unmeasured = matrix.diagonal() == 0
+    matrix[unmeasured, unmeasured] = metric.diagonal()[unmeasured]
+    metric.matrix = matrix
+    doubtful = probes[0] / max(lengths[0], 1.0) if curvatures[0] < hidden[0] else None
+    is_trusted = not could_be_longer.any() and curvatures[0] > -c.CLEAR * hidden[0]
+    return Curvature(is_trusted, 0.0, doubtful, hidden_gap)
+
+
+def _by_conjugate_gradients(state: State, rise: float, repeats: int) -> Curvature:
+    """Solve Newton's equation by a few products with the Hessian, which then update the metric."""
+    metric, free = state.metric, state.free()
+    residual, gap = -state.here.g * free, 0.0
+    pairs: list[tuple[Vector, Vector]] = []
+    d = metric.times(residual) * free
+    size = first_size = residual.dot(d)
+    doubtful = None
+    while len(pairs) < c.KRYLOV_STEPS and size > 1e-4 * first_size > 0:
+        s, y = _probe(state, d / math.sqrt(size), rise, repeats)
+        y = y * free
+        error = max((abs(v.dot(s)) for v in state.errors), default=0.0)
+        if not (curvature := s.dot(y)) > c.SLACK * error:
+            doubtful = s
+            break
+        length = residual.dot(s) / curvature
+        gap, residual = gap + length**2 * curvature / 2, residual - length * y
+        pairs.append((s, y))
+        preconditioned, earlier = metric.times(residual) * free, size
+        size = residual.dot(preconditioned)
+        d = preconditioned + size / earlier * d
+        if state.here.x.size * len(pairs) > 10**7:  # More pairs would take too much memory.
+            break
+    for s, y in pairs:
+        learn(metric, s, y)
+    return Curvature(True, gap, doubtful)

@@ -1,0 +1,81 @@
+"""Long probes, for points whose Hessian misleads: saddles, plateaus and valleys that wind."""
+
+import math
+
+import numpy as np
+
+from plgd._core.contracts import Matrix, Vector
+from plgd._core.vectors import norm
+from plgd._solvers.default import constants as c
+from plgd._solvers.default.gradient import gradient_at
+from plgd._solvers.default.metric import DenseMetric
+from plgd._solvers.default.oracle import Point
+from plgd._solvers.default.state import State
+
+
+def _doubt(state: State) -> float:
+    """Return a decrease of f that no error explains."""
+    return 2 * state.slack() + c.WITHIN_ERROR * state.floor()
+
+
+def escapes_along(state: State, step: Vector) -> bool:
+    """At a saddle or on a plateau, move to a side on which f is clearly lower."""
+    oracle, (x, f, g) = state.oracle, state.here
+    doubt = _doubt(state) + c.EPS * state.decrease()
+    for scale in dict.fromkeys((1.0, max(c.FIRST_JUMP / (state.length(step) or 1.0), 1.0))):
+        points = [oracle.moved(x, sign * scale * step) for sign in (1, -1)]
+        values = np.nan_to_num(oracle.values(points), nan=math.inf, neginf=math.inf)
+        lower, point = float(values.min()), points[values.argmin()]
+        is_lower = lower < f - abs(g.dot(point - x)) - doubt
+        if is_lower and np.isfinite(there := gradient_at(state, point, lower)).all():
+            state.move_to(Point(point, lower, there))
+            return True
+    return False
+
+
+def follows_valley(state: State) -> bool:
+    """Walk both ways along a narrow valley until the values decide. Move if they are lower.
+
+    A straight probe leaves a valley that winds, and so overrates the curvature along it.
+    """
+    metric, start, free = state.metric, state.here, state.free()
+    if not isinstance(metric, DenseMetric) or free.sum() < 2:
+        return False
+    sizes, doubt = state.sizes(), _doubt(state)
+    variances, directions = np.linalg.eigh((metric.matrix / sizes / sizes[:, None])[free][:, free])
+    is_narrow = variances[-1] > c.NARROW * variances[0]
+    if not (is_narrow and c.NEAR**2 / variances[-1] < c.CLEAR_RISE * doubt):
+        return False
+    axes = np.zeros((sizes.size, variances.size))
+    axes[free] = sizes[free, None] * directions
+    curvatures = 1 / np.abs(variances)
+    for sign in (1, -1):
+        last, jump = start, sign * c.FIRST_JUMP * axes[:, -1]
+        for _ in range(c.JUMPS):
+            found = _jump_and_return(state, last.x, jump, axes, curvatures)
+            if not found or found.f > start.f + doubt:
+                break
+            if found.f < start.f - doubt / c.SLACK:
+                state.move_to(found)
+                return True
+            last, jump = found, 2 * (found.x - last.x)
+    return False
+
+
+def _jump_and_return(
+    state: State, x: Vector, jump: Vector, axes: Matrix, curvatures: Vector
+) -> Point | None:
+    """Come back to the valley's floor by Levenberg's steps, each much shorter than the jump."""
+    oracle, best, radius = state.oracle, None, state.length(jump) / c.SLACK
+    for _ in range(c.MOST_TRIES):
+        x = oracle.moved(x, jump)
+        f = oracle.value(x)
+        if not math.isfinite(f) or (best and f > best.f):
+            break
+        if not np.isfinite(g := gradient_at(state, x, f)).all():
+            break
+        best, slopes = Point(x, f, g), g @ axes
+        jump = -axes @ (slopes / (curvatures + norm(slopes) / radius))
+        if not -g.dot(jump) > _doubt(state) / c.SLACK:
+            break
+    return best

@@ -1,0 +1,29 @@
+"""What a run of the default method reports, beside its point and its status."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+
+class Cause(Enum):
+    """What kept the run from going lower."""
+
+    UNKNOWN = auto()
+    FRESH = auto()  # The error differs from call to call.
+    BIAS = auto()  # The values contradict the gradient.
+    ROUNDING = auto()  # The error repeats, as rounding does.
+    KINK = auto()  # The function is not smooth at the point.
+    FLAT = auto()  # The values do not change, though no minimum can be shown.
+
+
+@dataclass
+class Findings:
+    cause: Cause = Cause.UNKNOWN
+    noise_level: float = math.nan
+    gap: float = math.nan  # The estimate of f − f*.
+    differenced: bool = False
+    is_confirmed: bool = False  # It stays true while `use_budget` spends the rest of the budget.
+    raised: str = ""  # The type of an exception that shortened a step.
+    withheld: Any = None  # The latest point whose gradient the monitor was not shown.
+    metric: Any = None

@@ -1,0 +1,124 @@
+"""The oracle as the method asks it: within the bounds, averaged, and at the current tolerance."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from plgd._core.contracts import Oracle, Vector, has_gradient
+from plgd._core.errors import InputError
+from plgd._core.random import uniforms
+from plgd._solvers.default import constants as c
+
+if TYPE_CHECKING:
+    from plgd._solvers.default import AdaptiveLbfgs
+
+
+class Point(NamedTuple):
+    x: Vector
+    f: float
+    g: Vector
+
+
+class MethodOracle:
+    """Where the user's function raises at a point that the method chose, the answer is NaN."""
+
+    def __init__(self, oracle: Oracle, options: "AdaptiveLbfgs") -> None:
+        self._oracle, self._options, self.box = oracle, options, options.box
+        self.has_gradient = has_gradient(oracle)
+        self.repeats = self.value_repeats = 1
+        self.spread: list[Vector] = []  # Samples of one call's error, from the latest average.
+        # A step may raise only these. A probe is the method's own idea, and may raise anything.
+        self.tolerated: Any = ()
+        self.may_use_workers = False
+        self._draws = 0
+        tolerances: Any = options.inner_tol or (0.0, 0.0)
+        self.tolerance, self._tightest = map(float, tolerances)
+        if self.tolerance:
+            self._set_tolerance(self.tolerance)
+
+    def tighten(self) -> None:
+        self._set_tolerance(c.TIGHTENING * self.tolerance)
+
+    def first_value(self, x: Vector) -> float:
+        """An inner solve that is too loose can diverge, so this tightens until it does not."""
+        while not math.isfinite(f := self.value(x, is_probe=False)) and self.is_loose():
+            self.tighten()
+        return f
+
+    def _set_tolerance(self, tol: float) -> None:
+        # A level that is barely above the tightest would be a wasted round.
+        self.tolerance = tol if tol > 1.5 * self._tightest else self._tightest
+        self._options.requests.hold("adaptive-lbfgs", "tol", self.tolerance)
+
+    def is_loose(self) -> bool:
+        return self.tolerance > self._tightest
+
+    def _ask(self, method: Callable[[Any], Any], x: Any, is_probe: bool) -> Any:
+        try:
+            return method(x)
+        except InputError:
+            raise
+        except Exception as error:
+            if not is_probe:
+                if not isinstance(error, self.tolerated):
+                    raise
+                self._options.findings.raised = type(error).__name__
+            return math.nan
+
+    def value(self, x: Vector, is_probe: bool = True) -> float:
+        f = self._ask(self._oracle.value, x, is_probe)
+        if self.value_repeats > 1 and math.isfinite(f):
+            f = float(np.mean([f, *self._values([x] * (self.value_repeats - 1))]))
+        return f
+
+    def values(self, points: Sequence[Vector]) -> Vector:
+        """Return the values at several probes, which the oracle may evaluate in parallel."""
+        found = self._values([x for x in points for _ in range(self.value_repeats)])
+        return np.reshape(found, (len(points), self.value_repeats)).mean(axis=1)
+
+    def _values(self, points: Sequence[Vector]) -> list[float]:
+        in_parallel = getattr(self._oracle, "values_in_parallel", None)
+        if in_parallel and self.may_use_workers:
+            return in_parallel(points)
+        return [self._ask(self._oracle.value, x, is_probe=True) for x in points]
+
+    def gradient(self, x: Vector, is_probe: bool = True, repeats: int = 0) -> Vector:
+        first, repeats = self._ask(self._oracle.gradient, x, is_probe), repeats or self.repeats
+        if not isinstance(first, np.ndarray):
+            return np.full(x.size, math.nan)
+        if repeats == 1 or not np.isfinite(first).all():
+            return first
+        # Only a few samples are kept, so that the memory does not grow with the repeats.
+        samples, total = [first], first.copy()
+        for _ in range(repeats - 1):
+            sample = self._ask(self._oracle.gradient, x, is_probe)
+            total += sample
+            if len(samples) < c.REPEATS[1]:
+                samples.append(sample)
+        mean = total / repeats
+        if np.isfinite(mean).all() and repeats >= self.repeats:
+            self.spread = [(g - mean) * math.sqrt(repeats / (repeats - 1)) for g in samples]
+        return mean
+
+    def errors_of_mean(self) -> list[Vector]:
+        return [v / math.sqrt(self.repeats) for v in self.spread]
+
+    def moved(self, x: Vector, step: Vector) -> Vector:
+        return self.box.clip(x + step) if self.box else x + step
+
+    def inward(self, x: Vector, step: Vector) -> Vector:
+        return self.box.inward(x, step) if self.box else step
+
+    def room(self, x: Vector, step: Vector) -> float:
+        """Return the multiple of the step at which it meets a bound."""
+        if not self.box:
+            return math.inf
+        room = (np.where(step < 0, self.box.lower, self.box.upper) - x) / step
+        return float(room[step != 0].min(initial=math.inf))
+
+    def signs(self, n: int) -> Vector:
+        """Return fresh draws of ±1, which are the same in every run."""
+        self._draws += 1
+        return np.sign(uniforms(0, self._draws * n, n) - 0.5)
