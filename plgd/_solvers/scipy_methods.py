@@ -26,13 +26,15 @@ def _status_of(result: Any) -> Status:
 
 @dataclass(kw_only=True)
 class _ScipyMethod:
-    capabilities = Capabilities(compiles=False, takes_differences=True)
+    capabilities = Capabilities(compiles=False, takes_differences=True, requests_option="inner_tol")
     eps: float = parameter(0.0, "without a gradient, the absolute step of differences", above=0)
     finite_diff_rel_step: float = parameter(0.0, "a relative step, in place of eps", at_least=1e-15)
     gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
     maxiter: int = parameter(
         0, "limit on steps; max_steps if set, else SciPy's own", at_least=0, supplied="max_steps"
     )
+    inner_tol: float = parameter(0.0, "pass this fixed tol= to the functions", above=0)
+    requests: Any = None  # Whoever builds the run sets this.
 
     def __post_init__(self) -> None:
         # Imported here so that the run's clock does not count it.
@@ -41,6 +43,8 @@ class _ScipyMethod:
         self._minimize = minimize
 
     def _run(self, oracle: Oracle, monitor: Monitor, x: Vector, method: str, **more: Any) -> None:
+        if self.inner_tol:
+            self.requests.hold(method.lower(), "tol", self.inner_tol)
         box = getattr(self, "box", None)
         wrapped = LibraryOracle(oracle, monitor, x, box)
         options = {"gtol": self.gtol, **more}
