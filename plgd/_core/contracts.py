@@ -66,6 +66,9 @@ class Monitor(Protocol):
     def suffices(self, g: Vector, stop_at: float) -> bool:
         """Return whether a point with this gradient would meet a stop test."""
 
+    def has_ended(self) -> bool:
+        """Return whether the run is over, as it is once a budget has refused a call."""
+
     def end(self, status: int, delta: float) -> None:
         """End the run for the solver's own reason, with its final estimate of Δ."""
 

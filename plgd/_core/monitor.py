@@ -84,6 +84,9 @@ class RunMonitor:
     def suffices(self, g: Vector, stop_at: float) -> bool:
         return norm(g) <= max(stop_at, self.gtol, self.rtol * self.first_g_norm)
 
+    def has_ended(self) -> bool:
+        return self.budget.status != RUNNING
+
     def end(self, status: int, delta: float) -> None:
         if self.budget.status == RUNNING:
             self.delta = delta

@@ -45,7 +45,8 @@ def solve(
     def completed(result: "OptimizeResult") -> "OptimizeResult":
         result.x, result.jac = oracle.shaped(result.x), oracle.shaped(result.jac)
         if isinstance(solver, AdaptiveLbfgs):
-            result.hess_inv = solver.inverse_hessian(start.size)
+            with np.errstate(all="ignore"):
+                result.hess_inv = solver.inverse_hessian(start.size)
         if run.history:
             result.history = observer.history()
         return result

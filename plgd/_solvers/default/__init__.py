@@ -10,10 +10,10 @@ from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Monitor, Oracle, Vector, has_gradient
 from plgd._core.parameters import parameter
 from plgd._solvers.default import run
-from plgd._solvers.default.findings import Findings
+from plgd._solvers.default.findings import Ended, Findings
 from plgd._solvers.default.metric import first_metric
 from plgd._solvers.default.oracle import MethodOracle
-from plgd._solvers.default.state import Ended, State
+from plgd._solvers.default.state import State
 
 
 @dataclass(kw_only=True)
@@ -46,7 +46,7 @@ class AdaptiveLbfgs:
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         self.findings.differenced = not has_gradient(oracle)
         try:
-            status = run.solve(State(self, MethodOracle(oracle, self), monitor, x))
+            status = run.solve(State(self, MethodOracle(oracle, monitor, self), monitor, x))
         except Ended as ended:
             status = ended.status
         monitor.end(status, self.findings.noise_level)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from plgd._solvers.default import constants as c
+from plgd._solvers.default.direction import direction
 from plgd._solvers.default.gradient import evaluate_again, gradient_at
 from plgd._solvers.default.oracle import Point
 from plgd._solvers.default.state import State
@@ -32,6 +33,8 @@ def average_more(state: State, gap: float) -> bool:
     # Only an average tells a floor from an error that shrinks with the gradient.
     is_first = oracle.has_gradient and repeats == 1
     is_large = gap > c.GAP_LEFT * (state.decrease() - state.slack() / 2)
+    if state.options.use_budget and state.idle_rounds < 2:
+        is_large = False  # `spend_budget` averages more cheaply, once a point is confirmed.
     if not (state.is_fresh() and (is_first or is_large)) or repeats == c.REPEATS[-1]:
         return False
     more = c.REPEATS[c.REPEATS.index(repeats) + 1]
@@ -47,14 +50,38 @@ def average_more(state: State, gap: float) -> bool:
 
 
 def spend_budget(state: State) -> None:
-    """Take Newton steps of length 2/k until a budget ends the run. They average the noise."""
+    """Average stochastic Newton steps until a budget ends the run, after Polyak and Juditsky.
+
+    The average is as good as the noise allows even where the metric is wrong by a large factor.
+    """
     oracle, findings = state.oracle, state.findings
+    repeats, floor = oracle.repeats, state.floor()
     if oracle.has_gradient:
-        oracle.value_repeats = 1
-    for k in itertools.count(3):
-        x = oracle.moved(state.here.x, 2 / k * state.newton_step()[0])
-        f = oracle.value(x)
-        is_usable = math.isfinite(f) and np.isfinite(g := gradient_at(state, x, f)).all()
-        if is_usable:
-            findings.gap, findings.is_confirmed = 4 * state.floor() / (3 * (k - 1)), True
-        state.move_to(Point(x, f, g) if is_usable else state.here)
+        oracle.repeats = oracle.value_repeats = 1
+    # The steps wander at a gap of about length·repeats·floor, where f must still be quadratic.
+    first_length = min(0.5, c.MOST_RISE * state.span() / floor) / repeats if floor else 0.0
+    x = mean = state.here.x
+    squares = repeats * np.mean(np.square(state.errors or [0 * x]), axis=0) + state.here.g**2
+    next_report = repeats
+    for k in itertools.count(1):
+        f = math.nan if oracle.has_gradient else oracle.value(x)
+        length = first_length / math.sqrt(1 + k * first_length / c.RELAXATION)
+        g = gradient_at(state, x, f)
+        # The metric may hardly move in some direction, so a step in Adam's scaling joins it.
+        diagonal = np.where(squares > 0, 2 * repeats * floor / (x.size * squares), 0.0)
+        x = oracle.moved(x, direction(state.metric, x, length * g, oracle.box))
+        x = oracle.moved(x, -length * diagonal * g)
+        if np.isfinite(g).all() and np.isfinite(x).all():
+            squares += (g * g - squares) / min(k + repeats, 1000)
+        else:
+            x = mean
+        mean = oracle.moved(mean, 3 / (k + 2) * (x - mean))  # Later points count for more.
+        if k >= next_report:
+            next_report = k + max(repeats, k // 50)
+            g = gradient_at(state, mean, f := oracle.value(mean))
+            is_usable = math.isfinite(f) and np.isfinite(g).all()
+            findings.gap = 2 * floor * repeats / k
+            # A success needs what it does without this option: a small gap, or the full effort.
+            is_small = findings.gap < c.GAP_LEFT * state.decrease()
+            findings.is_confirmed |= is_small or k >= c.REPEATS[-1]
+            state.move_to(Point(mean, f, g) if is_usable else state.here)

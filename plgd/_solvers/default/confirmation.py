@@ -13,10 +13,10 @@ from plgd._solvers.default.accuracy import average_more
 from plgd._solvers.default.curvature import measure_curvature
 from plgd._solvers.default.descent import take_plain_steps, take_step
 from plgd._solvers.default.escapes import escapes_along, follows_valley
-from plgd._solvers.default.findings import Cause
+from plgd._solvers.default.findings import Cause, Ended
 from plgd._solvers.default.gradient import evaluate_again
 from plgd._solvers.default.noise import has_kink, is_flat
-from plgd._solvers.default.state import Ended, State
+from plgd._solvers.default.state import State
 
 
 class Confirmed(NamedTuple):

@@ -1,6 +1,7 @@
 """The default method's constants. docs/default-method.md gives the reason for each."""
 
 EPS = 2.0**-52
+TINY = 2.0**-1022
 
 # The metric.
 MOST_DENSE = 200
@@ -44,3 +45,4 @@ KEPT_SIZE = 0.01
 REPEATS = (1, 8, 32, 128, 512)
 GAP_LEFT = 0.01
 TIGHTENING = 0.1
+RELAXATION = 10.0

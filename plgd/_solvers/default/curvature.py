@@ -23,15 +23,17 @@ def measure_curvature(state: State) -> Curvature:
     _stretch_for_clear_slopes(state)
     oracle, floor = state.oracle, state.floor()
     if oracle.has_gradient:
-        of_rounding_x = float(np.sum((c.EPS * state.sizes()) ** 2 / state.metric.diagonal()))
+        of_rounding_x = float(np.sum((c.EPS * state.sizes) ** 2 / state.metric.diagonal()))
         wanted = (
             c.CLEAR_RISE
             * max(floor * oracle.repeats, 1e5 * of_rounding_x, c.EPS * abs(state.here.f))
             or c.EPS**2 * state.span()
+            or c.TINY
         )
         rise = min(wanted, max(c.MOST_RISE * state.span(), 50 * floor))
         # A probe that rises far above the noise needs fewer repeats than the gradient itself.
-        repeats = min(math.ceil(oracle.repeats * c.CLEAR_RISE * floor / rise), oracle.repeats) or 1
+        share = c.CLEAR_RISE * floor / rise if c.CLEAR_RISE * floor < rise else 1.0
+        repeats = math.ceil(share * oracle.repeats) or 1
     else:
         wanted = rise = differences.wanted_rise(state)
         repeats = 1
@@ -145,11 +147,13 @@ def _adopt(
     asymmetry = np.abs(hessian - hessian.T) * np.sqrt(shares * shares.T)
     doubts = 2 * np.linalg.norm(np.maximum(noise, asymmetry) / scale, axis=1)
 
+    if not np.isfinite(symmetric).all():
+        return Curvature(False)
     curvatures, turns = np.linalg.eigh(symmetric)
     hidden = doubts @ turns**2
     axes = (steps.T / roots) @ turns / np.sqrt(np.maximum(np.abs(curvatures), hidden))
     probes = math.sqrt(2 * rise) * axes.T
-    lengths = np.abs(probes / state.sizes()).max(axis=1)
+    lengths = np.abs(probes / state.sizes).max(axis=1)
     is_hidden = np.abs(curvatures) < hidden
     slopes = np.square(np.array([state.here.g, *(state.errors or [0 * state.here.g])]) @ axes)
     slopes, floors = slopes[0], slopes[1:].mean(axis=0)

@@ -7,19 +7,21 @@ import numpy as np
 
 from plgd._core.contracts import Vector
 from plgd._core.status import Status
-from plgd._core.vectors import norm
+from plgd._core.vectors import dot, norm
 from plgd._solvers.default import constants as c
+from plgd._solvers.default.findings import Ended
 from plgd._solvers.default.gradient import gradient_at
 from plgd._solvers.default.metric import learn
 from plgd._solvers.default.oracle import Point
+from plgd._solvers.default.reductions import exceeds
 from plgd._solvers.default.search import Found, search
-from plgd._solvers.default.state import Ended, State
+from plgd._solvers.default.state import State
 
 
 def descend(state: State) -> Vector | None:
     """Return the step that failed, or None if the steps only stopped making progress."""
     idle_steps, doubts, best_f, least_gap = 0, 0, math.inf, math.inf
-    outgrown = c.GROWTH * state.sizes()
+    outgrown = c.GROWTH * state.sizes
     while idle_steps < c.PATIENCE:
         d, gap = state.newton_step()
         if not 0.0 <= gap < math.inf:  # Rounding has made the metric indefinite.
@@ -38,7 +40,7 @@ def descend(state: State) -> Vector | None:
         if doubts > state.doubts_allowed:
             state.doubts_allowed *= 2
             return d
-        if (state.recent_sizes > outgrown).any():
+        if exceeds(state.recent_sizes, outgrown):
             return None
         idle_steps += 1
         if state.here.f < best_f - 2 * state.slack() or gap < least_gap / 2:
@@ -54,7 +56,7 @@ def _has_outgrown_tolerance(state: State, gap: float) -> bool:
 def falls_short(state: State, before: Point) -> bool:
     """Compare the last step's decrease with what its two gradients give by the trapezoid rule."""
     x, f, g = state.here
-    expected = -0.5 * (before.g + g).dot(x - before.x)
+    expected = -0.5 * dot(before.g + g, x - before.x)
     return before.f - f + state.slack() < (1 - c.CONTRADICTS) * expected
 
 

@@ -29,21 +29,20 @@ def wanted_rise(state: State) -> float:
     """Return the bend of f over a step that balances its noise against its third derivative."""
     span = state.span()
     if metric := state.findings.metric:  # A constant in f says nothing about its derivatives.
-        by_curvature = float((state.sizes() ** 2 / metric.diagonal()).max())
-        span = min(span, max(state.decrease(), by_curvature))
+        by_curvature = float((state.sizes**2 / metric.diagonal()).max())
+        span = min(span, max(by_curvature, state.decrease())) or span
     # Where f is near 0, its error is that of rounding x.
     noise = (
         max(state.noise(), c.EPS * float(np.abs(state.here.g * state.here.x).sum()))
         or c.EPS**2 * span
+        or c.TINY
     )
     return noise * min(max((span / noise) ** (1 / 3), 30.0), 1e6)
 
 
 def first_lengths(state: State, axes: Matrix, rise: float) -> Vector:
     """A metric that is far too large would step right over a feature of f, and never notice."""
-    return np.minimum(
-        math.sqrt(2 * rise), c.FARTHEST / 10 / np.abs(axes / state.sizes()).max(axis=1)
-    )
+    return np.minimum(math.sqrt(2 * rise), c.FARTHEST / 10 / np.abs(axes / state.sizes).max(axis=1))
 
 
 def along(

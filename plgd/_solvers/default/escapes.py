@@ -41,7 +41,7 @@ def follows_valley(state: State) -> bool:
     metric, start, free = state.metric, state.here, state.free()
     if not isinstance(metric, DenseMetric) or free.sum() < 2:
         return False
-    sizes, doubt = state.sizes(), _doubt(state)
+    sizes, doubt = state.sizes, _doubt(state)
     variances, directions = np.linalg.eigh((metric.matrix / sizes / sizes[:, None])[free][:, free])
     is_narrow = variances[-1] > c.NARROW * variances[0]
     if not (is_narrow and c.NEAR**2 / variances[-1] < c.CLEAR_RISE * doubt):
@@ -75,7 +75,7 @@ def _jump_and_return(
         if not np.isfinite(g := gradient_at(state, x, f)).all():
             break
         best, slopes = Point(x, f, g), g @ axes
-        jump = -axes @ (slopes / (curvatures + norm(slopes) / radius))
+        jump = -axes @ (slopes / (curvatures + norm(slopes) / (radius or c.EPS)))
         if not -g.dot(jump) > _doubt(state) / c.SLACK:
             break
     return best

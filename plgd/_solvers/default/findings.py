@@ -5,6 +5,15 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
+from plgd._core.status import Status
+
+
+class Ended(Exception):
+    """Leaves the method from any depth."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
 
 class Cause(Enum):
     """What kept the run from going lower."""

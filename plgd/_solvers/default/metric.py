@@ -23,7 +23,7 @@ class DenseMetric:
 
     def update(self, s: Vector, y: Vector, product: Vector, curvature: float) -> None:
         """Apply BFGS's update in place. `product` is Hy, and `curvature` is ⟨s, y⟩."""
-        v = s * (0.5 + 0.5 * y.dot(product) / curvature) - product
+        v = s * (0.5 + 0.5 * blas.ddot(y, product) / curvature) - product
         blas.dger(1.0 / curvature, s, v, 1, 1, self.matrix.T, 1, 1, 1)
         blas.dger(1.0 / curvature, v, s, 1, 1, self.matrix.T, 1, 1, 1)
 
@@ -118,10 +118,10 @@ def first_metric(scales: Vector, memory: int, given: Any) -> Metric:
 
 def learn(metric: Metric, s: Vector, y: Vector, least_change: float = 0.0) -> None:
     """Update the metric by a step s and its change of gradient y, if ⟨y, Hy⟩ > `least_change`."""
-    curvature = s.dot(y)
+    curvature = blas.ddot(s, y)
     if not 0.0 < curvature < math.inf:
         return
     needs_product = least_change or isinstance(metric, DenseMetric)
     product = metric.times(y) if needs_product else y
-    if least_change < y.dot(product) < math.inf:
+    if least_change < blas.ddot(y, product) < math.inf:
         metric.update(s, y, product, curvature)

@@ -168,7 +168,7 @@ def is_flat(state: State) -> bool:
     oracle, (x, f, g) = state.oracle, state.here
     if g.any() or not state.free().any():
         return False
-    step = state.sizes() * oracle.signs(x.size)
+    step = state.sizes * oracle.signs(x.size)
     return bool(
         (oracle.values([oracle.moved(x, t * step) for t in (c.NEAR, 0.1, -0.1)]) == f).all()
     )

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from plgd._core.contracts import Oracle, Vector, has_gradient
+from plgd._core.contracts import Monitor, Oracle, Vector, has_gradient
 from plgd._core.errors import InputError
 from plgd._core.random import uniforms
+from plgd._core.status import Status
 from plgd._solvers.default import constants as c
+from plgd._solvers.default.findings import Ended
 
 if TYPE_CHECKING:
     from plgd._solvers.default import AdaptiveLbfgs
@@ -24,8 +26,9 @@ class Point(NamedTuple):
 class MethodOracle:
     """Where the user's function raises at a point that the method chose, the answer is NaN."""
 
-    def __init__(self, oracle: Oracle, options: "AdaptiveLbfgs") -> None:
+    def __init__(self, oracle: Oracle, monitor: Monitor, options: "AdaptiveLbfgs") -> None:
         self._oracle, self._options, self.box = oracle, options, options.box
+        self._monitor = monitor
         self.has_gradient = has_gradient(oracle)
         self.repeats = self.value_repeats = 1
         self.spread: list[Vector] = []  # Samples of one call's error, from the latest average.
@@ -67,8 +70,15 @@ class MethodOracle:
                 self._options.findings.raised = type(error).__name__
             return math.nan
 
+    def _end_if_spent(self) -> None:
+        """Past a budget every answer is NaN, and nothing would be gained by asking on."""
+        if self._monitor.has_ended():
+            raise Ended(Status.STOPPED)  # The monitor keeps its own reason.
+
     def value(self, x: Vector, is_probe: bool = True) -> float:
         f = self._ask(self._oracle.value, x, is_probe)
+        if math.isnan(f):
+            self._end_if_spent()
         if self.value_repeats > 1 and math.isfinite(f):
             f = float(np.mean([f, *self._values([x] * (self.value_repeats - 1))]))
         return f
@@ -79,6 +89,7 @@ class MethodOracle:
         return np.reshape(found, (len(points), self.value_repeats)).mean(axis=1)
 
     def _values(self, points: Sequence[Vector]) -> list[float]:
+        self._end_if_spent()
         in_parallel = getattr(self._oracle, "values_in_parallel", None)
         if in_parallel and self.may_use_workers:
             return in_parallel(points)

@@ -66,7 +66,7 @@ def start(state: State) -> None:
     if oracle.has_gradient:
         state.here = state.here._replace(g=oracle.gradient(x, is_probe=False))
         state.report()
-        if np.nan_to_num(oracle.gradient(x) - state.here.g).any():
+        if (np.abs(oracle.gradient(x) - state.here.g) > 0).any():
             measure_gradient(state)
             error = np.sqrt(np.mean(np.square(state.errors or [error]), axis=0))
     else:
@@ -88,6 +88,7 @@ def start(state: State) -> None:
     state.least_sizes = np.where(
         x == 0, natural, np.clip(natural, state.least_sizes, 10 * np.abs(x))
     )
-    state.far = c.INFINITE * np.maximum(state.sizes() + 1.0, np.abs(scales * g))
-    state.deep = state.here.f - c.INFINITE**2 * (state.span() + np.abs(g * state.sizes()).max())
+    state.sizes = np.maximum(np.abs(x), state.least_sizes)
+    state.far = c.INFINITE * np.maximum(state.sizes + 1.0, np.abs(scales * g))
+    state.deep = state.here.f - c.INFINITE**2 * (state.span() + np.abs(g * state.sizes).max())
     state.first_slope = np.abs(g).max()

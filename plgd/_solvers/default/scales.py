@@ -7,6 +7,7 @@ import numpy as np
 from plgd._core.contracts import Vector
 from plgd._solvers.default import constants as c
 from plgd._solvers.default import differences
+from plgd._solvers.default.reductions import deviation, median
 from plgd._solvers.default.state import State
 
 _FIRST_LENGTH = 1e-2  # As a share of a variable's size.
@@ -15,7 +16,7 @@ _PROBES_AVERAGED = 4
 
 def first_scales(state: State, noise: Vector) -> Vector:
     """Return each variable's inverse curvature. `noise` bounds the served gradient's error."""
-    (x, f, g), sizes, span = state.here, state.sizes(), state.span()
+    (x, f, g), sizes, span = state.here, state.sizes, state.span()
     if not state.oracle.has_gradient:
         rise = differences.wanted_rise(state)
         lengths, slopes, bends = differences.along_coordinates(state, x, f, 1e-4 * sizes, rise)
@@ -32,10 +33,10 @@ def first_scales(state: State, noise: Vector) -> Vector:
             curvatures = _curvatures_at_once(state, hidden)
     scales = 1.0 / curvatures
     seen = (scales > 0.0) & (scales < math.inf)
-    usual = np.median((scales / sizes**2)[seen]) if seen.any() else 1.0 / span
+    usual = median((scales / sizes**2)[seen]) if seen.any() else 1.0 / span
     scales = np.where(seen, scales, usual * sizes**2)
     # Near an inflection a curvature is small by chance, so no variable may promise too much.
-    most_gain = max(2 * span, 100 * float(np.quantile(scales * g * g, 0.5, method="lower")))
+    most_gain = max(2 * span, 100 * median(scales * g * g))
     return np.fmin(scales, most_gain / g / g)
 
 
@@ -65,16 +66,16 @@ def _curvature(state: State, i: int, length: float, hidden: float) -> float:
 
 def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
     """Equilibrate the Hessian's rows by random probes, after Bradley and Murray (2011)."""
-    oracle, (x, _, g), sizes, span = state.oracle, state.here, state.sizes(), state.span()
+    oracle, (x, _, g), sizes, span = state.oracle, state.here, state.sizes, state.span()
 
     def unevenness(guess: Vector) -> float:
-        return float(np.std(np.log(np.abs(guess * g)[sloped]))) if sloped.any() else 0.0
+        return deviation(np.log(np.abs(guess * g)[sloped])) if sloped.any() else 0.0
 
     # The first lengths are equal if that suits the gradient, and else follow x or the gradient.
     sloped = np.abs(g) > hidden
-    lengths = min((np.full(x.size, np.median(sizes)), sizes), key=unevenness)
+    lengths = min((np.full(x.size, median(sizes)), sizes), key=unevenness)
     if unevenness(lengths) > 2 * c.UNEVEN_SCALES:
-        lengths = np.where(sloped, np.median(np.abs(lengths * g)[sloped]) / np.abs(g), lengths)
+        lengths = np.where(sloped, median(np.abs(lengths * g)[sloped]) / np.abs(g), lengths)
     lengths = _FIRST_LENGTH * lengths * np.fmin(1.0, span / np.linalg.norm(lengths * g))
     curvatures, squares, count = np.full(x.size, math.nan), np.zeros(x.size), 0
     for _ in range(2 * c.MOST_TRIES):
@@ -88,17 +89,15 @@ def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
         rows = np.maximum(span * np.sqrt(squares / count), hidden * lengths / 2)
         seen = rows > hidden * lengths / 2
         curvatures = np.where(seen if seen.any() else sloped, rows / lengths**2, math.nan)
-        level = (
-            min(np.median(rows[seen]), _FIRST_LENGTH * span / x.size) if seen.any() else math.nan
-        )
+        level = min(median(rows[seen]), _FIRST_LENGTH * span / x.size) if seen.any() else math.nan
         starved = (
             ~seen
             & (np.abs(g) + hidden > 0)
             & ((np.abs(g) + hidden) * lengths < _FIRST_LENGTH * span / x.size)
         )
-        logs = np.log(rows[seen] / np.median(rows[seen])) if seen.any() else np.zeros(1)
+        logs = np.log(rows[seen] / median(rows[seen])) if seen.any() else np.zeros(1)
         if (
-            logs.std() > 1.5 * c.UNEVEN_SCALES
+            deviation(logs) > 1.5 * c.UNEVEN_SCALES
             or logs.max() > 2 * c.UNEVEN_SCALES
             or (starved & (sloped | ~seen.any())).any()
         ):
@@ -111,6 +110,8 @@ def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
     logs = np.log(curvatures)
     if not (known := np.isfinite(logs)).any():
         return curvatures
-    middle = np.median(logs[known])
-    is_own = (logs[known].std() > c.UNEVEN_SCALES) | (np.abs(logs - middle) > 3 * c.UNEVEN_SCALES)
+    middle = median(logs[known])
+    is_own = (deviation(logs[known]) > c.UNEVEN_SCALES) | (
+        np.abs(logs - middle) > 3 * c.UNEVEN_SCALES
+    )
     return np.where(is_own, curvatures, np.exp(middle))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from plgd._core.contracts import Vector
+from plgd._core.vectors import dot
 from plgd._solvers.default import constants as c
 from plgd._solvers.default.oracle import Point
 from plgd._solvers.default.state import State
@@ -25,14 +26,14 @@ def search(state: State, gradient: Gradient, d: Vector, t: float, most_trials: i
     low, high, best = 0.0, math.inf, None
     shortenings = refinements = 0
     for _ in range(most_trials):
-        x = oracle.moved(x0, t * d)
-        promised = g0.dot(x - x0)
+        x = oracle.moved(x0, d if t == 1.0 else t * d)
+        promised = dot(g0, step := x - x0)
         if not promised < 0.0 or (best and (x == best.x).all()):
             break
         f = oracle.value(x, is_probe=False)
         passes = -math.inf < f <= min(f0 + c.DECREASE * promised + slack, ceiling)
         passes = passes and not (best and f > best.f + slack)
-        slope = (g := gradient(x, f)).dot(x - x0) if passes else math.nan
+        slope = dot(g := gradient(x, f), step) if passes else math.nan
         if not math.isfinite(slope):
             high = t
         elif slope > -promised and f > f0 - slack and refinements < 2:

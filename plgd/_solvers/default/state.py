@@ -7,24 +7,18 @@ import numpy as np
 
 from plgd._core.contracts import Monitor, Vector
 from plgd._core.status import Status
-from plgd._core.vectors import norm
+from plgd._core.vectors import dot, norm
 from plgd._solvers.default import constants as c
 from plgd._solvers.default.direction import direction
-from plgd._solvers.default.findings import Cause
+from plgd._solvers.default.findings import Cause, Ended
 from plgd._solvers.default.metric import Metric
 from plgd._solvers.default.oracle import MethodOracle, Point
+from plgd._solvers.default.reductions import exceeds, largest
 
 if TYPE_CHECKING:
     from plgd._solvers.default import AdaptiveLbfgs
 
 _ALMOST_ZERO = np.array([1e-150])
-
-
-class Ended(Exception):
-    """Leaves the method from any depth."""
-
-    def __init__(self, status: Status) -> None:
-        self.status = status
 
 
 class State:
@@ -41,6 +35,7 @@ class State:
         self.last_change = 0.0  # Of f, in the latest step that changed it.
         # A variable that passes through 0 keeps a share of the largest size that it has had.
         self.least_sizes = np.where(x == 0, 1.0, c.KEPT_SIZE * np.abs(x))
+        self.sizes = np.maximum(np.abs(x), self.least_sizes)
         self.recent_sizes = np.abs(x)
         self.reach = 0.0  # The greatest `length` at which a search may start.
         self.idle_rounds = 0  # Rounds of descent and confirmation since the last progress.
@@ -61,8 +56,10 @@ class State:
         size = np.abs(point.x)
         self.recent_sizes = np.maximum(0.5 * self.recent_sizes, size)
         np.maximum(self.least_sizes, c.KEPT_SIZE * size, out=self.least_sizes)
-        self.report(L=1.0 / self.metric.diagonal().min())
-        if point.f < self.deep or (size > self.far).any():
+        self.sizes = np.maximum(size, self.least_sizes)
+        diagonal = self.metric.diagonal()
+        self.report(L=1.0 / diagonal[diagonal.argmin()])
+        if point.f < self.deep or exceeds(size, self.far):
             self.end_far_away()
 
     def report(self, L: float = math.nan) -> None:
@@ -115,14 +112,11 @@ class State:
     def span(self) -> float:
         """Return a change of f that is surely large."""
         span = max(abs(self.here.f), self.decrease())
-        return span or float(np.abs(self.here.g * self.sizes()).max()) or 1.0
-
-    def sizes(self) -> Vector:
-        return np.maximum(np.abs(self.here.x), self.least_sizes)
+        return span or float(np.abs(self.here.g * self.sizes).max()) or 1.0
 
     def length(self, step: Vector) -> float:
         """Return the largest share of its size by which the step moves a variable."""
-        return float(np.abs(step / self.sizes()).max())
+        return largest(np.abs(step / self.sizes))
 
     def free(self) -> Any:
         """Return a mask of the variables that the gradient does not press against a bound."""
@@ -143,7 +137,7 @@ class State:
         """Return the metric's step, and the gap f − f* that it predicts."""
         x, _, g = self.here
         d = direction(self.metric, x, g, self.oracle.box)
-        return d, -0.5 * float(g.dot(d))
+        return d, -0.5 * dot(g, d)
 
     def floor(self) -> float:
         """Return the gap ½vᵀHv that the gradient's error v leaves, or 0 before it is measured."""
