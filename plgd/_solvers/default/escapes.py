@@ -42,7 +42,8 @@ def follows_valley(state: State) -> bool:
     if not isinstance(metric, DenseMetric) or free.sum() < 2:
         return False
     sizes, doubt = state.sizes, _doubt(state)
-    variances, directions = np.linalg.eigh((metric.matrix / sizes / sizes[:, None])[free][:, free])
+    relative = (metric.matrix / sizes / sizes[:, None])[free][:, free]
+    variances, directions = np.linalg.eigh(np.nan_to_num(relative, posinf=0.0, neginf=0.0))
     is_narrow = variances[-1] > c.NARROW * variances[0]
     if not (is_narrow and c.NEAR**2 / variances[-1] < c.CLEAR_RISE * doubt):
         return False

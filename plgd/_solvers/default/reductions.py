@@ -11,7 +11,7 @@ def largest(v: Vector) -> float:
 
 def exceeds(a: Vector, b: Vector) -> bool:
     """Return whether any entry of a is above that of b."""
-    return np.count_nonzero(a > b) > 0
+    return bool(np.count_nonzero(a > b))
 
 
 def median(v: Vector) -> float:

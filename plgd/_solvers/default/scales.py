@@ -111,7 +111,6 @@ def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
     if not (known := np.isfinite(logs)).any():
         return curvatures
     middle = median(logs[known])
-    is_own = (deviation(logs[known]) > c.UNEVEN_SCALES) | (
-        np.abs(logs - middle) > 3 * c.UNEVEN_SCALES
-    )
+    are_uneven = deviation(logs[known]) > c.UNEVEN_SCALES
+    is_own = are_uneven | (np.abs(logs - middle) > 3 * c.UNEVEN_SCALES)
     return np.where(is_own, curvatures, np.exp(middle))
