@@ -160,7 +160,7 @@ def change_between(before: Path, after: Path) -> Change:
         {
             "failed": ~capped & (runs["status"] != Status.CONVERGED.stored),
             "hit a budget": capped,
-            "broke its promise on stopping": broke_promise(runs),
+            "stopped above its own threshold": broke_promise(runs),
         }
     )
     table = pd.DataFrame(rows, columns=["solver", "target", *PAIR_COLUMNS, "verdict"])

@@ -101,7 +101,9 @@ class _Merger:
         for name, expected in cell.traces.items():
             footer = read_footer(folder / name)
             if footer.batch_digest != expected:
-                raise InputError(f"{folder / name} is stale. Run snakemake on that study first")
+                raise InputError(
+                    f"{folder / name} is out of date. Run snakemake on that study first"
+                )
             results = {run.seed: _result_of(run) for run in footer.runs}
             for seed in results.keys() & merged.results.keys():
                 if results[seed] != merged.results[seed]:

@@ -64,7 +64,7 @@ class Sources:
         with open_trace(self.folder / name) as trace:
             if trace.footer.batch_digest != batch_digest:
                 raise NotMadeYet(
-                    f"{self.folder / name} is stale: other code, data or settings made it. "
+                    f"{self.folder / name} is out of date: other code, data or settings made it. "
                     "Run snakemake again"
                 )
             yield trace

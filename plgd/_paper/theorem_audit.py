@@ -68,7 +68,7 @@ def _audit(theorem: int, cell: CellResult, run: Any) -> _AuditedRun:
         own_hypotheses = {
             "the step test is not the printed one": cell.spec.solver.name == "adaptive-l",
             "Δ² < 16Lδ": info.level**2 >= 16 * info.L * info.value_delta,
-            "it was told another Δ or δ": given_errors == (info.level, info.value_delta),
+            "it was given another Δ or δ": given_errors == (info.level, info.value_delta),
             "L₀ > 2L": options["L0"] <= 2 * info.L,
         }
     else:

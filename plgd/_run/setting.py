@@ -80,7 +80,7 @@ class Setting:
         self._own_delta, self.ratio = self._error_of_noise()
         self.warning = problem.warning
         if self.values_only and (self.ratio or self._own_delta > 0 or not noise.states_its_error):
-            self.warning += " No gradient is served, so noise on the gradient has no effect."
+            self.warning += " Solvers get no gradient, so noise on the gradient has no effect."
         if self.is_inexact:
             self._own_delta, self.ratio = math.nan, 0.0
         self.delta = math.nan if variation.unit_spread and self._own_delta else self._own_delta

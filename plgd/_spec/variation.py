@@ -16,7 +16,9 @@ class Variation:
     unit_spread: float = parameter(
         0.0, "each seed rescales each variable by up to 10^± this", at_least=0, at_most=50
     )
-    values_only: bool = parameter(False, "serve no gradient, so solvers take finite differences")
+    values_only: bool = parameter(
+        False, "give solvers no gradient, so that they take finite differences"
+    )
     reference: bool = False  # Serve the exact f and ∇f. Only the reference solves set this.
 
     def start(self, x0: Vector, seed: int, name: str) -> Vector:

@@ -99,8 +99,7 @@ class UserDefined:
             )
         if self.kind == "noise" and not _takes_gradient_first(function):
             raise InputError(
-                f"{self.name} in {self.file} must take the gradient first, "
-                "and return the one to serve"
+                f"{self.name} in {self.file} must take the gradient first, and return the noisy one"
             )
         return function
 

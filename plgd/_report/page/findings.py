@@ -164,7 +164,10 @@ def _on_stops(report: Report) -> Iterator[str]:
             f"{most_often('broke_promise', of='stops_judged')}."
         )
     elif total["stops_judged"]:
-        yield f"All {total['stops_judged']:,} stops that promise a small ‖∇f‖ kept that promise."
+        yield (
+            f"In all {total['stops_judged']:,} judged stops, the true ‖∇f‖ was within the "
+            "solver's own threshold."
+        )
 
 
 def _on_times(results: Results) -> Iterator[str]:

@@ -56,28 +56,28 @@ def stop_tables(report: Report) -> list[Table]:
     columns = {
         "Stopped": _share("stopped"),
         "Stops judged": _number("stops_judged"),
-        "Broke promise": _share("broke_promise", of="stops_judged"),
+        "Above its threshold": _share("broke_promise", of="stops_judged"),
     }
     note = (
         "Stopped: the runs that met their own stop rule. A stop is judged if its rule or the "
-        "study's tolerance promises a small ‖∇f‖, and broke that promise if the true ‖∇f‖ was "
-        "larger."
+        "study's tolerance implies a threshold for ‖∇f‖. Above its threshold: the judged stops "
+        "at which the true ‖∇f‖ was larger than that."
     )
     if report.has_noise_floor:
         columns |= {
             "Missed its stop": _share("never_stopped"),
             "‖∇f‖/Δ at the stop|median": _number("grad_over_delta_median"),
             "‖∇f‖/Δ at the stop|worst": _number("grad_over_delta_max"),
-            "Calls after the floor|median": _number("calls_after_floor_median"),
-            "Calls after the floor|worst": _number("calls_after_floor_max"),
+            "Calls after the noise floor|median": _number("calls_after_floor_median"),
+            "Calls after the noise floor|worst": _number("calls_after_floor_max"),
             "Estimate of Δ ÷ truth|least": _number("estimate_over_delta_min"),
             "Estimate of Δ ÷ truth|median": _number("estimate_over_delta_median"),
             "Estimate of Δ ÷ truth|most": _number("estimate_over_delta_max"),
         }
         note += (
-            " Δ is the gradient's error, and a run is at the floor once ‖∇f‖ ≤ 3Δ. Missed its "
-            "stop: it got there, but then hit a budget or failed. A solver that is given Δ has "
-            "no estimate."
+            " Δ is the gradient's error, and a run has reached the noise floor once ‖∇f‖ ≤ 3Δ. "
+            "Missed its stop: it got there, but then hit a budget or failed. A solver that is "
+            "given Δ has no estimate."
         )
     verdicts = report.verdicts
     tables = [_table(report, "By solver", verdicts.stops_by_solver, ["solver"], columns, note)]

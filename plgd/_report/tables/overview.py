@@ -42,7 +42,7 @@ def overview_table(report: Report) -> Table:
     explanations = {
         "The numbers are medians over seeds, of whole runs.": True,
         "Stopped: the runs that met their own stop rule.": True,
-        "At floor: the runs that ended with ‖∇f‖ ≤ 3Δ.": report.has_noise_floor,
+        "At noise floor: the runs that ended with ‖∇f‖ ≤ 3Δ.": report.has_noise_floor,
         "Calls: values and gradients of f. ÷ fastest: the time over the setting's least.": True,
         "‖∇f‖ and f − f* are the true ones, at the point that was returned.": True,
         f"{', '.join(costs)}: what the whole run was charged.": costs,
@@ -98,7 +98,7 @@ def _cells(
         "Setting": report.names.setting(row["setting"]),
         "Solver": report.names.solver(row["solver"]),
         "Stopped": share("converged"),
-        "At floor": share("reached") if report.has_noise_floor else "",
+        "At noise floor": share("reached") if report.has_noise_floor else "",
         "Steps": count(row["iterations_median"]) + mark(row),
         "Calls": count(row["calls_median"]) + mark(row),
         **{name: number(row[f"{name}_median"], ".4g") for name in own_columns},

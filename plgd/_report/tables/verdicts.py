@@ -57,7 +57,7 @@ def standings_table(report: Report) -> Table:
     header += [
         (g, in_print(t)) for g in ("Reached τ", f"{cost.heading} ÷ best at τ") for t in targets
     ]
-    header += [("Gap left", "median"), ("Gap left", "worst"), ("Stops", "honest")]
+    header += [("Gap left", "median"), ("Gap left", "worst"), ("Stops", "correct")]
     rows = [
         [
             report.names.solver(row["solver"]),
@@ -74,10 +74,10 @@ def standings_table(report: Report) -> Table:
         "Reached τ: the share of the cases in which it cut f − f* to τ times its first value. "
         f"{cost.heading} ÷ best: its {cost.with_source} to get there over the cheapest solver's, "
         "as a geometric mean over the cases that it solved. Gap left: the share of the first f − "
-        "f* at the point that it returned. Honest stops: of the stops that promise a small ‖∇f‖, "
-        "those that kept the promise."
+        "f* at the point that it returned. Correct stops: of the stops by a rule on the gradient, "
+        "those at which the true ‖∇f‖ was as small as the rule implies."
     )
-    title = "How fast, how good, and how honest"
+    title = "Cost, final gap and correct stops"
     return Table("standings", title, header, rows, 1, [common_cases_note(report), note], data)
 
 
@@ -98,8 +98,8 @@ def endings_table(report: Report) -> Table:
         "the best."
     )
     if report.has_noise_floor:
-        columns["at_floor"] = ("", "At floor")
-        note += " At floor: ‖∇f‖ is within 3 times the gradient's error Δ."
+        columns["at_floor"] = ("", "At noise floor")
+        note += " At noise floor: ‖∇f‖ is within 3 times the gradient's error Δ."
     rows = [
         [
             report.names.solver(row["solver"]),
