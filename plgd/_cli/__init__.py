@@ -11,7 +11,8 @@ from plgd._core.process import exit_code_of, use_one_blas_thread
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    if words[:1] == ["run"]:  # Its arguments are Snakemake's, so they are handed on unparsed.
+    # The arguments of `run` are Snakemake's, so they are handed on unparsed.
+    if words[:1] == ["run"] and words[1:] not in (["-h"], ["--help"]):
         arguments = Namespace(handler="launch:run", snakemake=words[1:])
     else:
         arguments = build_parser().parse_args(words)

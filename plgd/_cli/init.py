@@ -4,7 +4,7 @@ import shlex
 from argparse import Namespace
 
 from plgd._core.errors import InputError
-from plgd._core.files import write_text
+from plgd._core.files import written_whole
 from plgd._locations import workflow_root
 
 # The rules stay in the package, so that upgrading plgd upgrades them.
@@ -19,23 +19,26 @@ rule study:
     input:
         rules.all.input,
 """
-_COPIED = ("config/*.*", "docs/*.md", "examples/*.*", "workflow/profiles/*/*.yaml")
+_COPIED = ("config/*.*", "docs/*.md", "docs/images/*", "examples/*.*", "workflow/profiles/*/*.yaml")
 
 
 def run(arguments: Namespace) -> None:
     folder, root = arguments.folder, workflow_root()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder")
-    contents = {"Snakefile": _SNAKEFILE} | {
-        str(path.relative_to(root)): path.read_text(encoding="utf-8")
+    contents = {"Snakefile": _SNAKEFILE.encode()} | {
+        str(path.relative_to(root)): path.read_bytes()
         for pattern in _COPIED
         for path in sorted(root.glob(pattern))
     }
-    for name, text in contents.items():
+    written = 0
+    for name, content in contents.items():
         if (folder / name).exists() or (folder / name).is_symlink():
             print(f"kept   {folder / name}, which was already there")
         else:
-            write_text(folder / name, text)
-            print(f"wrote  {folder / name}")
+            with written_whole(folder / name) as temporary:
+                temporary.write_bytes(content)
+            written += 1
+    print(f"Wrote {written} files to {folder}. The manual starts at {folder / 'docs/tutorial.md'}.")
     print(f"\nNext: cd {shlex.quote(str(folder))}")
     print("      plgd run --cores 2 --configfile config/smoke.yaml")
