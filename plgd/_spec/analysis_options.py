@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from plgd._core.errors import InputError
@@ -11,26 +11,44 @@ from plgd._core.parameters import Parameter, checked_values
 CALLS, STEPS, SECONDS = STANDARD_COSTS = ("calls", "steps", "seconds")
 _MOST_TARGETS, _MOST_DRAWN = 12, 20
 _TARGET = Parameter(0.0, "", float, above=0, at_most=1)
-_SCALAR_KEYS = {
-    "cost": Parameter(CALLS, "", str),
-    "value_weight": Parameter(1.0, "", float, at_least=0),
-    "gradient_weight": Parameter(1.0, "", float, at_least=0),
-    "tuning_seeds": Parameter(0, "", int, at_least=1),
-    "figure_style": Parameter("", "", str),
-    "figure_width": Parameter(0.0, "", float, at_least=2.5, at_most=20),
+ANALYSIS_KEYS = {
+    "targets": Parameter(
+        (1e-1, 1e-3, 1e-5, 1e-7),  # As in Moré and Wild (2009).
+        f"up to {_MOST_TARGETS} shares τ of the first gap, at which solvers are ranked",
+    ),
+    "cost": Parameter(
+        CALLS, "what they are ranked by: `calls`, `steps`, `seconds`, or a cost of your own", str
+    ),
+    "draw": Parameter(
+        (), f"up to {_MOST_DRAWN} metrics or yielded numbers that get figures of their own"
+    ),
+    "value_weight": Parameter(
+        1.0, "what a value counts for in a ranking by calls", float, at_least=0
+    ),
+    "gradient_weight": Parameter(
+        1.0, "what a gradient counts for; `n` stands for the number of variables", float, at_least=0
+    ),
+    "tuning_seeds": Parameter(
+        0, "the seeds that choose a `show_best` variant; by default a third", int, at_least=1
+    ),
+    "figure_style": Parameter("", "the name or file of a matplotlib style", str),
+    # The default spans both columns of a journal's page.
+    "figure_width": Parameter(7.0, "in inches", float, at_least=2.5, at_most=20),
 }
 
 
 @dataclass(frozen=True)
 class AnalysisOptions:
-    targets: tuple[float, ...] = (1e-1, 1e-3, 1e-5, 1e-7)  # As in Moré and Wild (2009).
-    cost: str = CALLS  # One of `STANDARD_COSTS`, or a name that runs are charged by.
-    draw: tuple[str, ...] = ()  # The metrics and yielded numbers that get figures of their own.
+    """`ANALYSIS_KEYS` describes the fields."""
+
+    targets: tuple[float, ...] = ANALYSIS_KEYS["targets"].default
+    cost: str = CALLS
+    draw: tuple[str, ...] = ()
     value_weight: float = 1.0
     gradient_weight: float | str = 1.0  # It may be "n", the number of variables.
     tuning_seeds: int = 0  # 0 stands for a third of the seeds.
     figure_style: str = ""
-    figure_width: float = 7.0  # In inches. This spans both columns of a journal's page.
+    figure_width: float = ANALYSIS_KEYS["figure_width"].default
 
     def weighted_calls(self, f_evals: Any, grad_evals: Any, n: int) -> Any:
         weight = n if self.gradient_weight == "n" else self.gradient_weight
@@ -38,9 +56,6 @@ class AnalysisOptions:
 
     def seeds_to_tune_on(self, count: int) -> int:
         return self.tuning_seeds or max(count // 3, 1)
-
-
-ANALYSIS_KEYS = tuple(field.name for field in fields(AnalysisOptions))
 
 
 def analysis_options_of(config: Mapping[str, Any]) -> AnalysisOptions:
@@ -63,7 +78,7 @@ def analysis_options_of(config: Mapping[str, Any]) -> AnalysisOptions:
                 f"draw must list up to {_MOST_DRAWN} names of metrics or of yielded numbers"
             )
         special["draw"] = tuple(dict.fromkeys(listed))
-    options = AnalysisOptions(**checked_values(_SCALAR_KEYS, given), **special)
+    options = AnalysisOptions(**checked_values(ANALYSIS_KEYS, given), **special)
     if not (options.value_weight or options.gradient_weight):
         raise InputError("value_weight and gradient_weight cannot both be 0")
     return options

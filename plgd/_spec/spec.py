@@ -15,17 +15,20 @@ from plgd._spec.part import Part
 class StoppingCriteria:
     """What ends a run, beside its solver's own rule. `compiled` and `keep_x` go with them."""
 
-    max_steps: int = parameter(20_000, "most steps", at_least=0, at_most=UNLIMITED)
-    max_calls: int = parameter(UNLIMITED, "most oracle calls", at_least=1, at_most=UNLIMITED)
-    max_seconds: float = parameter(600.0, "most seconds of one run", above=0)
-    gtol: float = parameter(0.0, "stop at ‖g‖ ≤ gtol", at_least=0)
-    rtol: float = parameter(0.0, "stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
-    compiled: bool = parameter(True, "compile the runs that can be compiled")
-    max_cost: float = parameter(math.inf, "most of the study's cost", above=0)
-    limited_cost: str = (
-        ""  # It is the study's cost if `max_cost` is set. Otherwise no run depends on that.
+    max_steps: int = parameter(20_000, "a run's budget of steps", at_least=0, at_most=UNLIMITED)
+    max_calls: int = parameter(
+        UNLIMITED, "its budget of values plus gradients", at_least=1, at_most=UNLIMITED
     )
-    keep_x: bool = parameter(False, "store each run's returned point")
+    max_seconds: float = parameter(600.0, "its budget of time", above=0)
+    gtol: float = parameter(0.0, "built-in solvers also stop at ‖g‖ ≤ gtol", at_least=0)
+    rtol: float = parameter(0.0, "built-in solvers also stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
+    compiled: bool = parameter(
+        True, "false runs built-in solvers as plain Python, so that times compare with your own"
+    )
+    max_cost: float = parameter(math.inf, "a run's budget in the study's `cost`", above=0)
+    # This is the study's cost if `max_cost` is set. Otherwise no run depends on that.
+    limited_cost: str = ""
+    keep_x: bool = parameter(False, "store each run's returned point, for `study.points`")
 
     def to_dict(self) -> dict[str, Any]:
         """Return the stored form. It leaves out the newer keys where they have their defaults."""

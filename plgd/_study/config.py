@@ -31,14 +31,66 @@ from plgd._study.checks import check_constants, check_cost, checked_goal, criter
 from plgd._study.config_file import check_size
 
 CONFIG_VERSION = 1
-_STUDY_KEYS = {
-    "format_version": Parameter(CONFIG_VERSION, "", int, at_least=1),
-    "name": Parameter("study", "", str),
-    "seeds_per_job": Parameter(11, "", int, at_least=1, at_most=MAX_SEEDS_PER_JOB),
-    "settings_per_job": Parameter(1, "", int, at_least=1, at_most=MAX_SETTINGS_PER_JOB),
-    "timing_share": Parameter(0.2, "", float, at_least=0, at_most=100),
-    "max_job_minutes": Parameter(24 * 60, "", int, at_least=1),
-    "max_job_mb": Parameter(64_000, "", int, at_least=1),
+STUDY_KEYS = {
+    "name": Parameter("study", "the folder under results/; by default the file's name", str),
+    "seeds_per_job": Parameter(
+        11,
+        "the seeds that one job runs; an experiment may set a lower number",
+        int,
+        at_least=1,
+        at_most=MAX_SEEDS_PER_JOB,
+    ),
+    "settings_per_job": Parameter(
+        1,
+        "the settings on which one job runs a solver; an experiment may set its own",
+        int,
+        at_least=1,
+        at_most=MAX_SETTINGS_PER_JOB,
+    ),
+    "timing_share": Parameter(
+        0.2,
+        "the most that timing the runs side by side adds to the study's time; 0 turns it off",
+        float,
+        at_least=0,
+        at_most=100,
+    ),
+    "max_job_minutes": Parameter(
+        24 * 60, "the most time that a job asks a cluster for", int, at_least=1
+    ),
+    "max_job_mb": Parameter(
+        64_000, "the most memory that a job asks a cluster for", int, at_least=1
+    ),
+    "format_version": Parameter(CONFIG_VERSION, "the version of these keys", int, at_least=1),
+}
+# These stand in an entry beside the parameters of its problem, noise model or solver.
+ENTRY_KEYS = {
+    "name": Parameter("", "a built-in name, or the name of a function in `file`", str),
+    "title": Parameter(
+        "", "its name in tables and figures, in place of its name and parameters", str
+    ),
+    "file": Parameter("", "a Python file of your own", str),
+    "optional": Parameter(
+        False, "for a built-in solver: leave it out, with a note, if it is not installed", bool
+    ),
+    "show_best": Parameter(
+        "false",
+        "for a solver: show only the best variant of its grid; `true`, or as in "
+        "`highest test_accuracy`",
+        str,
+        switch=True,
+    ),
+    "stop_promise": Parameter(
+        1 + math.sqrt(6),
+        "for your own solver: its stop counts as correct if the true ‖∇f‖ is at most this times Δ",
+        float,
+        at_least=0,
+    ),
+    "value_noise_ratio": Parameter(
+        0.0,
+        "for a solver: add noise of δ = ratio·Δ² to its values alone, as the paper's Table 3 does",
+        float,
+        at_least=0,
+    ),
 }
 _JOB_SIZE_KEYS = ("seeds_per_job", "settings_per_job")
 # An experiment takes these from the top level, unless it sets its own.
@@ -46,11 +98,7 @@ _INHERITED_KEYS = ("seeds", *parameters_of(StoppingCriteria), *parameters_of(Var
 _LIST_KEYS = {"problem": "problems", "noise": "noise", "solver": "solvers"}
 _NO_NOISE = {"name": "sphere", "delta": 0.0}
 _SEED = Parameter(0, "", int, at_least=0, at_most=2**32 - 1)
-_SEED_COUNT = Parameter(11, "", int, at_least=1, at_most=MAX_RUNS)
-_TEXT = Parameter("", "", str)
-_SWITCH = Parameter(False, "", bool)
-_SWITCH_OR_TEXT = Parameter("", "", str, switch=True)
-_FACTOR = Parameter(0.0, "", float, at_least=0)
+SEEDS = Parameter(11, "the number of seeds, or a list of them", int, at_least=1, at_most=MAX_RUNS)
 
 
 @dataclass(frozen=True)
@@ -107,11 +155,11 @@ def _at(place: str) -> Iterator[None]:
 def parse_study(config: Mapping[str, Any]) -> Study:
     with _at("config"):
         check_size(config)
-        top = {key: declared.default for key, declared in _STUDY_KEYS.items()}
-        top |= _checked_subset(_STUDY_KEYS, config)
+        top = {key: declared.default for key, declared in STUDY_KEYS.items()}
+        top |= _checked_subset(STUDY_KEYS, config)
         if top["format_version"] > CONFIG_VERSION:
             raise InputError(f"format_version {top['format_version']} needs a newer plgd")
-        _check_keys(config, (*_STUDY_KEYS, "experiments", *_INHERITED_KEYS, *ANALYSIS_KEYS))
+        _check_keys(config, (*STUDY_KEYS, "experiments", *_INHERITED_KEYS, *ANALYSIS_KEYS))
         options = analysis_options_of(config)
         if options.cost not in STANDARD_COSTS:
             check_cost(options.cost)
@@ -155,7 +203,7 @@ class _GridBuilder:
         _check_keys(experiment, (*_LIST_KEYS.values(), *_JOB_SIZE_KEYS, *_INHERITED_KEYS))
         keys = {**self.config, **experiment}
         seeds, criteria = _seeds_and_criteria(keys, self.options)
-        sizes = self.top | _checked_subset(_STUDY_KEYS, experiment)
+        sizes = self.top | _checked_subset(STUDY_KEYS, experiment)
         seeds_per_job = min(self.top["seeds_per_job"], sizes["seeds_per_job"])
         entries = {kind: list(_entries(keys, kind, place)) for kind in _LIST_KEYS}
         # The grid is counted before it is expanded, so that a huge one is refused at once.
@@ -245,11 +293,11 @@ def _seeds_and_criteria(
     keys: Mapping[str, Any], options: AnalysisOptions
 ) -> tuple[Sequence[int], StoppingCriteria]:
     criteria = criteria_of(_checked_subset(parameters_of(StoppingCriteria), keys), options)
-    seeds = keys.get("seeds", _SEED_COUNT.default)
+    seeds = keys.get("seeds", SEEDS.default)
     try:
         if isinstance(seeds, list):
             return sorted({_SEED.checked(seed) for seed in _as_list(seeds)}), criteria
-        return range(_SEED_COUNT.checked(seeds)), criteria
+        return range(SEEDS.checked(seeds)), criteria
     except InputError as error:
         raise InputError(f"seeds {error}") from None
 
@@ -289,10 +337,11 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
         raise _LocatedError(
             f"{place}: needs a name, as in {{name: ..., ...}}; its keys are {list(entry)}"
         )
-    other_keys = {"name": _TEXT, "title": _TEXT, "file": _TEXT}
+    names = ["name", "title", "file"]
     if kind == "solver":
-        other_keys |= {"stop_promise": _FACTOR} if "file" in entry else {"optional": _SWITCH}
-        other_keys |= {"value_noise_ratio": _FACTOR, "show_best": _SWITCH_OR_TEXT}
+        names += ["stop_promise" if "file" in entry else "optional"]
+        names += ["value_noise_ratio", "show_best"]
+    other_keys = {name: ENTRY_KEYS[name] for name in names}
     axes = {}
     for key, value in entry.items():
         with _at(f"{place}.{key}"):
