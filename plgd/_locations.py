@@ -14,5 +14,16 @@ def workflow_root() -> Path:
 
 
 def snakefile() -> str:
-    """Return the path of plgd's Snakefile, for Snakemake's `include` and `module` directives."""
+    """Return the path of plgd's Snakefile, to use it within a workflow of your own.
+
+    Returns
+    -------
+    str
+        The path, for Snakemake's ``include`` and ``module`` directives.
+
+    Examples
+    --------
+    >>> snakefile().endswith("Snakefile")
+    True
+    """
     return str(workflow_root() / "Snakefile")

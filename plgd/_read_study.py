@@ -56,7 +56,13 @@ def _parameter_value(cell: CellResult, kind: str, name: str) -> Any:
 
 
 class Study:
-    """What `plgd.read_study` returns. docs/studies.md describes it."""
+    """The results of a study, as `plgd.read_study` returns them.
+
+    ``runs``, ``summary``, ``steps`` and ``points`` have a column for every parameter that the
+    config sets. Where its name is taken, the column is ``problem_<name>``, ``noise_<name>`` or
+    ``solver_<name>``. For example, ``step`` and ``delta`` in ``steps`` are the trace's own, so look
+    there for ``solver_step`` and ``noise_delta``.
+    """
 
     def __init__(self, folder: Path) -> None:
         stored = stored_results(folder)
@@ -195,9 +201,31 @@ class Study:
         x: str = "",
         y: str = "",
     ) -> "Figure":
-        """A new matplotlib figure. `width` is in inches, and `style` a style's name or file.
+        """Draw one of the study's figures.
 
-        In a figure along the runs, `x` may name any cost, and `y` any metric or yielded number.
+        Parameters
+        ----------
+        name : str
+            One of ``study.figures``.
+        width : float, optional
+            The width in inches. The default is the config's ``figure_width``.
+        style : str, optional
+            The name or file of a matplotlib style.
+        page : int, optional
+            The page, where there are too many settings for one.
+        x, y : str, optional
+            In a figure along the runs, `x` may name ``steps``, ``calls``, ``seconds`` or a cost of
+            yours, and `y` may name ``gap``, ``grad_norm``, a metric or a yielded number.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which you can change and save.
+
+        Examples
+        --------
+        >>> figure = read_study("results/first").figure("gap-quadratic", width=3.4, x="steps")
+        >>> figure.savefig("gap.pdf")
         """
         return self._draw(name, width, style, page, x, y).figure
 
@@ -211,14 +239,29 @@ class Study:
         x: str = "",
         y: str = "",
     ) -> str:
-        """The text that goes beside that figure. It says how many pages there are."""
+        """Return the caption for the same arguments of `figure`. It gives the number of pages."""
         return self._draw(name, width, style, page, x, y).caption
 
 
 def read_study(folder: str | PathLike[str]) -> Study:
-    """Open a study's folder, such as ``results/paper``, of any format. Nothing is written there.
+    """Open the results of a study, as DataFrames and figures.
 
-    The result has the DataFrames `runs`, `summary` and `steps`, each with a column for every
-    parameter of the grid, `pairs` and `by_setting`. `figure(name)` draws one of its `figures`.
+    Parameters
+    ----------
+    folder : str or Path
+        The study's folder, such as ``results/paper``. It may have been written by any release, and
+        nothing is written to it.
+
+    Returns
+    -------
+    Study
+        It has the DataFrames ``runs``, ``summary``, ``steps``, ``points``, ``by_setting`` and
+        ``pairs``. Its method ``figure`` draws any name in its list ``figures``.
+
+    Examples
+    --------
+    >>> study = read_study("results/first")
+    >>> sorted(study.runs["solver"].unique())
+    ['adaptive-l-delta', 'adaptive-lbfgs', 'constant']
     """
     return Study(Path(folder))

@@ -1,7 +1,7 @@
 """The bounds of the paper's Theorems 1 and 2.
 
 Both are for an L-smooth function with the Polyak-Łojasiewicz constant μ, a gradient error of at
-most Δ, an initial gap `gap0` = f(x₀) − f*, and the stop factor 2. docs/methods.md lists their other
+most Δ, an initial gap `gap0` = f(x₀) − f*, and the stop factor 2. docs/theory.md lists their other
 hypotheses. Where a theorem's logarithm is negative, the start already meets its bound on the gap,
 and the logarithm is taken as 0.
 """
@@ -15,10 +15,29 @@ __all__ = ["Bounds", "theorem1", "theorem2"]
 
 
 class Bounds(NamedTuple):
-    steps: float  # N*
-    gap: float  # on f(x̂) − f*
-    distance: float  # on ‖x̂ − x₀‖
-    f_calls: float  # on the values asked for at trial points, that is, all but f(x₀)
+    """A theorem's upper bounds for a run that returns the point x̂.
+
+    Attributes
+    ----------
+    steps : float
+        The bound N* on the number of steps.
+    gap : float
+        The bound on f(x̂) − f*.
+    distance : float
+        The bound on ‖x̂ − x₀‖.
+    f_calls : float
+        The bound on the values at trial points, which are all but f(x₀).
+
+    Examples
+    --------
+    >>> theorem1(L=1, mu=1, delta=1, gap0=100, L_min=1).gap
+    5.0
+    """
+
+    steps: float
+    gap: float
+    distance: float
+    f_calls: float
 
 
 def _check(may_be_zero: dict[str, float], **positive: float) -> None:
@@ -54,10 +73,31 @@ def theorem1(
     L0: float = 1.0,
     steps_taken: int | None = None,
 ) -> Bounds:
-    """Return the bounds for Algorithm 1, with N* = ⌈(8L/μ) ln(μ·gap0/Δ²)⌉ and the gap 5Δ²/μ.
+    """Return the bounds of the paper's Theorem 1, for Algorithm 1.
 
-    The calls are 2N + log₂(2L/L₀), for N = `steps_taken`, or N* if that is not given.
+    Parameters
+    ----------
+    L, mu : float
+        The gradient's Lipschitz constant and the Polyak-Łojasiewicz constant.
+    delta : float
+        The bound Δ on the gradient's error.
+    gap0 : float
+        The first gap, f(x₀) − f*.
+    L_min : float
+        The least L that the method tries. The theorem needs L_min ≥ μ/4.
+    L0 : float, optional
+        The first guess at L. The bound on the values needs L₀ ≤ 2L.
+    steps_taken : int, optional
+        The steps N of a run, for the bound on its values. The default is N*.
 
+    Returns
+    -------
+    Bounds
+        The steps are N* = ⌈(8L/μ) ln(μ·gap0/Δ²)⌉, the gap is 5Δ²/μ, and the values are
+        2N + log₂(2L/L₀).
+
+    Examples
+    --------
     >>> theorem1(L=1, mu=0.5, delta=0.1, gap0=100, L_min=0.125).steps
     137
     """
@@ -77,10 +117,32 @@ def theorem2(
     delta_min: float = 1e-12,
     largest_estimate: float | None = None,
 ) -> Bounds:
-    """Return Algorithm 2's bounds, with Δ_max = 2Δ max(L/L_min, 1) and L_max = L max(Δ/Δ_min, 1).
+    """Return the bounds of the paper's Theorem 2, for Algorithm 2.
 
-    The gap is 5 (max Δ_j)²/μ for a run's `largest_estimate`, or 5Δ_max²/μ if that is not given.
+    They rest on Δmax = 2Δ·max(L/L_min, 1) and Lmax = L·max(Δ/delta_min, 1).
 
+    Parameters
+    ----------
+    L, mu : float
+        The gradient's Lipschitz constant and the Polyak-Łojasiewicz constant.
+    delta : float
+        The bound Δ on the gradient's error.
+    gap0 : float
+        The first gap, f(x₀) − f*.
+    L_min : float
+        The least L that the method tries. The theorem needs L_min ≥ μ/4.
+    delta_min : float, optional
+        The least estimate of Δ that the method allows.
+    largest_estimate : float, optional
+        A run's largest estimate of Δ. The default is Δmax.
+
+    Returns
+    -------
+    Bounds
+        The gap is 5·largest_estimate²/μ, which holds only if that estimate is at least Δ.
+
+    Examples
+    --------
     >>> theorem2(L=1, mu=1, delta=0.5, gap0=100, L_min=1, delta_min=0.5).gap
     5.0
     """

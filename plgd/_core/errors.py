@@ -7,7 +7,19 @@ from importlib.util import find_spec
 
 
 class InputError(ValueError):
-    """Input that plgd cannot use. The message names the cause and, where it can, the remedy."""
+    """Input that plgd cannot use. The message names the cause and, where it can, the remedy.
+
+    It is a `ValueError`.
+
+    Examples
+    --------
+    >>> import plgd
+    >>> try:
+    ...     plgd.make_problem("quadratic", mu=-1)
+    ... except plgd.InputError as error:
+    ...     print(error)
+    mu must be above 0, not -1.0
+    """
 
 
 class MissingExtra(InputError):

@@ -101,7 +101,8 @@ def minimize(
         ``status`` and ``message`` say why the run ended and what to do next. ``nit``, ``nfev``
         and ``njev`` count steps, values and gradients. The default method also estimates f − f*
         in ``gap_estimate``, the size of the gradient's error in ``noise_level``, and the inverse
-        Hessian in ``hess_inv``.
+        Hessian in ``hess_inv``. That is measured afresh at a success, unless a tolerance of yours
+        ended the run; then it is only the running estimate of BFGS.
 
     Raises
     ------

@@ -37,8 +37,23 @@ PROBLEMS = Registry(__name__, _PLACES)
 
 
 def make_problem(name: str, /, **parameters: Any) -> Problem:
-    """Build a built-in problem. `plgd list` shows the names and their parameters.
+    """Build a built-in problem.
 
+    Parameters
+    ----------
+    name : str
+        A name that ``plgd list problems`` shows.
+    **parameters
+        The problem's parameters, which that command shows too.
+
+    Returns
+    -------
+    Problem
+        It has `fun`, `jac` and `x0`, and the constants that are known. A problem whose computation
+        is inexact also has `inexact_fun` and `inexact_jac`.
+
+    Examples
+    --------
     >>> problem = make_problem("quadratic", mu=0.01)
     >>> round(problem.fun(problem.x0))
     227250

@@ -9,20 +9,41 @@ from plgd._core.errors import InputError
 
 @dataclass(frozen=True)
 class Problem:
-    """A function `fun(x)`, its exact gradient `jac(x)` and a start `x0`.
+    """A problem of your own, for a study.
 
-    Where they are known, add the gradient's Lipschitz constant `L`, the Polyak-Łojasiewicz
-    constant `mu` and the least value `f_star`. `bounds` are as SciPy's `minimize` takes them.
+    Write a function that returns one, and name that function and its file in a config. Any of the
+    functions below that has a parameter ``rng`` gets a seeded NumPy generator.
 
-    Solvers are served `inexact_fun(x)` and `inexact_jac(x)` where they are given, and `fun` and
-    `jac` are then the reference that judges them. With `inexact_fun` alone, or with no gradient
-    at all, they are served values alone. Without `jac`, the reference gradient is central
-    differences of `fun`. A function that has a parameter `rng` gets a seeded NumPy generator.
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x)`` returns the exact value, by which the runs are judged.
+    jac : callable, optional
+        ``jac(x)`` returns the exact gradient. Without it, central differences of `fun` judge the
+        runs.
+    x0 : array_like
+        The start.
+    L, mu, f_star : float, optional
+        The gradient's Lipschitz constant, the Polyak-Łojasiewicz constant and the least value. Some
+        solvers require them. Without `f_star`, the study solves the exact problem to find it.
+    bounds : scipy.optimize.Bounds or sequence, optional
+        A (low, high) for each variable, with None for no bound.
+    inexact_fun, inexact_jac : callable, optional
+        Solvers call these in place of `fun` and `jac`. With `inexact_fun` alone, or with no
+        gradient at all, they get only values. These functions may have further keywords with
+        defaults, such as ``tol=1e-6``, which a solver can set in its call. With a parameter
+        ``charge`` they can add to a cost, as in ``charge(inner=17)``.
+    metrics : dict, optional
+        Names and functions of x, such as a test error. They are recorded, and no solver sees them.
+    constants : dict, optional
+        Names and values. A solver gets those that it has as parameters with no default.
 
-    A served function may have further keywords with defaults, such as ``tol=1e-6``, which a solver
-    can set in its call. If it has a parameter `charge`, it can add to a cost: ``charge(inner=17)``.
-    `metrics` maps names to functions of x, such as a test error, which are recorded and which no
-    solver sees. `constants` maps names to values, which go to the solvers that require them.
+    Examples
+    --------
+    >>> def bowl(n=3):
+    ...     return Problem(lambda x: x @ x, lambda x: 2 * x, x0=[1.0] * n, L=2, f_star=0)
+    >>> bowl().x0
+    [1.0, 1.0, 1.0]
     """
 
     fun: Callable[..., Any]

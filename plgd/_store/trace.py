@@ -198,7 +198,26 @@ def read_footer(path: Path) -> Footer:
 
 
 def read_trace(path: str | Path) -> "pd.DataFrame":
-    """Return a trace's steps, one in each row. `attrs` holds the job, the runs and the machine."""
+    """Read a trace, which is the Parquet file with the steps of some runs.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file in a study's folder ``traces``, or one from ``plgd solve --trace``. It may have been
+        written by any release.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each recorded step. Its ``attrs`` describe the job, the runs and the machine.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> steps = read_trace(min(Path("results/first/traces").rglob("*.parquet")))
+    >>> list(steps.columns[:3])
+    ['seed', 'step', 'f']
+    """
     with open_trace(Path(path)) as trace:
         steps = trace.frame()
     steps.attrs = trace.attributes()
