@@ -11,9 +11,9 @@ from typing import Any
 
 from numba.core import types
 
+from plgd._core import contracts
 from plgd._core.contracts import Matrix, Vector
 
-METHOD_SLOTS = 3
 ARRAY_HEADER = 5  # meminfo, parent, nitems, itemsize, data; then the shape and the strides
 
 _PLAIN = {
@@ -44,6 +44,14 @@ def numba_type(annotation: Any) -> Any:
 
 def methods_of(protocol: Any) -> list[str]:
     return [name for name in vars(protocol) if not name.startswith("_")]
+
+
+# There is room for the longest protocol, since a further method would overwrite the first field.
+METHOD_SLOTS = max(
+    len(methods_of(cls))
+    for cls in vars(contracts).values()
+    if isinstance(cls, type) and is_protocol(cls)
+)
 
 
 @cache
