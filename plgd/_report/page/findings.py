@@ -48,9 +48,11 @@ def _taus(targets: Iterable[float]) -> str:
 def on_the_paper(comparison: pd.DataFrame) -> Iterator[str]:
     if comparison.empty:
         return
+    rows, agreeing = len(comparison), comparison["agrees"].sum()
     text = (
-        f"This study reruns {len(comparison)} rows of the tables in Kuruzov, Stonyakin and "
-        f"Alkousa's paper on adaptive gradient methods, and {comparison['agrees'].sum()} agree"
+        f"This study reruns {rows} {'row' if rows == 1 else 'rows'} of the tables in Kuruzov, "
+        "Stonyakin and Alkousa's paper on adaptive gradient methods, and "
+        f"{agreeing} {'agrees' if agreeing == 1 else 'agree'}"
     )
     if errata := (comparison["verdict"] == "erratum").sum():
         text += f", {errata} of them once a misprint in the paper is corrected"
@@ -107,8 +109,8 @@ def _why_no_winner(report: Report) -> str:
         return f"no solver is clearly ahead of all the others across the {problems:,} problems"
     if 1 < cases.all_settings < _ENOUGH_SETTINGS:
         return (
-            f"no solver is clearly ahead of all the others, but {cases.all_settings} settings say "
-            f"little about the rest of a problem's; use {_ENOUGH_SETTINGS} or more"
+            f"no solver is clearly ahead of all the others, but {cases.all_settings} settings are "
+            f"too few to show that; use {_ENOUGH_SETTINGS} or more"
         )
     return "no solver is clearly ahead of all the others"
 
