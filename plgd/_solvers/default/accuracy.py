@@ -23,6 +23,9 @@ def tighten(state: State) -> bool:
     state.value_noise, state.errors = 0.0, []
     evaluate_again(state)
     state.first_f = state.here.f + decrease
+    if state.is_fresh():  # The gradient can lead far below the noise of a sample's values.
+        scatter = np.abs(oracle.values([state.here.x] * 2) - state.here.f).max()
+        state.value_noise = float(np.nan_to_num(scatter))
     return True
 
 
