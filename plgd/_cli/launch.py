@@ -11,6 +11,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 from plgd._core.errors import InputError
 from plgd._core.files import decode
@@ -72,5 +73,6 @@ def _print_findings(folder: Path, state_folder: Path) -> None:
     if is_met(manifest_path(state_folder, "report"), folder / FINDINGS):
         print()
         for finding in (folder / FINDINGS).read_text(encoding="utf-8").splitlines():
-            print(textwrap.fill(finding, 100, initial_indent="- ", subsequent_indent="  "))
+            indents: dict[str, Any] = {"initial_indent": "- ", "subsequent_indent": "  "}
+            print(textwrap.fill(finding, 100, break_on_hyphens=False, **indents))
         print(f"\nThe report: {os.path.relpath(folder / PAGE)}")
