@@ -3,15 +3,30 @@ PYTHON ?= python3
 CORES ?= all
 ARGS ?=
 TORCH ?= torch==2.13.0
+STUDIES ?=
 BIN := .venv/bin
 
-.PHONY: run test lint format test-slurm test-frameworks test-oldest
+.PHONY: run test docs pages reference lint format test-slurm test-frameworks test-oldest
 
 run: .venv/run-ready
 	@$(BIN)/plgd run --cores $(CORES) $(ARGS)
 
-test: lint
+test: lint docs
 	$(BIN)/python -m pytest -n 2 --dist loadgroup -q -rs $(ARGS)
+
+docs: .venv/test-ready
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs \
+		--doctree-dir build/doctrees . build/site
+	@echo "The manual: build/site/index.html"
+
+pages: .venv/test-ready
+	$(BIN)/python docs/tools/generate.py
+
+reference: .venv/test-ready
+	$(BIN)/python docs/tools/ship_results.py $(STUDIES)
+	$(BIN)/python docs/tools/noise_floor.py
+	$(BIN)/python docs/tools/tutorial.py
+	$(MAKE) pages
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .

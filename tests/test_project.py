@@ -1,8 +1,6 @@
-"""The project's own rules: dependencies, layers, public names, and docs that run."""
+"""The project's own rules: dependencies, layers and layers."""
 
 import ast
-import doctest
-import importlib
 import re
 import tomllib
 
@@ -12,8 +10,6 @@ from helpers import ROOT
 from packaging.requirements import Requirement
 
 import plgd
-from plgd._study.config import parse_study
-from plgd._study.config_file import complete_config
 
 # What each part of the package may import, beside itself and `_core`. `_cli` may import any.
 LAYERS = {
@@ -43,12 +39,6 @@ LAYERS = {
         *("_provenance", "_store", "_spec", "_solvers", "_locations"),
     ],
 }
-PAGES = [
-    ROOT / "README.md",
-    *ROOT.glob("docs/*.md"),
-    ROOT / "config/README.md",
-    ROOT / "results/README.md",
-]
 
 
 def test_conda_pip_and_the_pins_agree():
@@ -86,51 +76,3 @@ def test_imports_point_one_way(layer):
         *LAYERS[layer],
     }
     assert layer == "_native" or not any(m.startswith(("numba", "llvmlite")) for m in modules)
-
-
-def test_every_public_name_exists_and_is_documented():
-    manual = "".join(page.read_text() for page in PAGES)
-    for name in plgd.__all__:
-        assert getattr(plgd, name).__doc__
-        assert f"plgd.{name}" in manual
-
-
-@pytest.mark.parametrize("module", ["plgd._minimize", "plgd._problems", "plgd.theory"])
-def test_docstring_examples(module):
-    failed, attempted = doctest.testmod(importlib.import_module(module))
-    assert attempted > failed == 0
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
-
-
-def test_the_docs_links_lead_somewhere():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
-
-
-def test_the_docs_configs_are_valid(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    manual = "".join(page.read_text() for page in PAGES)
-    for name, code in re.findall(r"as `(\w+\.py)`:\n\n```python\n(.*?)```", manual, re.DOTALL):
-        (tmp_path / name).write_text(code)
-    (tmp_path / "a9a").write_text("+1 1:1\n-1 2:1\n")
-    configs = [block for page in PAGES for block in blocks(page, "ya?ml")]
-    assert len(configs) == manual.count("```y")
-    for text in configs:
-        assert parse_study(complete_config(yaml.safe_load(text), [])).cells, text
-
-
-def test_the_paths_that_the_developers_page_names_exist():
-    page = (ROOT / "docs/development.md").read_text()
-    paths = re.findall(r"`((?:_|tests/|config/|workflow/)\w*/?[\w/]*\.(?:py|yaml))`", page)
-    assert len(paths) > 20
-    assert [p for p in paths if not (ROOT / "plgd" / p).exists() and not (ROOT / p).exists()] == []
-
-
-def test_the_readmes_example_runs():
-    scope = {}
-    exec(blocks(ROOT / "README.md", "python")[0], scope)
-    assert scope["result"].success

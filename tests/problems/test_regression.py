@@ -152,7 +152,7 @@ def test_a_request_allows_for_what_a_file_unpacks_to(tmp_path):
 
 def test_the_docs_study_audits_the_theorems_and_parses_its_file_once(tmp_path):
     (config,) = re.findall(
-        r"```yml\n(name: a9a.*?)```", (ROOT / "docs/data.md").read_text(), re.DOTALL
+        r"```yaml\n(name: a9a.*?)```", (ROOT / "docs/data.md").read_text(), re.DOTALL
     )
     assert len(config.splitlines()) <= 10
     (tmp_path / "study.yaml").write_text(config)

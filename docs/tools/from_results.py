@@ -1,0 +1,99 @@
+"""The tables and findings that the pages take from results/reference."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+from markdown_text import ROOT, escaped, table
+
+REFERENCE = ROOT / "results/reference"
+_ON_THE_PAPER = ("This study reruns", "Confirmed", "Not confirmed")
+
+
+def text(path: str) -> str:
+    return (REFERENCE / path).read_text(encoding="utf-8").strip()
+
+
+def findings(study: str, most: str) -> str:
+    """List the first findings about the solvers, leaving out those about the paper's text."""
+    lines = text(f"{study}/findings.txt").splitlines()
+    return _listed([line for line in lines if not line.startswith(_ON_THE_PAPER)][: int(most)])
+
+
+def claims() -> str:
+    lines = text("paper/findings.txt").splitlines()
+    return _listed([line for line in lines if line.startswith(_ON_THE_PAPER)])
+
+
+def _listed(lines: list[str]) -> str:
+    wrap = {"initial_indent": "- ", "subsequent_indent": "  ", "break_on_hyphens": False}
+    return "\n".join(textwrap.fill(escaped(line), 120, **wrap) for line in lines)
+
+
+def code(path: str) -> str:
+    language = "python" if path.endswith(".py") else "yaml"
+    return f"```{language}\n{(ROOT / path).read_text(encoding='utf-8')}```"
+
+
+def _endings(study: str) -> pd.DataFrame:
+    return pd.read_csv(REFERENCE / study / "tables/endings.csv", index_col="solver")
+
+
+def _percent(row: pd.Series, column: str) -> str:
+    """Join the shares for the three limits on what counts as a negligible gap."""
+    return ", ".join(f"{100 * row[column + limit]:.0f}" for limit in ("", "_1e-07", "_1e-05"))
+
+
+_ENDINGS = ["calls", "near the best gap, %", "claimed success, %", "false success, %"]
+
+
+def _ending(row: pd.Series) -> list[str]:
+    shares = _percent(row, "near_best"), f"{100 * row.stopped:.0f}", _percent(row, "stopped_far")
+    return [f"{row.calls:,.0f}", *shares]
+
+
+def endings(study: str) -> str:
+    found = _endings(study).sort_values("near_best", ascending=False, kind="stable")
+    rows = [[f"`{solver}`", *_ending(row)] for solver, row in found.iterrows()]
+    return table(["solver", *_ENDINGS], rows, text_columns=1)
+
+
+def endings_of_peers(*studies: str) -> str:
+    rows = [
+        [f"`{study}`", f"`{solver}`", *_ending(row)]
+        for study in studies
+        for solver, row in _endings(study).iterrows()
+    ]
+    return table(["config", "solver", *_ENDINGS], rows, text_columns=2)
+
+
+def winners(study: str) -> str:
+    """Count the settings on which each solver is the cheapest, at the target in the picture."""
+    rows = pd.read_csv(REFERENCE / study / "by_setting.csv").query("shown and verdict == 'best'")
+    groups = sorted(rows.groupby("solver"), key=lambda group: -len(group[1]))
+    return table(
+        ["solver", "settings", "of these problems"],
+        [
+            (f"`{solver}`", len(own), ", ".join(f"`{p}`" for p in own.problem.unique()))
+            for solver, own in groups
+        ],
+    )
+
+
+def inner_tolerance() -> str:
+    """Divide the default method's median cost to 10⁻⁶ of the first gap by L-BFGS-B's."""
+    runs = pd.read_csv(REFERENCE / "inner-tol/runs.csv")
+    runs["cost"] = runs["inner_to_1e-06"].fillna(np.inf)
+    runs["tol"] = runs.solver.str.extract(r"l-bfgs-b.*inner_tol=(\S+)").astype(float)
+    ratios = {}
+    for problem, own in runs.groupby("problem"):
+        fixed, ours = own.groupby("tol").cost.median(), own[own.tol.isna()].cost.median()
+        ratios[f"`{problem}`"] = ours / fixed.iloc[0], ours / fixed.min()
+    ratios["geometric mean"] = np.exp(np.log([*ratios.values()]).mean(axis=0))
+    rows = [(name, f"{a:.2g}", f"{b:.2g}") for name, (a, b) in ratios.items()]
+    header = ["problem", "against the tightest tolerance", "against the best one in hindsight"]
+    return table(header, rows, text_columns=1)
+
+
+def caption(study: str, figure: str) -> str:
+    return textwrap.fill(escaped(text(f"{study}/figures/{figure}.txt")), 120)
