@@ -70,9 +70,13 @@ def _name(labels: Labels, kind: str) -> str:
 
 
 def _matching(cells: list[tuple[Cell, Labels]], kind: str, text: str) -> list[tuple[Cell, Labels]]:
-    """Keep the cells that have exactly this name, or else those whose name has all its words."""
-    names = [_name(labels, kind) for _, labels in cells]
-    wanted = {text} & {*names} or {n for n in names if all(word in n for word in text.split())}
+    """Keep the cells with exactly this name; or else with all its words, whole if that can be."""
+    names, words = [_name(labels, kind) for _, labels in cells], text.split()
+    wanted = (
+        {text} & {*names}
+        or {name for name in names if {*words} <= {*name.replace(",", " ").split()}}
+        or {name for name in names if all(word in name for word in words)}
+    )
     if not wanted:
         known = list(dict.fromkeys(names))
         more = f"; and {len(known) - _MOST_LISTED:,} more" if len(known) > _MOST_LISTED else ""

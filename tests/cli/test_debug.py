@@ -60,3 +60,10 @@ def test_a_name_that_matches_nothing_lists_those_that_there_are(tmp_path, own, c
         == 2
     )
     assert "There are: cg; mine step=0.5; mine step=1" in capsys.readouterr().err
+
+
+def test_a_whole_word_is_preferred_to_the_start_of_a_longer_one(tmp_path, capsys):
+    experiment = {"problems": {"name": "quadratic", "mu": [0.15, 0.1]}, "solvers": "cg"}
+    (tmp_path / "s.yaml").write_text(json.dumps({"experiments": [experiment]}))
+    assert main(["debug", str(tmp_path / "s.yaml"), "--setting", "mu=0.1"]) == 0
+    assert "on quadratic mu=0.1," in capsys.readouterr().out
