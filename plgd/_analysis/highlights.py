@@ -20,7 +20,7 @@ Contest = dict[str, Any]  # By method, its row of by_setting for one setting and
 Ends = tuple[str, str]  # Two settings that differ only in one parameter.
 
 _TREND_COLUMNS = (
-    "parameter problem low high change solver rival ratio_low ratio_high "
+    "parameter problem low high change solver rival ratio_low ratio_high ratio_target "
     "target_low target_high decades"
 )
 _NOTABLE_CHANGE = 1.5  # A ratio of costs must move by this factor to be called a trend.
@@ -31,6 +31,7 @@ class _Ratio(NamedTuple):
     ratio: float
     low: float
     high: float
+    target: float
 
 
 class Contests:
@@ -103,8 +104,9 @@ def trends_of(contests: Contests) -> pd.DataFrame:
     """Return what changes from the least to the largest value of each numeric parameter.
 
     A row has `ratio_low` and `ratio_high`, the cost of `solver` over that of `rival` at the two
-    ends, if that clearly changes. It has `target_low` and `target_high` if the tightest target
-    that is reached changes. The strongest change comes first.
+    ends, if that clearly changes. `ratio_target` is their target, unless the picture shows it.
+    A row has `target_low` and `target_high` if the tightest target that is reached changes. The
+    strongest change comes first.
     """
     rows = [
         {"parameter": name, "problem": problem, "low": low, "high": high, "change": 1.0}
@@ -168,6 +170,9 @@ def _ratio_changes(contests: Contests, series: list[Ends]) -> Iterator[dict[str,
             low, high = (end.ratio for end in ratios[0])
             if (change := max(low / high, high / low)) >= _NOTABLE_CHANGE:
                 found_ratios = {"ratio_low": low, "ratio_high": high}
+                target = ratios[0][0].target
+                if any(contests.shown_target.get(setting) != target for setting in series[0]):
+                    found_ratios["ratio_target"] = target
                 yield {"change": change, "solver": solver, "rival": rival} | found_ratios
 
 
@@ -178,7 +183,7 @@ def _ratios_at(contests: Contests, ends: Ends, solver: str, rival: str) -> list[
         if all(solver in contest and rival in contest for contest in solved):
             rows = [(contest[solver], contest[rival]) for contest in solved]
             return [
-                _Ratio(a.ratio / b.ratio, a.low / b.high, a.high / max(b.low, 1e-300))
+                _Ratio(a.ratio / b.ratio, a.low / b.high, a.high / max(b.low, 1e-300), target)
                 for a, b in rows
             ]
     return []

@@ -13,14 +13,14 @@ from plgd._report.tables import write_tables
 JUMP = """
     for _ in range(steps - 1): yield x
     for _ in range(fixed + each * x.size + rng.integers(luck + 1)): oracle.gradient(x + 1)
-    if not fails: yield 0 * x
+    if not fails: yield left * x
 """
 BOWL = "return plgd.Problem(lambda x: x @ x, lambda x: 2 * x, [1] * m, f_star=0)"
 
 
 @pytest.fixture
 def jump(own):
-    entry = own(JUMP, "oracle, x, rng, fixed=0, each=0, luck=0, steps=1, fails=False")
+    entry = own(JUMP, "oracle, x, rng, fixed=0, each=0, luck=0, steps=1, fails=False, left=0.0")
     return lambda title, **options: entry | {"title": title, **options}
 
 
@@ -63,6 +63,12 @@ def test_the_opening_says_who_wins_where_and_how_that_changes(tmp_path, jump, bo
         "As m grows from 2 to 40 on bowl, flat goes from 5.0 to 0.25 times the calls of growing.",
     ]
     assert text.startswith(sentences[0])
+
+
+def test_a_trend_names_its_target_if_the_picture_shows_another(tmp_path, jump, bowl):
+    solvers = [jump("flat", fixed=100), jump("rough", each=10, left=0.01)]
+    _, text = judged(tmp_path, {"problems": bowl | {"m": [2, 40]}, "solvers": solvers})
+    assert "flat goes from 5.0 to 0.25 times the calls of rough to reach τ = 10⁻³." in text
 
 
 def test_fewer_steps_for_more_calls_is_said(tmp_path, jump, bowl):

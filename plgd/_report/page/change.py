@@ -14,7 +14,15 @@ from plgd._report.tables.model import NONE, Table, with_interval
 from plgd._report.tables.verdicts import penalty_note
 from plgd._store.results import Change
 
-_TITLES = ("Solver", "Measure", "After ÷ before", "Verdict", "Solved before", "after", "of")
+_TITLES = (
+    "Solver",
+    "Measure",
+    "After ÷ before",
+    "Verdict",
+    "Solved before",
+    "Solved after",
+    "Cases",
+)
 
 
 def _measure(change: Change, target: float) -> str:

@@ -130,9 +130,11 @@ def _trend(report: Report, parameter: str, row: Any) -> str:
         if math.prod(ratios) < 1:  # Ratios above 1 are easier to read.
             solver, rival, ratios = rival, solver, [1 / ratio for ratio in ratios]
         solver, rival = map(report.names.solver, (solver, rival))
+        target = row.get("ratio_target")
+        at_target = f" to reach τ = {in_print(target)}" if pd.notna(target) else ""
         return (
             f"{text}{solver} goes from {' to '.join(map(times, ratios))} times the "
-            f"{report.cost.noun} of {rival}"
+            f"{report.cost.noun} of {rival}{at_target}"
         )
     if pd.notna(row["decades"]):
         return (
