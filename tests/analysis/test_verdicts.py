@@ -98,7 +98,7 @@ def test_a_stop_within_what_the_solver_was_told_is_honest(tmp_path, noise):
     assert audit["stops_judged"].sum() == 30
     assert audit["broke_promise"].sum() == 0
     assert runs["stop_bound"].tolist() == pytest.approx((1 + 6**0.5) * runs["noise_level"])
-    assert "All 30 stops" in text
+    assert "In all 30 judged stops" in text
 
 
 def test_a_stop_far_above_the_promise_is_caught(tmp_path, descent):
@@ -125,7 +125,7 @@ def test_one_algorithm_ties_with_itself_under_gtol(tmp_path, own, peeks):
     assert pairs["cases"].tolist() == [15, 15, 0]  # the tolerance called `constant` off
     assert "needs the fewest" not in text
     assert set(verdicts.by_setting.query("note == ''")["verdict"]) == {"best"}
-    assert "All 15 stops" in text
+    assert "In all 15 judged stops" in text
 
 
 def test_variants_with_one_budget_do_not_tie(tmp_path, descent):

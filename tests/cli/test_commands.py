@@ -39,7 +39,7 @@ def test_logistic_on_a_file_matches_scipy(table, capsys):
     assert result["success"]
     assert result["fun"] == pytest.approx(best.fun, abs=1e-9)
     np.testing.assert_allclose(result["x"] * scale, best.x, atol=1e-4)
-    assert plgd.minimize(lambda x: x @ x, [1]).keys() <= result.keys()
+    assert plgd.minimize(lambda x: x @ x, [1]).keys() - {"hess_inv"} <= result.keys()
     assert plgd.read_trace("out/t.parquet")["f"].iloc[-1] == result["fun"]
 
 

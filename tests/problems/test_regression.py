@@ -107,6 +107,7 @@ def test_plgd_solve_gives_minimizes_result(capsys):
         plgd.minimize(problem.fun, problem.x0, jac=problem.jac),
         solve(capsys, "rosenbrock", "--set", "n=4"),
     )
+    del direct["hess_inv"]  # It is too large to print.
     assert {key: printed[key] for key in direct} == {
         k: np.asarray(v).tolist() for k, v in direct.items()
     }

@@ -104,7 +104,7 @@ def flip_a_byte(path):
         (flip_a_byte, "damaged.*Delete it"),
         (lambda p: pd.DataFrame({"a": [1]}).to_parquet(p), "not a plgd trace.*Delete it"),
         (lambda p: with_footer(p, format_version=99), "format version 99.*Upgrade plgd"),
-        (lambda p: with_footer(p, job={"fingerprint": "old"}), "stale.*snakemake again"),
+        (lambda p: with_footer(p, job={"fingerprint": "old"}), "out of date.*snakemake again"),
         (lambda p: p.unlink(), "missing"),
     ],
 )
