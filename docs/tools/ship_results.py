@@ -23,7 +23,7 @@ _PAPER = ["comparison.csv", "tables/table?.*", "figures/comparison.png", "figure
 STUDIES = {
     "paper": ("config/config.yaml", [*_MAIN, *_PAPER, "figures/cost-by-condition.png"]),
     "real": ("config/real.yaml", [*_MAIN, _ENDINGS]),
-    "peers": ("config/peers.yaml", [_ENDINGS]),
+    "peers": ("config/peers.yaml", [_FINDINGS, _ENDINGS]),
     "cutest": ("config/cutest.yaml", [_ENDINGS]),
     "bounds": ("config/bounds.yaml", [_ENDINGS]),
     "inner-tol": ("config/inner-tol.yaml", ["runs.csv"]),
@@ -44,7 +44,7 @@ def machine() -> str:
     packages = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "Numba"))
     return (
         f"{os.cpu_count()} cores of an {cpu[1] if cpu else platform.machine()} processor, with "
-        f"{platform.system()}, Python {platform.python_version()}, {packages}\n"
+        f"{platform.system()}, Python {platform.python_version()}, {packages}.\n"
     )
 
 
@@ -60,7 +60,9 @@ def ship(study: str) -> None:
             copy = target / (path.name if pattern == _FINDINGS else path.relative_to(source))
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, copy)
-    (target / "made-by.txt").write_text(f"`plgd run --configfile {config}`, on {machine()}")
+    (target / "made-by.txt").write_text(
+        f"It was made by `plgd run --configfile {config}`, on {machine()}"
+    )
 
 
 if __name__ == "__main__":
