@@ -58,8 +58,8 @@ _LOWER_BOUND = " The gradient's error is at least {delta:.2g}; values can share 
 _CAUSES = {
     Cause.FRESH: _FLOOR + "The gradient has fresh noise of about {delta:.2g}, so averaging more "
     "gradients would give a better point; the option use_budget does that.",
-    Cause.BIAS: _FLOOR + "The values show a gradient error of about {delta:.2g}, so a more "
-    "accurate gradient would give a better point.",
+    Cause.BIAS: _FLOOR + "The values show a gradient error of about {delta:.2g}. That gap is what "
+    "such a bias can leave, so x may be closer; a more accurate gradient would make sure.",
     Cause.ROUNDING: _FLOOR
     + "What is left of the gradient is rounding or roughness."
     + _LOWER_BOUND,

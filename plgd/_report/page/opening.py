@@ -143,7 +143,10 @@ def _trend(report: Report, parameter: str, row: Any) -> str:
         )
     if len(report.verdicts.methods) == 1:
         return f"{text}the tightest τ reached stays the same"
-    return f"{text}no ratio of {report.cost.noun} clearly changes by half or more"
+    return (
+        f"{text}no ratio of {report.cost.noun} clearly changes by half or more, at a target that "
+        "both solvers reach"
+    )
 
 
 def _on_tradeoffs(report: Report) -> Iterator[str]:
