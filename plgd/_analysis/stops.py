@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plgd._core.capabilities import USUAL_STOP_PROMISE
 from plgd._core.status import Status
 from plgd._solvers.shared import RTOL_WITHOUT_FLOOR
 from plgd._store.columns import NO_FLOOR_TARGET
 from plgd._store.plan import PlannedCell
 from plgd._store.records import RunRecord, SettingInfo
 from plgd._store.results import ROUNDING, Results
-
-# What the paper's stop rule guarantees. A user's solver is held to it, unless it promises another.
-_USUAL_PROMISE = 1.0 + math.sqrt(6.0)
 
 
 def judge_stop(
@@ -48,7 +46,7 @@ def judge_stop(
 def _declared_promise(cell: PlannedCell, info: SettingInfo, true_delta: float) -> float:
     given_delta = info.options.get("delta")
     delta = np.fmax(true_delta, given_delta if isinstance(given_delta, float) else 0.0)
-    bound = (_USUAL_PROMISE if cell.stop_promise is None else cell.stop_promise) * delta
+    bound = (USUAL_STOP_PROMISE if cell.stop_promise is None else cell.stop_promise) * delta
     return bound if bound > 0 else math.nan
 
 

@@ -8,6 +8,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+# Unless its config says otherwise, a user's solver is held to ‖∇f‖ ≤ this times Δ at its stop. The
+# paper's rule ‖g‖ ≤ √6·Δ guarantees that much.
+USUAL_STOP_PROMISE = 1.0 + math.sqrt(6.0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Capabilities:

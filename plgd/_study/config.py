@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+from plgd._core.capabilities import USUAL_STOP_PROMISE
 from plgd._core.digest import digest
 from plgd._core.errors import InputError, MissingExtra, unknown
 from plgd._core.limits import MAX_RUNS, MAX_SEEDS_PER_JOB, MAX_SETTINGS_PER_JOB, MAX_TRACES
@@ -80,7 +81,7 @@ ENTRY_KEYS = {
         switch=True,
     ),
     "stop_promise": Parameter(
-        1 + math.sqrt(6),
+        USUAL_STOP_PROMISE,
         "for your own solver: its stop counts as correct if the true ‖∇f‖ is at most this times Δ",
         float,
         at_least=0,

@@ -187,8 +187,7 @@ def _by_conjugate_gradients(state: State, rise: float, repeats: int) -> Curvatur
     while len(pairs) < c.KRYLOV_STEPS and size > 1e-4 * first_size > 0:
         s, y = _probe(state, d / math.sqrt(size), rise, repeats)
         y = y * free
-        error = max((abs(v.dot(s)) for v in state.errors), default=0.0)
-        if not (curvature := s.dot(y)) > c.SLACK * error:
+        if not (curvature := s.dot(y)) > c.SLACK * state.slope_error(s):
             doubtful = s
             break
         length = residual.dot(s) / curvature
