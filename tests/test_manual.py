@@ -54,7 +54,7 @@ def test_the_snippets_run(page, followed, tmp_path, monkeypatch, capsys):
         if language == "python":
             exec(body, scope)
         elif language == "pycon":
-            names = {**{n.split(".")[-1]: thing for n, thing in public_objects().items()}}
+            names = {n.split(".")[-1]: thing for n, thing in public_objects().items()}
             test = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0)
             assert doctest.DocTestRunner().run(test).failed == 0, capsys.readouterr().out
         elif language in ("yaml", "yml"):

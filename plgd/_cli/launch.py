@@ -11,7 +11,6 @@ from argparse import Namespace
 from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
 from plgd._core.errors import InputError
 from plgd._core.files import decode
@@ -72,7 +71,7 @@ def _print_findings(folder: Path, state_folder: Path) -> None:
             print(log.read_text(errors="replace"), end="", file=sys.stderr, flush=True)
     if is_met(manifest_path(state_folder, "report"), folder / FINDINGS):
         print()
+        bullet = textwrap.TextWrapper(100, "- ", subsequent_indent="  ", break_on_hyphens=False)
         for finding in (folder / FINDINGS).read_text(encoding="utf-8").splitlines():
-            indents: dict[str, Any] = {"initial_indent": "- ", "subsequent_indent": "  "}
-            print(textwrap.fill(finding, 100, break_on_hyphens=False, **indents))
+            print(bullet.fill(finding))
         print(f"\nThe report: {os.path.relpath(folder / PAGE)}")

@@ -21,8 +21,10 @@ if TYPE_CHECKING:
 
 def _first_answers(name: str, solver: Any, oracle: UserOracle, x0: Vector) -> tuple[float, Vector]:
     """Check the answers at x₀. If a loose inner solve diverges there, start tighter."""
-    while tolerances := getattr(solver, "inner_tol", None) if name else None:
-        loosest, tightest = float(np.max(tolerances)), float(np.min(tolerances))
+    # A user's own solver has no name here, and makes its own requests.
+    while name and getattr(solver, "inner_tol", None):
+        # SciPy's methods have one fixed tolerance, which is then both ends of the range.
+        loosest, tightest = float(np.max(solver.inner_tol)), float(np.min(solver.inner_tol))
         solver.requests.hold(name, "tol", loosest)
         if loosest == tightest:
             break
