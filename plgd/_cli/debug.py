@@ -70,7 +70,11 @@ def _name(labels: Labels, kind: str) -> str:
 
 
 def _matching(cells: list[tuple[Cell, Labels]], kind: str, text: str) -> list[tuple[Cell, Labels]]:
-    """Keep the cells with exactly this name; or else with all its words, whole if that can be."""
+    """Keep the cells whose name matches the text best.
+
+    An exact name comes first, then a name that has all the words, and last one that has them as
+    parts of longer words. So `mu=0.1` prefers mu=0.1 to mu=0.15.
+    """
     names, words = [_name(labels, kind) for _, labels in cells], text.split()
     wanted = (
         {text} & {*names}

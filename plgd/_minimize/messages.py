@@ -58,8 +58,9 @@ _LOWER_BOUND = " The gradient's error is at least {delta:.2g}; values can share 
 _CAUSES = {
     Cause.FRESH: _FLOOR + "The gradient has fresh noise of about {delta:.2g}, so averaging more "
     "gradients would give a better point; the option use_budget does that.",
-    Cause.BIAS: _FLOOR + "The values show a gradient error of about {delta:.2g}. That gap is what "
-    "such a bias can leave, so x may be closer; a more accurate gradient would make sure.",
+    Cause.BIAS: _FLOOR + "The values show a gradient error of about {delta:.2g}. The estimate "
+    "allows for that bias, so the true gap may be smaller. A more accurate gradient would "
+    "lower the estimate.",
     Cause.ROUNDING: _FLOOR
     + "What is left of the gradient is rounding or roughness."
     + _LOWER_BOUND,
@@ -91,7 +92,7 @@ def explain(
     code, text = _CODES[status], _MESSAGES[status]
     if status == Status.NOISE_FLOOR:
         text = _OWN_DIFFERENCES if findings.differenced else _CAUSES.get(findings.cause, text)
-        if findings.is_confirmed:
+        if findings.has_averaged_enough:
             text = _BUDGET_USED
     elif status == Status.LINE_SEARCH_FAILED:
         if findings.differenced:

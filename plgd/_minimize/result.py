@@ -41,7 +41,7 @@ def result_of(
     g = monitor.g
     if findings.withheld and math.isnan(monitor.g_norm) and (findings.withheld.x == x).all():
         g = findings.withheld.g
-    if findings.is_confirmed and status.stored in CAPPED:  # `use_budget` has spent the rest.
+    if findings.has_averaged_enough and status.stored in CAPPED:  # `use_budget` has spent the rest.
         status = Status.NOISE_FLOOR
     if math.isnan(monitor.g_norm) and not own and (budget.steps > 0 or np.isnan(g).any()):
         budget.remove_limits()  # the method took no gradient at its last point

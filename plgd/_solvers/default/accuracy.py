@@ -23,7 +23,8 @@ def tighten(state: State) -> bool:
     state.value_noise, state.errors = 0.0, []
     evaluate_again(state)
     state.first_f = state.here.f + decrease
-    if state.is_fresh():  # The gradient can lead far below the noise of a sample's values.
+    # Unless the search knows the values' noise, it rejects good steps whose gain is below that.
+    if state.is_fresh():
         scatter = np.abs(oracle.values([state.here.x] * 2) - state.here.f).max()
         state.value_noise = float(np.nan_to_num(scatter))
     return True
@@ -61,7 +62,8 @@ def spend_budget(state: State) -> None:
     repeats, floor = oracle.repeats, state.floor()
     if oracle.has_gradient:
         oracle.repeats = oracle.value_repeats = 1
-    # The steps wander at a gap of about length·repeats·floor, where f must still be quadratic.
+    # Noise keeps the iterates at a gap of about length·repeats·floor. The length must be so small
+    # that f is still quadratic there.
     first_length = min(0.5, c.MOST_RISE * state.span() / floor) / repeats if floor else 0.0
     x = mean = state.here.x
     squares = repeats * np.mean(np.square(state.errors or [0 * x]), axis=0) + state.here.g**2
@@ -84,7 +86,7 @@ def spend_budget(state: State) -> None:
             g = gradient_at(state, mean, f := oracle.value(mean))
             is_usable = math.isfinite(f) and np.isfinite(g).all()
             findings.gap = 2 * floor * repeats / k
-            # A success needs what it does without this option: a small gap, or the full effort.
+            # As without this option, a success needs a small gap or the largest average.
             is_small = findings.gap < c.GAP_LEFT * state.decrease()
-            findings.is_confirmed |= is_small or k >= c.REPEATS[-1]
+            findings.has_averaged_enough |= is_small or k >= c.REPEATS[-1]
             state.move_to(Point(mean, f, g) if is_usable else state.here)

@@ -105,7 +105,7 @@ def check_is_a_minimum(state: State, cause: Cause) -> None:
     if cause is not Cause.FRESH and (state.is_at_a_jump or has_kink(state)):
         state.fail(Cause.KINK)
     x, _, g = state.here
-    if (np.abs(x) > 1e-8 * state.far).any() and np.abs(g).max() > 1e-9 * state.first_slope:
+    if (np.abs(x) > 1e-8 * state.x_limits).any() and np.abs(g).max() > 1e-9 * state.first_slope:
         state.end_far_away()
     if not state.oracle.has_gradient and is_flat(state):
         state.fail(Cause.FLAT)

@@ -20,7 +20,7 @@ from plgd._solvers.default.state import State
 
 def descend(state: State) -> Vector | None:
     """Return the step that failed, or None if the steps only stopped making progress."""
-    idle_steps, doubts, best_f, least_gap = 0, 0, math.inf, math.inf
+    idle_steps, short_gains, best_f, least_gap = 0, 0, math.inf, math.inf
     outgrown = c.GROWTH * state.sizes
     while idle_steps < c.PATIENCE:
         d, gap = state.newton_step()
@@ -36,9 +36,9 @@ def descend(state: State) -> Vector | None:
 
         # Steps that gain much less than their gradients promise suggest a bias. Strong curvature
         # looks the same, so each false alarm doubles the number of such steps that it takes.
-        doubts = doubts + 1 if falls_short(state, before) else 0
-        if doubts > state.doubts_allowed:
-            state.doubts_allowed *= 2
+        short_gains = short_gains + 1 if falls_short(state, before) else 0
+        if short_gains > state.short_gains_allowed:
+            state.short_gains_allowed *= 2
             return d
         if exceeds(state.recent_sizes, outgrown):
             return None

@@ -9,7 +9,7 @@ from plgd._core.status import Status
 
 
 class Ended(Exception):
-    """Leaves the method from any depth."""
+    """Ends the run with this status, from any function of the method."""
 
     def __init__(self, status: Status) -> None:
         self.status = status
@@ -32,7 +32,8 @@ class Findings:
     noise_level: float = math.nan
     gap: float = math.nan  # The estimate of f − f*.
     differenced: bool = False
-    is_confirmed: bool = False  # It stays true while `use_budget` spends the rest of the budget.
+    # Under `use_budget`, this says that the end of the budget counts as a success.
+    has_averaged_enough: bool = False
     raised: str = ""  # The type of an exception that shortened a step.
     withheld: Any = None  # The latest point whose gradient the monitor was not shown.
     metric: Any = None

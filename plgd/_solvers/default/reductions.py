@@ -1,4 +1,4 @@
-"""Reductions for the method's inner loop. On short vectors NumPy's own take five times as long."""
+"""Replacements for NumPy's reductions, whose overhead dominates on short vectors."""
 
 import numpy as np
 

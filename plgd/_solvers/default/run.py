@@ -89,6 +89,6 @@ def start(state: State) -> None:
         x == 0, natural, np.clip(natural, state.least_sizes, 10 * np.abs(x))
     )
     state.sizes = np.maximum(np.abs(x), state.least_sizes)
-    state.far = c.INFINITE * np.maximum(state.sizes + 1.0, np.abs(scales * g))
-    state.deep = state.here.f - c.INFINITE**2 * (state.span() + np.abs(g * state.sizes).max())
+    state.x_limits = c.INFINITE * np.maximum(state.sizes + 1.0, np.abs(scales * g))
+    state.f_limit = state.here.f - c.INFINITE**2 * (state.span() + np.abs(g * state.sizes).max())
     state.first_slope = np.abs(g).max()

@@ -39,8 +39,9 @@ class State:
         self.recent_sizes = np.abs(x)
         self.reach = 0.0  # The greatest `length` at which a search may start.
         self.idle_rounds = 0  # Rounds of descent and confirmation since the last progress.
-        self.doubts_allowed = 1  # See `descend`.
-        self.far, self.deep = np.full(x.size, math.inf), -math.inf  # Past these it has run off.
+        self.short_gains_allowed = 1  # So many steps in a row may gain less than predicted.
+        # Past these limits on |x| and on f, the run has diverged.
+        self.x_limits, self.f_limit = np.full(x.size, math.inf), -math.inf
         self.first_slope = math.inf
 
         self.value_noise = 0.0  # The standard deviation of a value, where it was last measured.
@@ -59,7 +60,7 @@ class State:
         self.sizes = np.maximum(size, self.least_sizes)
         diagonal = self.metric.diagonal()
         self.report(L=1.0 / diagonal[diagonal.argmin()])
-        if point.f < self.deep or exceeds(size, self.far):
+        if point.f < self.f_limit or exceeds(size, self.x_limits):
             self.end_far_away()
 
     def report(self, L: float = math.nan) -> None:
