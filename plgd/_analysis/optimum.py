@@ -13,7 +13,7 @@ from plgd._store.plan import PlannedCell
 from plgd._store.tables import GIVEN, REFERENCE, RUNS, UNBOUNDED
 from plgd._store.trace import Trace
 
-# A run that is below the reference by less than this share of the first gap does not refute it.
+# Two values count as one if they differ by less than this share of the first gap.
 _SAME_VALUE = 1e-10
 
 
@@ -52,16 +52,16 @@ def optima_of(sources: Sources) -> dict[str, Optimum]:
     for key, run in lowest.items():
         known = optima.get(key, Optimum(math.inf))
         if not known.is_final and run.value < known.value:
-            refutes = run.value < known.value - known.uncertainty - _SAME_VALUE * (
-                run.first_value - run.value
-            )
             # A study from an earlier release keeps the verdicts that it had.
             is_old = (
                 getattr(sources.references.get(key), "uncertainty", None) is None
                 and not sources.unfinished
             )
-            remaining = run.remaining_gap if refutes and not is_old else 0.0
-            optima[key] = Optimum(run.value, RUNS, max(known.uncertainty, remaining))
+            uncertainty = 0.0 if is_old else run.remaining_gap
+            # If both found the same value, the one that was surer of it counts.
+            if known.value - run.value <= _SAME_VALUE * (run.first_value - run.value):
+                uncertainty = min(uncertainty, known.uncertainty)
+            optima[key] = Optimum(run.value, RUNS, uncertainty)
     return optima
 
 

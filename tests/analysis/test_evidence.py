@@ -127,3 +127,15 @@ def test_a_reference_that_converged_withholds_nothing(tmp_path):
     problem = {"name": "logistic", "samples": 60, "features": 12, "rank": 4}
     verdicts, _ = judged(tmp_path, {"problems": problem, "solvers": "bfgs"}, seeds=1)
     assert set(verdicts.by_setting["verdict"]) == {"best"}
+
+
+def test_f_star_takes_its_uncertainty_from_the_run_that_replaced_the_reference(tmp_path, own):
+    # The reference is cut short far from the minimiser, to which this solver jumps.
+    exact = own("yield 1 - np.arange(1, 5001) / 5001", file="exact.py")
+    judged(tmp_path, {"problems": own(WORST_FUNCTION, "f_star=None"), "solvers": exact}, seeds=1)
+    (reference,) = json.loads((tmp_path / "references.json").read_text())["problems"].values()
+    run = pd.read_csv(tmp_path / "runs.csv").iloc[0]
+    assert reference["uncertainty"] > 1e-5
+    assert run["f_star"] == pytest.approx(-(1 - 1 / 5001) / 8)
+    assert run[["f_star_from", "f_star_uncertainty"]].tolist() == ["runs", 0]
+    assert run["calls_to_1e-07"] == 0
