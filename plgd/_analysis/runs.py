@@ -120,6 +120,8 @@ class CellReader:
         row |= {
             "compiled": footer.setup.compiled,
             "cpu": run.cpu or footer.machine.cpu,
+            # With a large error, the test on ‖∇f‖ passes even at a point that is worse than x₀.
+            "reached": row["reached"] and run.f <= run.first_f,
             "true_delta": true_delta,
             "grad_over_delta": run.grad_norm / true_delta if true_delta > 0 else math.nan,
             "gap": run.f - optimum.value,

@@ -139,3 +139,12 @@ def test_f_star_takes_its_uncertainty_from_the_run_that_replaced_the_reference(t
     assert run["f_star"] == pytest.approx(-(1 - 1 / 5001) / 8)
     assert run[["f_star_from", "f_star_uncertainty"]].tolist() == ["runs", 0]
     assert run["calls_to_1e-07"] == 0
+
+
+def test_a_run_that_ended_above_its_start_is_not_at_the_noise_floor(tmp_path, own):
+    noise = {"name": "sphere", "delta": 1000}
+    judged(tmp_path, {"problems": "quadratic", "noise": noise, "solvers": own("yield 2 * x")})
+    runs = pd.read_csv(tmp_path / "runs.csv")
+    assert (runs["gap"] > runs["first_gap"]).all()
+    assert (runs["grad_norm"] <= 3 * runs["true_delta"]).all()
+    assert not runs["reached"].any()
