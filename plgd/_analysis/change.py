@@ -40,14 +40,6 @@ def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.D
         keys = pd.DataFrame(
             {
                 "instance": cell.problem_key,
-                "problem": digest(
-                    [
-                        cell.spec.problem.name,
-                        cell.spec.problem.file,
-                        cell.data_files,
-                        cell.spec.problem.member,
-                    ]
-                ),
                 "setting": digest([cell.spec.problem.to_dict(), cell.spec.noise.to_dict()]),
                 "options": digest([cell.spec.solver.name, cell.spec.solver.parameters]),
                 "budgets": digest(cell.spec.criteria.limits().to_dict()),
@@ -55,9 +47,7 @@ def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.D
             for cell in results.cells
         )
         runs = (
-            runs_to_compare(results)[0]
-            .drop(columns=["instance", "problem", "setting"])
-            .join(keys, on="cell")
+            runs_to_compare(results)[0].drop(columns=["instance", "setting"]).join(keys, on="cell")
         )
         # A tuned solver goes by its family's name, whichever variant was chosen.
         runs["label"], runs["penalty"] = runs["method"], penalty_of(results)
@@ -133,6 +123,8 @@ def change_between(before: Path, after: Path) -> Change:
             f"{moved.sum() // 2:,} runs are left out, as their problem's f(x₀) has changed."
         )
         runs = runs[~moved]
+    # The later study says which settings are variants of one problem.
+    runs = runs.assign(problem=runs.groupby("setting")["problem"].transform("last"))
     if runs.empty:
         raise InputError(
             " ".join([f"{before} and {after} have no solver, setting and seed in common.", *notes])

@@ -21,6 +21,7 @@ from plgd._store.plan import PLAN, PlannedCell, read_plan, split_label
 from plgd._store.records import Footer
 from plgd._store.results import CellResult, Results, load_results
 from plgd._store.tables import GIVEN, UNBOUNDED, evenly_spaced, run_columns
+from plgd._study.labels import spelled
 
 _MOST_SETTINGS_DRAWN = 200
 _FEWEST_DRAWN_OF_A_PROBLEM = 12
@@ -128,7 +129,11 @@ def _problem_names(cells: Sequence[PlannedCell], data_files: Sequence[list[str]]
             min(titles) if is_titled else " ".join([name, *(Path(m).name for m in members)])
         )
     uses = Counter(short.values())
-    return [short[key] if uses[short[key]] == 1 else " ".join(filter(None, key)) for key in keys]
+    names = [short[key] if uses[short[key]] == 1 else " ".join(filter(None, key)) for key in keys]
+    return [
+        " ".join([name, *(f"{key}={spelled(value)}" for key, value in cell.member.items())])
+        for name, cell in zip(names, cells, strict=True)
+    ]
 
 
 def _as_frame(runs: pa.Table) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -42,6 +42,8 @@ class PlannedCell:
     tuning_family: str = ""  # The `show_best` grid that the solver belongs to, if any.
     stop_promise: float | None = None  # The true ‖∇f‖ at the stop of a user's solver, in Δ.
     tuned_for: str = ""  # What its grid is tuned for, as in "lowest test_loss", if not for cost.
+    # The values of the parameters that the config names in `different_problems`.
+    member: dict[str, Any] = field(default_factory=dict)
 
     @property
     def setting(self) -> str:
@@ -74,12 +76,12 @@ class PlannedCell:
 
     def as_arguments(self) -> dict[str, Any]:
         """Return the fields, for building a subclass."""
-        return {field.name: getattr(self, field.name) for field in fields(PlannedCell)}
+        return {own.name: getattr(self, own.name) for own in fields(PlannedCell)}
 
     def to_dict(self) -> dict[str, Any]:
         stored = {"columns": self.columns(), "spec": self.spec.to_dict(), "traces": self.traces}
         tuning = {"family": self.tuning_family, "tuned_for": self.tuned_for}
-        return stored | tuning | {"promise": self.stop_promise}
+        return stored | tuning | {"promise": self.stop_promise, "member": self.member}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
@@ -92,6 +94,7 @@ class PlannedCell:
             stored.get("family", ""),  # Earlier releases lack some of these.
             stored.get("promise"),
             stored.get("tuned_for", ""),
+            stored.get("member", {}),
         )
 
 

@@ -7,7 +7,7 @@ import sys
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -70,6 +70,11 @@ ENTRY_KEYS = {
         "", "its name in tables and figures, in place of its name and parameters", str
     ),
     "file": Parameter("", "a Python file of your own", str),
+    "different_problems": Parameter(
+        (),
+        "for a problem: the parameter, or a list of them, whose values are different problems and "
+        "not variants of one",
+    ),
     "optional": Parameter(
         False, "for a built-in solver: leave it out, with a note, if it is not installed", bool
     ),
@@ -113,7 +118,9 @@ class Cell:
     titles: Labels  # Each is "" unless the config gives one.
     tuning_family: str = ""  # The `show_best` grid that the solver belongs to, if any.
     stop_promise: float | None = None  # The true ‖∇f‖ at the stop of a user's solver, in Δ.
-    tuned_for: str = ""  # As in `PlannedCell`.
+    # These two are as in `PlannedCell`.
+    tuned_for: str = ""
+    member: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -136,6 +143,7 @@ class _Choice:
     show_best: str = "false"  # It may also be "true", or a metric as in `PlannedCell.tuned_for`.
     stop_promise: float | None = None
     set_to_default: tuple[str, ...] = ()  # As in `Spec`.
+    member: dict[str, Any] = field(default_factory=dict)  # As in `PlannedCell`.
 
 
 class _LocatedError(InputError):
@@ -230,7 +238,8 @@ class _GridBuilder:
             family = (solver.title or solver.part.name) if solver.show_best != "false" else ""
             metric = "" if solver.show_best in ("true", "false") else solver.show_best
             job_sizes = seeds_per_job, sizes["settings_per_job"]
-            self._add(Cell(spec, seeds, *job_sizes, titles, family, solver.stop_promise, metric))
+            promise, member = solver.stop_promise, problem.member
+            self._add(Cell(spec, seeds, *job_sizes, titles, family, promise, metric, member))
 
     def _count(self, cells: int, seeds: Sequence[int], seeds_per_job: int) -> None:
         self.runs += cells * len(seeds)
@@ -317,11 +326,13 @@ def _entries(
         if kind == "problem":
             entry = {k: experiment[k] for k in parameters_of(Variation) if k in experiment} | entry
         built_in = None if "file" in entry else BUILT_IN[kind].get(str(entry.get("name")).lower())
-        # A list is an axis of the grid, except where it gives the two ends of one range.
+        # A list is an axis of the grid, except for the ends of a range and `different_problems`.
         for name, declared in parameters_of(built_in).items() if built_in else ():
             ends = entry.get(name) if declared.is_range else None
             if isinstance(ends, list) and not any(isinstance(end, list) for end in ends):
                 entry[name] = [ends]
+        if kind == "problem" and "different_problems" in entry:
+            entry["different_problems"] = [entry["different_problems"]]
         # One entry for a collection such as CUTEst may select many problems by a filter.
         with _at(at):
             expanded = getattr(built_in, "expand_filter", lambda entry: [entry])(entry)
@@ -350,11 +361,12 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
     for point in itertools.product(*axes.values()):
         given = dict(zip(axes, point, strict=True))
         with _at(place):
+            distinct = given.pop("different_problems", []) if kind == "problem" else []
             other = checked_values(other_keys, {k: given.pop(k) for k in other_keys if k in given})
             part = _named_part(kind, other.pop("name"), other.pop("file", ""))
             is_optional = other.pop("optional", False)
             allowed = (*part.definition.parameters, *part.variation_parameters(), *other_keys)
-            _check_keys(given, allowed)
+            _check_keys(given, (*allowed, "different_problems") if kind == "problem" else allowed)
             try:
                 part = part.with_parameters(given)
             except MissingExtra as error:
@@ -364,8 +376,21 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
                 continue
             if "show_best" in other:
                 other["show_best"] = checked_goal(other["show_best"])
+            other["member"] = _member(part, distinct, given)
         at_default = sorted(given.keys() - part.given_values.keys()) if part.file else []
         yield _Choice(part, **other, set_to_default=tuple(f"{kind}.{name}" for name in at_default))
+
+
+def _member(problem: Part, names: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values of the parameters that `different_problems` names."""
+    names = names if isinstance(names, list) else [names]
+    for name in names:
+        if not isinstance(name, str) or name not in given:
+            raise InputError(
+                f"different_problems names {name!r:.80}, which this entry does not set. Its "
+                f"parameters are: {', '.join(given) or 'none'}"
+            )
+    return {name: problem.value_of(name) for name in names}
 
 
 def _named_part(kind: str, name: str, file: str) -> Part:

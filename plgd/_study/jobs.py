@@ -69,8 +69,8 @@ class Grid:
             axes = {name: spec.problem.value_of(name) for name in ("mu", "m")}
             axes["delta"] = spec.noise.value_of("delta")
             traces = {name: batch.digest() for name, batch in batches.items()}
-            family, promise = cell.tuning_family, cell.stop_promise
-            cells.append(PlannedCell(spec, labels, axes, traces, family, promise, cell.tuned_for))
+            of_solver = cell.tuning_family, cell.stop_promise, cell.tuned_for
+            cells.append(PlannedCell(spec, labels, axes, traces, *of_solver, cell.member))
         return Plan(study.name, study.config, study.timing_share, cells)
 
     def jobs_of_all_files(self, folder: Path) -> dict[str, Job]:

@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import judged, pair, report_of, summarize_again
+from helpers import batches_of, judged, pair, report_of, summarize_again
 
+import plgd
 from plgd._report.warnings import study_warnings
 
 # A run's cost is `special` on the problem that has `size` variables, and `usual` on the others.
@@ -148,3 +149,17 @@ def test_a_run_that_ended_above_its_start_is_not_at_the_noise_floor(tmp_path, ow
     assert (runs["gap"] > runs["first_gap"]).all()
     assert (runs["grad_norm"] <= 3 * runs["true_delta"]).all()
     assert not runs["reached"].any()
+
+
+def test_a_config_can_say_that_values_are_different_problems(tmp_path, own, paying):
+    body = "return plgd.Problem(lambda x: x @ x, lambda x: 2 * x, [start] * number, f_star=0)"
+    family = own(body, "number=1, start=1", file="set.py") | {"number": [1, 2, 3], "start": [1, 2]}
+    solvers = [paying("rival", 8), paying("narrow", 4, size=1, special=64)]
+    variants = {"problems": family, "solvers": solvers}
+    distinct = variants | {"problems": family | {"different_problems": ["number"]}}
+    verdicts, _ = judged(tmp_path, distinct, seeds=1, targets=0.1)
+    assert pair(verdicts, "narrow", "rival")["problems"].item() == 3
+    assert set(verdicts.by_setting["problem"]) == {f"mine number={n}" for n in (1, 2, 3)}
+    assert batches_of({"experiments": [distinct]}) == batches_of({"experiments": [variants]})
+    with pytest.raises(plgd.InputError, match=r"names 'numbr', .* are: number, start"):
+        judged(tmp_path, variants | {"problems": family | {"different_problems": "numbr"}})
