@@ -6,7 +6,7 @@ import pandas as pd
 
 from plgd._analysis.by_setting import by_setting_of
 from plgd._analysis.cases import on_common_cases, penalty_of, runs_to_compare
-from plgd._analysis.highlights import Contests, leads_of, tradeoffs_of, trends_of
+from plgd._analysis.highlights import Contests, leads_of
 from plgd._analysis.profiles import profiles_of
 from plgd._analysis.ranking import endings_of, pairs_of, standings_of, winners_of
 from plgd._analysis.results import plan_and_code
@@ -51,8 +51,6 @@ def verdicts_of(results: Results) -> Verdicts:
         ),
         by_setting=by_setting,
         leads=leads_of(contests),
-        trends=trends_of(contests),
-        tradeoffs=tradeoffs_of(contests),
         tuning=tuning,
         pairs=pairs,
         targets=winners_of(ranked, pairs, targets),

@@ -94,10 +94,8 @@ class Verdicts:
     misled_by_measured_delta: list[str]
 
     by_setting: "pd.DataFrame"  # As in by_setting.csv, with a column `cell`.
-    # `plgd._analysis.highlights` describes these three.
+    # `plgd._analysis.highlights` describes this.
     leads: "pd.DataFrame"
-    trends: "pd.DataFrame"
-    tradeoffs: "pd.DataFrame"
     tuning: "pd.DataFrame"
     pairs: "pd.DataFrame"
     targets: "pd.DataFrame"  # For each target, how often it was reached, and who won.

@@ -55,26 +55,13 @@ def test_the_opening_says_who_wins_where_and_how_that_changes(tmp_path, jump, bo
     solvers = [jump("flat", fixed=100), jump("growing", each=10)]
     _, text = judged(tmp_path, {"problems": bowl | {"m": [2, 5, 40]}, "solvers": solvers})
     sentences = opening_sentences(report_of(tmp_path))
-    assert sentences == [
+    assert sentences[:2] == [
         "growing needs the fewest calls on 2 of the 3 settings of bowl, at τ = 10⁻⁷, where the "
         "next best needs 2.0 to 5.0 times as many.",
         "flat needs the fewest calls on 1 of the 3 settings of bowl, at τ = 10⁻⁷, where the next "
         "best needs 4.0 times as many.",
-        "As m grows from 2 to 40 on bowl, flat goes from 5.0 to 0.25 times the calls of growing.",
     ]
     assert text.startswith(sentences[0])
-
-
-def test_a_trend_names_its_target_if_the_picture_shows_another(tmp_path, jump, bowl):
-    solvers = [jump("flat", fixed=100), jump("rough", each=10, left=0.01)]
-    _, text = judged(tmp_path, {"problems": bowl | {"m": [2, 40]}, "solvers": solvers})
-    assert "flat goes from 5.0 to 0.25 times the calls of rough to reach τ = 10⁻³." in text
-
-
-def test_fewer_steps_for_more_calls_is_said(tmp_path, jump, bowl):
-    solvers = [jump("short", fixed=10, steps=50), jump("long", fixed=20, steps=5)]
-    _, text = judged(tmp_path, {"problems": bowl, "solvers": solvers})
-    assert "long takes 10 times fewer steps than short on 1 setting of bowl, but more calls" in text
 
 
 @pytest.mark.parametrize("solvers", ["constant", ["constant", "adaptive-l"]])

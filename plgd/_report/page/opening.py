@@ -1,26 +1,23 @@
 """The three to five sentences that open the report, on who wins where and by how much."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
-from plgd._report.names import in_print, listed, symbol_of
+from plgd._report.names import in_print, listed
 from plgd._report.report import Report
-from plgd._report.tables.model import applicable, times
+from plgd._report.tables.model import times
 from plgd._store.tables import BEST
 
-_FEWEST_SENTENCES, _MOST_SENTENCES, _MOST_LEADERS, _MOST_TRENDS = 3, 5, 3, 3
+_FEWEST_SENTENCES, _MOST_SENTENCES, _MOST_LEADERS = 3, 5, 3
 _FAR_BEHIND = 3.0  # The dearest solver is named if it is this far behind the next best.
-_PAPERS_AXES = ("mu", "m", "delta")
 
 
 def opening_sentences(report: Report) -> list[str]:
     if all(cell.lacks_cost for cell in report.results.cells):
         return [f"Nothing is ranked, because no run was charged the cost {report.cost.name}."]
-    others = [*_on_rough_answers(report), *_on_trends(report), *_on_tradeoffs(report)]
+    others = list(_on_rough_answers(report))
     sentences = [*_on_leaders(report, min(_MOST_SENTENCES - len(others), _MOST_LEADERS)), *others]
     return [*sentences, *_on_the_whole(report)][: max(len(sentences), _FEWEST_SENTENCES)]
 
@@ -111,64 +108,6 @@ def _on_rough_answers(report: Report) -> Iterator[str]:
             f"leads most often: on {_settings(rough.iloc[0])}, against "
             f"{rough.get(tight.index[0], 0):,} for {report.names.solver(tight.index[0])}."
         )
-
-
-def _on_trends(report: Report) -> Iterator[str]:
-    strongest = report.verdicts.trends.drop_duplicates("parameter").set_index("parameter")
-    axes = [name for name in _PAPERS_AXES if name in strongest.index]
-    notable = strongest[strongest["solver"].notna() | strongest["decades"].notna()].index
-    names = list(dict.fromkeys([*axes, *notable]))[: _MOST_TRENDS if axes else 1]
-    if clauses := [_trend(report, name, strongest.loc[name]) for name in names]:
-        yield f"As {'; as '.join(clauses)}."
-
-
-def _trend(report: Report, parameter: str, row: Any) -> str:
-    low, high = (in_print(f"{value:g}") for value in (row["low"], row["high"]))
-    text = f"{symbol_of(parameter)} grows from {low} to {high} on {row['problem']}, "
-    if pd.notna(row["solver"]):
-        solver, rival, ratios = row["solver"], row["rival"], [row["ratio_low"], row["ratio_high"]]
-        if math.prod(ratios) < 1:  # Ratios above 1 are easier to read.
-            solver, rival, ratios = rival, solver, [1 / ratio for ratio in ratios]
-        solver, rival = map(report.names.solver, (solver, rival))
-        target = row.get("ratio_target")
-        at_target = f" to reach τ = {in_print(target)}" if pd.notna(target) else ""
-        return (
-            f"{text}{solver} goes from {' to '.join(map(times, ratios))} times the "
-            f"{report.cost.noun} of {rival}{at_target}"
-        )
-    if pd.notna(row["decades"]):
-        return (
-            f"{text}the tightest τ reached goes from {in_print(row['target_low'])} to "
-            f"{in_print(row['target_high'])}"
-        )
-    if len(report.verdicts.methods) == 1:
-        return f"{text}the tightest τ reached stays the same"
-    return (
-        f"{text}no ratio of {report.cost.noun} clearly changes by half or more, at a target that "
-        "both solvers reach"
-    )
-
-
-def _on_tradeoffs(report: Report) -> Iterator[str]:
-    groups = report.verdicts.tradeoffs.groupby(["solver", "rival"], sort=False)
-    clauses = []
-    for (solver, rival), own in sorted(groups, key=lambda group: -len(group[1]))[:2]:
-        cost, time, more = (
-            own["more_cost"].sum(),
-            own["more_time"].sum(),
-            f"more {report.cost.noun}",
-        )
-        if time and cost and min(time, cost) < len(own):
-            price = f"{more} on {cost:,} of them and more time on {time:,}"
-        else:
-            price = listed(applicable({more: cost, "more time": time}))
-        clauses.append(
-            f"{report.names.solver(solver)} takes {_span(own['step_ratio'])} times fewer steps "
-            f"than {report.names.solver(rival)} on {_settings(len(own))} of "
-            f"{listed(own['problem'].unique())}, but {price}"
-        )
-    if clauses:
-        yield f"{'; '.join(clauses)}."
 
 
 def _on_the_whole(report: Report) -> Iterator[str]:
