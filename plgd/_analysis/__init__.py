@@ -12,6 +12,6 @@
 | `summary` | each cell's row                                          |
 
 `verdicts` then compares the solvers, on the runs that `cases` chooses: one setting at a time in
-`by_setting` and `highlights`, and over the whole study in `ranking` and `profiles`. `intervals`
+`by_setting` and `highlights`, and over the whole study in `ranking` and `profiles`. `paired`
 says what is clear. `change` and `merge` work on several studies.
 """

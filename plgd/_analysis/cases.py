@@ -5,13 +5,26 @@ import math
 import numpy as np
 import pandas as pd
 
+from plgd._analysis.paired import log_scores
 from plgd._analysis.tuning import after_tuning
-from plgd._spec.analysis_options import CALLS, SECONDS, STEPS
+from plgd._core.status import Status
+from plgd._spec.analysis_options import SECONDS
 from plgd._store.results import Results
 from plgd._store.tables import cost_column, run_columns
 
 CASE = ["setting", "seed"]
-_LARGEST_PENALTY, _LEAST_PENALTY = 10_000.0, 10.0
+# A run that ended in one of these ways returned no point, so it ends last, whatever its trace says.
+_ENDS_LAST = [
+    status.stored
+    for status in (
+        Status.DIVERGED,
+        Status.NOT_FINITE,
+        Status.ERROR,
+        Status.HUNG,
+        Status.NOT_APPLICABLE,
+    )
+]
+_RESOLUTION_OF_F = 1e-15  # A gap below this share of |f*| is only rounding.
 
 
 def runs_to_compare(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -44,33 +57,23 @@ def runs_to_compare(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
     # The study's tolerance cannot end a user's solver, so beside one the others were given less.
     cut_short = runs["met_tolerance"] & by_setting.transform("any").to_numpy()[runs["cell"]]
     if_unsolved = pd.Series(np.where(cut_short, math.nan, math.inf))
-    # A cost of 0 would have no ratio to any other, so it counts as the least that there is.
-    all_costs = runs[list(map(cost_column, results.options.targets))].to_numpy()
-    least_cost = (
-        1.0
-        if results.options.cost in (CALLS, STEPS)
-        else all_costs[all_costs > 0].min(initial=math.inf)
-    )
-    least_cost = least_cost if least_cost < math.inf else 1.0
     for target in results.options.targets:
         withheld = np.array([target in cell.withheld_targets for cell in results.cells])
-        costs = runs[cost_column(target)].replace(0.0, least_cost)
+        costs = runs[cost_column(target)]
         is_void = runs["sets_no_target"] | runs["lacks_cost"] | withheld[runs["cell"]]
         runs[cost_column(target)] = costs.fillna(if_unsolved).mask(is_void)
-    # A smaller gap than this cannot be told from a larger one.
-    runs["gap"] = runs["gap"].clip(lower=runs["f_star_uncertainty"].where(lambda u: u > 0))
+    runs["ends_last"] = runs["status"].isin(_ENDS_LAST) | ~np.isfinite(runs["f"])
+    runs["gap"] = runs["gap"].mask(runs["ends_last"], math.inf)
+    runs["gap_left"] = (runs["gap"] / runs["first_gap"].where(runs["first_gap"] > 0)).mask(
+        runs["ends_last"], math.inf
+    )
     return after_tuning(results, runs)
 
 
-def penalty_of(results: Results) -> float:
-    """Return the ratio of costs that a failure counts as: the widest that the budget allows.
-
-    It must not depend on the runs. If it did, a solver could lower it by giving up.
-    """
-    if results.options.cost != CALLS:
-        return _LARGEST_PENALTY
-    most_calls = max(cell.spec.criteria.max_calls for cell in results.cells)
-    return min(max(float(most_calls), _LEAST_PENALTY), _LARGEST_PENALTY)
+def gap_scores(runs: pd.DataFrame) -> pd.Series:
+    """Return the logarithm of each gap, taken from the lowest value that f* may have."""
+    gaps = (runs["gap"] + runs["f_star_uncertainty"]).mask(runs["sets_no_target"])
+    return log_scores(gaps.mask(gaps <= _RESOLUTION_OF_F * runs["f_star"].abs(), 0.0))
 
 
 def on_common_cases(runs: pd.DataFrame) -> pd.DataFrame:

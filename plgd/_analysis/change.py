@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from plgd._analysis.cases import by_case, penalty_of, runs_to_compare
-from plgd._analysis.intervals import Comparison, is_clear
+from plgd._analysis.cases import gap_scores, runs_to_compare
 from plgd._analysis.optimum import Optimum, optima_of
+from plgd._analysis.paired import Comparison, log_scores
 from plgd._analysis.ranking import PAIR_COLUMNS, compare_methods
 from plgd._analysis.results import results_of
 from plgd._analysis.sources import Sources
@@ -19,11 +19,10 @@ from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.status import CAPPED, Status
 from plgd._spec.analysis_options import AnalysisOptions, analysis_options_of
-from plgd._store.results import ROUNDING, Change
+from plgd._store.results import Change
 from plgd._store.tables import cost_column
 
 _SIDES = ("before", "after")
-_LEAST_GAP = 1e-15  # A gap below this share of |f*| and the first gap is only rounding.
 
 
 def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.DataFrame]:
@@ -50,7 +49,7 @@ def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.D
             runs_to_compare(results)[0].drop(columns=["instance", "setting"]).join(keys, on="cell")
         )
         # A tuned solver goes by its family's name, whichever variant was chosen.
-        runs["label"], runs["penalty"] = runs["method"], penalty_of(results)
+        runs["label"] = runs["method"]
         runs["method"] = runs["family"].where(runs["family"] != "", runs["label"])
         runs["self_reported"] = options.cost in results.names_in("self_reported")
         sides.append(runs)
@@ -69,35 +68,29 @@ def _matched(before: pd.DataFrame, after: pd.DataFrame) -> pd.Series:
 
 
 def _comparisons(
-    runs: pd.DataFrame, targets: Sequence[float], penalty: float
+    runs: pd.DataFrame, targets: Sequence[float]
 ) -> Iterator[tuple[float, Comparison]]:
-    """Yield after ÷ before for the cost to each target, and then for the gap that is left."""
-    runs = runs.assign(method=runs["side"])
-    if runs["uses_no_oracle"].nunique() > 1:  # Only one version has a cost in calls.
-        runs[list(map(cost_column, targets))] = math.nan
-    resolution = _LEAST_GAP * (runs["f_star"].abs() + runs["first_gap"].abs()) + 1e-300
-    runs["left"] = np.maximum(runs["gap"], resolution).fillna(math.inf)
-    repeatable = runs["repeatable"].all()
+    """Yield after against before, for the cost to each target, and then for the final gap."""
+    has_costs = runs["uses_no_oracle"].nunique() == 1
+    runs = runs.assign(method=runs["side"], uses_no_oracle=False)
     # Two studies were not timed side by side.
-    margin = ERROR_WHEN_ALONE if runs["cost_error"].any() else 0.0
-    for target in targets:
-        costs = by_case(runs, cost_column(target))
-        yield target, compare_methods(costs, "after", "before", penalty, repeatable).widened(margin)
-    # No two gaps can be further apart than the first gap and its rounding.
-    yield (
-        math.nan,
-        compare_methods(by_case(runs, "left"), "after", "before", 1 / _LEAST_GAP, repeatable),
-    )
+    errors = (runs["cost_error"] > 0) * ERROR_WHEN_ALONE / math.sqrt(2)
+    measures = {
+        target: (log_scores(runs[cost_column(target)]) * (1 if has_costs else math.nan), errors)
+        for target in targets
+    }
+    for target, measure in (measures | {math.nan: (gap_scores(runs), 0 * errors)}).items():
+        pairs = compare_methods(runs, *measure)
+        yield target, next(pair for side, _, pair in pairs if side == "after")
 
 
-def _verdict(row: dict[str, float]) -> str:
-    if is_clear(row["low"], row["high"]):
-        return "better" if row["ratio"] < 1 else "worse"
-    if math.isnan(row["ratio"]):
-        return "unsolved"
-    if abs(row["ratio"] - 1) <= ROUNDING and not row["high"] > 1 + ROUNDING:
-        return "same"
-    return "no interval" if math.isnan(row["low"]) else "unclear"
+def _verdict(comparison: Comparison) -> str:
+    counts = comparison.counts
+    if comparison.lead:
+        return "better" if comparison.lead > 0 else "worse"
+    if counts["wins"] + counts["losses"] == 0:
+        return "same" if counts["solved_by_both"] else "unsolved"
+    return "no interval" if counts["cases"] == 1 else "unclear"
 
 
 def change_between(before: Path, after: Path) -> Change:
@@ -132,12 +125,14 @@ def change_between(before: Path, after: Path) -> Change:
     if (runs.groupby(case)["budgets"].nunique() > 1).any():
         notes.append("The two studies have other budgets or tolerances.")
 
-    rows, targets = [], options.targets
+    rows, targets = list[dict[str, Any]](), options.targets
     for method, own in runs.groupby("method", sort=False):
-        found = list(_comparisons(own, targets, own["penalty"].max()))
-        for target, comparison in found:
-            row = comparison.as_row(sum(bool(other.log_ratio.errors) for _, other in found))
-            rows.append((method, target, *row.values(), _verdict(row)))
+        rows += [
+            {"solver": method, "target": target, "verdict": _verdict(pair)}
+            | pair.ratio
+            | pair.counts
+            for target, pair in _comparisons(own, targets)
+        ]
         if own["uses_no_oracle"].nunique() > 1:
             notes.append(f"One version of {method} never calls the oracle, so it has no cost.")
         for side in own.loc[own["lacks_cost"], "side"].unique():
@@ -155,6 +150,6 @@ def change_between(before: Path, after: Path) -> Change:
             "stopped above its own threshold": broke_promise(runs),
         }
     )
-    table = pd.DataFrame(rows, columns=["solver", "target", *PAIR_COLUMNS, "verdict"])
+    table = pd.DataFrame(rows, columns=["solver", "target", *PAIR_COLUMNS])
     endings = endings.groupby([runs["method"], runs["side"]]).sum()
     return Change(table, endings, notes, options.cost, bool(runs["self_reported"].any()))

@@ -36,7 +36,7 @@ def _best_of(contest: Contest) -> list[str]:
 
 
 def _always_solved(contest: Contest) -> Contest:
-    """Only their ratios are free of the penalty for failing, so only those are quoted."""
+    """Only their ratios are quoted."""
     return {
         m: row for m, row in contest.items() if row.verdict != UNSOLVED and row.solved == row.seeds
     }

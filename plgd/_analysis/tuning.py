@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from plgd._analysis.paired import mean_cost
 from plgd._spec.analysis_options import CALLS
 from plgd._store.results import Results
 from plgd._store.tables import cost_column
@@ -32,20 +33,17 @@ def after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd
             )
             solved = np.isfinite(costs)
             seeds = " ".join(map(str, sorted(set(own["seed"]))))
-            calls, cost = _geometric_mean(calls[solved].clip(1)), _geometric_mean(costs[solved])
+            calls, cost = mean_cost(calls[solved]), mean_cost(costs[solved])
             rows.append((family, solver, solved.mean(), calls, seeds, cost, goal, metric[solver]))
             places.append(place[solver])
     table = pd.DataFrame(rows, columns=_COLUMNS)
-    ranked = table.assign(place=places).sort_values(
+    # Rounding in the mean must not decide between equal costs.
+    ranked = table.assign(place=places, cost=table["cost"].astype("float32")).sort_values(
         ["place", "solved", "cost"], ascending=[True, False, True], kind="stable"
     )
     table.insert(5, "chosen", ~ranked.duplicated("family"))
     passed_over = ~tuned["solver"].isin(table.loc[table["chosen"], "solver"])
     return runs.drop(tuning_runs.index.union(tuned.index[passed_over])), table
-
-
-def _geometric_mean(values: np.ndarray) -> float:
-    return math.exp(np.log(values).mean()) if values.size else math.nan
 
 
 def _by_metric(results: Results, runs: pd.DataFrame, goal: str) -> tuple[pd.Series, pd.Series]:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from plgd._analysis.by_setting import by_setting_of
-from plgd._analysis.cases import on_common_cases, penalty_of, runs_to_compare
+from plgd._analysis.cases import on_common_cases, runs_to_compare
 from plgd._analysis.highlights import Contests, leads_of
 from plgd._analysis.profiles import profiles_of
 from plgd._analysis.ranking import endings_of, pairs_of, standings_of, winners_of
@@ -27,8 +27,8 @@ def verdicts_of(results: Results) -> Verdicts:
     runs, tuning = runs_to_compare(results)
     # A solver that never calls the oracle, or is never charged, has no cost to rank it by.
     ranked = runs[~runs["uses_no_oracle"] & ~runs["lacks_cost"]]
-    common, penalty = on_common_cases(ranked), penalty_of(results)
-    pairs, by_setting = pairs_of(runs, targets, penalty), by_setting_of(results, runs, penalty)
+    common = on_common_cases(ranked)
+    pairs, by_setting = pairs_of(runs, targets), by_setting_of(results, runs)
     contests, comparison = Contests(results, by_setting), comparison_of(results)
     standings = standings_of(common, targets, results.options.cost)
 
@@ -45,7 +45,6 @@ def verdicts_of(results: Results) -> Verdicts:
         methods=list(runs["method"].unique()),
         cells=runs["cell"].unique().tolist(),
         common_cases=_describe_common_cases(common, ranked),
-        penalty=penalty,
         misled_by_measured_delta=list(
             dict.fromkeys(cell.labels.solver for cell in far_cells if _gets_measured_delta(cell))
         ),

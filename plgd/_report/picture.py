@@ -68,7 +68,7 @@ def picture_of(report: Report, target: float | None = None) -> Picture:
     return Picture(
         [report.names.solver(method) for method in methods],
         groups,
-        _key(tiles, report.verdicts.penalty, report.cost),
+        _key(tiles, report.cost),
     )
 
 
@@ -115,7 +115,7 @@ def _tile(row: Any, cost: CostWords) -> Tile:
     return Tile(f"×{times(row.ratio)}{mark}", row.verdict, colour, detail)
 
 
-def _key(tiles: list[Tile], penalty: float, cost: CostWords) -> list[tuple[Tile, str]]:
+def _key(tiles: list[Tile], cost: CostWords) -> list[tuple[Tile, str]]:
     verdicts, texts = {tile.verdict for tile in tiles}, {tile.text for tile in tiles}
     colours, is_marked = {tile.colour for tile in tiles}, any("*" in text for text in texts)
     entries = [
@@ -130,7 +130,7 @@ def _key(tiles: list[Tile], penalty: float, cost: CostWords) -> list[tuple[Tile,
         (_UNSOLVED_TILE, "missed τ with half the seeds or more", NONE in texts),
         (
             Tile("*"),
-            f"some seeds missed τ; that counts as ×{penalty:,.0f} if another solver reached it",
+            "some seeds missed τ",
             is_marked,
         ),
         (_UNSOLVED_TILE._replace(text="?"), "not judged; by_setting.csv says why", "?" in texts),

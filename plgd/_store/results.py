@@ -89,7 +89,6 @@ class Verdicts:
     methods: list[str]
     cells: list[int]
     common_cases: CommonCases
-    penalty: float  # The ratio of costs that a failure counts as.
     # The solvers that stopped far from f* by a Δ that was measured at x₀.
     misled_by_measured_delta: list[str]
 

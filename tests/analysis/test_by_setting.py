@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import judged, report_of, sphere
+from helpers import judged, pair, report_of, sphere
 
 import plgd
 from plgd._report.page.opening import opening_sentences
@@ -74,3 +74,50 @@ def test_there_are_always_three_to_five_sentences(tmp_path, solvers, max_steps):
     }
     judged(tmp_path, experiment, max_steps=max_steps)
     assert 3 <= len(opening_sentences(report_of(tmp_path))) <= 5
+
+
+GIVES_UP = """
+    gives_up = rng.random() < fails
+    for _ in range(int(calls * rng.lognormal(0, 0.1))): oracle.gradient(x + 1)
+    if not gives_up: yield 0 * x
+"""
+
+
+def test_a_slower_solver_that_also_gives_up_is_behind_by_what_it_spent(tmp_path, own, bowl):
+    entry = own(GIVES_UP, "oracle, x, rng, calls, fails=0.0")
+    solvers = [entry | {"calls": 20}, entry | {"title": "slow", "calls": 80, "fails": 0.2}]
+    verdicts, _ = judged(tmp_path, {"problems": bowl, "solvers": solvers}, seeds=11, targets=0.1)
+    row = verdicts.by_setting.set_index("solver").loc["slow"]
+    spent = pd.read_csv(tmp_path / "runs.csv").query("solver == 'slow'")["calls_to_0.1"].dropna()
+    assert row["solved"] == len(spent) < 11
+    assert row["cost"] == pytest.approx(np.exp(np.log(spent).mean()))
+    assert row["verdict"] == "behind"
+    assert 3.5 < row["ratio"] < 4.5
+
+
+def test_a_cost_of_nothing_stays_nothing(tmp_path, own, bowl):
+    body = """
+        for k in range(1, 60):
+            x = x - 0.25 * oracle.gradient(x)
+            if k % every == 0: oracle.charge(rounds=1)
+            yield x
+    """
+    solvers = own(body, "oracle, x, every") | {"every": [1, 50]}
+    experiment = {"problems": bowl, "solvers": solvers}
+    verdicts, _ = judged(tmp_path, experiment, seeds=2, cost="rounds", targets=1e-3)
+    rows = verdicts.by_setting
+    assert rows[["cost", "ratio", "verdict"]].to_numpy().tolist() == [
+        [5, np.inf, "behind"],
+        [0, 1, "best"],
+    ]
+    assert verdicts.pairs["ratio"].tolist() == [np.inf, 0]
+    assert (
+        verdicts.profiles.query("profile == 'data' and share == 1 and target > 0")["x"].min() == 0
+    )
+
+
+def test_a_second_seed_takes_no_verdict_away(tmp_path):
+    problems = {"name": "quadratic", "n": [10, 20], "mu": [0.1, 0.2, 0.3]}
+    experiment = {"problems": problems, "solvers": {"name": "constant", "L": [1, 2, 2.2]}}
+    verdicts, _ = judged(tmp_path, experiment, seeds=2, start_spread=0.5)
+    assert pair(verdicts, "constant L=1", "constant L=2")["verdict"].tolist() == ["fewer"] * 4

@@ -81,7 +81,7 @@ def test_a_solver_that_cannot_start_has_not_solved_the_case(tmp_path):
     assert row.solved_by_both == 6
     assert row.rival_alone == 6
     assert row.solver_alone == 0
-    assert row.ratio > 1
+    assert row.verdict == "unclear"
     assert verdicts.profiles.query("solver == 'constant'")["share"].max() == 0.5
     assert "constant needs the fewest calls to reach" not in text
 

@@ -51,7 +51,6 @@ def write_page(report: Report, folder: Path) -> None:
         problem_descriptions=glossary.problem_descriptions(report),
         solver_descriptions=glossary.solver_descriptions(report),
         parameter_meanings=glossary.parameter_meanings(report),
-        penalty_note=verdict_tables.penalty_note(report.verdicts.penalty),
         findings=overall_findings(report),
         standings=verdict_tables.standings_table(report),
         endings=verdict_tables.endings_table(report),

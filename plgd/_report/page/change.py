@@ -11,7 +11,6 @@ from plgd._report.cost_words import CostWords
 from plgd._report.names import in_print
 from plgd._report.page.template import render
 from plgd._report.tables.model import NONE, Table, with_interval
-from plgd._report.tables.verdicts import penalty_note
 from plgd._store.results import Change
 
 _TITLES = (
@@ -67,10 +66,10 @@ def change_table(change: Change) -> Table:
         for row in change.rows.to_dict("records")
     ]
     note = (
-        "Geometric means over the cases that both studies ran, with 95% intervals that hold for "
-        "all of a solver's rows together. Below 1 is better. "
-        f"{penalty_note(change.rows['penalty'].min())} The two studies were not timed side by "
-        "side, so times are compared only if they are the cost, and with wide intervals."
+        "Ratios are geometric means over the cases that both versions solved, with 95% intervals. "
+        "Below 1 is better. The verdict also counts the cases that only one solved. The two "
+        "studies were not timed side by side, so times are compared only if they are the cost, and "
+        "with wide intervals."
     )
     return Table("", "What changed", [("", t) for t in _TITLES], rows, 1, [note], change.rows)
 

@@ -98,7 +98,7 @@ def _on_speed(report: Report) -> Iterator[str]:
 
 def _why_no_winner(report: Report) -> str:
     pairs, cases = report.verdicts.pairs, report.verdicts.common_cases
-    if pairs["low"].isna().all() and pairs["ratio"].notna().any():
+    if pairs["cases"].max() == 1:
         return "no winner can be named: an interval needs more than one problem or seed"
     if cases.other_methods or cases.settings < cases.all_settings:
         return (
@@ -133,8 +133,6 @@ def _on_a_winner(report: Report, taus: str, tightest: pd.Series) -> str:
         f". At {target} it takes {with_interval(pair)} of the {report.cost.noun} of its nearest "
         f"rival, {rival}"
     )
-    if unsolved := pair["solver_alone"] + pair["rival_alone"]:
-        text += f", with a penalty for the {unsolved:,} cases that only one solved"
     return f"{text}."
 
 

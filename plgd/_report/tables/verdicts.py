@@ -1,12 +1,10 @@
 """The standings, the pairs and the tuning, with the notes that say how they were judged."""
 
 from collections import Counter
-from typing import Any
 
 from plgd._report.names import in_print
 from plgd._report.report import Report
 from plgd._report.tables.model import NONE, Table, applicable, number, percent, with_interval
-from plgd._store.results import ROUNDING
 from plgd._store.tables import NEGLIGIBLE_GAPS, at_threshold, over_best_column, solved_column
 
 _SOURCES = {
@@ -15,14 +13,6 @@ _SOURCES = {
     "unbounded": "does not exist",
     "runs": "is the least value of any run",
 }
-
-
-def penalty_note(penalty: float) -> str:
-    return (
-        f"A run that misses the target counts as {penalty:,.0f} times the cost of one that "
-        "reaches it. Larger ratios are cut down to that, so failing never beats finishing. A "
-        "seed on which neither solver reached it is left out."
-    )
 
 
 def measure_note(report: Report) -> str:
@@ -115,38 +105,35 @@ def endings_table(report: Report) -> Table:
 
 
 def pairs_table(report: Report) -> Table:
-    """Show each pair once, with the cheaper solver first."""
+    """Show each pair once, with the solver first that is ahead, or else that won more cases."""
     pairs, position = report.verdicts.pairs, report.verdicts.methods.index
-    pairs = pairs[pairs["cases"] > 0]
     in_order = pairs["solver"].map(position) < pairs["rival"].map(position)
-    even = ~((pairs["ratio"] - 1).abs() > ROUNDING)
-    pairs = pairs[(even & in_order) | (~even & (pairs["ratio"] < 1))]
+    leans = (pairs["wins"] > pairs["losses"]) | ((pairs["wins"] == pairs["losses"]) & in_order)
+    is_first = (pairs["verdict"] == "fewer") | ((pairs["verdict"] == "unclear") & leans)
+    pairs = pairs[is_first & (pairs["cases"] > 0)]
     ratio = f"{report.cost.heading} ÷ rival's"
-    counts = ("solved_by_both", "solver_alone", "rival_alone", "solved_by_neither")
     rows = [
         [
             in_print(row["target"]),
             *(report.names.solver(row[who]) for who in ("solver", "rival")),
-            *(with_interval(row), _in_words(row, report.cost.less)),
-            *(f"{row[name]:,}" for name in counts),
+            "ahead" if row["verdict"] == "fewer" else "not clear",
+            with_interval(row),
+            *(f"{row[name]:,}" for name in ("cases", "wins", "losses")),
+            *(f"{row['solved_by_both'] + row[name]:,}" for name in ("solver_alone", "rival_alone")),
         ]
         for row in pairs.to_dict("records")
     ]
-    header = [("", title) for title in ("τ", "Solver", "Rival", ratio, "Verdict")]
-    header += [("Cases solved by", who) for who in ("both", "solver", "rival", "neither")]
+    header = [("", title) for title in ("τ", "Solver", "Rival", "Verdict", ratio)]
+    header += [("Cases", title) for title in ("all", "won", "lost")]
+    header += [("Solved by", who) for who in ("solver", "rival")]
     note = (
-        f"{ratio}: a geometric mean in which each problem counts once, however many "
-        "variants it has. In brackets are 95% intervals that hold for all rows together: "
-        "Student's t on the log ratios, clustered by problem and by seed, with Bonferroni's "
-        "correction. " + penalty_note(report.verdicts.penalty)
+        f"{ratio}: a geometric mean over the cases that both solved, in which each problem counts "
+        "once. In brackets is its 95% interval, corrected for the number of rivals. A case is won "
+        "by reaching τ for less, or alone. Ahead: a paired t-test or a sign test finds a clear "
+        "lead, and the solver does not solve clearly fewer cases. So it may be ahead by the cases "
+        "that it won, even where the interval is wide."
     )
     return Table("pairs", "Each pair of solvers", header, rows, 3, [note], pairs)
-
-
-def _in_words(pair: dict[str, Any], less: str) -> str:
-    if pair["verdict"] == "fewer":
-        return f"{less}, on this one problem" if pair["problems"] == 1 else less
-    return "no clear difference" if pair["problems"] else "neither reached it"
 
 
 def tuning_table(report: Report) -> Table:
