@@ -173,6 +173,11 @@ class Study:
         return self._report.verdicts.by_setting.drop(columns="cell")
 
     @property
+    def by_ending(self) -> pd.DataFrame:
+        """A row per setting and solver, as in by_ending.csv."""
+        return self._report.verdicts.by_ending.drop(columns="cell")
+
+    @property
     def figures(self) -> list[str]:
         """The names that `figure` and `caption` take."""
         return list(figures_of(self._results.cells, self._results.options))
@@ -255,8 +260,8 @@ def read_study(folder: str | PathLike[str]) -> Study:
     Returns
     -------
     Study
-        It has the DataFrames ``runs``, ``summary``, ``steps``, ``points``, ``by_setting`` and
-        ``pairs``. Its method ``figure`` draws any name in its list ``figures``.
+        It has the DataFrames ``runs``, ``summary``, ``steps``, ``points``, ``by_setting``,
+        ``by_ending`` and ``pairs``. Its method ``figure`` draws any name in its list ``figures``.
 
     Examples
     --------

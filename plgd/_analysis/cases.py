@@ -5,26 +5,13 @@ import math
 import numpy as np
 import pandas as pd
 
-from plgd._analysis.paired import log_scores
+from plgd._analysis.endings import ends_last
 from plgd._analysis.tuning import after_tuning
-from plgd._core.status import Status
 from plgd._spec.analysis_options import SECONDS
 from plgd._store.results import Results
 from plgd._store.tables import cost_column, run_columns
 
 CASE = ["setting", "seed"]
-# A run that ended in one of these ways returned no point, so it ends last, whatever its trace says.
-_ENDS_LAST = [
-    status.stored
-    for status in (
-        Status.DIVERGED,
-        Status.NOT_FINITE,
-        Status.ERROR,
-        Status.HUNG,
-        Status.NOT_APPLICABLE,
-    )
-]
-_RESOLUTION_OF_F = 1e-15  # A gap below this share of |f*| is only rounding.
 
 
 def runs_to_compare(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -62,18 +49,12 @@ def runs_to_compare(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
         costs = runs[cost_column(target)]
         is_void = runs["sets_no_target"] | runs["lacks_cost"] | withheld[runs["cell"]]
         runs[cost_column(target)] = costs.fillna(if_unsolved).mask(is_void)
-    runs["ends_last"] = runs["status"].isin(_ENDS_LAST) | ~np.isfinite(runs["f"])
+    runs["ends_last"] = ends_last(runs)
     runs["gap"] = runs["gap"].mask(runs["ends_last"], math.inf)
     runs["gap_left"] = (runs["gap"] / runs["first_gap"].where(runs["first_gap"] > 0)).mask(
         runs["ends_last"], math.inf
     )
     return after_tuning(results, runs)
-
-
-def gap_scores(runs: pd.DataFrame) -> pd.Series:
-    """Return the logarithm of each gap, taken from the lowest value that f* may have."""
-    gaps = (runs["gap"] + runs["f_star_uncertainty"]).mask(runs["sets_no_target"])
-    return log_scores(gaps.mask(gaps <= _RESOLUTION_OF_F * runs["f_star"].abs(), 0.0))
 
 
 def on_common_cases(runs: pd.DataFrame) -> pd.DataFrame:

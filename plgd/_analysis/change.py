@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from plgd._analysis.cases import gap_scores, runs_to_compare
+from plgd._analysis.cases import runs_to_compare
+from plgd._analysis.endings import final_values
 from plgd._analysis.optimum import Optimum, optima_of
 from plgd._analysis.paired import Comparison, log_scores
 from plgd._analysis.ranking import PAIR_COLUMNS, compare_methods
@@ -18,7 +19,7 @@ from plgd._analysis.times import ERROR_WHEN_ALONE
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.status import CAPPED, Status
-from plgd._spec.analysis_options import AnalysisOptions, analysis_options_of
+from plgd._spec.analysis_options import GAP, AnalysisOptions, Goal, analysis_options_of
 from plgd._store.results import Change
 from plgd._store.tables import cost_column
 
@@ -45,9 +46,9 @@ def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.D
             }
             for cell in results.cells
         )
-        runs = (
-            runs_to_compare(results)[0].drop(columns=["instance", "setting"]).join(keys, on="cell")
-        )
+        runs = runs_to_compare(results)[0]
+        runs["ending"] = final_values(results, runs, Goal("lowest", GAP))[1]
+        runs = runs.drop(columns=["instance", "setting"]).join(keys, on="cell")
         # A tuned solver goes by its family's name, whichever variant was chosen.
         runs["label"] = runs["method"]
         runs["method"] = runs["family"].where(runs["family"] != "", runs["label"])
@@ -72,14 +73,14 @@ def _comparisons(
 ) -> Iterator[tuple[float, Comparison]]:
     """Yield after against before, for the cost to each target, and then for the final gap."""
     has_costs = runs["uses_no_oracle"].nunique() == 1
-    runs = runs.assign(method=runs["side"], uses_no_oracle=False)
+    runs = runs.assign(method=runs["side"])
     # Two studies were not timed side by side.
     errors = (runs["cost_error"] > 0) * ERROR_WHEN_ALONE / math.sqrt(2)
     measures = {
         target: (log_scores(runs[cost_column(target)]) * (1 if has_costs else math.nan), errors)
         for target in targets
     }
-    for target, measure in (measures | {math.nan: (gap_scores(runs), 0 * errors)}).items():
+    for target, measure in (measures | {math.nan: (runs["ending"], 0 * errors)}).items():
         pairs = compare_methods(runs, *measure)
         yield target, next(pair for side, _, pair in pairs if side == "after")
 

@@ -28,7 +28,7 @@ def compare_methods(
     runs: pd.DataFrame, scores: pd.Series, errors: pd.Series
 ) -> Iterator[tuple[str, str, Comparison]]:
     """Yield each ordered pair of methods. `errors` give the margins, as in `compare`."""
-    table = by_case(runs.assign(score=scores.mask(runs["uses_no_oracle"])), "score")
+    table = by_case(runs.assign(score=scores), "score")
     index, rivals = table.index, int((table < math.inf).any().sum()) - 1
     cases = Cases(*(np.asarray(index.codes[index.names.index(name)]) for name in Cases._fields))
     repeatable = runs.groupby("method")["repeatable"].all()
@@ -56,10 +56,21 @@ def pairs_of(runs: pd.DataFrame, targets: Sequence[float]) -> pd.DataFrame:
         | pair.counts
         for target in targets
         for solver, rival, pair in compare_methods(
-            runs, log_scores(runs[cost_column(target)]), runs["cost_error"]
+            runs,
+            log_scores(runs[cost_column(target)].mask(runs["uses_no_oracle"])),
+            runs["cost_error"],
         )
     ]
     return pd.DataFrame(rows, columns=["solver", "rival", "target", *PAIR_COLUMNS])
+
+
+def ending_pairs_of(runs: pd.DataFrame, scores: pd.Series) -> pd.DataFrame:
+    """Return the pairs by how the runs ended. A metric may have no ratio, so none is given."""
+    rows = [
+        {"solver": solver, "rival": rival, "verdict": _VERDICTS[pair.lead]} | pair.counts
+        for solver, rival, pair in compare_methods(runs, scores, pd.Series(0.0, runs.index))
+    ]
+    return pd.DataFrame(rows, columns=["solver", "rival", "verdict", *COUNTS])
 
 
 def winners_of(runs: pd.DataFrame, pairs: pd.DataFrame, targets: Sequence[float]) -> pd.DataFrame:

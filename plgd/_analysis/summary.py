@@ -1,6 +1,7 @@
 """Makes summary.csv, which has a row for each cell."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from plgd._core.status import CAPPED, Status
 from plgd._spec.analysis_options import CALLS, AnalysisOptions
 from plgd._store.tables import ALONE, FIRST_STEPS, OTHER_SEEDS, WHOLE, cost_column
 
+QUARTILES = {"median": 0.5, "q1": 0.25, "q3": 0.75}
+_LARGE = 1e307
 _MEASURES = (
     *("iterations", "f_evals", "grad_evals", "calls"),
     *("time_ms", "grad_norm", "grad_over_delta", "distance"),
@@ -65,10 +68,24 @@ def _medians_to_targets(
     return medians.where(medians < np.inf).add_suffix("_median")
 
 
+def finite_for_quantiles(values: Any) -> Any:
+    """A quantile beside an infinite value would be NaN, so a large value stands in for it."""
+    return np.clip(values, -_LARGE, _LARGE)
+
+
+def infinite_again(quantiles: Any) -> Any:
+    """A quartile gives at least a quarter of its weight to each value that it lies between."""
+    return quantiles * np.where(np.abs(quantiles) > _LARGE / 8, np.inf, 1.0)
+
+
 def _quartiles(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """They are over all the runs that gave a number, whether a budget ended them or not."""
-    by_cell = runs[list(columns)].astype(float).groupby(runs["cell"])
-    found = {"median": by_cell.median(), "q1": by_cell.quantile(0.25), "q3": by_cell.quantile(0.75)}
+    values = runs[list(columns)].astype(float)
+    for name in {"grad_norm", "distance", "gap"}.intersection(columns):
+        # A run that diverged may have overflowed to NaN. Without it, the median would be too good.
+        values.loc[values[name].isna() & (runs["status"] == Status.DIVERGED.stored), name] = np.inf
+    by_cell = finite_for_quantiles(values).groupby(runs["cell"])
+    found = {key: infinite_again(by_cell.quantile(share)) for key, share in QUARTILES.items()}
     return pd.DataFrame({f"{name}_{key}": found[key][name] for name in columns for key in found})
 
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
+from plgd._analysis.endings import final_values
 from plgd._analysis.paired import mean_cost
-from plgd._spec.analysis_options import CALLS
+from plgd._spec.analysis_options import CALLS, Goal, goal_in
 from plgd._store.results import Results
 from plgd._store.tables import cost_column
 
@@ -16,7 +17,7 @@ _COLUMNS = ["family", "solver", "solved", "calls", "tuning_seeds", "cost", "tune
 def after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the runs that are left, and a table of the variants.
 
-    The best one has the best metric, if the config names one. Otherwise it reaches the most
+    The best one ends best, if `show_best` or `rank_by` names a goal. Otherwise it reaches the most
     targets, and then does so for the least cost.
     """
     options, tuned = results.options, runs[runs["family"] != ""]
@@ -25,7 +26,9 @@ def after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd
     rows, places = [], []
     for family, variants in tuning_runs.groupby("family", sort=False):
         goal = variants["tuned_for"].iloc[0]
-        metric, place = _by_metric(results, variants, goal)
+        if not (goal or options.ranks_by_cost):
+            goal = " ".join(options.ending_goal)
+        metric, place = _by_goal(results, variants, goal_in(goal))
         for solver, own in variants.groupby("solver", sort=False):
             costs, calls = (
                 own[[cost_column(target, name) for target in options.targets]].to_numpy()
@@ -46,16 +49,14 @@ def after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd
     return runs.drop(tuning_runs.index.union(tuned.index[passed_over])), table
 
 
-def _by_metric(results: Results, runs: pd.DataFrame, goal: str) -> tuple[pd.Series, pd.Series]:
-    """Return each variant's mean of the metric, and its mean place among them over the settings.
+def _by_goal(
+    results: Results, runs: pd.DataFrame, goal: Goal | None
+) -> tuple[pd.Series, pd.Series]:
+    """Return each variant's mean final value, and its mean place among them over the settings.
 
-    Places decide, because a metric may have another scale on each setting.
+    Places decide, because the values may have another scale on each setting.
     """
-    direction, _, name = goal.partition(" ")
-    values = pd.Series(math.nan, runs.index)
-    if name in results.names_in("metrics"):
-        values = results.runs.loc[runs.index, name]
-    # A run that has no value is worse than any that has one.
-    badness = (-values if direction == "highest" else values).fillna(math.inf)
+    values = final_values(results, runs, goal)[0] if goal else pd.Series(math.nan, runs.index)
+    badness = (values * (goal.sign if goal else 1)).fillna(math.inf)
     places = badness.groupby([runs["setting"], runs["solver"]]).mean().groupby("setting").rank()
     return values.groupby(runs["solver"]).mean(), places.groupby("solver").mean()

@@ -4,11 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from plgd._analysis.by_ending import by_ending_of
 from plgd._analysis.by_setting import by_setting_of
 from plgd._analysis.cases import on_common_cases, runs_to_compare
+from plgd._analysis.endings import final_values
 from plgd._analysis.highlights import Contests, leads_of
 from plgd._analysis.profiles import profiles_of
-from plgd._analysis.ranking import endings_of, pairs_of, standings_of, winners_of
+from plgd._analysis.ranking import ending_pairs_of, endings_of, pairs_of, standings_of, winners_of
 from plgd._analysis.results import plan_and_code
 from plgd._analysis.stops import broke_promise, stop_audit
 from plgd._core.status import Status
@@ -29,6 +31,7 @@ def verdicts_of(results: Results) -> Verdicts:
     ranked = runs[~runs["uses_no_oracle"] & ~runs["lacks_cost"]]
     common = on_common_cases(ranked)
     pairs, by_setting = pairs_of(runs, targets), by_setting_of(results, runs)
+    ending_scores = final_values(results, runs, results.options.ending_goal)[1]
     contests, comparison = Contests(results, by_setting), comparison_of(results)
     standings = standings_of(common, targets, results.options.cost)
 
@@ -49,6 +52,8 @@ def verdicts_of(results: Results) -> Verdicts:
             dict.fromkeys(cell.labels.solver for cell in far_cells if _gets_measured_delta(cell))
         ),
         by_setting=by_setting,
+        by_ending=by_ending_of(results, runs),
+        ending_pairs=ending_pairs_of(runs, ending_scores),
         leads=leads_of(contests),
         tuning=tuning,
         pairs=pairs,

@@ -64,7 +64,7 @@ def report_files(plan: Plan) -> list[str]:
     tables = ["overview", "standings", "endings", "pairs", *papers]
     figures = figures_of(cells, analysis_options_of(plan.config))
     files = [PAGE, FINDINGS, "stop_audit.csv", "theorem_audit.csv", "profiles.csv"]
-    files += ["pairs.csv", "by_setting.csv"]
+    files += ["pairs.csv", "by_setting.csv", "by_ending.csv"]
     if papers:
         files.append("comparison.csv")
     if any(cell.tuning_family for cell in cells):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from plgd._report.names import Names, in_print, listed
-from plgd._spec.analysis_options import SECONDS, STANDARD_COSTS
+from plgd._spec.analysis_options import GAP, SECONDS, STANDARD_COSTS
 from plgd._store.results import Results
 from plgd._store.tables import ALONE, UNBOUNDED
 
@@ -48,7 +48,7 @@ def _warnings(results: Results) -> Iterator[str]:
     for method in dict.fromkeys(cell.method for cell in results.cells if cell.uses_no_oracle):
         yield (
             f"{method} takes steps but never calls the oracle, so it has no cost, and is not "
-            "ranked. A solver must get its values and gradients from oracle.value and "
+            "ranked by it. A solver must get its values and gradients from oracle.value and "
             "oracle.gradient."
         )
 
@@ -102,9 +102,11 @@ def _on_costs_and_metrics(results: Results) -> Iterator[str]:
     if options.cost == SECONDS and (note := timing_note(results)):
         yield f"The study ranks by time. {note}"
     metrics = results.names_in("metrics")
+    known = f" The metrics are {listed(metrics, most=20)}." if metrics else ""
+    if (name := options.ending_goal.name) not in (GAP, *metrics):
+        yield f"rank_by names the metric {name}, which no run has, so nothing is ranked.{known}"
     for goal in dict.fromkeys(cell.tuned_for for cell in results.cells if cell.tuned_for):
-        if (name := goal.partition(" ")[2]) not in metrics:
-            known = f" The metrics are {listed(metrics, most=20)}." if metrics else ""
+        if (name := goal.partition(" ")[2]) not in (GAP, *metrics):
             yield (
                 f"show_best names the metric {name}, which no run has, so it chose by cost.{known}"
             )

@@ -3,21 +3,28 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
 
 CALLS, STEPS, SECONDS = STANDARD_COSTS = ("calls", "steps", "seconds")
+BY_COST, GAP = "cost", "gap"
 _MOST_TARGETS, _MOST_DRAWN = 12, 20
 _TARGET = Parameter(0.0, "", float, above=0, at_most=1)
 ANALYSIS_KEYS = {
+    "rank_by": Parameter(
+        BY_COST,
+        "the study's question: `cost` to reach a target, final `gap`, or a final metric, as in "
+        "`lowest test_loss` or `highest test_accuracy`",
+        str,
+    ),
     "targets": Parameter(
         (1e-1, 1e-3, 1e-5, 1e-7),  # As in Moré and Wild (2009).
         f"up to {_MOST_TARGETS} shares τ of the first gap, at which solvers are ranked",
     ),
     "cost": Parameter(
-        CALLS, "what they are ranked by: `calls`, `steps`, `seconds`, or a cost of your own", str
+        CALLS, "what is counted: `calls`, `steps`, `seconds`, or a cost of your own", str
     ),
     "draw": Parameter(
         (), f"up to {_MOST_DRAWN} metrics or yielded numbers that get figures of their own"
@@ -37,10 +44,32 @@ ANALYSIS_KEYS = {
 }
 
 
+class Goal(NamedTuple):
+    """What is wanted of the point that a run returns, such as the highest test accuracy."""
+
+    direction: str
+    name: str  # The gap, or a metric.
+
+    @property
+    def sign(self) -> int:
+        """Its product with a value is lowest for the best one."""
+        return -1 if self.direction == "highest" else 1
+
+
+def goal_in(text: str) -> Goal | None:
+    """Return the goal that is written as in "lowest test_loss", or None for any other text."""
+    words = text.split()
+    if len(words) != 2 or not words[1].isidentifier():
+        return None
+    is_allowed = words[0] == "lowest" or (words[0] == "highest" and words[1] != GAP)
+    return Goal(*words) if is_allowed else None
+
+
 @dataclass(frozen=True)
 class AnalysisOptions:
     """`ANALYSIS_KEYS` describes the fields."""
 
+    rank_by: str = BY_COST
     targets: tuple[float, ...] = ANALYSIS_KEYS["targets"].default
     cost: str = CALLS
     draw: tuple[str, ...] = ()
@@ -49,6 +78,16 @@ class AnalysisOptions:
     tuning_seeds: int = 0  # 0 stands for a third of the seeds.
     figure_style: str = ""
     figure_width: float = ANALYSIS_KEYS["figure_width"].default
+
+    @property
+    def ranks_by_cost(self) -> bool:
+        """If it does not, a run is meant to spend its budget, and that is a normal end."""
+        return self.rank_by == BY_COST
+
+    @property
+    def ending_goal(self) -> Goal:
+        """What the runs' endings are ranked by."""
+        return goal_in(self.rank_by) or Goal("lowest", GAP)
 
     def weighted_calls(self, f_evals: Any, grad_evals: Any, n: int) -> Any:
         weight = n if self.gradient_weight == "n" else self.gradient_weight
@@ -79,6 +118,12 @@ def analysis_options_of(config: Mapping[str, Any]) -> AnalysisOptions:
             )
         special["draw"] = tuple(dict.fromkeys(listed))
     options = AnalysisOptions(**checked_values(ANALYSIS_KEYS, given), **special)
+    if options.rank_by not in (BY_COST, GAP) and not goal_in(options.rank_by):
+        raise InputError(
+            "rank_by must be cost, gap, or a metric with its direction, as in 'lowest test_loss' "
+            f"or 'highest test_accuracy', not {options.rank_by!r:.80}. To rank by calls, steps or "
+            "seconds, set the key cost"
+        )
     if not (options.value_weight or options.gradient_weight):
         raise InputError("value_weight and gradient_weight cannot both be 0")
     return options

@@ -93,6 +93,8 @@ class Verdicts:
     misled_by_measured_delta: list[str]
 
     by_setting: "pd.DataFrame"  # As in by_setting.csv, with a column `cell`.
+    by_ending: "pd.DataFrame"  # The same holds for by_ending.csv.
+    ending_pairs: "pd.DataFrame"  # As `pairs`, by how the runs ended.
     # `plgd._analysis.highlights` describes this.
     leads: "pd.DataFrame"
     tuning: "pd.DataFrame"

@@ -8,7 +8,7 @@ from plgd._core.budget import UNLIMITED
 from plgd._core.errors import InputError
 from plgd._core.parameters import missing
 from plgd._problems.properties import STANDARD_CONSTANTS
-from plgd._spec.analysis_options import CALLS, SECONDS, STANDARD_COSTS, AnalysisOptions
+from plgd._spec.analysis_options import CALLS, SECONDS, STANDARD_COSTS, AnalysisOptions, goal_in
 from plgd._spec.part import Part
 from plgd._spec.spec import StoppingCriteria
 from plgd._store.names import check_column_name
@@ -49,10 +49,10 @@ def checked_goal(show_best: str) -> str:
         return words[0]
     if len(words) == 1:
         words.insert(0, "lowest")
-    if len(words) != 2 or words[0] not in ("lowest", "highest") or not words[1].isidentifier():
+    if not goal_in(" ".join(words)):
         raise InputError(
-            "show_best must be true, false, or a metric, as in 'lowest test_loss' or 'highest "
-            f"test_accuracy', not {show_best!r:.80}"
+            "show_best must be true, false, or a metric, as in 'lowest gap', 'lowest test_loss' or "
+            f"'highest test_accuracy', not {show_best!r:.80}"
         )
     return " ".join(words)
 

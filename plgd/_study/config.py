@@ -80,8 +80,8 @@ ENTRY_KEYS = {
     ),
     "show_best": Parameter(
         "false",
-        "for a solver: show only the best variant of its grid; `true`, or as in "
-        "`highest test_accuracy`",
+        "for a solver: show only the best variant of its grid; `true` tunes for `rank_by`, or name "
+        "a goal, as in `lowest gap` or `highest test_accuracy`",
         str,
         switch=True,
     ),

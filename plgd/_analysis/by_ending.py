@@ -1,0 +1,80 @@
+"""Says for each setting which solver ends lowest, or best by the metric that the study ranks by."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plgd._analysis.contest import Contest, contests_of, judge
+from plgd._analysis.endings import final_values
+from plgd._analysis.summary import QUARTILES, finite_for_quantiles, infinite_again
+from plgd._core.status import Status
+from plgd._spec.analysis_options import CALLS, GAP, SECONDS, STEPS, Goal
+from plgd._store.results import Results
+
+_COLUMNS = [
+    *("setting", "solver", "measure", *QUARTILES, "cost", "diverged", "failed", "verdict"),
+    *("problem", "seeds", "gap_median", "note", "cell"),
+]
+
+
+def by_ending_of(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each setting and solver. `runs` come from `runs_to_compare`."""
+    goal = results.options.ending_goal
+    values, scores = final_values(results, runs, goal)
+    diverged = runs["status"] == Status.DIVERGED.stored
+    columns = {"value": values, "score": scores, "cost": _whole_costs(results, runs)}
+    columns |= {"diverged": diverged, "failed": runs["ends_last"] & ~diverged}
+    contests = contests_of(results, runs.assign(**columns), [*columns, GAP])
+    return pd.DataFrame([row for own in contests for row in _rows(own, goal)], columns=_COLUMNS)
+
+
+def _whole_costs(results: Results, runs: pd.DataFrame) -> pd.Series:
+    options = results.options
+    standard = {
+        CALLS: options.weighted_calls(runs["f_evals"], runs["grad_evals"], runs["n"]),
+        STEPS: runs["iterations"],
+        SECONDS: runs["time_ms"] / 1e3,
+    }
+    if options.cost in standard:
+        return standard[options.cost]
+    return results.runs.get(options.cost, math.nan) * runs["lacks_cost"].map({False: 1.0})
+
+
+def _rows(contest: Contest, goal: Goal) -> Iterator[dict[str, Any]]:
+    cells, columns = contest.cells, contest.columns
+    values, scores, seeds = columns["value"], columns["score"], len(columns["value"])
+    note = ""
+    if not seeds:
+        note = "the solvers have no seed in common"
+    elif np.isnan(scores).any():
+        note = "the problem has no gap to close" if goal.name == GAP else "no run has this metric"
+
+    # Gaps that differ only by rounding have no score of their own, and are level.
+    medians = _quartiles(np.where(scores == -math.inf, 0.0, goal.sign * values))[0]
+    verdicts = judge(
+        scores * math.nan if note else scores,
+        [(0, median) for median in medians],
+        [cell.repeatable for cell in cells.values()],
+        np.zeros(len(cells)),
+    )
+    quartiles, gap_medians = _quartiles(values), _quartiles(columns[GAP])[0]
+    for solver, (index, cell) in enumerate(cells.items()):
+        costs = columns["cost"][:, solver]
+        costs = costs[~np.isnan(costs)]  # A run that never started has none.
+        yield {
+            **{"setting": cell.setting, "solver": cell.labels.solver, "measure": goal.name},
+            **dict(zip(QUARTILES, quartiles[:, solver], strict=True)),
+            "cost": np.median(costs) if len(costs) else math.nan,
+            **{name: int(columns[name][:, solver].sum()) for name in ("diverged", "failed")},
+            **{"verdict": verdicts[solver][0], "problem": cell.problem, "seeds": seeds},
+            **{"gap_median": gap_medians[solver], "note": note, "cell": index},
+        }
+
+
+def _quartiles(by_seed: np.ndarray) -> np.ndarray:
+    if not len(by_seed):
+        return np.full((len(QUARTILES), by_seed.shape[1]), math.nan)
+    return infinite_again(np.quantile(finite_for_quantiles(by_seed), [*QUARTILES.values()], axis=0))
