@@ -117,10 +117,11 @@ def _names_of(cells: Sequence[PlannedCell]) -> pd.DataFrame:
 def _problem_names(cells: Sequence[PlannedCell], data_files: Sequence[list[str]]) -> list[str]:
     """Return a name for each cell's problem, which its variants share and no other problem has."""
     keys, stems = [], defaultdict(set)
+    parameters = {name for cell in cells for name in cell.spec.problem.given_values}
     for cell, files in zip(cells, data_files, strict=True):
         problem = cell.spec.problem
         keys.append((problem.name, problem.file, *([problem.member] if problem.member else files)))
-        stems[keys[-1]].add(split_label(cell.labels.problem, problem.given_values)[0])
+        stems[keys[-1]].add(split_label(cell.labels.problem, parameters)[0])
     short = {}
     for key, titles in stems.items():
         name, _, *members = key
