@@ -19,6 +19,7 @@ from plgd._pipeline.steps.reference import solve_references
 from plgd._pipeline.steps.summarize import summarize
 from plgd._report.page.findings import findings
 from plgd._report.report import Report
+from plgd._report.tables.checks import checks_table
 from plgd._spec.part import Part
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.columns import STEP_COLUMNS
@@ -101,6 +102,10 @@ def judged(folder, *experiments, **top):
     top = {"seeds": 3, "max_steps": 200, "settings_per_job": 99, **top}
     report = report_of(study_in_process(folder, {**top, "experiments": list(experiments)}))
     return report.verdicts, " ".join(findings(report))
+
+
+def checks_of(folder):
+    return {check: rest for check, *rest in checks_table(report_of(folder)).rows}
 
 
 def pair(verdicts, solver, rival):

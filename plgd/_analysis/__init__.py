@@ -12,6 +12,7 @@
 | `summary` | each cell's row                                          |
 
 `verdicts` then compares the solvers, on the runs that `cases` chooses: one setting at a time in
-`by_setting` and `highlights`, and over the whole study in `ranking` and `profiles`. `paired`
-says what is clear. `change` and `merge` work on several studies.
+`by_setting` and `by_ending`, and over the whole study in `ranking` and `profiles`. `paired` says
+which of two is clearly ahead, and `contest` which of several is best. `endings` says how well a run
+ended. `change` and `merge` work on several studies.
 """

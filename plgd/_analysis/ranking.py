@@ -73,22 +73,13 @@ def ending_pairs_of(runs: pd.DataFrame, scores: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["solver", "rival", "verdict", *COUNTS])
 
 
-def winners_of(runs: pd.DataFrame, pairs: pd.DataFrame, targets: Sequence[float]) -> pd.DataFrame:
-    """Return a row for each target. Its `winner` is "" unless one method beats all others.
-
-    A winner must have run every setting. `nearest_rival` is the method that it beats by the least.
-    """
+def winner_of(runs: pd.DataFrame, pairs: pd.DataFrame) -> str:
+    """Return the method that ran every setting and is ahead of all the others, or else ""."""
     settings = runs.groupby("method")["setting"].nunique()
-    ran_everywhere = settings == runs["setting"].nunique()
     pairs = pairs[pairs["solver"].isin(settings.index) & pairs["rival"].isin(settings.index)]
-    rows = []
-    for target in targets:
-        costs, winner, rival = runs[cost_column(target)], "", ""
-        for method, own in pairs[pairs["target"] == target].groupby("solver"):
-            if (own["verdict"] == "fewer").all() and ran_everywhere[method]:
-                winner, rival = method, own["rival"][own["ratio"].fillna(0).idxmax()]
-        rows.append((target, np.isfinite(costs).mean(), np.isinf(costs).mean(), winner, rival))
-    return pd.DataFrame(rows, columns=["target", "reached", "missed", "winner", "nearest_rival"])
+    beats_all = (pairs["verdict"] == "fewer").groupby(pairs["solver"]).all()
+    everywhere = settings.index[settings == runs["setting"].nunique()]
+    return next((method for method in everywhere if beats_all.get(method)), "")
 
 
 def standings_of(runs: pd.DataFrame, targets: Sequence[float], cost_name: str) -> pd.DataFrame:

@@ -8,9 +8,8 @@ from plgd._analysis.by_ending import by_ending_of
 from plgd._analysis.by_setting import by_setting_of
 from plgd._analysis.cases import on_common_cases, runs_to_compare
 from plgd._analysis.endings import final_values
-from plgd._analysis.highlights import Contests, leads_of
 from plgd._analysis.profiles import profiles_of
-from plgd._analysis.ranking import ending_pairs_of, endings_of, pairs_of, standings_of, winners_of
+from plgd._analysis.ranking import ending_pairs_of, endings_of, pairs_of, standings_of, winner_of
 from plgd._analysis.results import plan_and_code
 from plgd._analysis.stops import broke_promise, stop_audit
 from plgd._core.status import Status
@@ -18,6 +17,7 @@ from plgd._paper.claims import claims_of
 from plgd._paper.comparison import comparison_of
 from plgd._paper.theorem_audit import theorem_audit
 from plgd._store.results import CellResult, CommonCases, Results, Verdicts, load_verdicts
+from plgd._store.tables import BEST
 
 
 def stored_verdicts(folder: Path) -> Verdicts | None:
@@ -32,7 +32,8 @@ def verdicts_of(results: Results) -> Verdicts:
     common = on_common_cases(ranked)
     pairs, by_setting = pairs_of(runs, targets), by_setting_of(results, runs)
     ending_scores = final_values(results, runs, results.options.ending_goal)[1]
-    contests, comparison = Contests(results, by_setting), comparison_of(results)
+    ending_pairs, comparison = ending_pairs_of(runs, ending_scores), comparison_of(results)
+    shown = by_setting[by_setting["shown"] & (by_setting["verdict"] == BEST)]
     standings = standings_of(common, targets, results.options.cost)
 
     stopped = (runs["status"] == Status.CONVERGED.stored) & (runs["first_gap"] > 0)
@@ -53,11 +54,12 @@ def verdicts_of(results: Results) -> Verdicts:
         ),
         by_setting=by_setting,
         by_ending=by_ending_of(results, runs),
-        ending_pairs=ending_pairs_of(runs, ending_scores),
-        leads=leads_of(contests),
+        ending_pairs=ending_pairs,
         tuning=tuning,
         pairs=pairs,
-        targets=winners_of(ranked, pairs, targets),
+        main_target=min(shown.drop_duplicates("setting")["target"].mode(), default=max(targets)),
+        winners={repr(t): winner_of(ranked, pairs[pairs["target"] == t]) for t in targets},
+        ending_winner=winner_of(runs[ending_scores.notna()], ending_pairs),
         standings=standings,
         endings=endings_of(
             common if len(ranked) == len(runs) else on_common_cases(runs), standings["solver"]

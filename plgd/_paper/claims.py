@@ -1,6 +1,7 @@
-"""The conclusions that the paper draws from its experiments, checked against a study's medians."""
+"""The conclusions that the paper draws from its experiments, checked against a study's runs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -8,77 +9,101 @@ from plgd._paper.published import ALGORITHM_1, PAPERS_NAMES
 from plgd._store.results import Results
 
 _CONSTANT, _ALGORITHM_2 = PAPERS_NAMES["constant"], PAPERS_NAMES["adaptive-l-delta"]
-_SMALL_MU = 0.1  # The paper says "small μ", and its values are 0.01, 0.1, 0.9 and 0.99.
+_ADAPTIVE = [ALGORITHM_1, _ALGORITHM_2]
+_SYMBOLS = {"mu": "μ", "m": "m", "delta": "Δ"}
+_FOUND_WITHIN = 10  # The paper does not say how near an estimate of Δ must be.
+
+
+class _Claim(NamedTuple):
+    text: str
+    settings: str  # A query that selects the rows which it is about.
+    figure: str
+    holds: Callable[[pd.DataFrame], pd.Series]  # It takes the figure by setting and method.
+
+
+_CLAIMS = (
+    _Claim(
+        "On the quadratic, both adaptive methods take more time than the constant step.",
+        "problem == 'quadratic'",
+        "time_ms",
+        lambda time: time[_ADAPTIVE].min(axis=1) > time[_CONSTANT],
+    ),
+    _Claim(  # The paper says "small μ", and its values are 0.01, 0.1, 0.9 and 0.99.
+        "On the quadratic with μ ≤ 0.1, both take fewer iterations than the constant step.",
+        "problem == 'quadratic' and mu <= 0.1",
+        "iterations",
+        lambda count: count[_ADAPTIVE].max(axis=1) < count[_CONSTANT],
+    ),
+    _Claim(
+        "On logistic regression, Algorithm 2 stops after the fewest iterations.",
+        "problem == 'logistic'",
+        "iterations",
+        lambda count: count[_ALGORITHM_2] < count[[_CONSTANT, ALGORITHM_1]].min(axis=1),
+    ),
+    _Claim(
+        "On the trig systems, the constant step takes at least 1.5 times as long as either "
+        "adaptive method.",
+        "problem == 'trig'",
+        "time_ms",
+        lambda time: time[_CONSTANT] >= 1.5 * time[_ADAPTIVE].max(axis=1),
+    ),
+)
 
 
 def claims_of(results: Results, comparison: pd.DataFrame) -> pd.DataFrame:
-    """Return each claim that the study has runs for, whether they confirm it, and the figure."""
-    rows: list[tuple[str, bool, str]] = []
+    """Return each claim that the study has runs for, with its verdict and the evidence."""
+    found: list[tuple[str, str, str]] = []
     if len(comparison):
         # A run that this study's budget cut short says nothing of the paper's.
-        cells = comparison.index[comparison["agrees"] | (comparison["capped"] == 0)]
-        summary = results.summary.loc[cells].assign(method=comparison["solver"].map(PAPERS_NAMES))
-        estimates = results.runs["noise_level"] / results.runs["true_delta"]
-        summary["estimate"] = estimates.groupby(results.runs["cell"]).median()
-        rows = list(_claims(summary.loc[cells]))
-    return pd.DataFrame(rows, columns=["claim", "confirmed", "evidence"])
-
-
-def _ratios(rows: pd.DataFrame, column: str, method: str, rivals: list[str]) -> pd.DataFrame:
-    """Return each rival's median over the method's, on the settings where all of them ran."""
-    table = (
-        rows.pivot_table(column, "setting", "method").reindex(columns=[method, *rivals]).dropna()
-    )
-    return table[rivals].div(table[method], axis=0)
-
-
-def _span(values: pd.Series | pd.DataFrame) -> str:
-    ends = []
-    for end in (values.min(axis=None), values.max(axis=None)):
-        digits = 3 if abs(end - 1) < 0.05 else 2
-        ends.append(f"{end:.0f}" if end >= 10 else f"{end:.{digits}g}")
-    return " to ".join(dict.fromkeys(ends))
-
-
-def _claims(summary: pd.DataFrame) -> Iterator[tuple[str, bool, str]]:
-    adaptive, steps = [ALGORITHM_1, _ALGORITHM_2], "iterations_median"
-    trig, quadratic, logistic = (
-        summary[summary["problem"] == name] for name in ("trig", "quadratic", "logistic")
-    )
-
-    if len(fewer := 1 / _ratios(trig, steps, _CONSTANT, adaptive)):
-        yield (
-            "On the ill-conditioned trig systems, the adaptive methods are much quicker than the "
-            "constant step",
-            bool((fewer >= 1.5).all(axis=None)),  # The paper says "at least one and a half times".
-            f"{_ALGORITHM_2} takes {_span(fewer[_ALGORITHM_2])} times fewer steps, and "
-            f"{ALGORITHM_1} takes {_span(fewer[ALGORITHM_1])} times fewer",
+        rows = comparison[comparison["agrees"] | (comparison["capped"] == 0)]
+        rows = rows.assign(
+            method=rows["solver"].map(PAPERS_NAMES), setting=results.summary["setting"]
         )
-    if len(more := _ratios(quadratic, "calls_median", _CONSTANT, adaptive)):
-        # The paper says this of its times, but those mostly measure the overhead of a call.
-        yield (
-            "On the quadratic, the constant step is the cheapest",
-            bool((more > 1).all(axis=None)),
-            f"the adaptive methods make {_span(more)} times its calls",
+        runs = results.runs[results.runs["cell"].isin(rows.index[rows["method"] == _ALGORITHM_2])]
+        found = [*_on_medians(rows), *_on_the_estimate(runs)]
+    return pd.DataFrame(found, columns=["claim", "verdict", "evidence"])
+
+
+def _verdict(holds: pd.Series) -> str:
+    return "Holds" if holds.all() else "Holds in part" if holds.any() else "Does not hold"
+
+
+def _on_medians(comparison: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
+    for claim in _CLAIMS:
+        rows = comparison.query(claim.settings)
+        ours, printed = (
+            rows.pivot(index="setting", columns="method", values=f"{claim.figure}_{source}")
+            .reindex(columns=[_CONSTANT, *_ADAPTIVE])
+            .dropna()
+            for source in ("median", "printed")
         )
-    if len(share := _ratios(quadratic[quadratic["mu"] <= _SMALL_MU], steps, _CONSTANT, adaptive)):
-        wins = (share < 1).sum()
+        if ours.empty:
+            continue
+        holds = claim.holds(ours)
+        evidence = f"Our runs show that in {holds.sum()} of {len(holds)} settings."
+        if holds.any() and not holds.all():
+            evidence += f" It fails only where {_values_of(rows, holds.index[~holds])}"
+            as_printed = holds.equals(claim.holds(printed))
+            evidence += ", as in the paper's own table." if as_printed else "."
+        yield claim.text, _verdict(holds), evidence
+
+
+def _values_of(rows: pd.DataFrame, settings: Any) -> str:
+    """Name the values of the parameter that best tells these settings from the others."""
+    own = rows[rows["setting"].isin(settings)]
+    varied = [name for name in _SYMBOLS if rows[name].nunique() > 1]
+    name = min(varied, key=lambda name: own[name].nunique() / rows[name].nunique())
+    return f"{_SYMBOLS[name]} is {' or '.join(f'{value:g}' for value in sorted({*own[name]}))}"
+
+
+def _on_the_estimate(runs: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
+    ratios = (runs["noise_level"] / runs["true_delta"]).dropna()
+    if len(ratios):
+        holds = ratios.between(1 / _FOUND_WITHIN, _FOUND_WITHIN)
+        worst = max(ratios, key=lambda ratio: max(ratio, 1 / ratio))
         yield (
-            "On the quadratic with μ ≤ 0.1, both adaptive methods still take fewer steps",
-            bool((share < 1).all(axis=None)),
-            f"{ALGORITHM_1} does on {wins[ALGORITHM_1]} of {len(share)} settings, and "
-            f"{_ALGORITHM_2} on {wins[_ALGORITHM_2]}",
-        )
-    if len(others := _ratios(logistic, steps, _ALGORITHM_2, [_CONSTANT, ALGORITHM_1])):
-        yield (
-            f"On logistic regression, {_ALGORITHM_2} takes the fewest steps",
-            bool((others > 1).all(axis=None)),
-            f"it does on {(others > 1).all(axis=1).sum()} of {len(others)} settings, and "
-            f"{ALGORITHM_1} takes {_span(others[ALGORITHM_1])} times its steps",
-        )
-    if len(estimates := summary.loc[summary["method"] == _ALGORITHM_2, "estimate"].dropna()):
-        yield (
-            f"{_ALGORITHM_2} finds the order of magnitude of the noise Δ by itself",
-            bool(estimates.between(0.1, 10).all()),
-            f"its estimate is {_span(estimates)} times Δ",
+            "Algorithm 2 finds the noise level Δ by itself.",
+            _verdict(holds),
+            f"It comes within a factor of {_FOUND_WITHIN} in {holds.sum()} of {len(holds)} runs. "
+            f"Its worst estimate is {worst:.3g} times Δ.",
         )

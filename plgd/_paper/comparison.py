@@ -19,6 +19,11 @@ _COUNT_TOLERANCES = {
     "adaptive-l-linear": (0.15, 2),
     "adaptive-l-delta": (0.30, 0),
 }
+AGREEMENT = (
+    "A row agrees if our median is close to the printed figures. That is within 5 to 30 % for "
+    "iterations, depending on the method, and within a factor of 2.5 for the final ‖∇f‖. The "
+    "distance travelled must match to 0.15, or to 0.2 %."
+)
 
 
 def _agrees(figure: str, row: PrintedRow, target: float, ours: float) -> bool:

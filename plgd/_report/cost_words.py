@@ -41,10 +41,6 @@ class CostWords:
         return f"{'fewer' if self._is_plural else 'less'} {self.noun}"
 
     @property
-    def as_much(self) -> str:
-        return "as many" if self._is_plural else "as much"
-
-    @property
     def with_source(self) -> str:
         return f"{self.source} {self.noun}".strip()
 

@@ -25,6 +25,12 @@ def _in_file_name(name: str) -> str:
     return name if slug(name).lower() == name else f"{slug(name)}-{digest(name)[:6]}"
 
 
+def reruns_the_paper(cells: Sequence[PlannedCell], options: AnalysisOptions) -> bool:
+    """Return whether the study compares the paper's methods on its settings, and nothing else."""
+    compares = len({cell.labels.solver for cell in cells}) > 1 and options.ranks_by_cost
+    return compares and all(printed_row_of(cell.spec) for cell in cells)
+
+
 def figures_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[str, FigurePlan]:
     """Return the figures by file name."""
     variants, deltas = defaultdict(set), defaultdict(set)
@@ -51,6 +57,8 @@ def figures_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[s
         "cost-by-condition": any(len(variants[name]) > 1 for name in with_condition_number),
         "profiles": True,
         "by-setting": True,
+        "by-ending": not options.ranks_by_cost,
+        "whole-runs": reruns_the_paper(cells, options),
         "comparison": in_paper,
     }
     return figures | {kind: FigurePlan(kind) for kind, wanted in applies.items() if wanted}

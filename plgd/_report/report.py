@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import pandas as pd
+
+from plgd._core.status import CAPPED, Status
 from plgd._report.cost_words import CostWords
 from plgd._report.looks import Look, looks_of
 from plgd._report.names import Names
-from plgd._report.outputs import FigurePlan, figures_of
-from plgd._spec.analysis_options import STANDARD_COSTS
+from plgd._report.outputs import FigurePlan, figures_of, reruns_the_paper
+from plgd._spec.analysis_options import GAP, STANDARD_COSTS
 from plgd._store.results import Results, Verdicts
 
 
@@ -28,6 +31,26 @@ class Report:
     def has_noise_floor(self) -> bool:
         """Whether any setting has a Δ, as set or as measured. If none has, Δ is not mentioned."""
         return any(cell.noise_floor for cell in self.results.cells)
+
+    @cached_property
+    def reruns_the_paper(self) -> bool:
+        return reruns_the_paper(self.results.cells, self.results.options)
+
+    @cached_property
+    def best_ending(self) -> str:
+        """The words after "ends", as in "who ends lowest"."""
+        goal = self.results.options.ending_goal
+        return "lowest" if goal.name == GAP else f"with the {' '.join(goal)}"
+
+    def is_normal_end(self, status: str) -> bool:
+        spent_as_planned = status in CAPPED and not self.results.options.ranks_by_cost
+        return spent_as_planned or status == Status.CONVERGED.stored
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The results' summary, in which `capped` counts only the runs that deserve a mark."""
+        summary = self.results.summary
+        return summary if self.results.options.ranks_by_cost else summary.assign(capped=0)
 
     @cached_property
     def figures(self) -> dict[str, FigurePlan]:

@@ -135,6 +135,8 @@ def _on_uncertain_optima(results: Results) -> Iterator[str]:
 def failure_warnings(results: Results) -> Iterator[str]:
     """Yield a line for each cause of failure, for the terminal. The page lists them by cell."""
     failed = results.runs[results.runs["status"].isin(_WORTH_A_WARNING)]
+    if not results.options.ranks_by_cost and results.options.cost == SECONDS:
+        failed = failed[failed["status"] != "max_seconds"]  # That is the study's planned budget.
     if failed.empty:
         return
     names = Names(results.cells)

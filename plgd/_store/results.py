@@ -91,15 +91,16 @@ class Verdicts:
     common_cases: CommonCases
     # The solvers that stopped far from f* by a Δ that was measured at x₀.
     misled_by_measured_delta: list[str]
+    main_target: float  # The one that the most settings have as the tightest that was reached.
+    # A winner is a method that is clearly ahead of all the others, or else "".
+    winners: dict[str, str]  # By the target's `repr`.
+    ending_winner: str
 
     by_setting: "pd.DataFrame"  # As in by_setting.csv, with a column `cell`.
     by_ending: "pd.DataFrame"  # The same holds for by_ending.csv.
     ending_pairs: "pd.DataFrame"  # As `pairs`, by how the runs ended.
-    # `plgd._analysis.highlights` describes this.
-    leads: "pd.DataFrame"
     tuning: "pd.DataFrame"
     pairs: "pd.DataFrame"
-    targets: "pd.DataFrame"  # For each target, how often it was reached, and who won.
     standings: "pd.DataFrame"
     endings: "pd.DataFrame"
     profiles: "pd.DataFrame"
@@ -109,7 +110,7 @@ class Verdicts:
     stops_by_solver: "pd.DataFrame"
     theorem_audit: "pd.DataFrame"
     comparison: "pd.DataFrame"  # With the paper's printed rows. Its index is the cell.
-    claims: "pd.DataFrame"  # The paper's, each with whether the runs confirm it.
+    claims: "pd.DataFrame"  # The paper's, each with whether it holds in these runs.
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,11 @@
-"""Who wins where: by_setting.csv, and the sentences that the report opens with."""
+"""Who wins where: by_setting.csv."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import judged, pair, report_of, sphere
+from helpers import judged, pair, report_of
 
 import plgd
-from plgd._report.page.opening import opening_sentences
 from plgd._report.tables import write_tables
 
 # It pays a number of calls that depends on the problem's size, and then jumps to the minimum.
@@ -49,31 +48,6 @@ def test_each_verdict_is_given_where_it_is_due(tmp_path, jump, bowl):
     assert rows.loc["lucky", "low"] < 1 < rows.loc["lucky", "ratio"] < rows.loc["lucky", "high"]
     assert rows.loc["never", ["cost", "ratio"]].isna().all()
     assert plgd.read_study(tmp_path).by_setting["verdict"].tolist() == table["verdict"].tolist()
-
-
-def test_the_opening_says_who_wins_where_and_how_that_changes(tmp_path, jump, bowl):
-    solvers = [jump("flat", fixed=100), jump("growing", each=10)]
-    _, text = judged(tmp_path, {"problems": bowl | {"m": [2, 5, 40]}, "solvers": solvers})
-    sentences = opening_sentences(report_of(tmp_path))
-    assert sentences[:2] == [
-        "growing needs the fewest calls on 2 of the 3 settings of bowl, at τ = 10⁻⁷, where the "
-        "next best needs 2.0 to 5.0 times as many.",
-        "flat needs the fewest calls on 1 of the 3 settings of bowl, at τ = 10⁻⁷, where the next "
-        "best needs 4.0 times as many.",
-    ]
-    assert text.startswith(sentences[0])
-
-
-@pytest.mark.parametrize("solvers", ["constant", ["constant", "adaptive-l"]])
-@pytest.mark.parametrize("max_steps", [0, 200])
-def test_there_are_always_three_to_five_sentences(tmp_path, solvers, max_steps):
-    experiment = {
-        "problems": {"name": "quadratic", "n": 10},
-        "noise": sphere(1e-3),
-        "solvers": solvers,
-    }
-    judged(tmp_path, experiment, max_steps=max_steps)
-    assert 3 <= len(opening_sentences(report_of(tmp_path))) <= 5
 
 
 GIVES_UP = """

@@ -52,12 +52,12 @@ def rivals(bowl, paying):
     [
         ("calls", 3, "hasty needs the fewest calls"),
         ("inner", 0.25, "thrifty needs the least inner cost"),
-        ("steps", 1, "hasty and thrifty share the fewest steps"),
+        ("steps", 1, "hasty and thrifty each need the fewest steps"),
     ],
 )
 def test_every_verdict_uses_the_studys_cost(tmp_path, rivals, cost, ratio, first):
     verdicts, text = judged(tmp_path, rivals, cost=cost, max_steps=15, targets=0.001)
-    assert text.startswith(first)
+    assert f"On bowl, {first}." in text
     assert pair(verdicts, "thrifty", "hasty")["ratio"].item() == pytest.approx(ratio)
     costs = verdicts.by_setting.set_index("solver")["cost"]
     assert costs["thrifty"] / costs["hasty"] == pytest.approx(ratio)
@@ -95,7 +95,7 @@ def test_a_solver_that_is_never_charged_is_not_free(tmp_path, bowl, paying):
     verdicts, text = judged(
         tmp_path, {"problems": bowl, "solvers": solvers}, cost="bits", max_steps=15
     )
-    assert text.startswith("a needs the fewest self-reported bits")
+    assert "a needs the fewest self-reported bits" in text
     assert verdicts.standings["solver"].tolist() == ["a", "b"]
     assert set(pair(verdicts, "silent", "a")["cases"]) == {0}
     (warning,) = study_warnings(report_of(tmp_path).results)

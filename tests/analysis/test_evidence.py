@@ -68,13 +68,13 @@ def test_variants_of_one_problem_count_once(tmp_path, bowls, paying):
     assert row.verdict != "fewer"
 
 
-def test_a_verdict_from_one_problem_says_so(tmp_path, descent):
+def test_a_verdict_from_one_problem_names_it(tmp_path, descent):
     problems = {"name": "quadratic", "mu": [0.1, 0.2, 0.3], "n": 10}
     verdicts, text = judged(
         tmp_path, {"problems": problems, "solvers": [descent("a"), descent("b", pays=2)]}
     )
     assert set(verdicts.pairs["problems"]) == {1}
-    assert "on this one problem" in text
+    assert "On quadratic, a needs the fewest calls in all 3 settings." in text
 
 
 def test_cutest_problems_and_data_files_are_different_problems(tmp_path):

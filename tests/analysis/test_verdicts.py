@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.optimize
-from helpers import judged, pair, report_of, sphere, study_in_process
+from helpers import checks_of, judged, pair, report_of, sphere, study_in_process
 from optiprofiler.plotting import _get_performance_data_profile_axes
 
 import plgd
 from plgd._analysis.cases import on_common_cases, runs_to_compare
 from plgd._analysis.profiles import profiles_of
+from plgd._report.tables.checks import checks_table
 
+WRONG_STOPS = "Stops with a true ‖∇f‖ too large for the stop rule"
 QUADRATICS = {"name": "quadratic", "mu": [0.05, 0.1, 0.2, 0.3, 0.4], "n": 10}
 
 
@@ -22,7 +24,8 @@ def test_a_solver_that_pays_exactly_double(tmp_path, descent):
     ends = ["ratio", "low", "high"]
     np.testing.assert_allclose(pair(verdicts, "twice", "once")[ends], np.full((4, 3), 2.0))
     np.testing.assert_allclose(pair(verdicts, "once", "twice")[ends], np.full((4, 3), 0.5))
-    assert "once needs the fewest calls to reach τ = 0.1, 10⁻³, 10⁻⁵ and 10⁻⁷" in text
+    assert set(verdicts.winners.values()) == {"once"}
+    assert text.startswith("Overall, once is clearly ahead at τ = 10⁻⁷.")
     assert verdicts.standings["solver"].tolist() == ["once", "twice"]
     assert verdicts.endings["calls"][1] == pytest.approx(2 * verdicts.endings["calls"][0], rel=0.05)
 
@@ -54,8 +57,8 @@ def test_a_solver_that_ran_a_few_easy_settings_is_no_winner(tmp_path, descent):
     everywhere = {"problems": QUADRATICS, "solvers": [descent("a", pays=2), descent("b", pays=3)]}
     few = {"problems": QUADRATICS | {"mu": 0.4}, "solvers": descent("few")}
     verdicts, text = judged(tmp_path, everywhere, few)
-    assert set(verdicts.targets["winner"]) == {""}
-    assert "few needs the fewest calls on 1 of the 5 settings" in text
+    assert set(verdicts.winners.values()) == {""}
+    assert "a needs the fewest calls in 4 of 5 settings" in text
     assert verdicts.standings["solver"].tolist() == ["a", "b"]
     assert set(verdicts.profiles["solver"]) == {"a", "b"}
     assert set(pair(verdicts, "few", "a")["cases"]) == {3}
@@ -83,7 +86,7 @@ def test_a_solver_that_cannot_start_has_not_solved_the_case(tmp_path):
     assert row.solver_alone == 0
     assert row.verdict == "unclear"
     assert verdicts.profiles.query("solver == 'constant'")["share"].max() == 0.5
-    assert "constant needs the fewest calls to reach" not in text
+    assert "constant is clearly ahead" not in text
 
 
 @pytest.mark.parametrize(
@@ -92,13 +95,13 @@ def test_a_solver_that_cannot_start_has_not_solved_the_case(tmp_path):
 def test_a_stop_within_what_the_solver_was_told_is_honest(tmp_path, noise):
     problems = QUADRATICS | {"n": 13}  # so that the first gradient needs rounding
     experiment = {"problems": problems, "noise": noise, "solvers": ["constant", "adaptive-l"]}
-    verdicts, text = judged(tmp_path, experiment, max_steps=2000)
+    verdicts, _ = judged(tmp_path, experiment, max_steps=2000)
     audit, runs = verdicts.stops_by_setting, pd.read_csv(tmp_path / "runs.csv")
     assert audit["stopped_early"].sum() > 10  # by the old yardstick, whose column stays
     assert audit["stops_judged"].sum() == 30
     assert audit["broke_promise"].sum() == 0
     assert runs["stop_bound"].tolist() == pytest.approx((1 + 6**0.5) * runs["noise_level"])
-    assert "In all 30 judged stops" in text
+    assert checks_of(tmp_path)[WRONG_STOPS][0] == "0 of 30"
 
 
 def test_a_stop_far_above_the_promise_is_caught(tmp_path, descent):
@@ -107,9 +110,8 @@ def test_a_stop_far_above_the_promise_is_caught(tmp_path, descent):
         descent("no promise", budget=3, stop_promise=0),
         "constant",
     ]
-    _, text = judged(tmp_path, {"problems": QUADRATICS, "noise": sphere(1e-2), "solvers": solvers})
-    assert "In 15 of 30 judged stops, the solver reported convergence while ‖∇f‖ was above" in text
-    assert "its own threshold, most often with quits: 100%" in text
+    judged(tmp_path, {"problems": QUADRATICS, "noise": sphere(1e-2), "solvers": solvers})
+    assert checks_of(tmp_path)[WRONG_STOPS] == ["15 of 30", "quits"]
 
 
 @pytest.mark.parametrize("peeks", [0, 1])
@@ -124,8 +126,9 @@ def test_one_algorithm_ties_with_itself_under_gtol(tmp_path, own, peeks):
     assert pairs["ratio"].tolist()[:2] == [1, 1]
     assert pairs["cases"].tolist() == [15, 15, 0]  # the tolerance called `constant` off
     assert "needs the fewest" not in text
+    assert set(verdicts.winners.values()) == {""}
     assert set(verdicts.by_setting.query("note == ''")["verdict"]) == {"best"}
-    assert "In all 15 judged stops" in text
+    assert checks_of(tmp_path)[WRONG_STOPS][0] == "0 of 15"
 
 
 def test_variants_with_one_budget_do_not_tie(tmp_path, descent):
@@ -147,8 +150,8 @@ def test_a_small_gradient_is_not_a_good_point(tmp_path, own):
     verdicts, text = judged(tmp_path, experiment)
     assert pd.read_csv(tmp_path / "runs.csv")["reached"].all()
     assert verdicts.standings["gap_left_median"][0] == pytest.approx(0.5, rel=1e-3)
-    assert "3 of the 3 runs that met their stop rule left more than 0.1 of f(x₀) − f*" in text
-    assert "No run reached τ = 0.1," in text
+    assert checks_of(tmp_path)["Stops that left more than 0.1 of the first gap"][0] == "3 of 3"
+    assert "missed every target" in text
 
 
 def test_an_unknown_least_value_comes_from_a_reference_or_a_run(tmp_path, own):
@@ -204,7 +207,7 @@ def test_unequal_budgets_and_a_single_case_are_said(tmp_path, descent, capsys):
     short = setting | {"solvers": "adaptive-l-delta", "max_steps": 2}
     _, text = judged(tmp_path, short, setting | {"solvers": descent("gd")}, seeds=1)
     assert "unequal budgets" in capsys.readouterr().err
-    assert "an interval needs more than one problem or seed" in text
+    assert text.startswith("Overall, no solver is clearly ahead")
 
 
 def test_variants_are_tuned_on_the_same_settings_only(tmp_path):
@@ -224,13 +227,14 @@ def test_tuning_chooses_on_some_seeds_and_reports_on_the_others(tmp_path, own):
     """
     lucky = own(body, "oracle, x, rng, guess") | {"guess": list(range(20)), "show_best": True}
     experiment = {"problems": QUADRATICS | {"mu": 0.5}, "solvers": [lucky, "constant"]}
-    verdicts, text = judged(tmp_path, experiment, seeds=6)
+    verdicts, _ = judged(tmp_path, experiment, seeds=6)
     runs = pd.read_csv(tmp_path / "runs.csv").query("solver != 'constant'")
     trial = runs.query("seed < 2").groupby("solver", sort=False)["calls"].prod()
     assert verdicts.methods == [trial.idxmin(), "constant"]
     compared, _ = runs_to_compare(report_of(tmp_path).results)
     assert set(on_common_cases(compared)["seed"]) == {2, 3, 4, 5}
-    assert f"Of 20 variants of mine, {trial.idxmin()} was chosen on seeds 0 and 1" in text
+    (note,) = checks_table(report_of(tmp_path)).notes
+    assert note.startswith(f"{trial.idxmin()} was chosen from 20 variants on seeds 0 and 1")
     assert len(runs) == 120
     with pytest.raises(plgd.InputError, match="seeds must be at least 2"):
         judged(tmp_path, experiment, seeds=1)

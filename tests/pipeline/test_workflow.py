@@ -125,10 +125,10 @@ def test_plgd_run_is_brief_and_ends_with_the_findings(tmp_path, own):
         assert code == 0
         assert len(printed.splitlines()) < 40
         assert printed.count("Warning: mine: 8 of its runs ended as error") == 1
-        assert "8 of 16 runs failed" in printed
+        assert "- On quadratic, constant needs the fewest calls" in printed
         assert printed.endswith("The report: results/s/report.html\n")
     write_config(tmp_path, **top, experiments=[EXPERIMENT])
-    assert "runs failed" not in launch(tmp_path, *config, "--dry-run")[1]
+    assert "fewest calls" not in launch(tmp_path, *config, "--dry-run")[1]
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,13 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, report_of, sphere, study_in_process, summarize_again, tool
-from playwright.sync_api import sync_playwright
+from helpers import ROOT, judged, report_of, sphere, study_in_process, summarize_again, tool
+from playwright.sync_api import expect, sync_playwright
 
 from plgd._cli import main
 from plgd._paper.comparison import compare
 from plgd._paper.published import printed_rows
+from plgd._report.picture import paper_picture
 from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
 
@@ -122,18 +123,26 @@ def test_a_title_is_no_formula_in_any_csv(study):
 def test_the_papers_claims_are_checked_against_the_runs(study):
     claims = report_of(study).verdicts.claims
     assert not claims["claim"].str.contains("trig").any()  # This study has no such runs.
-    (cheapest,) = claims[claims["claim"].str.contains("cheapest")].itertuples()
-    calls = pd.read_csv(study / "summary.csv").query("problem == 'quadratic'")
-    calls = calls.pivot_table("calls_median", "setting", "solver")[PAPER_METHODS]
-    ratios = calls[PAPER_METHODS[1:]].div(calls["constant"], axis=0)
-    assert cheapest.confirmed == (ratios > 1).all(axis=None)
-    assert cheapest.evidence.endswith(f"to {ratios.max(axis=None):.0f} times its calls")
-    page = (study / "report.html").read_text()
-    assert (
-        page.index("Does the paper reproduce?")
-        < page.index("Who wins where")
-        < page.index("Overall ranking")
-    )
+    (slower,) = claims[claims["claim"].str.contains("more time")].itertuples()
+    times = pd.read_csv(study / "summary.csv").query("problem == 'quadratic'")
+    times = times.pivot_table("time_ms_median", "setting", "solver")
+    holds = (times[PAPER_METHODS[1:]].min(axis=1) > times["constant"]).sum()
+    assert f"in {holds} of 4 settings" in slower.evidence
+    (fewer,) = claims[claims["claim"].str.contains("μ ≤ 0.1")].itertuples()
+    assert fewer.verdict == "Holds in part"
+    assert fewer.evidence.endswith("only where Δ is 0.1, as in the paper's own table.")
+    # A study that has other solvers too opens with its own question.
+    assert "Does the paper reproduce?" not in (study / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("max_steps", "answer"), [(1000, "Yes, "), (10, "No: only 1 of the 3")])
+def test_a_rerun_of_the_paper_opens_with_yes_or_no(tmp_path, max_steps, answer):
+    setting = {"problems": {"name": "quadratic", "mu": 0.9}, "noise": sphere(0.1)}
+    _, text = judged(tmp_path, setting | {"solvers": PAPER_METHODS}, seeds=11, max_steps=max_steps)
+    assert text.startswith(answer)
+    (row,) = paper_picture(report_of(tmp_path)).groups["quadratic"]
+    assert row.tiles[0].text == "5 (5)"
+    assert [tile.text.split()[1] for tile in row.tiles[3:]] == ["(0.9)", "(7.9)", "(48)"]
 
 
 def test_a_cell_has_one_mark_at_most(study):
@@ -203,58 +212,101 @@ def test_a_broken_bound_names_the_hypothesis_that_failed(tmp_path):
     assert gap["failed_hypotheses"] == "the run ended before its stop rule; max Δ_j < Δ"
 
 
-@pytest.mark.parametrize("width", [1280, 375])
-def test_the_page_in_a_browser(study, tmp_path, width):
-    mailed = tmp_path / "report.html"
-    mailed.write_bytes((study / "report.html").read_bytes())
+@pytest.fixture(scope="module")
+def browser():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=tool("chromium"))
-        page = browser.new_page(viewport={"width": width, "height": 800})
-        complaints, requests = [], []
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", lambda error: complaints.append(error))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(mailed.as_uri())
-
-        findings = page.inner_text("#findings")
-        assert "14 rows of the tables in Kuruzov" in findings
-        assert HOSTILE in findings
-        assert page.locator("nav").bounding_box()["y"] < 200
-        tightest = page.inner_text(".picture:visible")
-        page.select_option("#picture-target", "τ = 0.1")
-        assert page.inner_text(".picture:visible") != tightest
-        assert "ValueError: <b>boom" in page.inner_text("#unfinished")
-        assert page.locator("img:not([src^='data:'])").count() == 0
-
-        def drawn(chart):
-            return page.eval_on_selector_all(
-                f"#{chart} .series", "all => all.map(p => p.getAttribute('d'))"
-            )
-
-        views = [drawn("convergence-chart")]
-        for control, choice in (
-            ("setting", "1"),
-            ("measure", "grad_norm"),
-            ("axis", "steps"),
-            ("axis", "seconds"),
-        ):
-            page.select_option(f"#{control}", choice)
-            views.append(drawn("convergence-chart"))
-        assert len({str(view) for view in views}) == 5
-        assert "NaN" not in str(views)
-        assert "not side by side" in page.inner_text("#timing-note")
-        page.click("#convergence-legend button")
-        assert len(drawn("convergence-chart")) == len(views[-1]) - 1
-        profiles = [drawn("data-chart")]
-        for control, choice in (("unit", "data"), ("point", "1e-07"), ("point", "best")):
-            page.select_option(f"#{control}", choice)
-            profiles.append(drawn("data-chart"))
-        assert all(profiles) and len({str(view) for view in profiles}) == 4
-
-        page.eval_on_selector_all("details", "all => all.forEach(d => d.open = true)")
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        links = page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))")
-        assert all(page.locator(a).count() if a[0] == "#" else (study / a).exists() for a in links)
+        yield browser
         browser.close()
+
+
+@pytest.fixture
+def page(browser, study, tmp_path):
+    """The report as it is when mailed. It must neither complain nor fetch anything."""
+    mailed = tmp_path / "report.html"
+    mailed.write_bytes((study / "report.html").read_bytes())
+    page = browser.new_page(viewport={"width": 1280, "height": 800})
+    complaints, requests = [], []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(error))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(mailed.as_uri())
+    yield page
+    page.close()
     assert complaints == []
-    assert [url for url in requests if not url.startswith("data:")] == [mailed.as_uri()]
+    assert {url for url in requests if not url.startswith("data:")} == {mailed.as_uri()}
+
+
+def drawn(page, chart):
+    return page.eval_on_selector_all(
+        f"#{chart} .series", "all => all.map(p => p.getAttribute('d'))"
+    )
+
+
+@pytest.mark.parametrize("width", [1280, 390, 360])
+def test_the_page_in_a_browser(study, page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.reload()
+    findings = page.inner_text("#findings")
+    assert re.search(r"paper's tables that differ\s+1 of 14", findings)
+    assert HOSTILE in findings
+    assert page.locator("nav").bounding_box()["y"] < 200
+    tightest = page.inner_text("#costs .picture:visible")
+    page.select_option("#picture-target", "0.1")
+    assert page.inner_text("#costs .picture:visible") != tightest
+    assert "ValueError: <b>boom" in page.inner_text("#unfinished")
+    assert page.locator("img:not([src^='data:'])").count() == 0
+
+    views = [drawn(page, "convergence-chart")]
+    for control, choice in (
+        ("setting", "1"),
+        ("measure", "grad_norm"),
+        ("axis", "steps"),
+        ("axis", "seconds"),
+    ):
+        page.select_option(f"#{control}", choice)
+        views.append(drawn(page, "convergence-chart"))
+    assert len({str(view) for view in views}) == 5
+    assert "NaN" not in str(views)
+    assert "not side by side" in page.inner_text("#timing-note")
+    page.click("#convergence-legend button")
+    assert len(drawn(page, "convergence-chart")) == len(views[-1]) - 1
+    profiles = [drawn(page, "data-chart")]
+    for control, choice in (("unit", "data"), ("point", "1e-07"), ("point", "best")):
+        page.select_option(f"#{control}", choice)
+        profiles.append(drawn(page, "data-chart"))
+    assert all(profiles) and len({str(view) for view in profiles}) == 4
+
+    page.eval_on_selector_all("details", "all => all.forEach(d => d.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    links = page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))")
+    assert all(page.locator(a).count() if a[0] == "#" else (study / a).exists() for a in set(links))
+    assert {f"figures/{path.name}" for path in study.glob("figures/*.png")} <= set(links)
+
+
+def test_after_back_the_chart_is_the_one_that_the_menus_name(page):
+    page.select_option("#setting", "2")
+    page.select_option("#picture-target", "0.1")
+    chart, picture = drawn(page, "convergence-chart"), page.inner_text("#costs .picture:visible")
+    page.goto("about:blank")
+    page.go_back()
+    name = page.inner_text("#setting option:checked")
+    expect(page.locator("#convergence-title")).to_have_text(
+        f"f − f* against oracle calls, on {name}"
+    )
+    assert page.input_value("#setting") == "2"
+    assert drawn(page, "convergence-chart") == chart
+    assert page.inner_text("#costs .picture:visible") == picture
+
+
+def test_a_curve_gives_its_values_when_focused_or_pointed_at(study, page):
+    run = pd.read_csv(study / "summary.csv").iloc[0]
+    readout = page.locator("#convergence-chart output")
+    page.locator("#convergence-chart .series").first.focus()
+    at_end = readout.inner_text()
+    assert at_end.startswith(f"Constant step\noracle calls: {run['calls_median']:.0f}\n")
+    assert float(re.search(r"f\*: (.*)", at_end)[1]) == pytest.approx(run["gap_median"], rel=0.01)
+    page.keyboard.press("ArrowLeft")
+    assert readout.inner_text() != at_end
+    page.locator("#convergence-chart svg").hover(position={"x": 62, "y": 20})
+    assert "oracle calls: 0\n" in readout.inner_text()

@@ -29,6 +29,8 @@ _PER_STUDY = {
     "cost-by-condition": cost.cost_by_condition,
     "profiles": profiles.profiles,
     "by-setting": by_setting.by_setting,
+    "by-ending": by_setting.by_ending,
+    "whole-runs": by_setting.whole_runs,
     "comparison": comparison.ours_against_printed,
 }
 _KINDS = _PER_PROBLEM | _PER_STUDY

@@ -12,7 +12,7 @@ from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
 from plgd._spec.analysis_options import STANDARD_COSTS
 from plgd._store.results import CellResult
 
-_BANDS = "Medians over seeds, with quartiles. A dot marks the stop."
+_BANDS = "Medians over seeds, with quartiles. A dot marks the end of the runs."
 _ESCAPE_NOTE = "A triangle marks a curve that leaves the panel upwards."
 # A panel spans at most this, as multiples of the first value. Otherwise one run that diverges, or
 # that reaches 1e-300, would flatten all the others.
@@ -60,7 +60,7 @@ def _draw(canvas: Canvas[Panel], axes: Axes, request: Request, panel: Panel, nam
         start = max((curve[2, 0] for curve in curves.values()), default=0.0) or 1.0
         least, most = max(least, _SPAN[0] * start), _SPAN[1] * start
     for index, curve in curves.items() if least < math.inf else ():
-        method, summary = results.cells[index].method, results.summary.loc[index]
+        method, summary = results.cells[index].method, request.report.summary.loc[index]
         curve = curve[:, curve[0] > 0] if log_x and curve[0, -1] else curve
         last = max(np.flatnonzero(curve[2] <= most), default=0)
         escapes, curve = last + 1 < curve.shape[1], curve[:, : last + 2]

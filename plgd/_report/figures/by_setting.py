@@ -1,4 +1,4 @@
-"""The picture of who wins where, for print."""
+"""The pictures of coloured tiles, for print."""
 
 import math
 import textwrap
@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from plgd._core.errors import InputError
 from plgd._report.figures.canvas import MOST_HEIGHT, Drawn, Request, shortened
 from plgd._report.figures.theme import StyledFigure
-from plgd._report.picture import Row, Tile, picture_of
+from plgd._report.picture import Picture, Row, Tile, cost_picture, ending_picture, paper_picture
 from plgd._report.warnings import partial_note
 from plgd._store.tables import BEST
 
@@ -19,29 +19,39 @@ _ROW, _MARGIN, _CHARACTER = 0.155, 0.06, 0.0084
 _LARGEST_POINTS, _SMALLEST_POINTS = 7.5, 5.0
 _TILE_CHARACTERS, _TARGET_CHARACTERS, _MOST_HEADER_LINES = 8, 7, 7
 _UPRIGHT_CHARACTERS = 16
-_CAPTION = (
-    "Who wins where. Each row is a setting, and gives the {cost} to reach "
-    "f − f* ≤ τ·(f(x₀) − f*), for the tightest τ that any solver reached. The cheapest solver "
-    "has its cost, as a geometric mean over seeds, and the others their ratio to that. A ratio "
-    "is clear if its 95% interval, by a paired t-test with Bonferroni's correction, leaves out 1."
-)
 
 
 def by_setting(request: Request) -> Drawn:
-    picture, width = picture_of(request.report), request.width - 2 * _MARGIN
+    return _draw(request, cost_picture(request.report))
+
+
+def by_ending(request: Request) -> Drawn:
+    return _draw(request, ending_picture(request.report))
+
+
+def whole_runs(request: Request) -> Drawn:
+    return _draw(request, paper_picture(request.report))
+
+
+def _draw(request: Request, picture: Picture) -> Drawn:
+    width = request.width - 2 * _MARGIN
     lines: list[str | Row] = []
     for problem, rows in picture.groups.items():
         lines += [problem, *rows]
-    label_characters = min(max(len(line.label) for line in lines if isinstance(line, Row)), 36) + 2
-    characters = label_characters + _TARGET_CHARACTERS + _TILE_CHARACTERS * len(picture.solvers)
+    rows = [line for line in lines if isinstance(line, Row)]
+    target_characters = _TARGET_CHARACTERS if picture.has_targets else 1
+    left_characters = min(max(len(row.label) for row in rows), 36) + 2 + target_characters
+    tile_characters = max(_TILE_CHARACTERS, *(len(t.text) for row in rows for t in row.tiles))
+    characters = left_characters + tile_characters * len(picture.columns)
     points = min(max(width / characters / _CHARACTER, _SMALLEST_POINTS), _LARGEST_POINTS)
     character = points * _CHARACTER
-    left = min((label_characters + _TARGET_CHARACTERS) * character, 0.5 * width)
+    left = min(left_characters * character, 0.5 * width)
     # Solvers that do not fit across go on further pages, as settings do that do not fit down.
-    across = max(int((width - left) / (_TILE_CHARACTERS * character) + 1e-9), 1)
+    across = max(int((width - left) / (tile_characters * character) + 1e-9), 1)
+    title = textwrap.wrap(picture.title, int(width / character / 1.15))
     key = _key_lines(picture.key, width, character)
-    down = int((MOST_HEIGHT - 2 * _MARGIN) / _ROW) - _MOST_HEADER_LINES - len(key) - 1
-    blocks = math.ceil(len(picture.solvers) / across)
+    down = int((MOST_HEIGHT - 2 * _MARGIN) / _ROW) - _MOST_HEADER_LINES - len(key) - len(title) - 1
+    blocks = math.ceil(len(picture.columns) / across)
     pages = math.ceil(len(lines) / down) * blocks
     if not 1 <= request.page <= pages:
         raise InputError(f"page must be from 1 to {pages}, not {request.page}")
@@ -53,11 +63,12 @@ def by_setting(request: Request) -> Drawn:
     if isinstance(shown[0], Row):  # The page starts within a problem, so its name is repeated.
         shown = [next(line for line in lines[first_line::-1] if isinstance(line, str)), *shown]
 
-    tile_width = min((width - left) / len(picture.solvers[columns]), 1.3)
+    tile_width = min((width - left) / len(picture.columns[columns]), 1.3)
     fits = int(tile_width / character / 0.9)
-    headers, rotation = _headers(picture.solvers[columns], fits)
+    headers, rotation = _headers(picture.columns[columns], fits)
     longest = max(len(line) for header in headers for line in header)
     top = (longest + 1) * character if rotation else _ROW * max(map(len, headers))
+    top += _ROW * (len(title) + 0.3)
     height = top + _ROW * (len(shown) + len(key) + 0.5)
     figure = StyledFigure((request.width, min(height + 2 * _MARGIN, MOST_HEIGHT)))
     axes = figure.add_axes((_MARGIN / request.width, 0, width / request.width, 1), frameon=False)
@@ -65,7 +76,8 @@ def by_setting(request: Request) -> Drawn:
     sheet = _Sheet(axes, points)
 
     target_x = left - _TARGET_CHARACTERS * character / 2
-    sheet.text(target_x, top - _ROW / 2, "τ", ha="center")
+    sheet.text(0, 0, "\n".join(title), weight="bold", va="top")
+    sheet.text(target_x, top - _ROW / 2, "τ" if picture.has_targets else "", ha="center")
     for column, header in enumerate(headers):
         sheet.text(
             left + (column + 0.5) * tile_width,
@@ -81,18 +93,18 @@ def by_setting(request: Request) -> Drawn:
         if isinstance(line, str):
             sheet.text(0, y, shortened(line, int(width / character) - 8), weight="bold")
             continue
-        sheet.text(character, y, shortened(line.label, int(left / character) - _TARGET_CHARACTERS))
+        sheet.text(character, y, shortened(line.label, int(left / character) - target_characters))
         sheet.text(target_x, y, line.target, ha="center")
         for column, tile in enumerate(line.tiles[columns]):
             sheet.tile(left + column * tile_width, y, tile_width, tile)
     for index, entries in enumerate(key):
         y = top + (len(shown) + index + 1) * _ROW
         for x, tile, meaning in entries:
-            sheet.tile(x, y, 5 * character, tile)
-            sheet.text(x + 5.5 * character, y, meaning)
+            sheet.tile(x, y, _example_characters(tile) * character, tile)
+            sheet.text(x + (_example_characters(tile) + 0.5) * character, y, meaning)
     sheet.finish()
     notes = [
-        _CAPTION.format(cost=request.report.cost.with_source),
+        f"{picture.title}. {picture.caption}",
         partial_note(request.report.results),
         f"Page {request.page} of {pages}." if pages > 1 else "",
     ]
@@ -101,11 +113,22 @@ def by_setting(request: Request) -> Drawn:
 
 def _headers(names: list[str], fits: int) -> tuple[list[list[str]], int]:
     """Return each name's lines, and their angle. They stand upright if a word would be broken."""
-    headers = [textwrap.wrap(name, fits, break_long_words=False) for name in names]
+    headers = [
+        [
+            line
+            for part in name.split("\n")
+            for line in textwrap.wrap(part, fits, break_long_words=False)
+        ]
+        for name in names
+    ]
     if all(0 < len(lines) <= 3 and max(map(len, lines)) <= fits for lines in headers):
         return headers, 0
     most = _UPRIGHT_CHARACTERS
     return [textwrap.wrap(shortened(name, 2 * most - 6), most) or [""] for name in names], 90
+
+
+def _example_characters(tile: Tile) -> int:
+    return max(len(tile.text) + 1, 3)
 
 
 def _key_lines(
@@ -115,7 +138,7 @@ def _key_lines(
     lines: list[list[tuple[float, Tile, str]]] = [[]]
     x = 0.0
     for tile, meaning in key:
-        length = (6.5 + 0.9 * len(meaning)) * character
+        length = (_example_characters(tile) + 2 + 0.9 * len(meaning)) * character
         if x + length > width and lines[-1]:
             lines.append([])
             x = 0.0

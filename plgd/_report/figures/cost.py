@@ -23,14 +23,16 @@ def cost_by_noise(request: Request) -> Drawn:
     groups = [
         ", ".join(names.problem(c) + names.noise(c, without_delta=True)) for c in results.cells
     ]
-    return _cost(request, results.summary.assign(x=results.summary["delta"], group=groups), "Δ")
+    return _cost(
+        request, request.report.summary.assign(x=results.summary["delta"], group=groups), "Δ"
+    )
 
 
 def cost_by_condition(request: Request) -> Drawn:
     results, names = request.report.results, request.report.names
     x = [c.info.L / c.info.mu if c.info.L and c.info.mu else math.nan for c in results.cells]
     groups = [", ".join([cell.spec.problem.name, *names.noise(cell)]) for cell in results.cells]
-    return _cost(request, results.summary.assign(x=x, group=groups), "L/μ")
+    return _cost(request, request.report.summary.assign(x=x, group=groups), "L/μ")
 
 
 def _cost(request: Request, summary: pd.DataFrame, x_label: str) -> Drawn:

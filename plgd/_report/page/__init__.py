@@ -2,7 +2,7 @@
 
 import base64
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -11,12 +11,13 @@ from plgd._report.names import in_print
 from plgd._report.outputs import FINDINGS, PAGE
 from plgd._report.page import glossary, sections
 from plgd._report.page.charts import chart_data
-from plgd._report.page.findings import findings, on_the_paper, overall_findings
-from plgd._report.page.opening import opening_sentences
+from plgd._report.page.findings import findings, on_costs, on_endings
+from plgd._report.page.reproduction import answer
 from plgd._report.page.template import render
-from plgd._report.picture import Picture, picture_of
+from plgd._report.picture import Picture, cost_picture, ending_picture, paper_picture
 from plgd._report.report import Report
 from plgd._report.tables import verdicts as verdict_tables
+from plgd._report.tables.checks import checks_table
 from plgd._report.tables.model import printable
 from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
@@ -24,6 +25,13 @@ from plgd._report.warnings import study_warnings
 
 _EMBEDDED_FIGURES = ("comparison", "cost-by-noise", "cost-by-condition")
 _MOST_TILES = 20_000  # With more, the page would be slow to open.
+
+
+class Question(NamedTuple):
+    anchor: str
+    heading: str
+    lines: list[str]  # The first is the verdict.
+    pictures: dict[str, Picture]  # By the target that the reader can choose.
 
 
 def write_page(report: Report, folder: Path) -> None:
@@ -42,16 +50,16 @@ def write_page(report: Report, folder: Path) -> None:
         looks={report.names.solver(name): look for name, look in looks.items()},
         has_noise_floor=report.has_noise_floor,
         cost=report.cost,
-        cost_meaning=glossary.cost_meaning(report),
         warnings=study_warnings(results),
-        reproduction=list(on_the_paper(report.verdicts.comparison)),
+        questions=_questions(report),
+        checks=checks_table(report),
         claims=report.verdicts.claims.to_dict("records"),
-        opening=opening_sentences(report),
-        pictures=_pictures(report),
+        winners={in_print(t): report.names.solver(w) for t, w in report.verdicts.winners.items()},
+        terms=glossary.terms(report),
         problem_descriptions=glossary.problem_descriptions(report),
         solver_descriptions=glossary.solver_descriptions(report),
         parameter_meanings=glossary.parameter_meanings(report),
-        findings=overall_findings(report),
+        ending_pairs=sections.ending_pairs_table(report),
         standings=verdict_tables.standings_table(report),
         endings=verdict_tables.endings_table(report),
         pairs=verdict_tables.pairs_table(report),
@@ -61,13 +69,12 @@ def write_page(report: Report, folder: Path) -> None:
         targets={repr(target): in_print(target) for target in results.options.targets},
         failures=sections.failures(report),
         overview=overview_table(report),
-        time_ties=sections.ties_table(report),
         paper_tables=list(paper_tables(report)),
         comparison=sections.comparison_table(report),
         stop_audits=sections.stop_tables(report),
         theorem_audits=sections.theorem_tables(report),
         images={name: _image(folder, name) for name in _EMBEDDED_FIGURES if name in report.figures},
-        figures=list(report.figures),
+        figures={name: [path.name for path in _pages(folder, name)] for name in report.figures},
         config=config,
         environments=results.environments,
         charts=chart_data(report),
@@ -78,18 +85,35 @@ def write_page(report: Report, folder: Path) -> None:
     )
 
 
-def _pictures(report: Report) -> dict[str, Picture]:
-    """Return the picture for each choice of target that the page offers."""
-    pictures = {"the tightest τ that any solver reached": picture_of(report)}
+def _questions(report: Report) -> list[Question]:
+    """Return the blocks that the page starts with. The study's own question comes first."""
+    options = report.results.options
+    by_target = {"the tightest that was reached": cost_picture(report)}
     if len(report.verdicts.by_setting) <= _MOST_TILES:
-        targets = report.results.options.targets
-        pictures |= {f"τ = {in_print(target)}": picture_of(report, target) for target in targets}
-    return pictures
+        by_target |= {in_print(target): cost_picture(report, target) for target in options.targets}
+    costs = Question("costs", "Who gets there first?", on_costs(report), by_target)
+    endings = Question(
+        "endings",
+        f"Who ends {report.best_ending}?",
+        on_endings(report),
+        {"": ending_picture(report)},
+    )
+    if report.reruns_the_paper:
+        paper = {"": paper_picture(report)}
+        return [
+            Question("reproduction", "Does the paper reproduce?", answer(report), paper),
+            costs,
+            endings,
+        ]
+    return [costs, endings] if options.ranks_by_cost else [endings, costs]
+
+
+def _pages(folder: Path, name: str) -> list[Path]:
+    return [folder / f"figures/{name}.png", *sorted(folder.glob(f"figures/{name}.page*.png"))]
 
 
 def _image(folder: Path, name: str) -> dict[str, Any]:
-    pages = [folder / f"figures/{name}.png", *sorted(folder.glob(f"figures/{name}.page*.png"))]
     return {
-        "pages": [base64.b64encode(path.read_bytes()).decode() for path in pages],
+        "pages": [base64.b64encode(path.read_bytes()).decode() for path in _pages(folder, name)],
         "caption": (folder / f"figures/{name}.txt").read_text(encoding="utf-8"),
     }

@@ -34,7 +34,7 @@ def chart_data(report: Report) -> dict[str, Any]:
     quantities = _quantities(report)
     settings: list[dict[str, Any]] = []
     some_compiled = bool(results.summary["compiled"].any())
-    for name, rows in results.summary.loc[verdicts.cells].groupby("setting", sort=False):
+    for name, rows in report.summary.loc[verdicts.cells].groupby("setting", sort=False):
         series = [
             {
                 "solver": solvers[results.cells[index].method],

@@ -1,5 +1,6 @@
-"""Says in a few words what the names on the page's first screen stand for."""
+"""Says in a few words what the terms and names on the page stand for."""
 
+import re
 from collections import Counter, defaultdict
 
 from plgd._report.names import declared_parameters, equations, listed, symbol_of
@@ -7,6 +8,27 @@ from plgd._report.report import Report
 from plgd._solvers import DEFAULT_SOLVER
 from plgd._spec.analysis_options import STANDARD_COSTS
 from plgd._spec.part import BUILT_IN, BuiltIn, Part
+
+_TERMS = (
+    ("gap", "gaps?", "f − f*, where f* is the least value of f. The first gap is f(x₀) − f*."),
+    ("target τ", "τ", "A run reaches it when its gap has fallen to τ times the first gap."),
+    ("call", "calls", "One value or one gradient of f that a solver asks for."),
+    ("setting", "settings?", "A problem with given parameters and noise."),
+    ("seed", "seeds?", "It fixes a run's random numbers. All solvers meet the same ones."),
+    ("case", "cases?", "One setting with one seed."),
+    (
+        "clear",
+        "clear(ly)?",
+        "Unlikely to be chance, by paired tests: they put an equal solver behind in at most about "
+        "5% of studies. More seeds make more leads clear.",
+    ),
+    ("budget", "budget", "The config's limit on a run's steps, calls, seconds or cost."),
+    ("stop rule", "stop rule", "The solver's own test for ending a run, usually a small gradient."),
+)
+_NOISE_TERMS = (
+    ("Δ", "Δ", "The size of the error in the gradients that the solvers get."),
+    ("noise floor", "noise floor", "A run is there if ‖∇f‖ ≤ 3Δ, at a point no worse than x₀."),
+)
 
 
 def _description(part: Part) -> str:
@@ -61,17 +83,16 @@ def parameter_meanings(report: Report) -> dict[str, str]:
     }
 
 
-def cost_meaning(report: Report) -> str:
-    """Say who charges the study's cost, if it is not a standard one."""
-    cost, cells = report.cost, report.results.cells
-    if cost.name in STANDARD_COSTS:
-        return ""
-    solvers = dict.fromkeys(
-        report.names.solver(c.method) for c in cells if cost.name in c.self_reported
-    )
-    if solvers:
-        return (
-            f"It is self-reported by {listed(solvers)}: plgd adds up what a solver charges "
-            "itself, and cannot check it."
-        )
-    return "The problem or the noise model charges it."
+def terms(report: Report) -> list[tuple[str, str, str]]:
+    """Return each term, a regular expression for its uses on the page, and its meaning."""
+    found = [*_TERMS, *(_NOISE_TERMS if report.has_noise_floor else ())]
+    if (cost := report.cost.name) not in STANDARD_COSTS:
+        reporting = (cell for cell in report.results.cells if cost in cell.self_reported)
+        meaning = "The cost that the config names. The problem or the noise model charges it."
+        if solvers := dict.fromkeys(report.names.solver(cell.method) for cell in reporting):
+            meaning = (
+                f"The cost that the config names. It is self-reported by {listed(solvers)}: plgd "
+                "adds up what a solver charges itself, and cannot check it."
+            )
+        found.append((cost, re.escape(cost), meaning))
+    return found

@@ -61,11 +61,12 @@ function linearScale(values, from, to) {
   return { at, ticks };
 }
 
-function frame(id, xValues, makeY, xLabel, yLabel, makeX = logScale) {
-  const holder = byId(id);
+function frame(name, title, xValues, makeY, xLabel, yLabel, makeX = logScale) {
+  const holder = byId(`${name}-chart`);
+  byId(`${name}-title`).textContent = title;
   holder.replaceChildren();
   const width = holder.clientWidth, height = Math.min(420, Math.max(280, 0.6 * width));
-  const svg = shape(holder, "svg", { width, height, role: "img", "aria-label": `${yLabel} against ${xLabel}` });
+  const svg = shape(holder, "svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": title });
   const [left, right, top, bottom] = [60, width - 14, 8, height - 42];
   const x = makeX(xValues, left, right), y = makeY(bottom, top);
   for (const [at, text] of x.ticks) {
@@ -80,11 +81,46 @@ function frame(id, xValues, makeY, xLabel, yLabel, makeX = logScale) {
   shape(svg, "text", { x: (left + right) / 2, y: height - 6, "text-anchor": "middle" }, xLabel);
   shape(svg, "text", { transform: `translate(12,${(top + bottom) / 2})rotate(-90)`, "text-anchor": "middle" }, yLabel);
   const points = (xs, ys) => xs.map((v, i) => `${x.at(v).toFixed(1)},${y.at(ys[i]).toFixed(1)}`);
-  return { svg, x, y, left, right, points };
+  return { svg, x, y, left, right, points, line: readableLines(holder, svg, x, y) };
 }
 
-function line(svg, solver, path) {
-  shape(shape(svg, "path", { class: "series", d: path, ...stroke(solver) }), "title", {}, solver.name);
+// Returns a function that draws a curve. Pointing at it, or focusing it, shows the values of a point.
+function readableLines(holder, svg, x, y) {
+  const spots = [], readout = holder.appendChild(document.createElement("output"));
+  const marker = shape(svg, "circle", { r: 6, fill: "none", stroke: "#1c2128", visibility: "hidden" });
+  const show = (spot) => {
+    readout.textContent = spot?.text() ?? "";
+    marker.setAttribute("visibility", spot ? "visible" : "hidden");
+    if (!spot) return;
+    for (const name of ["cx", "cy"]) marker.setAttribute(name, spot[name]);
+    readout.style.left = `${Math.max(0, Math.min(spot.cx + 12, holder.clientWidth - readout.offsetWidth))}px`;
+    readout.style.top = `${spot.cy + 12}px`;
+  };
+  svg.onpointermove = svg.onpointerdown = ({ clientX, clientY }) => {
+    const box = svg.getBoundingClientRect();
+    const distance = (spot) => Math.hypot(box.left + spot.cx - clientX, box.top + spot.cy - clientY);
+    if (spots.length) show(spots.reduce((a, b) => (distance(b) < distance(a) ? b : a)));
+  };
+  svg.onpointerleave = ({ pointerType }) => pointerType === "mouse" && show();
+  return (solver, d, xs, ys, valuesAt) => {
+    const own = xs.map((v, i) => ({ cx: x.at(v), cy: y.at(ys[i]), text: () => `${solver.name}\n${valuesAt(i)}` }));
+    const path = shape(svg, "path", { class: "series", d, tabindex: 0, "aria-label": solver.name, ...stroke(solver) });
+    let index = own.length - 1;
+    spots.push(...own);
+    path.addEventListener("focus", () => show(own[index]));
+    path.addEventListener("blur", () => show());
+    path.addEventListener("keydown", (event) => {
+      const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+      if (!step) return;
+      event.preventDefault();
+      show(own[(index = Math.max(0, Math.min(index + step, own.length - 1)))]);
+    });
+  };
+}
+
+function valueText(value) {
+  if (Math.abs(value) >= 1e299) return "diverged";
+  return value && (Math.abs(value) < 1e-3 || Math.abs(value) >= 1e7) ? value.toExponential(2) : String(Number(value.toPrecision(4)));
 }
 
 function legend(id, entries) {
@@ -125,7 +161,8 @@ function drawConvergence() {
   const rerun = (series) => [1 / series.timeFactor, series.timeFactor].map((k) => k * band(series)[0].at(-1));
   const across = [...column(0), ...(isTime ? shown.flatMap(rerun) : [])];
   const labels = [AXIS_LABELS.get(axis), QUANTITY_LABELS.get(name)];
-  const { svg, x, y, left, right, points } = frame("convergence-chart", across, makeY, ...labels, logX ? logScale : linearScale);
+  const xName = labels[0].replace(" + 1", ""), title = `${labels[1]} against ${xName}, on ${setting.name ?? "no setting"}`;
+  const { svg, x, y, left, right, points, line } = frame("convergence", title, across, makeY, ...labels, logX ? logScale : linearScale);
   if (floor > 0) {
     const at = y.at(floor);
     shape(svg, "path", { d: `M${left},${at}H${right}`, stroke: "#424a53", "stroke-dasharray": "2 3" });
@@ -140,7 +177,9 @@ function drawConvergence() {
     const solver = data.solvers[series.solver], [xs, lower, median, upper] = whole.map((row) => row.slice(0, last + 2));
     const outline = [...points(xs, lower), ...points(xs, upper).reverse()].join("L");
     shape(svg, "path", { d: `M${outline}Z`, fill: solver.colour, opacity: 0.18 });
-    line(svg, solver, "M" + points(xs, median).join("L"));
+    line(solver, "M" + points(xs, median).join("L"), xs, median, (i) =>
+      `${xName}: ${valueText(xs[i] - (xName === labels[0] ? 0 : 1))}\n${labels[1]}: ${valueText(median[i])}\n` +
+      `quartiles: ${valueText(lower[i])} to ${valueText(upper[i])}`);
     const [cx, cy] = [x.at(xs.at(-1)), y.at(median.at(-1))];
     if (isTime && !escapes) {
       const [from, to] = rerun(series).map(x.at);
@@ -162,10 +201,13 @@ function drawProfiles() {
   for (const [chart, profile] of [["performance", "performance"], ["data", byId("unit").value]]) {
     const all = data.profiles[`${profile}-${byId("point").value}`] ?? [];
     legend("profile-legend", all.map((curve) => [curve.solver, ""]));
-    const { svg, points } = frame(`${chart}-chart`, all.flatMap((curve) => curve.x), shareScale, data.profileAxes[profile], "cases solved");
+    const title = `${chart === "data" ? "Data" : "Performance"} profile, for ${byId("point").selectedOptions[0].text}`;
+    const { points, line } = frame(chart, title, all.flatMap((curve) => curve.x), shareScale, data.profileAxes[profile], "cases solved");
     for (const curve of all.filter((c) => !hidden.has(c.solver))) {
       const corners = points(curve.x, curve.y);
-      line(svg, data.solvers[curve.solver], "M" + corners[0] + corners.map((p) => "H" + p.replace(",", "V")).join(""));
+      const path = "M" + corners[0] + corners.map((p) => "H" + p.replace(",", "V")).join("");
+      line(data.solvers[curve.solver], path, curve.x, curve.y, (i) =>
+        `${data.profileAxes[profile]}: ${valueText(curve.x[i])}\ncases solved: ${valueText(100 * curve.y[i])}%`);
     }
   }
 }
@@ -173,17 +215,19 @@ function drawProfiles() {
 function draw() {
   drawConvergence();
   drawProfiles();
+  const chosen = byId("picture-target")?.selectedIndex ?? 0;
+  document.querySelectorAll("#costs .picture").forEach((picture, index) => (picture.hidden = index !== chosen));
 }
 
 data.settings.forEach((setting, index) => byId("setting").add(new Option(setting.name, index)));
 for (const [name, label] of data.quantities) byId("measure").add(new Option(label, name));
 for (const [name, label] of data.costs) byId("axis").add(new Option(label.replace(" + 1", ""), name, false, name === data.cost));
-for (const id of ["setting", "measure", "log-x", "point", "unit"]) byId(id).onchange = draw;
+for (const control of document.querySelectorAll("select, input")) control.onchange = draw;
 byId("axis").onchange = () => {
   byId("log-x").checked = ["steps", "calls", "seconds"].includes(byId("axis").value);
   draw();
 };
-byId("picture-target").onchange = ({ target }) =>
-  document.querySelectorAll(".picture").forEach((picture, index) => (picture.hidden = index !== target.selectedIndex));
+// After Back, the browser restores the menus only once the page is shown, and fires no change.
+window.addEventListener("pageshow", () => setTimeout(draw));
 window.addEventListener("resize", draw);
 byId("axis").onchange();

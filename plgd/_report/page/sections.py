@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from plgd._core.status import Status
 from plgd._report.report import Report
 from plgd._report.tables.model import MARKS, NONE, Table, count, grouped_by, number, percent
+from plgd._report.tables.verdicts import each_pair_once
 
 Columns = dict[str, Callable[[dict[str, Any]], str]]
 _QUANTITIES = {"steps": "steps", "gap": "f − f*", "distance": "‖x − x₀‖", "f_calls": "values of f"}
@@ -21,6 +21,7 @@ def _table(
     header = [("", key.capitalize()) for key in keys]
     header += [title.rpartition("|")[::2] for title in columns]
     named = {"setting": report.names.setting, "solver": report.names.solver}
+    named["rival"] = report.names.solver
     rows = [
         [
             *(named.get(key, str)(row[key]) for key in keys),
@@ -39,16 +40,17 @@ def _number(key: str) -> Callable[[dict[str, Any]], str]:
     return lambda row: number(row[key])
 
 
-def ties_table(report: Report) -> Table:
-    tied = report.results.summary[report.results.summary["time_tied_with"] != ""]
+def ending_pairs_table(report: Report) -> Table:
     columns: Columns = {
-        "Cannot be told from": lambda row: "; ".join(
-            map(report.names.solver, row["time_tied_with"].split("; "))
-        )
+        "Verdict": lambda row: "ahead" if row["verdict"] == "fewer" else "not clear",
+        "Cases|all": _number("cases"),
+        "Cases|won": _number("wins"),
+        "Cases|lost": _number("losses"),
     }
-    note = "A rerun may put these in another order."
+    pairs = each_pair_once(report, report.verdicts.ending_pairs)
+    note = "A case is won by the solver whose run ended better."
     return _table(
-        report, "Times that cannot be told apart", tied, ["setting", "solver"], columns, note
+        report, "Each pair, by how the runs ended", pairs, ["solver", "rival"], columns, note
     )
 
 
@@ -139,6 +141,8 @@ def comparison_table(report: Report) -> Table | None:
         "Distance|ours": ours("distance", lambda value: number(value, ".1f")),
         "‖∇f‖/Δ|printed": lambda row: number(row["grad_over_delta_printed"], ".2f"),
         "‖∇f‖/Δ|ours": ours("grad_over_delta", lambda value: number(value, ".2f")),
+        "Time, ms, not judged|printed": _number("time_ms_printed"),
+        "Time, ms, not judged|ours": lambda row: number(row["time_ms_median"], ".2g"),
     }
     summary = report.results.summary
     data = report.verdicts.comparison.assign(setting=summary["setting"], solver=summary["solver"])
@@ -156,10 +160,10 @@ def comparison_table(report: Report) -> Table | None:
 
 
 def failures(report: Report) -> dict[str, Any]:
-    """List the cells with a run that did not meet its stop rule. Those with a log come first."""
+    """List the cells with a run that did not end normally. Those with a log come first."""
     found: list[dict[str, Any]] = []
     for cell in report.results.cells:
-        counts = [f"{n} {s}" for s, n in cell.statuses.items() if s != Status.CONVERGED.stored]
+        counts = [f"{n} {s}" for s, n in cell.statuses.items() if not report.is_normal_end(s)]
         if counts:
             names = {
                 "solver": report.names.solver(cell.method),

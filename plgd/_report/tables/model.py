@@ -55,8 +55,8 @@ def number(value: Any, spec: str = ".3g") -> str:
         return NONE
     if math.isinf(value):
         return "∞"
-    if spec == ".3g" and 999.5 <= abs(value) < 1e7:
-        spec = ".0f"
+    if spec.endswith("g") and 10 ** int(spec[1:-1] or 6) - 0.5 <= abs(value) < 1e7:
+        spec = ".0f"  # A whole number is easier to read than a small power of ten.
     mantissa, _, exponent = format(value, spec).partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
@@ -69,13 +69,6 @@ def count(value: Any) -> str:
 def printable(text: str) -> str:
     """Remove control characters, which a terminal would act on."""
     return "".join(c if c.isprintable() else " " for c in text)
-
-
-def times(ratio: float) -> str:
-    """Show a ratio to two digits, or to three if that would hide a small difference."""
-    if ratio >= 9.95:
-        return f"{ratio:,.0f}"
-    return f"{ratio:.2f}" if 0.005 <= abs(ratio - 1) < 0.05 else f"{ratio:#.2g}"
 
 
 def percent(share: float) -> str:

@@ -27,7 +27,7 @@ _COUNTS = ["runs", "converged", "capped", "failed", "not_applicable", "reached"]
 
 
 def overview_table(report: Report) -> Table:
-    summary = grouped_by(report.results.summary, "setting")
+    summary = grouped_by(report.summary, "setting")
     some_compiled = summary["compiled"].any()
     costs, metrics, self_reported = map(
         report.results.names_in, ("costs", "metrics", "self_reported")
@@ -65,9 +65,10 @@ def overview_table(report: Report) -> Table:
         rows,
         key_columns=2,
         notes=list(filter(None, notes)),
-        data=summary[
+        data=report.results.summary.loc[
+            summary.index,
             ["setting", "solver", *_COUNTS, *_MEDIANS, "compiled", "cpus", *_TIMES, "gap_median"]
-            + [f"{name}_median" for name in own_columns]
+            + [f"{name}_median" for name in own_columns],
         ],
     )
 

@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import pandas as pd
+
 from plgd._report.names import in_print
 from plgd._report.report import Report
 from plgd._report.tables.model import NONE, Table, applicable, number, percent, with_interval
@@ -25,7 +27,7 @@ def measure_note(report: Report) -> str:
     if counts := Counter(filter(None, sources.values())):
         where = " and ".join(f"{_SOURCES[source]} for {n:,}" for source, n in counts.items())
         notes.append(f"f* {where} of the {len(sources):,} variants of the problems.")
-    return " ".join([*notes, "A case is a setting with one seed."])
+    return " ".join(notes)
 
 
 def common_cases_note(report: Report) -> str:
@@ -104,13 +106,17 @@ def endings_table(report: Report) -> Table:
     )
 
 
-def pairs_table(report: Report) -> Table:
-    """Show each pair once, with the solver first that is ahead, or else that won more cases."""
-    pairs, position = report.verdicts.pairs, report.verdicts.methods.index
+def each_pair_once(report: Report, pairs: pd.DataFrame) -> pd.DataFrame:
+    """Keep the row whose solver is ahead, or else has won more cases."""
+    position = report.verdicts.methods.index
     in_order = pairs["solver"].map(position) < pairs["rival"].map(position)
     leans = (pairs["wins"] > pairs["losses"]) | ((pairs["wins"] == pairs["losses"]) & in_order)
     is_first = (pairs["verdict"] == "fewer") | ((pairs["verdict"] == "unclear") & leans)
-    pairs = pairs[is_first & (pairs["cases"] > 0)]
+    return pairs[is_first & (pairs["cases"] > 0)]
+
+
+def pairs_table(report: Report) -> Table:
+    pairs = each_pair_once(report, report.verdicts.pairs)
     ratio = f"{report.cost.heading} ÷ rival's"
     rows = [
         [
@@ -151,10 +157,10 @@ def tuning_table(report: Report) -> Table:
         "Solver": True,
         "Targets reached": True,
         report.cost.heading: True,
-        "Metric": has_metric,
+        "Final value": has_metric,
     }
     header = [("", title) for title in (*applicable(titles), "Verdict")]
     note = "On the tuning seeds. The cost is a geometric mean over the targets that were reached."
     if has_metric:
-        note += " Metric: the mean of the one that it was tuned for, at the returned points."
+        note += " Final value: the mean of what it was tuned for, at the returned points."
     return Table("", "The variants that were tried", header, rows, 1, [note], data)
