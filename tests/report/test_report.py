@@ -310,3 +310,27 @@ def test_a_curve_gives_its_values_when_focused_or_pointed_at(study, page):
     assert readout.inner_text() != at_end
     page.locator("#convergence-chart svg").hover(position={"x": 62, "y": 20})
     assert "oracle calls: 0\n" in readout.inner_text()
+
+
+def test_long_tables_sort_and_terms_link_to_their_meanings(study, page):
+    page.eval_on_selector_all("details", "all => all.forEach(d => d.open = true)")
+    table = page.locator("[aria-label='Each solver on each setting'] table")
+    column = table.locator("thead th").all_text_contents().index("f − f*")
+    gaps = pd.read_csv(study / "summary.csv")["gap_median"].dropna()
+    for expected in (gaps.min(), gaps.max()):
+        table.locator("thead th").nth(column).locator("button").press("Enter")
+        first = table.locator("tbody tr:visible").first.locator("td:visible").all_inner_texts()
+        assert float(first[column]) == pytest.approx(expected, rel=0.01)
+    page.locator("#findings a.term", has_text="setting").first.click()
+    assert page.inner_text("dt:target + dd").startswith("A problem with given parameters")
+
+
+def test_printing_drops_nothing(page):
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    width = 703  # An A4 page between its margins.
+    page.set_viewport_size({"width": width, "height": 1000})
+    assert page.locator("details:not([open])").count() == 0
+    cut_off = """all => all.filter(e => e.getBoundingClientRect().right > innerWidth
+        || e.matches('.scroll, pre') && e.scrollHeight > e.clientHeight + 2).map(e => e.outerHTML)"""
+    assert page.eval_on_selector_all(".scroll, table, pre, img, .chart svg", cut_off) == []
