@@ -162,7 +162,8 @@ def paper_picture(report: Report) -> Picture:
     ]
     caption = (
         "A cell has our median over the seeds, and in brackets the paper's single run. Iterations "
-        "count points, x₀ included. The times are rounded, and come from different computers."
+        "count points, x₀ included. The times are rounded, and come from different computers. Our "
+        "longest runs are timed on a part, and scaled."
     )
     title = "Whole runs to the stop rule: our median (the paper's figure)"
     return Picture(title, columns, groups, key, caption)

@@ -148,7 +148,7 @@ def test_a_rerun_of_the_paper_opens_with_yes_or_no(tmp_path, max_steps, answer):
 def test_a_cell_has_one_mark_at_most(study):
     for table in (overview_table(report_of(study)), *paper_tables(report_of(study))):
         for row in table.rows:
-            assert all(len(re.findall("[~*‡†§≈]", cell)) <= 1 for cell in row[table.key_columns :])
+            assert all(len(re.findall("[*‡†]", cell)) <= 1 for cell in row[table.key_columns :])
 
 
 def test_the_page_shows_only_what_applies(tmp_path):
@@ -332,5 +332,5 @@ def test_printing_drops_nothing(page):
     page.set_viewport_size({"width": width, "height": 1000})
     assert page.locator("details:not([open])").count() == 0
     cut_off = """all => all.filter(e => e.getBoundingClientRect().right > innerWidth
-        || e.matches('.scroll, pre') && e.scrollHeight > e.clientHeight + 2).map(e => e.outerHTML)"""
+        || e.matches('.scroll, pre') && e.scrollHeight > e.clientHeight + 2).map(e => e.tagName)"""
     assert page.eval_on_selector_all(".scroll, table, pre, img, .chart svg", cut_off) == []

@@ -6,12 +6,11 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import numbers, solved, spec, sphere, study_in_process, summarize_again
+from helpers import checks_of, numbers, solved, spec, sphere, study_in_process, summarize_again
 
 import plgd
 from plgd._analysis.times import estimates_of
 from plgd._cli import main
-from plgd._report.tables.model import uncertain
 from plgd._store.measured import CellTimes
 from plgd._store.records import work_of
 from plgd._timing.timer import _turn_seconds
@@ -54,23 +53,6 @@ def test_the_errors_cover_a_rerun(rounds, truth):
     assert np.median(misses) < 0.04  # though the load alone moves a sample by 50 %
 
 
-@pytest.mark.parametrize(
-    ("value", "high", "text"),
-    [
-        (1.23456, 1.5, "1.2 ± 0.3"),
-        (18935.9, 24000, "19000 ± 6000"),
-        (0.0043761, 0.0055, "0.0044 ± 0.0012"),
-        (1.5234, 1.5734, "1.52 ± 0.05"),
-        (346.47, 700, "~300"),
-        (0.0234, 0.05, "~0.02"),
-        (1.0, 1.0, "1"),
-        (math.nan, math.nan, "–"),
-    ],
-)
-def test_no_digit_is_printed_beyond_the_error(value, high, text):
-    assert uncertain(value, high) == text
-
-
 @pytest.fixture
 def clocked(own):
     """A solver of `steps` steps, whose step k takes `cost` tenths of a second by the clock."""
@@ -103,13 +85,15 @@ def test_known_times_are_found_scaled_and_told_apart(tmp_path, clocked):
     assert summary.loc["tenfold", "time_ratio_low"] < 10 < summary.loc["tenfold", "time_ratio_high"]
 
     assert main(["report", str(tmp_path)]) == 0
-    table, page = ((tmp_path / name).read_text() for name in ("tables/overview.md", "report.html"))
-    assert [("≈" in row, "§" in row) for row in table.splitlines()[4:7]] == [
+    table = (tmp_path / "tables/overview.md").read_text()
+    assert [("time tied" in row, "time scaled" in row) for row in table.splitlines()[4:7]] == [
         (True, False),
         (True, False),
         (False, True),
     ]
-    assert "On 1 of 1 settings, some solvers&#39; times cannot be told apart" in page
+    assert "| 3000 | 10 |" in table  # The time and its ratio are plain medians.
+    assert table.count("comes from a formula") == 1
+    assert checks_of(tmp_path)["Settings with times too close to tell apart"][0] == "1 of 1"
 
 
 def test_timing_can_be_turned_off_and_changes_no_other_number(tmp_path):

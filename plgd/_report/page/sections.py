@@ -6,7 +6,16 @@ from typing import Any
 import pandas as pd
 
 from plgd._report.report import Report
-from plgd._report.tables.model import MARKS, NONE, Table, count, grouped_by, number, percent
+from plgd._report.tables.model import (
+    MARKS,
+    NONE,
+    Table,
+    count,
+    grouped_by,
+    number,
+    percent,
+    two_digits,
+)
 from plgd._report.tables.verdicts import each_pair_once
 
 Columns = dict[str, Callable[[dict[str, Any]], str]]
@@ -142,7 +151,7 @@ def comparison_table(report: Report) -> Table | None:
         "‖∇f‖/Δ|printed": lambda row: number(row["grad_over_delta_printed"], ".2f"),
         "‖∇f‖/Δ|ours": ours("grad_over_delta", lambda value: number(value, ".2f")),
         "Time, ms, not judged|printed": _number("time_ms_printed"),
-        "Time, ms, not judged|ours": lambda row: number(row["time_ms_median"], ".2g"),
+        "Time, ms, not judged|ours": lambda row: two_digits(row["time_ms_median"]),
     }
     summary = report.results.summary
     data = report.verdicts.comparison.assign(setting=summary["setting"], solver=summary["solver"])

@@ -54,8 +54,6 @@ def _character(c: str) -> str:
 
 
 def escaped(text: str) -> str:
-    if re.match(r"~[\d ]", text):
-        return r"$\sim$" + escaped(text[1:])
     if power := re.fullmatch(r"([\d.]+)e(-?\d+)([*‡†]*)", text):
         factor = "" if power[1] == "1" else rf"{power[1]}\cdot "
         return f"${factor}10^{{{power[2]}}}${escaped(power[3])}"

@@ -11,15 +11,10 @@ import pandas as pd
 from plgd._store.tables import SCALED
 
 NONE = "–"
-_ROUGH = 0.55  # An error of more than this share is no longer written with ±.
 MARKS = {
     "*": "Some runs hit a budget before their stop rule, so the counts are lower bounds.",
     "‡": "Some runs failed; runs.csv has each one's status.",
     "†": "It ran as plain Python.",
-    "≈": "Its time cannot be told from another solver's on this setting.",
-    "§": "It was timed on its first steps or on some of its seeds, and scaled.",
-    "~": "A rerun may give half or twice this time.",
-    "±": "This covers a rerun on the same machine, which moves all times together.",
 }
 
 
@@ -94,30 +89,28 @@ def ran_as_python(summary_row: Any) -> bool:
     return not (summary_row["compiled"] or summary_row["not_applicable"])
 
 
-def uncertain(value: float, high: float) -> str:
-    """Show the value ± its distance to `high`, with no digit beyond that."""
-    if not 0 < value < high:
-        return number(value)
-    if high > (1 + _ROUGH) * value:
-        return "~" + number(float(f"{value:.1g}"))
-    # As is usual, an error that starts with 1 keeps two digits. It is rounded up, so it covers.
-    place = math.floor(math.log10((high - value) / 2))
-    error = math.ceil((high - value) / 10.0**place - 1e-9) * 10.0**place
-    return " ± ".join(f"{round(x, -place):.{max(-place, 0)}f}" for x in (value, error))
-
-
 def shown_time(summary_row: Any, beside_compiled: bool) -> str:
-    """Show a median time with one mark at most, which is the first here that applies."""
-    text = uncertain(summary_row["time_ms_median"], summary_row["time_ms_high"])
-    marks = {
-        mark(summary_row): mark(summary_row),
-        "†": beside_compiled and ran_as_python(summary_row),
-        "≈": summary_row["time_tied_with"],
-        "§": summary_row["timed"] in SCALED,
-    }
-    if found := applicable(marks):
-        return text.removeprefix("~") + found[0]
-    return text
+    """Show a median time to two digits, with one mark at most."""
+    in_python = "†" if beside_compiled and ran_as_python(summary_row) else ""
+    return two_digits(summary_row["time_ms_median"]) + (mark(summary_row) or in_python)
+
+
+def two_digits(value: float) -> str:
+    return number(float(f"{value:.2g}"))
+
+
+def note_on_times(summary: pd.DataFrame) -> str:
+    """Say once how far these rows' times can be trusted."""
+    allowance = (summary["time_ms_high"] / summary["time_ms_median"]).median() - 1
+    note = ""
+    if allowance > 0:
+        note = (
+            f"Allow about {10 * round(10 * allowance)}% for a rerun, which moves all times "
+            "together. That allowance comes from a formula, and was not measured in these runs."
+        )
+    if summary["timed"].isin(SCALED).any():
+        note += " Long runs were timed on their first steps or on some seeds, and scaled."
+    return note
 
 
 def notes_on_marks(rows: list[list[str]], key_columns: int) -> list[str]:

@@ -9,11 +9,12 @@ from plgd._report.tables.model import (
     count,
     grouped_by,
     mark,
+    note_on_times,
     notes_on_marks,
     number,
     ran_as_python,
     shown_time,
-    uncertain,
+    two_digits,
 )
 from plgd._report.warnings import timing_note
 from plgd._store.tables import SCALED
@@ -52,6 +53,7 @@ def overview_table(report: Report) -> Table:
     notes = [
         " ".join(applicable(explanations)),
         *notes_on_marks(rows, 2),
+        note_on_times(summary),
         timing_note(report.results),
     ]
     if summary["not_applicable"].any():
@@ -104,7 +106,7 @@ def _cells(
         "Calls": count(row["calls_median"]) + mark(row),
         **{name: number(row[f"{name}_median"], ".4g") for name in own_columns},
         "Time, ms": shown_time(row, some_compiled),
-        "÷ fastest": uncertain(row["time_ratio"], row["time_ratio_high"]),
+        "÷ fastest": two_digits(row["time_ratio"]),
         "‖∇f‖": number(row["grad_norm_median"]),
         "f − f*": gap,
         "Remarks": ", ".join(applicable(remarks)),

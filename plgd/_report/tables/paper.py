@@ -19,6 +19,7 @@ from plgd._report.tables.model import (
     Table,
     count,
     mark,
+    note_on_times,
     notes_on_marks,
     number,
     shown_time,
@@ -126,7 +127,7 @@ def _table(which: int, problem: str, cells: dict[PrintedRow, int], report: Repor
     meanings = (_MEANINGS[name] for name in (*layout.keys, *layout.measures) if name in _MEANINGS)
     notes = [" ".join([method, *meanings]), *notes_on_marks(rows, len(layout.keys))]
     if "time_ms" in layout.measures:
-        notes += filter(None, [timing_note(results)])
+        notes += filter(None, [note_on_times(used), timing_note(results)])
     header = [("", _TITLES[key]) for key in layout.keys]
     header += [(names[s], _TITLES[measure]) for s in solvers for measure in layout.measures]
     title = f"Table {which}. {layout.title}"
