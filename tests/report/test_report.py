@@ -98,7 +98,7 @@ def test_only_the_tables_that_have_rows_are_written_and_caps_are_marked(study):
     assert len(pd.read_csv(study / "tables/table1.csv")) == 4
 
 
-def test_latex_compiles_alone_and_inside_a_document(study, tmp_path):
+def test_latex_fits_a_default_article_alone_and_as_its_input(study, tmp_path):
     tables = sorted(study.glob("tables/*.tex"))
     inputs = "".join(f"\\input{{{path}}}" for path in tables)
     (tmp_path / "all.tex").write_text(
@@ -108,9 +108,8 @@ def test_latex_compiles_alone_and_inside_a_document(study, tmp_path):
         command = [tool("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", path]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
         assert done.returncode == 0, done.stdout
-        assert "Missing character" not in (tmp_path / f"{path.stem}.log").read_text(
-            errors="replace"
-        )
+        log = (tmp_path / f"{path.stem}.log").read_text(errors="replace")
+        assert not re.findall("Missing character|Overfull|Float too large", log), path
 
 
 def test_a_title_is_no_formula_in_any_csv(study):

@@ -1,30 +1,37 @@
 """A table as LaTeX that needs no package. The file compiles by itself, and works with \\input."""
 
+import itertools
+import math
 import re
 import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
 
 from plgd._report.names import SUPERSCRIPTS
 from plgd._report.tables.model import Table
 
-_ROWS_PER_PAGE = 36
+# Lengths are in points. A default article's text is 345 wide, and holds 57 lines of this size.
+_TEXT_WIDTH, _WIDEST_CELL, _COLUMN_GAP, _LINES_PER_PAGE = 345, 80, 6, 48
+_KEPT_TOGETHER = 3  # This many columns of one group stay in one block.
 _OPENING = r"""% Compile this file, or \input it into a document.
 \makeatletter
 \ifx\documentclass\@notprerr
   \def\plgd@open{}\def\plgdclose{}
 \else
-  \def\plgd@open{\documentclass{article}\usepackage[landscape,margin=15mm]{geometry}\begin{document}}
+  \def\plgd@open{\documentclass{article}\begin{document}}
   \def\plgdclose{\end{document}}
 \fi
 \expandafter\makeatother\plgd@open
 """
 _FORMULAS = {
     "‖x̂ − x₀‖": r"$\|\hat x - x_0\|$",
-    "‖∇f(x̂)‖/Δ": r"$\|\nabla f(\hat x)\|/\Delta$",
+    "‖∇f‖/Δ": r"$\|\nabla f\|/\Delta$",
     "‖∇f‖": r"$\|\nabla f\|$",
     "L/μ": r"$L/\mu$",
     "f − f*": "$f - f^*$",
     "m": "$m$",
 }
+_POWER = re.compile(r"([\d.]+)e(-?\d+)([*‡†]*)")
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
 _CHARACTERS = {
     **{c: "\\" + c for c in "#$%&_{}"},
@@ -54,7 +61,7 @@ def _character(c: str) -> str:
 
 
 def escaped(text: str) -> str:
-    if power := re.fullmatch(r"([\d.]+)e(-?\d+)([*‡†]*)", text):
+    if power := _POWER.fullmatch(text):
         factor = "" if power[1] == "1" else rf"{power[1]}\cdot "
         return f"${factor}10^{{{power[2]}}}${escaped(power[3])}"
     text = " ".join(unicodedata.normalize("NFC", text).split())
@@ -66,27 +73,97 @@ def escaped(text: str) -> str:
     )
 
 
+@lru_cache(4096)
+def _width(text: str) -> float:
+    """Return a little more than the text's width in Computer Modern of 8 points."""
+    lacking = escaped(text).count("(U+")
+    narrow, wide = (
+        len(re.findall("[ .,:;'()fijlrt-]", text)),
+        len(re.findall("[A-Zmw%&#@+=]", text)),
+    )
+    power = 12 if _POWER.fullmatch(text) else 0
+    return 4.6 * len(text) - 1.3 * narrow + 3 * wide + 40 * lacking + power
+
+
+def _cell(text: str, most: float, align: str, edge: str) -> tuple[str, int]:
+    """Return a cell that is at most that wide, and about how many lines it takes."""
+    if _width(text) <= most:
+        return escaped(text), 1
+    # A word that is wider than the cell may break anywhere.
+    words = (
+        escaped(word) if _width(word) <= most else r"\allowbreak{}".join(map(escaped, word))
+        for word in text.split()
+    )
+    shape = {"l": r"\raggedright", "r": r"\raggedleft", "c": r"\centering"}[align]
+    box = rf"\parbox[{edge}]{{{most:.1f}pt}}{{{shape}\strut {' '.join(words)}\strut}}"
+    return box, math.ceil(1.3 * _width(text) / most)
+
+
+def _blocks(table: Table, widths: list[float]) -> list[list[int]]:
+    """Split the columns into blocks that fit the text. Each repeats those that name the row."""
+    keys = list(range(table.has_headings, table.key_columns))
+    blocks, others = [keys], range(table.key_columns, len(widths))
+    for _, grouped in itertools.groupby(others, lambda column: table.header[column][0] or column):
+        group = list(grouped)
+        for columns in (
+            group[i : i + _KEPT_TOGETHER] for i in range(0, len(group), _KEPT_TOGETHER)
+        ):
+            if sum(widths[c] + _COLUMN_GAP for c in blocks[-1] + columns) > _TEXT_WIDTH:
+                blocks.append(keys)
+            blocks[-1] = blocks[-1] + columns
+    return [block for block in blocks if block != keys]
+
+
+def _tabular(
+    table: Table, widths: list[float], columns: list[int], rows: list[list[str]]
+) -> tuple[str, int]:
+    """Return these rows and columns, and about how many lines they take."""
+    aligns = {column: "l" if column < table.key_columns else "r" for column in columns}
+
+    def spanning(text: str, span: int, most: float, align: str) -> tuple[str, int]:
+        cell, height = _cell(text, most - _COLUMN_GAP, align, "b")
+        return rf"\multicolumn{{{span}}}{{{align}}}{{{cell}}}", height
+
+    groups = []
+    for name, group in itertools.groupby(columns, lambda column: table.header[column][0]):
+        spanned = [widths[column] + _COLUMN_GAP for column in group]
+        groups.append(spanning(name, len(spanned), sum(spanned), "c"))
+    lines = [groups] if table.groups() else []
+    lines.append([_cell(table.header[c][1], widths[c], aligns[c], "b") for c in columns])
+    head = len(lines)
+    for heading, own in itertools.groupby(rows, lambda row: row[0]):
+        lines += [[spanning(heading, len(columns), _TEXT_WIDTH, "l")]] * table.has_headings
+        lines += ([_cell(row[c], widths[c], aligns[c], "t") for c in columns] for row in own)
+    texts = [" & ".join(text for text, _ in line) + r" \\" for line in lines]
+    texts.insert(head, r"\hline\noalign{\smallskip}")
+    opening, closing = rf"\begin{{tabular}}{{{''.join(aligns.values())}}}", r"\end{tabular}"
+    text = "\n".join([opening, r"\hline", *texts, r"\hline", closing + r"\par\medskip"])
+    return text, 2 + sum(max(height for _, height in line) for line in lines)
+
+
+def _pages(table: Table) -> Iterator[tuple[str, ...]]:
+    """Yield each page's blocks, with as many rows as fit above the notes."""
+    widths, rows, count = [], table.rows, _LINES_PER_PAGE
+    for column, (_, title) in enumerate(table.header):  # A title may break between its words.
+        words = [title] if title in _FORMULAS else title.split()
+        widths.append(min(max(map(_width, [*words, *(r[column] for r in rows)])), _WIDEST_CELL))
+    blocks = _blocks(table, widths)
+    room = _LINES_PER_PAGE - _width(" ".join(table.notes)) / _TEXT_WIDTH
+    while True:
+        texts, lines = zip(*(_tabular(table, widths, b, rows[:count]) for b in blocks), strict=True)
+        if sum(lines) > room and count > 1:
+            count = min(count - 1, len(rows))
+            continue
+        yield texts
+        if not (rows := rows[count:]):
+            return
+
+
 def as_latex(table: Table) -> str:
-    columns = "l" * table.key_columns + "r" * (len(table.header) - table.key_columns)
-    head = [" & ".join(escaped(title) for _, title in table.header) + r" \\", r"\hline"]
-    if groups := table.groups():
-        spans = [rf"\multicolumn{{{span}}}{{c}}{{{escaped(name)}}}" for name, span in groups]
-        head.insert(0, " & ".join(spans) + r" \\")
     caption = escaped(re.sub(r"^Table \d\. ", "", table.title))  # LaTeX adds the number itself.
-    pages = []
-    for start in range(0, len(table.rows) or 1, _ROWS_PER_PAGE):
-        rows = table.rows[start : start + _ROWS_PER_PAGE]
-        lines = [
-            r"\begin{table}[htp]\centering\footnotesize",
-            rf"\caption{{{caption}{' (continued)' if start else ''}}}\smallskip",
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\hline",
-            *head,
-            *(" & ".join(map(escaped, row)) + r" \\" for row in rows),
-            r"\hline",
-            r"\end{tabular}",
-            r"\par\smallskip " + " ".join(map(escaped, table.notes)),
-            r"\end{table}",
-        ]
-        pages.append("\n".join(lines))
+    opening = rf"\begin{{table}}[htp]\centering\footnotesize\tabcolsep={_COLUMN_GAP // 2}pt"
+    notes, pages = " ".join(map(escaped, table.notes)), []
+    for page, blocks in enumerate(_pages(table)):
+        title = rf"\caption{{{caption}{' (continued)' if page else ''}}}\smallskip"
+        pages.append("\n".join([opening, title, *blocks, notes, r"\end{table}"]))
     return _OPENING + "\n\\clearpage\n".join(pages) + "\n\\plgdclose\n"

@@ -28,6 +28,11 @@ class Table:
     notes: list[str]
     data: pd.DataFrame  # The same table in numbers, for the CSV file.
 
+    @property
+    def has_headings(self) -> bool:
+        """With a setting and a solver to name each row, the setting is a heading above its rows."""
+        return [title for _, title in self.header[: self.key_columns]] == ["Setting", "Solver"]
+
     def groups(self) -> list[tuple[str, int]]:
         """Return each group with its number of columns, or [] if there are no groups."""
         names = [group for group, _ in self.header]

@@ -34,7 +34,7 @@ _TITLES = {
     "iters": "Iters",
     "time_ms": "Time, ms",
     "distance": "‖x̂ − x₀‖",
-    "grad_over_delta": "‖∇f(x̂)‖/Δ",
+    "grad_over_delta": "‖∇f‖/Δ",
 }
 _MEANINGS = {
     "condition": "L/μ is the condition number.",
