@@ -43,9 +43,8 @@ def _rows_at(contest: Contest, target: float) -> Iterator[dict[str, Any]]:
     solved = np.isfinite(costs)
 
     def mean(measure: str, solver: int) -> float:
-        return mean_cost(
-            contest.columns[cost_column(target, measure)][seeds][solved[:, solver], solver]
-        )
+        by_seed = contest.columns[cost_column(target, measure)][seeds, solver]
+        return mean_cost(by_seed[solved[:, solver]])
 
     # The seeds solved come before the cost, so that giving up on a hard one gains nothing.
     order = [(-int(solved[:, solver].sum()), mean("_cost", solver)) for solver in range(len(cells))]

@@ -72,17 +72,14 @@ def _comparisons(
     runs: pd.DataFrame, targets: Sequence[float]
 ) -> Iterator[tuple[float, Comparison]]:
     """Yield after against before, for the cost to each target, and then for the final gap."""
-    has_costs = runs["uses_no_oracle"].nunique() == 1
     runs = runs.assign(method=runs["side"])
+    if runs["uses_no_oracle"].nunique() > 1:  # Only one version has a cost in calls.
+        runs[list(map(cost_column, targets))] = math.nan
     # Two studies were not timed side by side.
     errors = (runs["cost_error"] > 0) * ERROR_WHEN_ALONE / math.sqrt(2)
-    measures = {
-        target: (log_scores(runs[cost_column(target)]) * (1 if has_costs else math.nan), errors)
-        for target in targets
-    }
+    measures = {target: (log_scores(runs[cost_column(target)]), errors) for target in targets}
     for target, measure in (measures | {math.nan: (runs["ending"], 0 * errors)}).items():
-        pairs = compare_methods(runs, *measure)
-        yield target, next(pair for side, _, pair in pairs if side == "after")
+        yield target, next(p for side, _, p in compare_methods(runs, *measure) if side == "after")
 
 
 def _verdict(comparison: Comparison) -> str:

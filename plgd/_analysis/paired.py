@@ -59,7 +59,6 @@ def compare(
     theirs: np.ndarray,
     rivals: int,
     cases: Cases | None = None,
-    *,
     margin: float = 0.0,
     repeatable: bool = False,
 ) -> Comparison:

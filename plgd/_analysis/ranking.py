@@ -34,33 +34,20 @@ def compare_methods(
     repeatable = runs.groupby("method")["repeatable"].all()
     errors = errors.groupby(runs["method"]).max()
     for solver, rival in itertools.permutations(table.columns, 2):
-        yield (
-            solver,
-            rival,
-            compare(
-                table[solver].to_numpy(),
-                table[rival].to_numpy(),
-                rivals,
-                cases,
-                margin=math.hypot(errors[solver], errors[rival]),
-                repeatable=repeatable[solver] and repeatable[rival],
-            ),
-        )
+        ours, theirs = table[solver].to_numpy(), table[rival].to_numpy()
+        margin = math.hypot(errors[solver], errors[rival])
+        both_repeat = repeatable[solver] and repeatable[rival]
+        yield solver, rival, compare(ours, theirs, rivals, cases, margin, both_repeat)
 
 
 def pairs_of(runs: pd.DataFrame, targets: Sequence[float]) -> pd.DataFrame:
     """Return a row for each target and ordered pair of methods."""
-    rows = [
-        {"solver": solver, "rival": rival, "target": target, "verdict": _VERDICTS[pair.lead]}
-        | pair.ratio
-        | pair.counts
-        for target in targets
-        for solver, rival, pair in compare_methods(
-            runs,
-            log_scores(runs[cost_column(target)].mask(runs["uses_no_oracle"])),
-            runs["cost_error"],
-        )
-    ]
+    rows = []
+    for target in targets:
+        scores = log_scores(runs[cost_column(target)].mask(runs["uses_no_oracle"]))
+        for solver, rival, pair in compare_methods(runs, scores, runs["cost_error"]):
+            names = {"solver": solver, "rival": rival, "target": target}
+            rows.append(names | {"verdict": _VERDICTS[pair.lead]} | pair.ratio | pair.counts)
     return pd.DataFrame(rows, columns=["solver", "rival", "target", *PAIR_COLUMNS])
 
 

@@ -89,33 +89,23 @@ def stop_audit(results: Results, by: list[str]) -> pd.DataFrame:
     # A solver that is given Δ reports that value, which is no estimate.
     is_given_delta = np.array(["delta" in cell.info.options for cell in results.cells])
     estimate = runs["noise_level"].where(~is_given_delta[runs["cell"]])
-    facts = pd.DataFrame(
-        {
-            "stopped": stopped,
-            "reached": reached,
-            "early": stopped & ~reached,
-            "missed": ~stopped & runs["calls_to_floor"].notna(),
-            "judged": runs["honest_stop"].notna(),
-            "broke": broke_promise(runs),
-            "ratio": runs["grad_over_delta"].where(stopped),
-            "after": (runs["calls"] - runs["calls_to_floor"]).astype(float),
-            "estimate": estimate / runs["true_delta"].where(runs["true_delta"] > 0),
-        }
-    )
-    audit = facts.groupby([runs[key] for key in by], sort=False).agg(
-        runs=("stopped", "size"),
-        stopped=("stopped", "sum"),
-        reached=("reached", "sum"),
-        stopped_early=("early", "sum"),
-        never_stopped=("missed", "sum"),
-        grad_over_delta_median=("ratio", "median"),
-        grad_over_delta_max=("ratio", "max"),
-        calls_after_floor_median=("after", "median"),
-        calls_after_floor_max=("after", "max"),
-        estimate_over_delta_median=("estimate", "median"),
-        estimate_over_delta_min=("estimate", "min"),
-        estimate_over_delta_max=("estimate", "max"),
-        stops_judged=("judged", "sum"),
-        broke_promise=("broke", "sum"),
-    )
-    return audit.reset_index()
+    over_delta = runs["grad_over_delta"].where(stopped)
+    after_floor = (runs["calls"] - runs["calls_to_floor"]).astype(float)
+    estimate = estimate / runs["true_delta"].where(runs["true_delta"] > 0)
+    is_short = runs["gap"] > max(results.options.targets) * runs["first_gap"].where(lambda g: g > 0)
+    columns = {
+        "runs": (stopped, "size"),
+        "stopped": (stopped, "sum"),
+        "reached": (reached, "sum"),
+        "stopped_early": (stopped & ~reached, "sum"),
+        "never_stopped": (~stopped & runs["calls_to_floor"].notna(), "sum"),
+        **{f"grad_over_delta_{how}": (over_delta, how) for how in ("median", "max")},
+        **{f"calls_after_floor_{how}": (after_floor, how) for how in ("median", "max")},
+        **{f"estimate_over_delta_{how}": (estimate, how) for how in ("median", "min", "max")},
+        "stops_judged": (runs["honest_stop"].notna(), "sum"),
+        "broke_promise": (broke_promise(runs), "sum"),
+        "stopped_before_any_target": (stopped & is_short, "sum"),
+    }
+    keys = [runs[key] for key in by]
+    audit = {name: own.groupby(keys, sort=False).agg(how) for name, (own, how) in columns.items()}
+    return pd.DataFrame(audit).reset_index()

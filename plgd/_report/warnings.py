@@ -36,12 +36,9 @@ def _warnings(results: Results) -> Iterator[str]:
         if cell.went_below_f_star:
             yield f"{problem}: a run went below its f_star, so that and its verdicts are wrong."
         if cell.sets_no_target:
-            is_unbounded = cell.f_star_from == UNBOUNDED
-            why = (
-                "appears to be unbounded below"
-                if is_unbounded
-                else "has no known value below f(x₀)"
-            )
+            why = "has no known value below f(x₀)"
+            if cell.f_star_from == UNBOUNDED:
+                why = "appears to be unbounded below"
             yield f"{problem} {why}, so it is left out of the rankings."
 
     yield from _on_uncertain_optima(results)

@@ -70,17 +70,6 @@ class Results:
         return list(dict.fromkeys(name for cell in self.cells for name in getattr(cell, attribute)))
 
 
-@dataclass(frozen=True)
-class CommonCases:
-    """The cases that all ranked solvers were given. A case is a setting with a seed."""
-
-    count: int
-    without_target: int
-    settings: int
-    all_settings: int
-    other_methods: list[str]  # These ran other settings, so they appear only in the pairs.
-
-
 @dataclass(frozen=True, kw_only=True)
 class Verdicts:
     """docs/verdicts.md says how they are reached, and docs/outputs.md describes the tables."""
@@ -88,9 +77,10 @@ class Verdicts:
     # These two leave out the variants that tuning passed over.
     methods: list[str]
     cells: list[int]
-    common_cases: CommonCases
-    # The solvers that stopped far from f* by a Δ that was measured at x₀.
-    misled_by_measured_delta: list[str]
+    # The standings and profiles are over this many cases and settings, which their solvers share.
+    common_cases: int
+    common_settings: int
+    other_methods: list[str]  # These ran other settings, so they appear only in the pairs.
     main_target: float  # The one that the most settings have as the tightest that was reached.
     # A winner is a method that is clearly ahead of all the others, or else "".
     winners: dict[str, str]  # By the target's `repr`.
@@ -104,9 +94,7 @@ class Verdicts:
     standings: "pd.DataFrame"
     endings: "pd.DataFrame"
     profiles: "pd.DataFrame"
-    stop_counts: "pd.DataFrame"  # By method, over all the runs that it is judged on.
     stops_by_setting: "pd.DataFrame"
-    stops_by_noise: "pd.DataFrame"
     stops_by_solver: "pd.DataFrame"
     theorem_audit: "pd.DataFrame"
     comparison: "pd.DataFrame"  # With the paper's printed rows. Its index is the cell.
@@ -170,7 +158,7 @@ def save_verdicts(folder: Path, verdicts: Verdicts, made_from: str) -> None:
 def load_verdicts(folder: Path, made_from: str) -> Verdicts | None:
     if (stored := _load(folder, _VERDICTS_FILE, Verdicts, made_from)) is None:
         return None
-    return Verdicts(common_cases=CommonCases(**stored.pop("common_cases")), **stored)
+    return Verdicts(**stored)
 
 
 def _save(folder: Path, name: str, record: Any, content: Mapping[str, Any], made_from: str) -> None:

@@ -150,7 +150,7 @@ def test_a_small_gradient_is_not_a_good_point(tmp_path, own):
     verdicts, text = judged(tmp_path, experiment)
     assert pd.read_csv(tmp_path / "runs.csv")["reached"].all()
     assert verdicts.standings["gap_left_median"][0] == pytest.approx(0.5, rel=1e-3)
-    assert checks_of(tmp_path)["Stops that left more than 0.1 of the first gap"][0] == "3 of 3"
+    assert checks_of(tmp_path)["Stops short of τ = 0.1"][0] == "3 of 3"
     assert "missed every target" in text
 
 

@@ -55,11 +55,12 @@ def _draw(request: Request, picture: Picture) -> Drawn:
     pages = math.ceil(len(lines) / down) * blocks
     if not 1 <= request.page <= pages:
         raise InputError(f"page must be from 1 to {pages}, not {request.page}")
-    first_line, first_solver = (
-        (request.page - 1) // blocks * down,
-        (request.page - 1) % blocks * across,
+    row_block, column_block = divmod(request.page - 1, blocks)
+    first_line, columns = (
+        row_block * down,
+        slice(column_block * across, (column_block + 1) * across),
     )
-    columns, shown = slice(first_solver, first_solver + across), lines[first_line:][:down]
+    shown = lines[first_line:][:down]
     if isinstance(shown[0], Row):  # The page starts within a problem, so its name is repeated.
         shown = [next(line for line in lines[first_line::-1] if isinstance(line, str)), *shown]
 
@@ -78,16 +79,9 @@ def _draw(request: Request, picture: Picture) -> Drawn:
     target_x = left - _TARGET_CHARACTERS * character / 2
     sheet.text(0, 0, "\n".join(title), weight="bold", va="top")
     sheet.text(target_x, top - _ROW / 2, "τ" if picture.has_targets else "", ha="center")
+    style = {"ha": "center", "va": "bottom", "size": 0.9 * points, "rotation": rotation}
     for column, header in enumerate(headers):
-        sheet.text(
-            left + (column + 0.5) * tile_width,
-            top - 0.02,
-            "\n".join(header),
-            ha="center",
-            va="bottom",
-            size=0.9 * points,
-            rotation=rotation,
-        )
+        sheet.text(left + (column + 0.5) * tile_width, top - 0.02, "\n".join(header), **style)
     for index, line in enumerate(shown):
         y = top + (index + 0.5) * _ROW
         if isinstance(line, str):
@@ -113,14 +107,8 @@ def _draw(request: Request, picture: Picture) -> Drawn:
 
 def _headers(names: list[str], fits: int) -> tuple[list[list[str]], int]:
     """Return each name's lines, and their angle. They stand upright if a word would be broken."""
-    headers = [
-        [
-            line
-            for part in name.split("\n")
-            for line in textwrap.wrap(part, fits, break_long_words=False)
-        ]
-        for name in names
-    ]
+    wrap = textwrap.TextWrapper(fits, break_long_words=False).wrap
+    headers = [[line for part in name.splitlines() for line in wrap(part)] for name in names]
     if all(0 < len(lines) <= 3 and max(map(len, lines)) <= fits for lines in headers):
         return headers, 0
     most = _UPRIGHT_CHARACTERS
@@ -164,13 +152,8 @@ class _Sheet:
         self._corners.append([(x, top), (right, top), (right, bottom), (x, bottom)])
         self._colours.append(tile.colour)
         if tile.text:
-            self.text(
-                (x + right) / 2,
-                y,
-                tile.text,
-                ha="center",
-                color="white" if tile.verdict == BEST else "0.1",
-            )
+            colour = "white" if tile.verdict == BEST else "0.1"
+            self.text((x + right) / 2, y, tile.text, ha="center", color=colour)
 
     def finish(self) -> None:
         tiles = PolyCollection(

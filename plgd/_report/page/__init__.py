@@ -59,7 +59,7 @@ def write_page(report: Report, folder: Path) -> None:
         problem_descriptions=glossary.problem_descriptions(report),
         solver_descriptions=glossary.solver_descriptions(report),
         parameter_meanings=glossary.parameter_meanings(report),
-        ending_pairs=sections.ending_pairs_table(report),
+        ending_pairs=verdict_tables.ending_pairs_table(report),
         standings=verdict_tables.standings_table(report),
         endings=verdict_tables.endings_table(report),
         pairs=verdict_tables.pairs_table(report),
@@ -80,9 +80,7 @@ def write_page(report: Report, folder: Path) -> None:
         charts=chart_data(report),
     )
     write_text(folder / PAGE, page)
-    write_text(
-        folder / FINDINGS, "".join(f"{printable(sentence)}\n" for sentence in findings(report))
-    )
+    write_text(folder / FINDINGS, "".join(f"{printable(line)}\n" for line in findings(report)))
 
 
 def _questions(report: Report) -> list[Question]:
@@ -92,19 +90,11 @@ def _questions(report: Report) -> list[Question]:
     if len(report.verdicts.by_setting) <= _MOST_TILES:
         by_target |= {in_print(target): cost_picture(report, target) for target in options.targets}
     costs = Question("costs", "Who gets there first?", on_costs(report), by_target)
-    endings = Question(
-        "endings",
-        f"Who ends {report.best_ending}?",
-        on_endings(report),
-        {"": ending_picture(report)},
-    )
+    heading = f"Who ends {report.best_ending}?"
+    endings = Question("endings", heading, on_endings(report), {"": ending_picture(report)})
     if report.reruns_the_paper:
-        paper = {"": paper_picture(report)}
-        return [
-            Question("reproduction", "Does the paper reproduce?", answer(report), paper),
-            costs,
-            endings,
-        ]
+        heading, paper = "Does the paper reproduce?", {"": paper_picture(report)}
+        return [Question("reproduction", heading, answer(report), paper), costs, endings]
     return [costs, endings] if options.ranks_by_cost else [endings, costs]
 
 

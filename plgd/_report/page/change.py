@@ -1,8 +1,9 @@
 """`plgd compare`'s sentences, table and page."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -10,18 +11,8 @@ from plgd._core.files import write_text
 from plgd._report.cost_words import CostWords
 from plgd._report.names import in_print
 from plgd._report.page.template import render
-from plgd._report.tables.model import NONE, Table, with_interval
+from plgd._report.tables.model import NONE, Columns, Table, column, number, table_of, with_interval
 from plgd._store.results import Change
-
-_TITLES = (
-    "Solver",
-    "Measure",
-    "After ÷ before",
-    "Verdict",
-    "Solved before",
-    "Solved after",
-    "Cases",
-)
 
 
 def _measure(change: Change, target: float) -> str:
@@ -54,24 +45,28 @@ def sentences(change: Change) -> Iterator[str]:
 
 
 def change_table(change: Change) -> Table:
-    rows = [
-        [
-            *(row["solver"], _measure(change, row["target"]), with_interval(row), row["verdict"]),
-            *(
-                NONE if pd.isna(row["target"]) else f"{row['solved_by_both'] + row[name]:,}"
-                for name in ("rival_alone", "solver_alone")
-            ),
-            f"{row['cases']:,}",
-        ]
-        for row in change.rows.to_dict("records")
-    ]
+    def solved(alone: str) -> Callable[[dict[str, Any]], str]:
+        return lambda row: (
+            NONE if pd.isna(row["target"]) else number(row["solved_by_both"] + row[alone])
+        )
+
+    columns: Columns = {
+        "Measure": column("target", partial(_measure, change)),
+        "After ÷ before": with_interval,
+        "Verdict": column("verdict", str),
+        "Solved before": solved("rival_alone"),
+        "Solved after": solved("solver_alone"),
+        "Cases": column("cases"),
+    }
     note = (
         "Ratios are geometric means over the cases that both versions solved, with 95% intervals. "
         "Below 1 is better. The verdict also counts the cases that only one solved. The two "
         "studies were not timed side by side, so times are compared only if they are the cost, and "
         "with wide intervals."
     )
-    return Table("", "What changed", [("", t) for t in _TITLES], rows, 1, [note], change.rows)
+    return table_of(
+        "", "What changed", change.rows, {"Solver": column("solver", str)}, columns, note
+    )
 
 
 def write_change(change: Change, title: str, path: Path) -> None:

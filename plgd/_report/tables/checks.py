@@ -21,22 +21,13 @@ _ENDINGS = {
 
 def checks_table(report: Report) -> Table:
     rows = [
-        [
-            check,
-            f"{count:,} of {total:,}",
-            listed(map(report.names.solver, solvers), most=2) if solvers else "",
-        ]
+        [check, f"{count:,} of {total:,}", listed(map(report.names.solver, solvers), most=2)]
         for check, count, total, solvers in _checks(report)
         if total
     ]
     notes = [*_on_tuning(report.verdicts.tuning)]
     if 2 * report.summary["capped"].sum() > len(report.results.runs):
         notes.append("Most runs spent their budget. If that is the design, set rank_by: gap.")
-    if misled := report.verdicts.misled_by_measured_delta:
-        notes.append(
-            f"{listed(map(report.names.solver, misled))} stopped early by a gradient error Δ that "
-            "was measured at x₀. To give a solver a smaller one, set delta in its entry."
-        )
     titles = ["Check", "Count", "Solvers"][: 3 if any(row[2] for row in rows) else 2]
     rows = [row[: len(titles)] for row in rows]
     return Table("", "Checks", [("", title) for title in titles], rows, 1, notes, pd.DataFrame())
@@ -60,10 +51,10 @@ def _checks(report: Report) -> Iterator[tuple[str, int, int, list[str]]]:
     for ending, by_solver in endings.items():
         yield ending, by_solver.total(), len(results.runs), [s for s, _ in by_solver.most_common()]
 
-    stops, loosest = verdicts.stop_counts, in_print(max(results.options.targets))
+    stops, loosest = verdicts.stops_by_solver.set_index("solver"), max(results.options.targets)
     for check, counts, totals in (
         ("Stops with a true ‖∇f‖ too large for the stop rule", "broke_promise", "stops_judged"),
-        (f"Stops that left more than {loosest} of the first gap", "stopped_far", "stopped"),
+        (f"Stops short of τ = {in_print(loosest)}", "stopped_before_any_target", "stopped"),
     ):
         own = stops[counts][stops[counts] > 0].sort_values(ascending=False, kind="stable")
         yield check, own.sum(), stops[totals].sum(), list(own.index)
@@ -73,13 +64,8 @@ def _checks(report: Report) -> Iterator[tuple[str, int, int, list[str]]]:
         settings = timed["setting"][timed.duplicated("setting")].nunique()
         tied = timed["setting"][timed["time_tied_with"] != ""].nunique()
         yield "Settings with times too close to tell apart", tied, settings, []
-    audit = verdicts.theorem_audit
-    yield (
-        "Bounds of the paper's theorems that a run broke",
-        (audit["violations"] > 0).sum(),
-        len(audit),
-        [],
-    )
+    broken = verdicts.theorem_audit["violations"] > 0
+    yield "Bounds of the paper's theorems that a run broke", broken.sum(), len(broken), []
     if len(rows := verdicts.comparison) and not report.reruns_the_paper:
         yield "Rerun rows of the paper's tables that differ", (~rows["agrees"]).sum(), len(rows), []
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,9 +41,28 @@ class Table:
         return spans if any(names) else []
 
 
-def grouped_by(frame: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Bring the rows that share a value of `column` together, in order of first appearance."""
-    return frame.iloc[np.argsort(pd.factorize(frame[column])[0], kind="stable")]
+# Each column's title, as in "group|title" or "title", and the function that gives a row's cell.
+Columns = dict[str, Callable[[dict[str, Any]], str]]
+
+
+def table_of(
+    name: str, title: str, data: pd.DataFrame, keys: Columns, columns: Columns, *notes: str
+) -> Table:
+    """Show each row of the data. The `keys` are the columns that name it."""
+    columns = keys | columns
+    header = [title.rpartition("|")[::2] for title in columns]
+    rows = [[shown(row) for shown in columns.values()] for row in data.to_dict("records")]
+    return Table(name, title, header, rows, len(keys), list(notes), data)
+
+
+def column(name: str, shown: Callable[[Any], str] | None = None) -> Callable[[dict[str, Any]], str]:
+    """Show one column of the data, by default as a number."""
+    return lambda row: (shown or number)(row[name])
+
+
+def grouped_by(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Bring the rows that share a value of that column together, in order of first appearance."""
+    return frame.iloc[np.argsort(pd.factorize(frame[name])[0], kind="stable")]
 
 
 def applicable(texts: dict[str, Any]) -> list[str]:

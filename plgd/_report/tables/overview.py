@@ -84,11 +84,9 @@ def _cells(
         return "n/a" if row["not_applicable"] else f"{row[column]}/{row['runs']}"
 
     uncertainty = report.results.cells[index].f_star_uncertainty
-    gap = (
-        f"below {number(uncertainty, '.1g')}"
-        if row["gap_median"] < uncertainty > 0
-        else number(row["gap_median"])
-    )
+    gap = number(row["gap_median"])
+    if row["gap_median"] < uncertainty > 0:
+        gap = f"below {number(uncertainty, '.1g')}"
     # A cell has room for one mark, so all that applies is said here.
     remarks = {
         f"{row['failed']} failed": row["failed"],

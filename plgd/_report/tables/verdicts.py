@@ -1,12 +1,22 @@
 """The standings, the pairs and the tuning, with the notes that say how they were judged."""
 
+import itertools
 from collections import Counter
 
 import pandas as pd
 
 from plgd._report.names import in_print
 from plgd._report.report import Report
-from plgd._report.tables.model import NONE, Table, applicable, number, percent, with_interval
+from plgd._report.tables.model import (
+    NONE,
+    Columns,
+    Table,
+    column,
+    number,
+    percent,
+    table_of,
+    with_interval,
+)
 from plgd._store.tables import NEGLIGIBLE_GAPS, at_threshold, over_best_column, solved_column
 
 _SOURCES = {
@@ -31,37 +41,32 @@ def measure_note(report: Report) -> str:
 
 
 def common_cases_note(report: Report) -> str:
-    cases = report.verdicts.common_cases
-    note = f"Over the {cases.count:,} cases that all of them were given"
-    if cases.settings < cases.all_settings:
-        note += f", on {cases.settings:,} of the {cases.all_settings:,} settings"
-    note += "."
-    if cases.without_target:
-        note += f" Gaps leave out the {cases.without_target:,} that have none to close."
-    if others := ", ".join(cases.other_methods):
+    verdicts = report.verdicts
+    note = (
+        f"Over the {verdicts.common_cases:,} cases that all of them were given, on "
+        f"{verdicts.common_settings:,} of the {report.summary['setting'].nunique():,} settings."
+    )
+    if others := ", ".join(verdicts.other_methods):
         note += f" Only the pairs compare the solvers that ran other settings: {others}."
     return note
 
 
+def _solver(report: Report) -> Columns:
+    return {"Solver": column("solver", report.names.solver)}
+
+
 def standings_table(report: Report) -> Table:
-    targets, data = report.results.options.targets, report.verdicts.standings
-    header, cost = [("", "Solver")], report.cost
-    header += [
-        (g, in_print(t)) for g in ("Reached τ", f"{cost.heading} ÷ best at τ") for t in targets
-    ]
-    header += [("Gap left", "median"), ("Gap left", "worst"), ("Stops", "correct")]
-    rows = [
-        [
-            report.names.solver(row["solver"]),
-            *(percent(row[solved_column(target)]) for target in targets),
-            *(number(row[over_best_column(target, cost.name)]) for target in targets),
-            *(number(row[name], ".1e") for name in ("gap_left_median", "gap_left_max")),
-            f"{row['stops_judged'] - row['broke_promise']}/{row['stops_judged']}"
-            if row["stops_judged"]
-            else NONE,
-        ]
-        for row in data.to_dict("records")
-    ]
+    targets, cost = report.results.options.targets, report.cost
+    columns = {f"Reached τ|{in_print(t)}": column(solved_column(t), percent) for t in targets}
+    for t in targets:
+        columns[f"{cost.heading} ÷ best at τ|{in_print(t)}"] = column(
+            over_best_column(t, cost.name)
+        )
+    columns["Gap left|median"] = lambda row: number(row["gap_left_median"], ".1e")
+    columns["Gap left|worst"] = lambda row: number(row["gap_left_max"], ".1e")
+    columns["Stops|correct"] = lambda row: (
+        f"{judged - row['broke_promise']}/{judged}" if (judged := row["stops_judged"]) else NONE
+    )
     note = (
         "Reached τ: the share of the cases in which it cut f − f* to τ times its first value. "
         f"{cost.heading} ÷ best: its {cost.with_source} to get there over the cheapest solver's, "
@@ -70,18 +75,16 @@ def standings_table(report: Report) -> Table:
         "those at which the true ‖∇f‖ was as small as the rule implies."
     )
     title = "Cost, final gap and correct stops"
-    return Table("standings", title, header, rows, 1, [common_cases_note(report), note], data)
+    data, cases = report.verdicts.standings, common_cases_note(report)
+    return table_of("standings", title, data, _solver(report), columns, cases, note)
 
 
 def endings_table(report: Report) -> Table:
-    data = report.verdicts.endings
     groups = {"near_best": "Near the best, by limit", "stopped_far": "False success, by limit"}
-    columns = {
-        at_threshold(name, gap): (group, in_print(gap))
-        for name, group in groups.items()
-        for gap in NEGLIGIBLE_GAPS
-    }
-    columns["stopped"] = ("", "Claimed success")
+    columns = {"Calls": column("calls")}
+    for (name, group), gap in itertools.product(groups.items(), NEGLIGIBLE_GAPS):
+        columns[f"{group}|{in_print(gap)}"] = column(at_threshold(name, gap), percent)
+    columns["Claimed success"] = column("stopped", percent)
     note = (
         "Calls: a geometric mean over whole runs, failed ones too. The others are shares of the "
         "runs. Near the best: the returned f − f* is within 10 times the least that any solver "
@@ -90,77 +93,52 @@ def endings_table(report: Report) -> Table:
         "the best."
     )
     if report.has_noise_floor:
-        columns["at_floor"] = ("", "At noise floor")
+        columns["At noise floor"] = column("at_floor", percent)
         note += " At noise floor: ‖∇f‖ is within 3 times the gradient's error Δ."
-    rows = [
-        [
-            report.names.solver(row["solver"]),
-            number(row["calls"]),
-            *(percent(row[name]) for name in columns),
-        ]
-        for row in data.to_dict("records")
-    ]
-    header = [("", "Solver"), ("", "Calls"), *columns.values()]
-    return Table(
-        "endings", "Where the runs ended, and after how many calls", header, rows, 1, [note], data
-    )
+    title = "Where the runs ended, and after how many calls"
+    return table_of("endings", title, report.verdicts.endings, _solver(report), columns, note)
 
 
-def each_pair_once(report: Report, pairs: pd.DataFrame) -> pd.DataFrame:
-    """Keep the row whose solver is ahead, or else has won more cases."""
+def _pairs(report: Report, pairs: pd.DataFrame) -> tuple[pd.DataFrame, Columns, Columns]:
+    """Return each pair once, with the solver first that is ahead, or else that won more cases."""
     position = report.verdicts.methods.index
     in_order = pairs["solver"].map(position) < pairs["rival"].map(position)
     leans = (pairs["wins"] > pairs["losses"]) | ((pairs["wins"] == pairs["losses"]) & in_order)
     is_first = (pairs["verdict"] == "fewer") | ((pairs["verdict"] == "unclear") & leans)
-    return pairs[is_first & (pairs["cases"] > 0)]
+    keys = _solver(report) | {"Rival": column("rival", report.names.solver)}
+    columns: Columns = {"Verdict": lambda r: "ahead" if r["verdict"] == "fewer" else "not clear"}
+    for title, name in {"all": "cases", "won": "wins", "lost": "losses"}.items():
+        columns[f"Cases|{title}"] = column(name)
+    return pairs[is_first & (pairs["cases"] > 0)], keys, columns
 
 
 def pairs_table(report: Report) -> Table:
-    pairs = each_pair_once(report, report.verdicts.pairs)
+    pairs, keys, columns = _pairs(report, report.verdicts.pairs)
     ratio = f"{report.cost.heading} ÷ rival's"
-    rows = [
-        [
-            in_print(row["target"]),
-            *(report.names.solver(row[who]) for who in ("solver", "rival")),
-            "ahead" if row["verdict"] == "fewer" else "not clear",
-            with_interval(row),
-            *(f"{row[name]:,}" for name in ("cases", "wins", "losses")),
-            *(f"{row['solved_by_both'] + row[name]:,}" for name in ("solver_alone", "rival_alone")),
-        ]
-        for row in pairs.to_dict("records")
-    ]
-    header = [("", title) for title in ("τ", "Solver", "Rival", "Verdict", ratio)]
-    header += [("Cases", title) for title in ("all", "won", "lost")]
-    header += [("Solved by", who) for who in ("solver", "rival")]
+    columns["Solved by|solver"] = lambda row: number(row["solved_by_both"] + row["solver_alone"])
+    columns["Solved by|rival"] = lambda row: number(row["solved_by_both"] + row["rival_alone"])
     note = (
-        f"{ratio}: a geometric mean over the cases that both solved, in which each problem counts "
-        "once. In brackets is its 95% interval, corrected for the number of rivals. A case is won "
-        "by reaching τ for less, or alone. Ahead: a paired t-test or a sign test finds a clear "
+        f"A case is won by reaching τ for less, or alone. {ratio}: a geometric mean over the cases "
+        "that both solved, in which each problem counts once. In brackets is its 95% interval, "
+        "corrected for the number of rivals. Ahead: a paired t-test or a sign test finds a clear "
         "lead, and the solver does not solve clearly fewer cases. So it may be ahead by the cases "
         "that it won, even where the interval is wide."
     )
-    return Table("pairs", "Each pair of solvers", header, rows, 3, [note], pairs)
+    keys, columns = {"τ": column("target", in_print)} | keys, columns | {ratio: with_interval}
+    return table_of("pairs", "Each pair of solvers", pairs, keys, columns, note)
+
+
+def ending_pairs_table(report: Report) -> Table:
+    title, note = "Each pair, by how the runs ended", "A case is won by the run that ended better."
+    return table_of("", title, *_pairs(report, report.verdicts.ending_pairs), note)
 
 
 def tuning_table(report: Report) -> Table:
     data = report.verdicts.tuning
-    has_metric = data["metric"].notna().any()
-    rows = [
-        [
-            *(row["solver"], percent(row["solved"]), number(row["cost"])),
-            *([number(row["metric"], ".4g")] if has_metric else []),
-            "chosen" if row["chosen"] else "",
-        ]
-        for row in data.to_dict("records")
-    ]
-    titles = {
-        "Solver": True,
-        "Targets reached": True,
-        report.cost.heading: True,
-        "Final value": has_metric,
-    }
-    header = [("", title) for title in (*applicable(titles), "Verdict")]
+    columns = {"Targets reached": column("solved", percent), report.cost.heading: column("cost")}
     note = "On the tuning seeds. The cost is a geometric mean over the targets that were reached."
-    if has_metric:
+    if data["metric"].notna().any():
+        columns["Final value"] = lambda row: number(row["metric"], ".4g")
         note += " Final value: the mean of what it was tuned for, at the returned points."
-    return Table("", "The variants that were tried", header, rows, 1, [note], data)
+    columns["Verdict"] = lambda row: "chosen" if row["chosen"] else ""
+    return table_of("", "The variants that were tried", data, _solver(report), columns, note)
