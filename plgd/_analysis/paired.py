@@ -23,6 +23,7 @@ class Cases(NamedTuple):
 
     problem: np.ndarray  # All variants of a problem have one label.
     setting: np.ndarray
+    seed: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def compare(
     # The units of evidence are the problems. If there is only one, they are its settings, and if
     # there is only one of those, its seeds.
     labelled = [np.unique(labels[given], return_inverse=True)[1] for labels in cases or ()]
-    groups = next((labels for labels in labelled if labels.any()), None)
+    groups = next((labels for labels in labelled[:2] if labels.any()), None)
     units = np.arange(len(ours)) if groups is None else groups
 
     we_solve, they_solve = ours < math.inf, theirs < math.inf
@@ -87,8 +88,14 @@ def compare(
     def is_ahead(own: np.ndarray, more: int, fewer: int) -> bool:
         if repeatable and groups is None and len(own) > 1:
             return bool((own < 0).all())
-        solves_clearly_fewer = _sign_test(fewer, more) <= _ERROR_RATE / 2
-        return not solves_clearly_fewer and _is_ahead(own, groups, level)
+        if _sign_test(fewer, more) <= _ERROR_RATE / 2:  # It solves clearly fewer cases.
+            return False
+        if labelled and groups is labelled[1]:
+            # One problem's settings share a seed's start, which may favour a solver in them all.
+            seeds = labelled[2]
+            if _wins_and_losses(own, seeds)[1] and not _is_clear(own, level, seeds):
+                return False
+        return _is_ahead(own, groups, level)
 
     lead = is_ahead(margin + differences, only_ours, only_theirs)
     counts = (
@@ -123,8 +130,7 @@ def _is_ahead(differences: np.ndarray, groups: np.ndarray | None, level: float) 
 def _is_clear(differences: np.ndarray, level: float, units: np.ndarray | None = None) -> bool:
     """Return whether the sign test or the t-test, each at half the level, finds a negative mean."""
     units = np.arange(len(differences)) if units is None else units
-    balance = np.bincount(units, np.sign(np.nan_to_num(differences)))
-    wins, losses = int((balance < 0).sum()), int((balance > 0).sum())
+    wins, losses = _wins_and_losses(differences, units)
     if _sign_test(wins, losses) <= level / 2:
         return True
     # The t-test cannot see a case that only the rival solved, so giving up would be rewarded.
@@ -141,6 +147,12 @@ def _is_clear(differences: np.ndarray, level: float, units: np.ndarray | None = 
         # Equal solvers that solve a share p give this with a chance of p(1 − p) ≤ ¼ in each case.
         chance *= 0.5**won_outright
     return bool(means.sum() <= 0 and chance * 0.5**won_outright <= level / 2)
+
+
+def _wins_and_losses(differences: np.ndarray, units: np.ndarray) -> tuple[int, int]:
+    """A unit goes to the solver that won more of its cases."""
+    balance = np.bincount(units, np.sign(np.nan_to_num(differences)))
+    return int((balance < 0).sum()), int((balance > 0).sum())
 
 
 def _sign_test(wins: int, losses: int) -> float:

@@ -13,14 +13,14 @@ from plgd._analysis.paired import Cases, compare, log_scores, mean_cost
 
 
 def grid(problems, settings, seeds):
-    """The cases of a study in which each problem has that many settings, and each case's seed."""
+    """The cases of a study in which each problem has that many settings."""
     problem, variant, seed = (axis.ravel() for axis in np.indices((problems, settings, seeds)))
-    return Cases(problem, problem * settings + variant), seed
+    return Cases(problem, problem * settings + variant, seed)
 
 
-def scores_of(rng, study, *, problem=0.0, seed=0.0, run=0.3, fails=0.0, by_problem=False):
+def scores_of(rng, cases, *, problem=0.0, seed=0.0, run=0.3, fails=0.0, by_problem=False):
     """One solver's log costs, with luck of these sizes on each problem, each seed and each run."""
-    cases, seeds = study
+    seeds = cases.seed
     logs = run * rng.standard_normal(seeds.size)
     logs += problem * rng.standard_normal(seeds.size)[cases.problem]
     logs += seed * rng.standard_normal(seeds.size)[seeds]
@@ -37,6 +37,7 @@ STUDIES = {
     "each has luck on some problems": ((6, 1, 5), {"problem": 0.5}),
     "many problems with one seed": ((40, 1, 1), {"problem": 0.5}),
     "many variants of each problem": ((6, 12, 3), {"problem": 0.5}),
+    "seeds shared by settings": ((1, 12, 8), {"seed": 0.5}),
     "many problems with two seeds": ((20, 1, 2), {}),
     "failures decide three seeds": ((1, 1, 3), {"run": 0, "fails": 0.5}),
     "failures decide five seeds": ((1, 1, 5), {"run": 0, "fails": 0.5}),
@@ -59,17 +60,19 @@ def test_an_equal_solver_is_put_behind_in_at_most_5_percent_of_studies(study, ri
     cases, behind = grid(*shape), 0
     for _ in range(500):
         ours, *others = (scores_of(rng, cases, **luck) for _ in range(rivals + 1))
-        behind += any(compare(ours, theirs, rivals, cases[0]).lead < 0 for theirs in others)
+        behind += any(compare(ours, theirs, rivals, cases).lead < 0 for theirs in others)
     assert at_most_5_percent(behind, 500)
 
 
-@pytest.mark.parametrize("study", [name for name in STUDIES if STUDIES[name][1].get("run", 1)])
+@pytest.mark.parametrize(
+    "study", [name for name in STUDIES if STUDIES[name][1].keys().isdisjoint({"run", "seed"})]
+)
 def test_an_interval_covers_the_truth_in_93_percent_of_studies_or_more(study):
     (shape, luck), rng = STUDIES[study], np.random.default_rng(0)
     cases, missed = grid(*shape), 0
     for _ in range(1000):
         ours, theirs = (scores_of(rng, cases, **luck) for _ in range(2))
-        _, low, high = compare(ours + 0.4, theirs, 1, cases[0]).difference
+        _, low, high = compare(ours + 0.4, theirs, 1, cases).difference
         missed += low > 0.4 or high < 0.4
     assert missed <= 70
 
@@ -95,7 +98,7 @@ def test_an_equal_solver_is_behind_the_best_on_at_most_5_percent_of_settings(see
 def power(shape, ratio=2, rivals=2, they_fail=0.0):
     rng, cases = np.random.default_rng(0), grid(*shape)
     pairs = ((scores_of(rng, cases), scores_of(rng, cases, fails=they_fail)) for _ in range(300))
-    leads = [compare(a, b + math.log(ratio), rivals, cases[0]).lead for a, b in pairs]
+    leads = [compare(a, b + math.log(ratio), rivals, cases).lead for a, b in pairs]
     return np.mean(np.array(leads) > 0)
 
 
@@ -116,7 +119,7 @@ def test_a_slower_rival_that_also_gives_up_is_still_found():
 
 
 def test_winning_every_case_wins_on_however_few_problems():
-    cases, _ = grid(3, 7, 5)
+    cases = grid(3, 7, 5)
     comparison = compare(np.zeros(105), np.log([1.1, 3, 900])[cases.problem], 4, cases)
     assert comparison.lead == 1
     assert comparison.counts["wins"] == 105
@@ -125,7 +128,7 @@ def test_winning_every_case_wins_on_however_few_problems():
 def test_one_problem_with_many_cases_does_not_outvote_the_others():
     problem = np.array([0] * 90 + [1, 2, 3])
     theirs = np.where(problem == 0, 1.0, -1.0)
-    assert compare(np.zeros(93), theirs, 1, Cases(problem, np.arange(93))).lead == 0
+    assert compare(np.zeros(93), theirs, 1, Cases(problem, np.arange(93), 0 * problem)).lead == 0
 
 
 def test_quicker_but_solving_clearly_fewer_is_no_win():
@@ -148,7 +151,7 @@ def test_the_interval_is_scipys_paired_t_over_the_units(shape, rivals):
     ours, theirs = (scores_of(rng, cases) for _ in range(2))
     means = (scores.reshape(9, -1).mean(axis=1) for scores in (ours, theirs))
     expected = scipy.stats.ttest_rel(*means).confidence_interval(1 - 0.05 / rivals)
-    np.testing.assert_allclose(compare(ours, theirs, rivals, cases[0]).difference[1:], expected)
+    np.testing.assert_allclose(compare(ours, theirs, rivals, cases).difference[1:], expected)
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 4), (1, 1, 8), (2, 1, 4), (3, 2, 2), (8, 1, 1)])
@@ -157,12 +160,12 @@ def test_giving_up_never_wins_a_verdict_that_finishing_would_not(shape):
     for _ in range(400):
         ours, theirs = (scores_of(rng, cases, fails=0.15) for _ in range(2))
         ours -= rng.uniform(0, 3)
-        if compare(ours, theirs, 1, cases[0]).lead > 0:
+        if compare(ours, theirs, 1, cases).lead > 0:
             for case in np.flatnonzero(ours == math.inf):
                 wins += 1
                 for score in (-20, 0, 20):
                     finished = np.where(np.arange(len(ours)) == case, score, ours)
-                    assert compare(finished, theirs, 1, cases[0]).lead > 0
+                    assert compare(finished, theirs, 1, cases).lead > 0
     assert wins > 0
 
 
@@ -172,7 +175,7 @@ COSTS = st.lists(st.sampled_from([0, 1, 2, 50, math.inf, math.nan]), min_size=6,
 @given(COSTS, COSTS)
 def test_a_comparison_is_the_mirror_of_its_reverse(ours, theirs):
     ours, theirs = (log_scores(np.array(costs, float)) for costs in (ours, theirs))
-    one, other = (compare(a, b, 1, grid(3, 1, 2)[0]) for a, b in ((ours, theirs), (theirs, ours)))
+    one, other = (compare(a, b, 1, grid(3, 1, 2)) for a, b in ((ours, theirs), (theirs, ours)))
     assert one.lead == -other.lead
     np.testing.assert_allclose(one.difference[0], -other.difference[0])
     assert one.counts["wins"] == other.counts["losses"]
