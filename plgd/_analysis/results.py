@@ -141,14 +141,8 @@ def _as_frame(runs: pa.Table) -> pd.DataFrame:
     """Keep counts and truth values as such, even where a run that never started lacks them."""
     nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
     frame = runs.to_pandas(use_threads=False, types_mapper=nullable.get)
-    never_empty = {
-        "cell": int,
-        "seed": int,
-        "reached": bool,
-        "compiled": bool,
-        "met_tolerance": bool,
-    }
-    return frame.astype(never_empty)
+    flags = dict.fromkeys(("reached", "compiled", "met_tolerance"), bool)
+    return frame.astype({"cell": int, "seed": int, **flags})  # These are never empty.
 
 
 def _facts_of_cells(

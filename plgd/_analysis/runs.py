@@ -26,16 +26,7 @@ from plgd._usercode.solver import GRADIENTS_HERE, VALUES_SINCE
 
 Row = dict[str, Any]  # By the names in `plgd._store.tables`. A column that it lacks is left empty.
 _STANDARD_COLUMNS = run_columns([])
-_COLUMNS_READ = (
-    "f",
-    "f_evals",
-    "grad_evals",
-    "noisy_grad_norm",
-    "step",
-    "time_ms",
-    GRADIENTS_HERE,
-    VALUES_SINCE,
-)
+_COLUMNS_READ = ("f", "f_evals", "grad_evals", "noisy_grad_norm", "step", "time_ms")
 
 
 class CellReader:
@@ -86,7 +77,7 @@ class CellReader:
             if run.f_evals and self._options.cost in (run.costs or {}).keys() - counted:
                 self._has_free_values = True
             self._metrics |= dict.fromkeys(run.metrics or ())
-        names = {*_COLUMNS_READ, *map(to_find_column, self._costs)}
+        names = {*_COLUMNS_READ, GRADIENTS_HERE, VALUES_SINCE, *map(to_find_column, self._costs)}
         # These are the metrics, and the numbers that the solver yielded.
         own = [name for name in trace.extra_columns if name not in {*names, *self._costs}]
         if self._with_curves:

@@ -29,7 +29,8 @@ _CLAIMS = (
         lambda time: time[_ADAPTIVE].min(axis=1) > time[_CONSTANT],
     ),
     _Claim(  # The paper says "small μ", and its values are 0.01, 0.1, 0.9 and 0.99.
-        "On the quadratic with μ ≤ 0.1, both take fewer iterations than the constant step.",
+        "On the quadratic with μ ≤ 0.1, both adaptive methods take fewer iterations than the "
+        "constant step.",
         "problem == 'quadratic' and mu <= 0.1",
         "iterations",
         lambda count: count[_ADAPTIVE].max(axis=1) < count[_CONSTANT],
@@ -80,11 +81,11 @@ def _on_medians(comparison: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
         if ours.empty:
             continue
         holds = claim.holds(ours)
-        evidence = f"Our runs show that in {holds.sum()} of {len(holds)} settings."
+        evidence = f"In our runs, this is true in {holds.sum()} of {len(holds)} settings."
         if holds.any() and not holds.all():
-            evidence += f" It fails only where {_values_of(rows, holds.index[~holds])}"
-            as_printed = holds.equals(claim.holds(printed))
-            evidence += ", as in the paper's own table." if as_printed else "."
+            evidence += f" Every exception has {_values_of(rows, holds.index[~holds])}."
+            if holds.equals(claim.holds(printed)):
+                evidence += " The paper's own table has the same."
         yield claim.text, _verdict(holds), evidence
 
 
@@ -93,7 +94,7 @@ def _values_of(rows: pd.DataFrame, settings: Any) -> str:
     own = rows[rows["setting"].isin(settings)]
     varied = [name for name in _SYMBOLS if rows[name].nunique() > 1]
     name = min(varied, key=lambda name: own[name].nunique() / rows[name].nunique())
-    return f"{_SYMBOLS[name]} is {' or '.join(f'{value:g}' for value in sorted({*own[name]}))}"
+    return f"{_SYMBOLS[name]} = {' or '.join(f'{value:g}' for value in sorted({*own[name]}))}"
 
 
 def _on_the_estimate(runs: pd.DataFrame) -> Iterator[tuple[str, str, str]]:

@@ -19,11 +19,12 @@ _COUNT_TOLERANCES = {
     "adaptive-l-linear": (0.15, 2),
     "adaptive-l-delta": (0.30, 0),
 }
-AGREEMENT = (
-    "A row agrees if our median is close to the printed figures. That is within 5 to 30 % for "
-    "iterations, depending on the method, and within a factor of 2.5 for the final ‖∇f‖. The "
-    "distance travelled must match to 0.15, or to 0.2 %."
-)
+AGREEMENT = [
+    "A result agrees if our median of the iterations is near the printed count: within 5% for the "
+    "constant step, 15% for Algorithm 1 and 30% for Algorithm 2. Small counts may be off by 2.",
+    "The final ‖∇f‖ must also be within a factor of 2.5. The distance from x₀ may be off by 0.15, "
+    "or by 0.2% if that is more.",
+]
 
 
 def _agrees(figure: str, row: PrintedRow, target: float, ours: float) -> bool:

@@ -49,9 +49,8 @@ def figures_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[s
         for name in variants:
             figures[f"{kind}-{_in_file_name(name)}"] = FigurePlan(kind, name)
     for quantity, name in itertools.product(options.draw, variants):
-        figures[f"curve-{_in_file_name(quantity)}-{_in_file_name(name)}"] = FigurePlan(
-            "curve", name, quantity
-        )
+        stem = f"curve-{_in_file_name(quantity)}-{_in_file_name(name)}"
+        figures[stem] = FigurePlan("curve", name, quantity)
     applies = {
         "cost-by-noise": any(len(found) > 1 for found in deltas.values()),
         "cost-by-condition": any(len(variants[name]) > 1 for name in with_condition_number),

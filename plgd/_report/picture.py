@@ -115,7 +115,7 @@ def ending_picture(report: Report) -> Picture:
         groups,
         {BEST: goal.direction, TIED: "not clearly behind", BEHIND: behind},
         {
-            "diverged": (Tile("diverged", UNSOLVED), "with half the seeds or more"),
+            "diverged": (Tile("diverged", UNSOLVED), "on at least half the seeds"),
             "failed": (Tile("failed", UNSOLVED), "crashed or could not start"),
             "/": (Tile("(2/3)"), "only this many seeds did not diverge or fail"),
         },
@@ -151,7 +151,7 @@ def paper_picture(report: Report) -> Picture:
     groups = _groups(report, rows, [iterations, time])
     key = _key(
         groups,
-        {BEST: "our lowest", BEHIND: "higher; darker is further"},
+        {BEST: "the best method in our runs", BEHIND: "worse; darker is further behind"},
         {
             "†": (Tile("†"), "a misprint, corrected"),
             "*": (Tile("*"), "some runs hit the cap on iterations"),
@@ -161,11 +161,10 @@ def paper_picture(report: Report) -> Picture:
         f"{what}\n{name}" for what in ("Iterations", "Time, ms") for name in _solvers(report)
     ]
     caption = (
-        "A cell has our median over the seeds, and in brackets the paper's single run. Iterations "
-        "count points, x₀ included. The times are rounded, and come from different computers. Our "
-        "longest runs are timed on a part, and scaled."
+        "Ours is a median over the seeds, and the paper's is a single run. Counts include x₀. Our "
+        "times of the longest runs are extrapolated."
     )
-    title = "Whole runs to the stop rule: our median (the paper's figure)"
+    title = "Iterations and time until each method stops: ours (the paper's)"
     return Picture(title, columns, groups, key, caption)
 
 

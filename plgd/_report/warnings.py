@@ -140,8 +140,8 @@ def failure_warnings(results: Results) -> Iterator[str]:
     causes = list(failed.groupby(["solver", "status", failed["message"].fillna("")], sort=False))
     for (solver, status, message), runs in causes[:_MOST_CAUSES_SHOWN]:
         where = names.setting(runs["setting"].iloc[0])
-        text = f"{solver}: {len(runs):,} of its runs ended as {status}, as on {where}. {message}"
-        yield text.strip()
+        ended = f"{len(runs):,} of its runs ended as {status}"
+        yield f"{solver}: {ended}, for example on {where}. {message}".strip()
     if len(causes) > _MOST_CAUSES_SHOWN:
         yield f"runs.csv has {len(causes) - _MOST_CAUSES_SHOWN:,} more such causes."
 

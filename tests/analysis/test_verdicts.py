@@ -14,7 +14,7 @@ from plgd._analysis.cases import on_common_cases, runs_to_compare
 from plgd._analysis.profiles import profiles_of
 from plgd._report.tables.checks import checks_table
 
-WRONG_STOPS = "Stops with a true ‖∇f‖ too large for the stop rule"
+WRONG_STOPS = "Stops that came too early for their own rule"
 QUADRATICS = {"name": "quadratic", "mu": [0.05, 0.1, 0.2, 0.3, 0.4], "n": 10}
 
 
@@ -25,7 +25,7 @@ def test_a_solver_that_pays_exactly_double(tmp_path, descent):
     np.testing.assert_allclose(pair(verdicts, "twice", "once")[ends], np.full((4, 3), 2.0))
     np.testing.assert_allclose(pair(verdicts, "once", "twice")[ends], np.full((4, 3), 0.5))
     assert set(verdicts.winners.values()) == {"once"}
-    assert text.startswith("Overall, once is clearly ahead at τ = 10⁻⁷.")
+    assert text.startswith("Overall, once is clearly ahead at the target τ = 10⁻⁷.")
     assert verdicts.standings["solver"].tolist() == ["once", "twice"]
     assert verdicts.endings["calls"][1] == pytest.approx(2 * verdicts.endings["calls"][0], rel=0.05)
 
@@ -150,7 +150,7 @@ def test_a_small_gradient_is_not_a_good_point(tmp_path, own):
     verdicts, text = judged(tmp_path, experiment)
     assert pd.read_csv(tmp_path / "runs.csv")["reached"].all()
     assert verdicts.standings["gap_left_median"][0] == pytest.approx(0.5, rel=1e-3)
-    assert checks_of(tmp_path)["Stops short of τ = 0.1"][0] == "3 of 3"
+    assert checks_of(tmp_path)["Stops with over 10% of the gap left"][0] == "3 of 3"
     assert "missed every target" in text
 
 
@@ -207,7 +207,7 @@ def test_unequal_budgets_and_a_single_case_are_said(tmp_path, descent, capsys):
     short = setting | {"solvers": "adaptive-l-delta", "max_steps": 2}
     _, text = judged(tmp_path, short, setting | {"solvers": descent("gd")}, seeds=1)
     assert "unequal budgets" in capsys.readouterr().err
-    assert text.startswith("Overall, no solver is clearly ahead")
+    assert text.startswith("No single solver is clearly ahead")
 
 
 def test_variants_are_tuned_on_the_same_settings_only(tmp_path):

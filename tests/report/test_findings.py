@@ -38,7 +38,7 @@ def lines(folder, problems, *solvers, **top):
 def test_there_is_a_verdict_and_a_line_for_each_problem(tmp_path, jump, bowl):
     problems = [bowl | {"m": [2, 5, 40]}, "rosenbrock"]
     assert lines(tmp_path, problems, jump("flat", fixed=100), jump("growing", each=10)) == [
-        "Overall, no solver is clearly ahead of all the others at τ = 10⁻⁷.",
+        "No single solver is clearly ahead over the whole study, at the target τ = 10⁻⁷.",
         "On bowl, growing needs the fewest calls in 2 of 3 settings.",
         "On rosenbrock, growing needs the fewest calls.",
     ]
@@ -48,7 +48,7 @@ def test_many_problems_get_a_line_for_each_leader_and_both_measures_are_said(tmp
     problems = bowl | {"m": list(range(1, 21)), "different_problems": "m"}
     solvers = jump("hasty", fixed=10, solves_from=7), jump("steady", fixed=40)
     assert lines(tmp_path, problems, *solvers, seeds=1, targets=0.1) == [
-        "Overall, no solver is clearly ahead of all the others at τ = 0.1.",
+        "No single solver is clearly ahead over the whole study, at the target τ = 0.1.",
         "hasty needs the fewest calls in 13 of 20 settings, but not clearly.",
         "steady needs the fewest calls in 7 of 20 settings.",
         "hasty needs fewer calls than steady when both reach τ = 0.1. But it gets there less "
@@ -92,7 +92,12 @@ def test_spending_the_budget_is_a_normal_end_when_the_endings_are_ranked(tmp_pat
     ]
     assert main(["report", str(tmp_path)]) == 0
     page = (tmp_path / "report.html").read_text()
-    assert page.index("Who ends lowest?") < page.index("Who gets there first?")
+    assert page.index("Who ends lowest within 200 steps?") < page.index("Who gets there first?")
     assert "hit a budget" not in page and '"unfinished": true' not in page
     assert "cross" not in plgd.read_study(tmp_path).caption("gap-mine")
     assert (tmp_path / "figures/by-ending.pdf").exists()
+
+
+def test_a_solver_that_breaks_down_is_named(tmp_path, jump, bowl):
+    found = lines(tmp_path, bowl | {"m": [1, 2]}, jump("a"), jump("b", crashes=True), rank_by="gap")
+    assert found[-1] == "b failed on at least half the seeds in 2 of 2 settings."

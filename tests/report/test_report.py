@@ -129,16 +129,18 @@ def test_the_papers_claims_are_checked_against_the_runs(study):
     assert f"in {holds} of 4 settings" in slower.evidence
     (fewer,) = claims[claims["claim"].str.contains("μ ≤ 0.1")].itertuples()
     assert fewer.verdict == "Holds in part"
-    assert fewer.evidence.endswith("only where Δ is 0.1, as in the paper's own table.")
+    assert fewer.evidence.endswith("has Δ = 0.1. The paper's own table has the same.")
     # A study that has other solvers too opens with its own question.
     assert "Does the paper reproduce?" not in (study / "report.html").read_text()
 
 
-@pytest.mark.parametrize(("max_steps", "answer"), [(1000, "Yes, "), (10, "No: only 1 of the 3")])
+@pytest.mark.parametrize(
+    ("max_steps", "answer"), [(1000, "Yes. All 3"), (10, "No. Only 1 of the 3")]
+)
 def test_a_rerun_of_the_paper_opens_with_yes_or_no(tmp_path, max_steps, answer):
     setting = {"problems": {"name": "quadratic", "mu": 0.9}, "noise": sphere(0.1)}
     _, text = judged(tmp_path, setting | {"solvers": PAPER_METHODS}, seeds=11, max_steps=max_steps)
-    assert text.startswith(answer)
+    assert text.startswith(f"Does the paper reproduce? {answer}")
     (row,) = paper_picture(report_of(tmp_path)).groups["quadratic"]
     assert row.tiles[0].text == "5 (5)"
     assert [tile.text.split()[1] for tile in row.tiles[3:]] == ["(0.9)", "(7.9)", "(48)"]
@@ -171,7 +173,7 @@ def test_running_alone_is_no_win(study):
 
 def test_failures_show_in_the_terminal(study, capsys):
     summarize_again(study)
-    warning = r"bad: 44 of its runs ended as error, as on .+\. ValueError: <b>boom"
+    warning = r"bad: 44 of its runs ended as error, for example on .+\. ValueError: <b>boom"
     assert re.search(warning, capsys.readouterr().err)
 
 

@@ -1,7 +1,5 @@
 """Our medians against the printed figures."""
 
-from typing import Any
-
 import pandas as pd
 
 from plgd._report.figures.axes import logarithmic
@@ -22,10 +20,8 @@ def ours_against_printed(request: Request) -> Drawn:
         printed, ours = rows[f"{figure}_printed"].astype(float), rows[f"{figure}_median"]
         if figure == "iterations":
             for cell, row in errata.iterrows():
-                style: dict[str, Any] = canvas.line(row["solver"]) | {
-                    "linewidth": 0.6,
-                    "markerfacecolor": "white",
-                }
+                style = canvas.line(row["solver"])
+                style.update(linewidth=0.6, markerfacecolor="white")
                 canvas.add_note("A hollow marker is a misprinted count, joined to its correction.")
                 ends = printed[cell], row["iterations_corrected"]
                 axes.plot(ends, [ours[cell]] * 2, markevery=[0], **style)

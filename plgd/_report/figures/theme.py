@@ -65,13 +65,8 @@ def embed_fonts_quickly() -> None:
     from fontTools.subset import Options
 
     with suppress(AttributeError):
-        Options._drop_tables_default = [
-            *Options._drop_tables_default,
-            "GDEF",
-            "GPOS",
-            "GSUB",
-            "MATH",
-        ]
+        unused = ["GDEF", "GPOS", "GSUB", "MATH"]
+        Options._drop_tables_default = [*Options._drop_tables_default, *unused]
 
 
 def settings_for(style: str) -> Any:

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from plgd._core.budget import UNLIMITED
 from plgd._core.files import write_text
+from plgd._core.status import CAPPED
 from plgd._report.names import in_print
 from plgd._report.outputs import FINDINGS, PAGE
 from plgd._report.page import glossary, sections
@@ -54,6 +56,7 @@ def write_page(report: Report, folder: Path) -> None:
         questions=_questions(report),
         checks=checks_table(report),
         claims=report.verdicts.claims.to_dict("records"),
+        is_tuned=len(report.verdicts.tuning) > 0,
         winners={in_print(t): report.names.solver(w) for t, w in report.verdicts.winners.items()},
         terms=glossary.terms(report),
         problem_descriptions=glossary.problem_descriptions(report),
@@ -90,12 +93,22 @@ def _questions(report: Report) -> list[Question]:
     if len(report.verdicts.by_setting) <= _MOST_TILES:
         by_target |= {in_print(target): cost_picture(report, target) for target in options.targets}
     costs = Question("costs", "Who gets there first?", on_costs(report), by_target)
-    heading = f"Who ends {report.best_ending}?"
+    heading = f"Who ends {report.best_ending}{_within_budget(report)}?"
     endings = Question("endings", heading, on_endings(report), {"": ending_picture(report)})
     if report.reruns_the_paper:
         heading, paper = "Does the paper reproduce?", {"": paper_picture(report)}
         return [Question("reproduction", heading, answer(report), paper), costs, endings]
     return [costs, endings] if options.ranks_by_cost else [endings, costs]
+
+
+def _within_budget(report: Report) -> str:
+    """Name the budget that ended runs, if there is one such and all runs had it."""
+    cells = report.results.cells
+    spent = {status for cell in cells for status in cell.statuses if status in CAPPED}
+    budgets = {(getattr(cell.spec.criteria, key), key[4:]) for cell in cells for key in spent}
+    if len(budgets) != 1 or (budget := budgets.pop())[0] >= UNLIMITED:
+        return ""
+    return f" within {budget[0]:,.10g} {report.cost.noun if budget[1] == 'cost' else budget[1]}"
 
 
 def _pages(folder: Path, name: str) -> list[Path]:

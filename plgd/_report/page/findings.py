@@ -37,8 +37,8 @@ def on_costs(report: Report) -> list[str]:
     rows = verdicts.by_setting[verdicts.by_setting["shown"]]
     if nothing := _why_nothing_is_ranked(report, rows, "missed every target"):
         return [nothing]
-    target = f"τ = {in_print(verdicts.main_target)}"
-    verdict = f"Overall, no solver is clearly ahead of all the others at {target}."
+    target = f"the target τ = {in_print(verdicts.main_target)}"
+    verdict = f"No single solver is clearly ahead over the whole study, at {target}."
     if winner := verdicts.winners[repr(verdicts.main_target)]:
         verdict = f"Overall, {report.names.solver(winner)} is clearly ahead at {target}."
     lines = _on_leads(
@@ -51,13 +51,22 @@ def on_endings(report: Report) -> list[str]:
     rows, best = report.verdicts.by_ending, report.best_ending
     if nothing := _why_nothing_is_ranked(report, rows, "diverged or failed"):
         return [nothing]
-    verdict = f"Overall, no solver clearly ends {best}."
+    verdict = f"No single solver clearly ends {best} over the whole study."
     if winner := report.verdicts.ending_winner:
         verdict = f"Overall, {report.names.solver(winner)} clearly ends {best}."
     lines = _on_leads(
         report, rows, ("end", best), "every solver diverged or failed too often to rank"
     )
-    return [verdict, *lines]
+    return [verdict, *lines, *_on_failures(report, rows)]
+
+
+def _on_failures(report: Report, rows: pd.DataFrame) -> Iterator[str]:
+    broke_down = 2 * (rows["diverged"] + rows["failed"]) >= rows["seeds"].clip(lower=1)
+    for solver, count in rows["solver"][broke_down].value_counts().head(2).items():
+        own = rows[broke_down & (rows["solver"] == solver)]
+        how = " or ".join(name for name in ("diverged", "failed") if own[name].any())
+        where = f"{count:,} of {(rows['solver'] == solver).sum():,} settings"
+        yield f"{report.names.solver(solver)} {how} on at least half the seeds in {where}."
 
 
 def _why_nothing_is_ranked(report: Report, rows: pd.DataFrame, failure: str) -> str:

@@ -1,7 +1,7 @@
 """Says in a few words what the terms and names on the page stand for."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from plgd._report.names import declared_parameters, equations, listed, symbol_of
 from plgd._report.report import Report
@@ -48,12 +48,12 @@ def solver_descriptions(report: Report) -> dict[str, str]:
     for cell in (report.results.cells[index] for index in report.verdicts.cells):
         name = report.names.solver(cell.method)
         parts[name], labels[name][cell.labels.solver] = cell.spec.solver, None
-    found, uses = {}, Counter(part.name for part in parts.values())
+    found = {}
     for name, part in parts.items():
         text = _description(part)
         if part.built_in_name == DEFAULT_SOLVER:
             text = "L-BFGS that measures the noise, which is plgd's default method"
-        if uses[part.name] > 1 and part.parameters and "=" not in name:
+        if part.parameters and "=" not in name:
             text += f", with {listed(equations({k: str(v) for k, v in part.parameters.items()}))}"
         if list(labels[name]) != [name]:
             text += f" ({listed(labels[name])} in the CSV files)"

@@ -34,10 +34,7 @@ def write_tables(report: Report, folder: Path) -> None:
     write_csv(verdicts.pairs, folder / "pairs.csv", partial)
     write_csv(verdicts.by_setting.drop(columns="cell"), folder / "by_setting.csv", partial)
     write_csv(verdicts.by_ending.drop(columns="cell"), folder / "by_ending.csv", partial)
-    for name, rows in {
-        "tuning.csv": verdicts.tuning,
-        "comparison.csv": verdicts.comparison,
-    }.items():
+    for name, rows in ("tuning.csv", verdicts.tuning), ("comparison.csv", verdicts.comparison):
         if len(rows):
             write_csv(rows, folder / name, partial)
         else:

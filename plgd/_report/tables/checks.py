@@ -1,12 +1,11 @@
 """The small table of counts that a reader should see before trusting the findings."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import pandas as pd
 
 from plgd._core.status import CAPPED, Status
-from plgd._report.names import in_print, listed
+from plgd._report.names import listed
 from plgd._report.report import Report
 from plgd._report.tables.model import Table
 from plgd._store.tables import BEST, TIED
@@ -21,53 +20,55 @@ _ENDINGS = {
 
 def checks_table(report: Report) -> Table:
     rows = [
-        [check, f"{count:,} of {total:,}", listed(map(report.names.solver, solvers), most=2)]
-        for check, count, total, solvers in _checks(report)
-        if total
+        [name, f"{n:,} of {total:,}", more] for name, n, total, more in _checks(report) if total
     ]
     notes = [*_on_tuning(report.verdicts.tuning)]
     if 2 * report.summary["capped"].sum() > len(report.results.runs):
         notes.append("Most runs spent their budget. If that is the design, set rank_by: gap.")
-    titles = ["Check", "Count", "Solvers"][: 3 if any(row[2] for row in rows) else 2]
-    rows = [row[: len(titles)] for row in rows]
-    return Table("", "Checks", [("", title) for title in titles], rows, 1, notes, pd.DataFrame())
+    header = [("", title) for title in ("Check", "Count", "Remarks")]
+    return Table("", "Checks", header, rows, 1, notes, pd.DataFrame())
 
 
-def _checks(report: Report) -> Iterator[tuple[str, int, int, list[str]]]:
-    """Yield what is counted, the count, out of how many, and the solvers, commonest first."""
+def _checks(report: Report) -> Iterator[tuple[str, int, int, str]]:
+    """Yield what is counted, the count, out of how many, and a remark."""
     results, verdicts = report.results, report.verdicts
     by_cost = results.options.ranks_by_cost
+
+    def who(counts: pd.Series) -> str:
+        commonest = counts[counts > 0].sort_values(ascending=False, kind="stable").index
+        return listed(map(report.names.solver, commonest), most=2)
+
     if len(verdicts.methods) > 1 and not report.reruns_the_paper:
         rows = verdicts.by_setting.query("shown") if by_cost else verdicts.by_ending
-        tied, led = (rows["setting"][rows["verdict"] == name].nunique() for name in (TIED, BEST))
-        yield "Settings in which the lead is not clear", tied, led, []
+        best, close = ((rows["verdict"] == v).groupby(rows["setting"]).sum() for v in (BEST, TIED))
+        yield "Settings with one clear winner", ((best == 1) & (close == 0)).sum(), len(best), ""
 
-    endings: dict[str, Counter[str]] = {}
-    for cell in results.cells:
-        for status, count in cell.statuses.items():
-            if not report.is_normal_end(status):
-                ending = _ENDINGS.get(status, "Runs that failed")
-                endings.setdefault(ending, Counter())[cell.method] += count
-    for ending, by_solver in endings.items():
-        yield ending, by_solver.total(), len(results.runs), [s for s, _ in by_solver.most_common()]
+    runs = results.runs[~results.runs["status"].map(report.is_normal_end)]
+    methods = pd.Series([cell.method for cell in results.cells])
+    for ending, own in runs.groupby(runs["status"].map(_ENDINGS).fillna("Runs that failed")):
+        yield ending, len(own), len(results.runs), who(methods[own["cell"]].value_counts())
 
     stops, loosest = verdicts.stops_by_solver.set_index("solver"), max(results.options.targets)
     for check, counts, totals in (
-        ("Stops with a true ‖∇f‖ too large for the stop rule", "broke_promise", "stops_judged"),
-        (f"Stops short of τ = {in_print(loosest)}", "stopped_before_any_target", "stopped"),
+        ("Stops that came too early for their own rule", "broke_promise", "stops_judged"),
+        (
+            f"Stops with over {100 * loosest:g}% of the gap left",
+            "stopped_before_any_target",
+            "stopped",
+        ),
     ):
-        own = stops[counts][stops[counts] > 0].sort_values(ascending=False, kind="stable")
-        yield check, own.sum(), stops[totals].sum(), list(own.index)
+        yield check, stops[counts].sum(), stops[totals].sum(), who(stops[counts])
 
     timed = results.summary[results.summary["time_ratio"].notna()]
     if results.plan.timing_share and by_cost:
         settings = timed["setting"][timed.duplicated("setting")].nunique()
         tied = timed["setting"][timed["time_tied_with"] != ""].nunique()
-        yield "Settings with times too close to tell apart", tied, settings, []
-    broken = verdicts.theorem_audit["violations"] > 0
-    yield "Bounds of the paper's theorems that a run broke", broken.sum(), len(broken), []
+        yield "Settings with times too close to tell apart", tied, settings, ""
+    broken = verdicts.theorem_audit.query("violations > 0")["failed_hypotheses"] != ""
+    why = f"{broken.sum():,} had an unmet assumption" if len(broken) else ""
+    yield "Theorems' bounds that were exceeded", len(broken), len(verdicts.theorem_audit), why
     if len(rows := verdicts.comparison) and not report.reruns_the_paper:
-        yield "Rerun rows of the paper's tables that differ", (~rows["agrees"]).sum(), len(rows), []
+        yield "Rerun rows of the paper's tables that differ", (~rows["agrees"]).sum(), len(rows), ""
 
 
 def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
@@ -76,5 +77,6 @@ def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
         seeds = best["tuning_seeds"].split()
         yield (
             f"{best['solver']} was chosen from {len(variants):,} variants on "
-            f"{'seeds' if len(seeds) > 1 else 'seed'} {listed(seeds)}, and is judged on the others."
+            f"{'seeds' if len(seeds) > 1 else 'seed'} {listed(seeds)}, once for all settings. "
+            "The verdicts use only the other seeds."
         )
