@@ -7,22 +7,31 @@ import pandas as pd
 from markdown_text import ROOT, escaped, table
 
 REFERENCE = ROOT / "results/reference"
-_ON_THE_PAPER = ("This study reruns", "Confirmed", "Not confirmed")
 
 
 def text(path: str) -> str:
     return (REFERENCE / path).read_text(encoding="utf-8").strip()
 
 
-def findings(study: str, most: str) -> str:
-    """List the first findings about the solvers, leaving out those about the paper's text."""
-    lines = text(f"{study}/findings.txt").splitlines()
-    return _listed([line for line in lines if not line.startswith(_ON_THE_PAPER)][: int(most)])
+def findings(study: str) -> str:
+    return _listed(text(f"{study}/findings.txt").splitlines())
 
 
 def claims() -> str:
     lines = text("paper/findings.txt").splitlines()
-    return _listed([line for line in lines if line.startswith(_ON_THE_PAPER)])
+    return _listed([line for line in lines if line.startswith(("Holds", "Does not hold"))])
+
+
+def costs(study: str) -> str:
+    """Tabulate each solver's cost to the target that the report's picture shows."""
+    rows = pd.read_csv(REFERENCE / study / "by_setting.csv").query("shown")
+    rows["text"] = [f"{float(f'{cost:.3g}'):,.10g}" for cost in rows.cost]
+    rows["text"] = rows.text.mask(rows.verdict == "unsolved", "missed")
+    cells = [
+        [setting.removesuffix(", no added noise"), f"{own.target.iloc[0]:g}", *own.text]
+        for setting, own in rows.groupby("setting", sort=False)
+    ]
+    return table(["setting", "τ", *(f"`{s}`" for s in rows.solver.unique())], cells, text_columns=2)
 
 
 def _listed(lines: list[str]) -> str:
@@ -68,7 +77,7 @@ def endings_of_peers(*studies: str) -> str:
 
 
 def winners(study: str) -> str:
-    """Count the settings on which each solver is the cheapest, at the target in the picture."""
+    """Count the settings on which each solver is the best, at the target in the picture."""
     rows = pd.read_csv(REFERENCE / study / "by_setting.csv").query("shown and verdict == 'best'")
     groups = sorted(rows.groupby("solver"), key=lambda group: -len(group[1]))
     return table(

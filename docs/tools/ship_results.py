@@ -16,20 +16,24 @@ from markdown_text import ROOT
 
 _ENDINGS = "tables/endings.csv"
 _FINDINGS = "aggregates/findings.txt"
-_MAIN = [_FINDINGS, "summary.csv", "by_setting.csv", "figures/by-setting.png"]
+_COSTS = [_FINDINGS, "by_setting.csv"]
+_MAIN = [*_COSTS, "summary.csv", "by_ending.csv"]
 _PAPER = ["comparison.csv", "tables/table?.*", "figures/comparison.png", "figures/gap-trig.png"]
 
 # Each study's config, and the files that are kept of its results.
 STUDIES = {
-    "paper": ("config/config.yaml", [*_MAIN, *_PAPER, "figures/cost-by-condition.png"]),
-    "real": ("config/real.yaml", [*_MAIN, _ENDINGS]),
+    "paper": (
+        "config/config.yaml",
+        [*_MAIN, *_PAPER, "figures/whole-runs.png", "figures/cost-by-condition.png"],
+    ),
+    "real": ("config/real.yaml", [*_MAIN, _ENDINGS, "figures/by-setting.png"]),
     "peers": ("config/peers.yaml", [_FINDINGS, _ENDINGS]),
     "cutest": ("config/cutest.yaml", [_ENDINGS]),
     "bounds": ("config/bounds.yaml", [_ENDINGS]),
     "inner-tol": ("config/inner-tol.yaml", ["runs.csv"]),
-    "own": ("config/own.yaml", [_FINDINGS, "figures/gap-sine_bowl.png"]),
+    "own": ("config/own.yaml", [*_COSTS, "figures/gap-sine_bowl.png"]),
     **{
-        name: (f"examples/{name}.yaml", [_FINDINGS, f"figures/{figure}.png"])
+        name: (f"examples/{name}.yaml", [*_COSTS, f"figures/{figure}.png"])
         for name, figure in {
             "error_feedback": "gap-distributed",
             "inner_tolerance": "gap-control",
