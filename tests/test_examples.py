@@ -6,7 +6,7 @@ import pytest
 import yaml
 from helpers import ROOT, report_of, study_in_process
 
-from plgd._report.page.opening import opening_sentences
+from plgd._report.page.findings import findings
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ from plgd._report.page.opening import opening_sentences
         ("variance_reduction", {}, "svrg step=\\S+ needs the fewest epochs"),
     ],
 )
-def test_the_first_sentence(tmp_path, monkeypatch, name, smaller, opening):
+def test_the_line_on_the_problem(tmp_path, monkeypatch, name, smaller, opening):
     monkeypatch.chdir(ROOT)
     config = yaml.safe_load((ROOT / f"examples/{name}.yaml").read_text()) | smaller | {"seeds": 2}
-    assert re.match(opening, opening_sentences(report_of(study_in_process(tmp_path, config)))[0])
+    assert re.search(opening, findings(report_of(study_in_process(tmp_path, config)))[1])
