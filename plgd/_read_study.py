@@ -1,13 +1,11 @@
 """`plgd.read_study`: a finished study, as DataFrames and figures."""
 
-import re
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -15,15 +13,10 @@ from plgd._analysis.results import results_of, stored_results
 from plgd._analysis.sources import Sources
 from plgd._analysis.verdicts import stored_verdicts, verdicts_of
 from plgd._core.errors import InputError
-from plgd._core.parameters import as_number, parameters_of
 from plgd._report.outputs import figures_of
 from plgd._report.report import Report
 from plgd._spec.analysis_options import analysis_options_of
-from plgd._spec.variation import Variation
 from plgd._store.columns import RETURNED_X
-from plgd._store.plan import Labels, split_label
-from plgd._store.results import CellResult
-from plgd._store.tables import published
 from plgd._store.trace import Trace, open_trace
 
 if TYPE_CHECKING:
@@ -32,27 +25,6 @@ if TYPE_CHECKING:
     from plgd._report.figures.canvas import Drawn
 
 _NAMING_COLUMNS = ["problem", "mu", "m", "delta", "solver", "noise", "setting"]
-_ALREADY_COLUMNS = {("problem", "mu"), ("problem", "m"), ("noise", "delta")}
-
-
-def _parameter_value(cell: CellResult, kind: str, name: str) -> Any:
-    """Find a value without loading a user's file, which may be gone. A spec omits defaults."""
-    part, label = getattr(cell.spec, kind), getattr(cell.labels, kind)
-    value = part.given_values.get(name)
-    if value is None and kind == "solver":
-        value = cell.info.options.get(name)
-    if value is None and part.built_in_name:
-        with suppress(InputError):  # The study may come from a fork with further parts.
-            value = part.value_of(name)
-    if value is None and kind == "problem" and name in parameters_of(Variation):
-        value = parameters_of(Variation)[name].default
-    # The default in a user's problem or noise model was stored nowhere but in the label.
-    if value is None and (text := split_label(label, re.findall(r" (\w+)=", label))[1].get(name)):
-        try:
-            value = as_number(text, float)
-        except ValueError:
-            value = {"true": True, "false": False}.get(text, text)
-    return str(value) if isinstance(value, list) else value
 
 
 class Study:
@@ -76,42 +48,14 @@ class Study:
         return f"<plgd study {self._results.plan.name!r}: {len(self._results.runs):,} runs>"
 
     @cached_property
-    def _parameters(self) -> dict[tuple[str, str], pd.Series]:
-        """Each cell's value of every parameter in the config, by kind of part and name."""
-        cells = self._results.cells
-        keys = dict.fromkeys(
-            (kind, name)
-            for kind in Labels._fields
-            for cell in cells
-            for name in getattr(cell.spec, kind).given_values
-        )
-        found = {
-            key: pd.Series([_parameter_value(cell, *key) for cell in cells])
-            for key in keys
-            if key not in _ALREADY_COLUMNS
-        }
-        if (ratios := pd.Series([cell.spec.value_noise_ratio for cell in cells])).any():
-            found["solver", "value_noise_ratio"] = ratios
-        return found
-
-    def _with_parameters(self, frame: pd.DataFrame, cells: Any) -> pd.DataFrame:
-        names, added = [name for _, name in self._parameters], {}
-        for (kind, name), values in self._parameters.items():
-            column = name if names.count(name) == 1 and name not in frame else f"{kind}_{name}"
-            column = f"{column}_option" if column in frame else column
-            added[column] = values.iloc[cells].set_axis(frame.index)
-        return pd.concat([frame, pd.DataFrame(added, index=frame.index)], axis=1)
-
-    @cached_property
     def runs(self) -> pd.DataFrame:
         """A row per run, as in runs.csv."""
-        runs = self._results.runs
-        return self._with_parameters(published(runs), runs["cell"])
+        return self._results.public_tables()[0]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row per solver and setting, as in summary.csv."""
-        return self._with_parameters(self._results.summary, self._results.summary.index)
+        return self._results.public_tables()[1]
 
     def _rows_of_traces(self, columns: Callable[[Trace], list[str]]) -> pd.DataFrame:
         """Return these columns of all traces. The index is the cell."""
@@ -139,7 +83,7 @@ class Study:
         rows = rows[rows[RETURNED_X].map(len, na_action="ignore") > 0]
         cells, rows = rows.index.to_numpy(int), rows.reset_index(drop=True)
         names = self._results.summary[_NAMING_COLUMNS].iloc[cells].reset_index(drop=True)
-        return self._with_parameters(
+        return self._results.with_parameters(
             pd.concat([names, rows.rename(columns={RETURNED_X: "x"})], axis=1), cells
         )
 
@@ -156,7 +100,7 @@ class Study:
         names = names.rename(columns={"delta": "noise_delta"}).iloc[cells].reset_index(drop=True)
         steps = steps.rename(columns={name: f"solver_{name}" for name in (*names, "gap")})
         steps["gap"] = steps["f"] - f_star.to_numpy()
-        return self._with_parameters(pd.concat([names, steps], axis=1), cells)
+        return self._results.with_parameters(pd.concat([names, steps], axis=1), cells)
 
     @cached_property
     def _report(self) -> Report:

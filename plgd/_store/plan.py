@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
+from plgd._core.parameters import as_number
 from plgd._spec.spec import Spec
 from plgd._store.formats import FORMAT_VERSION, read_json, to_json
 
@@ -44,6 +45,8 @@ class PlannedCell:
     tuned_for: str = ""  # What its grid is tuned for, as in "lowest test_loss", if not for cost.
     # The values of the parameters that the config names in `different_problems`.
     member: dict[str, Any] = field(default_factory=dict)
+    # By kind of part, the defaults of a user's function, whose file may be gone when this is read.
+    defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def setting(self) -> str:
@@ -81,21 +84,38 @@ class PlannedCell:
     def to_dict(self) -> dict[str, Any]:
         stored = {"columns": self.columns(), "spec": self.spec.to_dict(), "traces": self.traces}
         tuning = {"family": self.tuning_family, "tuned_for": self.tuned_for}
-        return stored | tuning | {"promise": self.stop_promise, "member": self.member}
+        later = {"promise": self.stop_promise, "member": self.member, "defaults": self.defaults}
+        return stored | tuning | later
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         columns = stored["columns"]
+        labels = Labels(columns["instance"], columns["noise_label"], columns["solver"])
         return cls(
             Spec.from_dict(stored["spec"]),
-            Labels(columns["instance"], columns["noise_label"], columns["solver"]),
+            labels,
             {name: columns[name] for name in ("mu", "m", "delta")},
             stored["traces"],
             stored.get("family", ""),  # Earlier releases lack some of these.
             stored.get("promise"),
             stored.get("tuned_for", ""),
             stored.get("member", {}),
+            stored["defaults"] if "defaults" in stored else _defaults_in(labels, stored["spec"]),
         )
+
+
+def _defaults_in(labels: Labels, spec: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Migrate a cell of an earlier release, which kept a user's defaults only in its labels."""
+    found: dict[str, dict[str, Any]] = {}
+    for kind, label in labels._asdict().items():
+        texts = split_label(label, re.findall(r" (\w+)=", label))[1] if spec[kind]["file"] else {}
+        for name, text in texts.items():
+            try:
+                value = as_number(text, float)
+            except InputError:
+                value = {"true": True, "false": False}.get(text, text)
+            found.setdefault(kind, {})[name] = value
+    return found
 
 
 @dataclass(frozen=True)

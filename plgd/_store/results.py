@@ -8,6 +8,7 @@ another release wrote are not migrated, but ignored.
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +16,10 @@ from plgd._core.errors import InputError
 from plgd._core.files import written_whole
 from plgd._spec.analysis_options import AnalysisOptions
 from plgd._store.formats import from_json, read_json, write_json
+from plgd._store.parameters import Parameters
 from plgd._store.plan import Plan, PlannedCell
 from plgd._store.records import SettingInfo
+from plgd._store.tables import CSV_MARKS, published
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +67,29 @@ class Results:
     runs: "pd.DataFrame"  # As in runs.csv. Its column `cell` is a position in `cells`.
     summary: "pd.DataFrame"  # As in summary.csv, with a row for each of `cells`.
     unfinished: str = ""  # What the study has yet to do, if it was read before its end.
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return Parameters(self.cells)
+
+    def with_parameters(self, frame: "pd.DataFrame", cells: Any) -> "pd.DataFrame":
+        """Add a column for each parameter that the config sets. `cells` has each row's cell."""
+        import pandas as pd
+
+        added = {}
+        for column, (kind, name) in self.parameters.further_columns({*frame, *CSV_MARKS}).items():
+            values = self.parameters.values[kind, name]
+            if kind == "solver":  # A constant such as L may have been supplied by the study.
+                pairs = zip(values, self.cells, strict=True)
+                values = [cell.info.options.get(name) if v is None else v for v, cell in pairs]
+                values = [str(v) if isinstance(v, list) else v for v in values]
+            added[column] = pd.Series(values).iloc[cells].set_axis(frame.index)
+        return pd.concat([frame, pd.DataFrame(added, index=frame.index)], axis=1)
+
+    def public_tables(self) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+        """Return what runs.csv and summary.csv hold."""
+        runs = self.with_parameters(published(self.runs), self.runs["cell"])
+        return runs, self.with_parameters(self.summary, self.summary.index)
 
     def names_in(self, attribute: str) -> list[str]:
         """Return all the cells' `costs`, `self_reported`, `metrics` or `curves`, once each."""

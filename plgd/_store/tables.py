@@ -48,6 +48,8 @@ _RUN_COLUMNS: dict[str, type | None] = {
 # The analysis needs these, and those that start with an underscore, but runs.csv leaves them out.
 _PRIVATE = ("cell", "first_f", "met_tolerance")
 
+CSV_MARKS = ("format_version", "partial")  # `write_csv` adds these columns.
+
 # The values of `timed`, which docs/timing.md explains.
 WHOLE, OTHER_SEEDS, FIRST_STEPS, ALONE = "whole", "other_seeds", "first_steps", "alone"
 SCALED = (OTHER_SEEDS, FIRST_STEPS)

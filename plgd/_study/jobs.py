@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from plgd._core.digest import digest
 from plgd._core.files import slug
@@ -63,14 +64,23 @@ class Grid:
         self.batches = {name: b for _, batches in self._by_cell for name, b in batches.items()}
 
     def plan(self) -> Plan:
-        study, cells = self.study, []
+        study, cells, known = self.study, [], dict[tuple[str, ...], dict[str, Any]]()
+
+        def defaults_of(part: Part) -> dict[str, Any]:
+            if (key := (part.kind, part.file, part.name)) not in known:
+                bare = Part(part.kind, part.name, part.file)
+                values = {name: bare.value_of(name) for name in bare.definition.parameters}
+                known[key] = {name: value for name, value in values.items() if value is not None}
+            return known[key]
+
         for (cell, batches), labels in zip(self._by_cell, labels_of(study.cells), strict=True):
             spec = cell.spec
             axes = {name: spec.problem.value_of(name) for name in ("mu", "m")}
             axes["delta"] = spec.noise.value_of("delta")
             traces = {name: batch.digest() for name, batch in batches.items()}
             of_solver = cell.tuning_family, cell.stop_promise, cell.tuned_for
-            cells.append(PlannedCell(spec, labels, axes, traces, *of_solver, cell.member))
+            own = {part.kind: defaults_of(part) for part in spec.parts if part.file}
+            cells.append(PlannedCell(spec, labels, axes, traces, *of_solver, cell.member, own))
         return Plan(study.name, study.config, study.timing_share, cells)
 
     def jobs_of_all_files(self, folder: Path) -> dict[str, Job]:

@@ -1,6 +1,7 @@
 """The researcher's loop: reading a study, comparing two, merging them, and figures for print."""
 
 import io
+import json
 import shutil
 
 import numpy as np
@@ -47,6 +48,16 @@ def test_read_study_has_a_column_for_every_parameter(tmp_path, descent, own):
     assert found.runs["n"].tolist() == [2] * 4 + [3] * 4
     assert found.summary["step"].fillna(0).tolist() == [0.5, 1, 0, 0] * 2
     assert found.summary["tau"].fillna(0).tolist() == [0, 0, 1, 2] * 2
+    for name in ("runs", "summary"):
+        stored = pd.read_csv(folder / f"{name}.csv").drop(columns="format_version")
+        assert list(stored) == list(getattr(found, name))
+        assert stored["step"].equals(getattr(found, name)["step"])
+    # An earlier release kept the default n = 2 only in the label.
+    plan = json.loads((folder / "study.json").read_text())
+    for cell in plan["cells"]:
+        del cell["defaults"]
+    (folder / "study.json").write_text(json.dumps(plan))
+    assert plgd.read_study(folder).runs["n"].tolist() == [2] * 4 + [3] * 4
     assert "steps" not in vars(found)
     own_steps = found.steps.query("solver == 'mine step=0.5' and n == 3")
     assert own_steps["gap"].iloc[:3].tolist() == pytest.approx([121.5, 121.5 / 4, 121.5 / 16])

@@ -7,7 +7,7 @@ from plgd._analysis.results import plan_and_code, results_of
 from plgd._analysis.sources import Sources
 from plgd._report.warnings import failure_warnings, study_warnings
 from plgd._store.results import Results, forget_analysis, save_results
-from plgd._store.tables import published, write_csv
+from plgd._store.tables import write_csv
 
 
 def run(folder: Path, snapshot_folder: Path) -> None:
@@ -21,8 +21,8 @@ def summarize(sources: Sources) -> Results:
         forget_analysis(folder)
     else:
         save_results(folder, results, plan_and_code(folder))
-    write_csv(published(results.runs), folder / "runs.csv", partial)
-    write_csv(results.summary, folder / "summary.csv", partial)
+    for name, table in zip(("runs.csv", "summary.csv"), results.public_tables(), strict=True):
+        write_csv(table, folder / name, partial)
     for warning in (*study_warnings(results), *failure_warnings(results)):
         print(f"Warning: {warning}", file=sys.stderr)
     return results
