@@ -285,8 +285,7 @@ def test_the_gradient_leads_on_after_f_is_at_rounding():
     assert np.linalg.norm(asked.jac) < 1e-13
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_winding_valley_is_followed_in_float32(seed):
+def follows_a_winding_valley_in_float32(seed):
     """A power law over a short range, whose three parameters nearly stand in for each other."""
     rng = np.random.default_rng(seed)
     t, true = np.linspace(4, 9, 120), np.array([900.0, 30.0, 1.2])
@@ -304,8 +303,13 @@ def test_a_winding_valley_is_followed_in_float32(seed):
 
     least = 2 * scipy.optimize.least_squares(residuals, true, x_scale="jac", ftol=1e-14).cost
     result = plgd.minimize(lambda b: np.sum(residuals(b, np.float32) ** 2), [500, 26, 1], jac=jac)
-    assert result.success
-    assert np.sum(residuals(result.x) ** 2) < 1.01 * least
+    return result.success and np.sum(residuals(result.x) ** 2) < 1.01 * least
+
+
+def test_a_winding_valley_is_followed_in_float32():
+    # Which seeds end well depends on rounding. With the data moved by a few ulp, 93 % of 600 runs
+    # did, and at that rate this fails on one processor in several thousand.
+    assert sum(map(follows_a_winding_valley_in_float32, range(40))) >= 31
 
 
 @pytest.mark.parametrize("seed", range(3))
