@@ -105,3 +105,10 @@ def test_noise_by_coordinate_spans_its_decades():
     _, errors = errors_of({"name": "by-coordinate", "delta": 0.5, "decades": 2})
     np.testing.assert_allclose(np.linalg.norm(errors, axis=1), 0.5)
     assert np.median(np.abs(errors[:, 0] / errors[:, -1])) == pytest.approx(100, rel=0.25)
+
+
+def test_the_worst_relative_error_points_against_the_gradient():
+    g = oracle_and_truth("value")[1].gradient(X)
+    np.testing.assert_allclose(
+        errors({"name": "relative", "ratio": 0.3, "against": True}), [-0.3 * g] * 3
+    )
