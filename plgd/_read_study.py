@@ -1,21 +1,26 @@
 """`plgd.read_study`: a finished study, as DataFrames and figures."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from plgd._analysis.cases import all_runs
 from plgd._analysis.results import results_of, stored_results
 from plgd._analysis.sources import Sources
+from plgd._analysis.sweeps import Sweeps, slopes_of
+from plgd._analysis.tuning import after_tuning
 from plgd._analysis.verdicts import stored_verdicts, verdicts_of
 from plgd._core.errors import InputError
-from plgd._report.outputs import figures_of
 from plgd._report.report import Report
+from plgd._report.tables.compact import MedianTable
 from plgd._spec.analysis_options import analysis_options_of
+from plgd._spec.figure_options import Sweep, sweep_of
 from plgd._store.columns import RETURNED_X
 from plgd._store.trace import Trace, open_trace
 
@@ -124,21 +129,137 @@ class Study:
     @property
     def figures(self) -> list[str]:
         """The names that `figure` and `caption` take."""
-        return list(figures_of(self._results.cells, self._results.options))
+        return list(self._report.figures)
+
+    @cached_property
+    def _sweeps(self) -> Sweeps:
+        runs = all_runs(self._results)
+        return Sweeps(self._results, runs, after_tuning(self._results, runs)[0])
 
     def _draw(
-        self, name: str, width: float | None, style: str | None, page: int, x: str, y: str
+        self, name: str, width: float | None, style: str | None, ax: Any = None, **more: Any
     ) -> "Drawn":
-        from plgd._report.figures import draw, missing_font_warning
+        from matplotlib.axes import Axes
+
+        from plgd._report.figures import completed, draw, missing_font_warning
+        from plgd._report.figures.canvas import Request
 
         given = {"figure_width": width, "figure_style": style}
         look = analysis_options_of(
             self._results.plan.config | {k: v for k, v in given.items() if v is not None}
         )
-        drawn, missing = draw(self._report, name, look.figure_width, look.figure_style, page, x, y)
+        axes = [] if ax is None else list(np.ravel(ax))
+        if not all(isinstance(own, Axes) for own in axes):
+            raise InputError(f"ax must be a matplotlib Axes, or a list of them, not {ax!r:.80}")
+        more = {key: value for key, value in more.items() if value is not None}
+        request = Request(report=self._report, width=look.figure_width, axes=axes, **more)
+        drawn, missing = draw(
+            completed(request, name) if name else request, name, look.figure_style
+        )
         if missing:
             warnings.warn(missing_font_warning(missing), stacklevel=3)
         return drawn
+
+    def plot(
+        self,
+        x: str,
+        y: str | Sequence[str] = "gap",
+        *,
+        color: str = "",
+        where: Mapping[str, Any] | None = None,
+        slope: bool = False,
+        bound: bool = False,
+        ax: Any = None,
+        labels: Mapping[str, str] | None = None,
+        width: float | None = None,
+        style: str | None = None,
+        page: int = 1,
+    ) -> "Figure":
+        """Draw any outcome against any parameter, as a figure in the config's ``figures`` does.
+
+        Parameters
+        ----------
+        x : str
+            A parameter, or ``condition`` for L/μ.
+        y : str or list of str, optional
+            An outcome, such as ``gap``, ``calls``, ``calls_to_1e-3``, ``diverged`` or a metric.
+            With `color`, it is a second parameter.
+        color : str, optional
+            An outcome to show as a heat map for each solver.
+        where : dict, optional
+            Parameters with the value, or the list of values, to show. The keys ``problem``,
+            ``noise`` and ``solver`` take names. Any other parameter that varies makes panels.
+        slope : bool, optional
+            Fit a power law to each line, and write its slope in the panel.
+        bound : bool, optional
+            Add the paper's bound 5Δ²/μ on the gap, where μ is known.
+        ax : matplotlib.axes.Axes or list of them, optional
+            Your own axes to draw into, with one for each panel. Their labels and style are kept.
+        labels : dict, optional
+            Your words for solvers, parameters and outcomes. They may hold ``$mathematics$``.
+        width, style, page : optional
+            As in ``study.figure``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, or the one that `ax` belongs to.
+
+        Examples
+        --------
+        >>> figure = read_study("results/first").plot("mu", "calls", labels={"constant": "GD"})
+        >>> figure.savefig("calls.pdf")
+        """
+        keys = {"x": x, "y": y, "color": color, "where": where, "slope": slope, "bound": bound}
+        points = self._sweeps.points(sweep := sweep_of(keys))
+        found = {"sweep": sweep, "points": points, "slopes": slopes_of(points) if slope else None}
+        return self._draw("", width, style, ax, labels=labels, page=page, **found).figure
+
+    def table(
+        self,
+        outcome: str = "gap",
+        rows: str | Sequence[str] = (),
+        *,
+        where: Mapping[str, Any] | None = None,
+        labels: Mapping[str, str] | None = None,
+        digits: int = 3,
+    ) -> MedianTable:
+        """Make a table of medians over seeds, with a column for each solver.
+
+        The best of each row, and those tied with it, are bold. A † marks a median that includes
+        runs which diverged or failed, and a dash stands for one that is infinite.
+
+        Parameters
+        ----------
+        outcome : str, optional
+            As `y` in ``study.plot``. Lower is better, unless it is written as ``highest NAME``, or
+            the config ranks or tunes by that.
+        rows : str or list of str, optional
+            The parameters along the rows. Any other that varies tells rows apart too.
+        where, labels : dict, optional
+            As in ``study.plot``.
+        digits : int, optional
+            The significant digits that are shown.
+
+        Returns
+        -------
+        MedianTable
+            Its ``to_latex()`` gives a ``tabular`` that needs the package booktabs. It also has
+            ``to_markdown()``, and ``to_frame()`` for a DataFrame of the numbers.
+
+        Examples
+        --------
+        >>> table = read_study("results/first").table("calls", rows="mu")
+        >>> table.to_frame().shape
+        (5, 3)
+        >>> print(table.to_latex().splitlines()[1])
+        \\toprule
+        """
+        if digits not in range(1, 18):
+            raise InputError(f"digits must be a whole number from 1 to 17, not {digits!r}")
+        axes = (rows,) if isinstance(rows, str) else tuple(rows)
+        cells = self._sweeps.medians(Sweep(axes, (outcome,), dict(where or {})))
+        return MedianTable(self._report, cells, labels or {}, digits)
 
     def figure(
         self,
@@ -149,6 +270,9 @@ class Study:
         page: int = 1,
         x: str = "",
         y: str = "",
+        where: Mapping[str, Any] | None = None,
+        ax: Any = None,
+        labels: Mapping[str, str] | None = None,
     ) -> "Figure":
         """Draw one of the study's figures.
 
@@ -165,18 +289,21 @@ class Study:
         x, y : str, optional
             In a figure along the runs, `x` may name ``steps``, ``calls``, ``seconds`` or a cost of
             yours, and `y` may name ``gap``, ``grad_norm``, a metric or a yielded number.
+        where, ax, labels : optional
+            As in ``study.plot``. `where` chooses among the settings of a figure along the runs.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A new figure, which you can change and save.
+            A new figure, which you can change and save, or the one that `ax` belongs to.
 
         Examples
         --------
         >>> figure = read_study("results/first").figure("gap-quadratic", width=3.4, x="steps")
         >>> figure.savefig("gap.pdf")
         """
-        return self._draw(name, width, style, page, x, y).figure
+        more = {"page": page, "x": x, "y": y, "where": where, "labels": labels}
+        return self._draw(name, width, style, ax, **more).figure
 
     def caption(
         self,
@@ -187,9 +314,10 @@ class Study:
         page: int = 1,
         x: str = "",
         y: str = "",
+        where: Mapping[str, Any] | None = None,
     ) -> str:
         """Return the caption for the same arguments of `figure`. It gives the number of pages."""
-        return self._draw(name, width, style, page, x, y).caption
+        return self._draw(name, width, style, page=page, x=x, y=y, where=where).caption
 
 
 def read_study(folder: str | PathLike[str]) -> Study:
@@ -205,7 +333,7 @@ def read_study(folder: str | PathLike[str]) -> Study:
     -------
     Study
         It has the DataFrames ``runs``, ``summary``, ``steps``, ``points``, ``by_setting``,
-        ``by_ending`` and ``pairs``. Its method ``figure`` draws any name in its list ``figures``.
+        ``by_ending`` and ``pairs``. Its methods ``plot``, ``table`` and ``figure`` show them.
 
     Examples
     --------

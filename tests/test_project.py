@@ -29,8 +29,8 @@ LAYERS = {
     "_run": ["_store", "_spec", "_usercode", "_problems", "_noise", "_solvers", "_native"],
     "_workers": ["_run", "_store", "_spec", "_usercode"],
     "_timing": ["_workers", "_run", "_store"],
-    "_study": ["_timing", "_provenance", "_store", "_spec", "_problems", "_locations"],
     "_paper": ["_store", "_spec", "theory"],
+    "_study": ["_paper", "_timing", "_provenance", "_store", "_spec", "_problems", "_locations"],
     "_analysis": ["_paper", "_study", "_provenance", "_store", "_spec", "_usercode", "_solvers"],
     "_report": ["_paper", "_store", "_spec", "_solvers"],  # It shows what `_analysis` has stored.
     "_read_study": ["_report", "_analysis", "_store", "_spec"],

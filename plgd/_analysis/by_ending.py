@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from plgd._analysis.contest import Contest, contests_of, judge
-from plgd._analysis.endings import final_values
+from plgd._analysis.outcomes import final_values, whole_costs
 from plgd._analysis.summary import QUARTILES, finite_for_quantiles, infinite_again
 from plgd._core.status import Status
-from plgd._spec.analysis_options import CALLS, GAP, SECONDS, STEPS, Goal
+from plgd._spec.analysis_options import GAP, Goal
 from plgd._store.results import Results
 
 _COLUMNS = [
@@ -25,22 +25,11 @@ def by_ending_of(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
     goal = results.options.ending_goal
     values, scores = final_values(results, runs, goal)
     diverged = runs["status"] == Status.DIVERGED.stored
-    columns = {"value": values, "score": scores, "cost": _whole_costs(results, runs)}
+    costs = whole_costs(results, runs, results.options.cost)
+    columns = {"value": values, "score": scores, "cost": costs}
     columns |= {"diverged": diverged, "failed": runs["ends_last"] & ~diverged}
     contests = contests_of(results, runs.assign(**columns), [*columns, GAP])
     return pd.DataFrame([row for own in contests for row in _rows(own, goal)], columns=_COLUMNS)
-
-
-def _whole_costs(results: Results, runs: pd.DataFrame) -> pd.Series:
-    options = results.options
-    standard = {
-        CALLS: options.weighted_calls(runs["f_evals"], runs["grad_evals"], runs["n"]),
-        STEPS: runs["iterations"],
-        SECONDS: runs["time_ms"] / 1e3,
-    }
-    if options.cost in standard:
-        return standard[options.cost]
-    return results.runs.get(options.cost, math.nan) * runs["lacks_cost"].map({False: 1.0})
 
 
 def _rows(contest: Contest, goal: Goal) -> Iterator[dict[str, Any]]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from plgd._analysis.endings import ends_last
+from plgd._analysis.outcomes import ends_last
 from plgd._analysis.tuning import after_tuning
 from plgd._spec.analysis_options import SECONDS
 from plgd._store.results import Results
@@ -15,7 +15,12 @@ CASE = ["setting", "seed"]
 
 
 def runs_to_compare(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the runs that verdicts rest on, and the table of the variants that were tuned.
+    """Return the runs that verdicts rest on, and the table of the variants that were tuned."""
+    return after_tuning(results, all_runs(results))
+
+
+def all_runs(results: Results) -> pd.DataFrame:
+    """Return the runs with what a comparison needs to know of them, and no columns of the user's.
 
     A run's cost for a target is infinite if it failed to reach it, and NaN if it had no chance to.
     """
@@ -54,7 +59,7 @@ def runs_to_compare(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
     runs["gap_left"] = (runs["gap"] / runs["first_gap"].where(runs["first_gap"] > 0)).mask(
         runs["ends_last"], math.inf
     )
-    return after_tuning(results, runs)
+    return runs
 
 
 def on_common_cases(runs: pd.DataFrame) -> pd.DataFrame:

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from plgd._analysis.cases import runs_to_compare
-from plgd._analysis.endings import final_values
 from plgd._analysis.optimum import Optimum, optima_of
+from plgd._analysis.outcomes import final_values
 from plgd._analysis.paired import Comparison, log_scores
 from plgd._analysis.ranking import PAIR_COLUMNS, compare_methods
 from plgd._analysis.results import results_of

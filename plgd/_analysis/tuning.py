@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from plgd._analysis.endings import final_values
+from plgd._analysis.outcomes import final_values
 from plgd._analysis.paired import mean_cost
 from plgd._spec.analysis_options import CALLS, Goal, goal_in
 from plgd._store.results import Results

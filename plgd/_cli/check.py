@@ -48,7 +48,9 @@ def _budget(criteria: StoppingCriteria) -> str:
 def study_in(path: Path) -> Study:
     config = read_config_file(path)
     try:
-        return parse_study(complete_config(config, [path]))
+        study = parse_study(complete_config(config, [path]))
+        Grid(study).plan()  # It checks the names in figures and styles.
+        return study
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -1,5 +1,6 @@
 """The conclusions that the paper draws from its experiments, checked against a study's runs."""
 
+import json
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -7,6 +8,8 @@ import pandas as pd
 
 from plgd._paper.published import ALGORITHM_1, PAPERS_NAMES
 from plgd._store.results import Results
+from plgd._store.sweeps import GAP_BY_NOISE, gap_bound
+from plgd._store.tables import run_columns
 
 _CONSTANT, _ALGORITHM_2 = PAPERS_NAMES["constant"], PAPERS_NAMES["adaptive-l-delta"]
 _ADAPTIVE = [ALGORITHM_1, _ALGORITHM_2]
@@ -51,7 +54,7 @@ _CLAIMS = (
 )
 
 
-def claims_of(results: Results, comparison: pd.DataFrame) -> pd.DataFrame:
+def claims_of(results: Results, comparison: pd.DataFrame, slopes: pd.DataFrame) -> pd.DataFrame:
     """Return each claim that the study has runs for, with its verdict and the evidence."""
     found: list[tuple[str, str, str]] = []
     if len(comparison):
@@ -60,13 +63,32 @@ def claims_of(results: Results, comparison: pd.DataFrame) -> pd.DataFrame:
         rows = rows.assign(
             method=rows["solver"].map(PAPERS_NAMES), setting=results.summary["setting"]
         )
-        runs = results.runs[results.runs["cell"].isin(rows.index[rows["method"] == _ALGORITHM_2])]
-        found = [*_on_medians(rows), *_on_the_estimate(runs)]
+        runs = results.runs[list(run_columns([]))].join(rows["method"], on="cell", how="inner")
+        found = [*_on_the_gap(runs, slopes), *_on_medians(rows)]
+        found += _on_the_estimate(runs[runs["method"] == _ALGORITHM_2])
     return pd.DataFrame(found, columns=["claim", "verdict", "evidence"])
 
 
 def _verdict(holds: pd.Series) -> str:
     return "Holds" if holds.all() else "Holds in part" if holds.any() else "Does not hold"
+
+
+def _on_the_gap(runs: pd.DataFrame, slopes: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
+    """Only the quadratic's μ is a proven PL constant."""
+    runs = runs[runs["problem"] == "quadratic"]
+    if len(runs):
+        holds = runs["gap"] <= gap_bound(runs["delta"], runs["mu"])
+        evidence = f"On the quadratic, this is true in {holds.sum()} of our {len(holds)} runs."
+        own = slopes[
+            (slopes["figure"] == GAP_BY_NOISE)
+            & slopes["solver"].isin({*runs["method"], *runs["solver"]})
+        ]
+        own = own["slope"][
+            [dict(json.loads(panel))["problem"] == "quadratic" for panel in own["panel"]]
+        ]
+        if len(own):
+            evidence += f" The gap grows as Δ to a power of {own.min():.2f} to {own.max():.2f}."
+        yield "The final gap f − f* is at most 5Δ²/μ.", _verdict(holds), evidence
 
 
 def _on_medians(comparison: pd.DataFrame) -> Iterator[tuple[str, str, str]]:

@@ -10,7 +10,7 @@ from plgd._provenance.code import code_digest, packages_of
 from plgd._provenance.files import file_state
 from plgd._provenance.origin import fresh_traces
 from plgd._provenance.packages import package_state
-from plgd._report.outputs import report_files
+from plgd._report.outputs import FIGURES_WRITTEN, figure_files, report_files
 from plgd._spec.analysis_options import analysis_options_of
 from plgd._store.measured import REFERENCES, TIMES
 from plgd._store.plan import PLAN, Plan
@@ -24,7 +24,6 @@ _MOST_RUNS_OF_A_SMALL_STUDY = 20_000  # These are summarized in a few seconds.
 _OTHER_FILES = {
     "plan": "traces/**/.*.journal",
     "reference": f"aggregates/{REFERENCES}",
-    "report": "figures/*.page*.png",
 }
 
 
@@ -42,6 +41,7 @@ def plan_study(study: Study, folder: Path, state_folder: Path, for_deleting: boo
 
     outputs = outputs_of(plan)
     if for_deleting:
+        outputs["report"] += [FIGURES_WRITTEN, *_figures_written(folder)]
         for step in NEEDS:
             others = folder.glob(_OTHER_FILES[step]) if step in _OTHER_FILES else ()
             if outputs[step]:
@@ -57,14 +57,17 @@ def plan_study(study: Study, folder: Path, state_folder: Path, for_deleting: boo
         is_small=runs <= _MOST_RUNS_OF_A_SMALL_STUDY,
         limits=(study.max_job_mb, study.max_job_minutes),
         outputs=outputs,
+        figures=[] if for_deleting else figure_files(plan),
         requests=dict(requests),
         made_from=_made_from(grid, plan_text),
     )
 
     due = {"solve"} if len(fresh) < len(grid.batches) else set()
+    if not all((folder / name).exists() for name in _figures_written(folder)):
+        due.add("report")
     for step, needs in NEEDS.items():
         if outputs[step]:
-            if due.intersection(needs) or not snapshot.is_done(step):
+            if due.intersection([step, *needs]) or not snapshot.is_done(step):
                 due.add(step)
             paths = [folder / name for name in outputs[step]]
             write_manifest(manifest_path(state_folder, step), None, paths, step in due)
@@ -75,6 +78,11 @@ def plan_study(study: Study, folder: Path, state_folder: Path, for_deleting: boo
         snapshot.save(snapshot_folder, list(jobs))
     snapshot_folder.touch()  # Its date tells `prune` that it is in use.
     return snapshot_folder
+
+
+def _figures_written(folder: Path) -> list[str]:
+    listing = folder / FIGURES_WRITTEN
+    return listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
 
 
 def _plan_solve(

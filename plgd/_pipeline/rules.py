@@ -6,6 +6,7 @@ imports nothing heavy.
 
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping
 from functools import lru_cache
@@ -111,6 +112,10 @@ class Pipeline:
 
     def outputs(self, step: str) -> list[str]:
         return [f"{self.folder}/{name}" for name in self._snapshot.outputs[step]]
+
+    @property
+    def figure_pattern(self) -> str:
+        return "|".join(map(re.escape, self._snapshot.figures)) or "(?!)"
 
     def solved(self, wildcards: Any) -> list[str]:
         return [f"{self.folder}/{output}" for output in solve_jobs_in(self._snapshot_folder)]

@@ -1,7 +1,7 @@
 """A study as it stood when Snakemake started. Jobs read this, and never the config."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
@@ -33,6 +33,8 @@ class Snapshot:
     outputs: dict[str, list[str]]
     requests: dict[str, tuple[int, ...]]
     made_from: dict[str, str]  # A digest of the code and options that its result depends on.
+    # The files that the report writes only if they have something to show.
+    figures: list[str] = field(default_factory=list)
 
     def save(self, folder: Path, solve_jobs: list[str]) -> None:
         # The jobs have a file of their own, since they may be many and few readers need them.

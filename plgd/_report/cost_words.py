@@ -12,6 +12,14 @@ _QUANTITIES = {
     "L": "estimate of L",
     "delta": "estimate of Δ",
 }
+_OUTCOMES = {
+    "gap": "final f − f*",
+    "f": "final f",
+    "grad_norm": "final ‖∇f‖",
+    "grad_over_delta": "final ‖∇f‖/Δ",
+    "diverged": "share that diverged",
+    "time_ms": "time, ms",
+}
 
 
 @dataclass(frozen=True)
@@ -62,3 +70,9 @@ class CostWords:
 
 def quantity_label(name: str) -> str:
     return _QUANTITIES.get(name, name)
+
+
+def outcome_label(name: str) -> str:
+    cost, to, target = name.rpartition("_to_")
+    is_target = to and target[:1].isdigit()
+    return f"{cost} to τ = {in_print(target)}" if is_target else _OUTCOMES.get(name, name)

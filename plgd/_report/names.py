@@ -1,5 +1,6 @@
 """Settings, solvers and numbers as a paper would print them. CSV files keep the plain labels."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -12,7 +13,7 @@ from plgd._store.plan import NO_NOISE_LABEL, split_label
 from plgd._store.results import CellResult
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_SYMBOLS = {"mu": "μ", "delta": "Δ", "value_delta": "δ", "delta_share": "Δ/‖∇f(x₀)‖"}
+_SYMBOLS = {"mu": "μ", "delta": "Δ", "value_delta": "δ", "delta_share": "Δ/‖∇f(x₀)‖", "L/mu": "L/μ"}
 
 
 def in_print(number: object) -> str:
@@ -25,6 +26,21 @@ def in_print(number: object) -> str:
             power = "10" + str(value.adjusted()).translate(SUPERSCRIPTS)
             return power if factor == "1" else f"{factor}·{power}"
     return text
+
+
+def value_text(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        is_short = float(text := f"{value:.6g}") == value  # A value from a config usually is.
+        return in_print(text if is_short else f"{value:.3g}")
+    return str(value)
+
+
+def plain_panel(panel: str) -> str:
+    """Name a sweep's panel as a CSV file names a setting."""
+    words = (v if name in ("problem", "noise") else f"{name}={v}" for name, v in json.loads(panel))
+    return " ".join(words)
 
 
 class Names:
@@ -68,6 +84,16 @@ class Names:
     def setting(self, label: str, short: bool = False) -> str:
         cell = self._first_cells[label]
         return ", ".join([*self.problem(cell, short), *self.noise(cell)])
+
+    def panel(self, panel: str) -> str:
+        """Name a sweep's panel. A noise model is left out if it is implied."""
+        words = []
+        for name, value in json.loads(panel):
+            if name not in ("problem", "noise"):
+                words.append(f"{symbol_of(name)} = {value_text(value)}")
+            elif value != NO_NOISE_LABEL and not (value == "sphere" and self._all_noise_is_sphere):
+                words.append(value)
+        return ", ".join(words)
 
     def solver(self, label: str) -> str:
         """Return the one name that a solver has on the page, and in tables and figures."""

@@ -1,7 +1,6 @@
 """Which files a study's report consists of. Snakemake must know that before anything has run."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,15 +9,17 @@ from plgd._core.files import slug
 from plgd._paper.published import TABLES_OF_PROBLEM, printed_row_of
 from plgd._spec.analysis_options import AnalysisOptions, analysis_options_of
 from plgd._store.plan import Plan, PlannedCell
+from plgd._store.sweeps import sweeps_of
 
 PAGE = "report.html"
 FINDINGS = "aggregates/findings.txt"  # `plgd run` prints these sentences at its end.
+FIGURES_WRITTEN = "aggregates/figures.txt"  # It has a line for each file.
 
 
 class FigurePlan(NamedTuple):
     kind: str
     problem: str = ""  # It is set if the figure shows only one.
-    quantity: str = ""  # It is set for the figures that the config's `draw` asks for.
+    quantities: tuple[str, ...] = ()  # What a figure along the runs shows.
 
 
 def _in_file_name(name: str) -> str:
@@ -33,34 +34,31 @@ def reruns_the_paper(cells: Sequence[PlannedCell], options: AnalysisOptions) -> 
 
 def figures_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[str, FigurePlan]:
     """Return the figures by file name."""
-    variants, deltas = defaultdict(set), defaultdict(set)
-    with_condition_number, in_paper = set(), False
-    for spec in (cell.spec for cell in cells):
-        problem, noise = spec.problem, spec.noise
-        in_paper = in_paper or printed_row_of(spec) is not None
-        variants[problem.name].add(repr(problem))
-        if isinstance(noise.parameters.get("delta"), float) and noise.parameters["delta"] > 0:
-            deltas[repr(problem), noise.name].add(noise.parameters["delta"])
-        if problem.capabilities.knows_L_and_mu:
-            with_condition_number.add(problem.name)
-
-    figures = {}
-    for kind in ("gap", "convergence", "estimates"):
-        for name in variants:
-            figures[f"{kind}-{_in_file_name(name)}"] = FigurePlan(kind, name)
-    for quantity, name in itertools.product(options.draw, variants):
+    problems = dict.fromkeys(cell.spec.problem.name for cell in cells)
+    along_runs = {"gap": ("gap",), "convergence": ("grad_norm",), "estimates": ("L", "delta")}
+    figures = {
+        f"{kind}-{_in_file_name(name)}": FigurePlan(kind, name, quantities)
+        for (kind, quantities), name in itertools.product(along_runs.items(), problems)
+    }
+    for quantity, name in itertools.product(options.draw, problems):
         stem = f"curve-{_in_file_name(quantity)}-{_in_file_name(name)}"
-        figures[stem] = FigurePlan("curve", name, quantity)
+        figures[stem] = FigurePlan("curve", name, (quantity,))
     applies = {
-        "cost-by-noise": any(len(found) > 1 for found in deltas.values()),
-        "cost-by-condition": any(len(variants[name]) > 1 for name in with_condition_number),
         "profiles": True,
         "by-setting": True,
         "by-ending": not options.ranks_by_cost,
         "whole-runs": reruns_the_paper(cells, options),
-        "comparison": in_paper,
+        "comparison": any(printed_row_of(cell.spec) for cell in cells),
     }
-    return figures | {kind: FigurePlan(kind) for kind, wanted in applies.items() if wanted}
+    figures |= {kind: FigurePlan(kind) for kind, wanted in applies.items() if wanted}
+    # A figure in the config replaces one of ours that has its name.
+    return figures | dict.fromkeys(sweeps_of(cells, options), FigurePlan("sweep"))
+
+
+def figure_files(plan: Plan) -> list[str]:
+    """Return the files that the report may write. It leaves out figures with nothing to show."""
+    figures = figures_of(plan.cells, analysis_options_of(plan.config))
+    return [f"figures/{name}.{suffix}" for name in figures for suffix in ("png", "pdf", "txt")]
 
 
 def report_files(plan: Plan) -> list[str]:
@@ -69,14 +67,12 @@ def report_files(plan: Plan) -> list[str]:
     printed_rows = filter(None, (printed_row_of(cell.spec) for cell in cells))
     papers = sorted({f"table{n}" for row in printed_rows for n in TABLES_OF_PROBLEM[row.problem]})
     tables = ["overview", "standings", "endings", "pairs", *papers]
-    figures = figures_of(cells, analysis_options_of(plan.config))
     files = [PAGE, FINDINGS, "stop_audit.csv", "theorem_audit.csv", "profiles.csv"]
     files += ["pairs.csv", "by_setting.csv", "by_ending.csv"]
     if papers:
         files.append("comparison.csv")
     if any(cell.tuning_family for cell in cells):
         files.append("tuning.csv")
-    files += [f"tables/{name}.{suffix}" for name in tables for suffix in ("csv", "md", "tex")]
-    return files + [
-        f"figures/{name}.{suffix}" for name in figures for suffix in ("png", "pdf", "txt")
-    ]
+    if any(sweep.slope for sweep in sweeps_of(cells, analysis_options_of(plan.config)).values()):
+        files.append("slopes.csv")
+    return files + [f"tables/{name}.{end}" for name in tables for end in ("csv", "md", "tex")]

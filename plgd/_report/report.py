@@ -1,17 +1,21 @@
 """What every table, figure and page is drawn from."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from plgd._core.status import CAPPED, Status
-from plgd._report.cost_words import CostWords
-from plgd._report.looks import Look, looks_of
-from plgd._report.names import Names
+from plgd._report.cost_words import CostWords, outcome_label
+from plgd._report.looks import Line, Look, colours_of_style, looks_of
+from plgd._report.names import Names, symbol_of
 from plgd._report.outputs import FigurePlan, figures_of, reruns_the_paper
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS
+from plgd._spec.figure_options import Sweep
 from plgd._store.results import Results, Verdicts
+from plgd._store.sweeps import sweeps_of
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,47 @@ class Report:
 
     @cached_property
     def looks(self) -> dict[str, Look]:
-        return looks_of([self.results.cells[index] for index in self.verdicts.cells])
+        """Each method's look on the page."""
+        style = self.results.options.figure_style
+        return self.looks_for({}, colours_of_style(style) if style else [])
+
+    def looks_for(self, lines: Mapping[str, list[int]], colours: list[str]) -> dict[str, Look]:
+        """Return the looks of the methods, and of these lines, which come with their cells."""
+        cells, styles = self.results.cells, self.results.options.styles
+
+        def line(label: str, index: int) -> Line:
+            names = self.results.parameters.names_of(cells[index], "solver")
+            if label != cells[index].method:  # It stands for several variants.
+                names.pop()
+            return Line(
+                cells[index].spec.solver.built_in_name, [*names, label, self.names.solver(label)]
+            )
+
+        firsts = {cells[index].method: index for index in reversed(self.verdicts.cells)}
+        looks = looks_of({m: line(m, firsts[m]) for m in self.verdicts.methods}, styles, colours)
+        # A line through a solver's variants looks like the first of them that other figures show.
+        earlier = {
+            label: looks[cells[index].method]
+            for label, own in lines.items()
+            for index in reversed(own)
+            if cells[index].method in looks
+        }
+        own_lines = {label: line(label, own[0]) for label, own in lines.items()}
+        return looks | looks_of(own_lines, styles, colours, earlier)
+
+    def solver_text(self, label: str, labels: Mapping[str, str]) -> str:
+        """Return a solver's name, or what the caller's `labels` put in its place."""
+        name = self.names.solver(label)
+        stems = [stem for stem in labels if label.startswith(f"{stem} ") and "=" in label]
+        if given := labels.get(label) or labels.get(name):
+            return given
+        return labels[stem := max(stems, key=len)] + label.removeprefix(stem) if stems else name
+
+    def label_of(self, name: str) -> str:
+        """Return the words for a parameter or an outcome."""
+        if name == "condition" and name not in self.results.parameters.names.values():
+            return "L/μ"
+        return outcome_label(symbol_of(name))
 
     @cached_property
     def has_noise_floor(self) -> bool:
@@ -53,8 +97,22 @@ class Report:
         return summary if self.results.options.ranks_by_cost else summary.assign(capped=0)
 
     @cached_property
+    def sweeps(self) -> dict[str, Sweep]:
+        return sweeps_of(self.results.cells, self.results.options)
+
+    @cached_property
     def figures(self) -> dict[str, FigurePlan]:
-        return figures_of(self.results.cells, self.results.options)
+        """Those that have something to show."""
+        curves: dict[str, set[str]] = defaultdict(set)
+        for cell in (self.results.cells[index] for index in self.verdicts.cells):
+            curves[cell.spec.problem.name] |= cell.curves.keys()
+        return {
+            name: plan
+            for name, plan in figures_of(self.results.cells, self.results.options).items()
+            if name not in self.verdicts.empty_figures
+            and (not plan.problem or curves[plan.problem].intersection(plan.quantities))
+            and (plan.kind != "profiles" or self.verdicts.profiles["target"].notna().any())
+        }
 
     @cached_property
     def cost(self) -> CostWords:

@@ -110,7 +110,7 @@ def _on_costs_and_metrics(results: Results) -> Iterator[str]:
     for name in options.draw:
         if name not in (quantities := results.names_in("curves")):
             known = f" There are curves of {listed(quantities, most=20)}." if quantities else ""
-            yield f"draw names {name}, which no run has, so its figures are empty.{known}"
+            yield f"draw names {name}, which no run has, so it has no figures.{known}"
 
 
 def _on_uncertain_optima(results: Results) -> Iterator[str]:

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
+from plgd._spec.figure_options import Sweep, figures_in, styles_in
 
 CALLS, STEPS, SECONDS = STANDARD_COSTS = ("calls", "steps", "seconds")
 BY_COST, GAP = "cost", "gap"
@@ -38,6 +39,8 @@ ANALYSIS_KEYS = {
     "tuning_seeds": Parameter(
         0, "the seeds that choose a `show_best` variant; by default a third", int, at_least=1
     ),
+    "figures": Parameter((), "figures of any outcome against any parameter, by name"),
+    "styles": Parameter((), "the colour, line style and marker of solvers, by name or title"),
     "figure_style": Parameter("", "the name or file of a matplotlib style", str),
     # The default spans both columns of a journal's page.
     "figure_width": Parameter(7.0, "in inches", float, at_least=2.5, at_most=20),
@@ -76,6 +79,8 @@ class AnalysisOptions:
     value_weight: float = 1.0
     gradient_weight: float | str = 1.0  # It may be "n", the number of variables.
     tuning_seeds: int = 0  # 0 stands for a third of the seeds.
+    figures: dict[str, Sweep] = field(default_factory=dict)
+    styles: dict[str, dict[str, Any]] = field(default_factory=dict)
     figure_style: str = ""
     figure_width: float = ANALYSIS_KEYS["figure_width"].default
 
@@ -117,6 +122,8 @@ def analysis_options_of(config: Mapping[str, Any]) -> AnalysisOptions:
                 f"draw must list up to {_MOST_DRAWN} names of metrics or of yielded numbers"
             )
         special["draw"] = tuple(dict.fromkeys(listed))
+    special["figures"] = figures_in(given.pop("figures", None) or {})
+    special["styles"] = styles_in(given.pop("styles", None) or {})
     options = AnalysisOptions(**checked_values(ANALYSIS_KEYS, given), **special)
     if options.rank_by not in (BY_COST, GAP) and not goal_in(options.rank_by):
         raise InputError(

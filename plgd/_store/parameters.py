@@ -1,16 +1,19 @@
 """The parameters that a config sets, as columns with a value for each cell."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
-from plgd._core.errors import InputError
-from plgd._core.parameters import parameters_of
+from plgd._core.errors import InputError, unknown
+from plgd._core.parameters import as_number, parameters_of
 from plgd._spec.variation import Variation
-from plgd._store.plan import Labels, PlannedCell
+from plgd._store.plan import Labels, PlannedCell, split_label
 
 Key = tuple[str, str]  # The kind of part, and the parameter's name.
+WHOLE_PART = ""  # As the name in a key, it stands for the problem, noise model or solver itself.
+CONDITION = ("problem", "L/mu")  # Only the runs can tell this one.
 # Every table has these three columns, whether the config sets them or not.
 _ALWAYS_COLUMNS = {"mu": ("problem", "mu"), "m": ("problem", "m"), "delta": ("noise", "delta")}
 
@@ -41,6 +44,68 @@ class Parameters:
             column = name if uses[name] == 1 and name not in taken else f"{kind}_{name}"
             columns[f"{column}_option" if column in taken else column] = kind, name
         return columns
+
+    @cached_property
+    def names(self) -> dict[Key, str]:
+        """Each parameter's shortest name."""
+        always = {key: name for name, key in _ALWAYS_COLUMNS.items() if key in self.values}
+        further = self.further_columns([*Labels._fields, *always.values()])
+        return always | {key: name for name, key in further.items()}
+
+    def key_of(self, name: str, may_be_condition: bool = False) -> Key:
+        """Look up a column's name. It may always be written with its kind, as in `solver_step`."""
+        known = {kind: (kind, WHOLE_PART) for kind in Labels._fields}
+        if may_be_condition:  # A parameter that is called `condition` takes that name for itself.
+            known |= dict.fromkeys(("condition", "L/mu"), CONDITION)
+        known |= {own: key for key, own in self.names.items()}
+        if key := known.get(name) or {f"{k}_{own}": (k, own) for k, own in self.values}.get(name):
+            return key
+        if len(kinds := [f"{kind}_{own}" for kind, own in self.values if own == name]) > 1:
+            raise InputError(f"{name} is a parameter of several parts; write {' or '.join(kinds)}")
+        raise unknown("parameter", name, known)
+
+    def cells_where(self, where: Mapping[str, Any]) -> list[int]:
+        """Return the cells with these values. A solver that lacks such an option is kept."""
+        cells = list(range(len(self._cells)))
+        for name, given in where.items():
+            (kind, own), wanted = (
+                self.key_of(str(name)),
+                given if isinstance(given, list) else [given],
+            )
+            if own == WHOLE_PART:
+                has = [self.names_of(cell, kind) for cell in self._cells]
+            else:
+                has = [[] if value is None else [value] for value in self.values[kind, own]]
+            present = {_comparable(value): value for values in has for value in values}
+            for value in wanted:
+                if _comparable(value) not in present:
+                    raise unknown(f"value of {name}:", str(value), map(str, present.values()))
+            chosen = set(map(_comparable, wanted))
+            keeps_others = kind == "solver" and own != WHOLE_PART
+            cells = [
+                cell
+                for cell in cells
+                if chosen & set(map(_comparable, has[cell])) or (keeps_others and not has[cell])
+            ]
+        if not cells:
+            raise InputError("no run has all the values in where")
+        return cells
+
+    def label_parts(self, cell: PlannedCell, kind: str) -> tuple[str, dict[str, str]]:
+        """Return the part's title or name, and the text of each value that its label shows."""
+        return split_label(getattr(cell.labels, kind), [n for k, n in self.values if k == kind])
+
+    def names_of(self, cell: PlannedCell, kind: str) -> list[str]:
+        """Return all that a user may call a part, from the most general to the most specific."""
+        stem = self.label_parts(cell, kind)[0]
+        return [getattr(cell.spec, kind).name, stem, getattr(cell.labels, kind)]
+
+
+def _comparable(value: Any) -> Any:
+    """YAML reads 1e-3 as text, which must still equal the number."""
+    with suppress(InputError):
+        return as_number(value, float)
+    return str(value).lower() if str(value).lower() in ("true", "false") else str(value)
 
 
 def _value(cell: PlannedCell, kind: str, name: str) -> Any:

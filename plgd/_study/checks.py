@@ -1,17 +1,21 @@
-"""Checks on the keys of a config that name costs, metrics and a problem's constants."""
+"""Checks on the keys of a config that name costs, metrics, parameters and a problem's constants."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
 from plgd._core.budget import UNLIMITED
-from plgd._core.errors import InputError
+from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import missing
-from plgd._problems.properties import STANDARD_CONSTANTS
+from plgd._paper.published import PAPERS_NAMES
+from plgd._problems.properties import BUILT_IN_COSTS, BUILT_IN_METRICS, STANDARD_CONSTANTS
 from plgd._spec.analysis_options import CALLS, SECONDS, STANDARD_COSTS, AnalysisOptions, goal_in
-from plgd._spec.part import Part
+from plgd._spec.part import BUILT_IN, Part
 from plgd._spec.spec import StoppingCriteria
 from plgd._store.names import check_column_name
+from plgd._store.parameters import Parameters
+from plgd._store.plan import PlannedCell
+from plgd._store.sweeps import checked_outcome
 
 
 def check_cost(name: str) -> None:
@@ -55,6 +59,28 @@ def checked_goal(show_best: str) -> str:
             f"'highest test_accuracy', not {show_best!r:.80}"
         )
     return " ".join(words)
+
+
+def check_figures(cells: Sequence[PlannedCell], options: AnalysisOptions) -> None:
+    """Refuse the names in `figures` and `styles` that are wrong whatever the runs will show."""
+    if not (options.figures or options.styles):
+        return
+    parameters = Parameters(cells)
+    solvers = [name for cell in cells for name in parameters.names_of(cell, "solver")]
+    solvers += [PAPERS_NAMES[name] for name in solvers if name in PAPERS_NAMES]
+    for solver in options.styles.keys() - {*solvers, *BUILT_IN["solver"]}:
+        raise InputError(f"styles: {unknown('solver', solver, dict.fromkeys(solvers))}")
+    # A user's code may charge any cost, and have any metric.
+    knows_outcomes = not any(cell.spec.user_files for cell in cells)
+    for name, sweep in options.figures.items():
+        try:
+            for axis in sweep.axes:
+                parameters.key_of(axis, may_be_condition=True)
+            parameters.cells_where(sweep.where)
+            for outcome in sweep.outcomes if knows_outcomes else ():
+                checked_outcome(outcome, options.targets, BUILT_IN_COSTS, BUILT_IN_METRICS)
+        except InputError as error:
+            raise InputError(f"figures.{name}: {error}") from None
 
 
 def check_constants(problems: Sequence[Part], solvers: Sequence[Part]) -> None:

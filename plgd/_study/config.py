@@ -24,6 +24,7 @@ from plgd._spec.analysis_options import (
     check_style,
     check_tuning_families,
 )
+from plgd._spec.figure_options import check_styles
 from plgd._spec.part import BUILT_IN, Part
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._spec.variation import Variation
@@ -174,6 +175,8 @@ def parse_study(config: Mapping[str, Any]) -> Study:
             check_cost(options.cost)
         if options.figure_style:
             check_style(options.figure_style)
+        if options.styles:
+            check_styles(options.styles)
         name = _checked_name(top["name"])
         _seeds_and_criteria(
             config, options

@@ -15,9 +15,11 @@ from typing import Any
 from plgd._core.digest import digest
 from plgd._core.files import slug
 from plgd._provenance.origin import fingerprint
+from plgd._spec.analysis_options import analysis_options_of
 from plgd._spec.part import Part
 from plgd._store.plan import Plan, PlannedCell
 from plgd._store.records import Batch
+from plgd._study.checks import check_figures
 from plgd._study.config import Cell, Study
 from plgd._study.labels import labels_of, spelled
 
@@ -81,6 +83,7 @@ class Grid:
             of_solver = cell.tuning_family, cell.stop_promise, cell.tuned_for
             own = {part.kind: defaults_of(part) for part in spec.parts if part.file}
             cells.append(PlannedCell(spec, labels, axes, traces, *of_solver, cell.member, own))
+        check_figures(cells, analysis_options_of(study.config))
         return Plan(study.name, study.config, study.timing_share, cells)
 
     def jobs_of_all_files(self, folder: Path) -> dict[str, Job]:

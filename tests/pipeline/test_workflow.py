@@ -204,3 +204,21 @@ def test_from_a_wheel_in_a_folder_with_spaces_and_accents(tmp_path):
     )
     assert where.stdout.decode().startswith(str(site))
     assert {path: path.stat().st_mtime_ns for path in site.rglob("*")} == installed  # read-only
+
+
+def test_a_figure_is_a_target_and_a_new_one_solves_nothing(tmp_path):
+    experiment = EXPERIMENT | {"noise": sphere([1e-3, 1e-2]), "solvers": "cg"}
+    top = {"seeds": 1, "timing_share": 0, "experiments": [experiment]}
+    figure = tmp_path / "results/s/figures/gap-quadratic.png"
+    snakemake(tmp_path, figure.relative_to(tmp_path), *write_config(tmp_path, **top))
+    assert figure.stat().st_size > 1000
+
+    config = write_config(tmp_path, **top, figures={"mine": {"x": "delta", "y": "calls"}})
+    assert "solve" not in planned(tmp_path, *config)
+    snakemake(tmp_path, "results/s/figures/mine.pdf", *config)
+    assert not planned(tmp_path, "all", "results/s/figures/mine.pdf", *config)
+    figure.unlink()
+    assert planned(tmp_path, *config) == {"report": 1}
+    printed = snakemake(tmp_path, "results/s/figures/estimates-quadratic.png", *config, check=False)
+    assert "This figure has nothing to show" in printed
+    assert figure.exists()

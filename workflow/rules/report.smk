@@ -42,6 +42,25 @@ rule report:
         pipeline.command("report", "{threads}", show_log=True)
 
 
+# A figure with nothing to show is not written, so `report` cannot name its figures as outputs. This
+# rule lets each be a target, or the input of another rule. `update` keeps it from being deleted.
+rule figure:
+    input:
+        rules.report.output.page,
+    output:
+        figure=update(f"{FOLDER}/{{figure}}"),
+    log:
+        f"{FOLDER}/logs/{{figure}}.log",
+    wildcard_constraints:
+        figure=pipeline.figure_pattern,
+    localrule: True
+    conda:
+        SOFTWARE
+    shell:
+        "test -e {output:q} || (echo 'This figure has nothing to show.' | tee {log:q} >&2; exit 1);"
+        " touch {output:q}"
+
+
 # These two are only names for targets. The rule `report` makes their files.
 rule tables:
     input:

@@ -4,6 +4,7 @@ import multiprocessing
 import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 from plgd._core.errors import InputError, unknown
 from plgd._core.files import write_text, written_whole
-from plgd._report.figures import along_runs, by_setting, comparison, cost, profiles
+from plgd._report.figures import along_runs, by_setting, comparison, profiles, sweep
 from plgd._report.figures.canvas import Drawn, Request
 from plgd._report.figures.theme import embed_fonts_quickly, fit_fonts, settings_for
+from plgd._report.outputs import FIGURES_WRITTEN
 from plgd._report.report import Report
 from plgd._spec.analysis_options import STEPS
 
@@ -25,16 +27,17 @@ _PER_PROBLEM = {
     "estimates": along_runs.estimates,
 }
 _PER_STUDY = {
-    "cost-by-noise": cost.cost_by_noise,
-    "cost-by-condition": cost.cost_by_condition,
     "profiles": profiles.profiles,
     "by-setting": by_setting.by_setting,
     "by-ending": by_setting.by_ending,
     "whole-runs": by_setting.whole_runs,
     "comparison": comparison.ours_against_printed,
 }
-_KINDS = _PER_PROBLEM | _PER_STUDY
-_OUR_FILE_STEM = re.compile(rf"({'|'.join(_PER_PROBLEM)})-.+|({'|'.join(_PER_STUDY)})(\.page\d+)?")
+_KINDS = _PER_PROBLEM | _PER_STUDY | {"sweep": sweep.sweep}
+# Earlier releases kept no list of their figures, so those are known by their names.
+_OUR_FILE_STEM = re.compile(
+    rf"({'|'.join(_PER_PROBLEM)}|cost-by)-.+|({'|'.join(_PER_STUDY)})(\.page\d+)?"
+)
 _MOST_PAGES_WRITTEN = 4
 _inherited: list[Any] = []  # In a child process, the arguments that all figures share.
 
@@ -46,27 +49,45 @@ def missing_font_warning(characters: str) -> str:
     )
 
 
-def draw(
-    report: Report, name: str, width: float, style: str, page: int = 1, x: str = "", y: str = ""
-) -> tuple[Drawn, str]:
-    """Return one page of a figure, and the characters in it that no font has."""
+def draw(request: Request, name: str, style: str) -> tuple[Drawn, str]:
+    """Return one page of a figure, and the characters in it that no font has.
+
+    Without a name, it is the sweep that the request holds.
+    """
+    kind = request.report.figures[name].kind if name else "sweep"
+    if request.axes:  # The user's own figure keeps their style and fonts.
+        return _KINDS[kind](request), ""
+    with mpl.rc_context(settings_for(style)):
+        drawn = _KINDS[kind](request)
+        return drawn, fit_fonts(drawn.figure)
+
+
+def completed(request: Request, name: str) -> Request:
+    """Check a request for one of the study's figures, and add what that figure shows."""
+    report, x, y = request.report, request.x, request.y
+    if name in report.verdicts.empty_figures:
+        raise InputError(f"{name} has nothing to show: {report.verdicts.empty_figures[name]}")
     if name not in report.figures:
         raise unknown("figure", name, report.figures)
-    kind, problem, quantity = report.figures[name]
-    if (x and kind not in _PER_PROBLEM) or (y and _KINDS[kind] is not along_runs.curve):
+    kind, problem, quantities = report.figures[name]
+    if ((x or request.where) and not problem) or (y and len(quantities) != 1):
         raise InputError(
-            f"{name} has fixed axes. Choose x and y in a figure such as "
-            f"{next(iter(report.figures))}"
+            f"{name} has fixed axes. Choose x, y and where in a figure along the runs, such as "
+            f"{next(iter(report.figures))}, or in study.plot"
         )
+    if request.axes and _KINDS[kind].__module__ == by_setting.__name__:
+        raise InputError(f"{name} is a whole page, and cannot be drawn into ax")
     if x and x not in report.costs:
         raise unknown("cost", x, report.costs)
-    if y and y not in (quantities := report.results.names_in("curves")):
-        raise unknown("quantity", y, quantities)
+    if y and y not in (known := report.results.names_in("curves")):
+        raise unknown("quantity", y, known)
+    if kind == "sweep":
+        points, slopes = (
+            t[t["figure"] == name] for t in (report.verdicts.points, report.verdicts.slopes)
+        )
+        return replace(request, sweep=report.sweeps[name], points=points, slopes=slopes)
     x = x or (STEPS if kind in ("convergence", "estimates") else report.cost.name)
-    y = y or quantity or ("grad_norm" if kind == "convergence" else "gap")
-    with mpl.rc_context(settings_for(style)):
-        drawn = _KINDS[kind](Request(report, width, problem, page, x, y))
-        return drawn, fit_fonts(drawn.figure)
+    return replace(request, problem=problem, x=x, y=y or next(iter(quantities), ""))
 
 
 def write_figures(report: Report, folder: Path, processes: int) -> None:
@@ -76,10 +97,16 @@ def write_figures(report: Report, folder: Path, processes: int) -> None:
     except InputError:  # A stored study may have been copied without its style file.
         print(f"Warning: figure_style {style!r} was not found, and is not used.", file=sys.stderr)
         style = ""
-    # Snakemake knows nothing of an earlier config's figures, or of a figure's further pages.
+    # Snakemake does not delete the figures, since it cannot know which ones a report will have.
+    listing = folder / FIGURES_WRITTEN
+    listed = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
     for old in folder.glob("figures/*"):
-        if old.suffix in (".png", ".pdf", ".txt") and _OUR_FILE_STEM.fullmatch(old.stem):
+        is_ours = f"figures/{old.name}" in listed or _OUR_FILE_STEM.fullmatch(old.stem)
+        if is_ours and old.suffix in (".png", ".pdf", ".txt"):
             old.unlink()
+    for name, why in report.verdicts.empty_figures.items():
+        if name in report.results.options.figures:
+            print(f"Warning: the figure {name} is not written: {why}.", file=sys.stderr)
     embed_fonts_quickly()
     if processes == 1:
         missing = [
@@ -91,6 +118,8 @@ def write_figures(report: Report, folder: Path, processes: int) -> None:
         with ProcessPoolExecutor(processes, fork, _inherited.extend, (arguments,)) as pool:
             # The last figures have the most panels, so starting with them ends soonest.
             missing = list(pool.map(_write_in_child, reversed(report.figures)))
+    files = (path for name in report.figures for path in sorted(folder.glob(f"figures/{name}.*")))
+    write_text(listing, "".join(f"figures/{path.name}\n" for path in files))
     if characters := "".join(sorted(set("".join(missing)))):
         print(f"Warning: {missing_font_warning(characters)}.", file=sys.stderr)
 
@@ -102,8 +131,8 @@ def _write_in_child(name: str) -> str:
 
 def _write_figure(report: Report, folder: Path, style: str, name: str) -> str:
     """Write one PDF, and a PNG for each of its pages. Return the characters that no font has."""
-    width = report.results.options.figure_width
-    first, missing = draw(report, name, width, style)
+    request = completed(Request(report=report, width=report.results.options.figure_width), name)
+    first, missing = draw(request, name, style)
     written = min(first.pages, _MOST_PAGES_WRITTEN)
     with (
         mpl.rc_context(settings_for(style)),  # Fonts are embedded when the PDF is closed.
@@ -112,7 +141,7 @@ def _write_figure(report: Report, folder: Path, style: str, name: str) -> str:
     ):
         for page in range(1, written + 1):
             drawn, also_missing = (
-                (first, "") if page == 1 else draw(report, name, width, style, page)
+                (first, "") if page == 1 else draw(replace(request, page=page), name, style)
             )
             missing += also_missing
             pdf.savefig(drawn.figure)

@@ -1,13 +1,12 @@
 """Figures along a run: any quantity against any cost, and the estimates of L and Δ."""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from plgd._report.cost_words import quantity_label
-from plgd._report.figures.axes import linear, logarithmic
+from plgd._report.figures.axes import is_wide
 from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
 from plgd._spec.analysis_options import STANDARD_COSTS
 from plgd._store.results import CellResult
@@ -18,8 +17,6 @@ _ESCAPE_NOTE = "A triangle marks a curve that leaves the panel upwards."
 # that reaches 1e-300, would flatten all the others.
 _SPAN = (1e-20, 1e4)
 _ERRORS = ("gap", "grad_norm")
-# Values that span more than this factor get a logarithmic axis.
-_WIDEST_LINEAR = 30.0
 
 Panel = tuple[str, list[int]]  # A setting's title, and its cells.
 
@@ -28,7 +25,12 @@ def _canvas(request: Request, curves: tuple[str, ...], truth: str = "") -> Canva
     """Return a canvas with a panel for each of the problem's settings that has these curves."""
     report, settings = request.report, dict[str, list[int]]()
     cells = report.results.cells
-    for index in report.verdicts.cells:
+    parameters = report.results.parameters
+    chosen = parameters.cells_where(request.where)
+    # To ask for a solver's option is to look beyond the variant that tuning chose.
+    if not any(kind == "solver" and name for kind, name in map(parameters.key_of, request.where)):
+        chosen = sorted({*chosen}.intersection(report.verdicts.cells))
+    for index in chosen:
         if cells[index].spec.problem.name == request.problem:
             drawable = settings.setdefault(cells[index].setting, [])
             if any(request.x in cells[index].curves.get(name, ()) for name in curves):
@@ -36,8 +38,8 @@ def _canvas(request: Request, curves: tuple[str, ...], truth: str = "") -> Canva
     panels = [
         (report.names.setting(name, short=True), own) for name, own in settings.items() if own
     ]
-    methods = dict.fromkeys(cells[index].method for _, own in panels for index in own)
-    canvas = Canvas(request, list(methods), panels, len(curves), truth)
+    lines = {cells[index].method: [index] for _, own in panels for index in own}
+    canvas = Canvas(request, lines, panels, len(curves), truth)
     if len(panels) < len(settings):
         canvas.add_note(
             f"{len(settings) - len(panels)} of its {len(settings)} settings have no curve: nothing "
@@ -51,8 +53,8 @@ def _draw(canvas: Canvas[Panel], axes: Axes, request: Request, panel: Panel, nam
     bands = {index: results.cells[index].curves.get(name, {}).get(request.x) for index in cells}
     curves = {index: np.array(band) for index, band in bands.items() if band}
     medians = np.concatenate([[], *(curve[2] for curve in curves.values())])
-    log_x = request.x in STANDARD_COSTS or _is_wide([curve[0, -1] for curve in curves.values()])
-    log_y = name in (*_ERRORS, "L", "delta") or _is_wide(medians)
+    log_x = request.x in STANDARD_COSTS or is_wide([curve[0, -1] for curve in curves.values()])
+    log_y = name in (*_ERRORS, "L", "delta") or is_wide(medians)
     least, most = -math.inf, math.inf
     if log_y:  # A value of 0 is drawn just below the least one that there is.
         least = medians[medians > 0].min(initial=math.inf) / 10
@@ -66,7 +68,7 @@ def _draw(canvas: Canvas[Panel], axes: Axes, request: Request, panel: Panel, nam
         escapes, curve = last + 1 < curve.shape[1], curve[:, : last + 2]
         curve[1:] = curve[1:].clip(least, most)
         canvas.band(axes, method, list(curve))
-        end, colour = (curve[0, -1], curve[2, -1]), canvas.looks[method].colour
+        end, colour = (curve[0, -1], curve[2, -1]), canvas.looks[method].color
         if escapes:
             axes.plot(*end, "^", color=colour, markersize=6)
             canvas.add_note(_ESCAPE_NOTE)
@@ -78,15 +80,9 @@ def _draw(canvas: Canvas[Panel], axes: Axes, request: Request, panel: Panel, nam
             axes.plot(*end, "o", color=colour, markersize=3.5)
     if level := _level(results.cells[cells[0]], name):
         axes.axhline(level, **TRUTH)
-    canvas.label(axes, title, request.report.words_for(request.x).axis_label, quantity_label(name))
-    logarithmic(axes, linear_x=not log_x, linear_y=not log_y)
-    for axis, is_logarithmic in ((axes.xaxis, log_x), (axes.yaxis, log_y)):
-        if not is_logarithmic:
-            linear(axis)
-
-
-def _is_wide(values: Any) -> bool:
-    return bool(len(values)) and min(values) > 0 and max(values) > _WIDEST_LINEAR * min(values)
+    texts = request.report.words_for(request.x).axis_label, quantity_label(name)
+    canvas.label(axes, title, request.x, name, texts)
+    canvas.scale_axes(axes, log_x, log_y)
 
 
 def _level(cell: CellResult, name: str) -> float | None:

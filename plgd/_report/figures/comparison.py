@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
 
 _TITLES = {"iterations": "Iterations", "distance": "Distance from x₀", "grad_over_delta": "‖∇f‖/Δ"}
@@ -34,5 +33,5 @@ def ours_against_printed(request: Request) -> Drawn:
         canvas.cross(axes, printed[rows["capped"] > 0], ours[rows["capped"] > 0])
         axes.plot(*[[printed.min(), printed.max()]] * 2, zorder=0, **TRUTH)
         canvas.label(axes, _TITLES[figure], "printed", "ours")
-        logarithmic(axes)
+        canvas.scale_axes(axes, True, True)
     return canvas.drawn("Medians over seeds, with quartiles, against the paper's single runs.")

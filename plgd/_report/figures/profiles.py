@@ -1,6 +1,5 @@
 """Performance and data profiles, for each target."""
 
-from plgd._report.figures.axes import logarithmic
 from plgd._report.figures.canvas import Canvas, Drawn, Request
 from plgd._report.names import in_print
 from plgd._report.tables.verdicts import common_cases_note
@@ -17,7 +16,7 @@ def profiles(request: Request) -> Drawn:
             for method, own in chosen.groupby("solver", sort=False):
                 axes.plot(own["x"], own["share"], drawstyle="steps-post", **canvas.line(method))
             canvas.label(axes, f"{kind}, τ = {in_print(target)}", labels[profile], "share solved")
-            logarithmic(axes, linear_y=True)
+            canvas.scale_axes(axes, True, False)
             axes.set_ylim(-0.03, 1.03)
     return canvas.drawn(
         "Performance and data profiles: the share of the cases in which a solver reached "

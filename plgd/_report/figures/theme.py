@@ -1,12 +1,9 @@
 """The look of a figure: our defaults, a user's matplotlib style, and fonts for their text."""
 
-import json
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -15,7 +12,6 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from plgd._core.data_cache import once_for_all_jobs
 from plgd._spec.analysis_options import check_style
 
 USUAL_POINTS = 8.5
@@ -28,6 +24,11 @@ _OURS = {
     "axes.spines.right": False,
     "axes.grid": True,
     "grid.color": "0.92",
+    "axes.axisbelow": True,
+    "axes.linewidth": 1.0,
+    "lines.linewidth": 1.2,
+    **dict.fromkeys(("text.color", "axes.labelcolor", "axes.edgecolor"), "0.15"),
+    **dict.fromkeys(("xtick.color", "ytick.color"), "0.15"),
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
     "savefig.dpi": 200,
 }
@@ -39,21 +40,6 @@ _FIXED = {
     "figure.constrained_layout.use": False,
     "axes.titley": 1.0,
 }
-
-
-@cache
-def _seaborns_style() -> dict[str, Any]:
-    """A study keeps it between jobs, as importing seaborn takes longer than drawing the figures."""
-
-    def ask() -> dict[str, str]:
-        import seaborn as sns
-
-        style = {**sns.plotting_context("paper"), **sns.axes_style("ticks")}
-        del style["image.cmap"]  # It names a colour map that exists only once seaborn is imported.
-        return {"style": json.dumps(style)}
-
-    installed_at = Path(getattr(find_spec("seaborn"), "origin", ""))
-    return json.loads(str(once_for_all_jobs(installed_at, "style", ask)["style"]))
 
 
 def embed_fonts_quickly() -> None:
@@ -71,7 +57,7 @@ def embed_fonts_quickly() -> None:
 
 def settings_for(style: str) -> Any:
     """Return matplotlib's settings for a user's style, which may be ""."""
-    styles: list[Any] = ["default", _seaborns_style(), _OURS]
+    styles: list[Any] = ["default", _OURS]
     if style:
         check_style(style)
         styles.append(style)

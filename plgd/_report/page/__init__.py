@@ -25,7 +25,6 @@ from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
 from plgd._report.warnings import study_warnings
 
-_EMBEDDED_FIGURES = ("comparison", "cost-by-noise", "cost-by-condition")
 _MOST_TILES = 20_000  # With more, the page would be slow to open.
 
 
@@ -76,7 +75,9 @@ def write_page(report: Report, folder: Path) -> None:
         comparison=sections.comparison_table(report),
         stop_audits=sections.stop_tables(report),
         theorem_audits=sections.theorem_tables(report),
-        images={name: _image(folder, name) for name in _EMBEDDED_FIGURES if name in report.figures},
+        sweeps=(sweeps := [name for name in report.sweeps if name in report.figures]),
+        images={n: _image(folder, n) for n in report.figures if n in ("comparison", *sweeps)},
+        has_slopes=len(report.verdicts.slopes) > 0,
         figures={name: [path.name for path in _pages(folder, name)] for name in report.figures},
         config=config,
         environments=results.environments,

@@ -67,7 +67,10 @@ def chart_data(report: Report) -> dict[str, Any]:
         curve = {"x": [float(f"{x:.4g}") for x in own["x"]], "y": own["share"].round(4).tolist()}
         profiles.setdefault(f"{profile}-{point}", []).append({"solver": solvers[solver], **curve})
     return {
-        "solvers": [{"name": report.names.solver(k), **v._asdict()} for k, v in looks.items()],
+        "solvers": [
+            {"name": report.names.solver(k), "colour": v.color, "dashes": v.dashes}
+            for k, v in looks.items()
+        ],
         "settings": evenly_spaced(
             settings, max(_MOST_CURVES * len(settings) // max(curve_count, 1), 1)
         ),

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from plgd._core.files import write_text
+from plgd._report.names import plain_panel
 from plgd._report.report import Report
 from plgd._report.tables.latex import as_latex
 from plgd._report.tables.markdown import as_markdown
@@ -34,8 +35,13 @@ def write_tables(report: Report, folder: Path) -> None:
     write_csv(verdicts.pairs, folder / "pairs.csv", partial)
     write_csv(verdicts.by_setting.drop(columns="cell"), folder / "by_setting.csv", partial)
     write_csv(verdicts.by_ending.drop(columns="cell"), folder / "by_ending.csv", partial)
-    for name, rows in ("tuning.csv", verdicts.tuning), ("comparison.csv", verdicts.comparison):
-        if len(rows):
+    slopes = verdicts.slopes.assign(panel=verdicts.slopes["panel"].map(plain_panel))
+    for name, rows in {
+        "tuning.csv": verdicts.tuning,
+        "comparison.csv": verdicts.comparison,
+        "slopes.csv": slopes,
+    }.items():
+        if len(rows) or (name == "slopes.csv" and any(s.slope for s in report.sweeps.values())):
             write_csv(rows, folder / name, partial)
         else:
             (folder / name).unlink(missing_ok=True)

@@ -5,13 +5,16 @@ import re
 from plgd._report.tables.model import Table
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(text.split()))
 
 
+def grid(titles: list[str], rows: list[list[str]], key_columns: int) -> str:
+    rule = [":--" if i < key_columns else "--:" for i in range(len(titles))]
+    return "\n".join(f"| {' | '.join(row)} |" for row in (titles, rule, *rows))
+
+
 def as_markdown(table: Table) -> str:
-    titles = [f"{group}: {title}" if group else title for group, title in table.header]
-    rule = [":--" if i < table.key_columns else "--:" for i in range(len(titles))]
-    rows = [list(map(_escaped, titles)), rule, *(list(map(_escaped, row)) for row in table.rows)]
-    grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    return "\n\n".join([f"**{_escaped(table.title)}**", grid, *map(_escaped, table.notes)]) + "\n"
+    titles = [escaped(f"{group}: {title}" if group else title) for group, title in table.header]
+    rows = grid(titles, [list(map(escaped, row)) for row in table.rows], table.key_columns)
+    return "\n\n".join([f"**{escaped(table.title)}**", rows, *map(escaped, table.notes)]) + "\n"

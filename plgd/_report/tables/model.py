@@ -75,7 +75,7 @@ def number(value: Any, spec: str = ".3g") -> str:
         return NONE
     if math.isinf(value):
         return "∞"
-    if spec.endswith("g") and 10 ** int(spec[1:-1] or 6) - 0.5 <= abs(value) < 1e7:
+    if spec.endswith("g") and 10 ** int(spec.strip("#.g") or 6) - 0.5 <= abs(value) < 1e7:
         spec = ".0f"  # A whole number is easier to read than a small power of ten.
     mantissa, _, exponent = format(value, spec).partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa

@@ -1,0 +1,95 @@
+"""What came of each run: its gap or a metric at the returned point, or what it cost."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from plgd._analysis.paired import log_scores
+from plgd._core.status import Status
+from plgd._spec.analysis_options import CALLS, GAP, SECONDS, STEPS, Goal, goal_in
+from plgd._store.results import Results
+from plgd._store.sweeps import AT_THE_END, DIVERGED, WHOLE_RUN_COSTS, checked_outcome
+from plgd._store.tables import cost_column
+
+_NO_POINT = (Status.DIVERGED, Status.NOT_FINITE, Status.ERROR, Status.HUNG, Status.NOT_APPLICABLE)
+_RESOLUTION_OF_F = 1e-15  # A gap below this share of |f*| is only rounding.
+
+
+def ends_last(runs: pd.DataFrame) -> pd.Series:
+    """Return which runs gave no point to use. They rank last, whatever their traces say."""
+    return runs["status"].isin([status.stored for status in _NO_POINT]) | ~np.isfinite(runs["f"])
+
+
+def final_values(results: Results, runs: pd.DataFrame, goal: Goal) -> tuple[pd.Series, pd.Series]:
+    """Return each run's value, which is infinite if it ends last, and its score for `compare`.
+
+    Both are NaN where the setting has no such value. `runs` come from `runs_to_compare`.
+    """
+    if goal.name == GAP:
+        # Taken from the lowest value that f* may have, the gaps keep their order.
+        gaps = (runs[GAP] + runs["f_star_uncertainty"]).mask(runs["sets_no_target"])
+        is_rounding = gaps <= _RESOLUTION_OF_F * runs["f_star"].abs()
+        return runs[GAP], log_scores(gaps.mask(is_rounding, 0.0))
+
+    values = pd.Series(math.nan, runs.index)
+    if goal.name in (*results.names_in("metrics"), *AT_THE_END):
+        values = results.runs.loc[runs.index, goal.name]
+    has_metric = values.notna().groupby(runs["setting"]).transform("any")
+    is_last = runs["ends_last"] | (has_metric & ~np.isfinite(values))
+    measured = values.mask(is_last)
+    # A loss may span many decades, so a positive metric is compared by its ratios.
+    scores = np.log(measured) if measured.min() > 0 else measured / (measured.abs().median() or 1.0)
+    return values.mask(is_last, goal.sign * math.inf), (goal.sign * scores).mask(is_last, math.inf)
+
+
+def whole_costs(results: Results, runs: pd.DataFrame, cost: str) -> pd.Series:
+    standard = {
+        CALLS: results.options.weighted_calls(runs["f_evals"], runs["grad_evals"], runs["n"]),
+        STEPS: runs["iterations"],
+        SECONDS: runs["time_ms"] / 1e3,
+    }
+    if cost in standard:
+        return standard[cost].astype(float)
+    costs = pd.Series(results.runs.get(cost, math.nan), runs.index).astype(float)
+    return costs.mask(runs["lacks_cost"] & (cost == results.options.cost))
+
+
+class Outcome(NamedTuple):
+    name: str
+    values: pd.Series  # By run. They are infinite for a missed target, or if the run ends last.
+    scores: pd.Series  # As `compare` takes them.
+    sign: int = 1  # As in `Goal`.
+    is_whole_cost: bool = False
+
+    @property
+    def is_time(self) -> bool:
+        return self.name.partition("_to_")[0] in (SECONDS, "time_ms")
+
+
+def outcome_of(results: Results, runs: pd.DataFrame, text: str) -> Outcome:
+    """`text` names the outcome. A metric may have "lowest" or "highest" before it."""
+    options, costs = results.options, results.names_in("costs")
+    name = checked_outcome(text, options.targets, costs, results.names_in("metrics"))
+    if name == DIVERGED:
+        shares = (runs["status"] == Status.DIVERGED.stored).astype(float)
+        return Outcome(name, shares, shares)
+    if name in (*WHOLE_RUN_COSTS, *costs):
+        values = whole_costs(results, runs, name)
+        # A run that broke down early has not been cheap.
+        return Outcome(name, values, log_scores(values).mask(runs["ends_last"], math.inf), 1, True)
+    for target in options.targets:
+        if name.endswith(suffix := cost_column(target, "")):
+            column = f"_{name}" if name.removesuffix(suffix) in (STEPS, SECONDS) else name
+            is_void = runs[cost_column(target)].isna() & ~runs["lacks_cost"]
+            values = results.runs.loc[runs.index, column].fillna(math.inf).mask(is_void)
+            return Outcome(name, values, log_scores(values))
+
+    stated = map(goal_in, (text, options.rank_by, *(cell.tuned_for for cell in results.cells)))
+    goal = next((goal for goal in stated if goal and goal.name == name), None)
+    values, scores = final_values(results, runs, goal or Goal("lowest", name))
+    if not goal and name in results.names_in("metrics"):
+        # Nothing says which way is bad, so a run that ends last keeps the value that it had.
+        values = results.runs.loc[runs.index, name].fillna(values)
+    return Outcome(name, values, scores, goal.sign if goal else 1)
