@@ -5,6 +5,7 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from plgd._pipeline.earlier_runs import earlier_runs
 from plgd._provenance.origin import (
     combined,
     is_current,
@@ -30,17 +31,25 @@ def make_traces(
     with Dispatcher(first_worker) as dispatcher:
         for name, batch in batches.items():
             if forced or not is_fresh(folder / name, batch):
-                _make_trace(folder / name, batch, dispatcher, started)
+                _make_trace(folder / name, batch, dispatcher, started, forced)
                 started = time.monotonic()
 
 
-def _make_trace(path: Path, batch: Batch, dispatcher: Dispatcher, started: float) -> None:
+def _make_trace(
+    path: Path, batch: Batch, dispatcher: Dispatcher, started: float, forced: bool
+) -> None:
     """Solve the seeds that the journal lacks, adding each to it, and then write the trace."""
     spec, journal = batch.spec, Journal(path, batch.digest())
     origin = journal.footer.origin if journal.seeds else None
     if origin is None or not is_current(origin):
         journal.forget_runs()
         origin = Origin()
+    for outcome, footer in () if forced else earlier_runs(path, batch):
+        if outcome.record.seed not in journal.seeds:
+            origin = combined(origin, footer.origin or Origin())
+            outcome.record.cpu = outcome.record.cpu or footer.machine.cpu
+            seconds = footer.seconds / len(footer.runs)
+            journal.add(outcome, seconds, footer_head(batch, footer.setup, origin))
     setup, outcomes = dispatcher.run(spec, [s for s in batch.seeds if s not in journal.seeds])
     if setup.info.warning:
         print(f"Warning: {setup.info.warning}", file=sys.stderr)

@@ -25,7 +25,8 @@ _ENTRY_HEADER = struct.Struct("<III")  # The lengths of the JSON and of the rows
 class Journal:
     """Opening it reads the runs that an earlier job finished for the same batch."""
 
-    def __init__(self, trace: Path, batch_digest: str) -> None:
+    def __init__(self, trace: Path, batch_digest: str = "") -> None:
+        """Without `batch_digest`, it reads the runs of whichever batch the file holds."""
         self.path = trace.with_name(f".{trace.stem}.journal")
         self._batch_digest = batch_digest
         self.forget_runs()
@@ -71,23 +72,29 @@ class Journal:
             raise OSError(error.errno, error.strerror, str(self.path)) from None
         self._count(json.loads(text), self._size + len(header) + len(content))
 
-    def _entries(self) -> Iterator[tuple[dict[str, Any], np.ndarray, int]]:
+    def _entries(self, start: int = 0) -> Iterator[tuple[dict[str, Any], np.ndarray, int]]:
         """Yield each whole entry of this batch, with its numbers and its end in the file."""
         if not self.path.exists():
             return
         with self.path.open("rb") as file:
+            file.seek(start)
             while len(header := file.read(_ENTRY_HEADER.size)) == _ENTRY_HEADER.size:
                 text_size, rows_size, checksum = _ENTRY_HEADER.unpack(header)
                 text, rows = file.read(text_size), file.read(rows_size)
                 if not text or zlib.crc32(text + rows) != checksum:
                     return
                 entry = json.loads(text)
+                self._batch_digest = self._batch_digest or entry["batch"]
                 if entry["batch"] != self._batch_digest or entry.get("columns") != [*STEP_COLUMNS]:
                     return
                 yield entry, np.frombuffer(rows, "<f8"), file.tell()
 
     def outcomes(self) -> Iterator[Outcome]:
-        for entry, numbers, _ in self._entries():
+        """Yield the runs in the order of their seeds, whichever were made first."""
+        ends = [(entry["record"]["seed"], end) for entry, _, end in self._entries()]
+        starts = zip(ends, [0, *(end for _, end in ends)], strict=False)
+        for _, start in sorted(starts):
+            entry, numbers, _ = next(self._entries(start))
             rows, x = np.split(numbers, [numbers.size - entry.get("size_of_x", 0)])
             rows = rows.reshape(-1, len(STEP_COLUMNS) + len(entry["extra_columns"]))
             extra = zip(entry["extra_columns"], rows[:, len(STEP_COLUMNS) :].T, strict=True)

@@ -176,6 +176,7 @@ class Footer:
 
     batch_digest: str
     fingerprint: str
+    seeds: list[int]  # Those of its batch. A journal may not have all their runs yet.
     identity: str  # It changes whenever the numbers of the runs can.
     origin: Origin | None  # Format 1 has none.
     setup: RunSetup
@@ -190,6 +191,7 @@ class Footer:
         return cls(
             batch_digest=digest(stored["job"]),
             fingerprint=stored["job"]["fingerprint"],
+            seeds=stored["job"].get("seeds", []),
             identity=digest([stored["job"], origin])[:16],
             origin=origin and from_json(Origin, origin),
             setup=RunSetup.from_dict(stored),

@@ -173,6 +173,23 @@ class Trace:
             for start, end in itertools.pairwise([0, *starts, len(table)]):
                 yield {name: column[start:end] for name, column in columns.items()}
 
+    def outcomes(self) -> Iterator[Outcome]:
+        """Yield the runs as they were before they were written."""
+        names, points = [*STEP_COLUMNS, *self.extra_columns], {}
+        if RETURNED_X in self.columns:
+            table = self._parquet.read(["seed", RETURNED_X], use_threads=False).to_pydict()
+            points = dict(zip(table["seed"], table[RETURNED_X], strict=True))  # The last row's.
+        by_run = self.steps_by_run(names)
+        steps = next(by_run, None)
+        for record in self.footer.runs:
+            if steps is None or steps["seed"][0] != record.seed:  # It never started.
+                yield Outcome(record)
+                continue
+            rows = np.column_stack([steps[name] for name in STEP_COLUMNS]).astype(float)
+            extra = {name: steps[name] for name in self.extra_columns}
+            yield Outcome(record, rows, extra, np.array(points.get(record.seed, ()), float))
+            steps = next(by_run, None)
+
     def frame(self, columns: list[str] | None = None) -> "pd.DataFrame":
         return self._parquet.read(columns).replace_schema_metadata().to_pandas()
 
