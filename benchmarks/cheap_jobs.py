@@ -102,7 +102,7 @@ def ours(runs: int, whole_study: bool = False, **top: float) -> float:
         "noise": {"name": "sphere", "delta": DELTAS},
         "solvers": {"name": "heavy_ball", "file": "solver.py", "momentum": MOMENTA},
     }
-    config = {"seeds": SEEDS, "max_steps": STEPS, "settings_per_job": 25, **top}
+    config = {"seeds": SEEDS, "max_steps": STEPS, **top}
     files = {"solver.py": SOLVER, "s.json": json.dumps(config | {"experiments": [experiment]})}
     table = "results/s/runs.csv"
     command = [sys.executable, "-m", "snakemake", "all" if whole_study else table]

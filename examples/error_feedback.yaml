@@ -4,7 +4,6 @@ cost: bits
 max_steps: 1500
 seeds: 4
 start_spread: 0.5
-settings_per_job: 2
 
 experiments:
   - problems: {name: distributed, workers: [4, 8]}

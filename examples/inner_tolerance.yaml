@@ -4,7 +4,6 @@ cost: inner
 max_steps: 100
 seeds: 5
 start_spread: 0.5
-settings_per_job: 3
 draw: [tolerance]
 
 experiments:

@@ -27,16 +27,18 @@ _OTHER_FILES = {
 }
 
 
-def plan_study(study: Study, folder: Path, state_folder: Path, for_deleting: bool = False) -> Path:
+def plan_study(
+    study: Study, folder: Path, state_folder: Path, for_deleting: bool = False, cores: int = 1
+) -> Path:
     """Return the folder of the snapshot. Only `state_folder` is written to.
 
     With `for_deleting`, every file of the study is declared as the output of some job, since
-    Snakemake deletes no other.
+    Snakemake deletes no other. `cores` are this machine's, or 0 if the jobs go to a cluster.
     """
     grid = Grid(study)
     plan = grid.plan()
     fresh = fresh_traces(folder, grid.batches, state_folder / "footers.json")
-    jobs = grid.jobs_of_all_files(folder) if for_deleting else grid.jobs(folder, fresh)
+    jobs = grid.jobs_of_all_files(folder) if for_deleting else grid.jobs(folder, fresh, cores)
     solves = [_plan_solve(name, job, folder, state_folder, fresh) for name, job in jobs.items()]
 
     outputs = outputs_of(plan)
@@ -75,7 +77,7 @@ def plan_study(study: Study, folder: Path, state_folder: Path, for_deleting: boo
     snapshot_folder = state_folder / "snapshots" / digest([vars(snapshot), list(jobs)])[:16]
     if not is_saved(snapshot_folder):
         write_text(snapshot_folder / PLAN, plan_text)
-        snapshot.save(snapshot_folder, list(jobs))
+        snapshot.save(snapshot_folder, {output: list(job) for output, job in jobs.items()})
     snapshot_folder.touch()  # Its date tells `prune` that it is in use.
     return snapshot_folder
 

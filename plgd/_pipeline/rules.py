@@ -9,7 +9,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -86,14 +86,19 @@ class Pipeline:
             )
         # Only the command line shows --delete-all-output, which may be cut to any unique prefix.
         for_deleting = any(len(w) > 9 and "--delete-all-output".startswith(w) for w in sys.argv)
+        # The executor is not known yet. But a local one takes --jobs for --cores, and has no nodes.
+        limits = workflow.resource_settings
+        cores = 0 if limits.nodes else limits.cores or 1
         with pruned_afterwards(state_folder):
-            return plan_study(study, folder, state_folder, for_deleting)
+            return plan_study(study, folder, state_folder, for_deleting, cores)
 
     def manifest(self, step: str) -> Callable[[Any], str]:
         """Return an input function, as some flags are known only after the rules have been read."""
 
         def path_of(wildcards: Any) -> str:
             name = f"{wildcards.job if step == 'solve' else step}{SUFFIX}"
+            if step == "solve" and self._workflow.is_main_process and wildcards.job in self._packs:
+                return f"{self._state_folder}/none"  # It never exists, so the rule `trace` applies.
             on_disk = Path(self._snapshot.state_folder, name)
             if self._workflow.touch and marks_stale_output(on_disk):
                 raise WorkflowError(_NO_TOUCH)
@@ -116,6 +121,15 @@ class Pipeline:
     @property
     def figure_pattern(self) -> str:
         return "|".join(map(re.escape, self._snapshot.figures)) or "(?!)"
+
+    @cached_property
+    def _packs(self) -> dict[str, str]:
+        """By trace, the output of the job that makes it together with others."""
+        jobs = solve_jobs_in(self._snapshot_folder)
+        return {trace: job for job, traces in jobs.items() for trace in traces if trace not in jobs}
+
+    def pack_of(self, wildcards: Any) -> str:
+        return f"{self.folder}/{self._packs.get(wildcards.trace, 'packs/none')}"
 
     def solved(self, wildcards: Any) -> list[str]:
         return [f"{self.folder}/{output}" for output in solve_jobs_in(self._snapshot_folder)]

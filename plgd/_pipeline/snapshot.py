@@ -36,7 +36,7 @@ class Snapshot:
     # The files that the report writes only if they have something to show.
     figures: list[str] = field(default_factory=list)
 
-    def save(self, folder: Path, solve_jobs: list[str]) -> None:
+    def save(self, folder: Path, solve_jobs: dict[str, list[str]]) -> None:
         # The jobs have a file of their own, since they may be many and few readers need them.
         write_text(folder / _JOBS, json.dumps(solve_jobs))
         write_text(folder / _SNAPSHOT, json.dumps(vars(self)))
@@ -59,8 +59,8 @@ def is_saved(folder: Path) -> bool:
     return (folder / _SNAPSHOT).exists()
 
 
-def solve_jobs_in(folder: Path) -> list[str]:
-    """Return the output of each solve job of the snapshot in this folder."""
+def solve_jobs_in(folder: Path) -> dict[str, list[str]]:
+    """Return the traces of each solve job of the snapshot in this folder, by the job's output."""
     return json.loads((folder / _JOBS).read_bytes())
 
 

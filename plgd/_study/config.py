@@ -43,8 +43,9 @@ STUDY_KEYS = {
         at_most=MAX_SEEDS_PER_JOB,
     ),
     "settings_per_job": Parameter(
-        1,
-        "the settings on which one job runs a solver; an experiment may set its own",
+        0,
+        "the traces of one solver that a job makes; by default short runs share jobs by "
+        "themselves; an experiment may set its own",
         int,
         at_least=1,
         at_most=MAX_SETTINGS_PER_JOB,

@@ -6,7 +6,6 @@ that lists them, because Snakemake deletes all of a job's outputs when it fails 
 
 import itertools
 import json
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -22,6 +21,7 @@ from plgd._store.records import Batch
 from plgd._study.checks import check_figures
 from plgd._study.config import Cell, Study
 from plgd._study.labels import labels_of, spelled
+from plgd._study.packing import packs_of
 
 Job = dict[str, Batch]  # By the trace's path in the study's folder.
 # The Slurm plugin joins a trace's whole path into one file name, which may have 255 bytes.
@@ -90,35 +90,33 @@ class Grid:
         """Return a job for each trace and each finished pack, so that all of them are outputs."""
         return self.jobs(folder, fresh=self.batches) | {n: {n: b} for n, b in self.batches.items()}
 
-    def jobs(self, folder: Path | None = None, fresh: Collection[str] = ()) -> dict[str, Job]:
-        """Return the jobs by their output, given the study's folder and its up-to-date traces."""
-        waiting = dict(self.batches)
-        pack_size = {name: c.settings_per_job for c, batches in self._by_cell for name in batches}
-        jobs: dict[str, Job] = {}
-        # Earlier packs are kept as they are, so that adding a setting starts none of them again.
-        for marker, names in _packs_in(folder):
-            if names and all(name in waiting and pack_size[name] >= len(names) for name in names):
-                jobs[marker] = {name: waiting.pop(name) for name in names}
+    def jobs(
+        self, folder: Path | None = None, fresh: Collection[str] = (), cores: int = 1
+    ) -> dict[str, Job]:
+        """Return the jobs by their output, given the study's folder and its up-to-date traces.
 
-        packable = defaultdict(list)
-        for name, batch in waiting.items():
-            if name in fresh or pack_size[name] == 1:
-                jobs[name] = {name: batch}
-            else:
-                packable[pack_size[name], repr(batch.spec.solver), Path(name).name].append(name)
-        for (size, _, _), names in packable.items():
-            for start in range(0, len(names), size):
-                pack = names[start : start + size]
-                solver = slug(waiting[pack[0]].spec.solver.name)
-                output = f"packs/{solver}-{digest(pack)[:16]}.json" if len(pack) > 1 else pack[0]
-                jobs[output] = {name: waiting[name] for name in pack}
+        `cores` are as in `packs_of`.
+        """
+        waiting = dict(self.batches)
+        sizes = {name: c.settings_per_job for c, batches in self._by_cell for name in batches}
+        jobs: dict[str, Job] = {}
+        # A pack is kept while any of its traces is up to date. So adding a setting does not start
+        # it again, and repairing a trace does not change what the later steps wait for.
+        for marker, names in _packs_in(folder):
+            if all(name in waiting for name in names) and any(name in fresh for name in names):
+                jobs[marker] = {name: waiting.pop(name) for name in names}
+        jobs |= {name: {name: waiting.pop(name)} for name in list(waiting) if name in fresh}
+        for pack in packs_of(waiting, sizes, cores):
+            solver = slug(waiting[pack[0]].spec.solver.name)
+            output = f"packs/{solver}-{digest(pack)[:16]}.json" if len(pack) > 1 else pack[0]
+            jobs[output] = {name: waiting[name] for name in pack}
         return jobs
 
 
 def _packs_in(folder: Path | None) -> Iterator[tuple[str, list[str]]]:
-    """Yield the marker file of each finished pack, with the traces that it lists."""
+    """Yield the marker file of each finished pack, newest first, with the traces it lists."""
     if folder is None:
         return
-    for path in sorted(folder.glob("packs/*.json")):
+    for path in sorted(folder.glob("packs/*.json"), key=lambda p: (-p.stat().st_mtime, p)):
         with suppress(OSError, ValueError, KeyError, TypeError):
             yield f"packs/{path.name}", json.loads(path.read_bytes())["traces"]

@@ -4,13 +4,13 @@ The constants are rounded up from the costs that docs/speed.md lists.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.records import Batch
 from plgd._study.config import Study
-from plgd._study.jobs import Job
 from plgd._timing.allowance import MOST_TIMING_MB, most_timing_seconds
 
 _MAX_PRIORITY = 10**6
@@ -31,7 +31,7 @@ class Request(NamedTuple):
     priority: int = 0
 
 
-def solve_request(job: Job) -> Request:
+def solve_request(job: Mapping[str, Batch]) -> Request:
     """Ask for enough time to compile, and for every run to spend its budget."""
     return Request(
         _SNAKEMAKE_MB + _BASE_MB + max(map(_megabytes, job.values())),
@@ -62,16 +62,22 @@ def analysis_request(runs: int, traces: int) -> Request:
     return Request(_SNAKEMAKE_MB + 800 + runs // 1000, 5 + runs // 100_000 + traces // 1000)
 
 
-def likely_seconds(batch: Batch, usual_steps: int = _USUAL_STEPS) -> float:
-    spends_its_budget = batch.spec.solver.capabilities.spends_its_budget
-    return _seconds(batch, math.inf if spends_its_budget else usual_steps)
+def has_known_cost(spec: Spec) -> bool:
+    """Return whether the size of the problem says what a call costs."""
+    return (
+        spec.problem.capabilities.compiles and not spec.problem.input_file and not spec.noise.file
+    )
+
+
+def seconds_for_whole_budget(batch: Batch) -> float:
+    return _seconds(batch, math.inf)
 
 
 def _most_seconds(batch: Batch) -> float:
     spec = batch.spec
     if any(part.input_file for part in spec.parts) or not spec.problem.compiles():
         return len(batch.seeds) * spec.criteria.max_seconds  # Nothing else is known of its cost.
-    return _seconds(batch, math.inf)
+    return seconds_for_whole_budget(batch)
 
 
 def _seconds(batch: Batch, most_steps: float) -> float:
@@ -109,4 +115,5 @@ def _priority(batch: Batch) -> float:
     noise = batch.spec.noise
     delta = noise.value_of("delta") if noise.definition.sets_delta else None
     digits = -math.log10(delta or 1e-8)  # A lower noise floor takes longer to reach.
-    return 10 * likely_seconds(batch) * max(digits, 0.5)
+    steps = math.inf if batch.spec.solver.capabilities.spends_its_budget else _USUAL_STEPS
+    return 10 * _seconds(batch, steps) * max(digits, 0.5)

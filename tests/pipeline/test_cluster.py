@@ -13,7 +13,8 @@ from snakemake_executor_plugin_slurm.submit_string import get_submit_command
 from snakemake_executor_plugin_slurm.validation import validate_slurm_extra
 
 import plgd
-from plgd._cli import main
+from plgd._study.config import parse_study
+from plgd._study.jobs import Grid
 
 EXPERIMENT = {"problems": "quadratic", "noise": sphere(0.1), "solvers": "constant"}
 
@@ -84,17 +85,27 @@ def test_every_flag_that_the_cluster_page_gives_is_accepted(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("top", "suggested"),
-    [({}, True), ({"settings_per_job": 25}, False), ({"max_steps": 10**7}, False)],
+    ("top", "is_own_problem", "cores", "jobs"),
+    [
+        ({}, False, 2, 2),
+        ({}, False, 0, 1),
+        ({}, True, 2, 2),
+        ({}, True, 0, 100),  # Nothing says what its calls cost, so a cluster gets every one.
+        ({"max_steps": 10**8}, False, 0, 100),
+        ({"settings_per_job": 1}, False, 2, 100),
+        ({"settings_per_job": 25}, True, 0, 4),
+    ],
 )
-def test_check_suggests_packing_where_it_would_help(tmp_path, capsys, top, suggested):
+def test_short_runs_share_jobs_and_long_ones_spread(own, top, is_own_problem, cores, jobs):
     experiment = EXPERIMENT | {
         "noise": sphere([k / 100 for k in range(25)]),
         "solvers": {"name": "constant", "L": [1, 2, 3, 4]},
     }
-    write_config(tmp_path, **{"seeds": 3, "max_steps": 100, **top}, experiments=[experiment])
-    assert main(["check", str(tmp_path / "study.yaml")]) == 0
-    assert ("settings_per_job: 25 there would be 96 fewer" in capsys.readouterr().out) == suggested
+    experiment |= {"problems": own("pass", "")} if is_own_problem else {}
+    grid = Grid(parse_study({"seeds": 3, "max_steps": 100, **top, "experiments": [experiment]}))
+    found = grid.jobs(cores=cores)
+    assert len(found) == jobs
+    assert sorted(trace for job in found.values() for trace in job) == sorted(grid.batches)
 
 
 def test_a_job_with_long_names_has_a_log_file_that_slurm_can_create(tmp_path, own):

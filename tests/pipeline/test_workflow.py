@@ -13,6 +13,8 @@ import pytest
 from helpers import (
     PLGD,
     ROOT,
+    batches_of,
+    jobs_in,
     numbers,
     planned,
     snakemake,
@@ -22,6 +24,7 @@ from helpers import (
     write_config,
 )
 
+import plgd
 from plgd._study.config import parse_study
 from plgd._study.config_file import read_config_file
 
@@ -39,7 +42,7 @@ def test_lint(tmp_path):
 
 def test_the_default_target_is_the_paper(tmp_path):
     printed = snakemake(tmp_path, "--dry-run")
-    assert re.search(r"^solve +67$", printed, re.MULTILINE)
+    assert re.search(r"^solve +26$", printed, re.MULTILINE)
     assert "results/paper/tables/table5.tex" in printed
 
 
@@ -222,3 +225,13 @@ def test_a_figure_is_a_target_and_a_new_one_solves_nothing(tmp_path):
     printed = snakemake(tmp_path, "results/s/figures/estimates-quadratic.png", *config, check=False)
     assert "This figure has nothing to show" in printed
     assert figure.exists()
+
+
+def test_a_trace_that_shares_its_job_is_a_target(tmp_path):
+    experiment = EXPERIMENT | {"noise": sphere([1e-4, 1e-3, 1e-2, 0.1]), "solvers": "cg"}
+    config = write_config(tmp_path, seeds=1, experiments=[experiment])
+    trace = f"results/s/{min(batches_of({'seeds': 1, 'experiments': [experiment]}))}"
+    assert jobs_in(snakemake(tmp_path, trace, *config)) == {"solve": 1, "trace": 1}
+    assert len(plgd.read_trace(tmp_path / trace)) > 1
+    assert len(list(tmp_path.rglob("*.parquet"))) == 2
+    assert not planned(tmp_path, trace, *config)

@@ -60,7 +60,9 @@ def test_one_value_has_one_path():
 @given(st.floats(0, 1e300), st.floats(1e-300, 1), st.sets(st.integers(0, 99), min_size=1))
 def test_jobs_survive_the_round_trip_and_paths_are_safe(tmp_path_factory, delta, mu, seeds):
     given = config(
-        {"seeds": list(seeds)}, noise=sphere(repr(delta)), problems={"name": "quadratic", "mu": mu}
+        {"seeds": list(seeds), "settings_per_job": 1},
+        noise=sphere(repr(delta)),
+        problems={"name": "quadratic", "mu": mu},
     )
     study = parse_study(given)
     found = batches_of(given)

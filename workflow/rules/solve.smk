@@ -38,6 +38,27 @@ rule solve:
         pipeline.command("solve", "{input.manifest:q}")
 
 
+# A job that makes several traces names only a marker file as its output. This rule lets each of
+# them be a target, or the input of another rule. `update` keeps it from being deleted.
+rule trace:
+    input:
+        pipeline.pack_of,
+    output:
+        trace=update(f"{FOLDER}/{{trace}}"),
+    log:
+        f"{FOLDER}/logs/{{trace}}.log",
+    wildcard_constraints:
+        trace=r"traces/.+\.parquet",
+    localrule: True
+    conda:
+        SOFTWARE
+    shell:
+        "touch -c {output:q} 2> {log:q}"
+
+
+ruleorder: solve > trace
+
+
 rule reference:
     input:
         traces=pipeline.solved,

@@ -1,0 +1,45 @@
+"""Groups batches into jobs, so that short runs share the second that a job takes to start."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from plgd._store.records import Batch
+from plgd._study.resources import has_known_cost, seconds_for_whole_budget
+
+_LONGEST_PACK_SECONDS = 120.0  # This is if every run spends its whole budget, which few do.
+
+
+def packs_of(
+    batches: Mapping[str, Batch], sizes: Mapping[str, int], cores: int
+) -> Iterator[list[str]]:
+    """Yield the traces of each job. `sizes` has each one's `settings_per_job`, or else 0.
+
+    `cores` are those of this machine, or 0 if the jobs go to a cluster.
+    """
+    alike: dict[tuple[int, tuple[str, ...]], list[str]] = defaultdict(list)
+    for name, batch in batches.items():
+        # A job loads one solver's code, and its worker serves one set of the user's files.
+        spec = batch.spec
+        alike[sizes[name], (spec.solver.name, *spec.user_files)].append(name)
+    for (size, _), names in alike.items():
+        if size:
+            yield from (names[start : start + size] for start in range(0, len(names), size))
+            continue
+        pack, share = list[str](), 0.0
+        for name in names:
+            own = _share_of_a_job(batches[name], len(batches), cores)
+            if pack and share + own > 1 + 1e-9:
+                yield pack
+                pack, share = [], 0.0
+            pack.append(name)
+            share += own
+        yield pack
+
+
+def _share_of_a_job(batch: Batch, batches: int, cores: int) -> float:
+    """Return how much of a job the batch fills: by its length, or so that no core is left idle."""
+    if not cores and not has_known_cost(batch.spec):
+        return 1.0  # One call may take minutes, and then a shared job would waste the cluster.
+    per_core = math.ceil(batches / max(cores, 1))
+    return max(seconds_for_whole_budget(batch) / _LONGEST_PACK_SECONDS, 1 / per_core)
