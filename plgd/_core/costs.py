@@ -50,8 +50,6 @@ class CostBudget(Budget):
     costs: Costs = field(default_factory=dict)
     self_reported: set[str] = field(default_factory=set)
     charged_for_values: set[str] = field(default_factory=set)
-    # What was spent at the reported point itself. It is no part of the cost of finding that point.
-    spent_at_point: Costs = field(default_factory=dict)
 
     def charge(self, /, *unnamed: Any, **amounts: Any) -> None:
         if unnamed:

@@ -37,7 +37,7 @@ def copy_to(target: Vector, source: Vector) -> None:
 
 
 def equal(a: Vector, b: Vector) -> bool:
-    return a is b or bool((a == b).all())
+    return a is b or not np.count_nonzero(a != b)
 
 
 def times(matrix: Matrix, x: Vector) -> Vector:

@@ -37,6 +37,8 @@ class ValueNoise:
     def with_random_error(self, g: Vector, length: float) -> Vector:
         """Return g plus an error of this length, in a fresh direction uniform on the sphere."""
         self.gradient_draws += 1
+        if length == 0.0:  # A study without noise has this model, and drawing would slow each step.
+            return g
         draws = normals(self.gradient_key, self.gradient_draws, g.size)
         return moved(g, length / norm(draws), draws)
 

@@ -5,30 +5,44 @@ served. Calling them between two steps would then change the run that is being m
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from plgd._core.box import Box
 from plgd._core.contracts import Vector
-from plgd._core.costs import CostBudget
-from plgd._core.vectors import equal, norm
+from plgd._core.costs import Costs, difference
+from plgd._core.vectors import moved, norm
 from plgd._run.extra_columns import ExtraColumnsRecorder
 from plgd._run.oracles import GradientOracle, ValuesOracle
+from plgd._run.recorder import step_kept_after
+from plgd._store.columns import AT
 from plgd._usercode.heartbeat import heartbeat
 from plgd._usercode.modules import GlobalRandomState
 from plgd._usercode.solver import GRADIENTS_HERE, VALUES_SINCE
 
 # To bound the memory, points with more entries than this in all are measured during the run.
 _MOST_PENDING_ENTRIES = 16_000_000
+_KNOWN_AT_ONCE = [AT.f_evals, AT.grad_evals, AT.time_ms, AT.L, AT.delta]
+_MEASURED = [
+    AT.step,
+    AT.f,
+    AT.grad_norm,
+    AT.noisy_grad_norm,
+    AT.grad_error,
+    AT.best_grad_norm,
+    AT.distance,
+]
 
 
-@dataclass
+@dataclass(slots=True)
 class _PendingStep:
     x: Vector
     g: Vector
-    L: float
-    delta: float
-    budget: CostBudget  # A copy, with the counts as they were at this step.
-    extra_values: dict[str, float]
+    step: int
+    # The columns of `_KNOWN_AT_ONCE`, and the other counts as they were at this step.
+    known: tuple[float, ...]
+    yielded: dict[str, float]
+    costs: Costs
+    spent_at_point: Costs  # It is no part of the cost of finding that point.
     # For a step that came without a gradient, the latest x and g that the oracle served.
     served: tuple[Vector, Vector] | None
 
@@ -49,15 +63,19 @@ class DeferredRecorder(ExtraColumnsRecorder):
             random_state = GlobalRandomState.capture()
             self._measure_pending()
             random_state.restore()
-        extra, oracle, f_evals = dict(self.extra_values), self.oracle, self.budget.f_evals
-        budget = replace(self.budget, spent_at_point=oracle.spent_at(x))
+        extra, oracle, budget = dict(self.extra_values), self.oracle, self.budget
+        f_evals, spent = budget.f_evals, oracle.spent_at(x) if budget.costs else {}
         if isinstance(oracle, ValuesOracle):
             first_asked_at, _ = oracle.first_asked_at.get(hash(x.tobytes()), (f_evals, {}))
             extra |= {GRADIENTS_HERE: 0, VALUES_SINCE: f_evals - first_asked_at}
             oracle.first_asked_at.clear()
             g = g[:0]  # A solver is not judged by the error of its own finite differences.
         served = None if g.size else oracle.last_served
-        self._pending.append(_PendingStep(x.copy(), g.copy(), L, delta, budget, extra, served))
+        known = f_evals, budget.grad_evals, 1e3 * budget.seconds, L, delta
+        step = _PendingStep(
+            x.copy(), g.copy(), budget.steps, known, extra, budget.costs, spent, served
+        )
+        self._pending.append(step)
 
     def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
         self._attach_late_gradient()
@@ -68,27 +86,56 @@ class DeferredRecorder(ExtraColumnsRecorder):
     def _attach_late_gradient(self) -> None:
         """Some solvers take the gradient at a point only after they have reported the point."""
         served = self.oracle.last_served
-        if self._pending and served and equal(served[0], self._pending[-1].x):
+        if self._pending and served and served[0].tobytes() == self._pending[-1].x.tobytes():
             self._pending[-1].served = served
 
     def _measure_pending(self) -> None:
-        """Pass each pending step to the ordinary recorder, with the counts that it had then."""
-        live_budget, live_values = self.budget, self.extra_values
-        pending, self._pending = self._pending, []
+        """Give the pending steps the rows that `Recorder.observe` would, with fewer calls."""
+        pending, self._pending, rows = self._pending, [], list[tuple[float, ...]]()
+        exact, last_point, true_gradient = self.truth.objective, b"", self.truth.g
         try:
-            for step in pending:
+            for own in pending:
                 heartbeat.beat()
-                self.budget, self.extra_values = step.budget, step.extra_values
-                self._served = step.served
-                super().observe(step.x, math.nan, step.g, step.L, step.delta)
-        finally:
-            self.budget, self.extra_values = live_budget, live_values
+                x, g, self._served = own.x, own.g, own.served
+                if last_point != (last_point := x.tobytes()):
+                    true_gradient = exact.gradient(x)
+                grad_norm, is_kept = (
+                    self.gradient_norm(x, true_gradient),
+                    own.step >= self.next_kept_step,
+                )
+                if own.step == 0:
+                    self.first_grad_norm = grad_norm
+                if grad_norm < self.best_grad_norm:
+                    self.best_grad_norm = grad_norm
+                if is_kept or math.isnan(self.true_delta):
+                    self.grad_error = self._error(
+                        (x, g) if g.size else own.served, x, true_gradient
+                    )
+                self.f_evals_at_step, self.grad_evals_at_step = map(int, own.known[:2])
+                if self.calls_to_floor < 0 and grad_norm <= self.floor():
+                    self.calls_to_floor = self.f_evals_at_step + self.grad_evals_at_step
+                self._last_accepted = own.yielded, difference(own.costs, own.spent_at_point)
+                if is_kept:
+                    self.next_kept_step = step_kept_after(own.step)
+                    f, seen_norm = exact.value(x), self.gradient_norm(x, g) if g.size else math.nan
+                    self.add_extras(self.row_count + len(rows), x, own.costs)
+                    norms = grad_norm, seen_norm, self.grad_error, self.best_grad_norm
+                    rows.append((own.step, f, *norms, norm(moved(x, -1.0, self.x0)), *own.known))
+        finally:  # If the user's function raises, the steps before that are kept.
+            if rows:
+                self.rows[self.row_count :][: len(rows), _MEASURED + _KNOWN_AT_ONCE] = rows
+                self.row_count += len(rows)
 
     def gradient_norm(self, x: Vector, g: Vector) -> float:
         return norm(self.box.projected(x, g) if self.box else g)
 
     def error_at(self, x: Vector) -> float:
-        if self._served is None:
+        return self._error(self._served, x, self.truth.g)
+
+    def _error(self, served: tuple[Vector, Vector] | None, x: Vector, true_g: Vector) -> float:
+        """Return the error of a gradient that was served, given the true one at x."""
+        if served is None:
             return math.nan
-        point, g = self._served
-        return norm(g - (self.truth.g if equal(point, x) else self.truth.objective.gradient(point)))
+        point, g = served
+        is_here = point is x or point.tobytes() == x.tobytes()
+        return norm(g - (true_g if is_here else self.truth.objective.gradient(point)))

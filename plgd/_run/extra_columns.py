@@ -3,22 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from plgd._core.answers import as_value
 from plgd._core.contracts import Vector
-from plgd._core.costs import CostBudget, Costs, difference
+from plgd._core.costs import CostBudget, Costs
 from plgd._run.recorder import Recorder
 from plgd._store.columns import RETURNED_X, STEP_COLUMNS, to_find_column
 
 
-@dataclass(frozen=True)
-class _Extras:
+class _Extras(NamedTuple):
     yielded: dict[str, float]
-    costs: Costs
     costs_to_find: Costs
+    costs: Costs
     metrics: dict[str, float]
 
 
@@ -38,18 +37,16 @@ class ExtraColumnsRecorder(Recorder):
         budget, row = self.budget, self.row_count
         # At the end, the latest values and costs may belong to a point that the monitor refused.
         if not self._is_finishing:
-            self._last_accepted = (
-                dict(self.extra_values),
-                difference(budget.costs, budget.spent_at_point),
-            )
+            self._last_accepted = dict(self.extra_values), budget.costs
         super().observe(x, f, g, L, delta)
         if self.row_count > row:
-            metrics = {
-                name: as_value(metric(x.copy()), f"the metric {name}")
-                for name, metric in self.metrics.items()
-            }
-            yielded, costs_to_find = self._last_accepted
-            self._extras[row] = _Extras(yielded, budget.costs, costs_to_find, metrics)
+            self.add_extras(row, x, budget.costs)
+
+    def add_extras(self, row: int, x: Vector, costs: Costs) -> None:
+        metrics = {}
+        for name, metric in self.metrics.items():
+            metrics[name] = as_value(metric(x.copy()), f"the metric {name}")
+        self._extras[row] = _Extras(*self._last_accepted, costs, metrics)
 
     def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
         self._is_finishing = True

@@ -72,7 +72,7 @@ class GradientOracle(CountedOracle):
             if x.tobytes() != self._charged_point:
                 self._charged_point, self._charged_there = x.tobytes(), Counter()
             self._charged_there.update(difference(self.budget.costs, before))
-        if np.isfinite(g).all():
+        if np.count_nonzero(np.isfinite(g)) == g.size:  # This is quicker than `all`.
             self.last_served = x.copy(), g.copy()
         return g
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from plgd._core.budget import Budget
-from plgd._core.contracts import Matrix, Noise, Objective, Vector
+from plgd._core.contracts import Matrix, Noise, Objective, Vector, jitable
 from plgd._core.vectors import copy_to, equal, moved, norm
 from plgd._store.columns import AT, FLOOR_FACTOR, NO_FLOOR_TARGET, STEP_COLUMNS
 
@@ -15,6 +15,11 @@ from plgd._store.columns import AT, FLOOR_FACTOR, NO_FLOOR_TARGET, STEP_COLUMNS
 _ALL_KEPT_UNTIL = 2000
 _GROWTH_DIVISOR = 200
 _MOST_ROWS = 10_240  # This is enough for 2⁶² steps.
+
+
+@jitable
+def step_kept_after(step: int) -> int:
+    return step + (1 if step < _ALL_KEPT_UNTIL else step // _GROWTH_DIVISOR)
 
 
 @dataclass(kw_only=True)
@@ -80,10 +85,10 @@ class Recorder:
         if not is_kept:
             return
 
-        self.next_kept_step = step + (1 if step < _ALL_KEPT_UNTIL else step // _GROWTH_DIVISOR)
+        self.next_kept_step = step_kept_after(step)
         row = self.rows[self.row_count]
         self.row_count += 1
-        # Each of `STEP_COLUMNS` gets its value here.
+        # Each of `STEP_COLUMNS` gets its value here, and in `DeferredRecorder`.
         row[AT.step] = step
         row[AT.f] = truth.value(x)
         row[AT.grad_norm] = grad_norm

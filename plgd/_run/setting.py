@@ -145,6 +145,8 @@ class Setting:
 
     def layered_oracle(self, case: Case, budget: CostBudget) -> GradientOracle:
         served: Objective = WithNoise(case.answers, case.noise)
+        if self.spec.noise == NO_NOISE and not self.spec.value_noise_ratio:
+            served = case.answers
         # The units come after the noise, so that an error keeps its meaning when x is rescaled.
         if case.units is not None:
             served = InUnits(served, case.units, self.instance.properties.box)

@@ -98,7 +98,7 @@ def load(file: str) -> LoadedFile:
 
 def restore(files: list[str]) -> None:
     """Leave the files of one run as a new process would find them, reloading any that changed."""
-    for file in files:
+    for file in dict.fromkeys(files):
         loaded = load(file)
         if _state_of([loaded.module, *loaded.siblings.values()]) != loaded.state:
             _import_only_from([Path(file).resolve().parent])
@@ -170,7 +170,7 @@ def _state_of(modules: Iterable[types.ModuleType]) -> bytes:
     for module in modules:
         for name, value in _variables_of(module):
             if isinstance(value, np.ndarray):
-                value = [value.flat[:: 1 + value.size // _MOST_ENTRIES_HASHED].tobytes()]
+                value = [value.reshape(-1)[:: 1 + value.size // _MOST_ENTRIES_HASHED].tobytes()]
             if isinstance(value, _WATCHED_TYPES + _GENERATOR_TYPES) and not name.startswith("__"):
                 with suppress(Exception):  # What cannot be pickled is not watched.
                     found.update(pickle.dumps((name, value)))
