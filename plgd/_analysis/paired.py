@@ -19,7 +19,7 @@ _LEVEL_IN_A_GROUP = 0.1
 
 
 class Cases(NamedTuple):
-    """The labels of each case."""
+    """The labels of each case, which are small whole numbers."""
 
     problem: np.ndarray  # All variants of a problem have one label.
     setting: np.ndarray
@@ -34,6 +34,13 @@ class Comparison:
     # The mean of its score minus the rival's, where both solved, and the ends of its interval.
     difference: tuple[float, float, float]
     counts: dict[str, int]  # By the names in `COUNTS`.
+
+    def reversed(self) -> "Comparison":
+        """Return the rival against the solver."""
+        (mean, low, high), counts = self.difference, dict(self.counts)
+        for ours, theirs in ("solver_alone", "rival_alone"), ("wins", "losses"):
+            counts[ours], counts[theirs] = counts[theirs], counts[ours]
+        return Comparison(-self.lead, (-mean, -high, -low), counts)
 
     @property
     def ratio(self) -> dict[str, float]:
@@ -73,8 +80,8 @@ def compare(
     ours, theirs = ours[given], theirs[given]
     # The units of evidence are the problems. If there is only one, they are its settings, and if
     # there is only one of those, its seeds.
-    labelled = [np.unique(labels[given], return_inverse=True)[1] for labels in cases or ()]
-    groups = next((labels for labels in labelled[:2] if labels.any()), None)
+    labelled = [labels[given] for labels in cases or ()]
+    groups = next((labels for labels in labelled[:2] if (labels != labels[:1]).any()), None)
     units = np.arange(len(ours)) if groups is None else groups
 
     we_solve, they_solve = ours < math.inf, theirs < math.inf
@@ -129,6 +136,8 @@ def _is_ahead(differences: np.ndarray, groups: np.ndarray | None, level: float) 
 
 def _is_clear(differences: np.ndarray, level: float, units: np.ndarray | None = None) -> bool:
     """Return whether the sign test or the t-test, each at half the level, finds a negative mean."""
+    if not (differences < 0).any():
+        return False
     units = np.arange(len(differences)) if units is None else units
     wins, losses = _wins_and_losses(differences, units)
     if _sign_test(wins, losses) <= level / 2:
@@ -151,7 +160,7 @@ def _is_clear(differences: np.ndarray, level: float, units: np.ndarray | None = 
 
 def _wins_and_losses(differences: np.ndarray, units: np.ndarray) -> tuple[int, int]:
     """A unit goes to the solver that won more of its cases."""
-    balance = np.bincount(units, np.sign(np.nan_to_num(differences)))
+    balance = np.bincount(units, (differences > 0) * 1.0 - (differences < 0))
     return int((balance < 0).sum()), int((balance > 0).sum())
 
 

@@ -27,17 +27,19 @@ _VERDICTS = {1: "fewer", -1: "more", 0: "unclear"}
 def compare_methods(
     runs: pd.DataFrame, scores: pd.Series, errors: pd.Series
 ) -> Iterator[tuple[str, str, Comparison]]:
-    """Yield each ordered pair of methods. `errors` give the margins, as in `compare`."""
+    """Return each ordered pair of methods. `errors` give the margins, as in `compare`."""
     table = by_case(runs.assign(score=scores), "score")
     index, rivals = table.index, int((table < math.inf).any().sum()) - 1
     cases = Cases(*(np.asarray(index.codes[index.names.index(name)]) for name in Cases._fields))
-    repeatable = runs.groupby("method")["repeatable"].all()
-    errors = errors.groupby(runs["method"]).max()
-    for solver, rival in itertools.permutations(table.columns, 2):
-        ours, theirs = table[solver].to_numpy(), table[rival].to_numpy()
-        margin = math.hypot(errors[solver], errors[rival])
+    repeatable = runs.groupby("method")["repeatable"].all().to_dict()
+    error = errors.groupby(runs["method"]).max().to_dict()
+    by_method, found = {method: table[method].to_numpy() for method in table}, {}
+    for solver, rival in itertools.combinations(by_method, 2):
+        margin = math.hypot(error[solver], error[rival])
         both_repeat = repeatable[solver] and repeatable[rival]
-        yield solver, rival, compare(ours, theirs, rivals, cases, margin, both_repeat)
+        pair = compare(by_method[solver], by_method[rival], rivals, cases, margin, both_repeat)
+        found[solver, rival], found[rival, solver] = pair, pair.reversed()
+    return ((*names, found[names]) for names in itertools.permutations(by_method, 2))
 
 
 def pairs_of(runs: pd.DataFrame, targets: Sequence[float]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from plgd._report.names import Names, symbol_of
 from plgd._report.outputs import FigurePlan, figures_of, reruns_the_paper
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS
 from plgd._spec.figure_options import Sweep
+from plgd._store.plan import split_label
 from plgd._store.results import Results, Verdicts
 from plgd._store.sweeps import sweeps_of
 
@@ -60,10 +61,16 @@ class Report:
     def solver_text(self, label: str, labels: Mapping[str, str]) -> str:
         """Return a solver's name, or what the caller's `labels` put in its place."""
         name = self.names.solver(label)
-        stems = [stem for stem in labels if label.startswith(f"{stem} ") and "=" in label]
         if given := labels.get(label) or labels.get(name):
             return given
-        return labels[stem := max(stems, key=len)] + label.removeprefix(stem) if stems else name
+        # Otherwise its title and the names of its options are replaced one by one.
+        stem, values = split_label(name, self._solver_options)
+        words = (f"{labels.get(option, option)}={text}" for option, text in values.items())
+        return " ".join([labels.get(stem, stem), *words])
+
+    @cached_property
+    def _solver_options(self) -> list[str]:
+        return [name for kind, name in self.results.parameters.values if kind == "solver"]
 
     def label_of(self, name: str) -> str:
         """Return the words for a parameter or an outcome."""
@@ -111,7 +118,7 @@ class Report:
             for name, plan in figures_of(self.results.cells, self.results.options).items()
             if name not in self.verdicts.empty_figures
             and (not plan.problem or curves[plan.problem].intersection(plan.quantities))
-            and (plan.kind != "profiles" or self.verdicts.profiles["target"].notna().any())
+            and (plan.kind != "profiles" or self.verdicts.profiles.dropna()["share"].any())
         }
 
     @cached_property

@@ -177,8 +177,8 @@ def test_a_comparison_is_the_mirror_of_its_reverse(ours, theirs):
     ours, theirs = (log_scores(np.array(costs, float)) for costs in (ours, theirs))
     one, other = (compare(a, b, 1, grid(3, 1, 2)) for a, b in ((ours, theirs), (theirs, ours)))
     assert one.lead == -other.lead
-    np.testing.assert_allclose(one.difference[0], -other.difference[0])
-    assert one.counts["wins"] == other.counts["losses"]
+    np.testing.assert_allclose(one.difference, other.reversed().difference, atol=1e-12)
+    assert one.counts == other.reversed().counts
 
 
 def test_one_case_has_no_interval_and_no_verdict():

@@ -211,6 +211,14 @@ class Canvas(Generic[_Item]):
         axes.fill_between(x, lower, upper, color=self.looks[name].color, alpha=0.2, linewidth=0)
         axes.plot(x, median, **self.line(name) | style)
 
+    def without_marker(self, name: str) -> dict[str, Any]:
+        """Take the marker off a line's entry in the legend, and return that style for the line."""
+        legends = self.figure.legends if not self._is_users else []
+        for handle in (*self._handles, *(line for own in legends for line in own.get_lines())):
+            if handle.get_label() == self.text_of(name):
+                handle.set_marker("")
+        return {"marker": ""}
+
     def cross(self, axes: Axes, x: Any, y: Any, note: str = _CROSS_NOTE) -> None:
         """Mark the points that include runs which did not end normally."""
         if np.size(x):
@@ -233,7 +241,7 @@ class Canvas(Generic[_Item]):
             axes.yaxis.set_label_coords(-offset * self.scale / self.panel_width, 0.5)
         # Only a label that the caller wrote may hold mathematics between dollar signs.
         for text in self.figure.findobj(Text) if self._labels else ():
-            if text.get_text().startswith(tuple(filter(None, self._labels.values()))):
+            if any(label in text.get_text() for label in self._labels.values() if "$" in label):
                 text.set_parse_math(True)
         if self.pages > 1:
             self.add_note(f"Page {self.page} of {self.pages}.")

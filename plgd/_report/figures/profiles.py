@@ -1,4 +1,4 @@
-"""Performance and data profiles, for each target."""
+"""Performance and data profiles, for each target that was reached."""
 
 from plgd._report.figures.canvas import Canvas, Drawn, Request
 from plgd._report.names import in_print
@@ -7,6 +7,7 @@ from plgd._report.tables.verdicts import common_cases_note
 
 def profiles(request: Request) -> Drawn:
     curves, targets = request.report.verdicts.profiles, request.report.results.options.targets
+    targets = tuple(t for t in targets if curves["share"][curves["target"] == t].any())
     labels = request.report.cost.profile_axes
     shown = {"performance": "Performance", list(labels)[-1]: "Data"}
     canvas = Canvas(request, list(curves["solver"].unique()), targets, stacked=2)

@@ -85,6 +85,7 @@ def _width(text: str) -> float:
     return 4.6 * len(text) - 1.3 * narrow + 3 * wide + 40 * lacking + power
 
 
+@lru_cache(4096)
 def _cell(text: str, most: float, align: str, edge: str) -> tuple[str, int]:
     """Return a cell that is at most that wide, and about how many lines it takes."""
     if _width(text) <= most:

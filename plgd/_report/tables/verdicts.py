@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from dataclasses import replace
 
 import pandas as pd
 
@@ -19,6 +20,7 @@ from plgd._report.tables.model import (
 )
 from plgd._store.tables import NEGLIGIBLE_GAPS, at_threshold, over_best_column, solved_column
 
+_MOST_PAIRS = 600  # A grid of 50 variants has thousands, which would fill a thousand pages.
 _SOURCES = {
     "given": "is given",
     "reference": "comes from a reference solve",
@@ -125,7 +127,15 @@ def pairs_table(report: Report) -> Table:
         "that it won, even where the interval is wide."
     )
     keys, columns = {"τ": column("target", in_print)} | keys, columns | {ratio: with_interval}
-    return table_of("pairs", "Each pair of solvers", pairs, keys, columns, note)
+    notes = [note]
+    if len(pairs) > _MOST_PAIRS:
+        notes.append(
+            f"These are the first {_MOST_PAIRS:,} of {len(pairs):,}. The CSV has them all."
+        )
+    table = table_of(
+        "pairs", "Each pair of solvers", pairs.head(_MOST_PAIRS), keys, columns, *notes
+    )
+    return replace(table, data=pairs)
 
 
 def ending_pairs_table(report: Report) -> Table:
