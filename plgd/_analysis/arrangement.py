@@ -22,12 +22,13 @@ class Place(NamedTuple):
 
 
 def arrange(
-    results: Results, sweep: Sweep, judged: Collection[int]
+    results: Results, sweep: Sweep, judged: Collection[int], keeps_all_solvers: bool
 ) -> tuple[dict[int, Place], set[int]]:
     """Return each cell's place, and the cells that stand for a tuned solver's best variant.
 
     `judged` are the cells that tuning left. A tuned solver shows its whole grid instead, if the
-    sweep names one of the options that it was tuned over.
+    sweep names one of the options that it was tuned over. With `keeps_all_solvers`, a solver is
+    shown even if it lacks the option on an axis.
     """
     parameters, cells, everyone = results.parameters, results.cells, range(len(results.cells))
     axes = [parameters.key_of(name, may_be_condition=True) for name in sweep.axes]
@@ -37,9 +38,9 @@ def arrange(
     stems = [parameters.label_parts(cell, "solver")[0] for cell in cells]
     options = _varying(results, "solver", stems, everyone)
     tuned = {i for i in at if cells[i].tuning_family and named.isdisjoint(options[stems[i]])}
-    # A solver without the option on the one axis is still shown, as a level line.
-    may_lack = len(axes) == 1 and axes[0][0] == "solver"
-    shown = [i for i in at if (may_lack or None not in at[i]) and (i in judged or i not in tuned)]
+    needed = [k for k, (kind, _) in enumerate(axes) if kind != "solver" or not keeps_all_solvers]
+    shown = [i for i in at if all(at[i][k] is not None for k in needed)]
+    shown = [i for i in shown if i in judged or i not in tuned]
 
     # An option that all the solvers vary makes panels. Any other tells one solver's lines apart.
     varied = _varying(results, "solver", stems, shown).values()

@@ -28,8 +28,8 @@ class Sweeps:
     def __init__(self, results: Results, runs: pd.DataFrame, judged: pd.DataFrame) -> None:
         self._results, self._runs, self._judged = results, runs, judged
 
-    def _arranged(self, sweep: Sweep) -> tuple[dict[int, Place], pd.DataFrame]:
-        places, tuned = arrange(self._results, sweep, set(self._judged["cell"]))
+    def _arranged(self, sweep: Sweep, keeps_all: bool) -> tuple[dict[int, Place], pd.DataFrame]:
+        places, tuned = arrange(self._results, sweep, set(self._judged["cell"]), keeps_all)
         runs = self._runs[self._runs["cell"].isin(places)]
         # Beside a best variant, the seeds that chose it are left out, as they are in the verdicts.
         chose_it = runs["cell"].isin(tuned) & ~runs.index.isin(self._judged.index)
@@ -37,7 +37,7 @@ class Sweeps:
 
     def points(self, sweep: Sweep) -> pd.DataFrame:
         """Return a row for each outcome and cell. It raises if there is nothing to show."""
-        places, runs = self._arranged(sweep)
+        places, runs = self._arranged(sweep, keeps_all=len(sweep.axes) == 1)
         spots: dict[Any, set[Any]] = defaultdict(set)
         for place in places.values():
             spots[place.panel] |= {place.at} - {(None,)}
@@ -62,7 +62,7 @@ class Sweeps:
 
     def medians(self, sweep: Sweep) -> Iterator[tuple[dict[str, Any], str, float, bool, bool]]:
         """Yield a table's cells: the row, the solver, its median, and if it is best, and marked."""
-        places, runs = self._arranged(sweep)
+        places, runs = self._arranged(sweep, keeps_all=True)
         outcome, cells = outcome_of(self._results, runs, *sweep.outcomes), self._results.cells
         medians = _quartiles(outcome, runs["cell"])["median"].dropna()
         broke_down = runs["ends_last"].groupby(runs["cell"]).any() & (outcome.name != DIVERGED)
@@ -72,12 +72,21 @@ class Sweeps:
             rows[places[cell].panel, places[cell].at].append(cell)
         if not rows:
             raise InputError(f"no run has a value of {outcome.name}")
+        # A solver that lacks an option of the rows has the same value in each of those rows.
+        shared = {place: own for place, own in rows.items() if None in place[1]}
+        for (panel, at), own in shared.items():
+            alike = [
+                other
+                for other in rows
+                if other != (panel, at)
+                and other[0] == panel
+                and all(value in (None, theirs) for value, theirs in zip(at, other[1], strict=True))
+            ]
+            for other in alike:
+                rows[other] = sorted({*rows[other], *own})
+            if alike:
+                del rows[panel, at]
         for (panel, at), own in rows.items():
-            # A solver without the option of the rows has the same value in each of them.
-            if at != (None,):
-                own = sorted(own + rows.get((panel, (None,)), []))
-            elif any(other == panel and spot != at for other, spot in rows):
-                continue
             verdicts = judge(
                 scores[own].dropna().to_numpy(),
                 [(0, outcome.sign * medians[cell]) for cell in own],

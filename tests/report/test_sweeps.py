@@ -151,7 +151,7 @@ def test_the_configs_figures_are_written_with_their_slopes(folder, study, capsys
 
 def test_a_figure_with_nothing_to_show_is_not_written(tmp_path):
     problems = {"name": "quadratic", "n": [10, 20]}  # Their L/μ is the same.
-    config = {"seeds": 1, "max_steps": 5, "experiments": [{"problems": problems, "solvers": "cg"}]}
+    config = {"seeds": 1, "max_steps": 9, "experiments": [{"problems": problems, "solvers": "cg"}]}
     assert main(["report", str(study_in_process(tmp_path, config))]) == 0
     written = {path.stem for path in tmp_path.glob("figures/*.pdf")}
     assert written == {"gap-quadratic", "convergence-quadratic", "profiles", "by-setting"}
@@ -189,6 +189,9 @@ def test_a_table_has_its_winners_in_bold_and_compiles(study, tmp_path):
         "| 40 | –† | **0.667** |",
     ]
     assert study.table(rows="delta").to_frame().index.names == ["mu", "delta"]
+    both = study.table(rows=["delta", "step"], where={"mu": 1}).to_frame()
+    assert both.shape == (16, 2) and both.notna().all(axis=None)
+    assert r"Ours $\eta$=0.5" in study.table(labels=labels | {"gd": "Ours"}).to_latex()
     body = table.to_latex() + study.table("gap", "delta").to_latex()
     assert r"\midrule" in body and r"\textbf" in body
     rules = "".join(rf"\let\{name}rule\hline" for name in ("top", "mid", "bottom"))

@@ -148,7 +148,7 @@ def _write_figure(report: Report, folder: Path, style: str, name: str) -> str:
             with written_whole(
                 folder / (f"{name}.png" if page == 1 else f"{name}.page{page}.png")
             ) as png:
-                drawn.figure.savefig(png, format="png")
+                drawn.figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
     caption = first.caption
     if first.pages > written:
         caption += f" The PDF has {written} of them; plgd.read_study draws the others."

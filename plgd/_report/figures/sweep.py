@@ -102,7 +102,7 @@ def _draw_lines(
     for solver, own in points.sort_values("x", kind="stable").groupby("solver", sort=False):
         if own["x"].isna().all():  # It has no such option, so its one value spans the panel.
             own = pd.concat([own.assign(x=x) for x in points["x"].agg(["min", "max"])])
-            style: dict[str, Any] = {"marker": ""}
+            style = canvas.without_marker(solver)
         else:
             style = {}
         shown = np.isfinite(own["median"]) & ((own["median"] > 0) | (not log_y))

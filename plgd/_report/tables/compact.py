@@ -41,13 +41,12 @@ class MedianTable:
     def _lines(self, escaped: Any, bold: str) -> list[list[str]]:
         def text(value: Any) -> str:
             given = self._labels.get(value, value) if isinstance(value, str) else value
-            if given not in self._labels.values():
+            if not any(label in str(given) for label in self._labels.values() if "$" in label):
                 return escaped("" if pd.isna(given) else value_text(given))
             # Only in a label that the caller wrote is text between dollar signs mathematics.
             pieces = re.split(r"(\$[^$]+\$)", given)
-            return " ".join(
-                filter(None, (p if i % 2 else escaped(p) for i, p in enumerate(pieces)))
-            )
+            spaced = (" " * p.startswith(" ") + escaped(p) + " " * p.endswith(" ") for p in pieces)
+            return "".join(pieces[i] if i % 2 else p for i, p in enumerate(spaced))
 
         lines = [list(map(text, self._titles))]
         for row, keys in enumerate(self._keys.itertuples(index=False)):
