@@ -46,7 +46,7 @@ def baseline_seconds(cell: Cell, seed: int) -> float:
     if value_delta:
         served = served._replace(value=lambda x: exact.value(x) + value_delta * rng.uniform(-1, 1))
     started = time.perf_counter()
-    baseline.solve(spec.solver.name, served, delta, spec.rules.max_steps, value_delta)
+    baseline.solve(spec.solver.name, served, delta, spec.criteria.max_steps, value_delta)
     return time.perf_counter() - started
 
 
