@@ -47,7 +47,7 @@ def sweep(request: Request) -> Drawn:
         if shown["timed"].isin(SCALED).any():
             notes.append("Some long runs were timed on a part, and scaled.")
         notes.append(timing_note(report.results))
-    subject = listed(map(report.label_of, outcomes))
+    subject = listed(report.label_of(name).removesuffix(", ms") for name in outcomes)
     return canvas.drawn(f"The {subject} against {axes}.", *notes)
 
 
@@ -147,6 +147,7 @@ def _tick_values(axis: Axis, places: Any, values: list[Any]) -> None:
 
 def _write_slopes(canvas: Canvas[str], axes: Axes, slopes: pd.DataFrame) -> None:
     rises = slopes["slope"].median() > 0  # The text goes into the corner that the lines leave free.
+    slopes = slopes.sort_values("solver", key=lambda names: names.map(list(canvas.looks).index))
     for row, fit in enumerate(slopes.head(_MOST_SLOPES_WRITTEN).itertuples()):
         place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset fontsize"}
         place |= {"ha": "right" if rises else "left", "color": canvas.looks[fit.solver].color}
