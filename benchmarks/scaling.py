@@ -44,7 +44,7 @@ def report(what: str, usual: tuple[float, float], tenfold: tuple[float, float]) 
 
 
 def study(seeds: int) -> dict[str, tuple[float, float]]:
-    """The paper's grid, with its runs cut short and one job for each solver and setting."""
+    """The paper's grid, with its runs cut short and one trace for each solver and setting."""
     config = read_config_file(ROOT / "config" / "config.yaml") | {
         "name": f"s{seeds}",
         "seeds": seeds,
