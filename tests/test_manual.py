@@ -38,7 +38,7 @@ def test_the_tutorial_prints_what_its_page_shows(followed):
     setting_up = lambda page: page[page.index("$ plgd check") : page.index("$ plgd run")]
     assert setting_up(followed[1]) == setting_up(tutorial.PAGE.read_text())
     assert followed[1].count("The report: results/") == 3
-    assert (followed[0] / "gap.pdf").stat().st_size > 1000
+    assert (followed[0] / "sweep.pdf").stat().st_size > 1000
     assert (followed[0] / "results/mine/compare.html").exists()
 
 

@@ -24,13 +24,22 @@ _PAPER = ["comparison.csv", "tables/table?.*", "figures/comparison.png", "figure
 STUDIES = {
     "paper": (
         "config/config.yaml",
-        [*_MAIN, *_PAPER, "figures/whole-runs.png", "figures/cost-by-condition.png"],
+        [
+            *_MAIN,
+            *_PAPER,
+            "figures/whole-runs.png",
+            "figures/gap-by-noise.png",
+            "slopes.csv",
+            "figures/cost-by-condition.png",
+        ],
     ),
     "real": ("config/real.yaml", [*_MAIN, _ENDINGS, "figures/by-setting.png"]),
     "peers": ("config/peers.yaml", [_FINDINGS, _ENDINGS]),
     "cutest": ("config/cutest.yaml", [_ENDINGS]),
     "bounds": ("config/bounds.yaml", [_ENDINGS]),
     "inner-tol": ("config/inner-tol.yaml", ["runs.csv"]),
+    "noise_floor": ("examples/noise_floor.yaml", ["figures/floor.png"]),
+    "divergence": ("examples/divergence.yaml", ["figures/map.png"]),
     "own": ("config/own.yaml", [*_COSTS, "figures/gap-sine_bowl.png"]),
     **{
         name: (f"examples/{name}.yaml", [*_COSTS, f"figures/{figure}.png"])

@@ -21,7 +21,7 @@ PAGE = ROOT / "docs/tutorial.md"
 BLOCK = re.compile(r"(?:as `([\w.]+)`:\n\n)?^```(\w+)\n(.*?)^```$", re.M | re.S)
 _PICTURES = {
     "results/first/figures/by-setting.png": "tutorial-first.png",
-    "gap.png": "tutorial-gap.png",
+    "sweep.png": "tutorial-sweep.png",
 }
 
 
