@@ -12,7 +12,7 @@ from plgd._report.cost_words import CostWords, outcome_label
 from plgd._report.looks import Line, Look, colours_of_style, looks_of
 from plgd._report.names import Names, symbol_of
 from plgd._report.outputs import FigurePlan, figures_of, reruns_the_paper
-from plgd._spec.analysis_options import GAP, STANDARD_COSTS
+from plgd._spec.analysis_options import GAP, STANDARD_COSTS, STEPS
 from plgd._spec.figure_options import Sweep
 from plgd._store.plan import split_label
 from plgd._store.results import Results, Verdicts
@@ -110,16 +110,22 @@ class Report:
     @cached_property
     def figures(self) -> dict[str, FigurePlan]:
         """Those that have something to show."""
-        curves: dict[str, set[str]] = defaultdict(set)
+        curves: dict[tuple[str, str], set[str]] = defaultdict(set)  # By problem and cost.
         for cell in (self.results.cells[index] for index in self.verdicts.cells):
-            curves[cell.spec.problem.name] |= cell.curves.keys()
+            for name, by_cost in cell.curves.items():
+                for cost in by_cost:
+                    curves[cell.spec.problem.name, cost].add(name)
         return {
             name: plan
             for name, plan in figures_of(self.results.cells, self.results.options).items()
             if name not in self.verdicts.empty_figures
-            and (not plan.problem or curves[plan.problem].intersection(plan.quantities))
+            and (not plan.problem or curves[plan.problem, self.x_of(plan)] & {*plan.quantities})
             and (plan.kind != "profiles" or self.verdicts.profiles.dropna()["share"].any())
         }
+
+    def x_of(self, plan: FigurePlan) -> str:
+        """Return the cost that a figure along the runs is drawn against by default."""
+        return STEPS if plan.kind in ("convergence", "estimates") else self.cost.name
 
     @cached_property
     def cost(self) -> CostWords:

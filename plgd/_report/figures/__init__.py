@@ -86,7 +86,7 @@ def completed(request: Request, name: str) -> Request:
             t[t["figure"] == name] for t in (report.verdicts.points, report.verdicts.slopes)
         )
         return replace(request, sweep=report.sweeps[name], points=points, slopes=slopes)
-    x = x or (STEPS if kind in ("convergence", "estimates") else report.cost.name)
+    x = x or report.x_of(report.figures[name])
     return replace(request, problem=problem, x=x, y=y or next(iter(quantities), ""))
 
 
