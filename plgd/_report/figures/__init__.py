@@ -18,7 +18,6 @@ from plgd._report.figures.canvas import Drawn, Request
 from plgd._report.figures.theme import embed_fonts_quickly, fit_fonts, settings_for
 from plgd._report.outputs import FIGURES_WRITTEN
 from plgd._report.report import Report
-from plgd._spec.analysis_options import STEPS
 
 _PER_PROBLEM = {
     "gap": along_runs.curve,
