@@ -15,6 +15,10 @@ from plgd._core.errors import InputError, unknown
 REQUIRED: Any = dataclasses.MISSING
 
 
+class Text(str):
+    """A value that a config gives as text, and that stays text even if it spells a number."""
+
+
 @dataclass(frozen=True)
 class Parameter:
     default: Any
@@ -48,7 +52,7 @@ class Parameter:
             if self.one_of and value not in self.one_of:
                 raise InputError(f"must be one of {', '.join(self.one_of)}, not {value!r}")
             return str(value)
-        return _untyped(value)
+        return _untyped(value, expects_number=type(self.default) is int)
 
     def _in_range(self, number: float) -> float:
         if self.at_least is not None and number < self.at_least:
@@ -123,10 +127,12 @@ def _as_range(value: Any) -> list[float]:
     )
 
 
-def _untyped(value: Any) -> Any:
+def _untyped(value: Any, expects_number: bool) -> Any:
     """Normalise a parameter that has no declared type. YAML reads `1e-4` as text."""
     if isinstance(value, list):
-        return [_untyped(item) for item in value]
+        return [_untyped(item, expects_number) for item in value]
+    if isinstance(value, Text) and not expects_number:
+        return str(value)
     if isinstance(value, str):
         try:
             return int(value) if value.lstrip("+-").isdecimal() else as_number(value, float)

@@ -9,6 +9,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -71,12 +72,16 @@ class Pipeline:
         from plgd._pipeline.planner import plan_study
         from plgd._pipeline.pruning import pruned_afterwards
         from plgd._study.config import parse_study
-        from plgd._study.config_file import complete_config
+        from plgd._study.config_file import complete_config, read_config_file
 
         workflow, modifier = self._workflow, self._workflow.modifier
         # In a module, the config files on the command line belong to the outer workflow.
         files = [] if modifier.skip_configfile else workflow.overwrite_configfiles or []
-        study = parse_study(complete_config(config, files))
+        sources = [workflow.config_settings.config]
+        for path in filter(lambda path: path not in files, workflow.configfiles):
+            with suppress(InputError):  # The outer workflow's files need not meet our rules.
+                sources.append(read_config_file(path))
+        study = parse_study(complete_config(config, files, sources))
         folder, state_folder = (
             Path(modifier.path_modifier.replace_prefix(f)) for f in _folders_of(study.name)
         )

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,12 @@ import yaml
 from plgd._core.errors import InputError
 from plgd._core.files import check_file, decode
 from plgd._core.limits import MAX_CONFIG_BYTES, MAX_CONFIG_DEPTH, MAX_CONFIG_VALUES
+from plgd._core.parameters import Text
 from plgd._locations import workflow_root
 
 _TOO_DEEP = f"the config is nested more than {MAX_CONFIG_DEPTH} levels deep"
+# YAML 1.2 reads these as numbers, but PyYAML, and so Snakemake, as text.
+_NUMBER_READ_AS_TEXT = re.compile(r"[-+−]?(\d+\.?\d*|\.\d+)[eE][-+−]?\d+|[-+]\.\d+")
 
 
 class _Loader(yaml.SafeLoader):
@@ -50,6 +53,10 @@ class _Loader(yaml.SafeLoader):
                 raise InputError(f"line {line}: write 0,{right.value} with a point")
         return node
 
+    def construct_scalar(self, node: Any) -> Any:
+        value = super().construct_scalar(node)
+        return Text(value) if node.style else value
+
 
 def read_config_file(path: str | Path) -> dict[str, Any]:
     check_file(path, MAX_CONFIG_BYTES)
@@ -71,17 +78,45 @@ def read_config_file(path: str | Path) -> dict[str, Any]:
     return config
 
 
-def complete_config(config: Mapping[str, Any], files: Sequence[str | Path]) -> dict[str, Any]:
+def complete_config(
+    config: Mapping[str, Any], files: Sequence[str | Path], sources: Sequence[Any] = ()
+) -> dict[str, Any]:
     """Return the config that Snakemake read from `files`, with a name and with experiments.
 
-    A config with experiments stands alone. Any other only adjusts the default one.
+    A config with experiments stands alone. Any other only adjusts the default one. `sources` are
+    other mappings that its values may come from, as `read_config_file` or `--config` gave them.
     """
-    for path in files:
-        read_config_file(path)  # This finds the mistakes that Snakemake's reader lets pass.
+    # Reading them again finds the mistakes that Snakemake's reader lets pass.
+    sources = [*sources, *map(read_config_file, files)]
     if "experiments" not in config:
         local = Path("config/config.yaml")
-        config = read_config_file(local if local.exists() else workflow_root() / local) | {**config}
-    return {**config, "name": config.get("name", Path(files[-1]).stem if files else "study")}
+        sources.append(read_config_file(local if local.exists() else workflow_root() / local))
+        config = sources[-1] | {**config}
+    config = {**config, "name": config.get("name", Path(files[-1]).stem if files else "study")}
+    check_size(config)
+    return _with_text_marked(config, sources)
+
+
+def _with_text_marked(config: dict[str, Any], sources: Sequence[Any]) -> dict[str, Any]:
+    """Mark the strings that are meant as text. Snakemake's reader forgets which had quotes."""
+    is_text: dict[tuple[Any, str], bool] = {}
+    for source in sources:
+        _map_strings(source, lambda key, text: is_text.setdefault((key, text), type(text) is Text))
+
+    def marked(key: Any, text: str) -> str:
+        meant_as_text = is_text.get((key, text), not _NUMBER_READ_AS_TEXT.fullmatch(text))
+        return Text(text) if meant_as_text else text
+
+    return _map_strings(config, marked)
+
+
+def _map_strings(value: Any, function: Callable[[Any, str], Any], key: Any = None) -> Any:
+    """Replace each string by `function` of it, and of the key that it stands under."""
+    if isinstance(value, Mapping):
+        return {name: _map_strings(item, function, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_map_strings(item, function, key) for item in value]
+    return function(key, value) if isinstance(value, str) else value
 
 
 def check_size(config: Any) -> None:

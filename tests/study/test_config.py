@@ -2,6 +2,7 @@ import json
 import re
 
 import pytest
+import yaml
 from helpers import ROOT, batches_of, sphere
 from hypothesis import given
 from hypothesis import strategies as st
@@ -16,7 +17,7 @@ from plgd._problems import PROBLEMS
 from plgd._solvers import SOLVERS
 from plgd._spec.spec import Spec
 from plgd._study.config import parse_study
-from plgd._study.config_file import read_config_file
+from plgd._study.config_file import complete_config, read_config_file
 from plgd._study.labels import labels_of
 
 
@@ -174,3 +175,28 @@ def test_a_bad_file_is_refused(tmp_path, text, message):
 def test_a_config_saved_on_windows(tmp_path, encoding):
     (tmp_path / "c.yaml").write_bytes("name: étude\r\nseeds: 3\r\n".encode(encoding))
     assert read_config_file(tmp_path / "c.yaml") == {"name": "étude", "seeds": 3}
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        *((f'"{text}"', text) for text in ("2024_01", "007", "1.10", "12e4", "nan", "true")),
+        ("['1e-4', 1e-3]", ["1e-4", 1e-3]),
+        *(("1e-4", 1e-4), ("-.5", -0.5), ("09", 9), ("word", "word")),
+    ],
+)
+def test_quoted_text_stays_text_and_1e_4_is_a_number(tmp_path, own, typed, expected):
+    file = own("yield x", "oracle, x, tag, step, count=1")["file"]
+    entry = f"{{name: mine, file: {file}, tag: [{typed}], step: 1e-4, count: '7'}}"
+    (path := tmp_path / "s.yaml").write_text(f"experiments: [{{problems: trig, solvers: {entry}}}]")
+    as_snakemake_reads_it = yaml.safe_load(path.read_text())
+    (cell,) = parse_study(complete_config(as_snakemake_reads_it, [path])).cells
+    assert repr(cell.spec.solver.parameters) == repr({"tag": expected, "step": 1e-4, "count": 7})
+
+
+def test_text_from_a_snakefile_stays_text_and_the_command_line_gives_numbers(own):
+    solver = own("yield x", "oracle, x, tag, step") | {"tag": "2024_01", "step": "1e-4"}
+    config = {"experiments": [{"problems": "trig", "solvers": solver}]}
+    for typed, tag in (({}, "2024_01"), (config, 202401)):
+        (cell,) = parse_study(complete_config(config, [], [typed])).cells
+        assert cell.spec.solver.parameters == {"tag": tag, "step": 1e-4}
