@@ -39,7 +39,8 @@ def _rows(contest: Contest, goal: Goal) -> Iterator[dict[str, Any]]:
     if not seeds:
         note = "the solvers have no seed in common"
     elif np.isnan(scores).any():
-        note = "the problem has no gap to close" if goal.name == GAP else "no run has this metric"
+        who = "no run has" if np.isnan(scores).all() else "not all runs have"
+        note = "the problem has no gap to close" if goal.name == GAP else f"{who} this metric"
 
     # Gaps that differ only by rounding have no score of their own, and are level.
     medians = _quartiles(np.where(scores == -math.inf, 0.0, goal.sign * values))[0]

@@ -25,7 +25,8 @@ def ends_last(runs: pd.DataFrame) -> pd.Series:
 def final_values(results: Results, runs: pd.DataFrame, goal: Goal) -> tuple[pd.Series, pd.Series]:
     """Return each run's value, which is infinite if it ends last, and its score for `compare`.
 
-    Both are NaN where the setting has no such value. `runs` come from `runs_to_compare`.
+    Both are NaN where the setting has no such value, or the metric raised. `runs` come from
+    `runs_to_compare`.
     """
     if goal.name == GAP:
         # Taken from the lowest value that f* may have, the gaps keep their order.
@@ -37,7 +38,9 @@ def final_values(results: Results, runs: pd.DataFrame, goal: Goal) -> tuple[pd.S
     if goal.name in (*results.names_in("metrics"), *AT_THE_END):
         values = results.runs.loc[runs.index, goal.name]
     has_metric = values.notna().groupby(runs["setting"]).transform("any")
-    is_last = runs["ends_last"] | (has_metric & ~np.isfinite(values))
+    raised = pd.Series([goal.name in cell.metric_errors for cell in results.cells])
+    is_missing = values.isna() & runs["cell"].map(raised)
+    is_last = runs["ends_last"] | (has_metric & ~np.isfinite(values) & ~is_missing)
     measured = values.mask(is_last)
     # A loss may span many decades, so a positive metric is compared by its ratios.
     scores = np.log(measured) if measured.min() > 0 else measured / (measured.abs().median() or 1.0)

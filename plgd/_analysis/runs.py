@@ -52,6 +52,7 @@ class CellReader:
         self._costs: dict[str, None] = {}
         self._self_reported: dict[str, None] = {}
         self._metrics: dict[str, None] = {}
+        self._metric_errors: dict[str, str] = {}
         self._has_free_values = False
         self._statuses: Counter[str] = Counter()
         self._failure: dict[str, Any] | None = None
@@ -77,6 +78,7 @@ class CellReader:
             if run.f_evals and self._options.cost in (run.costs or {}).keys() - counted:
                 self._has_free_values = True
             self._metrics |= dict.fromkeys(run.metrics or ())
+            self._metric_errors = (run.metric_errors or {}) | self._metric_errors
         names = {*_COLUMNS_READ, GRADIENTS_HERE, VALUES_SINCE, *map(to_find_column, self._costs)}
         # These are the metrics, and the numbers that the solver yielded.
         own = [name for name in trace.extra_columns if name not in {*names, *self._costs}]
@@ -181,6 +183,7 @@ class CellReader:
             "self_reported": list(self._self_reported),
             "has_free_values": self._has_free_values,
             "metrics": list(self._metrics),
+            "metric_errors": self._metric_errors,
             "time_error": estimate.relative_error if estimate else ERROR_WHEN_ALONE / math.sqrt(2),
             "statuses": dict(self._statuses.most_common()),
             "failure": self._failure,

@@ -118,5 +118,6 @@ def _as_text(record: RunRecord) -> str:
         **(record.metrics or {}),
     }
     rows = {"status": record.status} | {name: f"{value:.10g}" for name, value in numbers.items()}
+    rows |= {f"{name} raised": error for name, error in (record.metric_errors or {}).items()}
     width = max(map(len, rows))
     return "\n".join(f"{name:<{width}}  {text}" for name, text in rows.items())

@@ -45,3 +45,11 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     return InputError(
         f"unknown {kind} {name!r}; the nearest is {by_lower_case[nearest]!r} (choices: {listed})"
     )
+
+
+def in_brief(error: BaseException) -> str:
+    if type(error).__name__ == "BdbQuit":
+        return (
+            "a breakpoint cannot stop a study. Use plgd debug, which does one run in the foreground"
+        )
+    return f"{type(error).__name__}: {error}"[:500]

@@ -98,6 +98,13 @@ def _on_costs_and_metrics(results: Results) -> Iterator[str]:
         )
     if options.cost == SECONDS and (note := timing_note(results)):
         yield f"The study ranks by time. {note}"
+    for name in results.names_in("metric_errors"):
+        cells = [cell for cell in results.cells if name in cell.metric_errors]
+        yield (
+            f"The metric {name} is missing at the points where it raised, in runs of "
+            f"{listed(dict.fromkeys(cell.labels.solver for cell in cells))}. "
+            f"{cells[0].metric_errors[name]}"
+        )
     metrics = results.names_in("metrics")
     known = f" The metrics are {listed(metrics, most=20)}." if metrics else ""
     if (name := options.ending_goal.name) not in (GAP, *metrics):

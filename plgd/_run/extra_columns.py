@@ -10,6 +10,7 @@ import numpy as np
 from plgd._core.answers import as_value
 from plgd._core.contracts import Vector
 from plgd._core.costs import CostBudget, Costs
+from plgd._core.errors import in_brief
 from plgd._run.recorder import Recorder
 from plgd._store.columns import RETURNED_X, STEP_COLUMNS, to_find_column
 
@@ -29,6 +30,7 @@ class ExtraColumnsRecorder(Recorder):
     # The solver shares this dict, and keeps it up to date.
     extra_values: dict[str, float] = field(default_factory=dict)
     metrics: dict[str, Callable[[Vector], Any]] = field(default_factory=dict)
+    metric_errors: dict[str, str] = field(default_factory=dict)  # The first of each metric.
     _last_accepted: tuple[dict[str, float], Costs] = field(default_factory=lambda: ({}, {}))
     _is_finishing: bool = False
     _extras: dict[int, _Extras] = field(default_factory=dict)  # By row.
@@ -43,10 +45,16 @@ class ExtraColumnsRecorder(Recorder):
             self.add_extras(row, x, budget.costs)
 
     def add_extras(self, row: int, x: Vector, costs: Costs) -> None:
-        metrics = {}
-        for name, metric in self.metrics.items():
-            metrics[name] = as_value(metric(x.copy()), f"the metric {name}")
+        metrics = {name: self._measure(name, x) for name in self.metrics}
         self._extras[row] = _Extras(*self._last_accepted, costs, metrics)
+
+    def _measure(self, name: str, x: Vector) -> float:
+        """No solver sees a metric, so its failure must not become the solver's."""
+        try:
+            return as_value(self.metrics[name](x.copy()), f"the metric {name}")
+        except (Exception, SystemExit) as error:
+            self.metric_errors.setdefault(name, in_brief(error))
+            return math.nan
 
     def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
         self._is_finishing = True

@@ -5,6 +5,7 @@ from typing import cast
 from plgd._core.costs import CostBudget
 from plgd._core.status import Status
 from plgd._run.builder import Run
+from plgd._run.extra_columns import ExtraColumnsRecorder
 from plgd._run.recorder import Recorder
 from plgd._store.columns import AT
 from plgd._store.records import Outcome, RunRecord
@@ -52,9 +53,9 @@ def outcome_of(run: Run) -> Outcome:
             sorted(budget.self_reported) or None,
         )
         record.charged_for_values = sorted(budget.charged_for_values) or None
-    record.metrics = {
-        name: float(outcome.extra_columns[name][-1]) for name in run.case.metrics
-    } or None
+    if isinstance(recorder, ExtraColumnsRecorder) and recorder.metrics:
+        record.metrics = {name: float(outcome.extra_columns[name][-1]) for name in recorder.metrics}
+        record.metric_errors = recorder.metric_errors or None
     if run.keeps_x:
         outcome.x = run.case.in_own_units(run.monitor.x)
     return outcome

@@ -57,6 +57,7 @@ class RunRecord:
     self_reported: list[str] | None = None  # The costs that the solver charged itself.
     charged_for_values: list[str] | None = None  # The costs that some value of f added to.
     metrics: dict[str, float] | None = None  # They are those of the returned point.
+    metric_errors: dict[str, str] | None = None  # What each metric that raised first said.
 
     @property
     def work(self) -> int:
@@ -71,6 +72,7 @@ class RunRecord:
             "self_reported",
             "charged_for_values",
             "metrics",
+            "metric_errors",
         )
         names = [name for name in vars(self) if name not in ("started", *optional)]
         if not self.started:

@@ -46,6 +46,7 @@ class CellResult(PlannedCell):
     self_reported: list[str]
     has_free_values: bool  # It asked for values, which the study's cost does not count.
     metrics: list[str]
+    metric_errors: dict[str, str]  # What each metric that raised first said.
     time_error: float  # The error in the logarithm of its time, against the setting's others.
     repeatable: bool  # Its solver takes no random numbers, and all its seeds gave the same run.
     sets_no_target: bool  # Its problem is unbounded, or starts at f*.
@@ -92,7 +93,7 @@ class Results:
         return runs, self.with_parameters(self.summary, self.summary.index)
 
     def names_in(self, attribute: str) -> list[str]:
-        """Return all the cells' `costs`, `self_reported`, `metrics` or `curves`, once each."""
+        """Return the names in a field of the cells, such as `costs` or `metrics`, once each."""
         return list(dict.fromkeys(name for cell in self.cells for name in getattr(cell, attribute)))
 
 

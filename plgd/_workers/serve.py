@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from plgd._core import blas
+from plgd._core.errors import in_brief
 from plgd._core.status import Status
 from plgd._run.builder import Run, RunBuilder
 from plgd._run.outcome import outcome_of
@@ -27,14 +28,6 @@ from plgd._workers.worker import HANG_SIGNAL, Failure
 
 class _Hung(BaseException):
     """Is raised inside code that hangs. It is no `Exception`, so that the code cannot catch it."""
-
-
-def _in_brief(error: BaseException) -> str:
-    if type(error).__name__ == "BdbQuit":
-        return (
-            "a breakpoint cannot stop a study. Use plgd debug, which does one run in the foreground"
-        )
-    return f"{type(error).__name__}: {error}"[:500]
 
 
 class _SupervisedRunner(Runner):
@@ -65,14 +58,14 @@ class _SupervisedRunner(Runner):
             budget.status = Status.HUNG
         except (Exception, SystemExit) as error:
             traceback.print_exc()
-            budget.status, message = Status.ERROR, _in_brief(error)
+            budget.status, message = Status.ERROR, in_brief(error)
         # The steps before the failure are kept.
         try:
             with np.errstate(all="ignore"):
                 run.monitor.conclude()
             outcome = outcome_of(run)
         except Exception as error:  # The problem fails even at the last accepted point.
-            return Outcome.without_run(run.case.seed, Status.ERROR, message or _in_brief(error))
+            return Outcome.without_run(run.case.seed, Status.ERROR, message or in_brief(error))
         outcome.record.message = message
         return outcome
 
@@ -105,7 +98,7 @@ def serve(pipe_descriptor: int, access_log_descriptor: int) -> None:
             answer = Failure("", hung=True)
         except BaseException as error:
             traceback.print_exc()
-            answer = Failure(_in_brief(error))
+            answer = Failure(in_brief(error))
         os.fchdir(working_folder)  # The user's code may have changed it.
         sys.stdout.flush()
         pipe.send(answer)

@@ -227,3 +227,19 @@ def test_values_that_cost_nothing_get_a_warning(tmp_path, bowl):
     judged(tmp_path, {"problems": bowl, "solvers": ["constant", "adaptive-l"]}, cost="inner")
     (warning,) = study_warnings(report_of(tmp_path).results)
     assert "favours the solvers that use them: adaptive-l." in warning
+
+
+def test_a_metric_that_raises_is_missing_and_fails_no_solver(tmp_path, own, capsys):
+    metrics = "metrics={'digits': lambda x: -math.log10(x @ x), 'first': lambda x: x[0]}"
+    body = f"return plgd.Problem(lambda x: x @ x / 2, lambda x: x, [1, 1], f_star=0, {metrics})"
+    solver = own("yield x - step * oracle.gradient(x)", "oracle, x, step") | {"step": [0.9, 1]}
+    experiment = {"problems": own(body, "", "import math\n", "p.py"), "solvers": solver}
+    verdicts, _ = judged(tmp_path, experiment, rank_by="highest digits", seeds=1)
+    runs = pd.read_csv(tmp_path / "runs.csv")
+    assert runs["status"].tolist() == ["converged"] * 2
+    assert runs["first"].tolist() == pytest.approx([0.1, 0])
+    assert runs["digits"].tolist() == pytest.approx([-np.log10(0.02), np.nan], nan_ok=True)
+    warning = "metric digits is missing at the points where it raised, in runs of mine step=1. Val"
+    assert warning in capsys.readouterr().err
+    assert set(verdicts.by_ending["note"]) == {"not all runs have this metric"}
+    assert "behind" not in set(verdicts.by_ending["verdict"])

@@ -121,7 +121,6 @@ def test_what_breaks_the_contract_is_named(own, bowl, call, message):
     [
         ("metrics={'gap': np.sum}", "the metric gap is named like a standard column"),
         ("metrics={'test error': np.sum}", "needs another name"),
-        ("metrics={'all': np.abs}", "the metric all must return one number"),
         ("metrics=[np.sum]", "metrics must be a dict"),
         ("constants={'delta': 0}", "constants cannot hold delta"),
         ("constants={'data': print}", "must be a number, a text, or a list"),
@@ -190,3 +189,10 @@ def test_a_metric_is_off_the_clock(own):
         own(body, ""), EXACT, own("while True: yield x", file="s.py"), max_seconds=0.1
     ).record
     assert record.status == "max_steps"
+
+
+def test_a_metric_that_is_no_number_is_missing_and_named(own):
+    body = "return plgd.Problem(lambda x: x @ x, lambda x: 2 * x, [1, 1], metrics={'all': np.abs})"
+    record = outcome(own(body, ""), EXACT, "adgd").record
+    assert "the metric all must return one number" in record.metric_errors["all"]
+    assert record.status != "error" and np.isnan(record.metrics["all"])
