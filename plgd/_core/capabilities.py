@@ -28,6 +28,8 @@ class Capabilities:
     member_parameter: str = ""
     # The names of a problem's own constants, or None if only building it can show them.
     constants: tuple[str, ...] | None = ()
+    # The costs that a built-in problem charges, for checking a config before any run.
+    costs: tuple[str, ...] = ()
 
     # A noise model builds each gradient from n values, so it needs no gradient from the problem.
     differences_values: bool = False

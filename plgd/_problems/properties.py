@@ -9,8 +9,8 @@ from plgd._core.contracts import Vector
 from plgd._core.limits import MAX_DIMENSION
 from plgd._core.parameters import parameter
 
-# The names that built-in problems may charge and measure, for checking a config before any run.
-BUILT_IN_COSTS, BUILT_IN_METRICS = ("inner", "epochs"), ("test_loss", "test_accuracy")
+# The names that built-in problems may measure, for checking a config before any run.
+BUILT_IN_METRICS = ("test_loss", "test_accuracy")
 # The study itself supplies a solver's parameter that has one of these names and no default.
 STANDARD_CONSTANTS = (
     "L",

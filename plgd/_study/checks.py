@@ -8,10 +8,10 @@ from plgd._core.budget import UNLIMITED
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import missing
 from plgd._paper.published import PAPERS_NAMES
-from plgd._problems.properties import BUILT_IN_COSTS, BUILT_IN_METRICS, STANDARD_CONSTANTS
+from plgd._problems.properties import BUILT_IN_METRICS, STANDARD_CONSTANTS
 from plgd._spec.analysis_options import CALLS, SECONDS, STANDARD_COSTS, AnalysisOptions, goal_in
 from plgd._spec.part import BUILT_IN, Part
-from plgd._spec.spec import StoppingCriteria
+from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.names import check_column_name
 from plgd._store.parameters import Parameters
 from plgd._store.plan import PlannedCell
@@ -26,6 +26,21 @@ def check_cost(name: str) -> None:
             "cost must be calls, steps, seconds, or a name that your code charges, as in "
             f"charge(inner=17). It cannot be {name!r:.80}"
         ) from None
+
+
+def _costs_of(specs: Sequence[Spec]) -> list[str] | None:
+    """Return what their parts can charge, or None if a user's code takes part and may add any."""
+    if any(spec.user_files for spec in specs):
+        return None
+    return list(dict.fromkeys(name for spec in specs for name in spec.problem.capabilities.costs))
+
+
+def check_cost_is_charged(name: str, specs: Sequence[Spec]) -> None:
+    if (costs := _costs_of(specs)) is not None and name not in costs:
+        raise InputError(
+            f"no part of this study charges the cost {name}. Its costs are "
+            f"{', '.join([*STANDARD_COSTS, *costs])}"
+        )
 
 
 def criteria_of(given: dict[str, Any], options: AnalysisOptions) -> StoppingCriteria:
@@ -70,15 +85,14 @@ def check_figures(cells: Sequence[PlannedCell], options: AnalysisOptions) -> Non
     solvers += [PAPERS_NAMES[name] for name in solvers if name in PAPERS_NAMES]
     for solver in options.styles.keys() - {*solvers, *BUILT_IN["solver"]}:
         raise InputError(f"styles: {unknown('solver', solver, dict.fromkeys(solvers))}")
-    # A user's code may charge any cost, and have any metric.
-    knows_outcomes = not any(cell.spec.user_files for cell in cells)
+    costs = _costs_of([cell.spec for cell in cells])
     for name, sweep in options.figures.items():
         try:
             for axis in sweep.axes:
                 parameters.key_of(axis, may_be_condition=True)
             parameters.cells_where(sweep.where)
-            for outcome in sweep.outcomes if knows_outcomes else ():
-                checked_outcome(outcome, options.targets, BUILT_IN_COSTS, BUILT_IN_METRICS)
+            for outcome in sweep.outcomes if costs is not None else ():
+                checked_outcome(outcome, options.targets, costs or (), BUILT_IN_METRICS)
         except InputError as error:
             raise InputError(f"figures.{name}: {error}") from None
 

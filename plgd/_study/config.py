@@ -29,7 +29,13 @@ from plgd._spec.part import BUILT_IN, Part
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._spec.variation import Variation
 from plgd._store.plan import Labels
-from plgd._study.checks import check_constants, check_cost, checked_goal, criteria_of
+from plgd._study.checks import (
+    check_constants,
+    check_cost,
+    check_cost_is_charged,
+    checked_goal,
+    criteria_of,
+)
 from plgd._study.config_file import check_size
 
 CONFIG_VERSION = 1
@@ -190,6 +196,9 @@ def parse_study(config: Mapping[str, Any]) -> Study:
         with _at(place := f"experiments[{index}]"):
             grid.add_experiment(experiment, place)
     cells = list(grid.cells.values())
+    if options.cost not in STANDARD_COSTS:
+        with _at("config"):
+            check_cost_is_charged(options.cost, [cell.spec for cell in cells])
     with _at("experiments"):
         check_tuning_families(
             (c.tuning_family, repr((c.spec.solver, c.titles.solver)), repr(c.spec.parts[:2]))

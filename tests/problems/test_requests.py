@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 import scipy.integrate
 import scipy.optimize
-from helpers import run, sphere
+from helpers import SMALL, part, run, sphere
 
 import plgd
+from plgd._problems import PROBLEMS
 
 
 def charged(function, x, **request):
@@ -117,3 +118,10 @@ def test_a_classifier_is_a_coin_at_zero_and_better_once_fitted():
     assert record.metrics["test_accuracy"] > 0.9
     with pytest.raises(plgd.InputError, match="leaves 3 of 300 rows"):
         plgd.make_problem("logistic", **problem | {"holdout": 0.99})
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_problem_declares_the_costs_that_it_charges(name):
+    entry = {"name": name, **SMALL.get(name, {})}
+    record, _ = run(entry, sphere(0), "adgd", max_steps=1)
+    assert set(record.costs or ()) == set(part("problem", entry).capabilities.costs)

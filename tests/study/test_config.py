@@ -200,3 +200,13 @@ def test_text_from_a_snakefile_stays_text_and_the_command_line_gives_numbers(own
     for typed, tag in (({}, "2024_01"), (config, 202401)):
         (cell,) = parse_study(complete_config(config, [], [typed])).cells
         assert cell.spec.solver.parameters == {"tag": tag, "step": 1e-4}
+
+
+@pytest.mark.parametrize(
+    ("cost", "problems", "known"),
+    [("time", "trig", "seconds$"), ("inner", "trig", "seconds$"), ("epochs", "ode", "inner$")],
+)
+def test_a_cost_that_no_part_charges_is_refused(cost, problems, known):
+    config = {"cost": cost, "experiments": [{"problems": problems, "solvers": "cg"}]}
+    with pytest.raises(plgd.InputError, match=f"charges the cost {cost}. Its costs are .*{known}"):
+        parse_study(config)

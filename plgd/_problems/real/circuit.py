@@ -1,6 +1,6 @@
 """A variational quantum circuit, whose energy is known only from a number of measurements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -48,6 +48,8 @@ def _gradient(x: Vector, shots: int = 0, rng: Any = None) -> Vector:
 @dataclass(kw_only=True)
 class Circuit(Functions):
     """A quantum circuit with sampling noise. It has eight angles on four qubits."""
+
+    capabilities = replace(Functions.capabilities, costs=("inner",))
 
     shots: int = parameter(1000, "measurements behind each value", at_least=1, at_most=_MOST_SHOTS)
     instance_seed: int = instance_seed_option()

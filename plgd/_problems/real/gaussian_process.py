@@ -1,7 +1,7 @@
 """A Gaussian process's likelihood, estimated as in GPyTorch (Gardner and others, 2018)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,8 @@ def _mean_log(solved: CgResult) -> float:
 class GaussianProcess(Functions):
     """A kernel fit with loose linear solves and random probes. It fits the logarithms of a
     variance, two length scales and a noise, by conjugate gradients."""
+
+    capabilities = replace(Functions.capabilities, costs=("inner",))
 
     tolerance: float = parameter(1e-2, "relative residual of a solve", at_least=1e-12, at_most=0.5)
     probes: int = parameter(10, "random vectors for the trace", at_least=1, at_most=10_000)

@@ -1,7 +1,7 @@
 """Choosing ridge penalties by implicit differentiation, as in Pedregosa (2016)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -26,6 +26,8 @@ Solve = Callable[[str, Matrix, Vector], Vector]
 class Hyperparameters(Functions):
     """Tuning of penalties through truncated inner solves. It is the validation loss in the
     logarithms of six penalties."""
+
+    capabilities = replace(Functions.capabilities, costs=("inner",))
 
     inner_steps: int = parameter(10, "conjugate-gradient steps in a solve", at_least=1)
     warm: bool = parameter(False, "start each solve from the last one's answer")

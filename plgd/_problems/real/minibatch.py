@@ -44,7 +44,7 @@ def _chosen(train: Matrix, rows: Any) -> Matrix:
 class Minibatch(Functions):
     """Logistic regression on a fresh sample at each call. It has 4,096 rows and a penalty."""
 
-    capabilities = replace(Functions.capabilities, constants=("rows",))
+    capabilities = replace(Functions.capabilities, constants=("rows",), costs=("inner", "epochs"))
     batch: int = parameter(256, "rows in a sample", at_least=1, at_most=_SAMPLES)
     holdout: float = holdout_option()
     instance_seed: int = instance_seed_option()

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -71,6 +71,8 @@ def _integrate_loosely(
 class Ode(Functions):
     """A fit through a loose ODE integrator. It fits the logarithms of four rates through SciPy's
     RK45, with gradients by sensitivities."""
+
+    capabilities = replace(Functions.capabilities, costs=("inner",))
 
     tolerance: float = parameter(
         1e-3, "the integrator's relative error", at_least=1e-12, at_most=0.5

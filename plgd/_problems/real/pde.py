@@ -1,7 +1,7 @@
 """Recovering a in −(a u′)′ = s on (0, 1), with u = 0 at both ends, from noisy readings of u."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -31,6 +31,8 @@ def _hat_functions(points: Vector) -> Matrix:
 class Pde(Functions):
     """A PDE fit with loose solves or an approximate adjoint. It fits a diffusion coefficient at
     ten knots."""
+
+    capabilities = replace(Functions.capabilities, costs=("inner",))
 
     tolerance: float = parameter(1e-3, "a solve's residual; 0 is exact", at_least=0, at_most=0.5)
     continuous: bool = parameter(
