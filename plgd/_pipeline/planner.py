@@ -127,5 +127,5 @@ def _made_from(grid: Grid, plan_text: str) -> dict[str, str]:
     for step, inputs in own_inputs.items():
         module = f"plgd._pipeline.steps.{step}"
         packages = [package_state(name) for name in sorted(packages_of(module))]
-        made_from[step] = digest([inputs, code_digest("plgd.__main__", module), packages])
+        made_from[step] = digest([inputs, code_digest(module), packages])
     return made_from

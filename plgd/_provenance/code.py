@@ -8,10 +8,15 @@ from pathlib import Path
 
 from plgd._locations import PACKAGE
 
-# A pattern is used because parsing every file would add a third of a second to each job.
+# Patterns are used because parsing every file would add a third of a second to each job.
 _IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
-# Plain-Python runs must not depend on the compiler, nor any job on the whole public interface.
-_NOT_FOLLOWED = {"plgd", "plgd._native"}
+_STRING = r'""".*?"""|"(?:[^"\\]|\\.)*"|' + r"'(?:[^'\\]|\\.)*'"
+# This matches a docstring or a comment, or else, as its group, any other string. A test checks that
+# no other string in triple quotes starts a line.
+_PROSE = re.compile(rf'^ *r?""".*?"""|#[^\n]*|({_STRING})', re.MULTILINE | re.DOTALL)
+# Plain-Python runs must not depend on the compiler, nor any job on the whole public interface. No
+# result depends on how jobs are started, or on how they supervise their workers.
+_NOT_FOLLOWED = {"plgd", "plgd._native", "plgd._pipeline.steps", "plgd._workers.worker"}
 # These only give the parts their names. Adding a part to one must not make every trace stale.
 _LISTS_OF_PARTS = {"plgd._noise", "plgd._problems", "plgd._solvers"}
 _DATA_SUFFIXES = (".csv", ".css", ".html", ".js", ".json")
@@ -27,12 +32,19 @@ def _file_of(module: str) -> Path | None:
 
 
 @cache
+def without_prose(path: Path) -> str:
+    """Return one of plgd's sources without its comments, docstrings and blank lines."""
+    code = _PROSE.sub(lambda match: match[1] or "", path.read_text(encoding="utf-8"))
+    return "\n".join(filter(None, map(str.rstrip, code.split("\n"))))
+
+
+@cache
 def _imports_of(module: str) -> frozenset[str]:
     """Return what importing a module loads directly, and what its functions may import."""
     if (path := _file_of(module)) is None:
         return frozenset()
     found = {module.rpartition(".")[0] or module}  # Python runs the package's __init__.py first.
-    for source, names, plain in _IMPORT.findall(path.read_text(encoding="utf-8")):
+    for source, names, plain in _IMPORT.findall(without_prose(path)):
         found.add(source or plain)
         if _file_of(source):  # The names may be modules too.
             found |= set(filter(_file_of, (f"{source}.{n}" for n in re.findall(r"\w+", names))))
@@ -57,7 +69,8 @@ def _data_files_in(folder: Path) -> list[Path]:
 
 @cache
 def _hash_of(path: Path) -> bytes:
-    return hashlib.sha256(path.name.encode() + path.read_bytes()).digest()
+    content = without_prose(path).encode() if path.suffix == ".py" else path.read_bytes()
+    return hashlib.sha256(path.name.encode() + content).digest()
 
 
 @cache

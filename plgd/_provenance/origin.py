@@ -22,12 +22,14 @@ from plgd._store.formats import NewerFormat
 from plgd._store.records import Batch, Origin, RunRecord, RunSetup
 from plgd._usercode.watch import Access
 
+# This module imports all the code that decides a run's numbers, apart from that of its parts.
+RUNNER = "plgd._workers.serve"
 # No environment is ever in this state, so a trace that stores it is stale at once.
 _FILE_WAS_MISSING = "a file was missing"
 
 
 def fingerprint(spec: Spec) -> str:
-    modules = ["plgd.__main__", "plgd._pipeline.steps.solve"]
+    modules = [RUNNER]
     modules += [part.definition.module for part in spec.parts]
     if spec.compiles():
         modules.append("plgd._native")

@@ -137,10 +137,10 @@ def test_an_edit_to_plgd_reruns_only_what_rests_on_it(tmp_path):
     solvers = ["constant", "adgd", {"name": "heavy_ball", "file": "examples/heavy_ball.py"}]
     top = {"solvers": solvers, "seeds_per_job": 2, "timing_share": 0.2}
 
-    def after(edited=None, **changes):
+    def after(edited=None, text="EDITED = 1", **changes):
         path = tmp_path / (edited or "Snakefile")
         original = path.read_text()
-        path.write_text(f"{original}# edited\n" if edited else original)
+        path.write_text(f"{original}{text}\n" if edited else original)
         arguments = config(tmp_path, **top | changes)
         jobs = planned(tmp_path, *arguments, *MTIME, snakefile="Snakefile")
         path.write_text(original)
@@ -152,6 +152,8 @@ def test_an_edit_to_plgd_reruns_only_what_rests_on_it(tmp_path):
     assert after("plgd/_report/page/report.css") == {"report": 1}
     assert after("plgd/_spec/analysis_options.py") == {"summarize": 1, "report": 1}
     assert after("plgd/_cli/solve.py") == {}
+    assert after("plgd/_pipeline/manifests.py") == after("plgd/_pipeline/solving.py") == {}
+    assert after("plgd/_run/runner.py", '"""A docstring."""  # A comment.') == {}
     assert after("plgd/_solvers/adgd.py")["solve"] == 1
     assert after("plgd/_problems/quadratic.py")["solve"] == 3
     assert after("examples/heavy_ball.py")["solve"] == 1
