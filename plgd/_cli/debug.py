@@ -20,6 +20,7 @@ from plgd._store.plan import Labels
 from plgd._store.records import RunRecord
 from plgd._study.config import Cell
 from plgd._study.labels import labels_of
+from plgd._usercode import modules
 from plgd._usercode.solver import BudgetSpent
 
 _MOST_LISTED = 12
@@ -91,6 +92,7 @@ def _matching(cells: list[tuple[Cell, Labels]], kind: str, text: str) -> list[tu
 
 
 def _solve(spec: Spec, seed: int) -> RunRecord:
+    modules.restore(spec.user_files)
     builder = RunBuilder(spec)
     if obstacle := builder.obstacle():
         raise InputError(obstacle)

@@ -1,12 +1,12 @@
 """Loads users' Python files, and makes sure that no run sees state that an earlier one left."""
 
 import hashlib
-import pickle
+import importlib
 import random
 import sys
 import traceback
 import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
 from importlib.machinery import PathFinder
@@ -18,11 +18,8 @@ import numpy as np
 from plgd._core.errors import InputError
 from plgd._core.files import check_file, decode
 from plgd._core.limits import MAX_CONFIG_BYTES
-
-_WATCHED_TYPES = (int, float, list, dict, set)
-_GENERATOR_TYPES = (random.Random, np.random.Generator, np.random.RandomState)
-# The state is hashed before every run, so a larger array is only sampled.
-_MOST_ENTRIES_HASHED = 100_000
+from plgd._usercode.state import State, state_of
+from plgd._usercode.watch import is_users_file
 
 
 def _torch_generator() -> Any:
@@ -58,25 +55,33 @@ class GlobalRandomState:
 @dataclass(frozen=True)
 class LoadedFile:
     module: types.ModuleType
-    siblings: dict[str, types.ModuleType]  # The modules in its folder that were loaded with it.
-    state: bytes  # A digest of their variables, just after loading.
-    random_before: GlobalRandomState
     random_after: GlobalRandomState
 
 
 _loaded: dict[str, LoadedFile] = {}
+_random_before: dict[str, GlobalRandomState] = {}  # By file, from when it was first loaded.
 _importable_folders: list[Path] = []
 _hidden_modules: dict[Path, dict[str, types.ModuleType]] = {}
+_own_folders: set[str] = set()
+_library_modules: set[str] = set()
+_files_of_run: list[str] = []
+_clean_state: State | None = None  # That of the users' modules before any run. None is unknown.
 
 
 def load(file: str) -> LoadedFile:
     """Execute the file, unless it is loaded already."""
+    global _clean_state
     if file in _loaded:
         return _loaded[file]
     check_file(file, MAX_CONFIG_BYTES)
-    path = Path(file).resolve()
+    if not _random_before:
+        _library_modules.update(sys.modules)
+    # A file that is loaded again must draw the same data again.
+    _random_before.setdefault(file, GlobalRandomState.capture()).restore()
+    path, _clean_state = Path(file).resolve(), None
+    _own_folders.update(f"{folder}/" for folder in (Path.cwd(), path.parent))
     _import_only_from([path.parent])
-    module, random_before = types.ModuleType(_module_name(path)), GlobalRandomState.capture()
+    module = types.ModuleType(_module_name(path))
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     sys.path.insert(0, str(path.parent))
@@ -90,24 +95,69 @@ def load(file: str) -> LoadedFile:
         raise InputError(f"{file}{line} fails to load: {type(error).__name__}: {error}") from None
     finally:
         sys.path.remove(str(path.parent))
-    siblings = _modules_from(path.parent)
-    state = _state_of([module, *siblings.values()])
-    _loaded[file] = LoadedFile(module, siblings, state, random_before, GlobalRandomState.capture())
+    _loaded[file] = LoadedFile(module, GlobalRandomState.capture())
     return _loaded[file]
 
 
-def restore(files: list[str]) -> None:
-    """Leave the files of one run as a new process would find them, reloading any that changed."""
-    for file in dict.fromkeys(files):
-        loaded = load(file)
-        if _state_of([loaded.module, *loaded.siblings.values()]) != loaded.state:
-            _import_only_from([Path(file).resolve().parent])
-            for name in loaded.siblings:
-                sys.modules.pop(name, None)
-            del _loaded[file]
-            loaded.random_before.restore()  # The file must draw the same data again.
-            load(file)
-    _import_only_from([Path(file).resolve().parent for file in files])
+def restore(files: Sequence[str] = ()) -> None:
+    """Leave the files of a run, by default the latest, as a new process would find them.
+
+    They are loaded again only if they hold other values than at first, since loading may be slow.
+    """
+    global _clean_state
+    _files_of_run[:] = files or _files_of_run
+    imported: list[str] = []
+    if _clean_state is None or _state() != _clean_state:
+        imported = _unload_all()
+    is_any_new = any(file not in _loaded for file in _files_of_run)
+    for file in _files_of_run:
+        load(file)
+    _import_only_from([Path(file).resolve().parent for file in _files_of_run])
+    if is_any_new:
+        for name in imported:  # One that a function imports would otherwise look like a change.
+            with suppress(Exception, SystemExit):
+                importlib.import_module(name)
+        _clean_state = _state()
+
+
+def accept_cached_results() -> bool:
+    """Count what the build of a problem has just added to a `functools.cache` as clean.
+
+    Return False if it has instead changed what an earlier build had left there.
+    """
+    global _clean_state
+    if _clean_state is None or not _clean_state.has_caches or (state := _state()) is None:
+        return True
+    if state.cache_misses > _clean_state.cache_misses:
+        _clean_state = state._replace(variables=_clean_state.variables)
+    return state.cached_results == _clean_state.cached_results
+
+
+def _own_modules() -> dict[str, types.ModuleType]:
+    """Return the imported Python files that lie in the working folder, or in a loaded file's."""
+    found = {}
+    for name in sorted(sys.modules.keys() - _library_modules):
+        path = str(getattr(sys.modules[name], "__dict__", {}).get("__file__"))
+        if path.endswith(".py") and path.startswith(tuple(_own_folders)) and is_users_file(path):
+            found[name] = sys.modules[name]
+        else:
+            _library_modules.add(name)
+    return found
+
+
+def _state() -> State | None:
+    hidden = [(name, m) for modules in _hidden_modules.values() for name, m in modules.items()]
+    return state_of(sorted([*_own_modules().items(), *hidden], key=lambda pair: id(pair[1])))
+
+
+def _unload_all() -> list[str]:
+    """Forget all modules together, since they may share one. Return those that were imported."""
+    names = list(_own_modules())
+    for name in names:
+        del sys.modules[name]
+    _loaded.clear()
+    _hidden_modules.clear()
+    return names
 
 
 def _source(path: Path) -> bytes | str:
@@ -148,30 +198,3 @@ def _import_only_from(folders: list[Path]) -> None:
             sys.modules.update(_hidden_modules.pop(folder, {}))
             sys.path.append(str(folder))  # An import inside a function runs after loading.
             _importable_folders.append(folder)
-
-
-def _variables_of(module: types.ModuleType) -> Iterator[tuple[str, Any]]:
-    """Yield the module's variables, and those that its own functions, classes and objects hold."""
-    for name, value in list(vars(module).items()):
-        yield name, value
-        if getattr(value, "__module__", None) != module.__name__:
-            continue
-        yield from list(getattr(value, "__dict__", {}).items())
-        if isinstance(value, types.FunctionType):
-            held = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
-            with suppress(ValueError):  # A closure's cell may still be empty.
-                held += [cell.cell_contents for cell in value.__closure__ or ()]
-            yield from ((name, item) for item in held)
-
-
-def _state_of(modules: Iterable[types.ModuleType]) -> bytes:
-    """Return a digest of the modules' counters, lists, arrays and random generators."""
-    found = hashlib.sha256()
-    for module in modules:
-        for name, value in _variables_of(module):
-            if isinstance(value, np.ndarray):
-                value = [value.reshape(-1)[:: 1 + value.size // _MOST_ENTRIES_HASHED].tobytes()]
-            if isinstance(value, _WATCHED_TYPES + _GENERATOR_TYPES) and not name.startswith("__"):
-                with suppress(Exception):  # What cannot be pickled is not watched.
-                    found.update(pickle.dumps((name, value)))
-    return found.digest()

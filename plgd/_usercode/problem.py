@@ -17,8 +17,8 @@ from plgd._core.seeded import takes_rng, with_rng
 from plgd._problems.functions import Functions
 from plgd._problems.instance import ProblemInstance
 from plgd._problems.problem import Problem
+from plgd._usercode import modules
 from plgd._usercode.heartbeat import Phase, heartbeat
-from plgd._usercode.modules import load
 
 _ADVICE = "Verdicts rest on it. If it is inexact, pass it as inexact_{}, beside a tight reference."
 # Two calls at one point may differ by this relative amount, as threads can sum in another order.
@@ -57,9 +57,12 @@ class UserProblemInstance(ProblemInstance):
 
     def _build(self, seed: int) -> None:
         heartbeat.enter(Phase.BUILD)
-        self._built_from = load(self._file)
+        self._built_from = modules.load(self._file)
         self._built_from.random_after.restore()
         super()._build(seed)
+        if not modules.accept_cached_results():
+            modules.restore()
+            return self._build(seed)
         self.properties = replace(self.properties, warning=self._warning)
 
     def reset(self, seed: int) -> None:
@@ -67,11 +70,12 @@ class UserProblemInstance(ProblemInstance):
 
         It is not simply built for every run, because it might then be compiled for every run.
         """
-        if self.properties.inexact or self.depends_on_seed:
+        was_reloaded = self._built_from is not modules.load(self._file)
+        if self.properties.inexact or self.depends_on_seed or was_reloaded:
             return self._build(seed)
         if not self._keeps_state:
             self._keeps_state = self._answers_at(self.properties.x0) != self._first_answers
-        if self._keeps_state or self._built_from is not load(self._file):
+        if self._keeps_state:
             self._build(seed)
 
     # No run asks for these calls, so they must show by themselves that the worker is alive.
@@ -96,6 +100,7 @@ class UserProblemInstance(ProblemInstance):
         point = x0 + 0.01 * np.cos(np.arange(x0.size)) * _typical_size(x0)
         answers = set()
         for seed in (2, 1, 0):  # This order leaves the problem built for seed 0.
+            modules.restore()
             self._build(seed)
             answers.add(self._answers_at(box.clip(point) if box else point))
         return len(answers) > 1

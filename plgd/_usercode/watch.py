@@ -45,7 +45,7 @@ def _installed_package_of(path: str) -> str | None:
     return None
 
 
-def _is_users_file(path: str) -> bool:
+def is_users_file(path: str) -> bool:
     return _installed_package_of(path) is None and not path.startswith(_SYSTEM_FOLDERS)
 
 
@@ -79,7 +79,7 @@ class _AccessLog:
             path = source_from_cache(path)
         if package := _installed_package_of(path):
             self.add("package", package)
-        elif _is_users_file(path):
+        elif is_users_file(path):
             self.add("wrote" if writing else "read", path, not given.startswith(os.sep))
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
@@ -87,13 +87,13 @@ class _AccessLog:
         frame = sys._getframe(1)
         while frame.f_back and "importlib" in frame.f_code.co_filename:
             frame = frame.f_back
-        if not _is_users_file(frame.f_code.co_filename):
+        if not is_users_file(frame.f_code.co_filename):
             return
         self.add("failed import", name)
         # Creating any of these files would make the import succeed.
         for folder in sys.path if path is None else path:
             stem = Path(folder, name.rpartition(".")[2]).absolute()
-            for candidate in filter(_is_users_file, (f"{stem}.py", f"{stem}/__init__.py")):
+            for candidate in filter(is_users_file, (f"{stem}.py", f"{stem}/__init__.py")):
                 self.add("read", candidate)
 
 
