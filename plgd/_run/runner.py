@@ -6,12 +6,13 @@ from contextlib import redirect_stdout, suppress
 from typing import Any, NamedTuple
 
 from plgd._core.budget import UNLIMITED
+from plgd._core.contracts import Matrix
 from plgd._core.status import Status
 from plgd._problems.instance import ProblemInstance
 from plgd._run.builder import Run, RunBuilder
 from plgd._run.outcome import outcome_of
 from plgd._spec.spec import Spec
-from plgd._store.records import Outcome, RunSetup, work_of
+from plgd._store.records import NO_ROWS, Outcome, RunSetup, work_of
 from plgd._usercode.solver import BudgetSpent
 
 # Two steps reach the imports and the compiling inside most functions, and fill the CPU's caches.
@@ -46,11 +47,17 @@ class Runner:
             self._warm_up(builder, seed_to_warm_up, traced=False)
         return builder.setup()
 
-    def solve(self, spec: Spec, seed: int) -> Outcome:
+    def first_steps(self, spec: Spec, seed: int) -> Matrix:
+        """Warm up for `solve`, and return the rows of the trace that this gives, if any."""
+        builder = self._builder(spec)
+        return NO_ROWS if builder.obstacle() else self._warm_up(builder, seed, traced=True)
+
+    def solve(self, spec: Spec, seed: int, warm_up: bool = True) -> Outcome:
         builder = self._builder(spec)
         if obstacle := builder.obstacle():
             return Outcome.without_run(seed, Status.NOT_APPLICABLE, obstacle)
-        self._warm_up(builder, seed, traced=True)
+        if warm_up:
+            self._warm_up(builder, seed, traced=True)
         return self._execute(self._build_run(builder, seed, True, spec.criteria.budgets()))
 
     def replay(self, spec: Spec, replays: Sequence[Replay], repeats: int) -> list[TimingSample]:
@@ -81,13 +88,20 @@ class Runner:
         run.start()
         return outcome_of(run)
 
-    def _warm_up(self, builder: RunBuilder, seed: int, traced: bool) -> None:
+    def _warm_up(self, builder: RunBuilder, seed: int, traced: bool) -> Matrix:
+        rows = NO_ROWS
         if builder not in self._warmed_up:
             limits = _lowered(builder.spec, **_WARM_UP_BUDGET)
             # The run itself will print or raise the same, so nothing is shown twice.
-            with suppress(Exception, SystemExit, BudgetSpent), redirect_stdout(io.StringIO()):
-                self._build_run(builder, seed, traced, limits).start()
+            with suppress(Exception, SystemExit), redirect_stdout(io.StringIO()):
+                run = self._build_run(builder, seed, traced, limits)
+                try:
+                    run.start()
+                except BudgetSpent:
+                    run.monitor.conclude()
+                rows = outcome_of(run).rows if traced else NO_ROWS
             self._warmed_up.add(builder)
+        return rows
 
     def _time(self, builder: RunBuilder, replay: Replay) -> TimingSample:
         limits = _lowered(builder.spec, max_steps=replay.steps)

@@ -17,6 +17,8 @@ from plgd._spec.spec import Spec
 from plgd._store.columns import STEP_COLUMNS
 from plgd._store.formats import from_json
 
+NO_ROWS = np.empty((0, len(STEP_COLUMNS)))
+
 
 def work_of(steps: Any, f_evals: Any, grad_evals: Any) -> Any:
     """Return the count that a run's time is taken to be proportional to. It is at least 1."""
@@ -90,7 +92,7 @@ class Outcome:
     """All that one run leaves behind: its record, and its rows of the trace."""
 
     record: RunRecord
-    rows: Matrix = field(default_factory=lambda: np.empty((0, len(STEP_COLUMNS))))
+    rows: Matrix = field(default_factory=NO_ROWS.copy)
     extra_columns: dict[str, Vector] = field(default_factory=dict)
     x: Vector = field(default_factory=lambda: np.empty(0))  # It is empty unless `keep_x` is set.
 

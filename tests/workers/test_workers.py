@@ -9,6 +9,7 @@ import psutil
 import pytest
 from helpers import run, solve_command, solved, spec, sphere
 
+from plgd._solvers import SOLVERS
 from plgd._usercode.heartbeat import Phase
 from plgd._workers import worker
 from plgd._workers.dispatch import Dispatcher
@@ -190,3 +191,74 @@ def test_a_solver_may_spawn_a_pool_on_its_own_function(own):
     body = "with multiprocessing.get_context('spawn').Pool(1) as pool:\n yield pool.map(half, x)"
     record, _ = run(QUADRATIC, sphere(0), own(body, preamble=preamble, file="spawning.py"))
     assert record.distance == pytest.approx(50 * 10**0.5)
+
+
+@pytest.mark.parametrize(
+    ("preamble", "count"),
+    [
+        ("S = collections.deque(maxlen=99)", "S.append(1) or len(S)"),
+        (
+            "S = types.SimpleNamespace(a=types.SimpleNamespace(k=[]))",
+            "S.a.k.append(1) or len(S.a.k)",
+        ),
+        ("S = itertools.count(1)", "next(S)"),
+        ("S = (k for k in range(1, 999))", "next(S)"),
+        ("S = np.zeros(10**6)", "np.add.at(S, 7, 1) or S[7]"),
+        ("S = (bytearray(),)", "S[0].append(1) or len(S[0])"),
+        ("class S:\n class T: k = []", "S.T.k.append(1) or len(S.T.k)"),
+        ("S = functools.partial(lambda k: k.append(1) or len(k), [])", "S()"),
+        ("S = functools.cache(lambda: [])", "S().append(1) or len(S())"),
+        ("S = functools.lru_cache(9)(lambda: [])", "S().append(1) or len(S())"),
+        ("S = threading.local(); S.k = []", "S.k.append(1) or len(S.k)"),
+        ("S = lambda: __import__('counter').k", "S().append(1) or len(S())"),
+        ("S = lambda: __import__('lib.counter').counter.k", "S().append(1) or len(S())"),
+    ],
+)
+def test_state_in_a_users_file_is_fresh_wherever_it_is_kept(own, tmp_path, preamble, count):
+    (tmp_path / "lib").mkdir()
+    for helper in ("counter.py", "lib/counter.py"):
+        (tmp_path / helper).write_text("k = []")
+    preamble = f"import collections, functools, itertools, threading, types\n{preamble}\n"
+    solver = own(f"{LATE}for _ in range(3): yield x, {{'delta': {count}}}", preamble=preamble)
+    assert [r.noise_level for r in records(QUADRATIC, sphere(0), solver)] == [3] * 3
+
+
+def test_state_outside_a_users_file_gives_each_run_its_own_process(own):
+    body = "for _ in range(4):\n np.k = getattr(np, 'k', 0) + 1\n yield (x := x * np.k / 8)"
+    distances = [r.distance for r in records(QUADRATIC, sphere(0), own(body))]
+    assert distances == pytest.approx([100 * 10**0.5 * (1 - 24 / 8**4)] * 3)
+
+
+def test_code_without_a_seed_keeps_its_process(own):
+    body = "for _ in range(4): yield x * np.random.default_rng().random(), {'delta': os.getpid()}"
+    assert len({r.noise_level for r in records(QUADRATIC, sphere(0), own(body))}) == 1
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_built_in_solver_is_not_taken_to_leave_state(own, solver):
+    problem = own(f"jac = lambda x: 2 * x\n{BOWL}".replace("L=4", "L=4, mu=2, f_star=0"), "")
+    with Dispatcher() as dispatcher:
+        list(dispatcher.run(spec(problem, sphere(1e-3), solver, max_steps=30), [0])[1])
+        assert dispatcher._leaves_state is None
+
+
+@pytest.mark.parametrize(("change", "loads"), [("", 1), ("c *= 2", 3)])
+def test_cached_set_up_is_shared_unless_it_is_changed(own, tmp_path, change, loads):
+    preamble = f"""
+        import dataclasses, functools, logging, numba, scipy.sparse
+        LOG, A, jitted = logging.getLogger(), scipy.sparse.eye_array(3), numba.njit(lambda x: x)
+        @dataclasses.dataclass
+        class Options:
+            size: int = 3
+            half = property(lambda self: self.size / 2)
+        @functools.cache
+        def data():
+            open({str(tmp_path / "loads")!r}, "a").write("x")
+            return np.ones(Options().size)
+    """
+    body = (
+        f"c = data()\n{change}\nreturn plgd.Problem(lambda x: c @ x**2, None, c, inexact_fun=sum)"
+    )
+    found = records(own(body, "", preamble), sphere(0), "adgd", max_steps=2)
+    assert {r.first_f for r in found} == {24 if change else 3}
+    assert min(len((tmp_path / "loads").read_text()), 3) == loads
