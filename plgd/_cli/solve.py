@@ -12,13 +12,14 @@ from plgd._core.parameters import checked_values, parameters_of
 from plgd._minimize.messages import UNBOUNDED_CODE
 from plgd._minimize.options import check_takes_bounds, solver_name
 from plgd._minimize.result import result_of
+from plgd._provenance.files import file_state
 from plgd._provenance.origin import fingerprint, origin_of
 from plgd._run.builder import Run, RunBuilder
 from plgd._run.outcome import outcome_of
 from plgd._spec.part import Part
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.formats import to_json
-from plgd._store.records import Batch
+from plgd._store.records import Batch, Origin
 from plgd._store.trace import footer_head, open_trace, write_trace
 
 _DATA_FLAGS = (
@@ -103,7 +104,8 @@ def run(arguments: Namespace) -> int:
     print(to_json(result) if arguments.json else _as_text(result))
     if arguments.trace:
         batch = Batch(spec, [arguments.seed], fingerprint(spec))
-        head = footer_head(batch, builder.setup(), origin_of(spec))
+        data = {name: file_state(name) for name in filter(None, [spec.problem.input_file])}
+        head = footer_head(batch, builder.setup(), origin_of(spec, Origin(data)))
         write_trace(
             arguments.trace, head, outcomes, monitor.budget.seconds, list(outcomes[0].extra_columns)
         )

@@ -8,7 +8,7 @@ from plgd._pipeline.manifests import ListedBatch, SolveManifest, manifest_path, 
 from plgd._pipeline.snapshot import NEEDS, Snapshot, is_saved, stamp_of
 from plgd._provenance.code import code_digest, packages_of
 from plgd._provenance.files import file_state
-from plgd._provenance.origin import fresh_traces
+from plgd._provenance.origin import stored_traces
 from plgd._provenance.packages import package_state
 from plgd._report.outputs import FIGURES_WRITTEN, figure_files, report_files
 from plgd._spec.analysis_options import analysis_options_of
@@ -37,7 +37,7 @@ def plan_study(
     """
     grid = Grid(study)
     plan = grid.plan()
-    fresh = fresh_traces(folder, grid.batches, state_folder / "footers.json")
+    fresh, _ = stored_traces(folder, grid.batches, state_folder / "footers.json")
     jobs = grid.jobs_of_all_files(folder) if for_deleting else grid.jobs(folder, fresh, cores)
     solves = [_plan_solve(name, job, folder, state_folder, fresh) for name, job in jobs.items()]
 

@@ -13,7 +13,9 @@ from plgd._provenance.origin import (
     origin_of,
     origin_of_failure,
 )
+from plgd._provenance.watcher import Watcher
 from plgd._store.journal import Journal
+from plgd._store.measured import forget_measurements
 from plgd._store.records import Batch, Origin, Outcome
 from plgd._store.trace import footer_head, this_machine, write_trace
 from plgd._workers.dispatch import Dispatcher
@@ -28,18 +30,24 @@ def make_traces(
     seconds_to_start: float = 0.0,
 ) -> None:
     started = time.monotonic() - seconds_to_start
+    watcher = Watcher(folder)
     with Dispatcher(first_worker) as dispatcher:
         for name, batch in batches.items():
-            if forced or not is_fresh(folder / name, batch):
-                _make_trace(folder / name, batch, dispatcher, started, forced)
+            if not forced and is_fresh(folder / name, batch):
+                continue
+            forget_measurements(folder)
+            while changed := _try_trace(folder / name, batch, dispatcher, watcher, started, forced):
+                print(f"{', '.join(changed)} changed, so the job starts anew.", file=sys.stderr)
+                dispatcher.restart()
+                watcher.restart()
                 started = time.monotonic()
+            watcher.end_batch()
+            started = time.monotonic()
 
 
-def _make_trace(
-    path: Path, batch: Batch, dispatcher: Dispatcher, started: float, forced: bool
-) -> None:
-    """Solve the seeds that the journal lacks, adding each to it, and then write the trace."""
-    spec, journal = batch.spec, Journal(path, batch.digest())
+def _resumed(path: Path, batch: Batch, forced: bool) -> tuple[Journal, Origin]:
+    """Return a journal of the batch's runs that are finished and up to date, and their origin."""
+    journal = Journal(path, batch.digest())
     origin = journal.footer.origin if journal.seeds else None
     if origin is None or not is_current(origin):
         journal.forget_runs()
@@ -50,7 +58,21 @@ def _make_trace(
             outcome.record.cpu = outcome.record.cpu or footer.machine.cpu
             seconds = footer.seconds / len(footer.runs)
             journal.add(outcome, seconds, footer_head(batch, footer.setup, origin))
+    return journal, origin
+
+
+def _try_trace(
+    path: Path, batch: Batch, dispatcher: Dispatcher, watcher: Watcher, started: float, forced: bool
+) -> list[str]:
+    """Solve the seeds that the journal lacks, and write the trace.
+
+    If some input changes meanwhile, drop the latest run and return the names of those inputs.
+    """
+    spec, (journal, origin) = batch.spec, _resumed(path, batch, forced)
+    watcher.expect(spec)
     setup, outcomes = dispatcher.run(spec, [s for s in batch.seeds if s not in journal.seeds])
+    if changed := watcher.changed_files(dispatcher.accesses()):
+        return changed
     if setup.info.warning:
         print(f"Warning: {setup.info.warning}", file=sys.stderr)
 
@@ -58,8 +80,11 @@ def _make_trace(
     # access, and written to the journal only when it has changed.
     accesses_seen, journalled_origin = -1, None
     for outcome in outcomes:
-        if len(accesses := dispatcher.accesses()) != accesses_seen:
-            origin, accesses_seen = combined(origin, origin_of(spec, accesses)), len(accesses)
+        if changed := watcher.changed_files(accesses := dispatcher.accesses(), outcome.record.seed):
+            return changed
+        if (seen := len(accesses) + watcher.outputs_found) != accesses_seen:
+            origin = combined(origin, origin_of(spec, watcher.origin(), accesses))
+            accesses_seen = seen
         origin = combined(origin, origin_of_failure(setup, outcome.record))
         outcome.record.cpu = this_machine().cpu  # A job on another CPU may finish the batch.
         head = None if origin == journalled_origin else footer_head(batch, setup, origin)
@@ -71,6 +96,7 @@ def _make_trace(
     outcomes = map(_without_usual_cpu, journal.outcomes())
     write_trace(path, head, outcomes, journal.seconds, list(journal.extra_columns))
     journal.path.unlink()
+    return []
 
 
 def _without_usual_cpu(outcome: Outcome) -> Outcome:

@@ -1,36 +1,43 @@
-"""The files that a user's code depends on, and the state of each."""
+"""The state of a user's file, and the files that a spec names before any run has opened one."""
 
-import ast
 import hashlib
 import itertools
 import os
 import re
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from plgd._core.data_cache import FOLDER_VARIABLE, once_for_all_jobs
+from plgd._core.data_cache import once_for_all_jobs
 from plgd._core.digest import digest
 from plgd._core.files import size_and_time
 from plgd._core.limits import MAX_DATA_BYTES
-from plgd._spec.spec import Spec
-from plgd._usercode.watch import Access
+from plgd._provenance.sources import Sources, code_hash
+from plgd._spec.part import Part
 
-# No file is ever in this state, so a trace that stores it is stale at once.
-_EDITED = "edited while it ran"
 _MOST_FILES_IN_A_FOLDER = 1000
 _LOOKS_LIKE_A_FILE_NAME = re.compile(r"[\w ./+-]{0,200}\w\.[A-Za-z]\w{0,7}")
+
+
+def stamps_at(name: str) -> dict[str, list[int]]:
+    """Return the size and time of a file, or of each file in a folder."""
+    with suppress(OSError, ValueError):
+        if (path := Path(name).absolute()).is_file():
+            return {str(path): size_and_time(path)}
+        if path.is_dir():
+            found = (p for p in path.rglob("*") if p.is_file() and "__pycache__" not in p.parts)
+            files = itertools.islice(found, _MOST_FILES_IN_A_FOLDER)
+            return {str(file): stamp for file in files if (stamp := size_and_time(file))}
+    return {}
 
 
 def file_state(name: str) -> str | None:
     """Return a hash of a file, or of the files in a folder. Return None if there is none."""
     states = {
-        os.path.relpath(path, name): _content_hash(str(path), *stamp)
-        for path in _files_at(name)
-        if (stamp := size_and_time(path))
+        os.path.relpath(path, name): _content_hash(path, *stamp)
+        for path, stamp in (stamps_at(name) if name else {}).items()
     }
     if "." in states:
         return states["."]
@@ -47,61 +54,38 @@ def _content_hash(path: str, size: int, modified_ns: int) -> str | None:
             return {"hash": hashlib.file_digest(file, "sha256").hexdigest()[:16]}
 
     with suppress(OSError):
-        found = read() if path.endswith(".py") else once_for_all_jobs(Path(path), "hash", read)
-        return str(found["hash"])
+        if path.endswith(".py"):
+            return code_hash(path) or read()["hash"]
+        return str(once_for_all_jobs(Path(path), "hash", read)["hash"])
     return None
 
 
-def _files_at(name: str) -> list[Path]:
-    """Return the file itself, or a folder's files. A folder that holds the results is no input."""
-    with suppress(OSError, ValueError):
-        if (path := Path(name).absolute()).is_file():
-            return [path]
-        if path.is_dir() and not (Path.cwd() / "results").is_relative_to(path.resolve()):
-            found = (p for p in path.rglob("*") if p.is_file() and "__pycache__" not in p.parts)
-            return sorted(itertools.islice(found, _MOST_FILES_IN_A_FOLDER))
-    return []
+class NamedFile(NamedTuple):
+    path: str  # It is absolute, but links are not resolved.
+    relative: bool  # Whether it was named by a relative path.
 
 
-def files_read(spec: Spec, accesses: Sequence[Access]) -> dict[str, str | None]:
-    """Return the state of each input file of the runs, by the path at which to look for it."""
-    reads = [access for access in accesses if access.kind == "read"]
-    if cache_folder := os.environ.get(FOLDER_VARIABLE):  # Its files follow from the data files.
-        reads = [access for access in reads if not access.name.startswith(cache_folder)]
-    written = {access.name for access in accesses if access.kind == "wrote"}
-    starts = [access.stamp[1] for access in accesses if access.kind == "worker started"]
-    started = min(starts, default=time.time_ns())
-    # When a study is copied, these folders move with it, so paths in them are stored as relative.
-    portable = [Path(f).resolve().parent for f in spec.user_files if not Path(f).is_absolute()]
-    if portable:
-        portable.append(Path.cwd())
-
-    files: dict[str, str | None] = {}
-    # The files that were really opened come last, so that their entries replace the guessed ones.
-    for _, path, relative, stamp in (*_files_mentioned(spec, reads), *reads):
-        stamps = [stamp] if stamp else filter(None, map(size_and_time, _files_at(path)))
-        # A data file that appeared during the runs is their output, as a simulator's log is.
-        appeared = any(started < modified < time.time_ns() for _, modified in stamps)
-        if path in written or (appeared and not path.endswith(".py")):
-            continue
-        state = file_state(path)
-        if state and stamp and list(stamp) != size_and_time(path):
-            state = _EDITED
-        is_portable = relative or any(Path(path).is_relative_to(folder) for folder in portable)
-        files[os.path.relpath(path) if is_portable else path] = state
-    return files
+def files_named_by(part: Part, sources: Sources, study_folder: Path) -> Iterator[NamedFile]:
+    """Yield the files that a part's parameters or code name, as C code can open a file unseen."""
+    paths = [Path(part.input_file)] if part.input_file and not part.file else []
+    if part.file:
+        texts = _strings_in(list(part.parameters.values()))
+        paths += [Path(t) for t in texts if _LOOKS_LIKE_A_FILE_NAME.fullmatch(t) or _exists(t)]
+        for source, texts_in_code in sources.code_of(part.file, part.name).strings.items():
+            for name in filter(_LOOKS_LIKE_A_FILE_NAME.fullmatch, texts_in_code):
+                paths += [Path(name), Path(source).parent / name]
+    results = study_folder.absolute()
+    for path in dict.fromkeys(paths):
+        absolute = Path(os.path.abspath(path))  # noqa: PTH100
+        # The study's own results are no input to it.
+        if not part.file or not (
+            absolute.is_relative_to(results) or results.is_relative_to(absolute)
+        ):
+            yield NamedFile(str(absolute), not path.is_absolute())
 
 
-def _files_mentioned(spec: Spec, reads: Sequence[Access]) -> Iterator[Access]:
-    """Yield the files that the config or code names, as a C library can open a file unseen."""
-    values = [value for part in spec.parts if part.file for value in part.parameters.values()]
-    paths = [Path(text) for text in _strings_in(values) if _files_at(text)]
-    for access in reads:
-        if access.name.endswith(".py") and access.stamp:
-            for name in _file_names_in(access.name, *access.stamp):
-                paths += [Path(name), Path(access.name).parent / name]
-    for path in paths:
-        yield Access("read", os.path.abspath(path), not path.is_absolute())  # noqa: PTH100
+def _exists(text: str) -> bool:
+    return os.path.exists(text)  # noqa: PTH110  Unlike `Path.exists`, it takes any text.
 
 
 def _strings_in(value: Any) -> Iterator[str]:
@@ -111,11 +95,8 @@ def _strings_in(value: Any) -> Iterator[str]:
         yield value
 
 
-@cache
-def _file_names_in(source: str, *stamp: int) -> list[str]:
-    """Return a Python file's strings that look like file names. `stamp` only keys the cache."""
-    with suppress(OSError, ValueError, SyntaxError):
-        nodes = ast.walk(ast.parse(Path(source).read_bytes()))
-        constants = [node.value for node in nodes if isinstance(node, ast.Constant)]
-        return list(filter(_LOOKS_LIKE_A_FILE_NAME.fullmatch, _strings_in(constants)))
-    return []
+def stored_name(path: str, relative: bool, user_files: list[str]) -> str:
+    """Return a relative path for a file that moves with the study when that is copied."""
+    portable = [Path(f).resolve().parent for f in user_files if not Path(f).is_absolute()]
+    moves = relative or any(map(Path(path).is_relative_to, portable and [*portable, Path.cwd()]))
+    return os.path.relpath(path) if moves else path

@@ -1,12 +1,14 @@
 """What a trace depends on, and whether it is still up to date.
 
-The fingerprint covers what is known before the runs: plgd's code, and the files that the config
-names. The `Origin` covers what only the runs can show: the files and packages that they used.
+The fingerprint covers the code that planning itself reads: plgd's, and the Python files that the
+config names. The `Origin` covers the files and packages that the runs used. Data are only there,
+since another rule may make them after planning.
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +17,19 @@ from plgd._core.errors import InputError
 from plgd._core.files import size_and_time, write_text
 from plgd._core.status import Status
 from plgd._provenance.code import code_digest, packages_of
-from plgd._provenance.files import file_state, files_read
+from plgd._provenance.files import file_state
 from plgd._provenance.packages import environment_state, package_state
 from plgd._spec.spec import Spec
 from plgd._store.formats import NewerFormat
-from plgd._store.records import Batch, Origin, RunRecord, RunSetup
+from plgd._store.plan import PlannedCell
+from plgd._store.records import PLGD, Batch, Origin, RunRecord, RunSetup
 from plgd._usercode.watch import Access
 
 # This module imports all the code that decides a run's numbers, apart from that of its parts.
 RUNNER = "plgd._workers.serve"
 # No environment is ever in this state, so a trace that stores it is stale at once.
 _FILE_WAS_MISSING = "a file was missing"
+_States = dict[str, str | None]
 
 
 def fingerprint(spec: Spec) -> str:
@@ -33,22 +37,28 @@ def fingerprint(spec: Spec) -> str:
     modules += [part.definition.module for part in spec.parts]
     if spec.compiles():
         modules.append("plgd._native")
-    files = [file_state(part.input_file) for part in spec.parts if part.input_file]
+    files = list(map(file_state, spec.user_files))
     return digest([code_digest(*modules), files])[:16]
 
 
-def origin_of(spec: Spec, accesses: Sequence[Access] = ()) -> Origin:
-    """Return what the spec's runs have used so far, given the accesses of their worker."""
+def origin_of(spec: Spec, files: Origin, accesses: Sequence[Access] = ()) -> Origin:
+    """Add the packages that the spec's runs have used so far to their `files`."""
     # Plain-Python runs use SciPy for its BLAS.
     packages = {"python", "numpy", "numba" if spec.compiles() else "scipy"}
     for part in spec.parts:
         packages |= packages_of(part.definition.module)
     packages |= {access.name for access in accesses if access.kind == "package"}
     import_failed = any(access.kind == "failed import" for access in accesses)
-    return Origin(
-        files_read(spec, accesses),
-        {name: package_state(name) for name in sorted(packages)},
-        environment_state() if import_failed else "",
+    parts = {
+        part.kind: files.parts.get(part.kind, {})
+        | {PLGD: code_digest(RUNNER, part.definition.module)}
+        for part in spec.parts
+    }
+    return replace(
+        files,
+        parts=parts,
+        packages={name: package_state(name) for name in sorted(packages)},
+        environment=environment_state() if import_failed else "",
     )
 
 
@@ -66,7 +76,22 @@ def combined(earlier: Origin, later: Origin) -> Origin:
     environment = earlier.environment or later.environment
     if later.environment == _FILE_WAS_MISSING:
         environment = _FILE_WAS_MISSING
-    return Origin(later.files | earlier.files, later.packages | earlier.packages, environment)
+    outputs = sorted({*earlier.outputs, *later.outputs})
+
+    def states(first: _States, second: _States) -> _States:
+        return {name: state for name, state in (second | first).items() if name not in outputs}
+
+    return Origin(
+        states(earlier.files, later.files),
+        later.packages | earlier.packages,
+        environment,
+        {
+            kind: states(earlier.parts.get(kind, {}), later.parts.get(kind, {}))
+            for kind in earlier.parts | later.parts
+        },
+        outputs,
+        sorted({*earlier.created, *later.created}),
+    )
 
 
 def is_current(origin: Origin | None) -> bool:
@@ -76,6 +101,18 @@ def is_current(origin: Origin | None) -> bool:
         and all(package_state(name) == state for name, state in origin.packages.items())
         and (not origin.environment or origin.environment == environment_state())
     )
+
+
+def check_unchanged(folder: Path, cells: Iterable[PlannedCell]) -> None:
+    """Call this after the study's code has run again, as for its times. Its traces came earlier."""
+    from plgd._store.trace import read_footer
+
+    with_files = (cell for cell in cells if any(part.input_file for part in cell.spec.parts))
+    origins = [read_footer(folder / cell.first_trace).origin or Origin() for cell in with_files]
+    ignored = {name for origin in origins for name in (*origin.outputs, *origin.created)}
+    for name, state in {item for origin in origins for item in origin.files.items()}:
+        if state and name not in ignored and file_state(name) != state:
+            raise InputError(f"{name} changed after the runs had used it. Run snakemake again")
 
 
 def _digest_and_origin(trace: Path) -> tuple[str, Origin | None]:
@@ -96,8 +133,10 @@ def is_fresh(trace: Path, batch: Batch) -> bool:
     return batch_digest == batch.digest() and is_current(origin)
 
 
-def fresh_traces(folder: Path, batches: Mapping[str, Batch], cache: Path) -> set[str]:
-    """Return the names of the traces that are up to date.
+def stored_traces(
+    folder: Path, batches: Mapping[str, Batch], cache: Path
+) -> tuple[set[str], dict[str, Origin]]:
+    """Return the names of the traces that are up to date, and the origin of each that exists.
 
     The file `cache` saves reading the footer of an unchanged trace again. It is safe to lose.
     """
@@ -121,9 +160,11 @@ def fresh_traces(folder: Path, batches: Mapping[str, Batch], cache: Path) -> set
     if traces != cached["traces"]:
         write_text(cache, json.dumps({"traces": traces, "origins": origins}))
 
-    current = {key for key, stored in origins.items() if stored and is_current(Origin(**stored))}
-    return {
+    known = {key: Origin(**stored) for key, stored in origins.items() if stored}
+    current = {key for key, origin in known.items() if is_current(origin)}
+    fresh = {
         name
         for name, (_, batch_digest, key) in traces.items()
         if key in current and batch_digest == batches[name].digest()
     }
+    return fresh, {name: known[key] for name, (*_, key) in traces.items() if key in known}

@@ -8,6 +8,13 @@ from plgd._store.formats import from_json, read_json, write_json
 
 TIMES = "times.json"
 REFERENCES = "references.json"
+RESULTS_FILE, VERDICTS_FILE = "aggregates/cells.json", "aggregates/verdicts.json"
+
+
+def forget_measurements(folder: Path) -> None:
+    """Call this before a trace changes, so that nothing made from the old one is read with it."""
+    for name in (TIMES, REFERENCES, RESULTS_FILE, VERDICTS_FILE):
+        (folder / name).unlink(missing_ok=True)
 
 
 @dataclass

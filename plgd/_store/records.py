@@ -17,6 +17,7 @@ from plgd._spec.spec import Spec
 from plgd._store.columns import STEP_COLUMNS
 from plgd._store.formats import from_json
 
+PLGD = "plgd"  # In `Origin.parts`, this stands for plgd's own code.
 NO_ROWS = np.empty((0, len(STEP_COLUMNS)))
 
 
@@ -148,6 +149,12 @@ class Origin:
     packages: dict[str, str | None] = field(default_factory=dict)
     # The state of the whole environment, where installing anything might change the result.
     environment: str = ""
+    # By kind of part, the version of each file that it rests on. Earlier releases stored none.
+    parts: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    outputs: list[str] = field(default_factory=list)  # The code rewrites these, so none is watched.
+    created: list[str] = field(
+        default_factory=list
+    )  # The `files` that it made, as they were missing.
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from plgd._core.errors import InputError
 from plgd._core.files import written_whole
 from plgd._spec.analysis_options import AnalysisOptions
 from plgd._store.formats import from_json, read_json, write_json
+from plgd._store.measured import RESULTS_FILE, VERDICTS_FILE
 from plgd._store.parameters import Parameters
 from plgd._store.plan import Plan, PlannedCell
 from plgd._store.records import SettingInfo
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 
 # Ratios within this of 1 count as equal, so that rounding alone never names a winner.
 ROUNDING = 1e-9
-_RESULTS_FILE, _VERDICTS_FILE = "aggregates/cells.json", "aggregates/verdicts.json"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,12 +148,12 @@ def _table_files(record: type) -> dict[str, str]:
     return {name: f"aggregates/{name}.parquet" for name in names}
 
 
-RESULTS_FILES = [*_table_files(Results).values(), _RESULTS_FILE]
-VERDICTS_FILES = [*_table_files(Verdicts).values(), _VERDICTS_FILE]
+RESULTS_FILES = [*_table_files(Results).values(), RESULTS_FILE]
+VERDICTS_FILES = [*_table_files(Verdicts).values(), VERDICTS_FILE]
 
 
 def forget_analysis(folder: Path) -> None:
-    for name in (_RESULTS_FILE, _VERDICTS_FILE):
+    for name in (RESULTS_FILE, VERDICTS_FILE):
         (folder / name).unlink(missing_ok=True)
 
 
@@ -163,13 +163,13 @@ def save_results(folder: Path, results: Results, made_from: str) -> None:
     added = CellResult.__annotations__  # The other fields are in study.json.
     cells = [{name: getattr(cell, name) for name in added} for cell in results.cells]
     content = {"cells": cells, "environments": results.environments}
-    _save(folder, _RESULTS_FILE, results, content, made_from)
+    _save(folder, RESULTS_FILE, results, content, made_from)
 
 
 def load_results(
     folder: Path, plan: Plan, options: AnalysisOptions, made_from: str
 ) -> Results | None:
-    if (stored := _load(folder, _RESULTS_FILE, Results, made_from)) is None:
+    if (stored := _load(folder, RESULTS_FILE, Results, made_from)) is None:
         return None
     cells = [
         CellResult(
@@ -183,11 +183,11 @@ def load_results(
 def save_verdicts(folder: Path, verdicts: Verdicts, made_from: str) -> None:
     tables = _table_files(Verdicts)
     content = {name: value for name, value in vars(verdicts).items() if name not in tables}
-    _save(folder, _VERDICTS_FILE, verdicts, content, made_from)
+    _save(folder, VERDICTS_FILE, verdicts, content, made_from)
 
 
 def load_verdicts(folder: Path, made_from: str) -> Verdicts | None:
-    if (stored := _load(folder, _VERDICTS_FILE, Verdicts, made_from)) is None:
+    if (stored := _load(folder, VERDICTS_FILE, Verdicts, made_from)) is None:
         return None
     return Verdicts(**stored)
 

@@ -24,15 +24,15 @@ class Heartbeat:
     def __init__(self) -> None:
         # A worker replaces this. In any other process, nobody listens.
         self.send: Callable[[Phase], None] = lambda _: None
-        self._phase, self._next_beat = Phase.BUILD, 0.0
+        self.phase, self._next_beat = Phase.BUILD, 0.0
 
     def enter(self, phase: Phase) -> None:
-        self._phase, self._next_beat = phase, now() + _SECONDS_BETWEEN_BEATS
+        self.phase, self._next_beat = phase, now() + _SECONDS_BETWEEN_BEATS
         self.send(phase)
 
     def beat(self) -> None:
         if now() > self._next_beat:
-            self.enter(self._phase)
+            self.enter(self.phase)
 
 
 heartbeat = Heartbeat()

@@ -87,7 +87,7 @@ def load(file: str) -> LoadedFile:
     sys.path.insert(0, str(path.parent))
     try:
         with redirect_stdout(sys.stderr):
-            exec(compile(_source(path), str(path), "exec"), vars(module))
+            exec(compile(source_of(path), str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         sys.modules.pop(module.__name__, None)
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
@@ -160,7 +160,7 @@ def _unload_all() -> list[str]:
     return names
 
 
-def _source(path: Path) -> bytes | str:
+def source_of(path: Path) -> bytes | str:
     """Return bytes where Python can decode them itself, so that `coding:` comments still work."""
     text, encoding = decode(path.read_bytes())
     return path.read_bytes() if encoding == "utf-8" else text

@@ -215,6 +215,20 @@ def plgd_config(folder):
         ("a = 1", "data.txt", False),
         ("print(1, file=open('log.txt', 'a')); a = len(open('log.txt').read())", "log.txt", False),
         ("os.system('echo 1 > out.txt'); a = np.loadtxt('out.txt')", "out.txt", False),
+        ("np.savetxt('x.txt', x); a = 1", "x.txt", False),
+        (
+            "os.path.exists('c.txt') or np.savetxt('c.txt', [2]); a = np.loadtxt('c.txt')",
+            "c.txt",
+            True,
+        ),
+        ("os.path.exists('c.txt') or os.system('echo 2 > c.txt'); a = 2", "c.txt", True),
+        ("open('data.txt', 'a+').close(); a = 1", "data.txt", True),
+        (
+            "n = f'{time.time()}'\nfor a in 1, 2: np.savetxt(n, [a]); np.loadtxt(n)",
+            "data.txt",
+            False,
+        ),
+        ("a = 1 if x.size else open('results/s/runs.csv')", "results/s/runs.csv", False),
     ],
 )
 def test_what_users_code_reads_is_watched(tmp_path, monkeypatch, own, body, changed, stale):
@@ -230,11 +244,11 @@ def test_what_users_code_reads_is_watched(tmp_path, monkeypatch, own, body, chan
     entry = own(f"{body}\nyield x / a", "oracle, x, path, folder")
     entry |= {"path": "named.txt", "folder": "parts"}
     config(tmp_path, solvers=entry)
-    study_in_process(tmp_path, plgd_config(tmp_path))
+    folder = study_in_process(tmp_path / "results/s", plgd_config(tmp_path))
     ((name, batch),) = batches_of(plgd_config(tmp_path)).items()
-    assert is_fresh(tmp_path / name, batch)
+    assert is_fresh(folder / name, batch)
     (tmp_path / changed).write_text("a = 33" if changed.endswith(".py") else "33")
-    assert is_fresh(tmp_path / name, batch) != stale
+    assert is_fresh(folder / name, batch) != stale
 
 
 def test_numbas_own_cache_keeps_no_old_data(tmp_path, monkeypatch, own):

@@ -12,6 +12,7 @@ from plgd._core.errors import InputError
 from plgd._core.remaining_gap import remaining_gap
 from plgd._core.status import CAPPED, Status
 from plgd._provenance.code import code_digest
+from plgd._provenance.origin import check_unchanged
 from plgd._provenance.packages import package_state
 from plgd._solvers.default import AdaptiveLbfgs
 from plgd._solvers.scipy_methods import Lbfgsb
@@ -63,6 +64,7 @@ def solve_references(folder: Path, plan: Plan) -> None:
                 key = cell.optimum_key(seed, by_seed)
                 if key not in cached or cached[key].made_from != made_from:
                     found = _least_value(dispatcher, cell.spec, calls, seed)
+                    check_unchanged(folder, [cell])
                     cached[key] = Reference(cell.labels.problem, made_from, *found)
                     write_references(cache_folder, cached)
                 references[key] = cached[key]
