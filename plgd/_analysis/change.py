@@ -16,10 +16,12 @@ from plgd._analysis.results import results_of
 from plgd._analysis.sources import Sources
 from plgd._analysis.stops import broke_promise
 from plgd._analysis.times import ERROR_WHEN_ALONE
+from plgd._analysis.versions import Versions
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.status import CAPPED, Status
 from plgd._spec.analysis_options import GAP, AnalysisOptions, Goal, analysis_options_of
+from plgd._store.records import PLGD
 from plgd._store.results import Change
 from plgd._store.tables import cost_column
 
@@ -32,10 +34,10 @@ def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.D
     optima = [optima_of(sources) for sources in studies]
     for key, optimum in (item for found in optima for item in found.items()):
         least[key] = min(optimum, least.get(key, optimum))
-    sides = []
+    sides, versions = [], Versions(may_differ=("solver", PLGD))
     for sources, found in zip(studies, optima, strict=True):
         joint = {key: own if own.is_final else least[key] for key, own in found.items()}
-        results = results_of(sources, options, joint)
+        results = results_of(sources, options, joint, versions)
         # Labels change with the grid, so the two studies are matched by what they ran.
         keys = pd.DataFrame(
             {

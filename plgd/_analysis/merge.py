@@ -1,7 +1,6 @@
 """Joins studies that were run apart into a new folder. It refuses before it writes anything."""
 
 import math
-import os
 import shutil
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from plgd._analysis.versions import Versions
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.files import write_text, written_whole
@@ -23,7 +23,7 @@ from plgd._store.measured import (
     write_times,
 )
 from plgd._store.plan import PLAN, Labels, Plan, PlannedCell, read_plan
-from plgd._store.records import Footer, Origin, RunRecord
+from plgd._store.records import Footer, RunRecord
 from plgd._store.trace import read_footer
 from plgd._study.labels import spelled
 
@@ -35,7 +35,8 @@ def merge_studies(folders: Sequence[Path], output: Path) -> None:
     merger = _Merger()
     for folder, plan in plans.items():
         for cell in plan.cells:
-            merger.add(folder, cell)
+            merger.add(folder, plan, cell)
+    merger.versions.check()
     merged = list(merger.cells.values())
     cells = _with_distinct_labels([replace(m.cell, traces=m.digests) for m in merged])
     check_tuning_families((c.tuning_family, c.labels.solver, c.setting) for c in cells)
@@ -75,7 +76,6 @@ class _MergedCell:
     digests: dict[str, str] = field(default_factory=dict)  # By trace.
     sources: dict[str, Path] = field(default_factory=dict)  # The study's folder, by trace.
     results: dict[int, str] = field(default_factory=dict)  # By seed.
-    code_and_data: str = ""
 
     def conflict(self, other: Path, why: str) -> InputError:
         return InputError(
@@ -87,11 +87,11 @@ class _MergedCell:
 class _Merger:
     def __init__(self) -> None:
         self.cells: dict[str, _MergedCell] = {}
-        # Each holds the first value that was seen for a key, and the study that it came from.
+        self.versions = Versions()
+        # The first f(x₀) that was seen for each problem and start, and the study that it came from.
         self._first_values: dict[str, tuple[float, Path]] = {}
-        self._file_states: dict[str, tuple[str | None, Path]] = {}
 
-    def add(self, folder: Path, cell: PlannedCell) -> None:
+    def add(self, folder: Path, plan: Plan, cell: PlannedCell) -> None:
         key = digest([_identity(cell.spec, kind) for kind in Labels._fields])
         merged = self.cells.setdefault(key, _MergedCell(cell, folder))
         if cell.spec.criteria != merged.cell.spec.criteria:
@@ -108,18 +108,14 @@ class _Merger:
             for seed in results.keys() & merged.results.keys():
                 if results[seed] != merged.results[seed]:
                     raise merged.conflict(folder, f"seed {seed} has other results")
-            self._check_same_setting(folder, cell, footer)
+            self.versions.add(folder, plan, cell, footer)
+            self._check_first_values(folder, cell, footer)
             if results.keys() - merged.results.keys():
-                files = sorted(filter(None, (footer.origin or Origin()).files.values()))
-                code_and_data = digest([footer.fingerprint, files])
-                if folder != merged.folder and code_and_data != merged.code_and_data:
-                    raise merged.conflict(folder, "other code or data made its other seeds")
-                merged.code_and_data = merged.code_and_data or code_and_data
                 merged.results |= results
                 merged.sources[name], merged.digests[name] = folder, expected
 
-    def _check_same_setting(self, folder: Path, cell: PlannedCell, footer: Footer) -> None:
-        """Refuse a problem or noise model that has the same name in two studies, but differs."""
+    def _check_first_values(self, folder: Path, cell: PlannedCell, footer: Footer) -> None:
+        """Refuse a problem that differs for a reason that no file shows, such as a package."""
         spec, info = cell.spec, footer.setup.info
         for run in footer.runs:
             if math.isfinite(run.first_f):
@@ -128,15 +124,6 @@ class _Merger:
                 if other != folder and abs(run.first_f - first_f) > 1e-9 * abs(first_f):
                     problem = cell.labels.problem
                     raise InputError(f"{other} and {folder} conflict on {problem}: f(x₀) differs")
-        # f(x₀) does not show a change in the errors, so the files that make them are compared.
-        for part in (spec.noise, spec.problem) if info.inexact else (spec.noise,):
-            if part.file:
-                state = (footer.origin or Origin()).files.get(os.path.normpath(part.file))
-                first, other = self._file_states.setdefault(digest(vars(part)), (state, folder))
-                if other != folder and state != first:
-                    raise InputError(
-                        f"{other} and {folder} conflict: they ran two versions of {part.file}"
-                    )
 
 
 def _with_distinct_labels(cells: list[PlannedCell]) -> list[PlannedCell]:

@@ -13,6 +13,7 @@ from plgd._analysis.runs import CellReader
 from plgd._analysis.sources import Sources
 from plgd._analysis.summary import summary_of
 from plgd._analysis.times import estimates_by_cell
+from plgd._analysis.versions import Versions
 from plgd._core.digest import digest
 from plgd._paper.published import methods_of
 from plgd._provenance.code import code_digest
@@ -43,9 +44,13 @@ def results_of(
     sources: Sources,
     options: AnalysisOptions | None = None,
     optima: Mapping[str, Optimum] | None = None,
+    versions: Versions | None = None,
 ) -> Results:
-    """Analyse a study by its own options and its own f*, unless others are given."""
-    plan = sources.plan
+    """Analyse a study by its own options and its own f*, unless others are given.
+
+    `versions` may already hold those of another study, which this one must then agree with.
+    """
+    plan, versions = sources.plan, versions or Versions()
     options = options or analysis_options_of(plan.config)
     optima = optima_of(sources) if optima is None else optima
     time_estimates = estimates_by_cell(plan.cells, sources.times)
@@ -60,12 +65,14 @@ def results_of(
         for name, batch_digest in cell.traces.items():
             with sources.open(name, batch_digest) as trace:
                 rows = [row | {"cell": index} for row in reader.read(trace)]
-                _add_environment(environments, trace.footer)
+                _add_environment(environments, footer := trace.footer)
+            versions.add(sources.folder, plan, cell, footer)
             own_columns = dict.fromkeys(reader.own_columns(), float)
             columns |= own_columns
             schema = pa.schema([*fields, *(pa.field(name, pa.float64()) for name in own_columns)])
             tables.append(pa.Table.from_pylist(rows, schema))
         found.append(reader.findings())
+    versions.check()
 
     names = _names_of(plan.cells)
     runs = _as_frame(pa.concat_tables(tables, promote_options="default"))

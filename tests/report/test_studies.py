@@ -156,7 +156,7 @@ def test_merge_tells_apart_what_had_one_label(tmp_path):
     ("pays", "top", "message"),
     [
         (2, {}, "has other results"),
-        (2, {"seeds": [7]}, "other code"),
+        (2, {"seeds": [7]}, "two versions of"),
         (1, {"max_steps": 9}, "budgets"),
     ],
 )
