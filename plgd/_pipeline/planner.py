@@ -65,8 +65,6 @@ def plan_study(
     )
 
     due = {"solve"} if len(fresh) < len(grid.batches) else set()
-    if not all((folder / name).exists() for name in _figures_written(folder)):
-        due.add("report")
     for step, needs in NEEDS.items():
         if outputs[step]:
             if due.intersection([step, *needs]) or not snapshot.is_done(step):

@@ -1,6 +1,8 @@
 """A study as it stood when Snakemake started. Jobs read this, and never the config."""
 
+import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -46,13 +48,19 @@ class Snapshot:
         return cls(**json.loads((folder / _SNAPSHOT).read_bytes()))
 
     def mark_done(self, step: str) -> None:
-        write_text(Path(self.results_folder, stamp_of(step)), self.made_from[step])
+        write_text(Path(self.results_folder, stamp_of(step)), self._stamp(step))
 
     def is_done(self, step: str) -> bool:
-        folder = Path(self.results_folder)
-        if not all((folder / name).exists() for name in (stamp_of(step), *self.outputs[step])):
-            return False
-        return (folder / stamp_of(step)).read_bytes() == self.made_from[step].encode()
+        stamp = Path(self.results_folder, stamp_of(step))
+        return stamp.is_file() and stamp.read_bytes() == self._stamp(step).encode()
+
+    def _stamp(self, step: str) -> str:
+        """It covers the outputs too, so that one which is lost or damaged is made again."""
+        found = hashlib.sha256(self.made_from[step].encode())
+        for name in (*self.outputs[step], *(self.figures if step == "report" else ())):
+            with suppress(OSError), Path(self.results_folder, name).open("rb") as file:
+                found.update(name.encode() + hashlib.file_digest(file, "sha256").digest())
+        return found.hexdigest()
 
 
 def is_saved(folder: Path) -> bool:

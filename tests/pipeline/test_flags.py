@@ -6,7 +6,7 @@ import time
 from types import SimpleNamespace
 
 import pytest
-from helpers import ROOT, planned, snakemake, sphere, write_config
+from helpers import ROOT, due, planned, snakemake, sphere, write_config
 from snakemake.settings.types import DeploymentSettings, StorageSettings
 
 import plgd
@@ -104,3 +104,13 @@ def test_the_parts_of_the_report_are_still_targets(study, target):
     assert planned(study, *CONFIG, "--forcerun", target)["report"] == 1
     shutil.rmtree(study / "results/s" / target)
     assert planned(study, target, *CONFIG) == {"report": 1, target: 1}
+
+
+@pytest.mark.parametrize(
+    ("name", "step"),
+    [("runs.csv", "summarize"), ("figures/profiles.png", "report"), ("times.json", "retime")],
+)
+def test_an_output_that_is_cut_short_is_made_again(study, name, step):
+    path = study / "results/s" / name
+    path.write_bytes(path.read_bytes()[:-9])
+    assert due(study)[0] == step
