@@ -12,6 +12,7 @@ from plgd._analysis.versions import Versions
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.files import write_text, written_whole
+from plgd._provenance.source_folder import SOURCE
 from plgd._spec.analysis_options import ANALYSIS_KEYS, check_tuning_families
 from plgd._spec.spec import Spec
 from plgd._store.measured import (
@@ -25,6 +26,7 @@ from plgd._store.measured import (
 from plgd._store.plan import PLAN, Labels, Plan, PlannedCell, read_plan
 from plgd._store.records import Footer, RunRecord
 from plgd._store.trace import read_footer
+from plgd._store.trace_table import TRACE_TABLE, trace_table
 from plgd._study.labels import spelled
 
 
@@ -53,7 +55,12 @@ def merge_studies(folders: Sequence[Path], output: Path) -> None:
     config = {key: first[key] for key in ANALYSIS_KEYS if key in first}
     config["merged"] = [plan.config for plan in plans.values()]
     timing_share = max(plan.timing_share for plan in plans.values())
-    write_text(output / PLAN, Plan(output.resolve().name, config, timing_share, cells).to_json())
+    plan = Plan(output.resolve().name, config, timing_share, cells)
+    write_text(output / TRACE_TABLE, trace_table(plan, merger.seeds))
+    for number, folder in enumerate(folders, 1):
+        if (folder / SOURCE).is_dir():
+            shutil.copytree(folder / SOURCE, output / SOURCE / f"{number}-{folder.resolve().name}")
+    write_text(output / PLAN, plan.to_json())
 
 
 def _identity(spec: Spec, kind: str) -> dict[str, Any]:
@@ -88,6 +95,7 @@ class _Merger:
     def __init__(self) -> None:
         self.cells: dict[str, _MergedCell] = {}
         self.versions = Versions()
+        self.seeds: dict[str, list[int]] = {}  # By trace.
         # The first f(x₀) that was seen for each problem and start, and the study that it came from.
         self._first_values: dict[str, tuple[float, Path]] = {}
 
@@ -113,6 +121,7 @@ class _Merger:
             if results.keys() - merged.results.keys():
                 merged.results |= results
                 merged.sources[name], merged.digests[name] = folder, expected
+                self.seeds[name] = list(results)
 
     def _check_first_values(self, folder: Path, cell: PlannedCell, footer: Footer) -> None:
         """Refuse a problem that differs for a reason that no file shows, such as a package."""

@@ -24,14 +24,24 @@ class ListedBatch(NamedTuple):
     seeds: Sequence[int]
 
 
+class InputFiles(NamedTuple):
+    """The users' files that a job may read."""
+
+    required: list[str]  # The config names them as a part's `file` or `data`.
+    named: list[str]  # These are all that the config or the code names. Some may never exist.
+    used: list[str]  # Only earlier runs have shown these.
+
+
 @dataclass(frozen=True)
 class SolveManifest:
     folder: str  # The study's.
     output: str  # The trace, or the marker file of a job that makes several.
     batches: dict[str, ListedBatch]  # By trace.
-    was_up_to_date: bool  # Then it runs only if the user forces it.
+    was_up_to_date: bool
     runs_users_code: bool
     request: Sequence[int]  # The megabytes, minutes and priority that it asks a cluster for.
+    inputs: Sequence[list[str]] = ([], [], [])  # The fields of `InputFiles`.
+    forced: bool = False  # The user wants it solved again, though it is up to date.
 
 
 def manifest_path(state_folder: Path, job: str) -> Path:

@@ -4,25 +4,36 @@ from pathlib import Path
 
 from plgd._core.digest import digest
 from plgd._core.files import write_text
-from plgd._pipeline.manifests import ListedBatch, SolveManifest, manifest_path, write_manifest
+from plgd._pipeline.inputs import InputFinder
+from plgd._pipeline.manifests import (
+    InputFiles,
+    ListedBatch,
+    SolveManifest,
+    manifest_path,
+    write_manifest,
+)
 from plgd._pipeline.snapshot import NEEDS, Snapshot, is_saved, stamp_of
 from plgd._provenance.code import code_digest, packages_of
 from plgd._provenance.files import file_state
 from plgd._provenance.origin import stored_traces
 from plgd._provenance.packages import package_state
+from plgd._provenance.source_folder import CONFIG, REQUIREMENTS, SOURCE
 from plgd._report.outputs import FIGURES_WRITTEN, figure_files, report_files
 from plgd._spec.analysis_options import analysis_options_of
 from plgd._store.measured import REFERENCES, TIMES
 from plgd._store.plan import PLAN, Plan
 from plgd._store.results import RESULTS_FILES, VERDICTS_FILES
+from plgd._store.trace_table import TRACE_TABLE, trace_table
 from plgd._study import resources
 from plgd._study.config import Study
+from plgd._study.config_file import config_text
 from plgd._study.jobs import Grid, Job
 
 _MOST_RUNS_OF_A_SMALL_STUDY = 20_000  # These are summarized in a few seconds.
 # A step may leave these files too, but they cannot be named before it has run.
 _OTHER_FILES = {
-    "plan": "traces/**/.*.journal",
+    "summarize": "traces/**/.*.journal",
+    "report": f"{SOURCE}/**/*.py",
     "reference": f"aggregates/{REFERENCES}",
 }
 
@@ -37,9 +48,13 @@ def plan_study(
     """
     grid = Grid(study)
     plan = grid.plan()
-    fresh, _ = stored_traces(folder, grid.batches, state_folder / "footers.json")
+    fresh, origins = stored_traces(folder, grid.batches, state_folder / "footers.json")
     jobs = grid.jobs_of_all_files(folder) if for_deleting else grid.jobs(folder, fresh, cores)
-    solves = [_plan_solve(name, job, folder, state_folder, fresh) for name, job in jobs.items()]
+    finder = InputFinder(folder, origins)
+    solves = [
+        _plan_solve(name, job, folder, state_folder, fresh, finder.inputs_of(job))
+        for name, job in jobs.items()
+    ]
 
     outputs = outputs_of(plan)
     if for_deleting:
@@ -62,6 +77,7 @@ def plan_study(
         figures=[] if for_deleting else figure_files(plan),
         requests=dict(requests),
         made_from=_made_from(grid, plan_text),
+        inputs=finder.inputs_of(grid.batches),
     )
 
     due = {"solve"} if len(fresh) < len(grid.batches) else set()
@@ -74,7 +90,10 @@ def plan_study(
 
     snapshot_folder = state_folder / "snapshots" / digest([vars(snapshot), list(jobs)])[:16]
     if not is_saved(snapshot_folder):
+        seeds = {name: batch.seeds for name, batch in grid.batches.items()}
         write_text(snapshot_folder / PLAN, plan_text)
+        write_text(snapshot_folder / TRACE_TABLE, trace_table(plan, seeds))
+        write_text(snapshot_folder / CONFIG, config_text(study.config))
         snapshot.save(snapshot_folder, {output: list(job) for output, job in jobs.items()})
     snapshot_folder.touch()  # Its date tells `prune` that it is in use.
     return snapshot_folder
@@ -86,14 +105,15 @@ def _figures_written(folder: Path) -> list[str]:
 
 
 def _plan_solve(
-    output: str, job: Job, folder: Path, state_folder: Path, fresh: set[str]
+    output: str, job: Job, folder: Path, state_folder: Path, fresh: set[str], inputs: InputFiles
 ) -> resources.Request:
     request, due = resources.solve_request(job), not job.keys() <= fresh
     batches = {name: ListedBatch(batch.spec.to_dict(), batch.seeds) for name, batch in job.items()}
-    # If Snakemake starts a job that is up to date, the user has forced it, and it must solve again.
     is_up_to_date = not due and (folder / output).exists()
     runs_users_code = any(batch.spec.user_files for batch in job.values())
-    manifest = SolveManifest(str(folder), output, batches, is_up_to_date, runs_users_code, request)
+    manifest = SolveManifest(
+        str(folder), output, batches, is_up_to_date, runs_users_code, request, inputs
+    )
     write_manifest(manifest_path(state_folder, output), manifest, [folder / output], due)
     return request
 
@@ -102,10 +122,10 @@ def outputs_of(plan: Plan) -> dict[str, list[str]]:
     """Return what each step writes in the study's folder. A step that is not needed has none."""
     may_lack_f_star = any(cell.spec.problem.may_lack_f_star() for cell in plan.cells)
     return {
-        "plan": [PLAN],
+        "plan": [PLAN, TRACE_TABLE, CONFIG],
         "reference": [REFERENCES] if may_lack_f_star else [],
         "retime": [TIMES] if plan.timing_share else [],
-        "summarize": ["runs.csv", "summary.csv", *RESULTS_FILES],
+        "summarize": ["runs.csv", "summary.csv", *RESULTS_FILES, REQUIREMENTS],
         "report": [*report_files(plan), *VERDICTS_FILES],
     }
 
@@ -115,7 +135,7 @@ def _made_from(grid: Grid, plan_text: str) -> dict[str, str]:
     study = grid.study
     traces = sorted((name, batch.fingerprint) for name, batch in grid.batches.items())
     own_inputs = {
-        "plan": plan_text,
+        "plan": [plan_text, code_digest(trace_table.__module__)],
         "reference": traces,
         "retime": [traces, study.timing_share],
         "summarize": None,

@@ -8,23 +8,30 @@ import json
 import os
 import re
 import sys
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from dataclasses import replace
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from snakemake.exceptions import WorkflowError
+from snakemake.io import ancient, flag
+from snakemake.path_modifier import PATH_MODIFIER_FLAG
 
 from plgd._core.errors import InputError
-from plgd._locations import workflow_root
-from plgd._pipeline.manifests import SUFFIX, marks_stale_output, read_manifest, write_manifest
+from plgd._pipeline.manifests import (
+    SUFFIX,
+    manifest_path,
+    marks_stale_output,
+    read_manifest,
+    write_manifest,
+)
 from plgd._pipeline.snapshot import LAUNCHER_VARIABLE, Snapshot, solve_jobs_in
 
-_NO_CONDA = (
-    "plgd's rules run in the Python that runs Snakemake, and build no conda environment. "
-    "To use conda, create one from environment.yml and start Snakemake in it"
-)
+if TYPE_CHECKING:
+    import pandas as pd
+
 _NO_STORAGE = (
     "leave out --default-storage-provider: plgd reads its results folder directly, to find what is "
     "stale and to resume killed jobs. Run it on a shared file system, and then copy the results"
@@ -40,10 +47,9 @@ _MEGABYTES, _MINUTES, _PRIORITY = range(3)  # The entries of a stored request.
 class Pipeline:
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
         self._workflow = workflow
-        methods = workflow.deployment_settings.deployment_method
-        self.builds_conda = any(method.name == "CONDA" for method in methods)
-        if workflow.is_main_process:
-            self._check_flags()
+        if workflow.is_main_process and workflow.storage_settings.default_storage_provider:
+            raise InputError(_NO_STORAGE)
+        self._rules = workflow.modifier.rule_proxies  # By their names before a module renames them.
 
         # The snapshot's path reaches the jobs in an environment variable. Written into the shell
         # commands, it would change them with every edit, and Snakemake would rerun all jobs.
@@ -58,15 +64,8 @@ class Pipeline:
         self.folder, self._state_folder = _folders_of(self._snapshot.name)
         self.is_small = self._snapshot.is_small
         self._read_manifest = lru_cache(1)(read_manifest)
-
-    def _check_flags(self) -> None:
-        if self._workflow.storage_settings.default_storage_provider:
-            raise InputError(_NO_STORAGE)
-        if self.builds_conda:
-            ours = [workflow_root() / name for name in ("Snakefile", "workflow/Snakefile")]
-            if Path(self._workflow.main_snakefile).resolve() in ours:
-                raise InputError(f"leave out --sdm conda and --use-conda: {_NO_CONDA}")
-            print(f"Note: {_NO_CONDA}.", file=sys.stderr)  # The flag is meant for the other rules.
+        self._has_rule = cache(lambda name: any(rule.is_producer(name) for rule in workflow.rules))
+        self._launcher_note = os.environ.get(LAUNCHER_VARIABLE)
 
     def _plan(self, config: Mapping[str, Any]) -> Path:
         from plgd._pipeline.planner import plan_study
@@ -81,14 +80,10 @@ class Pipeline:
         for path in filter(lambda path: path not in files, workflow.configfiles):
             with suppress(InputError):  # The outer workflow's files need not meet our rules.
                 sources.append(read_config_file(path))
-        study = parse_study(complete_config(config, files, sources))
+        study = parse_study(complete_config(config, files, sources), data_may_come=True)
         folder, state_folder = (
             Path(modifier.path_modifier.replace_prefix(f)) for f in _folders_of(study.name)
         )
-        if note := os.environ.get(LAUNCHER_VARIABLE):
-            Path(note).write_text(
-                json.dumps([str(folder.absolute()), str(state_folder.absolute())])
-            )
         # Only the command line shows --delete-all-output, which may be cut to any unique prefix.
         for_deleting = any(len(w) > 9 and "--delete-all-output".startswith(w) for w in sys.argv)
         # The executor is not known yet. But a local one takes --jobs for --cores, and has no nodes.
@@ -97,28 +92,74 @@ class Pipeline:
         with pruned_afterwards(state_folder):
             return plan_study(study, folder, state_folder, for_deleting, cores)
 
+    def planned_traces(self) -> "pd.DataFrame":
+        """Return the table that the rule `plan` will write to traces.csv."""
+        import pandas as pd
+
+        return pd.read_csv(self._snapshot_folder / "traces.csv")
+
     def manifest(self, step: str) -> Callable[[Any], str]:
         """Return an input function, as some flags are known only after the rules have been read."""
 
         def path_of(wildcards: Any) -> str:
-            name = f"{wildcards.job if step == 'solve' else step}{SUFFIX}"
-            if step == "solve" and self._workflow.is_main_process and wildcards.job in self._packs:
-                return f"{self._state_folder}/none"  # It never exists, so the rule `trace` applies.
-            on_disk = Path(self._snapshot.state_folder, name)
-            if self._workflow.touch and marks_stale_output(on_disk):
-                raise WorkflowError(_NO_TOUCH)
-            if step == "report" and self._forces_part_of_report():
-                page = Path(self._snapshot.results_folder, self._snapshot.outputs[step][0])
-                write_manifest(on_disk, None, [page], due=True)
-            return f"{self._state_folder}/{name}"
+            job = _job_of(wildcards) if step == "solve" else step
+            if self._workflow.is_main_process:
+                if job in self._packs:  # This path never exists, so the rule `trace` applies.
+                    return f"{self._state_folder}/none"
+                self._apply_flags(step, job)
+            return f"{self._state_folder}/{job}{SUFFIX}"
 
         return path_of
 
-    def _forces_part_of_report(self) -> bool:
-        """The rules `tables` and `figures` run nothing, so forcing them must force `report`."""
-        flags = self._workflow.dag_settings
-        forced = {*flags.forcerun, *(flags.targets if flags.forcetargets else ())}
-        return not forced.isdisjoint(("tables", "figures"))
+    def _apply_flags(self, step: str, job: str) -> None:
+        path = manifest_path(Path(self._snapshot.state_folder), job)
+        folder, dag = Path(self._snapshot.results_folder), self._workflow.dag
+        if self._workflow.touch and marks_stale_output(path):
+            _refuse(_NO_TOUCH)
+        # Under flags such as --dag, nothing is executed, and `plgd run` must add nothing.
+        if self._launcher_note and self._workflow.executor_plugin:
+            folders = [folder, Path(self._snapshot.state_folder)]
+            Path(self._launcher_note).write_text(json.dumps([str(f.absolute()) for f in folders]))
+            self._launcher_note = None
+        # The rules `tables` and `figures` run nothing, so forcing them must force `report`.
+        if step == "report" and (self._is_forced("tables") or self._is_forced("figures")):
+            write_manifest(path, None, [folder / self._snapshot.outputs[step][0]], due=True)
+        is_forced = step == "solve" and (
+            self._is_forced(step) or str(folder / job) in dag.forcefiles
+        )
+        if is_forced and path.exists() and (manifest := read_manifest(path)).was_up_to_date:
+            write_manifest(path, replace(manifest, forced=True), [], due=False)
+
+    def _is_forced(self, rule: str) -> bool:
+        forced = self._workflow.dag.forcerules
+        return self._rules.has(rule) and getattr(self._rules, rule).rule in forced
+
+    def users_files(self, step: str) -> Callable[[Any], list[str]]:
+        """Return an input function, for the users' code and data.
+
+        A file that no rule makes is `ancient`, so that a new comment solves nothing again. The
+        planner has compared its content.
+        """
+
+        def files_of(wildcards: Any) -> list[str]:
+            stored = self._snapshot.inputs
+            if step == "solve":
+                if not (path := self._manifest_of(wildcards)).exists():
+                    return []  # Snakemake is only trying whether this rule makes some file.
+                stored = self._read_manifest(path).inputs
+            required, named, used = stored
+            made = list(filter(self._has_rule, (*named, *used)))
+            for name in required:
+                if not Path(name).exists() and not self._has_rule(os.path.normpath(name)):
+                    _refuse(f"there is no file {name!r} in {Path.cwd()}, and no rule makes it")
+            others = [ancient(name) for name in named if name not in made and _is_old_file(name)]
+            # Users' code opens them from the working folder, whatever prefix a module has.
+            return [flag(name, PATH_MODIFIER_FLAG) for name in (*made, *others)]
+
+        return files_of
+
+    def _manifest_of(self, wildcards: Any) -> Path:
+        return manifest_path(Path(self._snapshot.state_folder), _job_of(wildcards))
 
     def outputs(self, step: str) -> list[str]:
         return [f"{self.folder}/{name}" for name in self._snapshot.outputs[step]]
@@ -142,9 +183,7 @@ class Pipeline:
     def _request(self, step: str, wildcards: Any) -> Any:
         if step != "solve":
             return self._snapshot.requests[step]
-        return self._read_manifest(
-            Path(self._snapshot.state_folder, wildcards.job + SUFFIX)
-        ).request
+        return self._read_manifest(self._manifest_of(wildcards)).request
 
     def _resource(self, step: str, index: int) -> Callable[..., int]:
         def amount(wildcards: Any, attempt: int) -> int:
@@ -170,6 +209,21 @@ class Pipeline:
         show = f'[ -n "{launcher}" ] || tail -n 30 {{log:q}} >&2'
         command += f" || ({show}; exit 1)"
         return f"{command}; {show}" if show_log else command
+
+
+def _job_of(wildcards: Any) -> str:
+    """Return the output of a job of the rule `solve`, within the study's folder."""
+    return "{kind}/{problem}/{noise}/{solver}/seeds-{seeds}.{suffix}".format_map(wildcards)
+
+
+def _is_old_file(name: str) -> bool:
+    """Snakemake fails a job whose input is dated in the future, as a copied file may be."""
+    return Path(name).is_file() and Path(name).stat().st_mtime < time.time()
+
+
+def _refuse(message: str) -> NoReturn:
+    """Snakemake would add a traceback to any exception from an input function."""
+    sys.exit(f"plgd: {message}")
 
 
 def _folders_of(name: str) -> tuple[str, str]:

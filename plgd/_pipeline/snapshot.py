@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -37,6 +38,7 @@ class Snapshot:
     made_from: dict[str, str]  # A digest of the code and options that its result depends on.
     # The files that the report writes only if they have something to show.
     figures: list[str] = field(default_factory=list)
+    inputs: Sequence[list[str]] = ([], [], [])  # The `InputFiles` of all solve jobs.
 
     def save(self, folder: Path, solve_jobs: dict[str, list[str]]) -> None:
         # The jobs have a file of their own, since they may be many and few readers need them.

@@ -13,6 +13,7 @@ from plgd._provenance.origin import (
     origin_of,
     origin_of_failure,
 )
+from plgd._provenance.source_folder import keep_code
 from plgd._provenance.watcher import Watcher
 from plgd._store.journal import Journal
 from plgd._store.measured import forget_measurements
@@ -73,6 +74,7 @@ def _try_trace(
     setup, outcomes = dispatcher.run(spec, [s for s in batch.seeds if s not in journal.seeds])
     if changed := watcher.changed_files(dispatcher.accesses()):
         return changed
+    keep_code(watcher.study_folder, watcher.origin())  # The user may edit it during the runs.
     if setup.info.warning:
         print(f"Warning: {setup.info.warning}", file=sys.stderr)
 
@@ -96,6 +98,7 @@ def _try_trace(
     outcomes = map(_without_usual_cpu, journal.outcomes())
     write_trace(path, head, outcomes, journal.seconds, list(journal.extra_columns))
     journal.path.unlink()
+    keep_code(watcher.study_folder, origin)
     return []
 
 

@@ -76,7 +76,7 @@ class Regression:
 
     def likely_size(self) -> tuple[int, int]:
         """Estimate the numbers of variables and of matrix entries, without parsing a file."""
-        if not self.data:
+        if not Path(self.data).is_file():  # There is none, or another rule has yet to make it.
             return self.features, self.rank * (self.samples + self.features)
         from plgd._data.compression import estimate_size
 

@@ -30,7 +30,7 @@ def _installed_files(module: str, distribution: Distribution) -> list[str]:
     return sorted(line.rstrip("\r") for line in lines)
 
 
-def _distribution_of(module: str) -> Distribution | None:
+def distribution_of(module: str) -> Distribution | None:
     for distribution in distributions(name=module, path=_search_path()):
         return distribution
     # A module may be named otherwise than its package, as sklearn is.
@@ -49,7 +49,7 @@ def package_state(module: str) -> str | None:
     if module == "plgd":
         public = [f"plgd.{name}" for name in ("_minimize", "_problems", "_solvers", "theory")]
         return f"{plgd.__version__} {code_digest(*public, *PROBLEMS.modules, *SOLVERS.modules)}"
-    if (distribution := _distribution_of(module)) is None:
+    if (distribution := distribution_of(module)) is None:
         return None
     files = hashlib.sha256("".join(_installed_files(module, distribution)).encode()).hexdigest()
     # `distribution.version` would parse the whole description, which is slow.

@@ -36,7 +36,7 @@ class _File:
 
 class Watcher:
     def __init__(self, study_folder: Path) -> None:
-        self._study_folder = study_folder
+        self.study_folder = study_folder
         self._outputs: set[str] = set()
         self._written: set[str] = set()  # By Python, in any try.
         # By seed, for each try in which inputs changed, those of them that Python wrote.
@@ -57,7 +57,7 @@ class Watcher:
         self._spec, self._user_files = spec, spec.user_files
         self._named: dict[str, set[str]] = defaultdict(set)  # The kinds of part, by file.
         for part in spec.parts:
-            for path, relative in files_named_by(part, self._sources, self._study_folder):
+            for path, relative in files_named_by(part, self._sources, self.study_folder):
                 self._named[path].add(part.kind)
                 self._file(path, relative)
 

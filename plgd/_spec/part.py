@@ -7,8 +7,6 @@ from typing import Any, Self
 
 from plgd._core.capabilities import Capabilities, capabilities_of
 from plgd._core.errors import InputError, require_extra, unknown
-from plgd._core.files import check_file
-from plgd._core.limits import MAX_DATA_BYTES
 from plgd._core.parameters import Parameter, checked_values, missing, parameters_of
 from plgd._noise import NOISE_MODELS
 from plgd._problems import PROBLEMS
@@ -41,8 +39,6 @@ class BuiltIn:
         """Raise an `InputError` if a problem's values do not fit together, without building it."""
         if self.kind == "problem":
             self._cls(**values)
-            if values.get("data"):
-                check_file(values["data"], MAX_DATA_BYTES)
 
     def likely_size(self, values: Mapping[str, Any]) -> tuple[int, int] | None:
         """Return a problem's number of variables and of matrix entries, if it can tell them."""

@@ -99,7 +99,7 @@ def evenly_spaced(items: Sequence[_Item], most: int) -> list[_Item]:
     return [items[index] for index in picked]
 
 
-def _as_text(cell: Any) -> Any:
+def as_text(cell: Any) -> Any:
     """A spreadsheet runs a cell that starts like a formula. An apostrophe keeps it text."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
@@ -111,6 +111,6 @@ def write_csv(frame: "pd.DataFrame", path: Path, partial: bool = False) -> None:
     if partial:
         frame["partial"] = True
     for name in frame.select_dtypes(exclude=["number", "bool", "boolean"]):
-        frame[name] = frame[name].map(_as_text)
+        frame[name] = frame[name].map(as_text)
     with written_whole(path) as scratch:
         frame.to_csv(scratch, index=False, encoding="utf-8", lineterminator="\n")

@@ -9,12 +9,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from plgd._core.capabilities import USUAL_STOP_PROMISE
 from plgd._core.digest import digest
 from plgd._core.errors import InputError, MissingExtra, unknown
-from plgd._core.limits import MAX_RUNS, MAX_SEEDS_PER_JOB, MAX_SETTINGS_PER_JOB, MAX_TRACES
+from plgd._core.files import check_file
+from plgd._core.limits import (
+    MAX_DATA_BYTES,
+    MAX_RUNS,
+    MAX_SEEDS_PER_JOB,
+    MAX_SETTINGS_PER_JOB,
+    MAX_TRACES,
+)
 from plgd._core.parameters import Parameter, checked_values, parameters_of
 from plgd._spec.analysis_options import (
     ANALYSIS_KEYS,
@@ -169,7 +177,8 @@ def _at(place: str) -> Iterator[None]:
         raise _LocatedError(f"{place}: {error}") from None
 
 
-def parse_study(config: Mapping[str, Any]) -> Study:
+def parse_study(config: Mapping[str, Any], data_may_come: bool = False) -> Study:
+    """With `data_may_come`, a data file need not exist yet, as another rule may make it."""
     with _at("config"):
         check_size(config)
         top = {key: declared.default for key, declared in STUDY_KEYS.items()}
@@ -196,6 +205,10 @@ def parse_study(config: Mapping[str, Any]) -> Study:
         with _at(place := f"experiments[{index}]"):
             grid.add_experiment(experiment, place)
     cells = list(grid.cells.values())
+    for data in dict.fromkeys(c.spec.problem.input_file for c in cells if not c.spec.problem.file):
+        if data and (not data_may_come or Path(data).exists()):
+            with _at("experiments"):
+                check_file(data, MAX_DATA_BYTES)
     if options.cost not in STANDARD_COSTS:
         with _at("config"):
             check_cost_is_charged(options.cost, [cell.spec for cell in cells])

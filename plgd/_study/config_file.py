@@ -14,6 +14,7 @@ from plgd._core.files import check_file, decode
 from plgd._core.limits import MAX_CONFIG_BYTES, MAX_CONFIG_DEPTH, MAX_CONFIG_VALUES
 from plgd._core.parameters import Text
 from plgd._locations import workflow_root
+from plgd._store.formats import to_json
 
 _TOO_DEEP = f"the config is nested more than {MAX_CONFIG_DEPTH} levels deep"
 # YAML 1.2 reads these as numbers, but PyYAML, and so Snakemake, as text.
@@ -108,6 +109,25 @@ def _with_text_marked(config: dict[str, Any], sources: Sequence[Any]) -> dict[st
         return Text(text) if meant_as_text else text
 
     return _map_strings(config, marked)
+
+
+def config_text(config: Mapping[str, Any]) -> str:
+    """Return a complete config as YAML that is read back with the same meaning."""
+
+    class Dumper(yaml.SafeDumper):
+        def represent_text(self, text: Text) -> Any:
+            needs_quotes = any(character.isdigit() for character in text)
+            return self.represent_scalar(
+                "tag:yaml.org,2002:str", str(text), '"' * needs_quotes or None
+            )
+
+    Dumper.add_representer(Text, Dumper.represent_text)
+    Dumper.add_multi_representer(
+        object, lambda dumper, value: dumper.represent_data(json.loads(to_json(value)))
+    )
+    return yaml.dump(
+        dict(config), None, Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
 
 
 def _map_strings(value: Any, function: Callable[[Any, str], Any], key: Any = None) -> Any:

@@ -26,6 +26,7 @@ from plgd._study.packing import packs_of
 Job = dict[str, Batch]  # By the trace's path in the study's folder.
 # The Slurm plugin joins a trace's whole path into one file name, which may have 255 bytes.
 _LONGEST_FOLDER_NAMES = 177
+_LONGEST_NAME = _LONGEST_FOLDER_NAMES // 3
 
 
 def _folder_name(part: Part) -> str:
@@ -46,7 +47,7 @@ def _batches_of(cell: Cell) -> dict[str, Batch]:
     # The names are only for people. It is the digest that keeps any two specs apart.
     names = [_folder_name(part) for part in spec.parts]
     if sum(map(len, names)) > _LONGEST_FOLDER_NAMES:
-        names = [slug(name[: _LONGEST_FOLDER_NAMES // 3]) for name in names]
+        names = [slug(name[:_LONGEST_NAME]) for name in names]
     folder = "/".join(names) + "-" + digest(spec.to_dict())[:10]
     batches, code_and_data = {}, fingerprint(spec)
     for seeds in _seed_groups(cell):
@@ -107,16 +108,31 @@ class Grid:
                 jobs[marker] = {name: waiting.pop(name) for name in names}
         jobs |= {name: {name: waiting.pop(name)} for name in list(waiting) if name in fresh}
         for pack in packs_of(waiting, sizes, cores):
-            solver = slug(waiting[pack[0]].spec.solver.name)
-            output = f"packs/{solver}-{digest(pack)[:16]}.json" if len(pack) > 1 else pack[0]
-            jobs[output] = {name: waiting[name] for name in pack}
+            job = {name: waiting[name] for name in pack}
+            jobs[_marker_of(job) if len(job) > 1 else pack[0]] = job
         return jobs
+
+
+def _marker_of(pack: Job) -> str:
+    """Name it as a trace is named, with a count where its traces differ."""
+    folders = []
+    for position, noun in ((1, "problems"), (2, "noise_models")):
+        names = {trace.split("/")[position] for trace in pack}
+        folders.append(
+            f"{len(names)}_{noun}" if len(names) > 1 else slug(min(names)[:_LONGEST_NAME])
+        )
+    batches = list(pack.values())
+    folders.append(f"{slug(batches[0].spec.solver.name[:_LONGEST_NAME])}-{digest(list(pack))[:16]}")
+    first, last = min(b.seeds[0] for b in batches), max(b.seeds[-1] for b in batches)
+    return f"packs/{'/'.join(folders)}/seeds-{first}-{last}.json"
 
 
 def _packs_in(folder: Path | None) -> Iterator[tuple[str, list[str]]]:
     """Yield the marker file of each finished pack, newest first, with the traces it lists."""
     if folder is None:
         return
-    for path in sorted(folder.glob("packs/*.json"), key=lambda p: (-p.stat().st_mtime, p)):
+    for path in sorted(
+        folder.glob("packs/*/*/*/seeds-*.json"), key=lambda p: (-p.stat().st_mtime, p)
+    ):
         with suppress(OSError, ValueError, KeyError, TypeError):
-            yield f"packs/{path.name}", json.loads(path.read_bytes())["traces"]
+            yield str(path.relative_to(folder)), json.loads(path.read_bytes())["traces"]

@@ -43,7 +43,9 @@ def test_the_smoke_study_fits_a_short_partition(tmp_path):
 
 def test_a_queued_job_outlives_an_edit_to_the_config_and_expands_nothing(tmp_path):
     config = write_config(tmp_path, seeds=2, compiled=False, experiments=[EXPERIMENT])
-    job = re.search(r"wildcards: (job=.*)", snakemake(tmp_path, "--dry-run", *config))[1]
+    job = re.search(r"wildcards: (.*)", snakemake(tmp_path, "--dry-run", *config))[1].replace(
+        " ", ""
+    )
     (snapshot,) = tmp_path.glob(".snakemake/plgd/studies/s/snapshots/*")
     write_config(tmp_path, name="other", experiments=[EXPERIMENT | {"problems": "no such"}])
 
@@ -60,7 +62,8 @@ def test_a_queued_job_outlives_an_edit_to_the_config_and_expands_nothing(tmp_pat
     assert done.returncode == 0, done.stderr[-3000:]
     assert "plgd._pipeline.rules" in done.stderr
     assert "plgd._study.config" not in done.stderr
-    assert set(plgd.read_trace(tmp_path / "results/s" / job[4:])["seed"]) == {0, 1}
+    (trace,) = tmp_path.glob("results/s/traces/**/*.parquet")
+    assert set(plgd.read_trace(trace)["seed"]) == {0, 1}
 
 
 def test_every_flag_that_the_cluster_page_gives_is_accepted(monkeypatch):

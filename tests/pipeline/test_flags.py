@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 from helpers import ROOT, due, planned, snakemake, sphere, write_config
-from snakemake.settings.types import DeploymentSettings, StorageSettings
+from snakemake.settings.types import StorageSettings
 
 import plgd
 from plgd._pipeline.rules import Pipeline
@@ -77,6 +77,7 @@ def test_touch_is_refused_where_it_would_be_undone(study):
     before = dates(study)
     refusal = snakemake(study, *CONFIG, "--touch", check=False)
     assert "--touch cannot mark plgd's results as up to date" in refusal
+    assert "Traceback" not in refusal
     assert dates(study) == before
 
 
@@ -84,7 +85,6 @@ def test_a_default_storage_provider_is_refused():
     # A real provider needs a plugin, which plgd does not install.
     workflow = SimpleNamespace(
         is_main_process=True,
-        deployment_settings=DeploymentSettings(),
         storage_settings=StorageSettings(default_storage_provider="fs"),
     )
     with pytest.raises(plgd.InputError, match="leave out --default-storage-provider: plgd reads"):
@@ -114,3 +114,8 @@ def test_an_output_that_is_cut_short_is_made_again(study, name, step):
     path = study / "results/s" / name
     path.write_bytes(path.read_bytes()[:-9])
     assert due(study)[0] == step
+
+
+def test_snakemakes_report_works(study):
+    snakemake(study, *CONFIG, "--report", "provenance.html")
+    assert "summarize" in (study / "provenance.html").read_text()

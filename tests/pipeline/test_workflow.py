@@ -36,8 +36,9 @@ EXPERIMENT = {
 TABLE = "results/s/runs.csv"
 
 
-def test_lint(tmp_path):
-    assert "good condition" in snakemake(tmp_path, "--lint")
+def test_the_only_lint_is_the_one_that_the_manual_explains(tmp_path):
+    lints = re.findall(r"^ +\* (.*)", snakemake(tmp_path, "--lint", check=False), re.MULTILINE)
+    assert set(lints) == {"Specify a conda environment or container for each rule.:"}
 
 
 def test_the_default_target_is_the_paper(tmp_path):
@@ -85,16 +86,6 @@ def test_a_list_parameter_longer_than_one_argument_can_be(tmp_path, own):
     (row,) = pd.read_csv(tmp_path / TABLE).itertuples()
     assert row.distance == pytest.approx(np.linalg.norm(start))
     assert len(row.setting) < 100
-
-
-def test_conda_is_refused_and_snakemakes_report_works(tmp_path):
-    config = write_config(tmp_path, seeds=1, compiled=False, experiments=[EXPERIMENT])
-    refusal = snakemake(tmp_path, *config, "--sdm", "conda", check=False)
-    assert "leave out --sdm conda" in refusal
-    assert "Traceback" not in refusal
-    snakemake(tmp_path, TABLE, *config)
-    snakemake(tmp_path, TABLE, *config, "--report", "provenance.html")
-    assert "summarize" in (tmp_path / "provenance.html").read_text()
 
 
 def test_without_numba_a_study_runs_as_plain_python_with_one_warning(tmp_path):

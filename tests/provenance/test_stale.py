@@ -126,7 +126,7 @@ def test_a_new_scipy_reruns_its_solvers_alone(tmp_path):
     environment = {"PYTHONPATH": str(tmp_path / "site")}
     printed = snakemake(tmp_path, TABLE, "--dry-run", *arguments, environment=environment)
     assert jobs_in(printed)["solve"] == 1
-    assert "job=traces/quadratic_mu=0.5_n=10/sphere_delta=0.001/l-bfgs-b" in printed
+    assert "problem=quadratic_mu=0.5_n=10, noise=sphere_delta=0.001, solver=l-bfgs-b" in printed
 
 
 def test_an_edit_to_plgd_reruns_only_what_rests_on_it(tmp_path):

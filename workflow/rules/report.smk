@@ -1,3 +1,4 @@
+# Gathers all traces into a row for each run, and a row for each solver on each setting.
 rule summarize:
     input:
         plan=rules.plan.output.plan,
@@ -12,8 +13,6 @@ rule summarize:
     log:
         f"{FOLDER}/logs/summarize.log",
     localrule: pipeline.is_small
-    conda:
-        SOFTWARE
     threads: 1
     resources:
         mem_mb=pipeline.megabytes("summarize"),
@@ -22,6 +21,7 @@ rule summarize:
         pipeline.command("summarize", show_log=True)
 
 
+# Reaches the verdicts, and writes the tables, the figures and the page.
 rule report:
     input:
         rules.summarize.output,
@@ -32,8 +32,6 @@ rule report:
         others=pipeline.outputs("report")[1:],
     log:
         f"{FOLDER}/logs/report.log",
-    conda:
-        SOFTWARE
     threads: 2
     resources:
         mem_mb=pipeline.megabytes("report"),
@@ -54,8 +52,6 @@ rule figure:
     wildcard_constraints:
         figure=pipeline.figure_pattern,
     localrule: True
-    conda:
-        SOFTWARE
     shell:
         "test -e {output:q} || (echo 'This figure has nothing to show.' | tee {log:q} >&2; exit 1);"
         " touch {output:q}"

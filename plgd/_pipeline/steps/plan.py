@@ -1,9 +1,11 @@
-"""The rule `plan`: copies study.json from the snapshot, as the planner writes no result."""
+"""The rule `plan`: copies its outputs from the snapshot, as the planner writes no result."""
 
 from pathlib import Path
 
 from plgd._core.files import write_text
+from plgd._pipeline.snapshot import Snapshot
 
 
 def run(folder: Path, snapshot_folder: Path) -> None:
-    write_text(folder / "study.json", (snapshot_folder / "study.json").read_text(encoding="utf-8"))
+    for name in Snapshot.load(snapshot_folder).outputs["plan"]:
+        write_text(folder / name, (snapshot_folder / name).read_bytes().decode())

@@ -22,7 +22,6 @@ def run(manifest: SolveManifest) -> None:
             # The fingerprint is taken now, as the code may have changed while the job was queued.
             spec = Spec.from_dict(listed.spec)
             batches[name] = Batch(spec, listed.seeds, fingerprint(spec))
-        forced = manifest.was_up_to_date  # Snakemake would not have started it otherwise.
-        make_traces(folder, batches, forced, worker, seconds_to_start=time.process_time())
+        make_traces(folder, batches, manifest.forced, worker, seconds_to_start=time.process_time())
     if manifest.output not in batches:  # The job is a pack, whose output is a marker file.
         write_json(folder / manifest.output, {"traces": list(batches)}, indent=1)

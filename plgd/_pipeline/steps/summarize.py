@@ -5,13 +5,14 @@ from pathlib import Path
 
 from plgd._analysis.results import plan_and_code, results_of
 from plgd._analysis.sources import Sources
+from plgd._provenance.source_folder import write_requirements
 from plgd._report.warnings import failure_warnings, study_warnings
 from plgd._store.results import Results, forget_analysis, save_results
 from plgd._store.tables import write_csv
 
 
 def run(folder: Path, snapshot_folder: Path) -> None:
-    summarize(Sources.of_finished_study(folder))
+    write_requirements(folder, summarize(Sources.of_finished_study(folder)).environments)
 
 
 def summarize(sources: Sources) -> Results:

@@ -1,0 +1,50 @@
+"""A study's folder `source` keeps what it takes to run the study again, apart from the data."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, requires, version
+from pathlib import Path
+from typing import Any
+
+import plgd
+from plgd._core.files import write_text, written_whole
+from plgd._provenance.files import file_state
+from plgd._provenance.packages import distribution_of
+from plgd._store.records import Origin
+
+SOURCE = "source"
+CONFIG, REQUIREMENTS = f"{SOURCE}/config.yaml", f"{SOURCE}/requirements.txt"
+
+
+def keep_code(folder: Path, origin: Origin) -> None:
+    """Copy the users' Python files, if they are still as the runs found them."""
+    for name, state in origin.files.items():
+        if name.endswith(".py") and state and state == file_state(name):
+            is_outside = os.path.relpath(name).startswith(os.pardir)
+            place = f"outside{os.path.abspath(name)}" if is_outside else os.path.relpath(name)  # noqa: PTH100
+            copy = folder / SOURCE / place
+            with suppress(OSError):  # Another job may be making the same copy.
+                code = Path(name).read_bytes()
+                if not copy.exists() or copy.read_bytes() != code:
+                    with written_whole(copy) as scratch:
+                        scratch.write_bytes(code)
+
+
+def write_requirements(folder: Path, environments: Sequence[Mapping[str, Any]]) -> None:
+    """Pin the packages that the runs used, as `Results` lists them, and those that plgd needs."""
+    pins, pythons = {}, set()
+    with suppress(PackageNotFoundError):
+        for requirement in filter(lambda line: "extra ==" not in line, requires("plgd") or ()):
+            with suppress(PackageNotFoundError):
+                name = re.split(r"[^\w.-]", requirement)[0]
+                pins[name.lower()] = version(name)
+    for environment in environments:
+        pythons.update(environment["versions"].get("python", ()))
+        for module, versions in environment["versions"].items():
+            if module != "plgd" and versions[-1] and (distribution := distribution_of(module)):
+                pins[distribution.name.lower()] = versions[-1]
+    lines = [f"# For Python {', '.join(sorted(pythons))}, with plgd {plgd.__version__}."]
+    lines += [f"{name}=={number}" for name, number in sorted(pins.items())]
+    write_text(folder / REQUIREMENTS, "\n".join([*lines, ""]))
