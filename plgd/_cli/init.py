@@ -3,6 +3,7 @@
 import shlex
 from argparse import Namespace
 
+from plgd._cli.manual import with_linked_files
 from plgd._core.errors import InputError
 from plgd._core.files import written_whole
 from plgd._locations import workflow_root
@@ -19,18 +20,19 @@ rule study:
     input:
         rules.all.input,
 """
-_COPIED = ("config/*.*", "docs/*.md", "docs/images/*", "examples/*.*", "workflow/profiles/*/*.yaml")
+_COPIED = (
+    *("config/*.*", "docs/*.md", "workflow/profiles/*/*.yaml"),
+    *("examples/*.*", "examples/*/Snakefile", "examples/*/*.yaml"),
+)
 
 
 def run(arguments: Namespace) -> None:
     folder, root = arguments.folder, workflow_root()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder")
-    contents = {"Snakefile": _SNAKEFILE.encode()} | {
-        str(path.relative_to(root)): path.read_bytes()
-        for pattern in _COPIED
-        for path in sorted(root.glob(pattern))
-    }
+    paths = (path for pattern in _COPIED for path in root.glob(pattern))
+    names = [path.relative_to(root).as_posix() for path in paths]
+    contents = {"Snakefile": _SNAKEFILE.encode()} | with_linked_files(root, names)
     written = 0
     for name, content in contents.items():
         if (folder / name).exists() or (folder / name).is_symlink():
