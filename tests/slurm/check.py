@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
@@ -31,11 +32,11 @@ def slow(oracle, x, rng):
 """
 
 
-def jobs(states):
+def jobs(folder, states):
     """Each job's id, state, partition, memory, time limit, rule with wildcards, and constraint."""
-    command = ["squeue", "--noheader", "--states", states, "--format", "%i|%T|%P|%m|%l|%k|%f"]
+    command = ["squeue", "--noheader", "--states", states, "--format", "%i|%T|%P|%m|%l|%k|%f|%Z"]
     found = [line.split("|") for line in subprocess.check_output(command, text=True).splitlines()]
-    return sorted(found, key=lambda job: int(job[0]))
+    return sorted((job for job in found if job[7].endswith(folder)), key=lambda job: int(job[0]))
 
 
 def rows(folder, name):
@@ -43,27 +44,27 @@ def rows(folder, name):
         return [row | {"time_ms": None, "timed": None} for row in csv.DictReader(file)]
 
 
-def submit(*arguments, meanwhile=lambda: None):
+def submit(folder, *arguments, meanwhile=lambda: None):
     """Returns the jobs that it took."""
-    earlier, deadline = len(jobs("all")), time.monotonic() + 1200
+    deadline = time.monotonic() + 1200
     command = [*SNAKEMAKE, *arguments, *ON_SLURM]
     with (
-        Path("cluster.log").open("w") as log,
-        subprocess.Popen(command, cwd="cluster", stdout=log, stderr=log) as process,
+        Path(f"{folder}.log").open("w") as log,
+        subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as process,
     ):
         while process.poll() is None and time.monotonic() < deadline:
             meanwhile()
             time.sleep(0.3)
         process.kill()
-    assert process.returncode == 0, Path("cluster.log").read_text()[-6000:]
-    return jobs("all")[earlier:]
+    assert process.returncode == 0, Path(f"{folder}.log").read_text()[-6000:]
+    return jobs(folder, "all")
 
 
 def a_job_is_cancelled_and_the_config_edited():
     cancelled = []
 
     def disturb():
-        running = [job for job in jobs("RUNNING") if job[5].startswith("rule_solve")]
+        running = [job for job in jobs("cluster", "RUNNING") if job[5].startswith("rule_solve")]
         if running and not cancelled:
             cancelled.append(running[0][5])
             subprocess.run(["scancel", running[0][0]], check=True)
@@ -71,7 +72,9 @@ def a_job_is_cancelled_and_the_config_edited():
             Path("cluster/config/smoke.yaml").write_text(json.dumps(edited))
 
     smoke = ["--configfile", "config/smoke.yaml"]
-    everything = submit(*smoke, "--set-resources", "figures:mem_mb=2345", meanwhile=disturb)
+    everything = submit(
+        "cluster", *smoke, "--set-resources", "report:mem_mb=2345", meanwhile=disturb
+    )
     first, retry = (job for job in everything if job[5] == cancelled[0])
     print(f"cancelled: {first[:5]}\nretry:     {retry[:5]}")
     assert first[1] == "CANCELLED"
@@ -82,7 +85,7 @@ def a_job_is_cancelled_and_the_config_edited():
         "solve",
         "reference",
         "retime",
-        "figures",
+        "report",
     }
     assert everything[-1][3] == "2345M"
 
@@ -94,25 +97,29 @@ def a_job_is_cancelled_and_the_config_edited():
 
 def a_packed_job_meets_its_time_limit():
     """It would ask for 303 minutes, of a partition that allows 60. Its runs take two."""
-    Path("cluster/slow.py").write_text(SLOW_SOLVER)
+    Path("slow/slow.py").write_text(SLOW_SOLVER)
     experiment = {
         "problems": {"name": "quadratic", "mu": [0.1, 0.5]},
         "solvers": {"name": "slow", "file": "slow.py"},
     }
     config = {"seeds": 15, "seeds_per_job": 15, "settings_per_job": 2, "max_job_minutes": 1}
     config |= {"timing_share": 0, "experiments": [experiment]}
-    Path("cluster/slow.json").write_text(json.dumps(config))
-    states = [job[1] for job in submit("results/slow/runs.csv", "--configfile", "slow.json")]
+    Path("slow/slow.json").write_text(json.dumps(config))
+    states = [
+        job[1] for job in submit("slow", "results/slow/runs.csv", "--configfile", "slow.json")
+    ]
     assert states[0] == "TIMEOUT" and states[-1] == "COMPLETED", states
-    assert [row["status"] for row in rows("cluster", "slow")] == ["converged"] * 30
-    solved = Counter(Path("cluster/solved.txt").read_text().split())
+    assert [row["status"] for row in rows("slow", "slow")] == ["converged"] * 30
+    solved = Counter(Path("slow/solved.txt").read_text().split())
     assert len(solved) == 30 and solved.total() < 30 + len(states), "finished runs were lost"
     print(f"{states}: 30 runs were solved {solved.total()} times.")
 
 
 if __name__ == "__main__":
-    for folder in ("cluster", "local"):
+    for folder in ("cluster", "slow", "local"):
         init = [sys.executable, "-m", "plgd", "init", folder]
         subprocess.run(init, check=True, capture_output=True)
-    a_job_is_cancelled_and_the_config_edited()
-    a_packed_job_meets_its_time_limit()
+    with ThreadPoolExecutor() as pool:  # The second mostly waits.
+        checks = a_job_is_cancelled_and_the_config_edited, a_packed_job_meets_its_time_limit
+        for check in list(map(pool.submit, checks)):
+            check.result()

@@ -58,7 +58,7 @@ SchedulerParameters=batch_sched_delay=0
 SlurmdParameters=config_overrides
 MinJobAge=3600
 KillWait=2
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000 Features=zen
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=3 RealMemory=8000 Features=zen
 PartitionName=other Nodes=localhost Default=YES State=DOWN
 PartitionName=chosen Nodes=localhost MaxTime=60
 CONF
