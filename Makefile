@@ -11,7 +11,9 @@ BIN := .venv/bin
 run: .venv/run-ready
 	@$(BIN)/plgd run --cores $(CORES) $(ARGS)
 
+# The tests start hundreds of processes, which would each compile plgd if Python may write no cache.
 test: lint docs
+	$(BIN)/python -m compileall -q plgd
 	$(BIN)/python -m pytest -n 2 --dist loadgroup -q -rs $(ARGS)
 
 docs: .venv/test-ready
@@ -32,12 +34,12 @@ lint: .venv/test-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakefmt --check Snakefile workflow examples
 
 format: .venv/test-ready
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
-	$(BIN)/snakefmt Snakefile workflow
+	$(BIN)/snakefmt Snakefile workflow examples
 
 # Needs root on Debian. See docs/cluster.md.
 test-slurm: .venv/run-ready

@@ -1,4 +1,3 @@
-import contextlib
 import json
 import os
 import re
@@ -14,9 +13,7 @@ from plgd._analysis.results import stored_results
 from plgd._analysis.sources import Sources
 from plgd._analysis.verdicts import verdicts_of
 from plgd._core.files import write_text
-from plgd._pipeline.manifests import manifest_path, marks_stale_output
 from plgd._pipeline.planner import outputs_of, plan_study
-from plgd._pipeline.snapshot import NEEDS, solve_jobs_in
 from plgd._pipeline.solving import make_traces
 from plgd._pipeline.steps.reference import solve_references
 from plgd._pipeline.steps.summarize import summarize
@@ -27,7 +24,6 @@ from plgd._spec.part import Part
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.columns import STEP_COLUMNS
 from plgd._study.config import parse_study
-from plgd._study.config_file import complete_config, read_config_file
 from plgd._study.jobs import Grid
 from plgd._timing.timer import retime
 from plgd._workers.dispatch import Dispatcher
@@ -169,11 +165,13 @@ def tool(name):
     return path or pytest.skip(f"{name} is not installed")
 
 
-def due(folder, config="study.yaml"):
-    """The steps that the planner finds due, in their order. It saves starting Snakemake."""
-    with contextlib.chdir(folder):
-        study = parse_study(complete_config(read_config_file(config), [config]))
-        state = Path(".snakemake/plgd/studies", study.name)
-        snapshot = plan_study(study, Path("results", study.name), state, cores=2)
-        jobs = dict.fromkeys(solve_jobs_in(snapshot), "solve") | {step: step for step in NEEDS}
-        return [step for job, step in jobs.items() if marks_stale_output(manifest_path(state, job))]
+def broken_links(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", re.sub(r"(?s)```.*?```", "", page.read_text()))
+    return [target for target in targets if not (page.parent / target).exists()]
+
+
+def due(folder, environment=()):
+    """The number of jobs of each rule that the planner finds due. It is quicker than `planned`."""
+    command = [sys.executable, "-c", (ROOT / "tests/due.py").read_text()]
+    printed = subprocess.check_output(command, cwd=folder, env=os.environ | dict(environment))
+    return json.loads(printed)

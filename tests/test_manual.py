@@ -10,7 +10,7 @@ import tutorial
 import yaml
 from from_code import public_objects
 from generate import regenerated
-from helpers import ROOT
+from helpers import ROOT, broken_links
 from markdown_text import PAGES
 from numpydoc.docscrape import NumpyDocString
 
@@ -77,8 +77,7 @@ def test_the_generated_parts_are_up_to_date(page):
 
 @every_page
 def test_the_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", re.sub(r"(?s)```.*?```", "", page.read_text()))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert broken_links(page) == []
 
 
 @pytest.mark.parametrize(("name", "thing"), public_objects().items())

@@ -76,3 +76,10 @@ def test_imports_point_one_way(layer):
         *LAYERS[layer],
     }
     assert layer == "_native" or not any(m.startswith(("numba", "llvmlite")) for m in modules)
+
+
+def test_the_rules_of_snakemakes_workflow_catalogue_are_met():
+    assert {"snakemake", "workflow"} <= set((ROOT / "README.md").read_text().lower().split())
+    assert all((ROOT / name).is_file() for name in ("workflow/Snakefile", "config/README.md"))
+    usage = yaml.safe_load((ROOT / ".snakemake-workflow-catalog.yml").read_text())["usage"]
+    assert set(usage["software-stack-deployment"]) == {"conda", "apptainer", "apptainer+conda"}

@@ -6,7 +6,7 @@ import time
 from types import SimpleNamespace
 
 import pytest
-from helpers import ROOT, due, planned, snakemake, sphere, write_config
+from helpers import ROOT, due, jobs_in, planned, snakemake, sphere, write_config
 from snakemake.settings.types import StorageSettings
 
 import plgd
@@ -54,7 +54,7 @@ def test_delete_all_output_leaves_only_the_logs(study):
 
     snakemake(study, *CONFIG, "--delete-all-output")
     assert [path for path in dates(study) if path.suffix != ".log"] == []
-    assert planned(study, *CONFIG)["solve"] == 1
+    assert due(study)["solve"] == 1
 
 
 def test_a_dry_run_changes_no_result(study):
@@ -66,7 +66,7 @@ def test_a_dry_run_changes_no_result(study):
     assert dates(study) == before
 
     snakemake(study, *CONFIG)
-    assert planned(study, *CONFIG) == {}
+    assert due(study) == {}
 
 
 def test_touch_is_refused_where_it_would_be_undone(study):
@@ -113,9 +113,34 @@ def test_the_parts_of_the_report_are_still_targets(study, target):
 def test_an_output_that_is_cut_short_is_made_again(study, name, step):
     path = study / "results/s" / name
     path.write_bytes(path.read_bytes()[:-9])
-    assert due(study)[0] == step
+    assert next(iter(due(study))) == step
 
 
 def test_snakemakes_report_works(study):
     snakemake(study, *CONFIG, "--report", "provenance.html")
     assert "summarize" in (study / "provenance.html").read_text()
+
+
+def test_a_figure_is_a_target_and_a_new_one_solves_nothing(study):
+    figure = study / "results/s/figures/gap-logistic.png"
+    configure(study, figures={"mine": {"x": "features", "y": "calls"}})
+    assert "solve" not in due(study)
+    shutil.rmtree(figure.parent)
+    targets = [figure.relative_to(study), "results/s/figures/mine.pdf"]
+    snakemake(study, *targets, *CONFIG)
+    assert figure.stat().st_size > 1000
+    assert not planned(study, "all", *targets, *CONFIG)
+    printed = snakemake(study, "results/s/figures/estimates-logistic.png", *CONFIG, check=False)
+    assert "This figure has nothing to show" in printed
+    assert figure.exists()
+    figure.unlink()
+    assert due(study) == {"report": 1}
+
+
+def test_a_trace_that_shares_its_job_is_a_target(study):
+    trace = min(study.glob("results/s/traces/**/*.parquet")).relative_to(study)
+    shutil.rmtree(study / "results")
+    assert jobs_in(snakemake(study, trace, *CONFIG)) == {"solve": 1, "trace": 1}
+    assert len(plgd.read_trace(study / trace)) > 1
+    assert len(list(study.rglob("*.parquet"))) == 2
+    assert not planned(study, trace, *CONFIG)

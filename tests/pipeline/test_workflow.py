@@ -13,8 +13,7 @@ import pytest
 from helpers import (
     PLGD,
     ROOT,
-    batches_of,
-    jobs_in,
+    broken_links,
     numbers,
     planned,
     snakemake,
@@ -24,7 +23,6 @@ from helpers import (
     write_config,
 )
 
-import plgd
 from plgd._study.config import parse_study
 from plgd._study.config_file import read_config_file
 
@@ -164,23 +162,6 @@ def test_after_kill_9_a_rerun_gives_the_same_numbers(tmp_path):
     assert not list(folder.glob("traces/**/.*"))
 
 
-def test_as_a_module_with_a_prefix(tmp_path):
-    (tmp_path / "Snakefile").write_text(
-        "import plgd\n"
-        "module study:\n"
-        "    snakefile: plgd.snakefile()\n"
-        "    config: config['plgd']\n"
-        "    prefix: 'inner'\n"
-        "use rule * from study as plgd_*\n"
-    )
-    inner = {"name": "s", "seeds": 2, "compiled": False, "experiments": [EXPERIMENT]}
-    arguments = ["plgd_all", *write_config(tmp_path, plgd=inner, theirs=1)]
-    snakemake(tmp_path, *arguments, snakefile="Snakefile")
-    assert planned(tmp_path, *arguments, snakefile="Snakefile") == {}
-    assert len(pd.read_csv(tmp_path / "inner" / TABLE)) == 2
-    assert (tmp_path / "inner/results/s/report.html").exists()
-
-
 def test_from_a_wheel_in_a_folder_with_spaces_and_accents(tmp_path):
     site, study = tmp_path / "site é", tmp_path / "mon étude (1)"
     install = ["install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target"]
@@ -189,6 +170,9 @@ def test_from_a_wheel_in_a_folder_with_spaces_and_accents(tmp_path):
     options = {"env": os.environ | {"PYTHONPATH": str(site)}, "check": True, "capture_output": True}
 
     subprocess.run([site / "bin/plgd", "init", study], **options)
+    pages = list(study.rglob("*.md"))
+    assert len(pages) > 20
+    assert [link for page in pages for link in broken_links(page)] == []
     config = write_config(study, name="essai é", seeds=2, compiled=False, experiments=[EXPERIMENT])
     done = subprocess.run(snakemake_command(*config, snakefile="Snakefile"), cwd=study, **options)
     assert done.returncode == 0
@@ -198,31 +182,3 @@ def test_from_a_wheel_in_a_folder_with_spaces_and_accents(tmp_path):
     )
     assert where.stdout.decode().startswith(str(site))
     assert {path: path.stat().st_mtime_ns for path in site.rglob("*")} == installed  # read-only
-
-
-def test_a_figure_is_a_target_and_a_new_one_solves_nothing(tmp_path):
-    experiment = EXPERIMENT | {"noise": sphere([1e-3, 1e-2]), "solvers": "cg"}
-    top = {"seeds": 1, "timing_share": 0, "experiments": [experiment]}
-    figure = tmp_path / "results/s/figures/gap-quadratic.png"
-    snakemake(tmp_path, figure.relative_to(tmp_path), *write_config(tmp_path, **top))
-    assert figure.stat().st_size > 1000
-
-    config = write_config(tmp_path, **top, figures={"mine": {"x": "delta", "y": "calls"}})
-    assert "solve" not in planned(tmp_path, *config)
-    snakemake(tmp_path, "results/s/figures/mine.pdf", *config)
-    assert not planned(tmp_path, "all", "results/s/figures/mine.pdf", *config)
-    figure.unlink()
-    assert planned(tmp_path, *config) == {"report": 1}
-    printed = snakemake(tmp_path, "results/s/figures/estimates-quadratic.png", *config, check=False)
-    assert "This figure has nothing to show" in printed
-    assert figure.exists()
-
-
-def test_a_trace_that_shares_its_job_is_a_target(tmp_path):
-    experiment = EXPERIMENT | {"noise": sphere([1e-4, 1e-3, 1e-2, 0.1]), "solvers": "cg"}
-    config = write_config(tmp_path, seeds=1, experiments=[experiment])
-    trace = f"results/s/{min(batches_of({'seeds': 1, 'experiments': [experiment]}))}"
-    assert jobs_in(snakemake(tmp_path, trace, *config)) == {"solve": 1, "trace": 1}
-    assert len(plgd.read_trace(tmp_path / trace)) > 1
-    assert len(list(tmp_path.rglob("*.parquet"))) == 2
-    assert not planned(tmp_path, trace, *config)

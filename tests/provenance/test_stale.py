@@ -12,6 +12,7 @@ from helpers import (
     FIXTURES,
     ROOT,
     batches_of,
+    due,
     jobs_in,
     numbers,
     planned,
@@ -107,16 +108,16 @@ def test_error_rows_go_once_the_missing_package_is_installed(tmp_path, own):
     arguments = config(tmp_path, solvers=["constant", own("import outer\nyield outer.half(x)")])
     options = {"environment": {"PYTHONPATH": str(site)}}
     assert update(tmp_path, *arguments, **options)[0]["status"].iloc[-1] == "error"
-    assert planned(tmp_path, TABLE, *arguments, **options) == {}
+    assert due(tmp_path, **options) == {"report": 1}
 
     install(site, "inner", "1.0", "def half(x): return x / 2")
     runs, solves = update(tmp_path, *arguments, **options)
     assert set(runs["status"]) == {"converged"}
     assert solves == 1
     install(site, "unrelated", "1.0", "pass")
-    assert planned(tmp_path, TABLE, *arguments, **options) == {}
+    assert due(tmp_path, **options) == {"report": 1}
     (site / "inner-1.0.dist-info/METADATA").write_text("Name: inner\nVersion: 1.1\n")
-    assert planned(tmp_path, TABLE, *arguments, **options)["solve"] == 1
+    assert due(tmp_path, **options)["solve"] == 1
 
 
 def test_a_new_scipy_reruns_its_solvers_alone(tmp_path):
@@ -131,9 +132,11 @@ def test_a_new_scipy_reruns_its_solvers_alone(tmp_path):
 
 def test_an_edit_to_plgd_reruns_only_what_rests_on_it(tmp_path):
     for name in ("plgd", "workflow", "examples"):
-        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("Snakefile", "environment.yml"):
-        shutil.copy(ROOT / name, tmp_path)
+        shutil.copytree(
+            ROOT / name,
+            tmp_path / name,
+        )
+    shutil.copy(ROOT / "Snakefile", tmp_path)
     solvers = ["constant", "adgd", {"name": "heavy_ball", "file": "examples/heavy_ball.py"}]
     top = {"solvers": solvers, "seeds_per_job": 2, "timing_share": 0.2}
 
@@ -141,8 +144,8 @@ def test_an_edit_to_plgd_reruns_only_what_rests_on_it(tmp_path):
         path = tmp_path / (edited or "Snakefile")
         original = path.read_text()
         path.write_text(f"{original}{text}\n" if edited else original)
-        arguments = config(tmp_path, **top | changes)
-        jobs = planned(tmp_path, *arguments, *MTIME, snakefile="Snakefile")
+        config(tmp_path, **top | changes)
+        jobs = due(tmp_path)  # It runs the copy of plgd, which is in its working folder.
         path.write_text(original)
         return jobs
 
@@ -161,7 +164,8 @@ def test_an_edit_to_plgd_reruns_only_what_rests_on_it(tmp_path):
     assert after("plgd/_solvers/__init__.py") == {}
     assert after(seeds=4)["solve"] == after(mu=[0.5, 0.9])["solve"] == 3
     assert not after(max_job_minutes=5).keys() & {"solve", "retime"}
-    assert after() == {}  # the dry runs have left nothing due
+    assert after() == {}  # Planning has left nothing due.
+    assert planned(tmp_path, "--configfile", "study.yaml", *MTIME, snakefile="Snakefile") == {}
 
 
 def test_a_study_of_format_1_is_solved_anew(tmp_path):

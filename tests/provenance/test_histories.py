@@ -1,0 +1,109 @@
+"""Whatever was edited, interrupted and rerun before, a study ends with a fresh run's numbers."""
+
+import os
+import random
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import suppress
+
+import pandas as pd
+import pytest
+from helpers import due, numbers, snakemake, snakemake_command, study_in_process, write_config
+
+import plgd
+
+HISTORIES = int(os.environ.get("PLGD_HISTORIES", 2))
+CODE = """# {comment}
+import collections, os, time, numpy as np, plgd, helper
+CALLS = collections.Counter()
+def bowl():
+    if not os.path.exists("c.txt"): np.savetxt("c.txt", [1, 1])
+    c = np.loadtxt("c.txt")
+    return plgd.Problem(lambda x: (x - c) @ (x - c) / 2, lambda x: x - c, 0 * c, f_star=0)
+def gd(oracle, x, copy):
+    for _ in range(3):
+        CALLS["gd"] += 1
+        time.sleep(0.01)
+        yield (x := x - {step} * helper.FACTOR / CALLS["gd"] * oracle.gradient(x))
+"""
+CHOICES = {
+    "comment": ["one", "two"],
+    "step": [0.1, 0.2],
+    "factor": [1, 2, 3],
+    "data": [1, 2, 3],
+    "seeds": [2, 3, 5],
+    "copies": [[1, 2], [1, 2, 3]],
+    "settings_per_job": [1, 2],
+}
+ARGUMENTS = ["summarize", "--configfile", "study.yaml", "--rerun-incomplete", "--nolock"]
+
+
+def save(folder, state, changed=CHOICES):
+    """Writes the files that hold the changed values, and returns the config."""
+    texts = {
+        ("comment", "step"): ("history.py", CODE.format(**state)),
+        ("factor",): ("helper.py", f"FACTOR = {state['factor']}"),
+        ("data",): ("c.txt", f"{state['data']} {state['data']}"),
+    }
+    for keys, (name, text) in texts.items():
+        if set(keys) & set(changed):
+            (folder / name).write_text(text)
+    shutil.rmtree(folder / "__pycache__", ignore_errors=True)  # Python's cache goes by seconds.
+    solvers = {"name": "gd", "file": "history.py", "copy": state["copies"]}
+    config = {key: state[key] for key in ("seeds", "settings_per_job")}
+    config["experiments"] = [
+        {"problems": {"name": "bowl", "file": "history.py"}, "solvers": solvers}
+    ]
+    write_config(folder, **config, timing_share=0, seeds_per_job=3)
+    return config
+
+
+def kill_snakemake(folder, rng):
+    """Ends it with all its jobs, just after some runs or traces have been written."""
+    pattern = f"results/s/traces/**/{rng.choice(['.*.journal', '*.parquet'])}"
+    started, quiet = time.time(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    command = snakemake_command(*ARGUMENTS, "--cores", "1")
+    with subprocess.Popen(command, cwd=folder, start_new_session=True, **quiet) as process:
+        while process.poll() is None:
+            with suppress(FileNotFoundError):
+                if any(path.stat().st_mtime > started for path in folder.glob(pattern)):
+                    os.killpg(process.pid, signal.SIGKILL)
+                    break
+            time.sleep(0.005)
+
+
+def damage(folder, rng):
+    paths = sorted(folder.glob(rng.choice(["results/s/*.csv", "results/s/traces/**/*.parquet"])))
+    for path in rng.sample(paths, min(len(paths), 1)):
+        path.write_bytes(path.read_bytes()[: rng.randrange(path.stat().st_size or 1)])
+
+
+@pytest.mark.parametrize("seed", range(HISTORIES))
+def test_a_history_of_edits_interruptions_and_reruns(tmp_path, monkeypatch, seed):
+    monkeypatch.chdir(tmp_path)
+    rng, state = random.Random(seed), {key: values[0] for key, values in CHOICES.items()}
+    save(tmp_path, state, ["comment", "factor"])
+    for is_killed in [False, *rng.sample([True, True, False], 3)]:
+        if is_killed:
+            kill_snakemake(tmp_path, rng)
+        else:
+            snakemake(tmp_path, *ARGUMENTS)
+        # All runs are alike, so whatever can be read at any time must have one value.
+        with suppress(plgd.InputError):
+            steps = plgd.read_study("results/s").steps
+            assert (steps.groupby("step")["f"].nunique() == 1).all()
+        changed = rng.sample(list(CHOICES), 2)
+        state |= {key: rng.choice([v for v in CHOICES[key] if v != state[key]]) for key in changed}
+        config = save(tmp_path, state, changed)
+        if rng.random() < 0.3:
+            damage(tmp_path, rng)
+
+    snakemake(tmp_path, *ARGUMENTS)
+    assert due(tmp_path) == {"report": 1}
+    found = numbers(tmp_path / "results/s")
+    pd.testing.assert_frame_equal(found, numbers(study_in_process(tmp_path / "fresh", config)))
+    step = state["step"] * state["factor"]
+    f = (state["data"] * (1 - step) * (1 - step / 2) * (1 - step / 3)) ** 2
+    assert found["f"].astype(float).tolist() == pytest.approx([f] * len(found))
