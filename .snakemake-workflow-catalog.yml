@@ -1,4 +1,7 @@
 usage:
   software-stack-deployment:
-    conda: false # Create the environment from environment.yml, and start Snakemake in it.
+    # Create the environment from environment.yml, and start Snakemake in it.
+    conda: false
+    apptainer: false
+    apptainer+conda: false
   report: true
