@@ -37,7 +37,7 @@ PARTS: dict[str, tuple[list[str], Any]] = {
     "stretching for clear slopes": (["curvature._stretch_for_clear_slopes"], returning(None)),
     "averaging": (["run.average_more", "confirmation.average_more"], returning(False)),
     "the test for a bias": (["bias.is_shown_by_values"], returning(False)),
-    "steps without the bias": (["bias.step_without"], returning(None)),
+    "steps without the bias": (["bias.take_unbiased_steps"], returning(None)),
     "plain steps": (["bias.take_plain_steps", "confirmation.take_plain_steps"], returning(False)),
     "the stall at short gains": (["descent.falls_short"], returning(False)),
     "the longer line for noise": (["noise._rougher_line"], returning(None)),

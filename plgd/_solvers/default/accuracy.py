@@ -64,7 +64,7 @@ def spend_budget(state: State) -> None:
         oracle.repeats = oracle.value_repeats = 1
     # Noise keeps the iterates at a gap of about length·repeats·floor. The length must be so small
     # that f is still quadratic there.
-    first_length = min(0.5, c.MOST_RISE * state.span() / floor) / repeats if floor else 0.0
+    first_length = min(0.5, c.MOST_RISE * state.f_scale() / floor) / repeats if floor else 0.0
     x = mean = state.here.x
     squares = repeats * np.mean(np.square(state.errors or [0 * x]), axis=0) + state.here.g**2
     next_report = repeats

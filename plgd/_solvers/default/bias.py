@@ -31,10 +31,10 @@ def is_shown_by_values(state: State) -> bool:
     d, gap = state.newton_step()
     if gap > c.WITHIN_ERROR * state.floor():
         ratio = slope_ratio(state, d)
-        if not 1 - c.CONTRADICTS <= ratio < c.SOFTEST:
+        if not 1 - c.SLOPE_MISMATCH <= ratio < c.MOST_MAGNIFICATION:
             return True
     # Where the gradient has become zero, its own direction is of no use for the comparison.
-    return state.noise() < c.SHORT**2 * state.span() and _gap_by_random_slope(state) > 0
+    return state.noise() < c.SHORT_LENGTH**2 * state.f_scale() and _gap_by_random_slope(state) > 0
 
 
 def slope_ratio(state: State, d: Vector) -> float:
@@ -42,11 +42,13 @@ def slope_ratio(state: State, d: Vector) -> float:
     if not (slope := state.here.g.dot(d)):
         return 1.0
     # The step is as short as it can be while the values still resolve its slope.
-    least = c.SHORT / state.length(d)
+    least = c.SHORT_LENGTH / state.length(d)
     share = max(least, 10 * state.slack() / abs(slope))
-    if not share <= max(least, c.FARTHEST):
+    if not share <= max(least, c.LONGEST_PROBE):
         return 1.0
-    return 1.0 + _excess_slope(state, share * d, c.NEAR * abs(share * slope)) / (share * slope)
+    return 1.0 + _excess_slope(state, share * d, c.TRUSTED_LENGTH * abs(share * slope)) / (
+        share * slope
+    )
 
 
 def _gap_by_random_slope(state: State) -> float:
@@ -55,9 +57,9 @@ def _gap_by_random_slope(state: State) -> float:
     if not scales.any():
         return 0.0
     d = np.sqrt(scales) * state.oracle.signs(scales.size)
-    share, length = math.sqrt(c.CLEAR_RISE * state.slack() / scales.size), state.length(d)
-    share = min(max(share, c.SHORT / length), c.FIRST_JUMP / length)
-    return (_excess_slope(state, share * d, 100 * c.EPS * state.span()) / share) ** 2 / 2
+    share, length = math.sqrt(c.RISE_OVER_NOISE * state.slack() / scales.size), state.length(d)
+    share = min(max(share, c.SHORT_LENGTH / length), c.FIRST_LEAP / length)
+    return (_excess_slope(state, share * d, 100 * c.EPS * state.f_scale()) / share) ** 2 / 2
 
 
 def _excess_slope(state: State, step: Vector, least: float) -> float:
@@ -75,7 +77,7 @@ def _excess_slope(state: State, step: Vector, least: float) -> float:
             return 0.0
         # Near a bound the line may have had to turn round.
         found.append(excess / (line.step.dot(step) / step.dot(step)))
-    return found[0] if abs(found[1] - found[0]) < c.CONTRADICTS / 2 * abs(found[0]) else 0.0
+    return found[0] if abs(found[1] - found[0]) < c.SLOPE_MISMATCH / 2 * abs(found[0]) else 0.0
 
 
 def curvatures_agree(state: State, d: Vector) -> bool:
@@ -91,7 +93,7 @@ def curvatures_agree(state: State, d: Vector) -> bool:
     return is_measurable and abs(bend - line.bend) <= doubt + 0.5 * abs(bend)
 
 
-def go_as_far_as_it_allows(state: State) -> Bias | None:
+def descend_to_bias_floor(state: State) -> Bias | None:
     """Return the bias once the gradient leads no further, or None if the descent should go on."""
     (x, f, g), scales = state.here, state.scales
     is_small = isinstance(state.metric, DenseMetric)
@@ -105,24 +107,24 @@ def go_as_far_as_it_allows(state: State) -> Bias | None:
         return None
     size, gap = norm(error), float(state.metric.times(error).dot(error)) / 2
     # Along a direction of no curvature, the metric would make any bias look large.
-    gap = min(gap, c.SOFTEST * float(error.dot(scales * error)) / 2)
+    gap = min(gap, c.MOST_MAGNIFICATION * float(error.dot(scales * error)) / 2)
     if gap > c.LARGE_GAP * state.decrease() and not curvatures_agree(state, -scales * error):
         return None
     if is_small:
-        step_without(state, error)
+        take_unbiased_steps(state, error)
     else:
         by_slopes = float(np.mean([_gap_by_random_slope(state) for _ in range(3)]))
         size, gap = max(size, math.sqrt(2 * by_slopes / scales.mean())), max(gap, by_slopes)
     # A compressed gradient, or one that is too long, misleads Newton's step but not plain ones.
     if take_plain_steps(state, until=0.0) or f - state.here.f > c.GAP_LEFT * state.decrease():
         return None
-    if is_small and norm((state.here.g - error) * state.free()) > c.CLEAR * size:
+    if is_small and norm((state.here.g - error) * state.free()) > c.SIGNIFICANCE * size:
         return None
     # A kink nearby looks like a bias too, but only from some points.
-    return Bias(size, min(gap, state.span())) if is_shown_by_values(state) else None
+    return Bias(size, min(gap, state.f_scale())) if is_shown_by_values(state) else None
 
 
-def step_without(state: State, error: Vector) -> None:
+def take_unbiased_steps(state: State, error: Vector) -> None:
     """Take quasi-Newton steps with the error subtracted from the gradient, while they pay."""
     first_f = state.here.f
     for _ in range(c.PLAIN_STEPS):

@@ -39,7 +39,9 @@ def confirm(state: State) -> Confirmed | None:
         gap = gap if steps else first_gap
         if not 0.0 <= gap < math.inf:
             return None
-        has_stayed = first_gap < 100 * floor or state.length(state.here.x - measured_at.x) < c.NEAR
+        has_stayed = (
+            first_gap < 100 * floor or state.length(state.here.x - measured_at.x) < c.TRUSTED_LENGTH
+        )
         is_negligible = state.is_negligible(d, gap)
         is_settled = is_negligible or (steps and _is_within_error(state, gap, floor, measured_at.f))
         if curvature.is_trusted and has_stayed and is_settled:
@@ -66,7 +68,9 @@ def _plain_steps_still_pay(state: State) -> bool:
     oracle = state.oracle
     if not (oracle.has_gradient and (state.is_fresh() or state.floor() > state.slack())):
         return False
-    return take_plain_steps(state, until=c.CLEAR * state.noise_level() / math.sqrt(oracle.repeats))
+    return take_plain_steps(
+        state, until=c.SIGNIFICANCE * state.noise_level() / math.sqrt(oracle.repeats)
+    )
 
 
 def _is_within_error(state: State, gap: float, floor: float, f_when_measured: float) -> bool:
@@ -86,7 +90,7 @@ def _is_within_error(state: State, gap: float, floor: float, f_when_measured: fl
 def _at_bias(state: State) -> Confirmed | None:
     if average_more(state, 0.0):  # A few samples can underrate fresh noise, and suggest a bias.
         return None
-    found = bias.go_as_far_as_it_allows(state)
+    found = bias.descend_to_bias_floor(state)
     if found is None:
         return None
     return Confirmed(Cause.BIAS, max(found.size, state.noise_level()), found.gap, found.gap)

@@ -25,14 +25,14 @@ def measure_curvature(state: State) -> Curvature:
     if oracle.has_gradient:
         of_rounding_x = float(np.sum((c.EPS * state.sizes) ** 2 / state.metric.diagonal()))
         wanted = (
-            c.CLEAR_RISE
+            c.RISE_OVER_NOISE
             * max(floor * oracle.repeats, 1e5 * of_rounding_x, c.EPS * abs(state.here.f))
-            or c.EPS**2 * state.span()
+            or c.EPS**2 * state.f_scale()
             or c.TINY
         )
-        rise = min(wanted, max(c.MOST_RISE * state.span(), 50 * floor))
+        rise = min(wanted, max(c.MOST_RISE * state.f_scale(), 50 * floor))
         # A probe that rises far above the noise needs fewer repeats than the gradient itself.
-        share = c.CLEAR_RISE * floor / rise if c.CLEAR_RISE * floor < rise else 1.0
+        share = c.RISE_OVER_NOISE * floor / rise if c.RISE_OVER_NOISE * floor < rise else 1.0
         repeats = math.ceil(share * oracle.repeats) or 1
     else:
         wanted = rise = differences.wanted_rise(state)
@@ -61,7 +61,7 @@ def measure_curvature(state: State) -> Curvature:
         )
     if not np.isfinite(hessian).all() or not np.isfinite(errors).all():
         return Curvature(False)
-    return _adopt(
+    return _replace_metric(
         state,
         state.metric,
         steps,
@@ -85,7 +85,7 @@ def _probe(state: State, axis: Vector, rise: float, repeats: int) -> tuple[Vecto
     """Return a step along the axis that bends f by about `rise`, and the gradient's change."""
     oracle, (x, _, g) = state.oracle, state.here
     step, change = (
-        axis * min(math.sqrt(2 * rise), c.FARTHEST / (state.length(axis) or 1.0)),
+        axis * min(math.sqrt(2 * rise), c.LONGEST_PROBE / (state.length(axis) or 1.0)),
         g * math.nan,
     )
     found = step, change
@@ -103,7 +103,7 @@ def _probe(state: State, axis: Vector, rise: float, repeats: int) -> tuple[Vecto
             step = -step * 0.1 ** (tries - 1)
             continue
         found = probe - x, change
-        most, slope = c.FARTHEST / (state.length(step) or 1.0), abs(g.dot(step))
+        most, slope = c.LONGEST_PROBE / (state.length(step) or 1.0), abs(g.dot(step))
         if slope > 2 * state.slope_error(step):
             most = max(most, rise / slope)  # A variable that clearly slopes may have far to go.
         most = min(most, max(ahead, behind))
@@ -124,7 +124,7 @@ def _second_differences(state: State, steps: Matrix, rises: Vector, bends: Vecto
     return hessian
 
 
-def _adopt(
+def _replace_metric(
     state: State,
     metric: DenseMetric,
     steps: Matrix,
@@ -149,18 +149,18 @@ def _adopt(
 
     if not np.isfinite(symmetric).all():
         return Curvature(False)
-    curvatures, turns = np.linalg.eigh(symmetric)
-    hidden = doubts @ turns**2
-    axes = (steps.T / roots) @ turns / np.sqrt(np.maximum(np.abs(curvatures), hidden))
+    curvatures, eigenvectors = np.linalg.eigh(symmetric)
+    hidden = doubts @ eigenvectors**2
+    axes = (steps.T / roots) @ eigenvectors / np.sqrt(np.maximum(np.abs(curvatures), hidden))
     probes = math.sqrt(2 * rise) * axes.T
     lengths = np.abs(probes / state.sizes).max(axis=1)
-    is_hidden = np.abs(curvatures) < hidden
+    is_unresolved = np.abs(curvatures) < hidden
     slopes = np.square(np.array([state.here.g, *(state.errors or [0 * state.here.g])]) @ axes)
     slopes, floors = slopes[0], slopes[1:].mean(axis=0)
     is_short = (lengths < 0.1) & (may_rise_more | (hidden < 0.1))
-    could_be_longer = is_hidden & (is_short | (slopes > c.WITHIN_ERROR**2 * floors))
+    could_be_longer = is_unresolved & (is_short | (slopes > c.WITHIN_ERROR**2 * floors))
     # Where even a long probe showed no curvature, an error in the gradient must not lead far away.
-    is_flat = is_hidden & ~could_be_longer
+    is_flat = is_unresolved & ~could_be_longer
     hidden_gap = float(np.maximum(slopes, floors)[is_flat].sum()) / 2
     is_idle = is_flat & (slopes < c.WITHIN_ERROR * floors)
     if not is_flat.all():
@@ -172,7 +172,7 @@ def _adopt(
     matrix[unmeasured, unmeasured] = metric.diagonal()[unmeasured]
     metric.matrix = matrix
     doubtful = probes[0] / max(lengths[0], 1.0) if curvatures[0] < hidden[0] else None
-    is_trusted = not could_be_longer.any() and curvatures[0] > -c.CLEAR * hidden[0]
+    is_trusted = not could_be_longer.any() and curvatures[0] > -c.SIGNIFICANCE * hidden[0]
     return Curvature(is_trusted, 0.0, doubtful, hidden_gap)
 
 
@@ -187,7 +187,7 @@ def _by_conjugate_gradients(state: State, rise: float, repeats: int) -> Curvatur
     while len(pairs) < c.KRYLOV_STEPS and size > 1e-4 * first_size > 0:
         s, y = _probe(state, d / math.sqrt(size), rise, repeats)
         y = y * free
-        if not (curvature := s.dot(y)) > c.SLACK * state.slope_error(s):
+        if not (curvature := s.dot(y)) > c.EQUAL_WITHIN * state.slope_error(s):
             doubtful = s
             break
         length = residual.dot(s) / curvature

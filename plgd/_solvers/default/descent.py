@@ -31,7 +31,7 @@ def descend(state: State) -> Vector | None:
         if not gap > floor or state.is_negligible(d, gap) or _has_outgrown_tolerance(state, gap):
             return None
         before = state.here
-        if not take_step(state, d, gap, floor).is_sound:
+        if not take_step(state, d, gap, floor).is_regular:
             return d
 
         # Steps that gain much less than their gradients promise suggest a bias. Strong curvature
@@ -57,7 +57,7 @@ def falls_short(state: State, before: Point) -> bool:
     """Compare the last step's decrease with what its two gradients give by the trapezoid rule."""
     x, f, g = state.here
     expected = -0.5 * dot(before.g + g, x - before.x)
-    return before.f - f + state.slack() < (1 - c.CONTRADICTS) * expected
+    return before.f - f + state.slack() < (1 - c.SLOPE_MISMATCH) * expected
 
 
 def take_step(state: State, d: Vector, gap: float, floor: float) -> Found:
@@ -98,7 +98,7 @@ def take_plain_steps(state: State, until: float) -> bool:
         if not norm(g) > until:
             return False
         found = search(state, partial(gradient_at, state), -t * g, 1.0, c.MOST_TRIES)
-        if not (found.point and found.is_sound):
+        if not (found.point and found.is_regular):
             return False
         state.move_to(found.point)
         s, y = found.point.x - before.x, (found.point.g - before.g) * (g != 0)

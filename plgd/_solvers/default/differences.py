@@ -27,29 +27,31 @@ class Differences(NamedTuple):
 
 def wanted_rise(state: State) -> float:
     """Return the bend of f over a step that balances its noise against its third derivative."""
-    span = state.span()
+    f_scale = state.f_scale()
     if metric := state.findings.metric:  # A constant in f says nothing about its derivatives.
         by_curvature = float((state.sizes**2 / metric.diagonal()).max())
-        span = min(span, max(by_curvature, state.decrease())) or span
+        f_scale = min(f_scale, max(by_curvature, state.decrease())) or f_scale
     # Where f is near 0, its error is that of rounding x.
     noise = (
         max(state.noise(), c.EPS * float(np.abs(state.here.g * state.here.x).sum()))
-        or c.EPS**2 * span
+        or c.EPS**2 * f_scale
         or c.TINY
     )
-    return noise * min(max((span / noise) ** (1 / 3), 30.0), 1e6)
+    return noise * min(max((f_scale / noise) ** (1 / 3), 30.0), 1e6)
 
 
 def first_lengths(state: State, axes: Matrix, rise: float) -> Vector:
     """A metric that is far too large would step right over a feature of f, and never notice."""
-    return np.minimum(math.sqrt(2 * rise), c.FARTHEST / 10 / np.abs(axes / state.sizes).max(axis=1))
+    return np.minimum(
+        math.sqrt(2 * rise), c.LONGEST_PROBE / 10 / np.abs(axes / state.sizes).max(axis=1)
+    )
 
 
 def along(
     state: State, x: Vector, f: float, axes: Matrix, lengths: Vector, rise: float | None
 ) -> Differences:
     """Take differences along each row of `axes`. With a `rise`, correct the lengths to give it."""
-    oracle, span, count = state.oracle, state.span(), len(axes)
+    oracle, f_scale, count = state.oracle, state.f_scale(), len(axes)
     found = Differences(lengths.copy(), np.full(count, math.nan), np.zeros(count))
     too_short, too_long = np.zeros(count), np.full(count, math.inf)
     pending, trying = np.arange(count), lengths.copy()
@@ -75,10 +77,12 @@ def along(
             break
         t, rose = np.abs(t), np.where(is_finite, np.abs(bends) / 2, math.inf)
         is_long = rose > 30 * rise
-        is_short = (rose < rise / 5) & (np.abs(slopes) < c.MOST_RISE * span + rise) & (t < most)
+        is_short = (rose < rise / 5) & (np.abs(slopes) < c.MOST_RISE * f_scale + rise) & (t < most)
         too_long[pending[is_long]], too_short[pending[is_short]] = t[is_long], t[is_short]
         # Where nothing shows above the noise, the length grows by ever larger factors.
-        longest = np.fmin(5.0**tries, np.maximum((c.MOST_RISE * span + rise) / np.abs(slopes), 2.0))
+        longest = np.fmin(
+            5.0**tries, np.maximum((c.MOST_RISE * f_scale + rise) / np.abs(slopes), 2.0)
+        )
         t *= np.clip(np.sqrt(rise / rose), np.where(is_finite, 1e-4, 0.1**tries), longest)
         low, high = too_short[pending], too_long[pending]
         trying[pending] = np.where((low < t) & (t < high), t, np.sqrt(low * high))

@@ -13,7 +13,7 @@ from plgd._solvers.default.oracle import Point
 from plgd._solvers.default.state import State
 
 
-def _doubt(state: State) -> float:
+def _unexplained_decrease(state: State) -> float:
     """Return a decrease of f that no error explains."""
     return 2 * state.slack() + c.WITHIN_ERROR * state.floor()
 
@@ -21,8 +21,8 @@ def _doubt(state: State) -> float:
 def escapes_along(state: State, step: Vector) -> bool:
     """At a saddle or on a plateau, move to a side on which f is clearly lower."""
     oracle, (x, f, g) = state.oracle, state.here
-    doubt = _doubt(state) + c.EPS * state.decrease()
-    for scale in dict.fromkeys((1.0, max(c.FIRST_JUMP / (state.length(step) or 1.0), 1.0))):
+    doubt = _unexplained_decrease(state) + c.EPS * state.decrease()
+    for scale in dict.fromkeys((1.0, max(c.FIRST_LEAP / (state.length(step) or 1.0), 1.0))):
         points = [oracle.moved(x, sign * scale * step) for sign in (1, -1)]
         values = np.nan_to_num(oracle.values(points), nan=math.inf, neginf=math.inf)
         lower, point = float(values.min()), points[values.argmin()]
@@ -41,42 +41,42 @@ def follows_valley(state: State) -> bool:
     metric, start, free = state.metric, state.here, state.free()
     if not isinstance(metric, DenseMetric) or free.sum() < 2:
         return False
-    sizes, doubt = state.sizes, _doubt(state)
+    sizes, doubt = state.sizes, _unexplained_decrease(state)
     relative = (metric.matrix / sizes / sizes[:, None])[free][:, free]
     variances, directions = np.linalg.eigh(np.nan_to_num(relative, posinf=0.0, neginf=0.0))
-    is_narrow = variances[-1] > c.NARROW * variances[0]
-    if not (is_narrow and c.NEAR**2 / variances[-1] < c.CLEAR_RISE * doubt):
+    is_narrow = variances[-1] > c.VALLEY_CONDITION * variances[0]
+    if not (is_narrow and c.TRUSTED_LENGTH**2 / variances[-1] < c.RISE_OVER_NOISE * doubt):
         return False
     axes = np.zeros((sizes.size, variances.size))
     axes[free] = sizes[free, None] * directions
     curvatures = 1 / np.abs(variances)
     for sign in (1, -1):
-        last, jump = start, sign * c.FIRST_JUMP * axes[:, -1]
-        for _ in range(c.JUMPS):
-            found = _jump_and_return(state, last.x, jump, axes, curvatures)
+        last, leap = start, sign * c.FIRST_LEAP * axes[:, -1]
+        for _ in range(c.LEAPS):
+            found = _leap_and_return(state, last.x, leap, axes, curvatures)
             if not found or found.f > start.f + doubt:
                 break
-            if found.f < start.f - doubt / c.SLACK:
+            if found.f < start.f - doubt / c.EQUAL_WITHIN:
                 state.move_to(found)
                 return True
-            last, jump = found, 2 * (found.x - last.x)
+            last, leap = found, 2 * (found.x - last.x)
     return False
 
 
-def _jump_and_return(
-    state: State, x: Vector, jump: Vector, axes: Matrix, curvatures: Vector
+def _leap_and_return(
+    state: State, x: Vector, leap: Vector, axes: Matrix, curvatures: Vector
 ) -> Point | None:
-    """Come back to the valley's floor by Levenberg's steps, each much shorter than the jump."""
-    oracle, best, radius = state.oracle, None, state.length(jump) / c.SLACK
+    """Come back to the valley's floor by Levenberg's steps, each much shorter than the leap."""
+    oracle, best, radius = state.oracle, None, state.length(leap) / c.EQUAL_WITHIN
     for _ in range(c.MOST_TRIES):
-        x = oracle.moved(x, jump)
+        x = oracle.moved(x, leap)
         f = oracle.value(x)
         if not math.isfinite(f) or (best and f > best.f):
             break
         if not np.isfinite(g := gradient_at(state, x, f)).all():
             break
         best, slopes = Point(x, f, g), g @ axes
-        jump = -axes @ (slopes / (curvatures + norm(slopes) / (radius or c.EPS)))
-        if not -g.dot(jump) > _doubt(state) / c.SLACK:
+        leap = -axes @ (slopes / (curvatures + norm(slopes) / (radius or c.EPS)))
+        if not -g.dot(leap) > _unexplained_decrease(state) / c.EQUAL_WITHIN:
             break
     return best

@@ -13,7 +13,7 @@ from plgd._solvers.default.state import State
 # The offsets are irregular, so that they do not fall in step with a grid of rounding.
 _AROUND = np.array([0.0, 1.0, -1.0, 0.53, -0.61, 0.23, -0.29, 0.79])
 _AHEAD = np.array([0.0, 1.0, 0.47, 0.81, 0.19, 0.63, 0.33, 0.91])
-_WIDER = 30.0
+_WIDENING = 30.0
 
 
 class Line(NamedTuple):
@@ -28,7 +28,7 @@ class Line(NamedTuple):
         return not (self.slope or self.noise)
 
 
-def _left_over(offsets: Vector, answers: Any, degree: int) -> Any:
+def _residuals(offsets: Vector, answers: Any, degree: int) -> Any:
     """Return independent samples of the noise: the parts that no polynomial of this degree has."""
     basis = np.linalg.qr(np.vander(offsets, degree + 1), mode="complete").Q
     return basis[:, degree + 1 :].T @ answers
@@ -43,7 +43,7 @@ def fit_line(state: State, step: Vector, points: int = 8) -> Line | None:
     oracle, (x, f, _) = state.oracle, state.here
     has_room = min(oracle.room(x, step), oracle.room(x, -step)) >= 1
     choices = [(_AROUND, step)] if has_room else []
-    choices += [(_AHEAD, oracle.inward(x, side)) for side in (step, -step, step / _WIDER**2)]
+    choices += [(_AHEAD, oracle.inward(x, side)) for side in (step, -step, step / _WIDENING**2)]
     for offsets, along in choices:
         values = oracle.values([oracle.moved(x, t * along) for t in offsets[1:points]])
         if np.isfinite(changes := np.append(0.0, values - f)).all():
@@ -51,14 +51,14 @@ def fit_line(state: State, step: Vector, points: int = 8) -> Line | None:
                 np.vander(offsets[:points], 3, increasing=True), changes
             )[0]
             noise, finer = (
-                _deviation(_left_over(offsets[:points], changes, degree)) for degree in (3, 5)
+                _deviation(_residuals(offsets[:points], changes, degree)) for degree in (3, 5)
             )
             # What a higher degree takes away was a sharp bend, and no noise.
             return Line(
                 along,
                 float(slope),
                 2 * float(half_bend),
-                finer if _WIDER * finer < noise else noise,
+                finer if _WIDENING * finer < noise else noise,
             )
     return None
 
@@ -69,7 +69,7 @@ def _recent(state: State) -> Vector:
 
 def short_step(state: State) -> Vector:
     """Return a random step that is past the resolution of float32, and over which f is a cubic."""
-    return c.SHORT * _recent(state) * state.oracle.signs(state.here.x.size) * state.free()
+    return c.SHORT_LENGTH * _recent(state) * state.oracle.signs(state.here.x.size) * state.free()
 
 
 def measure_values(state: State) -> None:
@@ -89,14 +89,18 @@ def measure_values(state: State) -> None:
     for _ in range(c.MOST_TRIES):
         if not (line and line.is_constant()) or state.length(line.step) > longest:
             break
-        line = fit_line(state, _WIDER * line.step)  # The step was below the values' resolution.
+        line = fit_line(state, _WIDENING * line.step)  # The step was below the values' resolution.
     state.value_noise = line.noise if line else 0.0
     # Values that repeat and yet scatter this much show a jump.
-    state.is_at_a_jump = not state.values_are_fresh and state.value_noise > c.JUMP * state.span()
+    state.is_at_a_jump = (
+        not state.values_are_fresh and state.value_noise > c.JUMP_SHARE * state.f_scale()
+    )
     if state.is_at_a_jump:
         state.value_noise = 0.0
     elif oracle.has_gradient and line and line.is_constant():
-        state.value_noise = state.last_change / c.SLACK  # The resolution is no coarser than that.
+        state.value_noise = (
+            state.last_change / c.EQUAL_WITHIN
+        )  # The resolution is no coarser than that.
 
 
 def measure_gradient(state: State) -> None:
@@ -119,16 +123,16 @@ def measure_gradient(state: State) -> None:
         step = oracle.inward(x, step)
         far = oracle.gradient(oracle.moved(x, step)) - g
         if not np.isfinite(far).all():
-            step = -step / _WIDER
+            step = -step / _WIDENING
         elif (
             2 * np.count_nonzero(far * step) < np.count_nonzero(step)
-            and state.length(step) < c.SHORT * _WIDER**1.5
+            and state.length(step) < c.SHORT_LENGTH * _WIDENING**1.5
         ):
-            step = _WIDER * step  # The step is below the gradient's resolution.
+            step = _WIDENING * step  # The step is below the gradient's resolution.
         else:
             break
     nearer = [oracle.gradient(oracle.moved(x, t * step)) - g for t in _AHEAD[2:5]]
-    errors = _left_over(_AHEAD[:5], np.array([0 * g, far, *nearer]), degree=2)
+    errors = _residuals(_AHEAD[:5], np.array([0 * g, far, *nearer]), degree=2)
     state.errors = list(errors) if np.isfinite(errors).all() else []
 
 
@@ -148,13 +152,13 @@ def _rougher_line(state: State, failed_step: Vector) -> Line | None:
     """Values can be smooth close by and rough further out, as an adaptive integrator's are."""
     oracle, (x, _, g) = state.oracle, state.here
     if oracle.has_gradient:
-        step = c.NEAR / c.SHORT * short_step(state)
-    elif (length := np.abs(failed_step / _recent(state)).max()) > c.SHORT:
-        step = failed_step * min(c.NEAR / length, 1.0)
+        step = c.TRUSTED_LENGTH / c.SHORT_LENGTH * short_step(state)
+    elif (length := np.abs(failed_step / _recent(state)).max()) > c.SHORT_LENGTH:
+        step = failed_step * min(c.TRUSTED_LENGTH / length, 1.0)
     else:
         return None
     line = fit_line(state, step)
-    if not (line and state.slack() < line.noise < c.JUMP * state.span()):
+    if not (line and state.slack() < line.noise < c.JUMP_SHARE * state.f_scale()):
         return None
     if oracle.has_gradient:  # What the gradient follows too is a ripple of f, and no noise.
         half, far = (oracle.gradient(oracle.moved(x, t * line.step)) for t in (0.5, 1.0))
@@ -170,7 +174,9 @@ def is_flat(state: State) -> bool:
         return False
     step = state.sizes * oracle.signs(x.size)
     return bool(
-        (oracle.values([oracle.moved(x, t * step) for t in (c.NEAR, 0.1, -0.1)]) == f).all()
+        (
+            oracle.values([oracle.moved(x, t * step) for t in (c.TRUSTED_LENGTH, 0.1, -0.1)]) == f
+        ).all()
     )
 
 
@@ -180,16 +186,16 @@ def has_kink(state: State) -> bool:
     Noise makes it stand still, and a smooth function makes it grow a hundredfold in a decade.
     """
     oracle, (x, f, _) = state.oracle, state.here
-    step = 10 * c.SHORT * state.least_sizes * oracle.signs(x.size)
+    step = 10 * c.SHORT_LENGTH * state.least_sizes * oracle.signs(x.size)
     if oracle.box:  # The variables that lack room on one side stay where they are.
         step = step * (np.minimum(x - oracle.box.lower, oracle.box.upper - x) > 1e3 * np.abs(step))
     bends = []
     for factor in (10.0, 100.0, 1000.0):
         bends.append(oracle.values([x + factor * step, x - factor * step]).sum() - 2 * f)
-        if not bends[-1] > c.SLACK * c.EPS * abs(f) or (
+        if not bends[-1] > c.EQUAL_WITHIN * c.EPS * abs(f) or (
             len(bends) > 1 and not 4 < bends[-1] / bends[-2] < 30
         ):
             return False
-        if len(bends) > 1 and bends[-1] > 1e-4 * state.span():
+        if len(bends) > 1 and bends[-1] > 1e-4 * state.f_scale():
             break
     return True

@@ -33,7 +33,7 @@ def solve(state: State) -> Status:
             state.idle_rounds = 0
             continue
         # A search that failed only because it underrated the values' noise needs no confirming.
-        was_underrated = failed_step is not None and state.slack() > c.SLACK * slack
+        was_underrated = failed_step is not None and state.slack() > c.EQUAL_WITHIN * slack
         if not (was_underrated and 10 * state.slack() > gap > c.WITHIN_ERROR * floor):
             found = confirm(state)
             if found and found.cause is Cause.FRESH and average_more(state, found.most_gap):
@@ -83,12 +83,12 @@ def start(state: State) -> None:
             state.fail(Cause.FLAT)
 
     # A variable that starts at 0 has no size, so it gets a tenth of a natural step.
-    gain = min(float(scales.dot(g * g)), state.span()) or state.span()
+    gain = min(float(scales.dot(g * g)), state.f_scale()) or state.f_scale()
     natural = 0.1 * np.sqrt(gain * scales)
     state.least_sizes = np.where(
         x == 0, natural, np.clip(natural, state.least_sizes, 10 * np.abs(x))
     )
     state.sizes = np.maximum(np.abs(x), state.least_sizes)
     state.x_limits = c.INFINITE * np.maximum(state.sizes + 1.0, np.abs(scales * g))
-    state.f_limit = state.here.f - c.INFINITE**2 * (state.span() + np.abs(g * state.sizes).max())
+    state.f_limit = state.here.f - c.INFINITE**2 * (state.f_scale() + np.abs(g * state.sizes).max())
     state.first_slope = np.abs(g).max()

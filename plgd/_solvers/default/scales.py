@@ -16,15 +16,19 @@ _PROBES_AVERAGED = 4
 
 def first_scales(state: State, noise: Vector) -> Vector:
     """Return each variable's inverse curvature. `noise` bounds the served gradient's error."""
-    (x, f, g), sizes, span = state.here, state.sizes, state.span()
+    (x, f, g), sizes, f_scale = state.here, state.sizes, state.f_scale()
     if not state.oracle.has_gradient:
         rise = differences.wanted_rise(state)
         lengths, slopes, bends = differences.along_coordinates(state, x, f, 1e-4 * sizes, rise)
         state.here = state.here._replace(g=(g := np.where(lengths == 0, 0.0, slopes / lengths)))
         curvatures = np.maximum(np.abs(bends), state.slack() * (slopes != 0)) / lengths**2
     else:
-        lengths = _FIRST_LENGTH * np.fmin(sizes, span / np.abs(g))
-        hidden = 2 * c.SLACK * noise + c.SHORT * np.abs(g) + 100 * c.EPS * span / sizes / x.size
+        lengths = _FIRST_LENGTH * np.fmin(sizes, f_scale / np.abs(g))
+        hidden = (
+            2 * c.EQUAL_WITHIN * noise
+            + c.SHORT_LENGTH * np.abs(g)
+            + 100 * c.EPS * f_scale / sizes / x.size
+        )
         if x.size <= c.MOST_PROBED_SINGLY:
             curvatures = np.array(
                 [_curvature(state, i, lengths[i], hidden[i]) for i in range(x.size)]
@@ -33,18 +37,18 @@ def first_scales(state: State, noise: Vector) -> Vector:
             curvatures = _curvatures_at_once(state, hidden)
     scales = 1.0 / curvatures
     seen = (scales > 0.0) & (scales < math.inf)
-    usual = median((scales / sizes**2)[seen]) if seen.any() else 1.0 / span
+    usual = median((scales / sizes**2)[seen]) if seen.any() else 1.0 / f_scale
     scales = np.where(seen, scales, usual * sizes**2)
     # Near an inflection a curvature is small by chance, so no variable may promise too much.
-    most_gain = max(2 * span, 100 * median(scales * g * g))
+    most_gain = max(2 * f_scale, 100 * median(scales * g * g))
     return np.fmin(scales, most_gain / g / g)
 
 
 def _curvature(state: State, i: int, length: float, hidden: float) -> float:
     """Probe one variable. If its slope does not visibly change, return the most that could hide."""
-    oracle, (x, _, g), span = state.oracle, state.here, state.span()
+    oracle, (x, _, g), f_scale = state.oracle, state.here, state.f_scale()
     step, curvature = np.zeros(x.size), math.nan
-    farthest = span / max(abs(g[i]), hidden) / 2
+    farthest = f_scale / max(abs(g[i]), hidden) / 2
     for tries in range(1, c.MOST_TRIES + 1):
         step[i] = -math.copysign(length, g[i])
         probe = oracle.moved(x, oracle.inward(x, step))
@@ -53,9 +57,9 @@ def _curvature(state: State, i: int, length: float, hidden: float) -> float:
         change = abs(oracle.gradient(probe)[i] - g[i])
         # A variable that shows neither slope nor curvature has no scale of its own.
         curvature = np.fmax(change, hidden) / moved if max(change, abs(g[i])) > hidden else math.nan
-        if not change * moved <= 10 * span:
+        if not change * moved <= 10 * f_scale:
             length = farthest = moved * np.fmax(
-                np.sqrt(_FIRST_LENGTH * span / change / moved), 1e-3
+                np.sqrt(_FIRST_LENGTH * f_scale / change / moved), 1e-3
             )
         elif change > hidden or moved > farthest / 2 or moved < length / 2:
             break
@@ -66,7 +70,7 @@ def _curvature(state: State, i: int, length: float, hidden: float) -> float:
 
 def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
     """Equilibrate the Hessian's rows by random probes, after Bradley and Murray (2011)."""
-    oracle, (x, _, g), sizes, span = state.oracle, state.here, state.sizes, state.span()
+    oracle, (x, _, g), sizes, f_scale = state.oracle, state.here, state.sizes, state.f_scale()
 
     def unevenness(guess: Vector) -> float:
         return deviation(np.log(np.abs(guess * g)[sloped])) if sloped.any() else 0.0
@@ -76,7 +80,7 @@ def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
     lengths = min((np.full(x.size, median(sizes)), sizes), key=unevenness)
     if unevenness(lengths) > 2 * c.UNEVEN_SCALES:
         lengths = np.where(sloped, median(np.abs(lengths * g)[sloped]) / np.abs(g), lengths)
-    lengths = _FIRST_LENGTH * lengths * np.fmin(1.0, span / np.linalg.norm(lengths * g))
+    lengths = _FIRST_LENGTH * lengths * np.fmin(1.0, f_scale / np.linalg.norm(lengths * g))
     curvatures, squares, count = np.full(x.size, math.nan), np.zeros(x.size), 0
     for _ in range(2 * c.MOST_TRIES):
         change = (
@@ -85,15 +89,17 @@ def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
         if not np.isfinite(change).all():
             lengths, squares, count = lengths / 30, 0 * squares, 0
             continue
-        squares, count = squares + (change * lengths / span) ** 2, count + 1
-        rows = np.maximum(span * np.sqrt(squares / count), hidden * lengths / 2)
+        squares, count = squares + (change * lengths / f_scale) ** 2, count + 1
+        rows = np.maximum(f_scale * np.sqrt(squares / count), hidden * lengths / 2)
         seen = rows > hidden * lengths / 2
         curvatures = np.where(seen if seen.any() else sloped, rows / lengths**2, math.nan)
-        level = min(median(rows[seen]), _FIRST_LENGTH * span / x.size) if seen.any() else math.nan
+        level = (
+            min(median(rows[seen]), _FIRST_LENGTH * f_scale / x.size) if seen.any() else math.nan
+        )
         starved = (
             ~seen
             & (np.abs(g) + hidden > 0)
-            & ((np.abs(g) + hidden) * lengths < _FIRST_LENGTH * span / x.size)
+            & ((np.abs(g) + hidden) * lengths < _FIRST_LENGTH * f_scale / x.size)
         )
         logs = np.log(rows[seen] / median(rows[seen])) if seen.any() else np.zeros(1)
         if (

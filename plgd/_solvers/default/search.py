@@ -15,7 +15,7 @@ Gradient = Callable[[Vector, float], Vector]  # It takes a point and the value t
 
 class Found(NamedTuple):
     point: Point | None
-    is_sound: bool  # The search went as it would for a smooth function and its true gradient.
+    is_regular: bool  # The search went as it would for a smooth function and its true gradient.
 
 
 def search(state: State, gradient: Gradient, d: Vector, t: float, most_trials: int) -> Found:
@@ -31,7 +31,7 @@ def search(state: State, gradient: Gradient, d: Vector, t: float, most_trials: i
         if not promised < 0.0 or (best and (x == best.x).all()):
             break
         f = oracle.value(x, is_probe=False)
-        passes = -math.inf < f <= min(f0 + c.DECREASE * promised + slack, ceiling)
+        passes = -math.inf < f <= min(f0 + c.WOLFE_DECREASE * promised + slack, ceiling)
         passes = passes and not (best and f > best.f + slack)
         slope = dot(g := gradient(x, f), step) if passes else math.nan
         if not math.isfinite(slope):
@@ -41,7 +41,7 @@ def search(state: State, gradient: Gradient, d: Vector, t: float, most_trials: i
             high, refinements = t, refinements + 1
             t = low + (t - low) * max(promised / (promised - slope), 0.1)
             continue
-        elif slope >= c.FLATTENING * promised:
+        elif slope >= c.WOLFE_CURVATURE * promised:
             return Found(Point(x, f, g), True)
         else:
             low, best = t, Point(x, f, g)

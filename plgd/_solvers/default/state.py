@@ -97,7 +97,7 @@ class State:
 
     def slack(self) -> float:
         """Values that differ by less than this count as equal."""
-        return c.SLACK * self.noise()
+        return c.EQUAL_WITHIN * self.noise()
 
     def noise_level(self) -> float:
         """Return the size of the error in one call of the gradient."""
@@ -110,10 +110,10 @@ class State:
     def decrease(self) -> float:
         return self.first_f - self.here.f
 
-    def span(self) -> float:
-        """Return a change of f that is surely large."""
-        span = max(abs(self.here.f), self.decrease())
-        return span or float(np.abs(self.here.g * self.sizes).max()) or 1.0
+    def f_scale(self) -> float:
+        """Return the larger of |f| and its decrease so far, as the scale of f."""
+        f_scale = max(abs(self.here.f), self.decrease())
+        return f_scale or float(np.abs(self.here.g * self.sizes).max()) or 1.0
 
     def length(self, step: Vector) -> float:
         """Return the largest share of its size by which the step moves a variable."""
@@ -150,7 +150,7 @@ class State:
 
     def is_negligible(self, d: Vector, gap: float) -> bool:
         """Return whether the step d is lost in rounding, in x or beside the decrease so far."""
-        if gap > c.SHORT**2 * self.span():
+        if gap > c.SHORT_LENGTH**2 * self.f_scale():
             return False
         length = self.length(d)
         return not length > 2 * c.EPS or (gap < c.NO_GAP * self.decrease() and length < 100 * c.EPS)
