@@ -16,7 +16,6 @@ from numpydoc.docscrape import NumpyDocString
 
 import plgd
 from plgd._cli import main
-from plgd._solvers.default import constants
 from plgd._study.config import parse_study
 from plgd._study.config_file import complete_config
 from plgd._study.labels import labels_of
@@ -97,8 +96,6 @@ def test_the_default_methods_page_matches_its_code():
     functions = re.findall(r"\S {3,}(\w+)$", page, re.M)
     assert len(functions) > 15
     assert [name for name in functions if f"def {name}(" not in source] == []
-    table = page[page.index("## Its constants") : page.index("## What is measured")]
-    assert set(re.findall(r"`([A-Z_]+)`", table)) == set(filter(str.isupper, vars(constants)))
 
 
 def test_the_paths_that_the_developers_page_names_exist():

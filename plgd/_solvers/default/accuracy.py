@@ -11,6 +11,10 @@ from plgd._solvers.default.gradient import evaluate_again, gradient_at
 from plgd._solvers.default.oracle import Point
 from plgd._solvers.default.state import State
 
+_RELAXATION = 10.0  # The stochastic steps shrink only once they add up to this many Newton steps.
+_SQUARES_MEMORY = 1000  # This many gradients make up their mean square, as Adam's β₂ = 0.999.
+_REPORTS_PER_E_FOLD = 50  # Each report costs a call, so they become ever rarer.
+
 
 def tighten(state: State) -> bool:
     """Return False if the inner tolerance is at its tightest already, or there is none."""
@@ -56,7 +60,15 @@ def average_more(state: State, gap: float) -> bool:
 def spend_budget(state: State) -> None:
     """Average stochastic Newton steps until a budget ends the run, after Polyak and Juditsky.
 
-    The average is as good as the noise allows even where the metric is wrong by a large factor.
+    With single gradients gₖ, the iterates and their weighted mean are
+
+        xₖ = xₖ₋₁ − tₖ (H + D) gₖ,    tₖ = t₀ / √(1 + k t₀ / _RELAXATION),
+        x̄ₖ = x̄ₖ₋₁ + 3 (xₖ − x̄ₖ₋₁) / (k + 2).
+
+    The weights in x̄ grow as k², so the early points fade. Dᵢᵢ = 2F / (n·mean(gᵢ²)), where F is the
+    floor of one call. So ½ gᵀDg averages F, as ½ gᵀHg does, and D moves the variables that H
+    hardly would. The mean is as good as the noise allows even where H is wrong by a large factor,
+    and its gap is estimated at 2F/k.
     """
     oracle, findings = state.oracle, state.findings
     repeats, floor = oracle.repeats, state.floor()
@@ -70,19 +82,18 @@ def spend_budget(state: State) -> None:
     next_report = repeats
     for k in itertools.count(1):
         f = math.nan if oracle.has_gradient else oracle.value(x)
-        length = first_length / math.sqrt(1 + k * first_length / c.RELAXATION)
+        length = first_length / math.sqrt(1 + k * first_length / _RELAXATION)
         g = gradient_at(state, x, f)
-        # The metric may hardly move in some direction, so a step in Adam's scaling joins it.
         diagonal = np.where(squares > 0, 2 * repeats * floor / (x.size * squares), 0.0)
         x = oracle.moved(x, direction(state.metric, x, length * g, oracle.box))
         x = oracle.moved(x, -length * diagonal * g)
         if np.isfinite(g).all() and np.isfinite(x).all():
-            squares += (g * g - squares) / min(k + repeats, 1000)
+            squares += (g * g - squares) / min(k + repeats, _SQUARES_MEMORY)
         else:
             x = mean
-        mean = oracle.moved(mean, 3 / (k + 2) * (x - mean))  # Later points count for more.
+        mean = oracle.moved(mean, 3 / (k + 2) * (x - mean))
         if k >= next_report:
-            next_report = k + max(repeats, k // 50)
+            next_report = k + max(repeats, k // _REPORTS_PER_E_FOLD)
             g = gradient_at(state, mean, f := oracle.value(mean))
             is_usable = math.isfinite(f) and np.isfinite(g).all()
             findings.gap = 2 * floor * repeats / k

@@ -18,6 +18,15 @@ from plgd._solvers.default.noise import fit_line
 from plgd._solvers.default.search import search
 from plgd._solvers.default.state import State
 
+_LARGE_GAP = 0.05  # A bias that leaves more of the decrease than this must be shown to be constant.
+_MOST_MAGNIFICATION = 1e3  # A flat direction may magnify the effect of a bias by at most this.
+_RESOLVED = 10.0  # The values resolve a slope over which f changes by this many slacks.
+_LEAST_MISMATCH = 1e-3  # A smaller share of the slope could be the third derivative's.
+_ROUNDING_OF_SLOPES = 100 * c.EPS  # As a share of f's scale.
+_SLOPE_ERRORS = 3.0  # The slopes must differ by this many times the gradient's measured error.
+_SECOND_LENGTH = 3.0  # A bias must show again over a step that is this much longer.
+_RANDOM_SLOPES = 3  # So many estimate a bias among many variables.
+
 
 class Bias(NamedTuple):
     size: float
@@ -31,7 +40,7 @@ def is_shown_by_values(state: State) -> bool:
     d, gap = state.newton_step()
     if gap > c.WITHIN_ERROR * state.floor():
         ratio = slope_ratio(state, d)
-        if not 1 - c.SLOPE_MISMATCH <= ratio < c.MOST_MAGNIFICATION:
+        if not 1 - c.SLOPE_MISMATCH <= ratio < _MOST_MAGNIFICATION:
             return True
     # Where the gradient has become zero, its own direction is of no use for the comparison.
     return state.noise() < c.SHORT_LENGTH**2 * state.f_scale() and _gap_by_random_slope(state) > 0
@@ -43,10 +52,10 @@ def slope_ratio(state: State, d: Vector) -> float:
         return 1.0
     # The step is as short as it can be while the values still resolve its slope.
     least = c.SHORT_LENGTH / state.length(d)
-    share = max(least, 10 * state.slack() / abs(slope))
+    share = max(least, _RESOLVED * state.slack() / abs(slope))
     if not share <= max(least, c.LONGEST_PROBE):
         return 1.0
-    return 1.0 + _excess_slope(state, share * d, c.TRUSTED_LENGTH * abs(share * slope)) / (
+    return 1.0 + _excess_slope(state, share * d, _LEAST_MISMATCH * abs(share * slope)) / (
         share * slope
     )
 
@@ -59,7 +68,7 @@ def _gap_by_random_slope(state: State) -> float:
     d = np.sqrt(scales) * state.oracle.signs(scales.size)
     share, length = math.sqrt(c.RISE_OVER_NOISE * state.slack() / scales.size), state.length(d)
     share = min(max(share, c.SHORT_LENGTH / length), c.FIRST_LEAP / length)
-    return (_excess_slope(state, share * d, 100 * c.EPS * state.f_scale()) / share) ** 2 / 2
+    return (_excess_slope(state, share * d, _ROUNDING_OF_SLOPES * state.f_scale()) / share) ** 2 / 2
 
 
 def _excess_slope(state: State, step: Vector, least: float) -> float:
@@ -68,12 +77,14 @@ def _excess_slope(state: State, step: Vector, least: float) -> float:
     Noise and sharp bends also part the two slopes, but differently over different lengths.
     """
     found = []
-    for factor in (1.0, 3.0):
+    for factor in (1.0, _SECOND_LENGTH):
         if not (line := fit_line(state, factor * step, points=3)):
             return 0.0
         excess = line.slope - state.here.g.dot(line.step)
-        doubt = least + 2 * state.slack() + 3 * state.slope_error(line.step)
-        if not abs(excess) > doubt + min(10 * state.length(line.step), 1.0) * abs(line.bend):
+        doubt = least + 2 * state.slack() + _SLOPE_ERRORS * state.slope_error(line.step)
+        if not abs(excess) > doubt + min(state.length(line.step) / c.LOCAL_LENGTH, 1.0) * abs(
+            line.bend
+        ):
             return 0.0
         # Near a bound the line may have had to turn round.
         found.append(excess / (line.step.dot(step) / step.dot(step)))
@@ -83,12 +94,14 @@ def _excess_slope(state: State, step: Vector, least: float) -> float:
 def curvatures_agree(state: State, d: Vector) -> bool:
     """A constant bias changes no curvature, but the gradient of another function does."""
     oracle, x = state.oracle, state.here.x
-    if not d.any() or not (line := fit_line(state, d * min(1.0, 0.1 / state.length(d)), points=3)):
+    if not d.any() or not (
+        line := fit_line(state, d * min(1.0, c.LOCAL_LENGTH / state.length(d)), points=3)
+    ):
         return False
     ahead, behind = (oracle.moved(x, sign * line.step) for sign in (1, -1))
     change = oracle.gradient(ahead) - oracle.gradient(behind)
     bend = change.dot(line.step) * norm(line.step) / norm(ahead - behind)
-    doubt = 2 * state.slack() + 3 * state.slope_error(line.step)
+    doubt = 2 * state.slack() + _SLOPE_ERRORS * state.slope_error(line.step)
     is_measurable = abs(line.bend) > doubt or abs(line.slope) <= doubt
     return is_measurable and abs(bend - line.bend) <= doubt + 0.5 * abs(bend)
 
@@ -107,13 +120,13 @@ def descend_to_bias_floor(state: State) -> Bias | None:
         return None
     size, gap = norm(error), float(state.metric.times(error).dot(error)) / 2
     # Along a direction of no curvature, the metric would make any bias look large.
-    gap = min(gap, c.MOST_MAGNIFICATION * float(error.dot(scales * error)) / 2)
-    if gap > c.LARGE_GAP * state.decrease() and not curvatures_agree(state, -scales * error):
+    gap = min(gap, _MOST_MAGNIFICATION * float(error.dot(scales * error)) / 2)
+    if gap > _LARGE_GAP * state.decrease() and not curvatures_agree(state, -scales * error):
         return None
     if is_small:
         take_unbiased_steps(state, error)
     else:
-        by_slopes = float(np.mean([_gap_by_random_slope(state) for _ in range(3)]))
+        by_slopes = float(np.mean([_gap_by_random_slope(state) for _ in range(_RANDOM_SLOPES)]))
         size, gap = max(size, math.sqrt(2 * by_slopes / scales.mean())), max(gap, by_slopes)
     # A compressed gradient, or one that is too long, misleads Newton's step but not plain ones.
     if take_plain_steps(state, until=0.0) or f - state.here.f > c.GAP_LEFT * state.decrease():

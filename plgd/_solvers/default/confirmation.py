@@ -18,6 +18,18 @@ from plgd._solvers.default.gradient import evaluate_again
 from plgd._solvers.default.noise import has_kink, is_flat
 from plgd._solvers.default.state import State
 
+_NEWTON_STEPS = 3  # With a true Hessian, so many are enough near a minimum.
+_NEAR_FLOOR = 100.0  # Within this many floors, the error is a large part of Newton's step.
+# At a floor, the mean gradient is below this share of one call's error. Noise that shrinks with the
+# gradient rarely is.
+_BELOW_ONE_CALL = 0.75
+# Steps still pay if they gained the first share of the floor, and more than the second is left.
+_GAINED, _LEFT = 0.3, 0.01
+_BELOW_ROUNDING = 1e-3 * c.EPS  # No value could show a gap below this share of |f|.
+# A run is on an endless slope if it has come this near to the limits on x with this share of its
+# first slope left.
+_NEAR_LIMITS, _SLOPE_LEFT = 1e-8, 1e-9
+
 
 class Confirmed(NamedTuple):
     cause: Cause
@@ -34,13 +46,14 @@ def confirm(state: State) -> Confirmed | None:
     if curvature.doubtful is not None and escapes_along(state, curvature.doubtful):
         return None
     measured_at, first_gap = state.here, max(state.newton_step()[1], curvature.gap)
-    for steps in range(c.NEWTON_STEPS + 1):
+    for steps in range(_NEWTON_STEPS + 1):
         (d, gap), floor = state.newton_step(), state.floor()
         gap = gap if steps else first_gap
         if not 0.0 <= gap < math.inf:
             return None
         has_stayed = (
-            first_gap < 100 * floor or state.length(state.here.x - measured_at.x) < c.TRUSTED_LENGTH
+            first_gap < _NEAR_FLOOR * floor
+            or state.length(state.here.x - measured_at.x) < c.TRUSTED_LENGTH
         )
         is_negligible = state.is_negligible(d, gap)
         is_settled = is_negligible or (steps and _is_within_error(state, gap, floor, measured_at.f))
@@ -51,10 +64,12 @@ def confirm(state: State) -> Confirmed | None:
             if state.is_fresh() and not is_negligible:
                 return Confirmed(Cause.FRESH, state.noise_level(), gap, gap + curvature.hidden_gap)
             return Confirmed(Cause.ROUNDING, state.noise_level(), gap, gap)
-        if steps == c.NEWTON_STEPS:
+        if steps == _NEWTON_STEPS:
             break
         has_moved = take_step(state, d, gap, math.inf if curvature.is_trusted else floor).point
-        if not curvature.is_trusted or (gap < 100 * floor and _plain_steps_still_pay(state)):
+        if not curvature.is_trusted or (
+            gap < _NEAR_FLOOR * floor and _plain_steps_still_pay(state)
+        ):
             break
         if not has_moved and state.is_fresh():
             evaluate_again(state)
@@ -76,15 +91,15 @@ def _plain_steps_still_pay(state: State) -> bool:
 def _is_within_error(state: State, gap: float, floor: float, f_when_measured: float) -> bool:
     oracle = state.oracle
     gain = f_when_measured - state.here.f
-    if not state.is_fresh() and gain > 2 * state.slack() + 0.3 * floor > gap > 0.01 * floor:
+    if not state.is_fresh() and gain > 2 * state.slack() + _GAINED * floor > gap > _LEFT * floor:
         return False  # The values show that Newton's steps still pay.
     if not oracle.has_gradient:
         return gap <= max(c.WITHIN_ERROR * floor, state.noise())
     if state.gradient_is_fresh:
         # An error that shrinks with the gradient is never well above it, as a floor's is.
-        is_small = norm(state.here.g * state.free()) <= c.BELOW_ONE_CALL * state.noise_level()
+        is_small = norm(state.here.g * state.free()) <= _BELOW_ONE_CALL * state.noise_level()
         return is_small and gap <= min(oracle.repeats / 2, c.WITHIN_ERROR) * floor
-    return gap <= max(c.WITHIN_ERROR * floor, 1e-3 * c.EPS * abs(state.here.f))
+    return gap <= max(c.WITHIN_ERROR * floor, _BELOW_ROUNDING * abs(state.here.f))
 
 
 def _at_bias(state: State) -> Confirmed | None:
@@ -109,7 +124,9 @@ def check_is_a_minimum(state: State, cause: Cause) -> None:
     if cause is not Cause.FRESH and (state.is_at_a_jump or has_kink(state)):
         state.fail(Cause.KINK)
     x, _, g = state.here
-    if (np.abs(x) > 1e-8 * state.x_limits).any() and np.abs(g).max() > 1e-9 * state.first_slope:
+    if (np.abs(x) > _NEAR_LIMITS * state.x_limits).any() and np.abs(
+        g
+    ).max() > _SLOPE_LEFT * state.first_slope:
         state.end_far_away()
     if not state.oracle.has_gradient and is_flat(state):
         state.fail(Cause.FLAT)

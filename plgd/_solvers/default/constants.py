@@ -1,48 +1,36 @@
-"""The default method's constants. docs/default-method.md gives the reason for each."""
+"""The constants that several parts of the default method share. The others stand in their files.
 
+Each is a count or a share, so none has units. A length is a share of the variables' sizes, and a
+change of f is a share of f's scale; `State` defines both.
+"""
+
+# The precision and the least normal number of float64.
 EPS = 2.0**-52
 TINY = 2.0**-1022
 
-# The metric.
-MOST_DENSE = 200
-MOST_PROBED_SINGLY = 12
-UNEVEN_SCALES = 1.5
-KRYLOV_STEPS = 20
+# Lengths.
+SHORT_LENGTH = 3e-6  # Over such a step f is a cubic, to rounding.
+TRUSTED_LENGTH = 1e-3  # A measured Hessian holds this far.
+FIRST_LEAP = 0.01  # A probe must go this far to see past a flat spot.
+LOCAL_LENGTH = 0.1  # Up to here f is roughly quadratic.
+LONGEST_PROBE = 3.0  # Past this, a probe says nothing about the point.
 
-# The descent.
-WOLFE_DECREASE, WOLFE_CURVATURE = 1e-4, 0.9
-FIRST_REACH, REACH = 0.1, 10.0
-PATIENCE = 4
-INFINITE = 1e20
+# Probes.
+MOST_TRIES = 8  # This bounds each search for the length of a probe.
+WIDENING = 30.0  # A probe that shows too little is tried this much longer.
+RISE_OVER_NOISE = 1e3  # A probe that rises so far above the noise gives a curvature to a few %.
+MOST_RISE = 0.1  # Past this change of f, it is no longer quadratic.
 
-# The measurements.
-SHORT_LENGTH = 3e-6
-EQUAL_WITHIN = 4.0
-JUMP_SHARE = 0.01
-RISE_OVER_NOISE = 1e3
-MOST_RISE = 0.1
-LONGEST_PROBE = 3.0
-MOST_TRIES = 8
+# Tests against the errors.
+EQUAL_WITHIN = 4.0  # Values within this many deviations of their noise count as equal.
+SIGNIFICANCE = 2.5  # A quantity that is this many times its error is taken to be real.
+WITHIN_ERROR = 9.0  # A gap below this many floors is a gradient within three times its error.
+FAR_ABOVE_ERROR = WITHIN_ERROR**2  # This is the same for nine times its error.
+SLOPE_MISMATCH = 0.4  # The values must miss this share of the gradient's slope to show a bias.
 
-# The confirmation.
-WITHIN_ERROR = 9.0
-NO_GAP = 1e-27
-SLOPE_MISMATCH = 0.4
-LARGE_GAP = 0.05
-NEWTON_STEPS = 3
-PLAIN_STEPS = 10
-SIGNIFICANCE = 2.5
-MOST_IDLE_ROUNDS = 6
-MOST_MAGNIFICATION = 1e3
-FIRST_LEAP, LEAPS = 0.01, 5
-VALLEY_CONDITION = 1e4
-GROWTH = 1e3
-TRUSTED_LENGTH = 1e-3
-BELOW_ONE_CALL = 0.75
-KEPT_SIZE = 0.01
-
-# The lowering of the error.
-REPEATS = (1, 8, 32, 128, 512)
-GAP_LEFT = 0.01
-TIGHTENING = 0.1
-RELAXATION = 10.0
+# Effort.
+PATIENCE = 4  # Fewer steps or rounds without progress happen by chance.
+PLAIN_STEPS = 10  # This bounds the steps that are taken where an error misleads Newton's.
+REPEATS = (1, 8, 32, 128, 512)  # The calls in an average. The last ends a start at the minimum.
+GAP_LEFT = 0.01  # Errors are lowered until the gap is below this share of the decrease.
+TIGHTENING = 0.1  # Each level of the inner tolerance then allows about a hundredth of the gap.

@@ -1,4 +1,11 @@
-"""Measures the Hessian afresh, over steps that clear the noise, and makes it the metric."""
+"""Measures the Hessian afresh, over steps that clear the noise, and makes it the metric.
+
+Let B be the Hessian. The probes sᵢ follow the axes of the present metric, and each is so long that
+f rises by ½ sᵢᵀBsᵢ ≈ `rise`. The changes of gradient yⱼ ≈ Bsⱼ give Mᵢⱼ = sᵢᵀyⱼ, which is B in the
+coordinates of the probes. Without a gradient, second differences of the values give M. If the
+metric was right, M is near 2·rise·I, so its errors matter equally in all directions. With S the
+matrix whose columns are the probes, the new metric is H = S M⁻¹ Sᵀ.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,6 +17,18 @@ from plgd._solvers.default import constants as c
 from plgd._solvers.default import differences
 from plgd._solvers.default.metric import DenseMetric, learn
 from plgd._solvers.default.state import State
+
+_KRYLOV_STEPS = 20  # This bounds the cost of a confirmation at large n.
+_KRYLOV_TOLERANCE = 1e-4  # On the square of the residual, as a share of the first.
+_MOST_NUMBERS = 10**7  # More numbers in the pairs would take too much memory.
+_CURVATURE_ERRORS = 4.0  # A single product must be this many times its error.
+_OVER_ROUNDING_OF_X = 1e5  # This is a step of 300 ulp, before the factor RISE_OVER_NOISE.
+_LEAST_RISE_OVER_FLOOR = 50.0  # The curvature is then known to about a tenth.
+_TOO_LOW, _TOO_HIGH = 30.0, 100.0  # A probe is corrected if its rise is off by these factors.
+_CUT, _MOST_CUT = 0.1, 1e-3  # These limit one correction.
+_LEAST_DIAGONAL, _DIAGONAL_ERRORS = 1e-3, 3.0  # In rises and in errors; they keep the scaling safe.
+_LEAST_ERROR = 1e-9  # No entry of the scaled Hessian counts as more accurate than this.
+_SMALL_DOUBT = 0.1  # Below this share of the diagonal, a doubt comes from the axes and not noise.
 
 
 class Curvature(NamedTuple):
@@ -26,11 +45,15 @@ def measure_curvature(state: State) -> Curvature:
         of_rounding_x = float(np.sum((c.EPS * state.sizes) ** 2 / state.metric.diagonal()))
         wanted = (
             c.RISE_OVER_NOISE
-            * max(floor * oracle.repeats, 1e5 * of_rounding_x, c.EPS * abs(state.here.f))
+            * max(
+                floor * oracle.repeats,
+                _OVER_ROUNDING_OF_X * of_rounding_x,
+                c.EPS * abs(state.here.f),
+            )
             or c.EPS**2 * state.f_scale()
             or c.TINY
         )
-        rise = min(wanted, max(c.MOST_RISE * state.f_scale(), 50 * floor))
+        rise = min(wanted, max(c.MOST_RISE * state.f_scale(), _LEAST_RISE_OVER_FLOOR * floor))
         # A probe that rises far above the noise needs fewer repeats than the gradient itself.
         share = c.RISE_OVER_NOISE * floor / rise if c.RISE_OVER_NOISE * floor < rise else 1.0
         repeats = math.ceil(share * oracle.repeats) or 1
@@ -75,7 +98,7 @@ def measure_curvature(state: State) -> Curvature:
 def _stretch_for_clear_slopes(state: State) -> None:
     """The metric that stalled may hardly move a variable whose slope is far above its error."""
     g = state.here.g * state.free()
-    is_clear = g * g > c.WITHIN_ERROR**2 * np.mean(np.square(state.errors or [g]), axis=0)
+    is_clear = g * g > c.FAR_ABOVE_ERROR * np.mean(np.square(state.errors or [g]), axis=0)
     factors = np.where(is_clear, np.sqrt(state.floor() / (g * g * state.metric.diagonal())), 1.0)
     if c.WITHIN_ERROR < factors.max() < math.inf:
         state.metric.stretch(np.maximum(factors, 1.0))
@@ -100,17 +123,17 @@ def _probe(state: State, axis: Vector, rise: float, repeats: int) -> tuple[Vecto
         )
         rose = abs((change := there - g).dot(probe - x)) / 2
         if not math.isfinite(rose):
-            step = -step * 0.1 ** (tries - 1)
+            step = -step * _CUT ** (tries - 1)
             continue
         found = probe - x, change
         most, slope = c.LONGEST_PROBE / (state.length(step) or 1.0), abs(g.dot(step))
         if slope > 2 * state.slope_error(step):
             most = max(most, rise / slope)  # A variable that clearly slopes may have far to go.
         most = min(most, max(ahead, behind))
-        if rose < 100 * rise and (rose > rise / 30 or most < 2):
+        if rose < _TOO_HIGH * rise and (rose > rise / _TOO_LOW or most < 2):
             break
         step = step * min(
-            max(math.sqrt(rise / rose) if rose else math.inf, 1e-3), 30.0**tries, most
+            max(math.sqrt(rise / rose) if rose else math.inf, _MOST_CUT), c.WIDENING**tries, most
         )
     return found
 
@@ -135,11 +158,23 @@ def _replace_metric(
 ) -> Curvature:
     """`hessian` is in the coordinates of the steps, and `errors` has the noise in each of its rows.
 
-    A curvature that is lost in those errors counts as the most that they could hide.
+    1. M is scaled to a diagonal of ±1. Mᵢⱼ and Mⱼᵢ measure the same number, so they are averaged,
+       with weights that are inverse to their variances.
+    2. The doubt of an entry is its noise, or the two measurements' difference if that is larger.
+       dᵢ is twice the norm of the doubts in row i.
+    3. For each eigenpair (λ, q) of M, the errors could hide a curvature of h = Σ dᵢqᵢ². The pair is
+       unresolved if |λ| < h. Its axis is a = Sq / √max(|λ|, h), and H = Σ aaᵀ.
+    4. Along an axis, the gradient predicts a gap of ½(aᵀg)², and its error v leaves ½(aᵀv)². An
+       unresolved axis needs a longer probe if it is short, or if aᵀg is far above aᵀv. Otherwise
+       f is flat along it.
     """
-    # Each entry was measured twice. The row with less noise counts for more.
-    roots = np.sqrt(np.maximum(np.abs(hessian.diagonal()), np.maximum(3 * errors, 1e-3 * rise)))
-    errors = errors / roots + 1e-9 * roots
+    roots = np.sqrt(
+        np.maximum(
+            np.abs(hessian.diagonal()),
+            np.maximum(_DIAGONAL_ERRORS * errors, _LEAST_DIAGONAL * rise),
+        )
+    )
+    errors = errors / roots + _LEAST_ERROR * roots
     scale, both = np.outer(roots, roots), np.hypot.outer(errors * roots, errors * roots)
     shares = ((errors * roots)[None, :] / both) ** 2
     symmetric = (shares * hessian + shares.T * hessian.T) / scale
@@ -157,8 +192,8 @@ def _replace_metric(
     is_unresolved = np.abs(curvatures) < hidden
     slopes = np.square(np.array([state.here.g, *(state.errors or [0 * state.here.g])]) @ axes)
     slopes, floors = slopes[0], slopes[1:].mean(axis=0)
-    is_short = (lengths < 0.1) & (may_rise_more | (hidden < 0.1))
-    could_be_longer = is_unresolved & (is_short | (slopes > c.WITHIN_ERROR**2 * floors))
+    is_short = (lengths < c.LOCAL_LENGTH) & (may_rise_more | (hidden < _SMALL_DOUBT))
+    could_be_longer = is_unresolved & (is_short | (slopes > c.FAR_ABOVE_ERROR * floors))
     # Where even a long probe showed no curvature, an error in the gradient must not lead far away.
     is_flat = is_unresolved & ~could_be_longer
     hidden_gap = float(np.maximum(slopes, floors)[is_flat].sum()) / 2
@@ -177,17 +212,21 @@ def _replace_metric(
 
 
 def _by_conjugate_gradients(state: State, rise: float, repeats: int) -> Curvature:
-    """Solve Newton's equation by a few products with the Hessian, which then update the metric."""
+    """Solve Newton's equation by a few products with the Hessian, which then update the metric.
+
+    These are conjugate gradients on Bd = −g, with the metric as the preconditioner. A step of
+    length t along the probe s lowers the quadratic model by ½t²·sᵀy, and the gap is their sum.
+    """
     metric, free = state.metric, state.free()
     residual, gap = -state.here.g * free, 0.0
     pairs: list[tuple[Vector, Vector]] = []
     d = metric.times(residual) * free
     size = first_size = residual.dot(d)
     doubtful = None
-    while len(pairs) < c.KRYLOV_STEPS and size > 1e-4 * first_size > 0:
+    while len(pairs) < _KRYLOV_STEPS and size > _KRYLOV_TOLERANCE * first_size > 0:
         s, y = _probe(state, d / math.sqrt(size), rise, repeats)
         y = y * free
-        if not (curvature := s.dot(y)) > c.EQUAL_WITHIN * state.slope_error(s):
+        if not (curvature := s.dot(y)) > _CURVATURE_ERRORS * state.slope_error(s):
             doubtful = s
             break
         length = residual.dot(s) / curvature
@@ -196,7 +235,7 @@ def _by_conjugate_gradients(state: State, rise: float, repeats: int) -> Curvatur
         preconditioned, earlier = metric.times(residual) * free, size
         size = residual.dot(preconditioned)
         d = preconditioned + size / earlier * d
-        if state.here.x.size * len(pairs) > 10**7:  # More pairs would take too much memory.
+        if state.here.x.size * len(pairs) > _MOST_NUMBERS:
             break
     for s, y in pairs:
         learn(metric, s, y)

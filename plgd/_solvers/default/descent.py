@@ -17,11 +17,16 @@ from plgd._solvers.default.reductions import exceeds
 from plgd._solvers.default.search import Found, search
 from plgd._solvers.default.state import State
 
+# A first trial is at most this long, so that it does not leap onto a plateau. Later ones may also
+# be a few times as long as the last step.
+_FIRST_REACH, _REACH, _REACH_GROWTH = 0.1, 10.0, 4.0
+_OUTGROWN = 1e3  # After a variable's size has grown this much, the measured errors no longer hold.
+
 
 def descend(state: State) -> Vector | None:
     """Return the step that failed, or None if the steps only stopped making progress."""
     idle_steps, short_gains, best_f, least_gap = 0, 0, math.inf, math.inf
-    outgrown = c.GROWTH * state.sizes
+    outgrown = _OUTGROWN * state.sizes
     while idle_steps < c.PATIENCE:
         d, gap = state.newton_step()
         if not 0.0 <= gap < math.inf:  # Rounding has made the metric indefinite.
@@ -65,7 +70,7 @@ def take_step(state: State, d: Vector, gap: float, floor: float) -> Found:
     here, length, oracle = state.here, state.length(d), state.oracle
     if not state.reach:  # A variable that starts at 0 sets no limit on the first step.
         limiting = state.length(d * (here.x != 0)) or c.EPS * length or 1.0
-        state.reach = c.FIRST_REACH * length / limiting
+        state.reach = _FIRST_REACH * length / limiting
     first_trial = min(1.0, state.reach / length) if length else 1.0
     found = search(state, partial(gradient_at, state), d, first_trial, state.options.maxls)
     if point := found.point:
@@ -76,7 +81,7 @@ def take_step(state: State, d: Vector, gap: float, floor: float) -> Found:
         is_sure = oracle.has_gradient and not state.gradient_is_fresh
         is_sure = is_sure and point.f < here.f - state.slack()
         learn(state.metric, s, y, 0.0 if is_sure else c.WITHIN_ERROR * floor)
-        state.reach = max(c.REACH, 4 * state.length(s))
+        state.reach = max(_REACH, _REACH_GROWTH * state.length(s))
         state.findings.gap = gap
         state.move_to(point)
         meets_ftol = max(here.f - point.f, 2 * gap) < state.options.ftol * max(abs(point.f), 1.0)

@@ -15,6 +15,11 @@ from plgd._solvers.default.metric import DenseMetric
 from plgd._solvers.default.state import State
 
 _AXES_AT_ONCE = 64  # This bounds the memory that the probes take.
+_LEAST_RISE, _MOST_RISE = 30.0, 1e6  # The wanted rise, in deviations of the noise.
+_TOO_LOW, _TOO_HIGH = 5.0, 30.0  # A step is corrected if its rise is off by these factors.
+_GROWTH, _CUT, _MOST_CUT = 5.0, 0.1, 1e-4  # These limit one correction.
+_TIGHT_BRACKET = 3.0
+_ROOM = 2.001  # A step needs twice its length of room, and a little for rounding.
 
 
 class Differences(NamedTuple):
@@ -37,7 +42,7 @@ def wanted_rise(state: State) -> float:
         or c.EPS**2 * f_scale
         or c.TINY
     )
-    return noise * min(max((f_scale / noise) ** (1 / 3), 30.0), 1e6)
+    return noise * min(max((f_scale / noise) ** (1 / 3), _LEAST_RISE), _MOST_RISE)
 
 
 def first_lengths(state: State, axes: Matrix, rise: float) -> Vector:
@@ -57,8 +62,8 @@ def along(
     pending, trying = np.arange(count), lengths.copy()
     for tries in range(1, c.MOST_TRIES + 1):
         rooms = np.array([[oracle.room(x, sign * axes[i]) for sign in (1, -1)] for i in pending])
-        # A step needs twice its length of room. If only one side has it, both points lie there.
-        most = rooms.max(axis=1) / 2.001
+        # If only one side has room, both points lie there.
+        most = rooms.max(axis=1) / _ROOM
         t = np.minimum(trying[pending], most)
         is_central = rooms.min(axis=1) > 2 * t
         t = np.where(is_central | (rooms[:, 0] >= rooms[:, 1]), t, -t)
@@ -76,17 +81,19 @@ def along(
         if rise is None:
             break
         t, rose = np.abs(t), np.where(is_finite, np.abs(bends) / 2, math.inf)
-        is_long = rose > 30 * rise
-        is_short = (rose < rise / 5) & (np.abs(slopes) < c.MOST_RISE * f_scale + rise) & (t < most)
+        is_long = rose > _TOO_HIGH * rise
+        is_short = (
+            (rose < rise / _TOO_LOW) & (np.abs(slopes) < c.MOST_RISE * f_scale + rise) & (t < most)
+        )
         too_long[pending[is_long]], too_short[pending[is_short]] = t[is_long], t[is_short]
         # Where nothing shows above the noise, the length grows by ever larger factors.
         longest = np.fmin(
-            5.0**tries, np.maximum((c.MOST_RISE * f_scale + rise) / np.abs(slopes), 2.0)
+            _GROWTH**tries, np.maximum((c.MOST_RISE * f_scale + rise) / np.abs(slopes), 2.0)
         )
-        t *= np.clip(np.sqrt(rise / rose), np.where(is_finite, 1e-4, 0.1**tries), longest)
+        t *= np.clip(np.sqrt(rise / rose), np.where(is_finite, _MOST_CUT, _CUT**tries), longest)
         low, high = too_short[pending], too_long[pending]
         trying[pending] = np.where((low < t) & (t < high), t, np.sqrt(low * high))
-        pending = pending[(is_long | is_short) & (high > 3 * low) & (t > 0)]
+        pending = pending[(is_long | is_short) & (high > _TIGHT_BRACKET * low) & (t > 0)]
         if not pending.size:
             break
     return found

@@ -9,6 +9,7 @@ from plgd._core.contracts import Matrix, Vector
 from plgd._solvers.default.metric import DenseMetric, Metric
 
 _ROUNDS_OF_FIXING = 4  # Each fixes every variable that would cross a bound, so few are needed.
+_RIDGE = 1e-14  # This keeps a nearly singular matrix of correlations solvable.
 _PAST = 1.0 + 1e-12  # Rounding must not leave a variable just short of its bound.
 
 
@@ -23,7 +24,7 @@ def direction(metric: Metric, x: Vector, g: Vector, box: Box | None) -> Vector:
 def _by_active_set(inverse: Matrix, x: Vector, g: Vector, box: Box) -> Vector:
     """Head for the quadratic model's minimum. At each bound, fix that variable and head on."""
     scales = np.sqrt(np.abs(inverse.diagonal()))
-    correlations = inverse / scales / scales[:, None] + 1e-14 * np.eye(x.size)
+    correlations = inverse / scales / scales[:, None] + _RIDGE * np.eye(x.size)
     is_fixed, d, has_hit = box.blocks(x, -g), np.zeros(x.size), np.zeros(x.size, bool)
     while not is_fixed.all():
         # The free variables' own inverse Hessian is a Schur complement of the whole.

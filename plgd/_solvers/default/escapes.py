@@ -12,6 +12,11 @@ from plgd._solvers.default.metric import DenseMetric
 from plgd._solvers.default.oracle import Point
 from plgd._solvers.default.state import State
 
+_VALLEY_CONDITION = 1e4  # Below this condition number, straight probes see along a valley.
+_LEAPS = 5  # Doubling leaps then follow a valley for a third of a size.
+_RETURN_RADIUS = 0.25  # As a share of the leap.
+_WORTHWHILE = 0.25  # A gain counts in a valley from this share of the unexplained decrease.
+
 
 def _unexplained_decrease(state: State) -> float:
     """Return a decrease of f that no error explains."""
@@ -44,7 +49,7 @@ def follows_valley(state: State) -> bool:
     sizes, doubt = state.sizes, _unexplained_decrease(state)
     relative = (metric.matrix / sizes / sizes[:, None])[free][:, free]
     variances, directions = np.linalg.eigh(np.nan_to_num(relative, posinf=0.0, neginf=0.0))
-    is_narrow = variances[-1] > c.VALLEY_CONDITION * variances[0]
+    is_narrow = variances[-1] > _VALLEY_CONDITION * variances[0]
     if not (is_narrow and c.TRUSTED_LENGTH**2 / variances[-1] < c.RISE_OVER_NOISE * doubt):
         return False
     axes = np.zeros((sizes.size, variances.size))
@@ -52,11 +57,11 @@ def follows_valley(state: State) -> bool:
     curvatures = 1 / np.abs(variances)
     for sign in (1, -1):
         last, leap = start, sign * c.FIRST_LEAP * axes[:, -1]
-        for _ in range(c.LEAPS):
+        for _ in range(_LEAPS):
             found = _leap_and_return(state, last.x, leap, axes, curvatures)
             if not found or found.f > start.f + doubt:
                 break
-            if found.f < start.f - doubt / c.EQUAL_WITHIN:
+            if found.f < start.f - _WORTHWHILE * doubt:
                 state.move_to(found)
                 return True
             last, leap = found, 2 * (found.x - last.x)
@@ -67,7 +72,7 @@ def _leap_and_return(
     state: State, x: Vector, leap: Vector, axes: Matrix, curvatures: Vector
 ) -> Point | None:
     """Come back to the valley's floor by Levenberg's steps, each much shorter than the leap."""
-    oracle, best, radius = state.oracle, None, state.length(leap) / c.EQUAL_WITHIN
+    oracle, best, radius = state.oracle, None, _RETURN_RADIUS * state.length(leap)
     for _ in range(c.MOST_TRIES):
         x = oracle.moved(x, leap)
         f = oracle.value(x)
@@ -77,6 +82,6 @@ def _leap_and_return(
             break
         best, slopes = Point(x, f, g), g @ axes
         leap = -axes @ (slopes / (curvatures + norm(slopes) / (radius or c.EPS)))
-        if not -g.dot(leap) > _unexplained_decrease(state) / c.EQUAL_WITHIN:
+        if not -g.dot(leap) > _WORTHWHILE * _unexplained_decrease(state):
             break
     return best

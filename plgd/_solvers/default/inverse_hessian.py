@@ -10,6 +10,8 @@ from plgd._core.errors import InputError
 from plgd._core.limits import MAX_DENSE_HESSIAN
 from plgd._solvers.default.metric import LimitedMetric
 
+_ROUNDING_ALLOWED = 1e-6  # An earlier result may be very ill-conditioned.
+
 
 class InverseHessian(LinearOperator):
     """Multiplies a vector by the inverse Hessian. Like L-BFGS-B's, it has `todense`."""
@@ -54,8 +56,7 @@ def checked_inverse_hessian(given: Any, n: int) -> Any:
         raise InputError("hess_inv0 must be finite and positive definite")
     if matrix.ndim == 1:
         return matrix
-    # The tests allow for rounding, since an earlier result may be very ill-conditioned.
     scaled = matrix / np.sqrt(diagonal) / np.sqrt(diagonal)[:, None]
-    if np.abs(scaled - scaled.T).max() > 1e-6 or np.linalg.eigvalsh(scaled)[0] < -1e-6:
+    if max(np.abs(scaled - scaled.T).max(), -np.linalg.eigvalsh(scaled)[0]) > _ROUNDING_ALLOWED:
         raise InputError("hess_inv0 must be symmetric and positive definite")
     return (matrix + matrix.T) / 2

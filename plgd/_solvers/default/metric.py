@@ -8,7 +8,10 @@ import numpy as np
 
 from plgd._core import blas
 from plgd._core.contracts import Matrix, Vector
-from plgd._solvers.default import constants as c
+
+_MOST_DENSE = 200  # Past this many variables, a full matrix costs more than it saves.
+_PAIRS, _FEWER_PAIRS, _FEWER_PAIRS_PAST = 30, 10, 100_000  # L-BFGS's memory, by the variables.
+_LEAST_VARIANCE = 1e-16
 
 
 class DenseMetric:
@@ -47,7 +50,7 @@ class DenseMetric:
         if correlations.size and np.isfinite(correlations).all():
             # The detour through a square root works even if rounding has made H indefinite.
             variances, directions = np.linalg.eigh(correlations)
-            root = directions * np.sqrt(np.abs(variances).clip(1e-16))
+            root = directions * np.sqrt(np.abs(variances).clip(_LEAST_VARIANCE))
             triangle, order = qr(root.T, mode="r", pivoting=True, check_finite=False)
             axes[coupled] = scales[~alone, None] * triangle.T[np.argsort(order)]
         return axes
@@ -111,9 +114,11 @@ def first_metric(scales: Vector, memory: int, given: Any) -> Metric:
     if given is not None and given.ndim == 2:
         return DenseMetric(given.copy())
     diagonal = scales if given is None else given
-    if diagonal.size <= c.MOST_DENSE and not memory:
+    if diagonal.size <= _MOST_DENSE and not memory:
         return DenseMetric(np.diag(diagonal))
-    return LimitedMetric(diagonal, memory or (30 if diagonal.size <= 100_000 else 10))
+    return LimitedMetric(
+        diagonal, memory or (_PAIRS if diagonal.size <= _FEWER_PAIRS_PAST else _FEWER_PAIRS)
+    )
 
 
 def learn(metric: Metric, s: Vector, y: Vector, least_change: float = 0.0) -> None:

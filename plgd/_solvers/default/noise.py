@@ -13,7 +13,13 @@ from plgd._solvers.default.state import State
 # The offsets are irregular, so that they do not fall in step with a grid of rounding.
 _AROUND = np.array([0.0, 1.0, -1.0, 0.53, -0.61, 0.23, -0.29, 0.79])
 _AHEAD = np.array([0.0, 1.0, 0.47, 0.81, 0.19, 0.63, 0.33, 0.91])
-_WIDENING = 30.0
+_JUMP_SHARE = 0.01  # Values that repeat, yet scatter by this share of f's scale, show a jump.
+_SHARP_BEND = 30.0  # Noise never shrinks this much when the polynomial's degree is raised.
+_LONGEST_LINE, _LONGEST_FOR_VALUES_ALONE = 0.01, 0.3
+_ROUGH_LENGTH = 1e-3  # An adaptive integrator changes its steps within this length.
+# In a decade of steps, a kink's second difference grows about tenfold, and a smooth one's 100-fold.
+_KINK_GROWTH = (4.0, 30.0)
+_KINK_RISE = 1e-4  # A second difference of this share of f's scale needs no longer step.
 
 
 class Line(NamedTuple):
@@ -43,7 +49,7 @@ def fit_line(state: State, step: Vector, points: int = 8) -> Line | None:
     oracle, (x, f, _) = state.oracle, state.here
     has_room = min(oracle.room(x, step), oracle.room(x, -step)) >= 1
     choices = [(_AROUND, step)] if has_room else []
-    choices += [(_AHEAD, oracle.inward(x, side)) for side in (step, -step, step / _WIDENING**2)]
+    choices += [(_AHEAD, oracle.inward(x, side)) for side in (step, -step, step / c.WIDENING**2)]
     for offsets, along in choices:
         values = oracle.values([oracle.moved(x, t * along) for t in offsets[1:points]])
         if np.isfinite(changes := np.append(0.0, values - f)).all():
@@ -58,7 +64,7 @@ def fit_line(state: State, step: Vector, points: int = 8) -> Line | None:
                 along,
                 float(slope),
                 2 * float(half_bend),
-                finer if _WIDENING * finer < noise else noise,
+                finer if _SHARP_BEND * finer < noise else noise,
             )
     return None
 
@@ -85,15 +91,15 @@ def measure_values(state: State) -> None:
         state.here, state.least_f = state.here._replace(f=f), f
     step = short_step(state)
     line = fit_line(state, step)
-    longest = 0.01 if oracle.has_gradient else 0.3
+    longest = _LONGEST_LINE if oracle.has_gradient else _LONGEST_FOR_VALUES_ALONE
     for _ in range(c.MOST_TRIES):
         if not (line and line.is_constant()) or state.length(line.step) > longest:
             break
-        line = fit_line(state, _WIDENING * line.step)  # The step was below the values' resolution.
+        line = fit_line(state, c.WIDENING * line.step)  # The step was below the values' resolution.
     state.value_noise = line.noise if line else 0.0
     # Values that repeat and yet scatter this much show a jump.
     state.is_at_a_jump = (
-        not state.values_are_fresh and state.value_noise > c.JUMP_SHARE * state.f_scale()
+        not state.values_are_fresh and state.value_noise > _JUMP_SHARE * state.f_scale()
     )
     if state.is_at_a_jump:
         state.value_noise = 0.0
@@ -123,12 +129,12 @@ def measure_gradient(state: State) -> None:
         step = oracle.inward(x, step)
         far = oracle.gradient(oracle.moved(x, step)) - g
         if not np.isfinite(far).all():
-            step = -step / _WIDENING
+            step = -step / c.WIDENING
         elif (
             2 * np.count_nonzero(far * step) < np.count_nonzero(step)
-            and state.length(step) < c.SHORT_LENGTH * _WIDENING**1.5
+            and state.length(step) < c.SHORT_LENGTH * c.WIDENING**1.5
         ):
-            step = _WIDENING * step  # The step is below the gradient's resolution.
+            step = c.WIDENING * step  # The step is below the gradient's resolution.
         else:
             break
     nearer = [oracle.gradient(oracle.moved(x, t * step)) - g for t in _AHEAD[2:5]]
@@ -152,13 +158,13 @@ def _rougher_line(state: State, failed_step: Vector) -> Line | None:
     """Values can be smooth close by and rough further out, as an adaptive integrator's are."""
     oracle, (x, _, g) = state.oracle, state.here
     if oracle.has_gradient:
-        step = c.TRUSTED_LENGTH / c.SHORT_LENGTH * short_step(state)
+        step = _ROUGH_LENGTH / c.SHORT_LENGTH * short_step(state)
     elif (length := np.abs(failed_step / _recent(state)).max()) > c.SHORT_LENGTH:
-        step = failed_step * min(c.TRUSTED_LENGTH / length, 1.0)
+        step = failed_step * min(_ROUGH_LENGTH / length, 1.0)
     else:
         return None
     line = fit_line(state, step)
-    if not (line and state.slack() < line.noise < c.JUMP_SHARE * state.f_scale()):
+    if not (line and state.slack() < line.noise < _JUMP_SHARE * state.f_scale()):
         return None
     if oracle.has_gradient:  # What the gradient follows too is a ripple of f, and no noise.
         half, far = (oracle.gradient(oracle.moved(x, t * line.step)) for t in (0.5, 1.0))
@@ -175,7 +181,13 @@ def is_flat(state: State) -> bool:
     step = state.sizes * oracle.signs(x.size)
     return bool(
         (
-            oracle.values([oracle.moved(x, t * step) for t in (c.TRUSTED_LENGTH, 0.1, -0.1)]) == f
+            oracle.values(
+                [
+                    oracle.moved(x, t * step)
+                    for t in (c.TRUSTED_LENGTH, c.LOCAL_LENGTH, -c.LOCAL_LENGTH)
+                ]
+            )
+            == f
         ).all()
     )
 
@@ -193,9 +205,9 @@ def has_kink(state: State) -> bool:
     for factor in (10.0, 100.0, 1000.0):
         bends.append(oracle.values([x + factor * step, x - factor * step]).sum() - 2 * f)
         if not bends[-1] > c.EQUAL_WITHIN * c.EPS * abs(f) or (
-            len(bends) > 1 and not 4 < bends[-1] / bends[-2] < 30
+            len(bends) > 1 and not _KINK_GROWTH[0] < bends[-1] / bends[-2] < _KINK_GROWTH[1]
         ):
             return False
-        if len(bends) > 1 and bends[-1] > 1e-4 * state.f_scale():
+        if len(bends) > 1 and bends[-1] > _KINK_RISE * state.f_scale():
             break
     return True

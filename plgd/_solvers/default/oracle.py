@@ -16,6 +16,8 @@ from plgd._solvers.default.findings import Ended
 if TYPE_CHECKING:
     from plgd._solvers.default import AdaptiveLbfgs
 
+_BARELY_LOOSER = 1.5  # A level so near the tightest inner tolerance would be a wasted round.
+
 
 class Point(NamedTuple):
     x: Vector
@@ -51,8 +53,7 @@ class MethodOracle:
         return f
 
     def _set_tolerance(self, tol: float) -> None:
-        # A level that is barely above the tightest would be a wasted round.
-        self.tolerance = tol if tol > 1.5 * self._tightest else self._tightest
+        self.tolerance = tol if tol > _BARELY_LOOSER * self._tightest else self._tightest
         self._options.requests.hold("adaptive-lbfgs", "tol", self.tolerance)
 
     def is_loose(self) -> bool:

@@ -15,12 +15,18 @@ from plgd._solvers.default.noise import is_flat, measure_errors, measure_gradien
 from plgd._solvers.default.scales import first_scales
 from plgd._solvers.default.state import State
 
+_MOST_IDLE_ROUNDS = 6  # A confirmation under noise can fail by chance, but rarely so often.
+_LEAST_PROGRESS = 1e-3  # A round must gain this share of the predicted gap to count.
+_HIDDEN_BY_SLACK = 10.0  # A search cannot be relied on to find a gap of fewer slacks than this.
+_UNDERRATED = 4.0  # A noise that is measured this much higher than before was underrated.
+_INFINITE = 1e20  # A variable that has grown this much has run off.
+
 
 def solve(state: State) -> Status:
     """Return the run's status. A tolerance, a budget or a fault raises `Ended` instead."""
     start(state)
     best_f, least_gap = math.inf, math.inf
-    while state.idle_rounds <= c.MOST_IDLE_ROUNDS:
+    while state.idle_rounds <= _MOST_IDLE_ROUNDS:
         failed_step = descend(state)
         if tighten(state):
             continue
@@ -33,8 +39,8 @@ def solve(state: State) -> Status:
             state.idle_rounds = 0
             continue
         # A search that failed only because it underrated the values' noise needs no confirming.
-        was_underrated = failed_step is not None and state.slack() > c.EQUAL_WITHIN * slack
-        if not (was_underrated and 10 * state.slack() > gap > c.WITHIN_ERROR * floor):
+        was_underrated = failed_step is not None and state.slack() > _UNDERRATED * slack
+        if not (was_underrated and _HIDDEN_BY_SLACK * state.slack() > gap > c.WITHIN_ERROR * floor):
             found = confirm(state)
             if found and found.cause is Cause.FRESH and average_more(state, found.most_gap):
                 state.idle_rounds = 0
@@ -43,7 +49,7 @@ def solve(state: State) -> Status:
                 return succeed(state, found)
 
         state.idle_rounds, gap = state.idle_rounds + 1, state.newton_step()[1]
-        if state.here.f < best_f - 2 * state.slack() - 1e-3 * gap:
+        if state.here.f < best_f - 2 * state.slack() - _LEAST_PROGRESS * gap:
             state.idle_rounds, best_f, least_gap = 0, state.here.f, gap
         elif 0 < gap < least_gap / 2:
             state.idle_rounds, least_gap = 0, gap
@@ -89,6 +95,6 @@ def start(state: State) -> None:
         x == 0, natural, np.clip(natural, state.least_sizes, 10 * np.abs(x))
     )
     state.sizes = np.maximum(np.abs(x), state.least_sizes)
-    state.x_limits = c.INFINITE * np.maximum(state.sizes + 1.0, np.abs(scales * g))
-    state.f_limit = state.here.f - c.INFINITE**2 * (state.f_scale() + np.abs(g * state.sizes).max())
+    state.x_limits = _INFINITE * np.maximum(state.sizes + 1.0, np.abs(scales * g))
+    state.f_limit = state.here.f - _INFINITE**2 * (state.f_scale() + np.abs(g * state.sizes).max())
     state.first_slope = np.abs(g).max()

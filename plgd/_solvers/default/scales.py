@@ -12,6 +12,9 @@ from plgd._solvers.default.state import State
 
 _FIRST_LENGTH = 1e-2  # As a share of a variable's size.
 _PROBES_AVERAGED = 4
+_MOST_PROBED_SINGLY = 12  # Past this, a few random probes are cheaper than one for each variable.
+_UNEVEN_SCALES = 1.5  # Random probes scatter almost this much in the logarithm.
+_MOST_GAIN = 100.0  # No variable may promise more than this many times the median's gain.
 
 
 def first_scales(state: State, noise: Vector) -> Vector:
@@ -29,7 +32,7 @@ def first_scales(state: State, noise: Vector) -> Vector:
             + c.SHORT_LENGTH * np.abs(g)
             + 100 * c.EPS * f_scale / sizes / x.size
         )
-        if x.size <= c.MOST_PROBED_SINGLY:
+        if x.size <= _MOST_PROBED_SINGLY:
             curvatures = np.array(
                 [_curvature(state, i, lengths[i], hidden[i]) for i in range(x.size)]
             )
@@ -40,7 +43,7 @@ def first_scales(state: State, noise: Vector) -> Vector:
     usual = median((scales / sizes**2)[seen]) if seen.any() else 1.0 / f_scale
     scales = np.where(seen, scales, usual * sizes**2)
     # Near an inflection a curvature is small by chance, so no variable may promise too much.
-    most_gain = max(2 * f_scale, 100 * median(scales * g * g))
+    most_gain = max(2 * f_scale, _MOST_GAIN * median(scales * g * g))
     return np.fmin(scales, most_gain / g / g)
 
 
@@ -64,12 +67,18 @@ def _curvature(state: State, i: int, length: float, hidden: float) -> float:
         elif change > hidden or moved > farthest / 2 or moved < length / 2:
             break
         else:
-            length = min(30.0**tries * moved, farthest)
+            length = min(c.WIDENING**tries * moved, farthest)
     return curvature
 
 
 def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
-    """Equilibrate the Hessian's rows by random probes, after Bradley and Murray (2011)."""
+    """Equilibrate the Hessian's rows by random probes, after Bradley and Murray (2011).
+
+    Let B be the Hessian, ℓ the probes' lengths, and s random signs. The step ℓ∘s changes the
+    gradient by y = B(ℓ∘s), and the mean of (ℓᵢyᵢ)² is rᵢ², where rᵢ is the norm of row i of
+    diag(ℓ)·B·diag(ℓ). Dividing each ℓᵢ by √rᵢ evens these norms out. Once they are even, rᵢ/ℓᵢ²
+    serves as the curvature of variable i.
+    """
     oracle, (x, _, g), sizes, f_scale = state.oracle, state.here, state.sizes, state.f_scale()
 
     def unevenness(guess: Vector) -> float:
@@ -78,7 +87,7 @@ def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
     # The first lengths are equal if that suits the gradient, and else follow x or the gradient.
     sloped = np.abs(g) > hidden
     lengths = min((np.full(x.size, median(sizes)), sizes), key=unevenness)
-    if unevenness(lengths) > 2 * c.UNEVEN_SCALES:
+    if unevenness(lengths) > 2 * _UNEVEN_SCALES:
         lengths = np.where(sloped, median(np.abs(lengths * g)[sloped]) / np.abs(g), lengths)
     lengths = _FIRST_LENGTH * lengths * np.fmin(1.0, f_scale / np.linalg.norm(lengths * g))
     curvatures, squares, count = np.full(x.size, math.nan), np.zeros(x.size), 0
@@ -87,7 +96,7 @@ def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
             oracle.gradient(oracle.moved(x, oracle.inward(x, lengths * oracle.signs(x.size)))) - g
         )
         if not np.isfinite(change).all():
-            lengths, squares, count = lengths / 30, 0 * squares, 0
+            lengths, squares, count = lengths / c.WIDENING, 0 * squares, 0
             continue
         squares, count = squares + (change * lengths / f_scale) ** 2, count + 1
         rows = np.maximum(f_scale * np.sqrt(squares / count), hidden * lengths / 2)
@@ -103,11 +112,13 @@ def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
         )
         logs = np.log(rows[seen] / median(rows[seen])) if seen.any() else np.zeros(1)
         if (
-            deviation(logs) > 1.5 * c.UNEVEN_SCALES
-            or logs.max() > 2 * c.UNEVEN_SCALES
+            deviation(logs) > 1.5 * _UNEVEN_SCALES
+            or logs.max() > 2 * _UNEVEN_SCALES
             or (starved & (sloped | ~seen.any())).any()
         ):
-            lengths = lengths * np.where(seen, np.sqrt(level / rows), np.where(starved, 30.0, 1.0))
+            lengths = lengths * np.where(
+                seen, np.sqrt(level / rows), np.where(starved, c.WIDENING, 1.0)
+            )
             lengths = np.where(x == 0, lengths, np.minimum(lengths, sizes))
             squares, count = 0 * squares, 0
         elif count == _PROBES_AVERAGED or not seen.any():
@@ -117,6 +128,6 @@ def _curvatures_at_once(state: State, hidden: Vector) -> Vector:
     if not (known := np.isfinite(logs)).any():
         return curvatures
     middle = median(logs[known])
-    are_uneven = deviation(logs[known]) > c.UNEVEN_SCALES
-    is_own = are_uneven | (np.abs(logs - middle) > 3 * c.UNEVEN_SCALES)
+    are_uneven = deviation(logs[known]) > _UNEVEN_SCALES
+    is_own = are_uneven | (np.abs(logs - middle) > 3 * _UNEVEN_SCALES)
     return np.where(is_own, curvatures, np.exp(middle))

@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from plgd._solvers.default import AdaptiveLbfgs
 
 _ALMOST_ZERO = np.array([1e-150])
+_KEPT_SIZE = 0.01
+_NO_GAP = 1e-27  # A gap below this share of the decrease is lost in the rounding of x.
+_FEW_ULP = 100 * c.EPS
+_WELL_ABOVE_NOISE = 100.0  # Only so large an |f| says how the noise changes with it.
+_BOUND_MARGIN = 4.0  # A probe may turn out this much longer than the metric predicts.
 
 
 class State:
@@ -34,7 +39,7 @@ class State:
         self.first_f = self.least_f = self.here.f
         self.last_change = 0.0  # Of f, in the latest step that changed it.
         # A variable that passes through 0 keeps a share of the largest size that it has had.
-        self.least_sizes = np.where(x == 0, 1.0, c.KEPT_SIZE * np.abs(x))
+        self.least_sizes = np.where(x == 0, 1.0, _KEPT_SIZE * np.abs(x))
         self.sizes = np.maximum(np.abs(x), self.least_sizes)
         self.recent_sizes = np.abs(x)
         self.reach = 0.0  # The greatest `length` at which a search may start.
@@ -50,13 +55,15 @@ class State:
 
     def move_to(self, point: Point) -> None:
         # The rounding of a sum of squares shrinks as its square root.
-        if not self.values_are_fresh and 100 * self.value_noise < abs(point.f) < abs(self.here.f):
+        if not self.values_are_fresh and _WELL_ABOVE_NOISE * self.value_noise < abs(point.f) < abs(
+            self.here.f
+        ):
             self.value_noise *= math.sqrt(abs(point.f / self.here.f))
         self.last_change = abs(point.f - self.here.f) or self.last_change
         self.here, self.least_f = point, min(self.least_f, point.f)
         size = np.abs(point.x)
         self.recent_sizes = np.maximum(0.5 * self.recent_sizes, size)
-        np.maximum(self.least_sizes, c.KEPT_SIZE * size, out=self.least_sizes)
+        np.maximum(self.least_sizes, _KEPT_SIZE * size, out=self.least_sizes)
         self.sizes = np.maximum(size, self.least_sizes)
         diagonal = self.metric.diagonal()
         self.report(L=1.0 / diagonal[diagonal.argmin()])
@@ -131,7 +138,7 @@ class State:
         box = self.oracle.box
         if not box:
             return np.full(x.size, False)
-        reach = 4 * np.sqrt(2 * rise * self.metric.diagonal())
+        reach = _BOUND_MARGIN * np.sqrt(2 * rise * self.metric.diagonal())
         return ~(np.minimum(x - box.lower, box.upper - x) > reach)
 
     def newton_step(self) -> tuple[Vector, float]:
@@ -153,4 +160,4 @@ class State:
         if gap > c.SHORT_LENGTH**2 * self.f_scale():
             return False
         length = self.length(d)
-        return not length > 2 * c.EPS or (gap < c.NO_GAP * self.decrease() and length < 100 * c.EPS)
+        return not length > 2 * c.EPS or (gap < _NO_GAP * self.decrease() and length < _FEW_ULP)
