@@ -99,13 +99,13 @@ def load(file: str) -> LoadedFile:
     return _loaded[file]
 
 
-def restore(files: Sequence[str] = ()) -> None:
+def restore(files: Sequence[str] | None = None) -> None:
     """Leave the files of a run, by default the latest, as a new process would find them.
 
     They are loaded again only if they hold other values than at first, since loading may be slow.
     """
     global _clean_state
-    _files_of_run[:] = files or _files_of_run
+    _files_of_run[:] = _files_of_run if files is None else files
     imported: list[str] = []
     if _clean_state is None or _state() != _clean_state:
         imported = _unload_all()

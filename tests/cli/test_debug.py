@@ -67,3 +67,12 @@ def test_a_whole_word_is_preferred_to_the_start_of_a_longer_one(tmp_path, capsys
     (tmp_path / "s.yaml").write_text(json.dumps({"experiments": [experiment]}))
     assert main(["debug", str(tmp_path / "s.yaml"), "--setting", "mu=0.1"]) == 0
     assert "on quadratic mu=0.1," in capsys.readouterr().out
+
+
+def test_a_run_of_built_in_parts_does_not_load_an_earlier_runs_file(tmp_path, own):
+    solver = own("LEFT.append(1); yield x", "oracle, x, step", preamble="LEFT = []\n")
+    assert main(["debug", config(tmp_path, solver)]) == 0
+    (tmp_path / "my file.py").unlink()
+    experiment = {"problems": "quadratic", "solvers": "cg"}
+    (tmp_path / "s.yaml").write_text(json.dumps({"experiments": [experiment]}))
+    assert main(["debug", str(tmp_path / "s.yaml")]) == 0
