@@ -18,7 +18,7 @@ CONFIG = ["--configfile", "study.yaml"]
 
 def configure(folder, **changes):
     problems = {"name": "logistic", "samples": 40, "features": [4, 6], "rank": 3}
-    experiment = {"problems": problems, "noise": sphere(1e-3), "solvers": "constant"}
+    experiment = {"problems": problems, "noise": sphere(1e-3), "solvers": "cg"}
     top = {"seeds": 2, "compiled": False, "settings_per_job": 2, "max_steps": 20, **changes}
     write_config(folder, **top, experiments=[experiment])
 
