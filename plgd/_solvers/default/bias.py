@@ -51,13 +51,17 @@ def slope_ratio(state: State, d: Vector) -> float:
     if not (slope := state.here.g.dot(d)):
         return 1.0
     # The step is as short as it can be while the values still resolve its slope.
-    least = c.SHORT_LENGTH / state.length(d)
+    least = _shortest_share(state, d)
     share = max(least, _RESOLVED * state.slack() / abs(slope))
     if not share <= max(least, c.LONGEST_PROBE):
         return 1.0
     return 1.0 + _excess_slope(state, share * d, _LEAST_MISMATCH * abs(share * slope)) / (
         share * slope
     )
+
+
+def _shortest_share(state: State, d: Vector) -> float:
+    return float(np.fmin.reduce(state.short_lengths() / np.abs(d)))
 
 
 def _gap_by_random_slope(state: State) -> float:
@@ -67,7 +71,9 @@ def _gap_by_random_slope(state: State) -> float:
         return 0.0
     d = np.sqrt(scales) * state.oracle.signs(scales.size)
     share, length = math.sqrt(c.RISE_OVER_NOISE * state.slack() / scales.size), state.length(d)
-    share = min(max(share, c.SHORT_LENGTH / length), c.FIRST_LEAP / length)
+    if not 0 < length < math.inf:
+        return 0.0
+    share = min(max(share, _shortest_share(state, d)), c.FIRST_LEAP / length)
     return (_excess_slope(state, share * d, _ROUNDING_OF_SLOPES * state.f_scale()) / share) ** 2 / 2
 
 
@@ -129,7 +135,8 @@ def descend_to_bias_floor(state: State) -> Bias | None:
         by_slopes = float(np.mean([_gap_by_random_slope(state) for _ in range(_RANDOM_SLOPES)]))
         size, gap = max(size, math.sqrt(2 * by_slopes / scales.mean())), max(gap, by_slopes)
     # A compressed gradient, or one that is too long, misleads Newton's step but not plain ones.
-    if take_plain_steps(state, until=0.0) or f - state.here.f > c.GAP_LEFT * state.decrease():
+    pays = take_plain_steps(state, until=0.0) and state.here.f < f - state.slack()
+    if pays or f - state.here.f > c.GAP_LEFT * state.decrease():
         return None
     if is_small and norm((state.here.g - error) * state.free()) > c.SIGNIFICANCE * size:
         return None

@@ -19,15 +19,14 @@ from plgd._solvers.default.noise import has_kink, is_flat
 from plgd._solvers.default.state import State
 
 _NEWTON_STEPS = 3  # With a true Hessian, so many are enough near a minimum.
-_NEAR_FLOOR = 100.0  # Within this many floors, the error is a large part of Newton's step.
 # At a floor, the mean gradient is below this share of one call's error. Noise that shrinks with the
 # gradient rarely is.
 _BELOW_ONE_CALL = 0.75
 # Steps still pay if they gained the first share of the floor, and more than the second is left.
 _GAINED, _LEFT = 0.3, 0.01
 _BELOW_ROUNDING = 1e-3 * c.EPS  # No value could show a gap below this share of |f|.
-# A run is on an endless slope if it has come this near to the limits on x with this share of its
-# first slope left.
+# A run is on an endless slope if it has come this near to the limits on the sizes, with this share
+# of its first slope left.
 _NEAR_LIMITS, _SLOPE_LEFT = 1e-8, 1e-9
 
 
@@ -52,7 +51,7 @@ def confirm(state: State) -> Confirmed | None:
         if not 0.0 <= gap < math.inf:
             return None
         has_stayed = (
-            first_gap < _NEAR_FLOOR * floor
+            first_gap < c.NEAR_FLOOR * floor
             or state.length(state.here.x - measured_at.x) < c.TRUSTED_LENGTH
         )
         is_negligible = state.is_negligible(d, gap)
@@ -68,7 +67,7 @@ def confirm(state: State) -> Confirmed | None:
             break
         has_moved = take_step(state, d, gap, math.inf if curvature.is_trusted else floor).point
         if not curvature.is_trusted or (
-            gap < _NEAR_FLOOR * floor and _plain_steps_still_pay(state)
+            gap < c.NEAR_FLOOR * floor and _plain_steps_still_pay(state)
         ):
             break
         if not has_moved and state.is_fresh():
@@ -91,7 +90,9 @@ def _plain_steps_still_pay(state: State) -> bool:
 def _is_within_error(state: State, gap: float, floor: float, f_when_measured: float) -> bool:
     oracle = state.oracle
     gain = f_when_measured - state.here.f
-    if not state.is_fresh() and gain > 2 * state.slack() + _GAINED * floor > gap > _LEFT * floor:
+    clear_gain = 2 * state.slack() + _GAINED * floor
+    is_visible = gap < clear_gain or state.slack() < _LEFT * floor
+    if not state.is_fresh() and gain > clear_gain and gap > _LEFT * floor and is_visible:
         return False  # The values show that Newton's steps still pay.
     if not oracle.has_gradient:
         return gap <= max(c.WITHIN_ERROR * floor, state.noise())
@@ -123,8 +124,8 @@ def check_is_a_minimum(state: State, cause: Cause) -> None:
     """End the run at a kink, on a plateau, or far out on an endless slope. All can pass for one."""
     if cause is not Cause.FRESH and (state.is_at_a_jump or has_kink(state)):
         state.fail(Cause.KINK)
-    x, _, g = state.here
-    if (np.abs(x) > _NEAR_LIMITS * state.x_limits).any() and np.abs(
+    g = state.here.g
+    if (state.sizes > _NEAR_LIMITS * state.size_limits).any() and np.abs(
         g
     ).max() > _SLOPE_LEFT * state.first_slope:
         state.end_far_away()

@@ -7,6 +7,7 @@ change of f is a share of f's scale; `State` defines both.
 # The precision and the least normal number of float64.
 EPS = 2.0**-52
 TINY = 2.0**-1022
+FEW_ULP = 100 * EPS  # A step of this share of |x| is resolved to a per cent.
 
 # Lengths.
 SHORT_LENGTH = 3e-6  # Over such a step f is a cubic, to rounding.
@@ -16,6 +17,8 @@ LOCAL_LENGTH = 0.1  # Up to here f is roughly quadratic.
 LONGEST_PROBE = 3.0  # Past this, a probe says nothing about the point.
 
 # Probes.
+TINY_START = 1e-4  # A smaller |x₀| is checked before it serves as a first guess of a length.
+DECADE = 10.0  # Second differences are compared over steps of this ratio.
 MOST_TRIES = 8  # This bounds each search for the length of a probe.
 WIDENING = 30.0  # A probe that shows too little is tried this much longer.
 RISE_OVER_NOISE = 1e3  # A probe that rises so far above the noise gives a curvature to a few %.
@@ -27,6 +30,7 @@ SIGNIFICANCE = 2.5  # A quantity that is this many times its error is taken to b
 WITHIN_ERROR = 9.0  # A gap below this many floors is a gradient within three times its error.
 FAR_ABOVE_ERROR = WITHIN_ERROR**2  # This is the same for nine times its error.
 SLOPE_MISMATCH = 0.4  # The values must miss this share of the gradient's slope to show a bias.
+NEAR_FLOOR = 100.0  # Within this many floors, the error is a large part of Newton's step.
 
 # Effort.
 PATIENCE = 4  # Fewer steps or rounds without progress happen by chance.

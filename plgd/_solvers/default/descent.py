@@ -19,7 +19,8 @@ from plgd._solvers.default.state import State
 
 # A first trial is at most this long, so that it does not leap onto a plateau. Later ones may also
 # be a few times as long as the last step.
-_FIRST_REACH, _REACH, _REACH_GROWTH = 0.1, 10.0, 4.0
+_FIRST_REACH, _REACH, _REACH_GROWTH = 0.3, 1.0, 4.0
+_TRIALS_AT_FLOOR = 3  # A direction that is mostly noise is worth no longer search.
 _OUTGROWN = 1e3  # After a variable's size has grown this much, the measured errors no longer hold.
 
 
@@ -45,7 +46,7 @@ def descend(state: State) -> Vector | None:
         if short_gains > state.short_gains_allowed:
             state.short_gains_allowed *= 2
             return d
-        if exceeds(state.recent_sizes, outgrown):
+        if exceeds(state.sizes, outgrown):
             return None
         idle_steps += 1
         if state.here.f < best_f - 2 * state.slack() or gap < least_gap / 2:
@@ -68,11 +69,11 @@ def falls_short(state: State, before: Point) -> bool:
 def take_step(state: State, d: Vector, gap: float, floor: float) -> Found:
     """Search along d, move to what that finds, and update the metric."""
     here, length, oracle = state.here, state.length(d), state.oracle
-    if not state.reach:  # A variable that starts at 0 sets no limit on the first step.
-        limiting = state.length(d * (here.x != 0)) or c.EPS * length or 1.0
-        state.reach = _FIRST_REACH * length / limiting
-    first_trial = min(1.0, state.reach / length) if length else 1.0
-    found = search(state, partial(gradient_at, state), d, first_trial, state.options.maxls)
+    first_trial = min(1.0, (state.reach or _FIRST_REACH) / length) if length else 1.0
+    trials = state.options.maxls
+    if state.gradient_is_fresh and gap < c.WITHIN_ERROR * state.floor():
+        trials = min(trials, _TRIALS_AT_FLOOR)
+    found = search(state, partial(gradient_at, state), d, first_trial, trials)
     if point := found.point:
         s, y = point.x - here.x, point.g - here.g
         if oracle.box:

@@ -18,7 +18,8 @@ _AXES_AT_ONCE = 64  # This bounds the memory that the probes take.
 _LEAST_RISE, _MOST_RISE = 30.0, 1e6  # The wanted rise, in deviations of the noise.
 _TOO_LOW, _TOO_HIGH = 5.0, 30.0  # A step is corrected if its rise is off by these factors.
 _GROWTH, _CUT, _MOST_CUT = 5.0, 0.1, 1e-4  # These limit one correction.
-_TIGHT_BRACKET = 3.0
+_TIGHT_BRACKET = 3.0  # Steps within this ratio need no further search between them.
+_LONGEST_FIRST = 0.3  # A first step is at most this share of a size.
 _ROOM = 2.001  # A step needs twice its length of room, and a little for rounding.
 
 
@@ -30,7 +31,7 @@ class Differences(NamedTuple):
     bends: Vector  # These are second derivatives.
 
 
-def wanted_rise(state: State) -> float:
+def wanted_rise(state: State, share: float = 1.0) -> float:
     """Return the bend of f over a step that balances its noise against its third derivative."""
     f_scale = state.f_scale()
     if metric := state.findings.metric:  # A constant in f says nothing about its derivatives.
@@ -42,14 +43,12 @@ def wanted_rise(state: State) -> float:
         or c.EPS**2 * f_scale
         or c.TINY
     )
-    return noise * min(max((f_scale / noise) ** (1 / 3), _LEAST_RISE), _MOST_RISE)
+    return noise * max(share * min((f_scale / noise) ** (1 / 3), _MOST_RISE), _LEAST_RISE)
 
 
 def first_lengths(state: State, axes: Matrix, rise: float) -> Vector:
     """A metric that is far too large would step right over a feature of f, and never notice."""
-    return np.minimum(
-        math.sqrt(2 * rise), c.LONGEST_PROBE / 10 / np.abs(axes / state.sizes).max(axis=1)
-    )
+    return np.minimum(math.sqrt(2 * rise), _LONGEST_FIRST / np.abs(axes / state.sizes).max(axis=1))
 
 
 def along(
@@ -59,12 +58,16 @@ def along(
     oracle, f_scale, count = state.oracle, state.f_scale(), len(axes)
     found = Differences(lengths.copy(), np.full(count, math.nan), np.zeros(count))
     too_short, too_long = np.zeros(count), np.full(count, math.inf)
-    pending, trying = np.arange(count), lengths.copy()
+    # Rounding x would spoil a shorter step than this.
+    resolved = c.FEW_ULP / np.fmax.reduce(np.abs(axes / x), axis=1)
+    pending, trying = np.flatnonzero(lengths), lengths.copy()
     for tries in range(1, c.MOST_TRIES + 1):
+        if not pending.size:
+            break
         rooms = np.array([[oracle.room(x, sign * axes[i]) for sign in (1, -1)] for i in pending])
         # If only one side has room, both points lie there.
         most = rooms.max(axis=1) / _ROOM
-        t = np.minimum(trying[pending], most)
+        t = np.minimum(np.maximum(trying[pending], resolved[pending]), most)
         is_central = rooms.min(axis=1) > 2 * t
         t = np.where(is_central | (rooms[:, 0] >= rooms[:, 1]), t, -t)
         steps, other = t[:, None] * axes[pending], np.where(is_central, -1.0, 2.0)
@@ -81,10 +84,9 @@ def along(
         if rise is None:
             break
         t, rose = np.abs(t), np.where(is_finite, np.abs(bends) / 2, math.inf)
-        is_long = rose > _TOO_HIGH * rise
-        is_short = (
-            (rose < rise / _TOO_LOW) & (np.abs(slopes) < c.MOST_RISE * f_scale + rise) & (t < most)
-        )
+        is_long = (rose > _TOO_HIGH * rise) & (t > resolved[pending])
+        is_level = np.abs(slopes) < max(c.MOST_RISE * f_scale, rise / _TOO_LOW)
+        is_short = (rose < rise / _TOO_LOW) & is_level & (t < most)
         too_long[pending[is_long]], too_short[pending[is_short]] = t[is_long], t[is_short]
         # Where nothing shows above the noise, the length grows by ever larger factors.
         longest = np.fmin(
@@ -94,8 +96,6 @@ def along(
         low, high = too_short[pending], too_long[pending]
         trying[pending] = np.where((low < t) & (t < high), t, np.sqrt(low * high))
         pending = pending[(is_long | is_short) & (high > _TIGHT_BRACKET * low) & (t > 0)]
-        if not pending.size:
-            break
     return found
 
 
@@ -111,7 +111,7 @@ def along_coordinates(
 
 def gradient(state: State, x: Vector, f: float) -> tuple[Vector, list[Vector]]:
     """Return the gradient at x, and samples of its error."""
-    oracle, metric, rise = state.oracle, state.metric, wanted_rise(state)
+    oracle, metric, rise = state.oracle, state.metric, wanted_rise(state, state.rise_share)
     axes: Any = None
     if relative_step := state.options.relative_step:
         found = along_coordinates(state, x, f, relative_step * np.maximum(np.abs(x), 1.0), None)

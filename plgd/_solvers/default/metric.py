@@ -21,6 +21,13 @@ class DenseMetric:
     def diagonal(self) -> Vector:
         return np.abs(self.matrix.diagonal())
 
+    def scales(self) -> Vector:
+        """Return each variable's inverse curvature while the others are held: 1/(H⁻¹)ᵢᵢ."""
+        roots = np.sqrt(self.diagonal())
+        correlations = np.nan_to_num(self.matrix / roots / roots[:, None], posinf=0.0, neginf=0.0)
+        variances, directions = np.linalg.eigh(correlations)
+        return self.diagonal() / (directions**2 @ (1 / np.abs(variances).clip(_LEAST_VARIANCE)))
+
     def times(self, g: Vector) -> Vector:
         return self.matrix.dot(g)
 
@@ -74,6 +81,8 @@ class LimitedMetric:
 
     def diagonal(self) -> Vector:
         return self._factor * self._scales
+
+    scales = diagonal  # The pairs correct too few directions to change these much.
 
     def times(self, g: Vector) -> Vector:
         solved, changes = self._solved_steps[: self._count], self._changes[: self._count]

@@ -19,9 +19,10 @@ if TYPE_CHECKING:
     from plgd._solvers.default import AdaptiveLbfgs
 
 _ALMOST_ZERO = np.array([1e-150])
-_KEPT_SIZE = 0.01
+_LEAST_LOCAL_SCALE = 1e-6  # As |f| falls, it stands in for f's scale down to this share of that.
+_LOCAL_MARGIN = 10.0  # The metric's curvatures are rough, so they limit the sizes only loosely.
+_NEAR_ZERO = 0.01  # Within this share of its size of 0, a variable is resolved no more finely.
 _NO_GAP = 1e-27  # A gap below this share of the decrease is lost in the rounding of x.
-_FEW_ULP = 100 * c.EPS
 _WELL_ABOVE_NOISE = 100.0  # Only so large an |f| says how the noise changes with it.
 _BOUND_MARGIN = 4.0  # A probe may turn out this much longer than the metric predicts.
 
@@ -38,36 +39,50 @@ class State:
         self.here = Point(x, oracle.first_value(x), np.zeros(x.size))
         self.first_f = self.least_f = self.here.f
         self.last_change = 0.0  # Of f, in the latest step that changed it.
-        # A variable that passes through 0 keeps a share of the largest size that it has had.
-        self.least_sizes = np.where(x == 0, 1.0, _KEPT_SIZE * np.abs(x))
-        self.sizes = np.maximum(np.abs(x), self.least_sizes)
-        self.recent_sizes = np.abs(x)
+        self.first_f_scale = abs(self.here.f)
+        self.set_sizes(np.where(x == 0, 1.0, np.abs(x)))  # This is a guess, until f is probed.
         self.reach = 0.0  # The greatest `length` at which a search may start.
+        self.rise_share = 1.0  # The differences aim at this share of their usual rise.
+        self.confirmations = 0  # So many have been tried.
         self.idle_rounds = 0  # Rounds of descent and confirmation since the last progress.
         self.short_gains_allowed = 1  # So many steps in a row may gain less than predicted.
-        # Past these limits on |x| and on f, the run has diverged.
-        self.x_limits, self.f_limit = np.full(x.size, math.inf), -math.inf
+        # Past these limits on the sizes and on f, the run has diverged.
+        self.size_limits, self.f_limit = np.full(x.size, math.inf), -math.inf
         self.first_slope = math.inf
 
         self.value_noise = 0.0  # The standard deviation of a value, where it was last measured.
         self.errors: list[Vector] = []  # Samples of the gradient's error, from there too.
         self.gradient_is_fresh = self.values_are_fresh = self.is_at_a_jump = False
 
+    def set_sizes(self, sizes: Vector) -> None:
+        """From here on, a variable's size also grows to the distance that it has moved."""
+        self.sizes, self.local_sizes, self._sized_at = sizes.copy(), sizes, self.here.x
+
+    def update_local_sizes(self) -> None:
+        """Set the sizes for short probes, since f may respond far more sharply than at first."""
+        rise = np.clip(abs(self.here.f), _LEAST_LOCAL_SCALE * self.f_scale(), self.f_scale())
+        lengths = np.fmin(self.sizes, _LOCAL_MARGIN * np.sqrt(rise * self.metric.scales()))
+        self.local_sizes = np.maximum(lengths, c.TINY)
+
+    def short_lengths(self) -> Vector:
+        """Return lengths over which f is a cubic, and which rounding resolves.
+
+        They are past the resolution of float32 too, unless that would be much longer.
+        """
+        x, sizes = np.abs(self.here.x), self.local_sizes
+        return np.maximum(c.SHORT_LENGTH * np.clip(x, sizes, c.WIDENING * sizes), c.FEW_ULP * x)
+
     def move_to(self, point: Point) -> None:
         # The rounding of a sum of squares shrinks as its square root.
-        if not self.values_are_fresh and _WELL_ABOVE_NOISE * self.value_noise < abs(point.f) < abs(
-            self.here.f
-        ):
+        has_shrunk = _WELL_ABOVE_NOISE * self.value_noise < abs(point.f) < abs(self.here.f)
+        if has_shrunk and not self.values_are_fresh:
             self.value_noise *= math.sqrt(abs(point.f / self.here.f))
         self.last_change = abs(point.f - self.here.f) or self.last_change
         self.here, self.least_f = point, min(self.least_f, point.f)
-        size = np.abs(point.x)
-        self.recent_sizes = np.maximum(0.5 * self.recent_sizes, size)
-        np.maximum(self.least_sizes, _KEPT_SIZE * size, out=self.least_sizes)
-        self.sizes = np.maximum(size, self.least_sizes)
+        np.maximum(self.sizes, np.abs(point.x - self._sized_at), out=self.sizes)
         diagonal = self.metric.diagonal()
         self.report(L=1.0 / diagonal[diagonal.argmin()])
-        if point.f < self.f_limit or exceeds(size, self.x_limits):
+        if point.f < self.f_limit or exceeds(self.sizes, self.size_limits):
             self.end_far_away()
 
     def report(self, L: float = math.nan) -> None:
@@ -118,8 +133,8 @@ class State:
         return self.first_f - self.here.f
 
     def f_scale(self) -> float:
-        """Return the larger of |f| and its decrease so far, as the scale of f."""
-        f_scale = max(abs(self.here.f), self.decrease())
+        """Return the larger of its first scale, usually |f(x₀)|, and its decrease so far."""
+        f_scale = max(self.first_f_scale, self.decrease())
         return f_scale or float(np.abs(self.here.g * self.sizes).max()) or 1.0
 
     def length(self, step: Vector) -> float:
@@ -159,5 +174,5 @@ class State:
         """Return whether the step d is lost in rounding, in x or beside the decrease so far."""
         if gap > c.SHORT_LENGTH**2 * self.f_scale():
             return False
-        length = self.length(d)
-        return not length > 2 * c.EPS or (gap < _NO_GAP * self.decrease() and length < _FEW_ULP)
+        length = largest(np.abs(d) / np.maximum(np.abs(self.here.x), _NEAR_ZERO * self.sizes))
+        return not length > 2 * c.EPS or (gap < _NO_GAP * self.decrease() and length < c.FEW_ULP)
