@@ -40,59 +40,55 @@ class Curvature(NamedTuple):
 
 def measure_curvature(state: State) -> Curvature:
     _stretch_for_clear_slopes(state)
-    oracle, floor = state.oracle, state.floor()
-    if oracle.has_gradient:
-        of_rounding_x = float(np.sum((c.EPS * state.sizes) ** 2 / state.metric.diagonal()))
-        wanted = (
-            c.RISE_OVER_NOISE
-            * max(
-                floor * oracle.repeats,
-                _OVER_ROUNDING_OF_X * of_rounding_x,
-                c.EPS * abs(state.here.f),
-            )
-            or c.EPS**2 * state.f_scale()
-            or c.TINY
-        )
-        rise = min(wanted, max(c.MOST_RISE * state.f_scale(), _LEAST_RISE_OVER_FLOOR * floor))
-        # A probe that rises far above the noise needs fewer repeats than the gradient itself.
-        share = c.RISE_OVER_NOISE * floor / rise if c.RISE_OVER_NOISE * floor < rise else 1.0
-        repeats = math.ceil(share * oracle.repeats) or 1
-    else:
-        wanted = rise = differences.wanted_rise(state)
-        repeats = 1
+    rise, repeats, may_rise_more = _choose_rise(state)
     if not isinstance(state.metric, DenseMetric):
         return _by_conjugate_gradients(state, rise, repeats)
+    return _by_all_axes(state, state.metric, rise, repeats, may_rise_more)
 
-    (x, f, _), free = state.here, state.free()
-    axes = state.metric.axes(state.near_a_bound(rise, x) | ~free).T[free]
+
+def _choose_rise(state: State) -> tuple[float, int, bool]:
+    """Return the probes' rise, the calls for each, and whether a larger floor would raise it."""
+    oracle, floor, (x, f, _) = state.oracle, state.floor(), state.here
+    if not oracle.has_gradient:
+        return differences.wanted_rise(state), 1, True
+    ulps = c.EPS * np.maximum(np.abs(x), state.sizes)
+    of_rounding_x = _OVER_ROUNDING_OF_X * float(np.sum(ulps**2 / state.metric.diagonal()))
+    noise = max(floor * oracle.repeats, of_rounding_x, c.EPS * abs(f))
+    wanted = c.RISE_OVER_NOISE * noise or c.EPS**2 * state.f_scale() or c.TINY
+    rise = min(wanted, max(c.MOST_RISE * state.f_scale(), _LEAST_RISE_OVER_FLOOR * floor))
+    # A probe that rises far above the noise needs fewer repeats than the gradient itself.
+    share = c.RISE_OVER_NOISE * floor / rise if c.RISE_OVER_NOISE * floor < rise else 1.0
+    repeats = math.ceil(share * oracle.repeats) or 1
+    return rise, repeats, rise == wanted and not state.gradient_is_fresh
+
+
+def _by_all_axes(
+    state: State, metric: DenseMetric, rise: float, repeats: int, may_rise_more: bool
+) -> Curvature:
+    oracle, (x, f, g), free = state.oracle, state.here, state.free()
+    axes = metric.axes(state.near_a_bound(rise, x) | ~free).T[free]
     if not len(axes):
         return Curvature(True)
     if oracle.has_gradient:
-        steps, changes = map(
-            np.array, zip(*(_probe(state, axis, rise, repeats) for axis in axes), strict=True)
-        )
+        steps, changes = np.swapaxes([_probe(state, axis, rise, repeats) for axis in axes], 0, 1)
         errors = np.sqrt(np.mean(np.square(steps @ np.transpose(state.errors or [0 * x])), axis=1))
         hessian, errors = steps @ changes.T, errors * math.sqrt(1 + oracle.repeats / repeats)
     else:
-        lengths, slopes, bends = differences.along(
-            state, x, f, axes, differences.first_lengths(state, axes, rise), rise
-        )
-        steps = lengths[:, None] * axes
-        hessian, errors = (
-            _second_differences(state, steps, slopes + bends / 2, bends),
-            np.full(len(axes), 2 * state.noise()),
-        )
-    if not np.isfinite(hessian).all() or not np.isfinite(errors).all():
-        return Curvature(False)
-    return _replace_metric(
-        state,
-        state.metric,
-        steps,
-        hessian,
-        errors,
-        rise,
-        may_rise_more=rise == wanted and not state.gradient_is_fresh,
-    )
+        lengths = differences.first_lengths(state, axes, rise)
+        lengths, slopes, bends = differences.along(state, x, f, axes, lengths, rise)
+        steps, errors = lengths[:, None] * axes, np.full(len(axes), 2 * state.noise())
+        hessian = _second_differences(state, steps, slopes + bends / 2, bends)
+    found = _replace_metric(state, metric, steps, hessian, errors, rise, may_rise_more)
+    if found.is_trusted or state.is_fresh():
+        return found
+    # Along a valley that curves, third derivatives spoil one-sided probes. They cancel between
+    # the two sides.
+    if oracle.has_gradient:
+        behind = steps @ np.transpose([g - oracle.gradient(x - step) for step in steps])
+    else:
+        behind = _second_differences(state, -steps, bends / 2 - slopes, bends)
+    hessian = np.where(np.isfinite(behind), (hessian + behind) / 2, hessian)
+    return _replace_metric(state, metric, steps, hessian, errors, rise, may_rise_more)
 
 
 def _stretch_for_clear_slopes(state: State) -> None:
@@ -107,11 +103,8 @@ def _stretch_for_clear_slopes(state: State) -> None:
 def _probe(state: State, axis: Vector, rise: float, repeats: int) -> tuple[Vector, Vector]:
     """Return a step along the axis that bends f by about `rise`, and the gradient's change."""
     oracle, (x, _, g) = state.oracle, state.here
-    step, change = (
-        axis * min(math.sqrt(2 * rise), c.LONGEST_PROBE / (state.length(axis) or 1.0)),
-        g * math.nan,
-    )
-    found = step, change
+    step = axis * min(math.sqrt(2 * rise), c.LONGEST_PROBE / (state.length(axis) or 1.0))
+    found = step, g * math.nan
     for tries in range(1, c.MOST_TRIES + 1):
         ahead, behind = oracle.room(x, step), oracle.room(x, -step)
         step = step * min(ahead, 1.0) if ahead >= min(behind, 1.0) else -step * min(behind, 1.0)
@@ -132,9 +125,8 @@ def _probe(state: State, axis: Vector, rise: float, repeats: int) -> tuple[Vecto
         most = min(most, max(ahead, behind))
         if rose < _TOO_HIGH * rise and (rose > rise / _TOO_LOW or most < 2):
             break
-        step = step * min(
-            max(math.sqrt(rise / rose) if rose else math.inf, _MOST_CUT), c.WIDENING**tries, most
-        )
+        factor = max(math.sqrt(rise / rose) if rose else math.inf, _MOST_CUT)
+        step = step * min(factor, c.WIDENING**tries, most)
     return found
 
 
@@ -168,12 +160,8 @@ def _replace_metric(
        unresolved axis needs a longer probe if it is short, or if aᵀg is far above aᵀv. Otherwise
        f is flat along it.
     """
-    roots = np.sqrt(
-        np.maximum(
-            np.abs(hessian.diagonal()),
-            np.maximum(_DIAGONAL_ERRORS * errors, _LEAST_DIAGONAL * rise),
-        )
-    )
+    least = np.maximum(_DIAGONAL_ERRORS * errors, _LEAST_DIAGONAL * rise)
+    roots = np.sqrt(np.maximum(np.abs(hessian.diagonal()), least))
     errors = errors / roots + _LEAST_ERROR * roots
     scale, both = np.outer(roots, roots), np.hypot.outer(errors * roots, errors * roots)
     shares = ((errors * roots)[None, :] / both) ** 2
@@ -208,6 +196,9 @@ def _replace_metric(
     metric.matrix = matrix
     doubtful = probes[0] / max(lengths[0], 1.0) if curvatures[0] < hidden[0] else None
     is_trusted = not could_be_longer.any() and curvatures[0] > -c.SIGNIFICANCE * hidden[0]
+    # On a curved surface of minima, the curvature along it is never resolved. Once measuring again
+    # has brought no progress, it is enough that no axis has a clear slope.
+    is_trusted |= state.idle_rounds > 0 and not (slopes > c.FAR_ABOVE_ERROR * floors).any()
     return Curvature(is_trusted, 0.0, doubtful, hidden_gap)
 
 
