@@ -53,7 +53,10 @@ def average_more(state: State, gap: float) -> bool:
         of_values = math.isqrt(more) if oracle.has_gradient else more
         state.value_noise *= math.sqrt(oracle.value_repeats / of_values)
         oracle.value_repeats = of_values
-    evaluate_again(state)
+    if is_first and not state.values_are_fresh:  # Measuring the error has taken this average.
+        state.errors = oracle.errors_of_mean()
+    else:
+        evaluate_again(state)
     return True
 
 

@@ -41,6 +41,7 @@ def confirm(state: State) -> Confirmed | None:
     """Measure the Hessian, and take a few Newton steps. Return None if the descent must go on."""
     if state.oracle.has_gradient and bias.is_shown_by_values(state):
         return _at_bias(state)
+    state.confirmations += 1
     curvature = measure_curvature(state)
     if curvature.doubtful is not None and escapes_along(state, curvature.doubtful):
         return None
@@ -57,7 +58,7 @@ def confirm(state: State) -> Confirmed | None:
         is_negligible = state.is_negligible(d, gap)
         is_settled = is_negligible or (steps and _is_within_error(state, gap, floor, measured_at.f))
         if curvature.is_trusted and has_stayed and is_settled:
-            if follows_valley(state):
+            if curvature.is_complete and follows_valley(state):
                 return None
             gap = max(gap + floor, 0.0 if state.oracle.has_gradient else state.noise())
             if state.is_fresh() and not is_negligible:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
+from plgd._core.vectors import norm
 from plgd._solvers.default import constants as c
 from plgd._solvers.default import differences
 from plgd._solvers.default.metric import DenseMetric, learn
@@ -20,6 +21,11 @@ from plgd._solvers.default.state import State
 
 _KRYLOV_STEPS = 20  # This bounds the cost of a confirmation at large n.
 _KRYLOV_TOLERANCE = 1e-4  # On the square of the residual, as a share of the first.
+_FEW_VARIABLES = 30  # Up to here the whole Hessian is cheap, and gives users their covariances.
+_CHEAP_ATTEMPTS = 3  # After so many confirmations by a few directions, all are measured.
+_OVER_CHANCE = 2.0  # A squared slope counts from this many times what chance can give.
+# Once rᵀHr is within this many floors, a few more steps look for a soft direction with a slope.
+_AT_NOISE, _STEPS_IN_NOISE = 4.0, 3
 _MOST_NUMBERS = 10**7  # More numbers in the pairs would take too much memory.
 _CURVATURE_ERRORS = 4.0  # A single product must be this many times its error.
 _OVER_ROUNDING_OF_X = 1e5  # This is a step of 300 ulp, before the factor RISE_OVER_NOISE.
@@ -36,6 +42,7 @@ class Curvature(NamedTuple):
     gap: float = 0.0  # What the measurement predicts, if the metric does not hold all of it.
     doubtful: Vector | None = None  # A step along which f was not shown to curve upwards.
     hidden_gap: float = 0.0  # How far f could fall along the directions that showed no curvature.
+    is_complete: bool = True  # If not, only a few directions were measured.
 
 
 def measure_curvature(state: State) -> Curvature:
@@ -43,6 +50,11 @@ def measure_curvature(state: State) -> Curvature:
     rise, repeats, may_rise_more = _choose_rise(state)
     if not isinstance(state.metric, DenseMetric):
         return _by_conjugate_gradients(state, rise, repeats)
+    if _few_directions_may_do(state):
+        one_call_floor = state.floor() * state.oracle.repeats
+        found = _by_conjugate_gradients(state, rise, repeats)
+        if found.gap < c.NEAR_FLOOR * one_call_floor:
+            return found
     return _by_all_axes(state, state.metric, rise, repeats, may_rise_more)
 
 
@@ -60,6 +72,23 @@ def _choose_rise(state: State) -> tuple[float, int, bool]:
     share = c.RISE_OVER_NOISE * floor / rise if c.RISE_OVER_NOISE * floor < rise else 1.0
     repeats = math.ceil(share * oracle.repeats) or 1
     return rise, repeats, rise == wanted and not state.gradient_is_fresh
+
+
+def _few_directions_may_do(state: State) -> bool:
+    """With fresh noise in every variable, the gradient has a part along any soft direction.
+
+    Probing from it is enough if nothing else raises doubt: the gradient is near its error, the
+    floor is far below the decrease, and earlier attempts have not kept failing.
+    """
+    free = state.free()
+    return bool(
+        state.gradient_is_fresh
+        and free.sum() > _FEW_VARIABLES
+        and np.any(state.errors, axis=0)[free].all()
+        and norm(state.here.g * free) < c.SIGNIFICANCE * state.noise_level()
+        and c.NEAR_FLOOR * state.floor() < c.GAP_LEFT * state.decrease()
+        and state.confirmations <= _CHEAP_ATTEMPTS
+    )
 
 
 def _by_all_axes(
@@ -207,27 +236,36 @@ def _by_conjugate_gradients(state: State, rise: float, repeats: int) -> Curvatur
 
     These are conjugate gradients on Bd = −g, with the metric as the preconditioner. A step of
     length t along the probe s lowers the quadratic model by ½t²·sᵀy, and the gap is their sum.
+
+    Under fresh noise v, the directions are fitted to the noise in g, so that (sᵀg)² can reach
+    n·(sᵀv)² by chance. Such a step is left out, or the metric would follow noise along flat
+    directions.
     """
     metric, free = state.metric, state.free()
     residual, gap = -state.here.g * free, 0.0
     pairs: list[tuple[Vector, Vector]] = []
     d = metric.times(residual) * free
     size = first_size = residual.dot(d)
-    doubtful = None
-    while len(pairs) < _KRYLOV_STEPS and size > _KRYLOV_TOLERANCE * first_size > 0:
+    doubtful, idle_steps = None, 0
+    for _ in range(min(_KRYLOV_STEPS, _MOST_NUMBERS // d.size)):
+        if not size > _KRYLOV_TOLERANCE * first_size or idle_steps == _STEPS_IN_NOISE:
+            break
         s, y = _probe(state, d / math.sqrt(size), rise, repeats)
         y = y * free
         if not (curvature := s.dot(y)) > _CURVATURE_ERRORS * state.slope_error(s):
             doubtful = s
             break
-        length = residual.dot(s) / curvature
-        gap, residual = gap + length**2 * curvature / 2, residual - length * y
-        pairs.append((s, y))
+        slope = residual.dot(s)
+        noise = np.mean(np.square(np.dot(state.errors, s))) if state.gradient_is_fresh else 0.0
+        if slope**2 > _OVER_CHANCE * free.sum() * noise:
+            gap += slope**2 / curvature / 2
+            pairs.append((s, y))
+        elif size < _AT_NOISE * state.floor():
+            idle_steps += 1
+        residual = residual - slope / curvature * y
         preconditioned, earlier = metric.times(residual) * free, size
         size = residual.dot(preconditioned)
         d = preconditioned + size / earlier * d
-        if state.here.x.size * len(pairs) > _MOST_NUMBERS:
-            break
     for s, y in pairs:
         learn(metric, s, y)
-    return Curvature(True, gap, doubtful)
+    return Curvature(True, gap, doubtful, is_complete=False)

@@ -36,7 +36,9 @@ def solve(state: State) -> Status:
             check_sign(state)
         if gap < c.WITHIN_ERROR * floor and average_more(state, floor):
             state.idle_rounds = 0
-            continue
+            # A first average that leaves little of the gap needs no descent of its own.
+            if state.oracle.repeats > c.REPEATS[1] or floor > c.GAP_LEFT * state.decrease():
+                continue
         # A search that failed only because it underrated the values' noise needs no confirming.
         was_underrated = failed_step is not None and state.slack() > _UNDERRATED * slack
         if not (was_underrated and _HIDDEN_BY_SLACK * state.slack() > gap > c.WITHIN_ERROR * floor):
