@@ -167,3 +167,40 @@ def test_it_is_a_method_in_lmfit():
     assert fit.success
     assert fit.params.valuesdict() == pytest.approx(expected.params.valuesdict(), rel=1e-5)
     assert "adaptive-lbfgs" in lmfit.fit_report(fit)
+
+
+@pytest.mark.parametrize("kind", [RuntimeError, ZeroDivisionError])
+@pytest.mark.parametrize("broken", ["fun alone", "fun", "jac"])
+def test_a_function_that_starts_to_raise_ends_the_run_within_a_few_calls(broken, kind):
+    def solve(limit):
+        def breaking(function):
+            def call(x):
+                calls.append(x)
+                if len(calls) > limit:
+                    raise kind
+                return function(x)
+
+            return call
+
+        calls.clear()
+        jac = {"fun alone": None, "fun": rosen_der, "jac": breaking(rosen_der)}[broken]
+        plgd.minimize(rosen if broken == "jac" else breaking(rosen), [0, 0], jac=jac)
+
+    calls = []
+    solve(np.inf)
+    whole = len(calls)
+    for limit in {*range(1, whole, 7), *range(whole - 20, whole)}:
+        with pytest.raises(kind):
+            solve(limit)
+        assert len(calls) - limit <= 4
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_lmfits_limit_on_calls_holds():
+    import lmfit
+
+    calls = []
+    residual = lambda p: calls.append(p) or [10 * (p["b"] - p["a"] ** 2), 1 - p["a"]]
+    minimizer = lmfit.Minimizer(residual, lmfit.create_params(a=-1.2, b=1))
+    assert minimizer.scalar_minimize(method=plgd.scipy_method(), max_nfev=40).aborted
+    assert len(calls) <= 45

@@ -45,10 +45,12 @@ class AdaptiveLbfgs:
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         self.findings.differenced = not has_gradient(oracle)
+        asked = MethodOracle(oracle, monitor, self, x)
         try:
-            status = run.solve(State(self, MethodOracle(oracle, monitor, self), monitor, x))
+            status = run.solve(State(self, asked, monitor, x))
         except Ended as ended:
             status = ended.status
+        asked.check_failed_functions()
         monitor.end(status, self.findings.noise_level)
 
     def inverse_hessian(self, n: int) -> Any:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from plgd._solvers.default import AdaptiveLbfgs
 
 _BARELY_LOOSER = 1.5  # A level so near the tightest inner tolerance would be a wasted round.
+_FAILURES_UNCHECKED = 3  # Each check costs a call, so it waits for this many exceptions.
 
 
 class Point(NamedTuple):
@@ -26,9 +27,15 @@ class Point(NamedTuple):
 
 
 class MethodOracle:
-    """Where the user's function raises at a point that the method chose, the answer is NaN."""
+    """Where the user's function raises at a point that the method chose, the answer is NaN.
 
-    def __init__(self, oracle: Oracle, monitor: Monitor, options: "AdaptiveLbfgs") -> None:
+    But a function that fails where it has worked before has broken, or wants the run to stop. So
+    after a few failures it is called again at the current point, and that call may raise.
+    """
+
+    def __init__(
+        self, oracle: Oracle, monitor: Monitor, options: "AdaptiveLbfgs", x: Vector
+    ) -> None:
         self._oracle, self._options, self.box = oracle, options, options.box
         self._monitor = monitor
         self.has_gradient = has_gradient(oracle)
@@ -38,6 +45,8 @@ class MethodOracle:
         self.tolerated: Any = ()
         self.may_use_workers = False
         self._draws = 0
+        self.working_point = x  # The functions have answered here.
+        self._failures: list[Callable[[Any], Any]] = []  # Those that failed since the last check.
         tolerances: Any = options.inner_tol or (0.0, 0.0)
         self.tolerance, self._tightest = map(float, tolerances)
         if self.tolerance:
@@ -69,7 +78,18 @@ class MethodOracle:
                 if not isinstance(error, self.tolerated):
                     raise
                 self._options.findings.raised = type(error).__name__
-            return math.nan
+        self._note_failure(method)
+        return math.nan
+
+    def _note_failure(self, method: Callable[[Any], Any]) -> None:
+        self._failures.append(method)
+        if len(self._failures) >= _FAILURES_UNCHECKED:
+            self.check_failed_functions()
+
+    def check_failed_functions(self) -> None:
+        failed, self._failures = dict.fromkeys(self._failures), []
+        for method in failed:
+            method(self.working_point)
 
     def _end_if_spent(self) -> None:
         """Past a budget every answer is NaN, and nothing would be gained by asking on."""
@@ -93,7 +113,9 @@ class MethodOracle:
         self._end_if_spent()
         in_parallel = getattr(self._oracle, "values_in_parallel", None)
         if in_parallel and self.may_use_workers:
-            return in_parallel(points)
+            if np.isnan(values := in_parallel(points)).any():  # Workers answer an exception so.
+                self._oracle.value(self.working_point)
+            return values
         return [self._ask(self._oracle.value, x, is_probe=True) for x in points]
 
     def gradient(self, x: Vector, is_probe: bool = True, repeats: int = 0) -> Vector:

@@ -79,6 +79,7 @@ class State:
             self.value_noise *= math.sqrt(abs(point.f / self.here.f))
         self.last_change = abs(point.f - self.here.f) or self.last_change
         self.here, self.least_f = point, min(self.least_f, point.f)
+        self.oracle.working_point = point.x
         np.maximum(self.sizes, np.abs(point.x - self._sized_at), out=self.sizes)
         diagonal = self.metric.diagonal()
         self.report(L=1.0 / diagonal[diagonal.argmin()])
