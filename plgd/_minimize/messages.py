@@ -37,8 +37,9 @@ _MESSAGES = {
     "Check the function's domain; if you gave L, it may be too small.",
     Status.UNBOUNDED: "The function appears to be unbounded below: it kept decreasing without "
     "slowing down. Check its sign, or add a penalty.",
-    Status.WRONG_GRADIENT: "The gradient appears to be wrong: the function rises where the "
-    "gradient says it falls. Check its sign, for example with scipy.optimize.check_grad.",
+    Status.WRONG_GRADIENT: "The values rise where the gradient says that they fall, so one of them "
+    "appears to be wrong. Check the gradient's sign, for example with scipy.optimize.check_grad, "
+    "and the values' accuracy.",
     Status.STOPPED: "The callback raised StopIteration. To go on, start again from x.",
 }
 _CAVEATS = {
@@ -58,9 +59,9 @@ _LOWER_BOUND = " The gradient's error is at least {delta:.2g}; values can share 
 _CAUSES = {
     Cause.FRESH: _FLOOR + "The gradient has fresh noise of about {delta:.2g}, so averaging more "
     "gradients would give a better point; the option use_budget does that.",
-    Cause.BIAS: _FLOOR + "The values show a gradient error of about {delta:.2g}. The estimate "
-    "allows for that bias, so the true gap may be smaller. A more accurate gradient would "
-    "lower the estimate.",
+    Cause.BIAS: _FLOOR + "The values' slope and the gradient disagree by about {delta:.2g}, "
+    "and either may be the inaccurate one. The estimate allows for that, so the true gap may be "
+    "smaller. It would fall if the two agreed better.",
     Cause.ROUNDING: _FLOOR
     + "What is left of the gradient is rounding or roughness."
     + _LOWER_BOUND,
@@ -77,6 +78,7 @@ _KINK = (
     "The function has a kink or a jump at x, so no minimum can be shown. This method needs a "
     "smooth function: smooth it, use bounds in place of an absolute value, or use another method."
 )
+_ZERO_WITH_ERROR = " It has an error of about {delta:.2g}, so a gap of {gap:.2g} may remain."
 _BUDGET_USED = _FLOOR + "The rest of the budget was spent on averaging the noise."
 _RAISED = " Your function raised {} at one or more trial points, which shortened those steps."
 _OWN_DIFFERENCES_FAILED = (
@@ -104,4 +106,6 @@ def explain(
         text = (
             f"Reached a point where the gradient is zero{', within the bounds' if bounded else ''}."
         )
+        if status == Status.NOISE_FLOOR and findings.gap > 0:
+            text += _ZERO_WITH_ERROR.format(delta=findings.noise_level, gap=findings.gap)
     return code, text + (_RAISED.format(findings.raised) if findings.raised else "")

@@ -53,8 +53,8 @@ def result_of(
     code, message = explain(status, name, projected, findings, bool(box))
     noise_is_measured = status == Status.NOISE_FLOOR and findings.cause in (Cause.FRESH, Cause.BIAS)
     gap = _finite(findings.gap) if status.success else math.nan
-    if not (projected.any() or math.isnan(gap) or findings.differenced):
-        gap = 0.0
+    if status == Status.TOLERANCE and own and not (projected.any() or findings.differenced):
+        gap = 0.0  # No error was measured, and the last step's estimate is out of date.
     return OptimizeResult(
         x=x,
         fun=f,

@@ -364,3 +364,22 @@ def test_relative_noise_is_no_floor_though_one_variable_dominates_the_norm():
     for rng in map(np.random.default_rng, range(40)):
         result = plgd.minimize(fun, 3 * rng.standard_normal(3) / units, (rng,), jac=jac)
         assert not result.success or result.fun < 1e-12
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-2, 1e-5])
+def test_a_gradient_that_rounds_to_zero_leaves_a_gap(unit):
+    jac = lambda x: unit * np.round(2 * (x - 0.3) / unit)
+    starts = np.random.default_rng(0).uniform(-5, 5, (30, 3))
+    results = [plgd.minimize(lambda x: np.sum((x - 0.3) ** 2), x0, jac=jac) for x0 in starts]
+    successes = [result for result in results if result.success]
+    assert len(successes) >= 27
+    assert sum(result.gap_estimate >= result.fun / 10 for result in successes) >= 27
+    assert all("gap" in result.message for result in successes if result.gap_estimate)
+
+
+def test_where_values_and_gradient_disagree_neither_is_blamed():
+    """As on a grid in chemistry, the forces are right and the energy has a ripple."""
+    fun = lambda x: np.sum((x - 1) ** 2) + 1e-3 * np.sin(7 * x).sum()
+    result = plgd.minimize(fun, [3.0, -2.0], jac=lambda x: 2 * (x - 1))
+    assert result.success
+    assert "either may be the inaccurate one" in result.message
