@@ -193,26 +193,33 @@ def scipy_method(name: str = DEFAULT_SOLVER) -> Callable[..., "OptimizeResult"]:
     >>> minimize(rosen, [-1.2, 1], jac=rosen_der, method=scipy_method()).x.round(5)
     array([1., 1.])
     """
-    from scipy.optimize import OptimizeWarning
+    return _SolverAsScipyMethod(solver_name(name))
 
-    name = solver_name(name)
 
-    def method(
-        fun: Any, x0: ArrayLike, args: Any = (), jac: Any = None, **options: Any
+class _SolverAsScipyMethod:
+    """Unlike a closure, this can be pickled with the results that lmfit or statsmodels keep."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.__name__ = name, f"plgd {name}"
+
+    def __repr__(self) -> str:
+        return self.__name__  # lmfit's report prints it.
+
+    def __call__(
+        self, fun: Any, x0: ArrayLike, args: Any = (), jac: Any = None, **options: Any
     ) -> "OptimizeResult":
+        from scipy.optimize import OptimizeWarning
+
         if type(fun).__name__ == "MemoizeJac":
             # SciPy's cache for jac=True would answer a repeated call, and so hide fresh noise.
             fun, jac = fun.fun, True
         keywords = ("bounds", "constraints", "tol", "callback")
         passed = {key: options.pop(key, None) for key in keywords}
         # SciPy may add keywords, and its own methods only warn of options that they do not know.
-        for key in options.keys() - known_options(name):
+        for key in options.keys() - known_options(self.name):
             if options.pop(key) is not None and key not in ("hess", "hessp"):
                 warnings.warn(f"Unknown solver options: {key}", OptimizeWarning, stacklevel=3)
         try:
-            return minimize(fun, x0, args, name, jac, options=options, **passed)
+            return minimize(fun, x0, args, self.name, jac, options=options, **passed)
         except OutsideDomain as error:  # return a failed result, so that `basinhopping` goes on
             return not_started(as_shaped_start(x0), str(error))
-
-    method.__name__ = method.__qualname__ = f"plgd {name}"  # lmfit's report prints it.
-    return method

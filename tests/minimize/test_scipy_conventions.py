@@ -1,5 +1,6 @@
 """What SciPy's users expect: hess_inv, partial results, workers, shapes, progress and lmfit."""
 
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -167,6 +168,8 @@ def test_it_is_a_method_in_lmfit():
     assert fit.success
     assert fit.params.valuesdict() == pytest.approx(expected.params.valuesdict(), rel=1e-5)
     assert "adaptive-lbfgs" in lmfit.fit_report(fit)
+    method = pickle.loads(pickle.dumps(fit)).method
+    assert scipy.optimize.minimize(rosen, [0, 0], method=method).fun < 1e-15
 
 
 @pytest.mark.parametrize("kind", [RuntimeError, ZeroDivisionError])
