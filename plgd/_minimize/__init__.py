@@ -16,6 +16,7 @@ from plgd._minimize.options import (
     check_takes_bounds,
     configure,
     known_options,
+    passed_on,
     set_differences,
     set_first_metric,
     solver_name,
@@ -27,6 +28,7 @@ from plgd._minimize.user_functions import OutsideDomain, UserOracle
 from plgd._minimize.workers import map_of
 from plgd._solvers import DEFAULT_SOLVER
 from plgd._solvers.default import AdaptiveLbfgs
+from plgd._solvers.scipy_methods import ScipyMethod
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -66,7 +68,8 @@ def minimize(
         ``"adaptive-lbfgs"``.
     jac : callable, bool or str, optional
         ``jac(x, *args)`` returns the gradient. True says that `fun` returns the pair (value,
-        gradient). None, ``"2-point"`` and ``"3-point"`` ask for finite differences.
+        gradient). None, ``"2-point"`` and ``"3-point"`` ask for finite differences. SciPy's
+        methods also take ``"cs"``, for complex steps.
     hess, hessp : optional
         No method uses these. Anything but None gives a warning.
     bounds : scipy.optimize.Bounds or sequence, optional
@@ -90,6 +93,8 @@ def minimize(
         - ``workers``, a number of processes or a function like `map`, takes finite differences
           in parallel.
         - ``disp=True`` prints progress, and ``history=True`` keeps a row for each step.
+
+        The methods ``"BFGS"``, ``"L-BFGS-B"`` and ``"CG"`` also take all of SciPy's options.
     inner_tol : (float, float), optional
         The loosest and the tightest tolerance of an inner solve. `fun` and `jac` are then called
         with the keyword ``tol``, which starts loose and is tightened as needed.
@@ -145,8 +150,11 @@ def minimize(
         solver, run = configure_generator(method, options, tol, box, start.size)
     else:
         name, workers = solver_name(method), options.pop("workers", None)
+        scipys = {key: options.pop(key) for key in passed_on(name) if key in options}
         hess_inv0 = options.pop("hess_inv0", None)
         solver, run = configure(name, options, tol)
+        if scipys:
+            solver.scipy_options = scipys
         if hess_inv0 is not None:
             set_first_metric(name, solver, hess_inv0, start.size)
         if box:
@@ -161,12 +169,12 @@ def minimize(
     args = args if isinstance(args, tuple) else (args,)
     oracle = UserOracle(fun, jac, args, budget, run.finite_diff_rel_step, box, shaped_start.shape)
     oracle.values_only = bool(oracle.differences) and set_differences(
-        solver, run, isinstance(jac, str) and jac == "3-point"
+        solver, run, jac if isinstance(jac, str) else None
     )
     if callable(method) or getattr(solver, "inner_tol", None):
         solver.requests = RequestsToFunctions.of(oracle)
 
-    uses_workers = isinstance(solver, AdaptiveLbfgs) and oracle.values_only
+    uses_workers = isinstance(solver, AdaptiveLbfgs | ScipyMethod) and oracle.values_only
     with map_of(workers, (fun, args) if uses_workers else None) as parallel_map:
         if parallel_map:
             oracle.use_workers(parallel_map)

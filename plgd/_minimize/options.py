@@ -11,6 +11,7 @@ from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import checked_values, missing, parameter, parameters_of
 from plgd._solvers import DEFAULT_SOLVER, SOLVERS
 from plgd._solvers.default import AdaptiveLbfgs
+from plgd._solvers.scipy_methods import ScipyMethod
 from plgd._solvers.shared import default_rtol
 
 _BUDGETS = ("maxiter", "maxcalls", "maxfun", "maxtime")
@@ -42,12 +43,18 @@ def solver_name(method: object) -> str:
     return name
 
 
+def passed_on(name: str) -> tuple[str, ...]:
+    """Return the options that go to SciPy as they are."""
+    return getattr(SOLVERS[name], "passed_on", ())
+
+
 def known_options(name: str) -> set[str]:
     return {
         *parameters_of(RunOptions),
         *parameters_of(SOLVERS[name]),
         *_SCIPYS_NAMES,
         *OBJECT_OPTIONS,
+        *passed_on(name),
     }
 
 
@@ -104,20 +111,26 @@ def check_takes_bounds(name: str) -> None:
         )
 
 
-def set_differences(solver: Any, run: RunOptions, central: bool) -> bool:
+def set_differences(solver: Any, run: RunOptions, scheme: str | None) -> bool:
     """Pass on the options for finite differences, and return whether the solver takes its own.
 
-    A wrapped library does so only if no central differences or relative step were asked for.
+    MINUIT does so only if no central differences or relative step were asked for.
     """
+    if isinstance(solver, ScipyMethod):
+        solver.scheme = scheme
+        return True
+    if scheme == "cs":
+        raise InputError('jac="cs" works only with the methods "l-bfgs-b", "bfgs" and "cg"')
     if isinstance(solver, AdaptiveLbfgs):
         solver.relative_step = run.finite_diff_rel_step
         return True
-    return capabilities_of(solver).takes_differences and not (central or run.finite_diff_rel_step)
+    is_fixed = scheme == "3-point" or run.finite_diff_rel_step
+    return capabilities_of(solver).takes_differences and not is_fixed
 
 
 def set_first_metric(name: str, solver: Any, hess_inv0: Any, n: int) -> None:
     if not isinstance(solver, AdaptiveLbfgs):
-        raise InputError(f"only the default method takes hess_inv0, and {name!r} does not")
+        raise InputError(f"only the default method and bfgs take hess_inv0, and {name!r} does not")
     from plgd._solvers.default.inverse_hessian import checked_inverse_hessian
 
     solver.hess_inv0 = checked_inverse_hessian(hess_inv0, n)

@@ -13,6 +13,7 @@ from plgd._core.status import CAPPED, Status
 from plgd._minimize.diagnosis import Function, Point, diagnose
 from plgd._minimize.messages import NOT_FINITE_CODE, STOPPED_CODE, explain
 from plgd._solvers.default.findings import Cause, Findings
+from plgd._solvers.scipy_methods import ScipyMethod
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -41,9 +42,13 @@ def result_of(
     g = monitor.g
     if findings.withheld and math.isnan(monitor.g_norm) and (findings.withheld.x == x).all():
         g = findings.withheld.g
+    scipys = solver.result if isinstance(solver, ScipyMethod) else None
+    has_g = not math.isnan(monitor.g_norm)
+    if scipys and not has_g and np.array_equal(scipys.x, x) and np.isfinite(scipys.jac).all():
+        g, has_g = scipys.jac, True  # It comes from SciPy's own differences.
     if findings.has_averaged_enough and status.stored in CAPPED:  # `use_budget` has spent the rest.
         status = Status.NOISE_FLOOR
-    if math.isnan(monitor.g_norm) and not own and (budget.steps > 0 or np.isnan(g).any()):
+    if not (has_g or own) and (budget.steps > 0 or np.isnan(g).any()):
         budget.remove_limits()  # the method took no gradient at its last point
         g = jac(x)
     # The default method looks for these faults itself, and `diagnose` does not respect bounds.
@@ -68,6 +73,7 @@ def result_of(
         noise_level=_finite(findings.noise_level),
         noise_level_is_lower_bound=bool(own) and not noise_is_measured,
         gap_estimate=gap,
+        **{key: scipys[key] for key in ("hess_inv", "allvecs") if scipys and key in scipys},
     )
 
 

@@ -18,9 +18,15 @@ from plgd._core.requests import Receiver
 from plgd._core.vectors import equal, norm
 from plgd._minimize.workers import Map, probe
 
+_SCHEMES = ("2-point", "3-point", "cs")
+
 
 class OutsideDomain(InputError):
     """The start has no finite value or gradient."""
+
+
+def _as_complex(answer: Any) -> complex:
+    return complex(np.asarray(answer).item())
 
 
 class UserOracle:
@@ -47,11 +53,11 @@ class UserOracle:
         self.jac = self._receiver("jac", jac) if callable(jac) else None
         self.returns_both = isinstance(jac, bool | np.bool_) and bool(jac)
         self.differences: Differences | None = None
-        if jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point")):
+        if jac is None or jac is False or (isinstance(jac, str) and jac in _SCHEMES):
             self.differences = Differences(self._value_in_budget, jac == "3-point", step)
         elif not (self.returns_both or callable(jac)):
             raise InputError(
-                f'jac must be a function, True, None, "2-point" or "3-point", not {jac!r:.80}'
+                f'jac must be a function, True, None, "2-point", "3-point" or "cs", not {jac!r:.80}'
             )
         self.values_only = False  # set for a solver that takes its own differences
         self.values_in_parallel: Callable[[Sequence[Vector]], list[float]] | None = None
@@ -81,18 +87,25 @@ class UserOracle:
     def use_workers(self, workers: Map) -> None:
         self.values_in_parallel = partial(self._values_by, workers)
 
-    def _values_by(self, workers: Map, points: Sequence[Vector]) -> list[float]:
+    def _values_by(self, workers: Map, points: Sequence[Vector]) -> list[Any]:
         """The budget admits the same points as it would one by one."""
-        values, admitted = [math.nan] * len(points), []
+        values: list[Any] = [math.nan] * len(points)
+        admitted = []
         for index, x in enumerate(points):
-            if self._may_evaluate(x) and self.budget.allows_value():
+            if self._may_evaluate(x.real) and self.budget.allows_value():
                 self.budget.f_evals += 1
                 admitted.append(index)
         function = partial(probe, self.fun.function, self.args, dict(self.fun.request))
         answers = workers(function, [self.shaped(points[index]) for index in admitted])
         for index, answer in zip(admitted, answers, strict=True):
-            values[index] = as_value(answer)
+            values[index] = _as_complex(answer) if np.iscomplexobj(points[0]) else as_value(answer)
         return values
+
+    def complex_value(self, x: Any) -> complex:
+        if not self.budget.allows_value():
+            return complex(math.nan, math.nan)
+        self.budget.f_evals += 1
+        return _as_complex(self.fun.call(self.shaped(x), *self.args))
 
     def forget_answers(self) -> None:
         self.cached_f = self.cached_g = self.last_f = None

@@ -1,6 +1,8 @@
 """The wrapper through which another library's minimiser calls the oracle and reports its steps."""
 
 import math
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
@@ -30,10 +32,17 @@ class LibraryOracle:
         self.g_point, self.g = x, oracle.gradient(x) if self.jac else np.empty(0)
         self.reported = x
 
-    def value(self, x: Vector) -> float:
+    def value(self, x: Vector) -> Any:
+        if np.iscomplexobj(x):  # Only `minimize` asks SciPy for complex steps.
+            return cast(Any, self.oracle).complex_value(x)
         if not equal(x, self.f_point):
             self.f_point, self.f = x.copy(), self.oracle.value(self.clip(x))
         return self.f
+
+    def values(self, points: list[Vector], in_parallel: Callable[..., list[Any]]) -> list[Any]:
+        """Workers answer an exception with NaN, so such a point is asked again, and may raise."""
+        answers = zip(points, in_parallel(points), strict=True)
+        return [np.atleast_1d(self.value(x) if np.isnan(f) else f) for x, f in answers]
 
     def gradient(self, x: Vector) -> Vector:
         if not equal(x, self.g_point):

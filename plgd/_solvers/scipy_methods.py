@@ -2,8 +2,10 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
 
 from plgd._core.box import Box
 from plgd._core.capabilities import Capabilities
@@ -16,6 +18,12 @@ from plgd._solvers.library_oracle import NO_LIMIT, LibraryOracle, RunEnded
 _LIMIT_REACHED = 1  # This is SciPy's status when it reaches `maxiter` or `maxfun`.
 
 
+def _takes_workers() -> bool:
+    import scipy
+
+    return np.lib.NumpyVersion(scipy.__version__) >= "1.16.0"
+
+
 def _status_of(result: Any) -> Status:
     if math.isnan(result.fun):
         return Status.NOT_FINITE
@@ -25,7 +33,7 @@ def _status_of(result: Any) -> Status:
 
 
 @dataclass(kw_only=True)
-class _ScipyMethod:
+class ScipyMethod:
     capabilities = Capabilities(compiles=False, takes_differences=True, requests_option="inner_tol")
     eps: float = parameter(0.0, "without a gradient, the absolute step of differences", above=0)
     finite_diff_rel_step: float = parameter(0.0, "a relative step, in place of eps", at_least=1e-15)
@@ -35,6 +43,11 @@ class _ScipyMethod:
     )
     inner_tol: float = parameter(0.0, "pass this fixed tol= to the functions", above=0)
     requests: Any = None  # Whoever builds the run sets this.
+    # `minimize` hands these options to SciPy as they are, and also its string for `jac`.
+    passed_on: ClassVar[tuple[str, ...]] = ()
+    scipy_options: dict[str, Any] = field(default_factory=dict)
+    scheme: str | None = None
+    result: Any = None  # SciPy's own, once it has returned.
 
     def __post_init__(self) -> None:
         # Imported here so that the run's clock does not count it.
@@ -47,23 +60,34 @@ class _ScipyMethod:
             self.requests.hold(method.lower(), "tol", self.inner_tol)
         box = getattr(self, "box", None)
         wrapped = LibraryOracle(oracle, monitor, x, box)
-        options = {"gtol": self.gtol, **more}
+        options = {"gtol": self.gtol, **more, **self.scipy_options}
         if self.eps:
             options["eps"] = self.eps
-        jac: Any = wrapped.jac
-        if self.finite_diff_rel_step and jac is None:  # SciPy reads it only with this `jac`.
-            jac, options["finite_diff_rel_step"] = "2-point", self.finite_diff_rel_step
+        jac: Any = wrapped.jac or self.scheme
+        if self.finite_diff_rel_step and not wrapped.jac:  # SciPy reads it only with a string.
+            jac, options["finite_diff_rel_step"] = jac or "2-point", self.finite_diff_rel_step
+        if _takes_workers() and (in_parallel := getattr(oracle, "values_in_parallel", None)):
+            options["workers"] = lambda _, points: wrapped.values(list(points), in_parallel)
         if self.maxiter:
             options["maxiter"] = min(self.maxiter, NO_LIMIT)
 
+        steps = 0
+
         def report(intermediate_result: Any) -> None:
-            # SciPy can step out of f's domain and go on. Such a point must not be returned.
-            if not math.isnan(intermediate_result.fun):
-                wrapped.report(intermediate_result.x, float(intermediate_result.fun))
+            nonlocal steps
+            steps += 1
+            try:
+                # SciPy can step out of f's domain and go on. Such a point must not be returned.
+                if not math.isnan(intermediate_result.fun):
+                    wrapped.report(intermediate_result.x, float(intermediate_result.fun))
+            except RunEnded:
+                # Either way SciPy returns its result. At its own limit it also finishes the step.
+                if steps != self.maxiter:
+                    raise StopIteration from None
 
         with suppress(RunEnded):
             wrapped.report(x, wrapped.f)
-            result = self._minimize(
+            self.result = self._minimize(
                 wrapped.value,
                 x,
                 jac=jac,
@@ -72,16 +96,14 @@ class _ScipyMethod:
                 callback=report,
                 options=options,
             )
-            monitor.end(_status_of(result), math.nan)
+            monitor.end(_status_of(self.result), math.nan)
 
 
 @dataclass(kw_only=True)
-class Lbfgsb(_ScipyMethod):
+class Lbfgsb(ScipyMethod):
     """SciPy's L-BFGS-B. It keeps SciPy's defaults and stop rules, and requires no constants."""
 
-    capabilities = replace(
-        _ScipyMethod.capabilities, takes_bounds=True, set_by_tol=("gtol", "ftol")
-    )
+    capabilities = replace(ScipyMethod.capabilities, takes_bounds=True, set_by_tol=("gtol", "ftol"))
     box: Box | None = None
     maxcor: int = parameter(10, "number of curvature pairs kept", at_least=1, at_most=1000)
     maxls: int = parameter(20, "limit on trials per line search", at_least=1, at_most=NO_LIMIT)
@@ -95,8 +117,10 @@ class Lbfgsb(_ScipyMethod):
 
 
 @dataclass(kw_only=True)
-class Bfgs(_ScipyMethod):
+class Bfgs(ScipyMethod):
     """SciPy's BFGS. It keeps SciPy's defaults and stop rule, and requires no constants."""
+
+    passed_on = ("norm", "c1", "c2", "return_all", "xrtol", "hess_inv0")
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         check_matrix(x.size, x.size)
@@ -104,8 +128,10 @@ class Bfgs(_ScipyMethod):
 
 
 @dataclass(kw_only=True)
-class ConjugateGradient(_ScipyMethod):
+class ConjugateGradient(ScipyMethod):
     """SciPy's nonlinear CG. It keeps SciPy's defaults and stop rule, and requires no constants."""
+
+    passed_on = ("norm", "c1", "c2", "return_all")
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         self._run(oracle, monitor, x, "CG")

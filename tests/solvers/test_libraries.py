@@ -107,3 +107,42 @@ def test_a_failed_hesse_is_reported_as_that():
     result = plgd.minimize(problem.fun, problem.x0, jac=problem.jac, method="minuit")
     assert result.status == 2
     assert "HESSE" in result.message
+
+
+@pytest.mark.parametrize("jac", [rosen_der, None, "2-point", "3-point", "cs"])
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("BFGS", {"c1": 1e-3, "c2": 0.5, "xrtol": 1e-9, "hess_inv0": np.eye(3) / 100}),
+        ("BFGS", {"maxiter": 5, "norm": 2, "return_all": True}),
+        ("CG", {"c1": 1e-3, "c2": 0.3, "norm": np.inf, "return_all": True}),
+        ("L-BFGS-B", {"maxcor": 3}),
+        ("L-BFGS-B", {"maxiter": 5}),
+    ],
+)
+def test_scipys_options_and_fields_are_its_own(method, options, jac):
+    call = {"fun": rosen, "x0": [-1.2, 1, 0.5], "jac": jac, "method": method, "options": options}
+    ours, theirs = plgd.minimize(**call), scipy.optimize.minimize(**call)
+    assert theirs.keys() <= ours.keys()
+    for key in theirs.keys() & {"x", "fun", "jac", "nit", "success", "allvecs"}:
+        np.testing.assert_array_equal(ours[key], theirs[key], key)
+    if "hess_inv" in theirs:
+        np.testing.assert_array_equal(ours.hess_inv @ np.eye(3), theirs.hess_inv @ np.eye(3))
+
+
+@pytest.mark.skipif(scipy.__version__ < "1.16", reason="SciPy has had workers since 1.16")
+@pytest.mark.parametrize("jac", [None, "3-point", "cs"])
+@pytest.mark.parametrize("method", ["L-BFGS-B", "BFGS", "CG"])
+def test_workers_take_scipys_differences(method, jac):
+    call, batches = {"fun": rosen, "x0": np.zeros(4), "jac": jac, "method": method}, []
+    alone = plgd.minimize(**call)
+    counted_map = lambda function, points: batches.append(len(points)) or map(function, points)
+    result = plgd.minimize(**call, options={"workers": counted_map})
+    np.testing.assert_array_equal(result.x, alone.x)
+    assert result.nfev == alone.nfev
+    assert sum(batches) > 0.7 * alone.nfev
+
+
+def test_other_methods_refuse_complex_steps():
+    with pytest.raises(plgd.InputError, match="works only with"):
+        plgd.minimize(rosen, [0, 0], jac="cs")
