@@ -1,6 +1,5 @@
 """Costs other than calls, such as inner iterations or bits, which a run is charged by name."""
 
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from plgd._core.answers import as_value
 from plgd._core.budget import Budget
 from plgd._core.errors import InputError
 from plgd._core.limits import MAX_COSTS
+from plgd._core.signatures import signature_of
 from plgd._core.status import Status
 
 Charge = Callable[..., None]
@@ -25,7 +25,7 @@ def no_charge(*unnamed: Any, **amounts: Any) -> None:
 def takes_charge(function: Callable[..., Any]) -> bool:
     """Return whether it has a parameter `charge`, other than one with a default of the user's."""
     try:
-        found = inspect.signature(function).parameters.get("charge")
+        found = signature_of(function).parameters.get("charge")
     except (TypeError, ValueError):  # Some built-in functions have no signature.
         return False
     return found is not None and (found.default is found.empty or found.default is no_charge)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from plgd._core.errors import InputError
+from plgd._core.signatures import signature_of
 
 _GIVEN_BY_THE_STUDY = ("rng", "charge")
 
@@ -28,7 +29,7 @@ class Receiver:
     @cached_property
     def _parameters(self) -> list[inspect.Parameter]:
         try:
-            return [*inspect.signature(self.function).parameters.values()] if self.function else []
+            return [*signature_of(self.function).parameters.values()] if self.function else []
         except (TypeError, ValueError):  # Some built-in functions have no signature.
             return []
 

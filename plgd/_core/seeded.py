@@ -1,11 +1,12 @@
 """Hands a generator to a user's function that has a parameter `rng`."""
 
-import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
+
+from plgd._core.signatures import signature_of
 
 _STREAMS = ("problem", "value", "gradient", "reference", "start", "units")
 
@@ -18,7 +19,7 @@ def stream(seed: int, purpose: str, *more: int) -> np.random.Generator:
 def takes_rng(function: Callable[..., Any]) -> bool:
     """Return whether it has a parameter `rng`, other than one whose default is a numeric seed."""
     try:
-        found = inspect.signature(function).parameters.get("rng")
+        found = signature_of(function).parameters.get("rng")
     except (TypeError, ValueError):  # some built-ins have no signature
         return False
     return found is not None and (

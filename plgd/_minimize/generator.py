@@ -1,6 +1,5 @@
 """`minimize` with a method of the user's: the same generator function that a config may name."""
 
-import inspect
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from plgd._core.box import Box
 from plgd._core.errors import InputError
+from plgd._core.signatures import signature_of
 from plgd._minimize.options import RunOptions, run_options
 from plgd._usercode.solver import UserSolver, is_solver
 
@@ -28,7 +28,7 @@ def configure_generator(
             "a function given as method must take (oracle, x, ...) and yield each new point; "
             f"{name} does not"
         )
-    parameters = list(inspect.signature(function).parameters.values())[2:]
+    parameters = list(signature_of(function).parameters.values())[2:]
     named = {p.name: p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
     given = ({} if tol is None else {"gtol": tol}) | dict(options)
     own = {key: value for key, value in given.items() if key in named}

@@ -1,6 +1,5 @@
 """What `minimize` does after each step: the callback, the history, and lines of progress."""
 
-import inspect
 import math
 import time
 from collections.abc import Callable
@@ -10,6 +9,7 @@ import numpy as np
 
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
+from plgd._core.signatures import signature_of
 from plgd._core.status import Status
 from plgd._core.vectors import norm
 from plgd._minimize.user_functions import UserOracle
@@ -20,7 +20,7 @@ _SECONDS_BETWEEN_LINES = 1.0
 
 def _wants_result(callback: Callable[..., Any]) -> bool:
     try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        return set(signature_of(callback).parameters) == {"intermediate_result"}
     except (TypeError, ValueError):  # some built-ins have no signature
         return False
 

@@ -12,6 +12,7 @@ from plgd._core.parameters import checked_values, missing, parameters_of
 from plgd._core.registry import Registry
 from plgd._core.requests import Receiver
 from plgd._core.seeded import with_rng
+from plgd._core.signatures import signature_of
 from plgd._problems.functions import Functions
 from plgd._problems.problem import Problem
 
@@ -73,12 +74,12 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
 
     def with_defaults(function: Any) -> Any:
         """Let it be called with x alone, and keep the keywords that a study may give it."""
-        stream, signature = np.random.default_rng(0), inspect.signature(function)
+        stream, signature = np.random.default_rng(0), signature_of(function)
 
         def call(x: Any, rng: Any = stream, *, charge: Any = no_charge, **request: Any) -> Any:
             return with_charge(with_rng(function, rng), charge)(point(x), **request)
 
-        own = list(inspect.signature(call).parameters.values())
+        own = list(signature_of(call).parameters.values())
         keywords = Receiver("", function).keywords
         requests = [signature.parameters[name].replace(kind=own[2].kind) for name in keywords]
         kept = own[:3] if takes_charge(function) else own[:2]

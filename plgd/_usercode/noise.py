@@ -1,6 +1,5 @@
 """A user's noise model: a function that takes the gradient and returns the one that is served."""
 
-import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from plgd._core.contracts import Objective, Vector
 from plgd._core.costs import Charge, no_charge, with_charge
 from plgd._core.requests import Receiver
 from plgd._core.seeded import with_rng
+from plgd._core.signatures import signature_of
 from plgd._noise.base import ValueNoise
 
 
@@ -29,7 +29,7 @@ class UserNoise(ValueNoise):
         cls, name: str, function: Callable[..., Any], values: Mapping[str, Any]
     ) -> Self:
         """Give the function the values that it names. The others set the noise on f."""
-        named = inspect.signature(function).parameters
+        named = signature_of(function).parameters
         options = {key: value for key, value in values.items() if key in named}
         others = {key: value for key, value in values.items() if key not in named}
         return cls(name=name, function=function, options=options, **others)
@@ -43,7 +43,7 @@ class UserNoise(ValueNoise):
 
     @cached_property
     def _takes_x(self) -> bool:
-        return "x" in list(inspect.signature(self.function).parameters)[1:]
+        return "x" in list(signature_of(self.function).parameters)[1:]
 
     def level(self) -> float:
         return math.nan

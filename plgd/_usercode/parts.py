@@ -9,6 +9,7 @@ from plgd._core.capabilities import Capabilities
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import REQUIRED, Parameter, parameters_of
 from plgd._core.seeded import takes_rng
+from plgd._core.signatures import signature_of
 from plgd._noise.base import ValueNoise
 from plgd._usercode.modules import load
 from plgd._usercode.noise import UserNoise
@@ -48,7 +49,7 @@ class UserDefined:
         """The parameters that a config may set, read from the function's signature."""
         function = self._function()
         declared = dict(parameters_of(ValueNoise)) if self.kind == "noise" else {}
-        arguments = list(inspect.signature(function).parameters.values())
+        arguments = list(signature_of(function).parameters.values())
         for argument in arguments[_LEADING_ARGUMENTS[self.kind] :]:
             name, required = argument.name, argument.default is argument.empty
             is_variadic = argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
@@ -105,5 +106,5 @@ class UserDefined:
 
 
 def _takes_gradient_first(function: Callable[..., Any]) -> bool:
-    names = list(inspect.signature(function).parameters)
+    names = list(signature_of(function).parameters)
     return bool(names) and names[0] != "rng" and "g" not in names[1:]

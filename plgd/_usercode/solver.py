@@ -12,6 +12,7 @@ from plgd._core.contracts import Monitor, Vector, has_gradient
 from plgd._core.costs import CostBudget
 from plgd._core.errors import InputError
 from plgd._core.requests import Requests
+from plgd._core.signatures import signature_of
 from plgd._core.status import RUNNING, Status
 
 _NO_GRADIENT = np.empty(0)
@@ -44,7 +45,7 @@ class _UserOracle:
 
 def is_solver(function: Callable[..., Any]) -> bool:
     is_generator = inspect.isgeneratorfunction(inspect.unwrap(function))
-    return is_generator and len(inspect.signature(function).parameters) >= 2
+    return is_generator and len(signature_of(function).parameters) >= 2
 
 
 class UserSolver:

@@ -2,6 +2,8 @@
 
 import inspect
 
+import sys
+
 import numpy as np
 import pytest
 from helpers import run, sphere
@@ -20,7 +22,9 @@ def bowl(method, jac=lambda x: x, **arguments):
 
 
 def test_it_runs_as_in_a_study(tmp_path):
-    (tmp_path / "mine.py").write_text(f"import numpy as np\n{inspect.getsource(descent)}")
+    (tmp_path / "mine.py").write_text(f"import sys
+
+import numpy as np\n{inspect.getsource(descent)}")
     problem = plgd.make_problem("quadratic", mu=0.5, n=10)
     result = plgd.minimize(
         problem.fun, problem.x0, method=descent, jac=problem.jac, options={"L": 1}
@@ -73,3 +77,19 @@ def test_requests_and_charges_work():
 def test_what_cannot_work_is_refused(method, arguments, message):
     with pytest.raises(plgd.InputError, match=message):
         bowl(method, **arguments)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="earlier versions evaluate annotations")
+def test_annotations_may_name_types_that_are_not_imported():
+    def descent(oracle: Oracle, x: Array, rng: Generator, step: Real = 0.5):  # noqa: F821
+        yield x - step * oracle.gradient(x)
+
+    def fun(x: Array) -> Real:  # noqa: F821
+        return x @ x
+
+    def callback(intermediate_result: OptimizeResult):  # noqa: F821
+        seen.append(intermediate_result.fun)
+
+    seen = []
+    plgd.minimize(fun, [1, 2], jac=lambda x: 2 * x, method=descent, callback=callback)
+    assert seen == [0]
