@@ -1,4 +1,7 @@
-"""Adam, of Kingma and Ba (2015), with the averaging of its iterates that they suggest."""
+"""Adam, of Kingma and Ba (2015), with a tail average of its iterates.
+
+They suggest an exponential moving average instead. `tail_average.py` says what this one is.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +17,7 @@ from plgd._solvers.tail_average import empty_tail, with_point
 
 @dataclass(kw_only=True)
 class Adam:
-    """Adam with averaged iterates. It averages their last half, and requires Δ, only to stop.
+    """Adam, averaged over roughly the last half of its iterates. It requires Δ, only to stop.
 
     The mean keeps improving below the noise floor, so by default a budget ends a noisy run.
     """
@@ -24,7 +27,7 @@ class Adam:
     beta1: float = parameter(0.9, "β₁, the memory of the gradients' mean", at_least=0, below=1)
     beta2: float = parameter(0.999, "β₂, the memory of their squares' mean", at_least=0, below=1)
     epsilon: float = parameter(1e-8, "ε, which is added to the root of that mean", above=0)
-    tail: bool = parameter(True, "return the mean of the last half of the iterates, not the last")
+    tail: bool = parameter(True, "average roughly the last half of the iterates")
     delta: float = shared.delta_option()
     stop_factor: float = shared.stop_factor_option(0.0)
 

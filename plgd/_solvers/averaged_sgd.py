@@ -22,7 +22,7 @@ class AveragedSgd:
     capabilities = Capabilities(spends_its_budget=True)
     L: float = shared.lipschitz_option()
     decay: float = parameter(0.5, "d, the exponent of the step's decay", at_least=0, at_most=1)
-    tail: bool = parameter(False, "average only the last half of the iterates")
+    tail: bool = parameter(False, "average only roughly the last half of the iterates")
     delta: float = shared.delta_option()
     stop_factor: float = shared.stop_factor_option(0.0)
 

@@ -1,8 +1,8 @@
-"""The mean of the last half of a sequence of points, at any time and in constant memory.
+"""A mean of roughly the last half of a sequence, at any time and in constant memory.
 
 The points are summed in blocks that end at the powers of two. The last half is the current block,
-and a part of the block before it, for which that block's mean stands in. See Le Roux, "Anytime Tail
-Averaging" (2019).
+and a part of the block before it, for which that block's mean stands in. So points as early as a
+quarter of the way have some weight. See Le Roux, "Anytime Tail Averaging" (2019).
 """
 
 from typing import NamedTuple
