@@ -1,7 +1,6 @@
 """`minimize` with a generator function as its method."""
 
 import inspect
-
 import sys
 
 import numpy as np
@@ -22,9 +21,7 @@ def bowl(method, jac=lambda x: x, **arguments):
 
 
 def test_it_runs_as_in_a_study(tmp_path):
-    (tmp_path / "mine.py").write_text(f"import sys
-
-import numpy as np\n{inspect.getsource(descent)}")
+    (tmp_path / "mine.py").write_text(f"import numpy as np\n{inspect.getsource(descent)}")
     problem = plgd.make_problem("quadratic", mu=0.5, n=10)
     result = plgd.minimize(
         problem.fun, problem.x0, method=descent, jac=problem.jac, options={"L": 1}

@@ -298,7 +298,7 @@ def test_a_gradient_with_the_wrong_sign_is_named(method):
         ({"bounds": [(0, np.nan)] * 3}, "leave it no value"),
         ({"jac": lambda x: None}, "must be real"),
         ({"jac": True}, "must return the pair"),
-        ({"jac": "cs"}, "jac must be"),
+        ({"jac": "5-point"}, "jac must be"),
         ({"fun": lambda x: x}, "one number"),
         ({"fun": lambda x: (1.0, x)}, "pass jac=True"),
         ({"fun": lambda x: 1j}, "must be real"),

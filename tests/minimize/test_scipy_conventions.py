@@ -206,4 +206,4 @@ def test_lmfits_limit_on_calls_holds():
     residual = lambda p: calls.append(p) or [10 * (p["b"] - p["a"] ** 2), 1 - p["a"]]
     minimizer = lmfit.Minimizer(residual, lmfit.create_params(a=-1.2, b=1))
     assert minimizer.scalar_minimize(method=plgd.scipy_method(), max_nfev=40).aborted
-    assert len(calls) <= 45
+    assert len(calls) <= 41

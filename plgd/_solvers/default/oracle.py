@@ -74,6 +74,8 @@ class MethodOracle:
         except InputError:
             raise
         except Exception as error:
+            if type(error).__name__ == "AbortFitException":
+                raise  # lmfit ends a fit so, and its count of calls allows for no further one.
             if not is_probe:
                 if not isinstance(error, self.tolerated):
                     raise

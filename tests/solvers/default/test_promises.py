@@ -379,7 +379,7 @@ def test_a_gradient_that_rounds_to_zero_leaves_a_gap(unit):
 
 def test_where_values_and_gradient_disagree_neither_is_blamed():
     """As on a grid in chemistry, the forces are right and the energy has a ripple."""
-    fun = lambda x: np.sum((x - 1) ** 2) + 1e-3 * np.sin(7 * x).sum()
+    fun = lambda x: np.sum((x - 1) ** 2) + 1e-3 * np.sin([7, 11] * x).sum()
     result = plgd.minimize(fun, [3.0, -2.0], jac=lambda x: 2 * (x - 1))
     assert result.success
     assert "either may be the inaccurate one" in result.message
