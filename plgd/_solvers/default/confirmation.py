@@ -15,7 +15,7 @@ from plgd._solvers.default.descent import take_plain_steps, take_step
 from plgd._solvers.default.escapes import escapes_along, follows_valley
 from plgd._solvers.default.findings import Cause, Ended
 from plgd._solvers.default.gradient import evaluate_again
-from plgd._solvers.default.noise import has_kink, is_flat
+from plgd._solvers.default.noise import has_kink, is_at_a_jump, is_flat
 from plgd._solvers.default.state import State
 
 _NEWTON_STEPS = 3  # With a true Hessian, so many are enough near a minimum.
@@ -123,7 +123,7 @@ def check_sign(state: State) -> None:
 
 def check_is_a_minimum(state: State, cause: Cause) -> None:
     """End the run at a kink, on a plateau, or far out on an endless slope. All can pass for one."""
-    if cause is not Cause.FRESH and (state.is_at_a_jump or has_kink(state)):
+    if cause is not Cause.FRESH and (is_at_a_jump(state) or has_kink(state)):
         state.fail(Cause.KINK)
     g = state.here.g
     if (state.sizes > _NEAR_LIMITS * state.size_limits).any() and np.abs(

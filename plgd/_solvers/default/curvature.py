@@ -209,7 +209,7 @@ def _replace_metric(
     is_unresolved = np.abs(curvatures) < hidden
     slopes = np.square(np.array([state.here.g, *(state.errors or [0 * state.here.g])]) @ axes)
     slopes, floors = slopes[0], slopes[1:].mean(axis=0)
-    is_short = (lengths < c.LOCAL_LENGTH) & (may_rise_more | (hidden < _SMALL_DOUBT))
+    is_short = lengths < np.where(hidden < _SMALL_DOUBT, 1.0, c.LOCAL_LENGTH * may_rise_more)
     could_be_longer = is_unresolved & (is_short | (slopes > c.FAR_ABOVE_ERROR * floors))
     # Where even a long probe showed no curvature, an error in the gradient must not lead far away.
     is_flat = is_unresolved & ~could_be_longer

@@ -97,8 +97,8 @@ def measure_values(state: State) -> None:
             break
         line = fit_line(state, c.WIDENING * line.step)  # The step was below the values' resolution.
     state.value_noise = float(np.fmax(line.noise if line else 0.0, abs(again - f) / math.sqrt(2)))
-    state.is_at_a_jump = not state.values_are_fresh and _is_a_jump(state, state.value_noise)
-    if state.is_at_a_jump:
+    state.line_has_jump = not state.values_are_fresh and _is_a_jump(state, state.value_noise)
+    if state.line_has_jump:
         state.value_noise = 0.0
     elif oracle.has_gradient and line and line.is_constant():
         state.value_noise = state.last_change / c.EQUAL_WITHIN
@@ -196,6 +196,17 @@ def is_flat(state: State) -> bool:
     step, shares = state.sizes * oracle.signs(x.size), (c.TRUSTED_LENGTH, c.LOCAL_LENGTH)
     points = [oracle.moved(x, t * step) for t in (*shares, -c.LOCAL_LENGTH)]
     return bool((oracle.values(points) == f).all())
+
+
+def is_at_a_jump(state: State) -> bool:
+    """A jump can pass for so sharp a curvature that all local probes have shrunk away from it."""
+    oracle, (x, f, _) = state.oracle, state.here
+    if state.line_has_jump or (state.local_sizes > c.TRUSTED_LENGTH * state.sizes).all():
+        return state.line_has_jump
+    step = _random_step(state, c.SHORT_LENGTH * state.sizes)
+    points = [oracle.moved(x, t * step) for t in (1, -1, c.DECADE, -c.DECADE)]
+    shorter, longer = np.abs(oracle.values(points) - f).reshape(2, 2).max(axis=1)
+    return _is_a_jump(state, shorter) and longer < _KINK_GROWTH[0] * shorter
 
 
 def has_kink(state: State) -> bool:

@@ -52,7 +52,7 @@ class State:
 
         self.value_noise = 0.0  # The standard deviation of a value, where it was last measured.
         self.errors: list[Vector] = []  # Samples of the gradient's error, from there too.
-        self.gradient_is_fresh = self.values_are_fresh = self.is_at_a_jump = False
+        self.gradient_is_fresh = self.values_are_fresh = self.line_has_jump = False
 
     def set_sizes(self, sizes: Vector) -> None:
         """From here on, a variable's size also grows to the distance that it has moved."""
