@@ -16,6 +16,7 @@ from plgd._solvers.default.escapes import escapes_along, follows_valley
 from plgd._solvers.default.findings import Cause, Ended
 from plgd._solvers.default.gradient import evaluate_again
 from plgd._solvers.default.noise import has_kink, is_at_a_jump, is_flat
+from plgd._solvers.default.scales import hidden_change
 from plgd._solvers.default.state import State
 
 _NEWTON_STEPS = 3  # With a true Hessian, so many are enough near a minimum.
@@ -25,9 +26,9 @@ _BELOW_ONE_CALL = 0.75
 # Steps still pay if they gained the first share of the floor, and more than the second is left.
 _GAINED, _LEFT = 0.3, 0.01
 _BELOW_ROUNDING = 1e-3 * c.EPS  # No value could show a gap below this share of |f|.
-# A run is on an endless slope if it has come this near to the limits on the sizes, with this share
-# of its first slope left.
-_NEAR_LIMITS, _SLOPE_LEFT = 1e-8, 1e-9
+# A variable is on an endless slope if its size has come this near to the limit, and a move of one
+# size would still change f by this share of its scale.
+_NEAR_LIMITS, _SLOPE_LEFT = 1e-8, 1e-6
 
 
 class Confirmed(NamedTuple):
@@ -125,10 +126,9 @@ def check_is_a_minimum(state: State, cause: Cause) -> None:
     """End the run at a kink, on a plateau, or far out on an endless slope. All can pass for one."""
     if cause is not Cause.FRESH and (is_at_a_jump(state) or has_kink(state)):
         state.fail(Cause.KINK)
-    g = state.here.g
-    if (state.sizes > _NEAR_LIMITS * state.size_limits).any() and np.abs(
-        g
-    ).max() > _SLOPE_LEFT * state.first_slope:
+    is_far = state.sizes > _NEAR_LIMITS * state.size_limits
+    slopes = np.abs(state.here.g) - hidden_change(state)
+    if ((slopes * state.sizes)[is_far] > _SLOPE_LEFT * state.f_scale()).any():
         state.end_far_away()
     if not state.oracle.has_gradient and is_flat(state):
         state.fail(Cause.FLAT)

@@ -18,7 +18,6 @@ LONGEST_PROBE = 3.0  # Past this, a probe says nothing about the point.
 
 # Probes.
 TINY_START = 1e-4  # A smaller |x₀| is checked before it serves as a first guess of a length.
-DECADE = 10.0  # Second differences are compared over steps of this ratio.
 MOST_TRIES = 8  # This bounds each search for the length of a probe.
 WIDENING = 30.0  # A probe that shows too little is tried this much longer.
 RISE_OVER_NOISE = 1e3  # A probe that rises so far above the noise gives a curvature to a few %.

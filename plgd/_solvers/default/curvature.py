@@ -209,8 +209,10 @@ def _replace_metric(
     is_unresolved = np.abs(curvatures) < hidden
     slopes = np.square(np.array([state.here.g, *(state.errors or [0 * state.here.g])]) @ axes)
     slopes, floors = slopes[0], slopes[1:].mean(axis=0)
+    least_gain = 0.0 if state.oracle.has_gradient else state.slack()
+    is_sloped = slopes > np.maximum(c.FAR_ABOVE_ERROR * floors, 2 * least_gain)
     is_short = lengths < np.where(hidden < _SMALL_DOUBT, 1.0, c.LOCAL_LENGTH * may_rise_more)
-    could_be_longer = is_unresolved & (is_short | (slopes > c.FAR_ABOVE_ERROR * floors))
+    could_be_longer = is_unresolved & (is_short | is_sloped)
     # Where even a long probe showed no curvature, an error in the gradient must not lead far away.
     is_flat = is_unresolved & ~could_be_longer
     hidden_gap = float(np.maximum(slopes, floors)[is_flat].sum()) / 2
@@ -227,7 +229,7 @@ def _replace_metric(
     is_trusted = not could_be_longer.any() and curvatures[0] > -c.SIGNIFICANCE * hidden[0]
     # On a curved surface of minima, the curvature along it is never resolved. Once measuring again
     # has brought no progress, it is enough that no axis has a clear slope.
-    is_trusted |= state.idle_rounds > 0 and not (slopes > c.FAR_ABOVE_ERROR * floors).any()
+    is_trusted |= state.idle_rounds > 0 and not is_sloped.any()
     return Curvature(is_trusted, 0.0, doubtful, hidden_gap)
 
 
@@ -256,7 +258,7 @@ def _by_conjugate_gradients(state: State, rise: float, repeats: int) -> Curvatur
             doubtful = s
             break
         slope = residual.dot(s)
-        noise = np.mean(np.square(np.dot(state.errors, s))) if state.gradient_is_fresh else 0.0
+        noise = np.mean(np.square(np.dot(state.errors or [0 * s], s))) * state.gradient_is_fresh
         if slope**2 > _OVER_CHANCE * free.sum() * noise:
             gap += slope**2 / curvature / 2
             pairs.append((s, y))

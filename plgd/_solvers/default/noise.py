@@ -199,14 +199,16 @@ def is_flat(state: State) -> bool:
 
 
 def is_at_a_jump(state: State) -> bool:
-    """A jump can pass for so sharp a curvature that all local probes have shrunk away from it."""
+    """A jump can pass for so sharp a curvature that all local probes have shrunk away from it.
+
+    A longer probe then meets it on one side only.
+    """
     oracle, (x, f, _) = state.oracle, state.here
     if state.line_has_jump or (state.local_sizes > c.TRUSTED_LENGTH * state.sizes).all():
         return state.line_has_jump
     step = _random_step(state, c.SHORT_LENGTH * state.sizes)
-    points = [oracle.moved(x, t * step) for t in (1, -1, c.DECADE, -c.DECADE)]
-    shorter, longer = np.abs(oracle.values(points) - f).reshape(2, 2).max(axis=1)
-    return _is_a_jump(state, shorter) and longer < _KINK_GROWTH[0] * shorter
+    changes = oracle.values([oracle.moved(x, step), oracle.moved(x, -step)]) - f
+    return _is_a_jump(state, changes.max()) and not _is_a_jump(state, changes.min())
 
 
 def has_kink(state: State) -> bool:

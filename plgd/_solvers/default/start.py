@@ -20,9 +20,12 @@ from plgd._solvers.default.state import State
 _INFINITE = 1e20  # A variable that has grown this much has run off.
 _SHORTEST_STEPS = (4 * c.EPS, 2.0**-22)  # These are a few ulp of float64 and of float32.
 _ABOVE_RESOLUTION = 1e5  # f's scale is at least this many of its smallest changes.
-_ROUNDS = 3  # Probes that were far too long mislead, so they are repeated with the new sizes.
-_FAR_SHORTER = 1e-3  # After such a change of a size, the noise is measured again.
-_SMOOTH_GROWTH = (50.0, 200.0)  # A quadratic's second difference grows 100-fold in a decade.
+_ROUNDS = 3  # Probes are repeated if they rested on sizes or a noise that were far off.
+# Until the sizes are known, the line for the noise is this much shorter than usual. One that is too
+# short is widened, but one that is too long would take f's shape for noise.
+_FIRST_LINE = 1e-6
+# Over ten times the step, a quadratic's second difference is 100 times as large.
+_DECADE, _SMOOTH_GROWTH = 10.0, (50.0, 200.0)
 
 
 def start(state: State) -> None:
@@ -35,7 +38,7 @@ def start(state: State) -> None:
             measure_gradient(state, c.REPEATS[1] // 2)
     _raise_f_scale_above_resolution(state)
     if not oracle.has_gradient:
-        measure_values(state)
+        _measure_first_noise(state)
         state.first_f = state.here.f
     oracle.tolerated = (ArithmeticError, np.linalg.LinAlgError)
     _measure_sizes(state)
@@ -48,7 +51,6 @@ def start(state: State) -> None:
             state.fail(Cause.FLAT)
     state.size_limits = _INFINITE * np.maximum(state.sizes + 1.0, np.abs(state.scales * g))
     state.f_limit = state.here.f - _INFINITE**2 * (state.f_scale() + np.abs(g * state.sizes).max())
-    state.first_slope = np.abs(g).max()
 
 
 def _raise_f_scale_above_resolution(state: State) -> None:
@@ -63,37 +65,37 @@ def _raise_f_scale_above_resolution(state: State) -> None:
             return
 
 
+def _measure_first_noise(state: State) -> None:
+    state.local_sizes = _FIRST_LINE * state.sizes
+    measure_values(state)
+
+
 def _measure_sizes(state: State) -> None:
-    needs_noise = not (state.oracle.has_gradient or state.values_are_fresh)
-    if _forget_tiny_starts(state) and needs_noise:
-        measure_values(state)
+    _forget_tiny_starts(state)
     for _ in range(_ROUNDS):
-        guess, f_scale, noise = state.sizes, state.first_f_scale, state.noise()
+        noise = state.noise()
         must_repeat = not measure_scales(state) and _shrink_until_quadratic(state)
-        if needs_noise and (state.sizes < _FAR_SHORTER * guess).any():
+        if not (state.oracle.has_gradient or state.values_are_fresh):
             measure_values(state)
-            if state.slack() < noise:  # The longer line had taken f's shape for noise.
-                must_repeat, state.first_f_scale = True, min(f_scale, state.first_f_scale)
+            must_repeat |= not 1 / c.WIDENING <= state.noise() / (noise or c.TINY) <= c.WIDENING
         if not must_repeat:
             return
 
 
-def _forget_tiny_starts(state: State) -> bool:
-    """A tiny |x| may be its variable's unit, or be as good as 0. Moving by that much shows which.
-
-    Return whether any was as good as 0.
-    """
+def _forget_tiny_starts(state: State) -> None:
+    """A tiny |x| may be its variable's unit, or as good as 0. Moving by that much shows which."""
     oracle, (x, f, g) = state.oracle, state.here
     if not (step := np.where(np.abs(x) < c.TINY_START, x, 0.0)).any():
-        return False
+        return
     if oracle.has_gradient:
         change = oracle.gradient(oracle.moved(x, oracle.inward(x, step))) - g
         is_unseen = np.abs(change) <= hidden_change(state) + c.EPS * np.abs(f / x)
     else:
         _, slopes, bends = differences.along_coordinates(state, x, f, np.abs(step) / 2, None)
         is_unseen = np.abs(bends) <= 2 * state.slack() + c.SHORT_LENGTH * np.abs(slopes)
-    state.set_sizes(np.where(is_unseen := is_unseen & (step != 0), 1.0, state.sizes))
-    return bool(is_unseen.any())
+    state.set_sizes(np.where(is_unseen & (step != 0), 1.0, state.sizes))
+    if not oracle.has_gradient and is_unseen[step != 0].any():
+        _measure_first_noise(state)
 
 
 def _shrink_until_quadratic(state: State) -> bool:
@@ -105,10 +107,10 @@ def _shrink_until_quadratic(state: State) -> bool:
         is_resolved = np.abs(factor * step) >= c.WIDENING * c.FEW_ULP * np.abs(x * (step != 0))
         if not (longer and is_resolved.all()):
             break
-        shorter = _bend(state, factor / c.DECADE * step)
+        shorter = _bend(state, factor / _DECADE * step)
         if not shorter or _SMOOTH_GROWTH[0] < longer / shorter < _SMOOTH_GROWTH[1]:
             break
-        factor, longer = factor / c.DECADE, shorter
+        factor, longer = factor / _DECADE, shorter
     state.first_f_scale *= factor**2
     state.set_sizes(factor * state.sizes)
     return factor < 1
@@ -126,4 +128,5 @@ def _bend(state: State, step: Vector) -> float:
     else:
         return math.nan
     # Bounds, or the edge of f's domain, may have shortened the step.
-    return 0.0 if abs(bend) <= doubt else bend * np.square(state.length(step) / state.length(taken))
+    shortening = np.divide(state.length(step), state.length(taken))
+    return 0.0 if abs(bend) <= doubt else bend * shortening**2

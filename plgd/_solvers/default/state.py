@@ -48,7 +48,6 @@ class State:
         self.short_gains_allowed = 1  # So many steps in a row may gain less than predicted.
         # Past these limits on the sizes and on f, the run has diverged.
         self.size_limits, self.f_limit = np.full(x.size, math.inf), -math.inf
-        self.first_slope = math.inf
 
         self.value_noise = 0.0  # The standard deviation of a value, where it was last measured.
         self.errors: list[Vector] = []  # Samples of the gradient's error, from there too.
