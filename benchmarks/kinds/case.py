@@ -25,6 +25,7 @@ class Score(NamedTuple):
     runs: int
     good: int
     false_successes: int
+    false_failures: int  # These end at a good point, and claim no success.
     calls: int  # The geometric mean of values plus gradients.
 
 
@@ -50,9 +51,9 @@ def score(minimize: Callable[..., Any], cases: Iterable[Case]) -> Score:
                 is_good, success = bool(case.is_good(result.x)), result.success
             except np.linalg.LinAlgError:
                 is_good = success = False
-        rows.append((is_good, success and not is_good, np.log(calls)))
-    good, false_successes, logs = np.sum(rows, axis=0)
-    return Score(len(rows), int(good), int(false_successes), round(np.exp(logs / len(rows))))
+        rows.append((is_good, success and not is_good, is_good and not success, np.log(calls)))
+    *counts, logs = np.sum(rows, axis=0)
+    return Score(len(rows), *map(int, counts), round(np.exp(logs / len(rows))))
 
 
 def near_a_minimum(true: Function, x0: np.ndarray, share: float, bounds: Any = None) -> Function:
