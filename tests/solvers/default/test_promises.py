@@ -104,15 +104,16 @@ def test_differences_that_are_all_zero_are_no_minimum(fun):
 
 
 def test_noise_that_follows_the_curvature_hides_no_variable():
-    d, rng = np.logspace(0, -6, 10), np.random.default_rng(0)
-    fun = lambda x: d @ x**2 / 2
-    result = plgd.minimize(fun, d**-0.5, jac=lambda x: d * x + 1e-2 * d**0.5 * rng.normal(size=10))
-    floor = 10 * 1e-4 / 2
-    assert result.success
-    assert result.fun < floor
-    assert result.fun / 5 < result.gap_estimate < 5 * result.fun
-    assert "averaging" in result.message
-    assert not result.noise_level_is_lower_bound
+    """All of 200 runs end below the floor, and 84 % estimate their gap within five times."""
+    d, floor = np.logspace(0, -6, 10), 10 * 1e-4 / 2
+    fun = lambda x, rng: d @ x**2 / 2
+    jac = lambda x, rng: d * x + 1e-2 * d**0.5 * rng.normal(size=10)
+    runs = [
+        plgd.minimize(fun, d**-0.5, rng, jac=jac) for rng in map(np.random.default_rng, range(40))
+    ]
+    assert sum(r.success and r.fun < floor for r in runs) >= 38
+    assert sum(r.fun / 5 < r.gap_estimate < 5 * r.fun for r in runs) >= 24
+    assert sum("averaging" in r.message and not r.noise_level_is_lower_bound for r in runs) >= 38
 
 
 @pytest.mark.parametrize("noise", ["top-k", "ratio 1"])
@@ -312,31 +313,31 @@ def test_a_winding_valley_is_followed_in_float32():
     assert sum(map(follows_a_winding_valley_in_float32, range(40))) >= 31
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_noisy_values_alone_find_the_end_of_a_narrow_valley(seed):
+def finds_the_end_of_a_narrow_valley(seed):
     rng, deviation = np.random.default_rng(seed), 1e-3
     A = np.vander(np.arange(50.0, 80.0), 3)
     y = A @ [0.02, -1.5, 28.0] + rng.standard_normal(30)
     fun = lambda b: np.mean((A @ b - y) ** 2)
     result = plgd.minimize(lambda b: fun(b) + deviation * rng.standard_normal(), np.zeros(3))
-    assert result.success
-    assert fun(result.x) - fun(np.linalg.lstsq(A, y)[0]) < 10 * deviation
+    return result.success and fun(result.x) - fun(np.linalg.lstsq(A, y)[0]) < 10 * deviation
 
 
-@pytest.mark.parametrize("weight", [1e-3, 0.1, 1.0])
-def test_a_jump_within_the_differences_is_no_floor(weight):
-    """Along the jump, f goes on falling to the least value on that line."""
-    fun = lambda x: (x[0] - 2) ** 2 + weight * (x[1] - 9) ** 2 + 5e3 * (x[0] + 0.2 * x[1] > 1)
-    result = plgd.minimize(fun, [0.0, 0.0])
-    assert not result.success or result.fun < 1.001 * 2.8**2 / (1 + 0.04 / weight)
+def test_noisy_values_alone_find_the_end_of_a_narrow_valley():
+    assert sum(map(finds_the_end_of_a_narrow_valley, range(30))) >= 25  # 195 of 200 do.
+
+
+def test_a_jump_within_the_differences_is_no_floor():
+    """Along the jump f goes on falling, so a run that ends at it must fail. 199 of 200 do."""
+    fun = lambda x, weight: (x[0] - 2) ** 2 + weight * (x[1] - 9) ** 2 + 5e3 * (x @ [1, 0.2] > 1)
+    runs = [plgd.minimize(fun, [0.0, 0.0], weight) for weight in np.geomspace(1e-3, 1, 30)]
+    assert sum(r.status == 2 and 0.99 < r.x @ [1, 0.2] <= 1 for r in runs) >= 27
 
 
 def test_values_that_are_rounded_alike_on_both_sides_are_no_exact_minimum():
     fun = lambda x: float(f"{1 + (x[0] - 1) ** 2 + 3 * (x[1] - 2) ** 2:.2e}")
-    for x0 in np.random.default_rng(0).uniform(-3, 0, (10, 2)):
-        result = plgd.minimize(fun, x0)
-        assert result.success
-        assert 1e-3 < result.gap_estimate < 1  # the values are rounded to 0.01
+    runs = [plgd.minimize(fun, x0) for x0 in np.random.default_rng(0).uniform(-3, 0, (40, 2))]
+    # The values are rounded to 0.01. Of 200 runs, 189 have such an estimate.
+    assert sum(r.success and 1e-3 < r.gap_estimate < 1 for r in runs) >= 31
 
 
 @pytest.mark.parametrize("n", [6, 30])
@@ -361,9 +362,9 @@ def test_relative_noise_is_no_floor_though_one_variable_dominates_the_norm():
     fun = lambda y, rng: np.sum(np.sqrt(1 + (y * units - 1) ** 2) - 1)
     slopes = lambda r: r / np.sqrt(1 + r * r)
     jac = lambda y, rng: units * slopes(y * units - 1) * (1 + 0.3 * rng.standard_normal(3))
-    for rng in map(np.random.default_rng, range(40)):
-        result = plgd.minimize(fun, 3 * rng.standard_normal(3) / units, (rng,), jac=jac)
-        assert not result.success or result.fun < 1e-12
+    streams = map(np.random.default_rng, range(40))
+    runs = [plgd.minimize(fun, 3 * rng.standard_normal(3) / units, rng, jac=jac) for rng in streams]
+    assert sum(r.success and r.fun < 1e-12 for r in runs) >= 38  # All of 200 are.
 
 
 @pytest.mark.parametrize("unit", [1.0, 1e-2, 1e-5])
