@@ -79,8 +79,11 @@ def along(
         )
         bends = np.where(is_central, first + second, second - 2 * first)
         slopes, is_finite = first - bends / 2, np.isfinite(bends)
+        # A step that bends f past its whole scale says less than one that was too short.
+        is_wild = np.abs(bends) > f_scale + _TOO_HIGH * (rise or 0.0)
+        is_kept = is_finite & ~(is_wild & (too_short[pending] > 0))
         for result, new in zip(found, (t, slopes, bends), strict=True):
-            result[pending[is_finite]] = new[is_finite]
+            result[pending[is_kept]] = new[is_kept]
         if rise is None:
             break
         t, rose = np.abs(t), np.where(is_finite, np.abs(bends) / 2, math.inf)

@@ -208,7 +208,8 @@ def is_at_a_jump(state: State) -> bool:
         return state.line_has_jump
     step = _random_step(state, c.SHORT_LENGTH * state.sizes)
     changes = oracle.values([oracle.moved(x, step), oracle.moved(x, -step)]) - f
-    return _is_a_jump(state, changes.max()) and not _is_a_jump(state, changes.min())
+    is_finite = bool(np.isfinite(changes).all())  # The edge of f's domain may lie near a minimum.
+    return is_finite and _is_a_jump(state, changes.max()) and not _is_a_jump(state, changes.min())
 
 
 def has_kink(state: State) -> bool:

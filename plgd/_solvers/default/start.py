@@ -14,6 +14,7 @@ from plgd._solvers.default import differences
 from plgd._solvers.default.findings import Cause
 from plgd._solvers.default.metric import first_metric
 from plgd._solvers.default.noise import fit_line, is_flat, measure_gradient, measure_values
+from plgd._solvers.default.oracle import Point
 from plgd._solvers.default.scales import hidden_change, measure_scales
 from plgd._solvers.default.state import State
 
@@ -24,6 +25,7 @@ _ROUNDS = 3  # Probes are repeated if they rested on sizes or a noise that were 
 # Until the sizes are known, the line for the noise is this much shorter than usual. One that is too
 # short is widened, but one that is too long would take f's shape for noise.
 _FIRST_LINE = 1e-6
+_WEAK = 1e3  # A size that is this many times its guess is in doubt.
 # Over ten times the step, a quadratic's second difference is 100 times as large.
 _DECADE, _SMOOTH_GROWTH = 10.0, (50.0, 200.0)
 
@@ -72,9 +74,11 @@ def _measure_first_noise(state: State) -> None:
 
 def _measure_sizes(state: State) -> None:
     _forget_tiny_starts(state)
+    guess = state.sizes
     for _ in range(_ROUNDS):
-        noise = state.noise()
-        must_repeat = not measure_scales(state) and _shrink_until_quadratic(state)
+        noise, is_borne_out = state.noise(), measure_scales(state)
+        _probe_weak_variables(state, guess)
+        must_repeat = not is_borne_out and _shrink_until_quadratic(state)
         if not (state.oracle.has_gradient or state.values_are_fresh):
             measure_values(state)
             must_repeat |= not 1 / c.WIDENING <= state.noise() / (noise or c.TINY) <= c.WIDENING
@@ -96,6 +100,27 @@ def _forget_tiny_starts(state: State) -> None:
     state.set_sizes(np.where(is_unseen & (step != 0), 1.0, state.sizes))
     if not oracle.has_gradient and is_unseen[step != 0].any():
         _measure_first_noise(state)
+
+
+def _probe_weak_variables(state: State, guess: Vector) -> None:
+    """f may hardly respond to a variable only while another, such as its factor, is near 0.
+
+    So where a size is far above its guess, it is measured again after the others have moved.
+    """
+    oracle, here, sizes, scales = state.oracle, state.here, state.sizes, state.scales
+    if not (is_weak := sizes > _WEAK * guess).any() or is_weak.all():
+        return
+    step = c.LOCAL_LENGTH * sizes * oracle.signs(sizes.size) * ~is_weak
+    x, f_scale = oracle.moved(here.x, oracle.inward(here.x, step)), state.first_f_scale
+    there = Point(x, oracle.value(x), oracle.gradient(x) if oracle.has_gradient else here.g)
+    if math.isfinite(there.f) and np.isfinite(there.g).all():
+        state.here = there
+        state.set_sizes(np.where(is_weak, guess, sizes))
+        measure_scales(state)
+        sizes = np.where(is_weak, np.fmin(sizes, state.sizes), sizes)
+        scales = np.where(is_weak, np.fmin(scales, state.scales), scales)
+    state.here, state.scales, state.first_f_scale = here, scales, f_scale
+    state.set_sizes(sizes)
 
 
 def _shrink_until_quadratic(state: State) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 from kinds import Case, score
+from kinds.case import with_gradient
 from standard_problems import FORMS, PROBLEMS, in_form
 
 import plgd
@@ -63,6 +64,20 @@ def test_a_start_or_a_bound_that_is_as_good_as_zero(tiny, has_jac):
         result = plgd.minimize(fun, x0, jac=jac, bounds=bounds)
         assert result.success
         assert result.fun < 1e-15
+
+
+def decay_from(amplitude, has_jac):
+    """While the amplitude is near 0, f hardly responds to the rate or to the phase."""
+    t = np.linspace(0, 4, 40)
+    model = lambda p: p[0] * np.exp(-p[1] * t) * np.cos(t + p[2])
+    fun = lambda p: np.sum((model(p) - model([3, 0.7, 0.4])) ** 2)
+    jac = (lambda p: with_gradient(fun)(p)[1]) if has_jac else None
+    return Case(fun, jac, np.array([amplitude, 1.0, 0.2]), lambda p: fun(p) < 1e-12)
+
+
+def test_a_factor_that_starts_near_zero_hides_no_variable():
+    amplitudes = np.logspace(-40, -2, 20)
+    assert_ends_well(decay_from(own, has) for own in amplitudes for has in (True, False))
 
 
 def peak_at(date, seed):
