@@ -19,7 +19,9 @@ def _budget(criteria: StoppingCriteria) -> str:
     limits = [f"{criteria.max_steps} steps"]
     if criteria.max_calls != StoppingCriteria.max_calls:
         limits.append(f"{criteria.max_calls} calls")
-    if criteria.limited_cost:
+    if criteria.max_simplex_gradients:
+        limits.append(f"{criteria.max_simplex_gradients}·(n + 1) calls")
+    if criteria.max_cost != StoppingCriteria.max_cost:
         limits.append(f"{criteria.max_cost:g} {criteria.limited_cost}")
     return ", ".join(limits)
 

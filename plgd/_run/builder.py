@@ -67,6 +67,7 @@ class RunBuilder:
         compiles = spec.compiles() and not (problem.stand_in or problem.metrics)
         self.not_compiled_because = _load_machine_code(spec) if compiles else ""
         self.compiled = compiles and not self.not_compiled_because
+        self._most_calls = spec.criteria.most_calls(problem.x0.size)
         self._options_by_seed: dict[int, dict[str, Any]] = {}
         self.options = self._solver_options(seed=0)
         self._still_needed = missing(spec.solver.definition.parameters, self.options)
@@ -91,6 +92,7 @@ class RunBuilder:
         """Return a run that is ready to start. Without a trace it is only good for timing."""
         criteria = self.spec.criteria
         budget, charge = budget or self.new_budget(criteria.budgets()), no_charge
+        budget.max_calls = min(budget.max_calls, self._most_calls)
         if isinstance(budget, CostBudget):
             budget.limited_cost, budget.max_cost = criteria.limited_cost, criteria.max_cost
             budget.check_name, charge = self._check_name_of_cost, budget.charge
@@ -118,7 +120,8 @@ class RunBuilder:
         if not self.setting.depends_on_seed:
             seed = 0
         if seed not in self._options_by_seed:
-            solver, budgets = self.spec.solver, self.spec.criteria.budgets()
+            solver = self.spec.solver
+            budgets = self.spec.criteria.budgets() | {"max_calls": self._most_calls}
             required = {
                 name: declared.supplied
                 for name, declared in solver.definition.parameters.items()

@@ -19,6 +19,9 @@ class StoppingCriteria:
     max_calls: int = parameter(
         UNLIMITED, "its budget of values plus gradients", at_least=1, at_most=UNLIMITED
     )
+    max_simplex_gradients: int = parameter(
+        0, "a budget of this many times n + 1 calls, for n variables", at_least=1, at_most=10**9
+    )
     max_seconds: float = parameter(600.0, "its budget of time", above=0)
     gtol: float = parameter(0.0, "built-in solvers also stop at ‖g‖ ≤ gtol", at_least=0)
     rtol: float = parameter(0.0, "built-in solvers also stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
@@ -32,7 +35,7 @@ class StoppingCriteria:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the stored form. It leaves out the newer keys where they have their defaults."""
-        newer = ("max_cost", "limited_cost", "keep_x")
+        newer = ("max_cost", "limited_cost", "keep_x", "max_simplex_gradients")
         return {
             k: v for k, v in vars(self).items() if k not in newer or v != getattr(type(self), k)
         }
@@ -43,6 +46,9 @@ class StoppingCriteria:
 
     def budgets(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("max_steps", "max_calls", "max_seconds")}
+
+    def most_calls(self, n: int) -> int:
+        return min(self.max_calls, self.max_simplex_gradients * (n + 1) or UNLIMITED)
 
 
 class RandomKeys(NamedTuple):

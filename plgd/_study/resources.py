@@ -88,7 +88,7 @@ def _seconds(batch: Batch, most_steps: float) -> float:
         per_call += _SECONDS_PER_PYTHON_CALL
     if spec.noise.capabilities.differences_values or "values_only" in spec.problem.variation:
         per_call *= n
-    calls = min(_CALLS_PER_STEP * min(criteria.max_steps, most_steps), criteria.max_calls)
+    calls = min(_CALLS_PER_STEP * min(criteria.max_steps, most_steps), criteria.most_calls(n))
     return len(batch.seeds) * (min(calls * per_call, criteria.max_seconds) + _SECONDS_PER_RUN)
 
 

@@ -196,3 +196,11 @@ def test_a_metric_that_is_no_number_is_missing_and_named(own):
     record = outcome(own(body, ""), EXACT, "adgd").record
     assert "the metric all must return one number" in record.metric_errors["all"]
     assert record.status != "error" and np.isnan(record.metrics["all"])
+
+
+@pytest.mark.parametrize(("n", "max_calls", "expected"), [(3, 99, 20), (9, 99, 50), (9, 30, 30)])
+@pytest.mark.parametrize("solver", ["adaptive-l-delta", "cg"])
+def test_a_budget_by_dimension(solver, n, max_calls, expected):
+    problem = {"name": "rosenbrock", "n": n, "values_only": True}
+    record, _ = run(problem, sphere(0), solver, max_simplex_gradients=5, max_calls=max_calls)
+    assert (record.status, record.f_evals) == ("max_calls", expected)
