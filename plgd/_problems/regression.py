@@ -12,7 +12,7 @@ from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
 from plgd._problems.holdout import Metrics, held_out_metrics, holdout_option, rows_held_out
 from plgd._problems.properties import ProblemProperties, instance_seed_option
-from plgd._problems.sparse_loss import SparseLoss, largest_eigenvalue
+from plgd._problems.row_loss import RowLoss, largest_eigenvalue
 
 if TYPE_CHECKING:
     from plgd._data import Dataset
@@ -129,7 +129,7 @@ class Regression:
         """Describe the problem for data that are too sparse or too wide to be factored."""
         X, y = dataset.features, dataset.labels
         curvature = largest_eigenvalue(X) / y.size / (4 if logistic else 1)
-        loss = SparseLoss(X, y, self.penalties_for(X.shape[1]), logistic)
+        loss = RowLoss(X, y, self.penalties_for(X.shape[1]), logistic)
         return ProblemProperties(
             np.zeros(X.shape[1]),
             **self.constants(curvature),

@@ -25,7 +25,7 @@ def largest_eigenvalue(X: Any) -> float:
     return float(found[0]) * (1.0 + _TOLERANCE)
 
 
-class SparseLoss:
+class RowLoss:
     """The loss. It caches nothing between calls, so that timings show each call's full cost."""
 
     def __init__(self, X: Any, y: Vector, penalties: Vector, logistic: bool) -> None:
