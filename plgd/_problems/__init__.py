@@ -1,6 +1,7 @@
 """The built-in problems, by name. A new one is a file here and a line below."""
 
 import inspect
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,9 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
     def point(x: Any) -> Any:
         return as_vector(x, properties.x0.size, "x")
 
+    def checked(function: Any) -> Any:
+        return wraps(function)(lambda x, **keywords: function(point(x), **keywords))
+
     def with_defaults(function: Any) -> Any:
         """Let it be called with x alone, and keep the keywords that a study may give it."""
         stream, signature = np.random.default_rng(0), signature_of(function)
@@ -93,7 +97,9 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
         if (f := getattr(made, name, None))
     }
     fun, jac = (lambda x: objective.value(point(x))), (lambda x: objective.gradient(point(x)))
-    if made and Receiver("", made.fun).keywords:
+    if properties.row_loss:
+        fun, jac = map(checked, properties.row_loss.by_rows(objective))
+    elif made and Receiver("", made.fun).keywords:
         fun, jac = with_defaults(made.fun), with_defaults(made.jac)
     return Problem(
         fun,

@@ -1,10 +1,10 @@
 """Linear least squares, on rank-deficient generated data or a user's."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.vectors import aligned, dot, moved, residual_gradient, times
 from plgd._problems.holdout import held_out_metrics
@@ -19,7 +19,7 @@ class LeastSquares(Regression):
     """Linear least squares. It is half the mean of (⟨wᵢ, x⟩ − yᵢ)². By default it is PL, but not
     strongly convex."""
 
-    capabilities = Capabilities(knows_L_and_mu=True)
+    capabilities = replace(Regression.capabilities, knows_L_and_mu=True)
     # With data = QR, the loss is ½‖Rx − Qᵀy‖² plus a constant, whose cost ignores the row count.
     matrix: Matrix = field(init=False)
     target: Vector = field(init=False)
@@ -51,9 +51,8 @@ class LeastSquares(Regression):
         L, mu = (float(values[0] ** 2), float(values[rank - 1] ** 2)) if rank else (None, None)
         radius = float(np.linalg.norm(self.target @ left[:, :rank] / values[:rank]))
         f_star = 0.5 * dot(misfit, misfit)
-        return ProblemProperties(
-            x0, L=L, mu=mu, f_star=f_star, radius=radius, dataset=dataset, metrics=metrics
-        )
+        known: dict[str, Any] = {"L": L, "mu": mu, "f_star": f_star, "radius": radius}
+        return self.described(x0, data, labels, False, **known, dataset=dataset, metrics=metrics)
 
     def value(self, x: Vector) -> float:
         residual = moved(times(self.matrix, x), -1.0, self.target)

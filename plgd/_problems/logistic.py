@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from plgd._core import vectors
-from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.data_cache import once_for_all_jobs
 from plgd._core.parameters import parameters_of
@@ -23,7 +22,7 @@ class Logistic(Regression):
     """Logistic regression. It is the mean of log(1 + exp(−yᵢ⟨wᵢ, x⟩)). With l2 and no intercept,
     μ is l2."""
 
-    capabilities = Capabilities(knows_f_star=False)
+    capabilities = replace(Regression.capabilities, knows_f_star=False)
     # The rows −yᵢwᵢ are loadingsᵀ·basis. At low rank, these two factors fit the CPU's cache.
     loadings: Matrix = field(init=False)
     basis: Matrix = field(init=False)  # with no rows, it stands for the identity
@@ -35,7 +34,8 @@ class Logistic(Regression):
             warning = "" if self.l2 else self._separation(dataset)
             if dataset.is_sparse:
                 return replace(self.unfactored(dataset, logistic=True), warning=warning)
-            rows = -dataset.labels[:, None] * dataset.features
+            data, labels = dataset.features, dataset.labels
+            rows = -labels[:, None] * data
             largest = np.linalg.norm(rows, 2)
             self.loadings, self.basis = vectors.aligned(rows.T), np.empty((0, rows.shape[1]))
             x0 = np.zeros(rows.shape[1])
@@ -52,7 +52,8 @@ class Logistic(Regression):
             x0, warning, dataset = np.full(self.features, 0.1), "", None
         self.penalties = self.penalties_for(x0.size)
         constants = self.constants(float(largest**2 / (4 * self.loadings.shape[1])))
-        return ProblemProperties(x0, **constants, warning=warning, dataset=dataset, metrics=metrics)
+        known = constants | {"warning": warning, "dataset": dataset, "metrics": metrics}
+        return self.described(x0, data, labels, logistic=True, **known)
 
     def _separation(self, dataset: Any) -> str:
         def check() -> dict[str, str]:

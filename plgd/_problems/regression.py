@@ -1,11 +1,12 @@
 """What the two regression problems share: their data, generated or read from a user's file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.errors import InputError, unknown
 from plgd._core.limits import check_matrix
@@ -28,6 +29,7 @@ _BYTES_PER_ENTRY = 4
 
 @dataclass(kw_only=True)
 class Regression:
+    capabilities = Capabilities(constants=("rows",), costs=("epochs",), charges_on_demand=True)
     samples: int = parameter(700, "rows of the generated data", at_least=1)
     features: int = parameter(200, "columns of the generated data", at_least=1)
     rank: int = parameter(50, "rank of the generated data", at_least=1)
@@ -125,18 +127,21 @@ class Regression:
         mu = 0.0 if self.intercept else self.l2
         return {"L": L or None, "mu": mu or None}
 
+    def described(
+        self, x0: Vector, data: Any, labels: Vector, logistic: bool, **known: Any
+    ) -> ProblemProperties:
+        """Return the properties, with what is `known` and what every regression offers."""
+        loss = RowLoss(data, labels, self.penalties_for(x0.size), logistic)
+        return ProblemProperties(x0, **known, row_loss=loss, constants={"rows": labels.size})
+
     def unfactored(self, dataset: "Dataset", logistic: bool) -> ProblemProperties:
         """Describe the problem for data that are too sparse or too wide to be factored."""
         X, y = dataset.features, dataset.labels
-        curvature = largest_eigenvalue(X) / y.size / (4 if logistic else 1)
-        loss = RowLoss(X, y, self.penalties_for(X.shape[1]), logistic)
-        return ProblemProperties(
-            np.zeros(X.shape[1]),
-            **self.constants(curvature),
-            dataset=dataset,
-            stand_in=loss,
-            metrics=held_out_metrics(dataset.test_scores, dataset.test_labels, logistic),
-        )
+        known = self.constants(largest_eigenvalue(X) / y.size / (4 if logistic else 1))
+        metrics = held_out_metrics(dataset.test_scores, dataset.test_labels, logistic)
+        x0 = np.zeros(X.shape[1])
+        found = self.described(x0, X, y, logistic, **known, dataset=dataset, metrics=metrics)
+        return replace(found, stand_in=found.row_loss)
 
     def generate(self, stream: np.random.RandomState) -> tuple[Matrix, Vector]:
         """Return the paper's data and their noiseless scores. The first `rank` rows repeat."""

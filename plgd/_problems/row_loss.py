@@ -1,10 +1,14 @@
-"""The regression losses for a matrix that is sparse or too wide to factor, in plain Python."""
+"""The regression losses in plain Python, on all rows of the data or on some."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from plgd._core.contracts import Vector
+from plgd._core.contracts import Objective, Vector
+from plgd._core.costs import Charge, no_charge
+from plgd._core.errors import InputError
 from plgd._core.vectors import sigmoid, softplus_sum
 
 _MAX_GRAM_SIZE = 200  # up to this size, forming the Gram matrix is quicker than Lanczos
@@ -44,3 +48,27 @@ class RowLoss:
         scores = self.X @ x
         slopes = -self.y * sigmoid(-self.y * scores) if self.logistic else scores - self.y
         return self.X_transposed @ (slopes / self.y.size) + self.penalties * x
+
+    def sample(self, rows: Any) -> "RowLoss":
+        """Return the mean loss of the rows that a solver has requested, with the whole penalty."""
+        with suppress(IndexError, TypeError, ValueError):
+            chosen = np.arange(*rows.indices(self.y.size)) if isinstance(rows, slice) else rows
+            if (chosen := np.atleast_1d(chosen)).ndim == 1 and (y := self.y[chosen]).size:
+                return RowLoss(self.X[chosen], y, self.penalties, self.logistic)
+        raise InputError(
+            f"the request rows must hold one or more indices below {self.y.size:,}, "
+            f"not {rows!r:.60}"
+        )
+
+    def by_rows(self, whole: Objective) -> list[Callable[..., Any]]:
+        """Return a fun and a jac that take `rows` and charge epochs. `whole` answers for all."""
+
+        def ask(quantity: str) -> Callable[..., Any]:
+            def call(x: Vector, charge: Charge = no_charge, rows: Any = None) -> Any:
+                loss: Any = whole if rows is None else self.sample(rows)
+                charge(epochs=1.0 if rows is None else loss.y.size / self.y.size)
+                return getattr(loss, quantity)(x)
+
+            return call
+
+        return [ask("value"), ask("gradient")]

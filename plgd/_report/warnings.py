@@ -1,5 +1,6 @@
 """What a reader must know before trusting a study's results."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -78,7 +79,7 @@ def _on_costs_and_metrics(results: Results) -> Iterator[str]:
             f"The config ranks by the cost {options.cost}, which no run was charged, so nothing "
             f"is ranked. This study has {known}."
         )
-        if any(cell.spec.criteria.limited_cost for cell in lacking):
+        if any(cell.spec.criteria.max_cost < math.inf for cell in lacking):
             yield (
                 "So max_cost ended no run. A function gets charge only if that parameter has no "
                 "default."

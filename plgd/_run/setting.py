@@ -67,7 +67,7 @@ class Setting:
         # A plain setting needs none of the layers in `oracles`, so its runs can be compiled.
         has_layers = self.is_inexact or variation.unit_spread or problem.box
         self.is_plain = noise.states_its_error and not (
-            has_layers or problem.charges or problem.metrics
+            has_layers or problem.charges or problem.metrics or spec.demands_charges()
         )
 
         self._noise_parameters = dict(spec.noise.parameters)
@@ -121,6 +121,11 @@ class Setting:
         start = box.clip(start) if box else start
         serves_its_own = isinstance(objective, Functions) and not self.variation.reference
         answers = objective.served(seed, charge) if serves_its_own else objective
+        if self.spec.demands_charges():
+            title = f"the problem {self.spec.problem.name}"
+            functions = (partial(f, charge=charge) for f in problem.row_loss.by_rows(objective))
+            fun, jac = (Receiver(title, function) for function in functions)
+            answers = CheckedObjective(fun, jac)
         units = self.variation.units(start.size, seed, name)
         noise, metrics = (
             self.noise(seed, charge),

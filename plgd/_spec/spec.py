@@ -29,7 +29,8 @@ class StoppingCriteria:
         True, "false runs built-in solvers as plain Python, so that times compare with your own"
     )
     max_cost: float = parameter(math.inf, "a run's budget in the study's `cost`", above=0)
-    # This is the study's cost if `max_cost` is set. Otherwise no run depends on that.
+    # This is the study's cost if `max_cost` is set, or if the problem charges it only on demand.
+    # Otherwise no run depends on that.
     limited_cost: str = ""
     keep_x: bool = parameter(False, "store each run's returned point, for `study.points`")
 
@@ -82,8 +83,15 @@ class Spec:
         kinds_and_names = (name.split(".") for name in self.set_to_default)
         return {*part.parameters, *(name for kind, name in kinds_and_names if kind == part.kind)}
 
+    def demands_charges(self) -> bool:
+        can, cost = self.problem.capabilities, self.criteria.limited_cost
+        return can.charges_on_demand and (
+            cost in can.costs or self.solver.capabilities.makes_requests
+        )
+
     def compiles(self) -> bool:
-        return self.criteria.compiled and all(part.compiles() for part in self.parts)
+        parts_compile = self.criteria.compiled and all(part.compiles() for part in self.parts)
+        return parts_compile and not self.demands_charges()
 
     def random_keys(self, seed: int) -> RandomKeys:
         """Derive the keys from the problem, the noise model and the seed.

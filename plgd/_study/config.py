@@ -42,6 +42,7 @@ from plgd._study.checks import (
     check_cost,
     check_cost_is_charged,
     checked_goal,
+    criteria_for,
     criteria_of,
 )
 from plgd._study.config_file import check_size
@@ -257,7 +258,8 @@ class _GridBuilder:
             )
         check_constants([choice.part for choice in problems], [choice.part for choice in solvers])
         for problem, noise, solver in itertools.product(problems, noises, solvers):
-            spec = Spec(problem.part, noise.part, solver.part, criteria, solver.value_noise_ratio)
+            own = criteria_for(problem.part, criteria, self.options.cost)
+            spec = Spec(problem.part, noise.part, solver.part, own, solver.value_noise_ratio)
             if solver.part.capabilities.makes_requests:
                 spec = replace(spec, set_to_default=problem.set_to_default + noise.set_to_default)
             titles = Labels(problem.title, noise.title, solver.title)

@@ -1,0 +1,68 @@
+"""Minibatches of a regression's rows, from generated, dense and sparse data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import run, spec, sphere, study_in_process
+from scipy.special import expit
+from sklearn.datasets import dump_svmlight_file
+
+import plgd
+
+RNG = np.random.default_rng(0)
+X = RNG.standard_normal((40, 30)) * (RNG.random((40, 30)) < 0.1)
+X[:30] += np.eye(30)
+Y = np.where(RNG.random(40) < 0.5, 1.0, -1.0)
+every_loss = pytest.mark.parametrize("name", ["logistic", "least-squares"])
+
+
+@pytest.fixture(params=["dense", "sparse"])
+def data(request, tmp_path):
+    if request.param == "sparse":
+        dump_svmlight_file(X, Y, str(tmp_path / "d.svm"), zero_based=False)
+        return {"data": str(tmp_path / "d.svm"), "l2": 0.1}
+    pd.DataFrame(X).add_prefix("x").assign(y=Y).to_csv(tmp_path / "d.csv", index=False)
+    return {"data": str(tmp_path / "d.csv"), "label": "y", "l2": 0.1}
+
+
+@every_loss
+@pytest.mark.parametrize("rows", [[3, 3, 17], 5, slice(10, 20), np.arange(40) % 3 == 0, None])
+def test_rows_give_their_mean_loss_and_the_whole_penalty(name, data, rows):
+    problem, x, charged = plgd.make_problem(name, **data), np.cos(np.arange(30)), {}
+    chosen = np.atleast_1d(np.arange(40)[slice(None) if rows is None else rows])
+    scores, y = X[chosen] @ x, Y[chosen]
+    losses, slopes = (scores - y) ** 2 / 2, scores - y
+    if name == "logistic":
+        losses, slopes = np.logaddexp(0, -y * scores), -y * expit(-y * scores)
+    value = problem.fun(x, rows=rows, charge=lambda **amounts: charged.update(amounts))
+    assert value == pytest.approx(losses.mean() + 0.05 * x @ x)
+    np.testing.assert_allclose(problem.jac(x, rows=rows), slopes @ X[chosen] / y.size + 0.1 * x)
+    assert charged == {"epochs": y.size / 40}
+    assert problem.constants == {"rows": 40}
+
+
+@every_loss
+def test_the_rows_of_generated_data_average_to_the_whole(name):
+    problem = plgd.make_problem(name, samples=50, features=8, rank=4, holdout=0.2)
+    parts = [problem.jac(problem.x0 + 1, rows=slice(i, i + 10)) for i in range(0, 40, 10)]
+    np.testing.assert_allclose(np.mean(parts, axis=0), problem.jac(problem.x0 + 1), atol=1e-12)
+
+
+@pytest.mark.parametrize("rows", [[], [40], [0.5], "all", [[1, 2]]])
+def test_bad_rows_are_refused(data, rows):
+    problem = plgd.make_problem("logistic", **data)
+    with pytest.raises(plgd.InputError, match="indices below 40"):
+        problem.jac(problem.x0, rows=rows)
+
+
+@every_loss
+def test_a_whole_call_is_an_epoch_and_changes_no_number(name, tmp_path):
+    problem = {"name": name, "samples": 50, "features": 8, "rank": 4}
+    plain, _ = run(problem, sphere(1e-3), "adaptive-l")
+    assert spec(problem, sphere(1e-3), "adaptive-l", compiled=True).compiles()
+    experiment = {"problems": problem, "noise": sphere(1e-3), "solvers": "adaptive-l"}
+    study_in_process(tmp_path, {"seeds": 1, "cost": "epochs", "experiments": [experiment]})
+    (row,) = plgd.read_study(tmp_path).runs.itertuples()
+    assert plain.costs is None
+    assert row.epochs == row.calls == plain.f_evals + plain.grad_evals
+    assert row.f == pytest.approx(plain.f, rel=1e-15)
