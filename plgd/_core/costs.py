@@ -1,7 +1,8 @@
 """Costs other than calls, such as inner iterations or bits, which a run is charged by name."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -50,6 +51,16 @@ class CostBudget(Budget):
     costs: Costs = field(default_factory=dict)
     self_reported: set[str] = field(default_factory=set)
     charged_for_values: set[str] = field(default_factory=set)
+    _already_paid: Costs | None = None  # It is set during `sharing`.
+
+    @contextmanager
+    def sharing(self, since: Costs) -> Iterator[None]:
+        """Let the charges made since those totals also pay for the next call, as far as they go."""
+        self._already_paid = difference(self.costs, since)
+        try:
+            yield
+        finally:
+            self._already_paid = None
 
     def charge(self, /, *unnamed: Any, **amounts: Any) -> None:
         if unnamed:
@@ -60,14 +71,18 @@ class CostBudget(Budget):
                 self.check_name(name)
                 if len(totals) == MAX_COSTS:
                     raise InputError(f"a run may be charged at most {MAX_COSTS} different costs")
-            totals[name] = totals.get(name, 0.0) + _checked_amount(name, given)
+            amount = _checked_amount(name, given)
+            if self._already_paid and (paid := min(amount, self._already_paid.get(name, 0.0))):
+                self._already_paid[name], amount = self._already_paid[name] - paid, amount - paid
+            totals[name] = totals.get(name, 0.0) + amount
         self.costs = totals
         # The point that this pays for is not accepted, so no result costs more than the budget.
         if totals.get(self.limited_cost, 0.0) > self.max_cost * (1 + _ROUNDING):
             self.close(Status.MAX_COST)
 
     def allows_call(self) -> bool:
-        if self.costs.get(self.limited_cost, 0.0) >= self.max_cost * (1 - _ROUNDING):
+        is_spent = self.costs.get(self.limited_cost, 0.0) >= self.max_cost * (1 - _ROUNDING)
+        if is_spent and self._already_paid is None:
             self.close(Status.MAX_COST)
         return super().allows_call()
 

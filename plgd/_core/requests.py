@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from plgd._core.errors import InputError
 from plgd._core.signatures import signature_of
 
@@ -64,6 +66,27 @@ class Requests:
 
     # By the name of the oracle's method. Each receiver comes with the names that the config set.
     receivers: Mapping[str, Sequence[tuple[Receiver, Collection[str]]]]
+    # The generators from which the problem's value and gradient draw, if they do.
+    streams: Sequence[np.random.Generator] = field(default=(), kw_only=True)
+
+    @contextmanager
+    def one_sample(self) -> Iterator[None]:
+        """Give a value and a gradient the same random numbers, which no other call gets."""
+        shared: Any = self.streams and np.random.PCG64(self.streams[-1].integers(2**63)).state
+        states = [stream.bit_generator.state for stream in self.streams]
+        try:
+            for stream in self.streams:
+                stream.bit_generator.state = shared
+            yield
+        finally:
+            for stream, state in zip(self.streams, states, strict=True):
+                stream.bit_generator.state = state
+
+    def for_value(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """Return a gradient's request without the keywords that go to the noise model."""
+        (problem, _), *others = self.receivers["gradient"]
+        for_noise = [k for k in keywords if any(noise.takes(k) for noise, _ in others)]
+        return {k: v for k, v in keywords.items() if k not in for_noise or problem.takes(k)}
 
     @contextmanager
     def made(self, solver: str, method: str, keywords: Mapping[str, Any]) -> Iterator[None]:

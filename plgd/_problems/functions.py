@@ -16,7 +16,7 @@ from plgd._core.differences import reference_gradient
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
 from plgd._core.requests import Receiver
-from plgd._core.seeded import stream, with_rng
+from plgd._core.seeded import stream, takes_rng, with_rng
 from plgd._problems.problem import Problem
 from plgd._problems.properties import STANDARD_CONSTANTS, ProblemProperties
 
@@ -35,6 +35,7 @@ class CheckedObjective:
     fun: Receiver
     jac: Receiver
     name: str = "fun"
+    streams: tuple[np.random.Generator, ...] = ()  # Those of the functions that take `rng`.
 
     def value(self, x: Vector) -> float:
         return as_value(self.fun.call(x.copy()), self.name)
@@ -99,13 +100,14 @@ class Functions:
     def served(self, seed: int, charge: Charge) -> CheckedObjective:
         """Return the inexact objective. Its values and gradients have a random stream each."""
         functions = self._served_functions()
+        streams = stream(seed, "value"), stream(seed, "gradient")
+        pairs = list(zip(functions, streams, strict=True))
         fun, jac = (
-            Receiver(
-                f"the problem's {name}", with_charge(with_rng(f, stream(seed, purpose)), charge)
-            )
-            for (name, f), purpose in zip(functions, ("value", "gradient"), strict=True)
+            Receiver(f"the problem's {name}", with_charge(with_rng(f, rng), charge))
+            for (name, f), rng in pairs
         )
-        return CheckedObjective(fun, jac, name=functions[0][0])
+        used = tuple(rng for (_, f), rng in pairs if takes_rng(f))
+        return CheckedObjective(fun, jac, functions[0][0], used)
 
 
 def _for_measuring(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -176,7 +176,8 @@ class Setting:
             noise = case.noise.receiver
         if spec.noise != NO_NOISE:
             for_gradient = [*for_gradient, (noise, spec.set_by_config(spec.noise))]
-        return Requests({"value": for_value, "gradient": for_gradient})
+        streams = case.answers.streams if isinstance(case.answers, CheckedObjective) else ()
+        return Requests({"value": for_value, "gradient": for_gradient}, streams=streams)
 
     def constants(self, seed: int, wanted: Collection[str]) -> dict[str, Any]:
         """Return the constants that a solver may require, in its units. An unknown one is None.

@@ -31,16 +31,14 @@ class BudgetSpent(BaseException):
 class _UserOracle:
     """All that a user's solver can see. It holds only functions, so nothing else can be reached."""
 
-    __slots__ = ("charge", "gradient", "has_gradient", "value")
+    __slots__ = ("charge", "gradient", "has_gradient", "value", "value_and_gradient")
 
-    def __init__(self, value: Any, gradient: Any, charge: Any, has_gradient: bool) -> None:
-        self.value, self.gradient, self.charge = value, gradient, charge
-        self.has_gradient = has_gradient
+    def __init__(self, **members: Any) -> None:
+        for name, member in members.items():
+            setattr(self, name, member)
 
     def __getattr__(self, name: str) -> Any:
-        raise AttributeError(
-            f"the oracle has value(x), gradient(x) and charge(...), but no {name!r}"
-        )
+        raise AttributeError(f"the oracle has {', '.join(self.__slots__)}, but no {name!r}")
 
 
 def is_solver(function: Callable[..., Any]) -> bool:
@@ -106,11 +104,20 @@ class UserSolver:
             if budget.status != RUNNING:
                 raise BudgetSpent
 
+        ask_value, ask_gradient = checked("value", oracle.value), checked("gradient", gradient)
+
+        def value_and_gradient(x: Any, *unnamed: Any, **keywords: Any) -> tuple[float, Vector]:
+            with self.requests.one_sample():
+                costs, f = budget.costs, ask_value(x, *unnamed, **self.requests.for_value(keywords))
+                with budget.sharing(since=costs):
+                    return f, ask_gradient(x, **keywords)
+
         return _UserOracle(
-            checked("value", oracle.value),
-            checked("gradient", gradient),
-            charge,
-            has_gradient(oracle),
+            value=ask_value,
+            gradient=ask_gradient,
+            value_and_gradient=value_and_gradient,
+            charge=charge,
+            has_gradient=has_gradient(oracle),
         )
 
     def _checked_numbers(self, given: Any) -> dict[str, float]:

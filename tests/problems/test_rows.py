@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import run, spec, sphere, study_in_process
+from helpers import run, solved, spec, sphere, study_in_process
 from scipy.special import expit
 from sklearn.datasets import dump_svmlight_file
 
@@ -66,3 +66,36 @@ def test_a_whole_call_is_an_epoch_and_changes_no_number(name, tmp_path):
     assert plain.costs is None
     assert row.epochs == row.calls == plain.f_evals + plain.grad_evals
     assert row.f == pytest.approx(plain.f, rel=1e-15)
+
+
+BOTH = """
+while True:
+    f, g = oracle.value_and_gradient(x, **({"rows": [1, 2, 3, 4]} if ask else {}))
+    yield x, {"seen_f": f, "seen_g": g[0]}
+"""
+
+
+def test_a_value_and_a_gradient_are_charged_for_their_rows_once(own, data):
+    solver = own(BOTH, "oracle, x, ask=True")
+    record, _ = run(
+        {"name": "logistic", **data}, sphere(0), solver, limited_cost="epochs", max_cost=2
+    )
+    assert record.iterations == record.f_evals == record.grad_evals == 20
+    assert record.costs == {"epochs": pytest.approx(2)}
+    assert record.charged_for_values == ["epochs"]
+
+
+def test_a_value_and_a_gradient_come_from_one_fresh_sample(own):
+    body = """
+    def draw(x, rng, charge, price=1):
+        charge(work=price)
+        return rng.random()
+    jac = lambda x, rng, charge: [draw(x, rng, charge, price=5)]
+    return plgd.Problem(lambda x: x[0], np.ones_like, [0], inexact_fun=draw, inexact_jac=jac)
+    """
+    problem, solver = own(body, "", file="problem.py"), own(BOTH, "oracle, x, ask=False")
+    (outcome,) = solved(spec(problem, sphere(0), solver, max_steps=10), [0])
+    values, gradients = (outcome.extra_columns[name][1:] for name in ("seen_f", "seen_g"))
+    assert values.tolist() == gradients.tolist()
+    assert len(set(values)) == 10
+    assert outcome.record.costs == {"work": 50}
