@@ -90,6 +90,8 @@ def run(arguments: Namespace) -> int:
         if builder.unknown_constants:
             name = builder.unknown_constants[0]
             raise InputError(f"{spec.solver.name} must be given {name}: add --option {name}=VALUE")
+        if obstacle := builder.obstacle():
+            raise InputError(obstacle)
         # A problem with a warning has no minimiser, so no step is taken.
         budget = (
             builder.new_budget({"max_steps": 0}) if builder.instance.properties.warning else None

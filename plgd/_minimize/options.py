@@ -88,6 +88,8 @@ def configure(name: str, options: Mapping[str, Any], tol: float | None) -> tuple
         if scipys not in own and (value := given.pop(scipys, None)) is not None and ours in own:
             given[ours] = value
     values = checked_values(declared, given, "option")
+    if "batch" in values:
+        raise InputError("batch needs a study. Here, let jac draw a fresh batch at each call")
     if absent := missing(own, values):
         raise InputError(
             f"method {name!r} requires {absent[0]}, {own[absent[0]].meaning}: pass "

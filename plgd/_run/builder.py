@@ -22,6 +22,7 @@ from plgd._run.deferred_recorder import DeferredRecorder
 from plgd._run.extra_columns import ExtraColumnsRecorder
 from plgd._run.recorder import GradientCache, Recorder
 from plgd._run.setting import Case, Setting
+from plgd._solvers.batches import InBatches
 from plgd._solvers.shared import default_rtol
 from plgd._spec.part import BUILT_IN
 from plgd._spec.spec import Spec, StoppingCriteria
@@ -68,6 +69,7 @@ class RunBuilder:
         self.not_compiled_because = _load_machine_code(spec) if compiles else ""
         self.compiled = compiles and not self.not_compiled_because
         self._most_calls = spec.criteria.most_calls(problem.x0.size)
+        self._asks_for_rows = not spec.solver.file and "batch" in spec.solver.parameters
         self._options_by_seed: dict[int, dict[str, Any]] = {}
         self.options = self._solver_options(seed=0)
         self._still_needed = missing(spec.solver.definition.parameters, self.options)
@@ -80,6 +82,10 @@ class RunBuilder:
         takes_bounds = solver.capabilities.takes_bounds or "bounds" in self._still_needed
         if self.instance.properties.box and not takes_bounds:
             return f"{solver.name} takes no bounds, and {problem.name} has them"
+        if self._asks_for_rows and "rows" not in self.instance.properties.constants:
+            return (
+                f"{solver.name} asks for batches of rows, and {problem.name} has no constant rows"
+            )
         if self.unknown_constants:
             constant = self.unknown_constants[0]
             text = f"{solver.name} must be given {constant}, which {problem.name} does not know"
@@ -147,6 +153,10 @@ class RunBuilder:
             solver.box = box
         if self.spec.solver.capabilities.makes_requests:
             solver.requests = self.setting.requests(case)
+        if self._asks_for_rows:
+            rng = np.random.default_rng(self.spec.random_keys(case.seed).solver)
+            rows = self.instance.properties.constants["rows"]
+            return InBatches(self.spec.solver.name, solver, rows, rng, solver.requests)
         return solver
 
     def _oracle_and_recorder(

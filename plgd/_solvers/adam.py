@@ -12,6 +12,7 @@ from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.parameters import parameter
 from plgd._solvers import shared
+from plgd._solvers.batches import batch_option
 from plgd._solvers.tail_average import empty_tail, with_point
 
 
@@ -22,12 +23,13 @@ class Adam:
     The mean keeps improving below the noise floor, so by default a budget ends a noisy run.
     """
 
-    capabilities = Capabilities(spends_its_budget=True)
+    capabilities = Capabilities(spends_its_budget=True, requests_option="batch")
     step: float = parameter(0.001, "α, about how far a step moves each variable", above=0)
     beta1: float = parameter(0.9, "β₁, the memory of the gradients' mean", at_least=0, below=1)
     beta2: float = parameter(0.999, "β₂, the memory of their squares' mean", at_least=0, below=1)
     epsilon: float = parameter(1e-8, "ε, which is added to the root of that mean", above=0)
     tail: bool = parameter(True, "average roughly the last half of the iterates")
+    batch: int = batch_option()
     delta: float = shared.delta_option()
     stop_factor: float = shared.stop_factor_option(0.0)
 

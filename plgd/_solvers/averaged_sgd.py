@@ -8,6 +8,7 @@ from plgd._core.contracts import Monitor, Oracle, Vector
 from plgd._core.parameters import parameter
 from plgd._core.vectors import moved
 from plgd._solvers import shared
+from plgd._solvers.batches import batch_option
 from plgd._solvers.tail_average import empty_tail, with_point
 
 
@@ -19,10 +20,11 @@ class AveragedSgd:
     The mean keeps improving below the noise floor, so by default a budget ends a noisy run.
     """
 
-    capabilities = Capabilities(spends_its_budget=True)
+    capabilities = Capabilities(spends_its_budget=True, requests_option="batch")
     L: float = shared.lipschitz_option()
     decay: float = parameter(0.5, "d, the exponent of the step's decay", at_least=0, at_most=1)
     tail: bool = parameter(False, "average only roughly the last half of the iterates")
+    batch: int = batch_option()
     delta: float = shared.delta_option()
     stop_factor: float = shared.stop_factor_option(0.0)
 

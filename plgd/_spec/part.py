@@ -73,7 +73,7 @@ class Part:
             return Capabilities()  # A stored study may come from a fork with further parts.
         found = self.definition.capabilities
         if found.requests_option in self.parameters:
-            return replace(found, makes_requests=True)
+            return replace(found, makes_requests=True, compiles=False)
         return found
 
     @property

@@ -99,3 +99,33 @@ def test_a_value_and_a_gradient_come_from_one_fresh_sample(own):
     assert values.tolist() == gradients.tolist()
     assert len(set(values)) == 10
     assert outcome.record.costs == {"work": 50}
+
+
+every_stochastic_solver = pytest.mark.parametrize(
+    "solver", [{"name": "adam", "step": 0.02}, {"name": "averaged-sgd"}, {"name": "adagrad-norm"}]
+)
+
+
+@every_stochastic_solver
+def test_batch_asks_for_rows(solver, data):
+    problem = {"name": "least-squares", **data}
+    least = run(problem, sphere(0), "l-bfgs-b")[0].f
+    record, _ = run(problem, sphere(0), solver | {"batch": 8}, limited_cost="epochs", max_cost=100)
+    assert (record.status, record.grad_evals) == ("max_cost", 500)
+    assert 0 < record.f - least < 0.2 * (record.first_f - least)
+
+
+@every_stochastic_solver
+def test_a_batch_of_all_rows_is_the_whole_gradient(solver, data):
+    problem = {"name": "logistic", **data}
+    whole, _ = run(problem, sphere(0), solver, max_steps=8)
+    batches, _ = run(problem, sphere(0), solver | {"batch": 1000}, max_steps=8, compiled=True)
+    assert batches.f == pytest.approx(whole.f, rel=1e-9)
+
+
+def test_batch_needs_rows():
+    record, _ = run("quadratic", sphere(0), {"name": "adam", "batch": 8})
+    assert record.status == "not_applicable"
+    assert "no constant rows" in record.message
+    with pytest.raises(plgd.InputError, match="batch needs a study"):
+        plgd.minimize(lambda x: x @ x, [1.0], method="adam", options={"batch": 8})
