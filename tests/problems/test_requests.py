@@ -123,5 +123,5 @@ def test_a_classifier_is_a_coin_at_zero_and_better_once_fitted():
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_problem_declares_the_costs_that_it_charges(name):
     entry = {"name": name, **SMALL.get(name, {})}
-    record, _ = run(entry, sphere(0), "adgd", max_steps=1)
+    record, _ = run(entry, sphere(0), "adgd", max_steps=1, limited_cost="epochs")
     assert set(record.costs or ()) == set(part("problem", entry).capabilities.costs)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import solved, spec, sphere
+from helpers import run, solved, spec, sphere
 
 BOWL = """
     def jac(x, charge, tol=0.5):
