@@ -28,7 +28,7 @@ class Capabilities:
     member_parameter: str = ""
     # The names of a problem's own constants, or None if only building it can show them.
     constants: tuple[str, ...] | None = ()
-    # The costs that a built-in problem charges, for checking a config before any run.
+    # The costs that a built-in problem or solver adds to, for checking a config before any run.
     costs: tuple[str, ...] = ()
     # It charges them only to solvers that make requests, or where they are the study's cost. Its
     # other runs can then be compiled.
@@ -44,6 +44,8 @@ class Capabilities:
 
     # A solver has a field `box`, which is set to the bounds before it starts.
     takes_bounds: bool = False
+    # A solver has a field `prox`, and so can solve a problem with a penalty.
+    takes_prox: bool = False
     # A solver takes its own finite differences where only values are served.
     takes_differences: bool = False
     # A solver reports its gradients to the monitor, so a study's gtol and rtol can end its runs.

@@ -12,7 +12,7 @@ from plgd._core.budget import Budget
 from plgd._core.errors import InputError
 from plgd._core.limits import MAX_COSTS
 from plgd._core.signatures import signature_of
-from plgd._core.status import Status
+from plgd._core.status import RUNNING, Status
 
 Charge = Callable[..., None]
 Costs = dict[str, float]
@@ -85,6 +85,12 @@ class CostBudget(Budget):
         if is_spent and self._already_paid is None:
             self.close(Status.MAX_COST)
         return super().allows_call()
+
+    def allows_prox(self) -> bool:
+        """A prox is no call of the oracle, so the step that the last call paid for can be ended."""
+        if self.elapsed() >= self.max_seconds:
+            self.close(Status.MAX_SECONDS)
+        return self.status == RUNNING
 
 
 def _checked_amount(name: str, given: Any) -> float:

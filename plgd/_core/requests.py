@@ -111,7 +111,8 @@ class Requests:
         takers = [pair for pair in receivers if pair[0].takes(keyword)]
         if takers and keyword not in takers[0][1]:
             return takers[0][0]
-        call = f"{solver} called oracle.{method}(x, {keyword}=...)"
+        called = "prox(v, step" if method == "prox" else f"oracle.{method}(x"
+        call = f"{solver} called {called}, {keyword}=...)"
         for receiver, set_by_config in takers[:1] or receivers:
             if keyword in set_by_config:
                 raise InputError(

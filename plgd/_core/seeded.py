@@ -8,7 +8,7 @@ import numpy as np
 
 from plgd._core.signatures import signature_of
 
-_STREAMS = ("problem", "value", "gradient", "reference", "start", "units")
+_STREAMS = ("problem", "value", "gradient", "reference", "start", "units", "prox")
 
 
 def stream(seed: int, purpose: str, *more: int) -> np.random.Generator:

@@ -8,6 +8,7 @@ import numpy as np
 
 from plgd._core.box import Box
 from plgd._core.errors import InputError
+from plgd._core.penalty import PROX, identity
 from plgd._core.signatures import signature_of
 from plgd._minimize.options import RunOptions, run_options
 from plgd._usercode.solver import UserSolver, is_solver
@@ -43,6 +44,7 @@ def configure_generator(
 
     free = np.full(n, math.inf)
     supplied = {
+        PROX: identity,
         "rng": np.random.default_rng(0),
         "bounds": (box.lower.copy(), box.upper.copy()) if box else (-free, free),
     }

@@ -101,6 +101,7 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
         fun, jac = map(checked, properties.row_loss.by_rows(objective))
     elif made and Receiver("", made.fun).keywords:
         fun, jac = with_defaults(made.fun), with_defaults(made.jac)
+    penalty: Any = properties.penalty
     return Problem(
         fun,
         jac,
@@ -111,5 +112,7 @@ def make_problem(name: str, /, **parameters: Any) -> Problem:
         bounds=properties.box and properties.box.pairs(),
         metrics=properties.metrics or None,
         constants=properties.constants or None,
+        penalty=penalty and (lambda x: penalty.value(point(x))),
+        prox=penalty and (lambda v, step: penalty.prox(point(v), step)),
         **inexact,
     )

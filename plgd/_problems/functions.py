@@ -1,5 +1,6 @@
 """Problems that are made of plain functions: a user's, and those in `real`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -15,6 +16,7 @@ from plgd._core.costs import Charge, no_charge, takes_charge, with_charge
 from plgd._core.differences import reference_gradient
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
+from plgd._core.penalty import Penalty
 from plgd._core.requests import Receiver
 from plgd._core.seeded import stream, takes_rng, with_rng
 from plgd._problems.problem import Problem
@@ -71,10 +73,12 @@ class Functions:
             Receiver("fun", fun), Receiver("jac", _for_measuring(jac))
         )
         known = {k: v for k in _CONSTANTS if (v := getattr(problem, k)) is not None}
+        known = checked_values(_CONSTANTS, known)
         return ProblemProperties(
             x0,
-            **checked_values(_CONSTANTS, known),
+            **known,
             box=box,
+            penalty=_penalty_of(problem, x0, known.get("L")),
             inexact=bool(problem.inexact_fun or problem.inexact_jac),
             values_only=not problem.inexact_jac and bool(problem.inexact_fun or not problem.jac),
             charges=any(takes_charge(function) for _, function in self._served_functions()),
@@ -108,6 +112,20 @@ class Functions:
         )
         used = tuple(rng for (_, f), rng in pairs if takes_rng(f))
         return CheckedObjective(fun, jac, functions[0][0], used)
+
+
+def _penalty_of(problem: Problem, x0: Vector, L: float | None) -> Penalty | None:
+    if not (problem.penalty and problem.prox):
+        return None
+    function, prox = _for_measuring(problem.penalty), _for_measuring(problem.prox)
+    served, is_inexact = problem.inexact_prox or problem.prox, bool(problem.inexact_prox)
+    penalty = Penalty(function, prox, x0, 1 / (L or 1), served, is_inexact)
+    if not math.isfinite(first := penalty.value(x0)):
+        raise InputError(
+            f"the penalty is {first} at x0, so the start is outside its set. Start inside, for "
+            "example at prox(x0, 1), and let the penalty allow for rounding at the boundary"
+        )
+    return penalty
 
 
 def _for_measuring(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -31,5 +31,5 @@ class ProblemInstance:
 
     def reset(self, seed: int) -> None:
         """Remove whatever an earlier run left behind, such as an inner solver's warm start."""
-        if self.properties.inexact:
+        if self.properties.may_keep_state:
             self._build(seed)

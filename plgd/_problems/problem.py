@@ -33,6 +33,12 @@ class Problem:
         gradient at all, they get only values. These functions may have further keywords with
         defaults, such as ``tol=1e-6``, which a solver can set in its call. With a parameter
         ``charge`` they can add to a cost, as in ``charge(inner=17)``.
+    penalty, prox : callable, optional
+        With these, the objective is ``fun(x) + penalty(x)``, and `f_star` is its least value.
+        ``prox(v, step)`` minimises step·penalty(x) + ½‖x − v‖². A penalty may be infinite outside
+        a set, and its prox is then the projection. Only solvers that take a prox can run.
+    inexact_prox : callable, optional
+        Solvers call this in place of `prox`. It may have further keywords, as `inexact_jac` may.
     metrics : dict, optional
         Names and functions of x, such as a test error. They are recorded, and no solver sees them.
     constants : dict, optional
@@ -56,6 +62,9 @@ class Problem:
     bounds: Any = None
     inexact_fun: Callable[..., Any] | None = None
     inexact_jac: Callable[..., Any] | None = None
+    penalty: Callable[..., Any] | None = None
+    prox: Callable[..., Any] | None = None
+    inexact_prox: Callable[..., Any] | None = None
     metrics: Mapping[str, Callable[..., Any]] | None = None
     constants: Mapping[str, Any] | None = None
 
@@ -69,6 +78,7 @@ class Problem:
                     f"{name} must be a function, not {given!r:.80}. "
                     "The order is Problem(fun, jac, x0); without jac, write x0=..."
                 )
+        self._check_penalty()
         for name, example in (("metrics", '"test_error": function'), ("constants", '"rows": 4000')):
             given = {} if getattr(self, name) is None else getattr(self, name)
             if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
@@ -76,3 +86,22 @@ class Problem:
         for name, metric in (self.metrics or {}).items():
             if not callable(metric):
                 raise InputError(f"the metric {name} must be a function of x, not {metric!r:.80}")
+
+    def _check_penalty(self) -> None:
+        for name in ("penalty", "prox", "inexact_prox"):
+            if (given := getattr(self, name)) is not None and not callable(given):
+                raise InputError(f"{name} must be a function, not {given!r:.80}")
+        if self.penalty and not self.prox:
+            raise InputError(
+                "a penalty needs its exact prox(v, step), which minimises step·penalty(x) + "
+                "½‖x − v‖². For a set, that is the projection"
+            )
+        if (self.prox or self.inexact_prox) and not self.penalty:
+            raise InputError(
+                "a prox needs its penalty(x). For a set, that is 0 inside and infinity outside"
+            )
+        if self.penalty and self.bounds is not None:
+            raise InputError(
+                "a problem cannot have both bounds and a penalty. Make the penalty infinite "
+                "outside the bounds, and let its prox keep within them"
+            )

@@ -8,6 +8,7 @@ from plgd._core.box import Box
 from plgd._core.contracts import Vector
 from plgd._core.limits import MAX_DIMENSION
 from plgd._core.parameters import parameter
+from plgd._core.penalty import Penalty
 
 # The names that built-in problems may measure, for checking a config before any run.
 BUILT_IN_METRICS = ("test_loss", "test_accuracy")
@@ -23,6 +24,7 @@ STANDARD_CONSTANTS = (
     "bounds",
     "rng",
 )
+MADE_FOR_EACH_RUN = ("rng", "bounds", "prox")  # It supplies these too.
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class ProblemProperties:
     inexact: bool = False  # whether what solvers are served differs from the reference
     values_only: bool = False
     box: Box | None = None
+    penalty: Penalty | None = None
     dataset: Any = None  # The contents of the user's data file, if there is one.
     stand_in: Any = None  # A plain-Python objective to use instead, as for sparse data.
     row_loss: Any = None  # A regression's loss, for the solvers that request rows.
@@ -45,6 +48,11 @@ class ProblemProperties:
     constants: dict[str, Any] = field(
         default_factory=dict
     )  # These are beside `STANDARD_CONSTANTS`.
+
+    @property
+    def may_keep_state(self) -> bool:
+        """Whether a run could leave something behind, such as an inner solver's warm start."""
+        return self.inexact or bool(self.penalty and self.penalty.is_inexact)
 
 
 def dimension_option(default: int, at_least: int = 1) -> Any:

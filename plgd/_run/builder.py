@@ -15,9 +15,10 @@ from plgd._core.limits import MAX_METRICS
 from plgd._core.monitor import RunMonitor, monitor_at
 from plgd._core.oracle import CountedOracle
 from plgd._core.parameters import missing
+from plgd._core.penalty import PROX
 from plgd._noise.base import ValueNoise
 from plgd._problems.instance import ProblemInstance
-from plgd._problems.properties import STANDARD_CONSTANTS
+from plgd._problems.properties import MADE_FOR_EACH_RUN, STANDARD_CONSTANTS
 from plgd._run.deferred_recorder import DeferredRecorder
 from plgd._run.extra_columns import ExtraColumnsRecorder
 from plgd._run.recorder import GradientCache, Recorder
@@ -65,7 +66,7 @@ class RunBuilder:
         for name in problem.metrics:
             check_column_name(name, "metric")
         # Metrics are plain Python, and so is the `stand_in` of a problem with sparse data.
-        compiles = spec.compiles() and not (problem.stand_in or problem.metrics)
+        compiles = spec.compiles() and not (problem.stand_in or problem.metrics or problem.penalty)
         self.not_compiled_because = _load_machine_code(spec) if compiles else ""
         self.compiled = compiles and not self.not_compiled_because
         self._most_calls = spec.criteria.most_calls(problem.x0.size)
@@ -73,8 +74,8 @@ class RunBuilder:
         self._options_by_seed: dict[int, dict[str, Any]] = {}
         self.options = self._solver_options(seed=0)
         self._still_needed = missing(spec.solver.definition.parameters, self.options)
-        # `rng` and `bounds` differ between runs, so `_create_solver` supplies them later.
-        self.unknown_constants = [n for n in self._still_needed if n not in ("rng", "bounds")]
+        self.unknown_constants = [n for n in self._still_needed if n not in MADE_FOR_EACH_RUN]
+        self._takes_prox = spec.solver.capabilities.takes_prox or PROX in self._still_needed
 
     def obstacle(self) -> str:
         """Return the reason why the solver cannot start on this problem, or "" if it can."""
@@ -82,6 +83,11 @@ class RunBuilder:
         takes_bounds = solver.capabilities.takes_bounds or "bounds" in self._still_needed
         if self.instance.properties.box and not takes_bounds:
             return f"{solver.name} takes no bounds, and {problem.name} has them"
+        if self.instance.properties.penalty and not self._takes_prox:
+            return (
+                f"{solver.name} takes no prox, and {problem.name} has a penalty. Use fista, "
+                "proximal-gradient, or a solver with a parameter prox that has no default"
+            )
         if self._asks_for_rows and "rows" not in self.instance.properties.constants:
             return (
                 f"{solver.name} asks for batches of rows, and {problem.name} has no constant rows"
@@ -105,7 +111,7 @@ class RunBuilder:
         # Measuring a constant may change the problem's state, so it comes before the fresh case.
         options = self._solver_options(seed)
         case = self.setting.fresh_case(seed, charge)
-        solver = self._create_solver(options, case)
+        solver = self._create_solver(options, case, budget)
         oracle, recorder = self._oracle_and_recorder(case, solver, budget, traced)
         rtol = criteria.rtol if criteria.rtol or criteria.gtol else default_rtol(solver)
         monitor = monitor_at(case.start, budget, recorder, criteria.gtol, rtol, case.box)
@@ -141,14 +147,18 @@ class RunBuilder:
             self._options_by_seed[seed] = supplied | solver.parameters
         return self._options_by_seed[seed]
 
-    def _create_solver(self, options: dict[str, Any], case: Case) -> Any:
+    def _create_solver(self, options: dict[str, Any], case: Case, budget: Any) -> Any:
         options, box = dict(options), case.box
         if "rng" in self._still_needed:
             options["rng"] = np.random.default_rng(self.spec.random_keys(case.seed).solver)
         if "bounds" in self._still_needed:
             free = np.full(case.start.size, math.inf)
             options["bounds"] = (box.lower.copy(), box.upper.copy()) if box else (-free, free)
+        if self._takes_prox:
+            options[PROX] = self.setting.prox(case, budget)
         solver = self.spec.solver.definition.create(options)
+        if case.penalty and self.spec.solver.file:
+            solver.penalty = case.penalty.value
         if box and self.spec.solver.capabilities.takes_bounds:
             solver.box = box
         if self.spec.solver.capabilities.makes_requests:
@@ -167,7 +177,9 @@ class RunBuilder:
         if self.spec.solver.capabilities.reports_extra_values:
             shared["extra_values"] = solver.extra_values
 
-        if not setting.is_plain:  # It has bounds, units, costs, metrics or an unknown error.
+        if (
+            not setting.is_plain
+        ):  # It has bounds, a prox, units, costs, metrics or an unknown error.
             layered = setting.layered_oracle(case, budget)
             if not traced:
                 return layered, None
@@ -176,7 +188,7 @@ class RunBuilder:
                 truth=truth,
                 spare_noise=ValueNoise(),
                 oracle=layered,
-                box=case.box,
+                constraint=case.box or case.penalty,
                 metrics=case.metrics,
                 **shared,
             )
@@ -214,6 +226,7 @@ class RunBuilder:
             mu_is_proven=problem.mu_is_proven,
             f_star=None if by_seed else problem.f_star,
             inexact=setting.is_inexact,
+            has_penalty=bool(problem.penalty),
             unsound=instance.reference_is_unsound,
             by_seed=by_seed,
             start_varies=setting.depends_on_seed,

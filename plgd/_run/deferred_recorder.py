@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from plgd._core.box import Box
 from plgd._core.contracts import Vector
 from plgd._core.costs import Costs, difference
+from plgd._core.penalty import Penalty
 from plgd._core.vectors import moved, norm
 from plgd._run.extra_columns import ExtraColumnsRecorder
 from plgd._run.oracles import GradientOracle, ValuesOracle
@@ -50,7 +51,7 @@ class _PendingStep:
 @dataclass(kw_only=True)
 class DeferredRecorder(ExtraColumnsRecorder):
     oracle: GradientOracle
-    box: Box | None
+    constraint: Box | Penalty | None
     _pending: list[_PendingStep] = field(default_factory=list)
     _served: tuple[Vector, Vector] | None = None
     _run_is_over: bool = False
@@ -127,7 +128,7 @@ class DeferredRecorder(ExtraColumnsRecorder):
                 self.row_count += len(rows)
 
     def gradient_norm(self, x: Vector, g: Vector) -> float:
-        return norm(self.box.projected(x, g) if self.box else g)
+        return norm(self.constraint.projected(x, g) if self.constraint else g)
 
     def error_at(self, x: Vector) -> float:
         return self._error(self._served, x, self.truth.g)

@@ -121,7 +121,7 @@ class Recorder:
         return floor
 
     def gradient_norm(self, x: Vector, g: Vector) -> float:
-        """Return ‖g‖. `DeferredRecorder` needs x too, to project g onto the bounds."""
+        """Return ‖g‖. `DeferredRecorder` needs x too, for bounds or a penalty."""
         return norm(g)
 
     def error_at(self, x: Vector) -> float:

@@ -12,8 +12,12 @@ import numpy as np
 
 from plgd._core.box import Box
 from plgd._core.contracts import Objective, Vector
-from plgd._core.costs import Charge, CostBudget, no_charge
+from plgd._core.costs import Charge, CostBudget, no_charge, with_charge
+from plgd._core.errors import InputError
+from plgd._core.penalty import PROX, Penalty, WithPenalty, identity
+from plgd._core.prox import counted_prox
 from plgd._core.requests import Receiver, Requests
+from plgd._core.seeded import stream, with_rng
 from plgd._core.vectors import norm
 from plgd._noise.base import ValueNoise
 from plgd._problems.functions import CheckedObjective, Functions
@@ -39,7 +43,9 @@ class Case:
     own_start: Vector
     units: Vector | None
     box: Box | None
-    truth: Objective  # The exact f and ∇f, which the solver never sees.
+    penalty: Penalty | None
+    # The exact f and ∇f, which the solver never sees. f includes the penalty, and ∇f does not.
+    truth: Objective
     answers: Objective  # What the problem serves, before the noise model adds to it.
     noise: Any
     metrics: dict[str, Callable[[Vector], Any]]
@@ -65,15 +71,22 @@ class Setting:
         self._has_own_error = problem.inexact and not variation.reference
         self.is_inexact = self._has_own_error or self.values_only
         # A plain setting needs none of the layers in `oracles`, so its runs can be compiled.
-        has_layers = self.is_inexact or variation.unit_spread or problem.box
+        has_layers = self.is_inexact or variation.unit_spread or problem.box or problem.penalty
+        has_layers = has_layers or spec.solver.capabilities.takes_prox
         self.is_plain = noise.states_its_error and not (
             has_layers or problem.charges or problem.metrics or spec.demands_charges()
         )
 
+        if problem.penalty and variation.unit_spread:
+            raise InputError(
+                "unit_spread cannot rescale a penalty, as its prox would no longer fit"
+            )
+
         self._noise_parameters = dict(spec.noise.parameters)
         if spec.noise.definition.sets_delta and "delta_share" in spec.noise.parameters:
             g = instance.objective.gradient(problem.x0)
-            first_norm = norm(problem.box.projected(problem.x0, g) if problem.box else g)
+            constraint = problem.box or problem.penalty
+            first_norm = norm(constraint.projected(problem.x0, g) if constraint else g)
             self._noise_parameters["delta"] = spec.noise.parameters["delta_share"] * first_norm
 
         # The gradient's error is at most Δ + ratio·‖∇f‖. A Δ of NaN has to be measured.
@@ -131,12 +144,16 @@ class Setting:
             self.noise(seed, charge),
             {} if self.variation.reference else problem.metrics,
         )
+        if penalty := problem.penalty:
+            start, objective = penalty.inside(start), WithPenalty(objective, penalty)
         if units is None:
-            return Case(seed, start, start, None, box, objective, answers, noise, metrics)
+            return Case(seed, start, start, None, box, penalty, objective, answers, noise, metrics)
         scaled_box = Box(box.lower / units, box.upper / units) if box else None
         truth = InUnits(objective, units, box)
         metrics = {name: partial(_at_scaled, metric, units) for name, metric in metrics.items()}
-        return Case(seed, start / units, start, units, scaled_box, truth, answers, noise, metrics)
+        return Case(
+            seed, start / units, start, units, scaled_box, None, truth, answers, noise, metrics
+        )
 
     def noise(self, seed: int, charge: Charge = no_charge) -> Any:
         """Return a new noise model, at the start of this seed's random streams."""
@@ -179,6 +196,16 @@ class Setting:
         streams = case.answers.streams if isinstance(case.answers, CheckedObjective) else ()
         return Requests({"value": for_value, "gradient": for_gradient}, streams=streams)
 
+    def prox(self, case: Case, budget: CostBudget) -> Callable[..., Vector]:
+        spec, penalty = self.spec, case.penalty
+        function: Callable[..., Any] = identity
+        if penalty:
+            function = penalty.exact_prox if self.variation.reference else penalty.served_prox
+        function = with_charge(with_rng(function, stream(case.seed, PROX)), budget.charge)
+        receiver = Receiver(f"the prox of {spec.problem.name}", function, leading=2)
+        requests = Requests({PROX: [(receiver, spec.set_by_config(spec.problem))]})
+        return counted_prox(spec.solver.name, receiver, requests, budget, case.start.size)
+
     def constants(self, seed: int, wanted: Collection[str]) -> dict[str, Any]:
         """Return the constants that a solver may require, in its units. An unknown one is None.
 
@@ -195,7 +222,8 @@ class Setting:
                 delta = norm(oracle.gradient(x0) - truth.gradient(x0))
             if "value_delta" in wanted and self._has_own_error:
                 values = np.array([oracle.value(x0) for _ in range(_VALUE_SAMPLES)])
-                value_delta = max(value_delta, float(np.abs(values - truth.value(x0)).max()))
+                smooth = truth.smooth if isinstance(truth, WithPenalty) else truth
+                value_delta = max(value_delta, float(np.abs(values - smooth.value(x0)).max()))
             radius = self._radius(case.own_start) if "radius" in wanted else None
         return problem.constants | {
             "L": problem.L and problem.L * most**2,
@@ -215,7 +243,8 @@ class Setting:
             return problem.radius + float(np.linalg.norm(start - problem.x0))
         if problem.mu and problem.mu > 0 and problem.mu_is_proven and problem.f_star is not None:
             # The Polyak-Łojasiewicz condition implies quadratic growth.
-            gap = max(self.instance.objective.value(start) - problem.f_star, 0.0)
+            h = problem.penalty.value(start) if problem.penalty else 0.0
+            gap = max(self.instance.objective.value(start) + h - problem.f_star, 0.0)
             return math.sqrt(2.0 * gap / problem.mu)
         return None
 

@@ -112,6 +112,7 @@ class SettingInfo:
     mu_is_proven: bool = True
     f_star: float | None = None
     inexact: bool = False  # The problem has an error of its own, or serves only values.
+    has_penalty: bool = False  # Its objective has a part that is known only by its prox.
     unsound: bool = False  # Its exact gradient does not match its values.
     by_seed: bool = False  # Each seed has another f, and so another f*.
     start_varies: bool = False  # Each seed has another f(x₀).

@@ -9,7 +9,7 @@ from plgd._core.budget import UNLIMITED
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import missing
 from plgd._paper.published import PAPERS_NAMES
-from plgd._problems.properties import BUILT_IN_METRICS, STANDARD_CONSTANTS
+from plgd._problems.properties import BUILT_IN_METRICS, MADE_FOR_EACH_RUN, STANDARD_CONSTANTS
 from plgd._spec.analysis_options import CALLS, SECONDS, STANDARD_COSTS, AnalysisOptions, goal_in
 from plgd._spec.part import BUILT_IN, Part
 from plgd._spec.spec import Spec, StoppingCriteria
@@ -33,7 +33,8 @@ def _costs_of(specs: Sequence[Spec]) -> list[str] | None:
     """Return what their parts can charge, or None if a user's code takes part and may add any."""
     if any(spec.user_files for spec in specs):
         return None
-    return list(dict.fromkeys(name for spec in specs for name in spec.problem.capabilities.costs))
+    parts = (part for spec in specs for part in (spec.problem, spec.solver))
+    return list(dict.fromkeys(name for part in parts for name in part.capabilities.costs))
 
 
 def check_cost_is_charged(name: str, specs: Sequence[Spec]) -> None:
@@ -109,7 +110,8 @@ def check_constants(problems: Sequence[Part], solvers: Sequence[Part]) -> None:
     offered = [problem.capabilities.constants for problem in problems]
     if None in offered:
         return
-    known = {name for names in offered for name in names or ()} | {*STANDARD_CONSTANTS}
+    known = {name for names in offered for name in names or ()}
+    known |= {*STANDARD_CONSTANTS, *MADE_FOR_EACH_RUN}
     for solver in solvers:
         if solver.capabilities.makes_requests:
             for name in missing(solver.definition.parameters, solver.parameters):

@@ -46,6 +46,10 @@ class HeartbeatBudget(CostBudget):
         heartbeat.beat()
         return super().allows_call()
 
+    def allows_prox(self) -> bool:
+        heartbeat.beat()
+        return super().allows_prox()
+
     def resume(self) -> None:
         heartbeat.beat()
         super().resume()

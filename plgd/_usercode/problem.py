@@ -19,6 +19,7 @@ from plgd._problems.instance import ProblemInstance
 from plgd._problems.problem import Problem
 from plgd._usercode import modules
 from plgd._usercode.heartbeat import Phase, heartbeat
+from plgd._usercode.prox_check import prox_warning
 
 _ADVICE = "Verdicts rest on it. If it is inexact, pass it as inexact_{}, beside a tight reference."
 # Two calls at one point may differ by this relative amount, as threads can sum in another order.
@@ -49,7 +50,7 @@ class UserProblemInstance(ProblemInstance):
         self.depends_on_seed = "rng" not in parameters and takes_rng(look_up())
         super().__init__(lambda: _UserFunctions(look_up(), parameters))
         self._first_answers = self._answers_at(self.properties.x0)
-        self._warning = self._check_reference()
+        self._warning = self._check_reference() or self._check_prox()
         self.reference_is_unsound = bool(self._warning)
         self.properties = replace(self.properties, warning=self._warning)
         if self.depends_on_seed:
@@ -71,7 +72,7 @@ class UserProblemInstance(ProblemInstance):
         It is not simply built for every run, because it might then be compiled for every run.
         """
         was_reloaded = self._built_from is not modules.load(self._file)
-        if self.properties.inexact or self.depends_on_seed or was_reloaded:
+        if self.properties.may_keep_state or self.depends_on_seed or was_reloaded:
             return self._build(seed)
         if not self._keeps_state:
             self._keeps_state = self._answers_at(self.properties.x0) != self._first_answers
@@ -116,6 +117,16 @@ class UserProblemInstance(ProblemInstance):
                 if np.isfinite(self._value(x)):
                     room = 10.0 * np.minimum(x - box.lower, box.upper - x) if box else scale
                     return self._check_reference_at(x, np.minimum(scale, room))
+        return ""
+
+    def _check_prox(self) -> str:
+        if penalty := self.properties.penalty:
+            heartbeat.enter(Phase.BUILD)
+            with (
+                suppress(Exception, SystemExit),
+                np.errstate(all="ignore"),
+            ):  # A run will report it.
+                return prox_warning(penalty, _typical_size(penalty.x0))
         return ""
 
     def _check_reference_at(self, x: Vector, scale: Vector) -> str:

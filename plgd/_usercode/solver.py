@@ -11,6 +11,7 @@ from plgd._core.answers import as_vector
 from plgd._core.contracts import Monitor, Vector, has_gradient
 from plgd._core.costs import CostBudget
 from plgd._core.errors import InputError
+from plgd._core.penalty import PROX
 from plgd._core.requests import Requests
 from plgd._core.signatures import signature_of
 from plgd._core.status import RUNNING, Status
@@ -31,7 +32,7 @@ class BudgetSpent(BaseException):
 class _UserOracle:
     """All that a user's solver can see. It holds only functions, so nothing else can be reached."""
 
-    __slots__ = ("charge", "gradient", "has_gradient", "value", "value_and_gradient")
+    __slots__ = ("charge", "gradient", "has_gradient", "penalty", "value", "value_and_gradient")
 
     def __init__(self, **members: Any) -> None:
         for name, member in members.items():
@@ -52,6 +53,7 @@ class UserSolver:
     def __init__(self, name: str, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
         self.name, self.function, self.options = name, function, options
         self.extra_values: dict[str, float] = {}  # Those of the latest point, apart from L and Δ.
+        self.penalty: Callable[[Vector], float] = lambda x: 0.0
         self._names_yielded: set[str] = set()
         self._gradient_point, self._gradients_there = b"", 0
 
@@ -59,7 +61,10 @@ class UserSolver:
         L = delta = math.nan
         if not monitor.accept(x, math.nan, _NO_GRADIENT, L, delta, _NO_STOP_TEST):
             return
-        steps = self.function(self._user_oracle(oracle, x.size), x.copy(), **self.options)
+        options = dict(self.options)
+        if callable(prox := options.get(PROX)):
+            options[PROX] = _ending_with(oracle.budget, prox)
+        steps = self.function(self._user_oracle(oracle, x.size), x.copy(), **options)
         for step in _with_returned_point(steps):
             self.extra_values.clear()
             if isinstance(step, tuple) and len(step) == 2 and np.ndim(step[0]):
@@ -101,8 +106,6 @@ class UserSolver:
         def charge(*unnamed: Any, **amounts: Any) -> None:
             budget.charge(*unnamed, **amounts)
             budget.self_reported.update(amounts)
-            if budget.status != RUNNING:
-                raise BudgetSpent
 
         ask_value, ask_gradient = checked("value", oracle.value), checked("gradient", gradient)
 
@@ -116,7 +119,8 @@ class UserSolver:
             value=ask_value,
             gradient=ask_gradient,
             value_and_gradient=value_and_gradient,
-            charge=charge,
+            penalty=lambda x: self.penalty(as_vector(x, n, "the point given to the oracle")),
+            charge=_ending_with(budget, charge),
             has_gradient=has_gradient(oracle),
         )
 
@@ -143,6 +147,18 @@ class UserSolver:
         self._names_yielded.add(name)
         if len(self._names_yielded) > _MOST_EXTRA_VALUES:
             raise InputError(f"a solver may yield at most {_MOST_EXTRA_VALUES} different numbers")
+
+
+def _ending_with(budget: CostBudget, function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the function, changed to end the user's loop once the run is over."""
+
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        answer = function(*arguments, **keywords)
+        if budget.status != RUNNING:
+            raise BudgetSpent
+        return answer
+
+    return call
 
 
 def _with_returned_point(points: Generator[Any, None, Any]) -> Iterator[Any]:
