@@ -31,6 +31,8 @@ experiments:
     solvers:
       - similar-triangles
       - accelerated
+      - proximal-gradient
+      - fista
       - {name: adagrad-norm, eta: 100}
       - averaged-sgd
       - {name: adam, step: 1}

@@ -46,7 +46,8 @@ def judge_stop(
 def _declared_promise(cell: PlannedCell, info: SettingInfo, true_delta: float) -> float:
     given_delta = info.options.get("delta")
     delta = np.fmax(true_delta, given_delta if isinstance(given_delta, float) else 0.0)
-    bound = (USUAL_STOP_PROMISE if cell.stop_promise is None else cell.stop_promise) * delta
+    usual = USUAL_STOP_PROMISE if cell.spec.solver.file else 1.0 + info.options["stop_factor"]
+    bound = (usual if cell.stop_promise is None else cell.stop_promise) * delta
     return bound if bound > 0 else math.nan
 
 

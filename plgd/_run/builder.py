@@ -141,6 +141,7 @@ class RunBuilder:
             }
             # A library's solver keeps its own limits, unless the config sets a budget.
             known = {k: v for k, v in budgets.items() if v != getattr(StoppingCriteria, k)}
+            known |= {name: getattr(self.spec.criteria, name) or None for name in ("gtol", "rtol")}
             if wanted := set(required.values()) - budgets.keys():
                 known |= self.setting.constants(seed, wanted)
             supplied = {k: known[c] for k, c in required.items() if known.get(c) is not None}

@@ -11,6 +11,8 @@ _PLACES = {
     "adgd": "adgd.AdaptiveGradientDescent",
     "similar-triangles": "similar_triangles.SimilarTriangles",
     "accelerated": "accelerated.Accelerated",
+    "proximal-gradient": "proximal.ProximalGradient",
+    "fista": "proximal.Fista",
     "adagrad-norm": "adagrad_norm.AdagradNorm",
     "averaged-sgd": "averaged_sgd.AveragedSgd",
     "adam": "adam.Adam",

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from plgd._provenance.code import code_digest
 from plgd._provenance.origin import check_unchanged
 from plgd._provenance.packages import package_state
 from plgd._solvers.default import AdaptiveLbfgs
+from plgd._solvers.proximal import Fista
 from plgd._solvers.scipy_methods import Lbfgsb
 from plgd._spec.part import NO_NOISE, Part
 from plgd._spec.spec import Spec, StoppingCriteria
@@ -29,6 +30,11 @@ from plgd._workers.dispatch import Dispatcher
 _SOLVERS = (
     Part("solver", "l-bfgs-b", parameters={"ftol": 0.0, "gtol": 0.0}),
     Part("solver", "adaptive-lbfgs"),
+)
+# With a penalty only first-order methods apply, so they always get the most calls.
+_PROXIMAL_SOLVERS = (
+    Part("solver", "fista", parameters={"L": 0.0, "rtol": 1e-12, "restart": True}),
+    Part("solver", "proximal-gradient", parameters={"L": 0.0, "rtol": 1e-12}),
 )
 # Each gets as many calls as the study's longest run on that problem took, within these limits.
 _FEWEST_CALLS, _MOST_CALLS = 1000, 20_000
@@ -47,7 +53,7 @@ def solve_references(folder: Path, plan: Plan) -> None:
     cache_folder, cached, references = folder / "aggregates", {}, {}
     with suppress(InputError):
         cached = read_references(cache_folder)
-    modules = __name__, AdaptiveLbfgs.__module__, Lbfgsb.__module__
+    modules = __name__, AdaptiveLbfgs.__module__, Lbfgsb.__module__, Fista.__module__
     code = [code_digest(*modules), package_state("scipy")]
 
     with Dispatcher() as dispatcher:
@@ -58,12 +64,15 @@ def solve_references(folder: Path, plan: Plan) -> None:
             runs = [run for footer in footers for run in footer.runs]
             calls = max(run.f_evals + run.grad_evals for run in runs)
             calls = min(max(calls, _FEWEST_CALLS), _MOST_CALLS)
+            solvers = _SOLVERS
+            if footers[0].setup.info.has_penalty:
+                solvers, calls = _PROXIMAL_SOLVERS, _MOST_CALLS
             made_from = digest([footers[0].identity, calls, code])[:16]
             cell, by_seed = cells[0], footers[0].setup.info.by_seed
             for seed in sorted({run.seed if by_seed else 0 for run in runs if run.f_star is None}):
                 key = cell.optimum_key(seed, by_seed)
                 if key not in cached or cached[key].made_from != made_from:
-                    found = _least_value(dispatcher, cell.spec, calls, seed)
+                    found = _least_value(dispatcher, cell.spec, solvers, calls, seed)
                     check_unchanged(folder, [cell])
                     cached[key] = Reference(cell.labels.problem, made_from, *found)
                     write_references(cache_folder, cached)
@@ -81,14 +90,14 @@ def _footers(folder: Path, cells: list[PlannedCell]) -> Iterator[Footer]:
 
 
 def _least_value(
-    dispatcher: Dispatcher, spec: Spec, calls: int, seed: int
+    dispatcher: Dispatcher, spec: Spec, solvers: Sequence[Part], calls: int, seed: int
 ) -> tuple[float, bool, float]:
     """Return the least f that exact solves find, whether f is unbounded, and the uncertainty."""
     problem = replace(spec.problem, variation={"reference": True})
     seconds = spec.criteria.max_seconds
     criteria = StoppingCriteria(max_calls=calls, max_seconds=seconds, compiled=False)
     ends, unbounded = [], False
-    for solver in _SOLVERS:
+    for solver in solvers:
         _, (outcome,) = dispatcher.run(Spec(problem, NO_NOISE, solver, criteria), [seed])
         rows, status = outcome.rows, outcome.record.status
         unbounded = unbounded or status == Status.UNBOUNDED.stored
