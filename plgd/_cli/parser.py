@@ -129,6 +129,7 @@ def _add_solve(parser: ArgumentParser) -> None:
     data.add_argument("--ignore", metavar="COLUMNS", help="columns to leave out, comma-separated")
     data.add_argument("--intercept", action="store_const", const=True, help="fit a constant too")
     data.add_argument("--l2", help="add l2·‖x‖²/2, leaving the intercept out")
+    data.add_argument("--l1", help="add l1·‖x‖₁, leaving the intercept out")
     switch: dict[str, Any] = {"action": "store_const", "const": True}
     data.add_argument(
         "--scale", help="standardise the features; x is in the file's units", **switch
@@ -159,7 +160,10 @@ def _add_solve(parser: ArgumentParser) -> None:
     run = parser.add_argument_group("the run")
     pairs: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
     run.add_argument("--set", help="a parameter of the problem", **pairs)
-    run.add_argument("--method", help="a name from `plgd list solvers` (default: adaptive-lbfgs)")
+    run.add_argument(
+        "--method",
+        help="a name from `plgd list solvers` (default: adaptive-lbfgs, or fista with --l1)",
+    )
     run.add_argument("--option", help="a parameter of the method", **pairs)
     run.add_argument("--noise", help="a name from `plgd list noise` (default: sphere)")
     run.add_argument("--delta", help="Δ, the size of the gradient's error (default: 0)")

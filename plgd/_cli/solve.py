@@ -24,7 +24,7 @@ from plgd._store.trace import footer_head, open_trace, write_trace
 
 _DATA_FLAGS = (
     *("data", "label", "ignore", "intercept", "l2", "scale", "header", "encode", "drop_missing"),
-    *("decimal", "encoding", "format"),
+    *("decimal", "encoding", "format", "l1"),
 )
 _BUDGET_FLAGS = {
     "maxiter": "--max-steps",
@@ -32,6 +32,8 @@ _BUDGET_FLAGS = {
     "maxtime": "--max-seconds",
 }
 _MOST_PRINTED = 30
+# Near a sparse solution the curvature is far below L, and a search finds that.
+_FOR_A_PENALTY = {"L": "0", "restart": "true"}
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -58,10 +60,15 @@ def _spec(arguments: Namespace) -> Spec:
     budgets = _given(arguments, "max_steps", "max_calls", "max_seconds", "gtol")
     # With no noise, a feature that no row has keeps the coefficient 0, and need not be held.
     compact = {"compact": True} if arguments.data and level == {"delta": 0.0} else {}
+    given = compact | _pairs(arguments.set) | _given(arguments, *_DATA_FLAGS)
+    problem = problem.with_parameters(given)
+    method, options = solver_name(arguments.method), _pairs(arguments.option)
+    if "l1" in problem.parameters and arguments.method is None:
+        method, options = "fista", _FOR_A_PENALTY | options
     return Spec(
-        problem.with_parameters(compact | _pairs(arguments.set) | _given(arguments, *_DATA_FLAGS)),
+        problem,
         noise.with_parameters(level | _pairs(arguments.noise_set)),
-        Part("solver", solver_name(arguments.method)).with_parameters(_pairs(arguments.option)),
+        Part("solver", method).with_parameters(options),
         StoppingCriteria(
             compiled=False, **checked_values(parameters_of(StoppingCriteria), budgets)
         ),
@@ -121,7 +128,7 @@ def _result(builder: RunBuilder, single: Run, whole: bool) -> dict[str, Any]:
     with np.errstate(all="ignore"):
         monitor.f = truth.value(monitor.x)
         first = start, truth.value(start), truth.gradient(start)
-        name, box = builder.spec.solver.name, case.box
+        name, box = builder.spec.solver.name, case.box or case.penalty
         result = result_of(name, single.solver, monitor, first, truth.value, truth.gradient, box)
     if builder.instance.properties.warning:
         result.update(

@@ -9,6 +9,7 @@ import numpy as np
 from plgd._core.box import Box
 from plgd._core.contracts import Vector
 from plgd._core.monitor import RunMonitor
+from plgd._core.penalty import Penalty
 from plgd._core.status import CAPPED, Status
 from plgd._minimize.diagnosis import Function, Point, diagnose
 from plgd._minimize.messages import NOT_FINITE_CODE, STOPPED_CODE, explain
@@ -30,7 +31,7 @@ def result_of(
     first: Point,
     fun: Function,
     jac: Callable[[Vector], Vector],
-    box: Box | None,
+    box: Box | Penalty | None,
 ) -> "OptimizeResult":
     """Return a finished run's result. `fun` and `jac` must answer even past the budget."""
     from scipy.optimize import OptimizeResult
@@ -51,11 +52,11 @@ def result_of(
     if not (has_g or own) and (budget.steps > 0 or np.isnan(g).any()):
         budget.remove_limits()  # the method took no gradient at its last point
         g = jac(x)
-    # The default method looks for these faults itself, and `diagnose` does not respect bounds.
+    # The default method looks for these faults itself, and `diagnose` knows no bounds or penalty.
     if not (box or (own and (own.differenced or status.success))):
         status = diagnose(status, fun, first, (x, f, g))
     projected = box.projected(x, g) if box else g
-    code, message = explain(status, name, projected, findings, bool(box))
+    code, message = explain(status, name, projected, findings, isinstance(box, Box))
     noise_is_measured = status == Status.NOISE_FLOOR and findings.cause in (Cause.FRESH, Cause.BIAS)
     gap = _finite(findings.gap) if status.success else math.nan
     if status == Status.TOLERANCE and own and not (projected.any() or findings.differenced):

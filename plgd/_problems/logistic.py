@@ -31,7 +31,7 @@ class Logistic(Regression):
     def build(self) -> ProblemProperties:
         if self.data:
             dataset = self.read(classes=True)
-            warning = "" if self.l2 else self._separation(dataset)
+            warning = "" if self.l1 or self.l2 else self._separation(dataset)
             if dataset.is_sparse:
                 return replace(self.unfactored(dataset, logistic=True), warning=warning)
             data, labels = dataset.features, dataset.labels

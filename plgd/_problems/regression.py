@@ -11,6 +11,7 @@ from plgd._core.contracts import Matrix, Vector
 from plgd._core.errors import InputError, unknown
 from plgd._core.limits import check_matrix
 from plgd._core.parameters import parameter
+from plgd._core.penalty import Penalty
 from plgd._problems.holdout import Metrics, held_out_metrics, holdout_option, rows_held_out
 from plgd._problems.properties import ProblemProperties, instance_seed_option
 from plgd._problems.row_loss import RowLoss, largest_eigenvalue
@@ -35,6 +36,7 @@ class Regression:
     rank: int = parameter(50, "rank of the generated data", at_least=1)
     instance_seed: int = instance_seed_option()
     l2: float = parameter(0.0, "adds l2·‖x‖²/2, leaving the intercept out", at_least=0)
+    l1: float = parameter(0.0, "adds the penalty l1·‖x‖₁, leaving the intercept out", at_least=0)
     holdout: float = holdout_option()
     data: str = parameter("", "a CSV, TSV, Parquet or LIBSVM file to use, not generated data")
     format: str = parameter(
@@ -132,7 +134,21 @@ class Regression:
     ) -> ProblemProperties:
         """Return the properties, with what is `known` and what every regression offers."""
         loss = RowLoss(data, labels, self.penalties_for(x0.size), logistic)
+        if self.l1:  # What was known of the smooth loss's minimum no longer holds.
+            known |= {"f_star": None, "radius": None, "mu": self.constants(0.0)["mu"]}
+            known["penalty"] = self._l1_penalty(x0, known["L"])
         return ProblemProperties(x0, **known, row_loss=loss, constants={"rows": labels.size})
+
+    def _l1_penalty(self, x0: Vector, L: float | None) -> Penalty:
+        weights = np.full(x0.size, self.l1)
+        weights[-1] *= not self.intercept
+
+        def soft_threshold(v: Vector, step: float) -> Vector:
+            return v - np.clip(v, -step * weights, step * weights)
+
+        return Penalty(
+            lambda x: weights.dot(np.abs(x)), soft_threshold, x0, 1 / (L or 1), soft_threshold
+        )
 
     def unfactored(self, dataset: "Dataset", logistic: bool) -> ProblemProperties:
         """Describe the problem for data that are too sparse or too wide to be factored."""

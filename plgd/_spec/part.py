@@ -144,7 +144,8 @@ class Part:
         return self.capabilities.compiles and self.variation.keys() <= {"start_spread"}
 
     def may_lack_f_star(self) -> bool:
-        return bool(self.input_file) or not self.capabilities.knows_f_star
+        has_penalty = "l1" in self.parameters
+        return bool(self.input_file) or has_penalty or not self.capabilities.knows_f_star
 
     def to_dict(self) -> dict[str, Any]:
         """Return the stored form. It omits an empty variation, as format 1 had none."""
