@@ -31,11 +31,8 @@ _SOLVERS = (
     Part("solver", "l-bfgs-b", parameters={"ftol": 0.0, "gtol": 0.0}),
     Part("solver", "adaptive-lbfgs"),
 )
-# With a penalty only first-order methods apply, so they always get the most calls.
-_PROXIMAL_SOLVERS = (
-    Part("solver", "fista", parameters={"L": 0.0, "rtol": 1e-12, "restart": True}),
-    Part("solver", "proximal-gradient", parameters={"L": 0.0, "rtol": 1e-12}),
-)
+# With a penalty only a first-order method applies, so it always gets the most calls.
+_PROXIMAL = Part("solver", "fista", parameters={"L": 0.0, "rtol": 1e-10, "restart": True})
 # Each gets as many calls as the study's longest run on that problem took, within these limits.
 _FEWEST_CALLS, _MOST_CALLS = 1000, 20_000
 _SAME_VALUE = 1e-10  # As a share of the whole decrease in f.
@@ -64,9 +61,9 @@ def solve_references(folder: Path, plan: Plan) -> None:
             runs = [run for footer in footers for run in footer.runs]
             calls = max(run.f_evals + run.grad_evals for run in runs)
             calls = min(max(calls, _FEWEST_CALLS), _MOST_CALLS)
-            solvers = _SOLVERS
+            solvers = list(_SOLVERS)
             if footers[0].setup.info.has_penalty:
-                solvers, calls = _PROXIMAL_SOLVERS, _MOST_CALLS
+                solvers, calls = [_PROXIMAL], _MOST_CALLS
             made_from = digest([footers[0].identity, calls, code])[:16]
             cell, by_seed = cells[0], footers[0].setup.info.by_seed
             for seed in sorted({run.seed if by_seed else 0 for run in runs if run.f_star is None}):
