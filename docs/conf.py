@@ -21,7 +21,7 @@ html_static_path, html_css_files = ["tools/site.css"], ["site.css"]
 
 _SIDEBAR = {
     "Start here": "tutorial gallery ../results/README when-to-use",
-    "Guides": "your-own costs studies figures data workflow cluster minimize",
+    "Guides": "your-own composite costs studies figures data workflow cluster minimize",
     "Explanations": "theory paper verdicts default-method real-errors timing speed",
     "Reference": "../config/README commands api methods parameters outputs glossary development",
 }

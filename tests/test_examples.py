@@ -6,6 +6,7 @@ import pytest
 import yaml
 from helpers import ROOT, report_of, study_in_process
 
+import plgd
 from plgd._report.page.findings import findings
 
 
@@ -22,6 +23,7 @@ from plgd._report.page.findings import findings
             {"max_steps": 30, "targets": [0.1, 0.01]},
             "tightening share=\\S+ needs the least inner cost",
         ),
+        ("inexact_prox", {"max_steps": 40, "targets": 1e-3}, "FISTA p=\\d needs the least inner"),
         ("variance_reduction", {}, "svrg step=\\S+ needs the fewest epochs"),
     ],
 )
@@ -29,3 +31,12 @@ def test_the_line_on_the_problem(tmp_path, monkeypatch, name, smaller, opening):
     monkeypatch.chdir(ROOT)
     config = yaml.safe_load((ROOT / f"examples/{name}.yaml").read_text()) | smaller | {"seeds": 2}
     assert re.search(opening, findings(report_of(study_in_process(tmp_path, config)))[1])
+
+
+def test_the_polyak_step_survives_a_step_size_that_ruins_sgd(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    config = yaml.safe_load((ROOT / "examples/step_size.yaml").read_text())
+    runs = plgd.read_study(study_in_process(tmp_path, config | {"seeds": 2, "max_cost": 3})).runs
+    assert runs["epochs"].between(3, 3.03).all()
+    losses = runs.groupby("solver")["f"].max()
+    assert losses["polyak step=100"] < losses["sgd step=100"] / 3

@@ -40,12 +40,14 @@ STUDIES = {
     "inner-tol": ("config/inner-tol.yaml", ["runs.csv"]),
     "noise_floor": ("examples/noise_floor.yaml", ["figures/floor.png"]),
     "divergence": ("examples/divergence.yaml", ["figures/map.png"]),
+    "step_size": ("examples/step_size.yaml", ["figures/loss.png"]),
     "own": ("config/own.yaml", [*_COSTS, "figures/gap-sine_bowl.png"]),
     **{
         name: (f"examples/{name}.yaml", [*_COSTS, f"figures/{figure}.png"])
         for name, figure in {
             "error_feedback": "gap-distributed",
             "inner_tolerance": "gap-control",
+            "inexact_prox": "gap-deblurring",
             "variance_reduction": "gap-minibatch",
         }.items()
     },

@@ -1,0 +1,15 @@
+# The final loss against the step size, after 20 epochs in batches of 16. Needs scikit-learn.
+name: step_size
+cost: epochs
+max_cost: 20
+rank_by: gap
+seeds: 5
+
+experiments:
+  - problems: {name: breast_cancer, file: examples/step_size.py}
+    solvers:
+      - {name: [sgd, polyak], file: examples/step_size.py, step: &steps [1e-3, 1e-2, 0.1, 1, 10, 100]}
+      - {name: adam, batch: 16, tail: false, step: *steps}
+
+figures:
+  loss: {x: step, y: f}
