@@ -43,12 +43,6 @@ def _warnings(results: Results) -> Iterator[str]:
             yield f"{problem} {why}, so it is left out of the rankings."
 
     yield from _on_uncertain_optima(results)
-    infinite = (results.cells[i] for i in results.runs["cell"][results.runs["f"] == math.inf])
-    if outside := dict.fromkeys(cell.labels.solver for cell in infinite if cell.info.has_penalty):
-        yield (
-            f"{listed(outside)} ended outside the set in some runs, where the objective is "
-            "infinite. Such a point reaches no target."
-        )
     for method in dict.fromkeys(cell.method for cell in results.cells if cell.uses_no_oracle):
         yield (
             f"{method} takes steps but never calls the oracle, so it has no cost, and is not "

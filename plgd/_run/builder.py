@@ -86,7 +86,8 @@ class RunBuilder:
         if self.instance.properties.penalty and not self._takes_prox:
             return (
                 f"{solver.name} takes no prox, and {problem.name} has a penalty. Use fista, "
-                "proximal-gradient, or a solver with a parameter prox that has no default"
+                "proximal-gradient, or a solver with a parameter prox that has no default, "
+                "even if it never calls it"
             )
         if self._asks_for_rows and "rows" not in self.instance.properties.constants:
             return (
@@ -97,6 +98,8 @@ class RunBuilder:
             text = f"{solver.name} must be given {constant}, which {problem.name} does not know"
             if constant not in STANDARD_CONSTANTS:
                 text += ". Set it in the solver's entry, or add it to the problem's constants"
+            elif constant == "radius":
+                text += ". That name means the distance to a minimiser; use another for your own"
             return text
         return ""
 

@@ -1,5 +1,6 @@
 """Turns a finished run into its stored record and the rows of its trace."""
 
+import math
 from typing import cast
 
 from plgd._core.costs import CostBudget
@@ -12,6 +13,7 @@ from plgd._store.records import Outcome, RunRecord
 
 # A run has diverged if it ends above f(x₀), with a gradient that has grown by this factor.
 _DIVERGED_GROWTH = 1e6
+_ENDED_BY_A_FAULT = (Status.ERROR, Status.HUNG, Status.DIVERGED)
 
 
 def outcome_of(run: Run) -> Outcome:
@@ -23,10 +25,17 @@ def outcome_of(run: Run) -> Outcome:
     blew_up = not (
         last[AT.f] <= first[AT.f] or last[AT.grad_norm] <= _DIVERGED_GROWTH * first[AT.grad_norm]
     )
-    is_final = status.success or status in (Status.ERROR, Status.HUNG)
+    is_final = status.success or status in _ENDED_BY_A_FAULT
     if blew_up and budget.steps > 0 and not is_final:
         status = Status.DIVERGED
+    message = ""
+    if run.case.penalty and last[AT.f] == math.inf and status not in _ENDED_BY_A_FAULT:
+        status, message = (
+            Status.NOT_FINITE,
+            "It ended outside the set, where the penalty is infinite.",
+        )
     record = RunRecord(
+        message=message,
         seed=run.case.seed,
         status=status.stored,
         iterations=max(budget.steps, 0),

@@ -66,7 +66,8 @@ class ProximalGradient:
                 L, failures = 2 * L, failures + 1
                 running = not (passes or monitor.has_ended()) and math.inf > L
                 continue
-            running = monitor.accept(x_next, f, _NO_GRADIENT, L, self.delta, -1.0)
+            if y is not x or not equal(x_next, x):  # A fixed point is no step, and stops below.
+                running = monitor.accept(x_next, f, _NO_GRADIENT, L, self.delta, -1.0)
             mapping = L * (y - x_next)
             if math.isnan(tolerance):
                 unasked = 0.0 if self.gtol or self.delta else shared.RTOL_WITHOUT_FLOOR

@@ -66,7 +66,7 @@ class _SupervisedRunner(Runner):
             outcome = outcome_of(run)
         except Exception as error:  # The problem fails even at the last accepted point.
             return Outcome.without_run(run.case.seed, Status.ERROR, message or in_brief(error))
-        outcome.record.message = message
+        outcome.record.message = message or outcome.record.message
         return outcome
 
 

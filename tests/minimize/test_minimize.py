@@ -14,7 +14,14 @@ from plgd._solvers import SOLVERS
 
 CENTRE, WEIGHTS = np.array([1.0, -2.0, 3.0]), np.array([1.0, 2.0, 4.0])
 # These take their gradients elsewhere than at the points that they report.
-AVERAGING = ("similar-triangles", "accelerated", "averaged-sgd", "adam")
+AVERAGING = (
+    "proximal-gradient",
+    "fista",
+    "similar-triangles",
+    "accelerated",
+    "averaged-sgd",
+    "adam",
+)
 every_method = pytest.mark.parametrize("method", SOLVERS)
 
 

@@ -11,7 +11,7 @@ from sklearn.linear_model import ElasticNet, LogisticRegression
 
 import plgd
 from plgd._cli import main
-from plgd._report.warnings import study_warnings
+from plgd._report.warnings import failure_warnings
 from plgd._workers.dispatch import Dispatcher
 
 # The nearest point of the unit ball to (3, 4) is (0.6, 0.8), so f* = 8.
@@ -111,10 +111,11 @@ def test_a_constrained_problem_is_judged_within_its_set(own, problem, tmp_path):
     assert np.isfinite(runs["first_gap"]).all()
     assert runs.loc["inside"].filter(like="calls_to_0").notna().all(axis=None)
     assert runs.loc["outside"].filter(like="calls_to_0").isna().all(axis=None)
-    assert (runs.loc["outside", "f"] == np.inf).all()
+    assert (runs.loc["outside", "status"] == "not_finite").all()
     assert "inside" in text
-    (warning,) = study_warnings(report_of(tmp_path / "s").results)
-    assert warning.startswith("outside ended outside the set")
+    (warning,) = failure_warnings(report_of(tmp_path / "s").results)
+    assert warning.startswith("outside: ")
+    assert "It ended outside the set" in warning
 
 
 @pytest.mark.parametrize(

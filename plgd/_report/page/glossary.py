@@ -86,6 +86,9 @@ def parameter_meanings(report: Report) -> dict[str, str]:
 def terms(report: Report) -> list[tuple[str, str, str]]:
     """Return each term, a regular expression for its uses on the page, and its meaning."""
     found = [*_TERMS, *(_NOISE_TERMS if report.has_noise_floor else ())]
+    if any(cell.info.has_penalty for cell in report.results.cells):
+        meaning = "With a penalty, f includes it, and this is the norm of the gradient mapping."
+        found.append(("‖∇f‖", "‖∇f‖", meaning))
     if (cost := report.cost.name) not in STANDARD_COSTS:
         reporting = (cell for cell in report.results.cells if cost in cell.self_reported)
         meaning = "The cost that the config names. The problem or the noise model charges it."
