@@ -31,9 +31,11 @@ PARTS: dict[str, tuple[list[str], Any]] = {
     "nothing": ([], None),
     "measured first scales": (
         ["scales._curvature", "scales._curvatures_at_once"],
-        lambda state, *rest: np.ones(state.here.x.size) if len(rest) == 1 else 1.0,
+        lambda state, *rest: (np.ones(state.here.x.size) if len(rest) == 1 else 1.0, 0.0),
     ),
     "the fresh Hessian": (["confirmation.measure_curvature"], returning(Curvature(True))),
+    "fitting the sizes": (["start._shrink_until_quadratic"], returning(False)),
+    "probing weak variables": (["start._probe_weak_variables"], returning(None)),
     "stretching for clear slopes": (["curvature._stretch_for_clear_slopes"], returning(None)),
     "averaging": (["run.average_more", "confirmation.average_more"], returning(False)),
     "the test for a bias": (["bias.is_shown_by_values"], returning(False)),
