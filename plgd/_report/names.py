@@ -57,7 +57,7 @@ class Names:
     def noise_parts(self, cell: CellResult) -> tuple[str, dict[str, str]]:
         """Return the noise model's name and its values. The name is "" if it is implied."""
         if cell.labels.noise in (NO_NOISE_LABEL, "sphere delta=0"):
-            return "" if cell.info.inexact else "exact", {}
+            return "" if cell.info.inexact or cell.info.has_penalty else "exact", {}
         stem, values = split_label(cell.labels.noise, self._noise_parameters)
         return "" if stem == "sphere" and self._all_noise_is_sphere else stem, values
 
