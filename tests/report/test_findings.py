@@ -62,6 +62,7 @@ def test_many_problems_get_a_line_for_each_leader_and_both_measures_are_said(tmp
 def test_nothing_is_ranked_if_every_run_fails(tmp_path, jump, bowl, rank_by, failure):
     (line,) = lines(tmp_path, bowl, jump("a", crashes=True, fixed=[1, 2]), rank_by=rank_by)
     assert line.startswith("Nothing is ranked") and failure in line
+    assert "The first says: ValueError" in line
     assert checks_of(tmp_path)["Runs that failed"][0] == "6 of 6"
     (row,) = ending_picture(report_of(tmp_path)).groups["bowl"]
     assert [tile.text for tile in row.tiles] == ["failed"] * 2

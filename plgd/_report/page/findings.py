@@ -72,10 +72,11 @@ def _on_failures(report: Report, rows: pd.DataFrame) -> Iterator[str]:
 def _why_nothing_is_ranked(report: Report, rows: pd.DataFrame, failure: str) -> str:
     if (rows["note"] != "").all():
         return f"No solver can be judged: {rows['note'].iloc[0]}."
-    if (runs := report.results.runs)["status"].isin(["error", "not_applicable"]).all():
-        return f"No run could be made. The first says: {runs['message'].iloc[0]}"
     if not (rows["verdict"] == BEST).any():
-        return f"Nothing is ranked: each solver shown here {failure} with half its seeds or more."
+        why = f"Nothing is ranked: each solver shown here {failure} with half its seeds or more."
+        if (runs := report.results.runs)["status"].isin(["error", "not_applicable"]).all():
+            why += f" No run could finish. The first says: {runs['message'].iloc[0].strip()}"
+        return why
     if len(methods := report.verdicts.methods) == 1:
         return f"{report.names.solver(methods[0])} is the only solver, so nothing is compared."
     return ""
