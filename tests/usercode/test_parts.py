@@ -23,9 +23,8 @@ def test_a_users_descent_meets_the_same_noise_and_counts_as_ours(own):
             x -= g / L
             yield x, {"L": L, "delta": 2 * delta}
     """
-    solver = own(
-        body, "oracle, x, L, delta", 'QUESTIONS = ["charge", "gradient", "has_gradient", "value"]\n'
-    )
+    questions = ["charge", "gradient", "has_gradient", "penalty", "value", "value_and_gradient"]
+    solver = own(body, "oracle, x, L, delta", f"QUESTIONS = {questions}\n")
     theirs, trace = run(QUADRATIC, sphere(1e-3), solver)
     ours, _ = run(QUADRATIC, sphere(1e-3), "constant")
     for key in ("status", "iterations", "grad_evals", "f_evals", "f", "grad_norm"):
@@ -54,7 +53,7 @@ def test_rng_follows_the_seed(own):
         ("yield x\nsys.exit(3)", "error", "SystemExit: 3"),
         ("yield x\nos.kill(os.getpid(), signal.SIGKILL)", "error", "died with code -9"),
         ("yield x, 1.0", "error", "with a dict"),
-        ("yield oracle.grad(x)", "error", "charge(...), but no 'grad'"),
+        ("yield oracle.grad(x)", "error", "value_and_gradient, but no 'grad'"),
         ("yield x[:2]", "error", "has shape (2,)"),
         ("yield x, {'Delta': 1}", "error", "nearest is 'delta'"),
         ("yield x * np.nan", "not_finite", ""),
