@@ -128,8 +128,10 @@ def _result(builder: RunBuilder, single: Run, whole: bool) -> dict[str, Any]:
     with np.errstate(all="ignore"):
         monitor.f = truth.value(monitor.x)
         first = start, truth.value(start), truth.gradient(start)
-        name, box = builder.spec.solver.name, case.box or case.penalty
-        result = result_of(name, single.solver, monitor, first, truth.value, truth.gradient, box)
+        name, constraint = builder.spec.solver.name, case.box or case.penalty
+        result = result_of(
+            name, single.solver, monitor, first, truth.value, truth.gradient, constraint
+        )
     if builder.instance.properties.warning:
         result.update(
             success=False, status=UNBOUNDED_CODE, message=builder.instance.properties.warning

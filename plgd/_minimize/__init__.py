@@ -150,11 +150,11 @@ def minimize(
         solver, run = configure_generator(method, options, tol, box, start.size)
     else:
         name, workers = solver_name(method), options.pop("workers", None)
-        scipys = {key: options.pop(key) for key in passed_on(name) if key in options}
+        scipy_options = {key: options.pop(key) for key in passed_on(name) if key in options}
         hess_inv0 = options.pop("hess_inv0", None)
         solver, run = configure(name, options, tol)
-        if scipys:
-            solver.scipy_options = scipys
+        if scipy_options:
+            solver.scipy_options = scipy_options
         if hess_inv0 is not None:
             set_first_metric(name, solver, hess_inv0, start.size)
         if box:

@@ -31,7 +31,7 @@ def result_of(
     first: Point,
     fun: Function,
     jac: Callable[[Vector], Vector],
-    box: Box | Penalty | None,
+    constraint: Box | Penalty | None,
 ) -> "OptimizeResult":
     """Return a finished run's result. `fun` and `jac` must answer even past the budget."""
     from scipy.optimize import OptimizeResult
@@ -43,20 +43,25 @@ def result_of(
     g = monitor.g
     if findings.withheld and math.isnan(monitor.g_norm) and (findings.withheld.x == x).all():
         g = findings.withheld.g
-    scipys = solver.result if isinstance(solver, ScipyMethod) else None
+    scipy_result = solver.result if isinstance(solver, ScipyMethod) else None
     has_g = not math.isnan(monitor.g_norm)
-    if scipys and not has_g and np.array_equal(scipys.x, x) and np.isfinite(scipys.jac).all():
-        g, has_g = scipys.jac, True  # It comes from SciPy's own differences.
+    if (
+        scipy_result
+        and not has_g
+        and np.array_equal(scipy_result.x, x)
+        and np.isfinite(scipy_result.jac).all()
+    ):
+        g, has_g = scipy_result.jac, True  # It comes from SciPy's own differences.
     if findings.has_averaged_enough and status.stored in CAPPED:  # `use_budget` has spent the rest.
         status = Status.NOISE_FLOOR
     if not (has_g or own) and (budget.steps > 0 or np.isnan(g).any()):
         budget.remove_limits()  # the method took no gradient at its last point
         g = jac(x)
     # The default method looks for these faults itself, and `diagnose` knows no bounds or penalty.
-    if not (box or (own and (own.differenced or status.success))):
+    if not (constraint or (own and (own.differenced or status.success))):
         status = diagnose(status, fun, first, (x, f, g))
-    projected = box.projected(x, g) if box else g
-    code, message = explain(status, name, projected, findings, isinstance(box, Box))
+    projected = constraint.projected(x, g) if constraint else g
+    code, message = explain(status, name, projected, findings, isinstance(constraint, Box))
     noise_is_measured = status == Status.NOISE_FLOOR and findings.cause in (Cause.FRESH, Cause.BIAS)
     gap = _finite(findings.gap) if status.success else math.nan
     if status == Status.TOLERANCE and own and not (projected.any() or findings.differenced):
@@ -74,7 +79,11 @@ def result_of(
         noise_level=_finite(findings.noise_level),
         noise_level_is_lower_bound=bool(own) and not noise_is_measured,
         gap_estimate=gap,
-        **{key: scipys[key] for key in ("hess_inv", "allvecs") if scipys and key in scipys},
+        **{
+            key: scipy_result[key]
+            for key in ("hess_inv", "allvecs")
+            if scipy_result and key in scipy_result
+        },
     )
 
 

@@ -52,7 +52,9 @@ class LeastSquares(Regression):
         radius = float(np.linalg.norm(self.target @ left[:, :rank] / values[:rank]))
         f_star = 0.5 * dot(misfit, misfit)
         known: dict[str, Any] = {"L": L, "mu": mu, "f_star": f_star, "radius": radius}
-        return self.described(x0, data, labels, False, **known, dataset=dataset, metrics=metrics)
+        return self.properties_from(
+            x0, data, labels, False, **known, dataset=dataset, metrics=metrics
+        )
 
     def value(self, x: Vector) -> float:
         residual = moved(times(self.matrix, x), -1.0, self.target)

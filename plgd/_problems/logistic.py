@@ -53,7 +53,7 @@ class Logistic(Regression):
         self.penalties = self.penalties_for(x0.size)
         constants = self.constants(float(largest**2 / (4 * self.loadings.shape[1])))
         known = constants | {"warning": warning, "dataset": dataset, "metrics": metrics}
-        return self.described(x0, data, labels, logistic=True, **known)
+        return self.properties_from(x0, data, labels, logistic=True, **known)
 
     def _separation(self, dataset: Any) -> str:
         def check() -> dict[str, str]:

@@ -129,7 +129,7 @@ class Regression:
         mu = 0.0 if self.intercept else self.l2
         return {"L": L or None, "mu": mu or None}
 
-    def described(
+    def properties_from(
         self, x0: Vector, data: Any, labels: Vector, logistic: bool, **known: Any
     ) -> ProblemProperties:
         """Return the properties, with what is `known` and what every regression offers."""
@@ -156,7 +156,7 @@ class Regression:
         known = self.constants(largest_eigenvalue(X) / y.size / (4 if logistic else 1))
         metrics = held_out_metrics(dataset.test_scores, dataset.test_labels, logistic)
         x0 = np.zeros(X.shape[1])
-        found = self.described(x0, X, y, logistic, **known, dataset=dataset, metrics=metrics)
+        found = self.properties_from(x0, X, y, logistic, **known, dataset=dataset, metrics=metrics)
         return replace(found, stand_in=found.row_loss)
 
     def generate(self, stream: np.random.RandomState) -> tuple[Matrix, Vector]:

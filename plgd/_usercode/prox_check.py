@@ -36,7 +36,7 @@ def _fault_at(penalty: Penalty, v: Vector, step: float) -> str:
             "prox does not match penalty: it returns a point where the penalty is not finite. If "
             "that comes from rounding, let the penalty allow for it, as in abs(x.sum() - 1) < 1e-9."
         )
-    least = min(filter(math.isfinite, map(objective, _rivals(penalty, v, step, found))))
+    least = min(filter(math.isfinite, map(objective, _candidates(penalty, v, step, found))))
     if value - least > _TOLERANCE * (abs(value) + abs(least)):
         return (
             "prox does not match penalty: for a v near x₀, step·penalty(x) + ½‖x − v‖² is "
@@ -45,7 +45,7 @@ def _fault_at(penalty: Penalty, v: Vector, step: float) -> str:
     return ""
 
 
-def _rivals(penalty: Penalty, v: Vector, step: float, found: Vector) -> Iterator[Vector]:
+def _candidates(penalty: Penalty, v: Vector, step: float, found: Vector) -> Iterator[Vector]:
     """Yield points that beat a prox which moves v too far, or not far enough."""
     for goal in (
         v,

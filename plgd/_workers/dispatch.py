@@ -76,9 +76,9 @@ class Dispatcher:
                 outcome = _outcome_in(worker, first_steps, seed)
             else:
                 outcome = _solve_in(worker, spec, seed, alone=bool(self._leaves_state))
-                if self._leaves_state is None and _start_apart(first_steps, outcome.rows):
+                if self._leaves_state is None and _first_steps_differ(first_steps, outcome.rows):
                     outcome = _solve_in(worker, spec, seed, alone=True)
-                    self._leaves_state = not _start_apart(first_steps, outcome.rows)
+                    self._leaves_state = not _first_steps_differ(first_steps, outcome.rows)
             first_steps = NO_ROWS
             yield outcome
 
@@ -94,7 +94,7 @@ def _failed(failure: Failure, seed: int, log: str = "") -> Outcome:
     return outcome
 
 
-def _start_apart(warm_up: Matrix, run: Matrix) -> bool:
+def _first_steps_differ(warm_up: Matrix, run: Matrix) -> bool:
     steps, columns = min(len(warm_up), len(run)), [AT.f, AT.distance]
     first, second = warm_up[:steps, columns], run[:steps, columns]
     return not np.allclose(first, second, rtol=_SAME_START, atol=0, equal_nan=True)

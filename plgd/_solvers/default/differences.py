@@ -80,8 +80,8 @@ def along(
         bends = np.where(is_central, first + second, second - 2 * first)
         slopes, is_finite = first - bends / 2, np.isfinite(bends)
         # A step that bends f past its whole scale says less than one that was too short.
-        is_wild = np.abs(bends) > f_scale + _TOO_HIGH * (rise or 0.0)
-        is_kept = is_finite & ~(is_wild & (too_short[pending] > 0))
+        is_far_too_long = np.abs(bends) > f_scale + _TOO_HIGH * (rise or 0.0)
+        is_kept = is_finite & ~(is_far_too_long & (too_short[pending] > 0))
         for result, new in zip(found, (t, slopes, bends), strict=True):
             result[pending[is_kept]] = new[is_kept]
         if rise is None:

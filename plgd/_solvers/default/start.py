@@ -76,9 +76,9 @@ def _measure_sizes(state: State) -> None:
     _forget_tiny_starts(state)
     guess = state.sizes
     for _ in range(_ROUNDS):
-        noise, is_borne_out = state.noise(), measure_scales(state)
+        noise, is_consistent = state.noise(), measure_scales(state)
         _probe_weak_variables(state, guess)
-        must_repeat = not is_borne_out and _shrink_until_quadratic(state)
+        must_repeat = not is_consistent and _shrink_until_quadratic(state)
         if not (state.oracle.has_gradient or state.values_are_fresh):
             measure_values(state)
             must_repeat |= not 1 / c.WIDENING <= state.noise() / (noise or c.TINY) <= c.WIDENING
