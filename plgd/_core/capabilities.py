@@ -30,8 +30,8 @@ class Capabilities:
     constants: tuple[str, ...] | None = ()
     # The costs that a built-in problem or solver adds to, for checking a config before any run.
     costs: tuple[str, ...] = ()
-    # It charges them only to solvers that make requests, or where they are the study's cost. Its
-    # other runs can then be compiled.
+    # A problem charges its costs only if the solver makes requests, or if the study compares
+    # solvers by one of them. Its other runs can then be compiled.
     charges_on_demand: bool = False
 
     # A noise model builds each gradient from n values, so it needs no gradient from the problem.

@@ -87,7 +87,7 @@ class CostBudget(Budget):
         return super().allows_call()
 
     def allows_prox(self) -> bool:
-        """A prox is no call of the oracle, so the step that the last call paid for can be ended."""
+        """A prox is no oracle call, so a solver may still finish its step after its last call."""
         if self.elapsed() >= self.max_seconds:
             self.close(Status.MAX_SECONDS)
         return self.status == RUNNING

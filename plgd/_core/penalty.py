@@ -24,7 +24,7 @@ class Penalty:
     function: Callable[..., Any]
     exact_prox: Callable[..., Any]
     x0: Vector  # The penalty is finite here.
-    step: float  # That of the gradient mapping: 1/L, or 1 if L is unknown.
+    step: float  # The gradient mapping uses this step: 1/L, or 1 if L is unknown.
     # Solvers get this one. It may take requests, `charge` and `rng`.
     served_prox: Callable[..., Any]
     is_inexact: bool = False

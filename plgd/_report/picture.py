@@ -79,7 +79,10 @@ def cost_picture(report: Report, target: float | None = None) -> Picture:
         {BEST: "best", TIED: "not clearly behind", BEHIND: "clearly behind; darker is further"},
         {
             "τ=": (Tile("τ=0.2", UNSOLVED), "missed the target, and ended at this τ"),
-            "failed": (Tile("failed", UNSOLVED), "has no finite end, crashed or could not start"),
+            "failed": (
+                Tile("failed", UNSOLVED),
+                "diverged, ended infeasible, crashed or could not start",
+            ),
             "/": (Tile("(2/3)"), "only this many seeds reached the target"),
         },
     )

@@ -181,9 +181,8 @@ class RunBuilder:
         if self.spec.solver.capabilities.reports_extra_values:
             shared["extra_values"] = solver.extra_values
 
-        if (
-            not setting.is_plain
-        ):  # It has bounds, a prox, units, costs, metrics or an unknown error.
+        # A setting with bounds, a prox, units, costs, metrics or an unknown error is not plain.
+        if not setting.is_plain:
             layered = setting.layered_oracle(case, budget)
             if not traced:
                 return layered, None

@@ -38,6 +38,7 @@ class InBatches:
             return self._oracle.gradient(x)
 
     def accept(self, x: Vector, f: float, g: Vector, L: float, delta: float, _: float) -> bool:
+        # The monitor gets an empty gradient and a negative threshold, so that no stop test applies.
         return self._monitor.accept(x, f, g[:0], L, math.nan, -1.0)
 
     def suffices(self, g: Vector, stop_at: float) -> bool:

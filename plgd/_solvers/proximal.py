@@ -39,7 +39,10 @@ class ProximalGradient:
     stop_factor: float = shared.stop_factor_option()
     gtol: float = parameter(0.0, "also stop at ‖r‖ ≤ gtol", at_least=0, supplied="gtol")
     rtol: float = parameter(
-        0.0, "also stop at this share of the first", at_least=0, supplied="rtol"
+        0.0,
+        "also stop at ‖r‖ ≤ rtol times the first step's gradient mapping",
+        at_least=0,
+        supplied="rtol",
     )
     prox: Callable[[Vector, float], Vector] = identity  # Whoever builds the run may set this.
 

@@ -153,9 +153,8 @@ class Origin:
     # By kind of part, the version of each file that it rests on. Earlier releases stored none.
     parts: dict[str, dict[str, str | None]] = field(default_factory=dict)
     outputs: list[str] = field(default_factory=list)  # The code rewrites these, so none is watched.
-    created: list[str] = field(
-        default_factory=list
-    )  # The `files` that it made, as they were missing.
+    # The user's code made these of the `files` itself, because they were missing.
+    created: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -122,10 +122,8 @@ class UserProblemInstance(ProblemInstance):
     def _check_prox(self) -> str:
         if penalty := self.properties.penalty:
             heartbeat.enter(Phase.BUILD)
-            with (
-                suppress(Exception, SystemExit),
-                np.errstate(all="ignore"),
-            ):  # A run will report it.
+            # If the penalty or the prox raises here, a run will report that error.
+            with suppress(Exception, SystemExit), np.errstate(all="ignore"):
                 return prox_warning(penalty, _typical_size(penalty.x0))
         return ""
 

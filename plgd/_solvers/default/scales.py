@@ -11,9 +11,8 @@ from plgd._solvers.default.reductions import deviation, median
 from plgd._solvers.default.state import State
 
 _FIRST_LENGTH = 1e-2  # As a share of the guessed size, or of the move that changes f by its scale.
-_FIRST_DIFFERENCE = (
-    1e-4  # Without a gradient, the first probes are at most this share of the guess.
-)
+# Without a gradient, the first probes are at most this share of the guessed size.
+_FIRST_DIFFERENCE = 1e-4
 _TOO_HIGH = 10.0  # A probe is too long if it bends f by this many times its scale.
 _MOST_CUT = 1e-3  # This limits one correction of a probe.
 _MOST_GAIN = 100.0  # No variable may promise more than this many times the median's gain.
@@ -37,7 +36,8 @@ def hidden_change(state: State) -> Vector:
 def measure_scales(state: State) -> bool:
     """Set the scales and the sizes, starting from the present sizes as a guess.
 
-    Return whether the result bears f's scale out: the probes were short, and promise such a gain.
+    Return whether the result agrees with f's scale. It does if the decrease that the curvatures
+    predict is a fair share of that scale, and far above the rise of f over the probes.
     """
     (x, f, g), guess = state.here, state.sizes
     if not state.oracle.has_gradient:
