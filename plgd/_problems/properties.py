@@ -8,7 +8,7 @@ from plgd._core.box import Box
 from plgd._core.contracts import Vector
 from plgd._core.limits import MAX_DIMENSION
 from plgd._core.parameters import parameter
-from plgd._core.penalty import Penalty
+from plgd._core.penalty import PROX, Penalty
 
 # The names that built-in problems may measure, for checking a config before any run.
 BUILT_IN_METRICS = ("test_loss", "test_accuracy")
@@ -24,7 +24,7 @@ STANDARD_CONSTANTS = (
     "bounds",
     "rng",
 )
-MADE_FOR_EACH_RUN = ("rng", "bounds", "prox")  # It supplies these too.
+MADE_FOR_EACH_RUN = ("rng", "bounds", PROX)  # It supplies these too.
 
 
 @dataclass(frozen=True)

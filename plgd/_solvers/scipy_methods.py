@@ -66,7 +66,7 @@ class ScipyMethod:
         jac: Any = wrapped.jac or self.scheme
         if self.finite_diff_rel_step and not wrapped.jac:  # SciPy reads it only with a string.
             jac, options["finite_diff_rel_step"] = jac or "2-point", self.finite_diff_rel_step
-        if _takes_workers() and (in_parallel := getattr(oracle, "values_in_parallel", None)):
+        if (in_parallel := getattr(oracle, "values_in_parallel", None)) and _takes_workers():
             options["workers"] = lambda _, points: wrapped.values(list(points), in_parallel)
         if self.maxiter:
             options["maxiter"] = min(self.maxiter, NO_LIMIT)
