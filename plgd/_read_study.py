@@ -12,7 +12,7 @@ import pandas as pd
 
 from plgd._analysis.cases import all_runs
 from plgd._analysis.results import results_of, stored_results
-from plgd._analysis.sources import Sources
+from plgd._analysis.study_files import StudyFiles
 from plgd._analysis.sweeps import Sweeps, slopes_of
 from plgd._analysis.tuning import after_tuning
 from plgd._analysis.verdicts import stored_verdicts, verdicts_of
@@ -45,7 +45,7 @@ class Study:
         stored = stored_results(folder)
         self._folder, self._results = (
             folder,
-            stored or results_of(Sources.of_finished_study(folder)),
+            stored or results_of(StudyFiles.of_finished_study(folder)),
         )
         self._stored_verdicts = stored and stored_verdicts(folder)
 
@@ -142,7 +142,7 @@ class Study:
         from matplotlib.axes import Axes
 
         from plgd._report.figures import completed, draw, missing_font_warning
-        from plgd._report.figures.canvas import Request
+        from plgd._report.figures.canvas import FigureRequest
 
         given = {"figure_width": width, "figure_style": style}
         look = analysis_options_of(
@@ -152,7 +152,7 @@ class Study:
         if not all(isinstance(own, Axes) for own in axes):
             raise InputError(f"ax must be a matplotlib Axes, or a list of them, not {ax!r:.80}")
         more = {key: value for key, value in more.items() if value is not None}
-        request = Request(report=self._report, width=look.figure_width, axes=axes, **more)
+        request = FigureRequest(report=self._report, width=look.figure_width, axes=axes, **more)
         drawn, missing = draw(
             completed(request, name) if name else request, name, look.figure_style
         )

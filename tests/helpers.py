@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from plgd._analysis.results import stored_results
-from plgd._analysis.sources import Sources
+from plgd._analysis.study_files import StudyFiles
 from plgd._analysis.verdicts import verdicts_of
 from plgd._core.files import write_text
 from plgd._pipeline.planner import outputs_of, plan_study
@@ -89,7 +89,7 @@ def study_in_process(folder, config):
 
 
 def summarize_again(folder):
-    summarize(Sources.of_finished_study(folder))
+    summarize(StudyFiles.of_finished_study(folder))
 
 
 def report_of(folder):

@@ -1,8 +1,9 @@
-"""The project's own rules: dependencies, layers and layers."""
+"""The project's own rules: dependencies, layers and names."""
 
 import ast
 import re
 import tomllib
+from collections import Counter
 
 import pytest
 import yaml
@@ -76,6 +77,13 @@ def test_imports_point_one_way(layer):
         *LAYERS[layer],
     }
     assert layer == "_native" or not any(m.startswith(("numba", "llvmlite")) for m in modules)
+
+
+def test_no_two_classes_share_a_name():
+    sources = "".join(path.read_text() for path in ROOT.glob("plgd/**/*.py"))
+    counts = Counter(re.findall(r"^class (\w+)", sources, re.M))
+    assert len(counts) > 100
+    assert [name for name, count in counts.items() if count > 1] == []
 
 
 def test_the_rules_of_snakemakes_workflow_catalogue_are_met():

@@ -13,8 +13,8 @@ from plgd._analysis.outcomes import final_values
 from plgd._analysis.paired import Comparison, log_scores
 from plgd._analysis.ranking import PAIR_COLUMNS, compare_methods
 from plgd._analysis.results import results_of
-from plgd._analysis.sources import Sources
 from plgd._analysis.stops import broke_promise
+from plgd._analysis.study_files import StudyFiles
 from plgd._analysis.times import ERROR_WHEN_ALONE
 from plgd._analysis.versions import Versions
 from plgd._core.digest import digest
@@ -28,16 +28,16 @@ from plgd._store.tables import cost_column
 _SIDES = ("before", "after")
 
 
-def _runs_of_both(studies: list[Sources], options: AnalysisOptions) -> list[pd.DataFrame]:
+def _runs_of_both(studies: list[StudyFiles], options: AnalysisOptions) -> list[pd.DataFrame]:
     """Return each study's runs, judged by the same options and by the lower of their two f*."""
     least: dict[str, Optimum] = {}
-    optima = [optima_of(sources) for sources in studies]
+    optima = [optima_of(files) for files in studies]
     for key, optimum in (item for found in optima for item in found.items()):
         least[key] = min(optimum, least.get(key, optimum))
     sides, versions = [], Versions(may_differ=("solver", PLGD))
-    for sources, found in zip(studies, optima, strict=True):
+    for files, found in zip(studies, optima, strict=True):
         joint = {key: own if own.is_final else least[key] for key, own in found.items()}
-        results = results_of(sources, options, joint, versions)
+        results = results_of(files, options, joint, versions)
         # Labels change with the grid, so the two studies are matched by what they ran.
         keys = pd.DataFrame(
             {
@@ -94,7 +94,7 @@ def _verdict(comparison: Comparison) -> str:
 
 
 def change_between(before: Path, after: Path) -> Change:
-    studies = [Sources.of_finished_study(folder) for folder in (before, after)]
+    studies = [StudyFiles.of_finished_study(folder) for folder in (before, after)]
     options = analysis_options_of(studies[1].plan.config)
     sides = _runs_of_both(studies, options)
     sides[0]["method"] = _matched(*sides)

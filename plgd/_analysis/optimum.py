@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plgd._analysis.sources import Sources
+from plgd._analysis.study_files import StudyFiles
 from plgd._core.remaining_gap import remaining_gap
 from plgd._core.status import CAPPED
 from plgd._store.journal import Journal
@@ -34,19 +34,19 @@ class _LowestRun(NamedTuple):
     remaining_gap: float = 0.0
 
 
-def optima_of(sources: Sources) -> dict[str, Optimum]:
+def optima_of(files: StudyFiles) -> dict[str, Optimum]:
     """Return them by `PlannedCell.optimum_key`. A problem that could not be built has none."""
     optima: dict[str, Optimum] = {}
-    for key, reference in sources.references.items():
+    for key, reference in files.references.items():
         if reference.unbounded:
             optima[key] = Optimum(math.nan, UNBOUNDED)
         elif math.isfinite(reference.f):
             optima[key] = Optimum(reference.f, REFERENCE, reference.uncertainty or 0.0)
     lowest: dict[str, _LowestRun] = {}
-    for cell in sources.plan.cells:
+    for cell in files.plan.cells:
         for name, batch_digest in cell.traces.items():
             if not optima.get(cell.problem_key, Optimum()).is_final:
-                with sources.open(name, batch_digest) as trace:
+                with files.open(name, batch_digest) as trace:
                     _read(trace, cell, optima, lowest)
 
     for key, run in lowest.items():
@@ -54,8 +54,8 @@ def optima_of(sources: Sources) -> dict[str, Optimum]:
         if not known.is_final and run.value < known.value:
             # A study from an earlier release keeps the verdicts that it had.
             is_old = (
-                getattr(sources.references.get(key), "uncertainty", None) is None
-                and not sources.unfinished
+                getattr(files.references.get(key), "uncertainty", None) is None
+                and not files.unfinished
             )
             uncertainty = 0.0 if is_old else run.remaining_gap
             # If both found the same value, the one that was surer of it counts.

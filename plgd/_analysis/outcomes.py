@@ -59,7 +59,7 @@ def whole_costs(results: Results, runs: pd.DataFrame, cost: str) -> pd.Series:
     return costs.mask(runs["lacks_cost"] & (cost == results.options.cost))
 
 
-class Outcome(NamedTuple):
+class OutcomeValues(NamedTuple):
     name: str
     values: pd.Series  # By run. They are infinite for a missed target, or if the run ends last.
     scores: pd.Series  # As `compare` takes them.
@@ -71,23 +71,25 @@ class Outcome(NamedTuple):
         return self.name.partition("_to_")[0] in (SECONDS, "time_ms")
 
 
-def outcome_of(results: Results, runs: pd.DataFrame, text: str) -> Outcome:
+def outcome_values(results: Results, runs: pd.DataFrame, text: str) -> OutcomeValues:
     """`text` names the outcome. A metric may have "lowest" or "highest" before it."""
     options, costs = results.options, results.names_in("costs")
     name = checked_outcome(text, options.targets, costs, results.names_in("metrics"))
     if name == DIVERGED:
         shares = (runs["status"] == Status.DIVERGED.stored).astype(float)
-        return Outcome(name, shares, shares)
+        return OutcomeValues(name, shares, shares)
     if name in (*WHOLE_RUN_COSTS, *costs):
         values = whole_costs(results, runs, name)
         # A run that broke down early has not been cheap.
-        return Outcome(name, values, log_scores(values).mask(runs["ends_last"], math.inf), 1, True)
+        return OutcomeValues(
+            name, values, log_scores(values).mask(runs["ends_last"], math.inf), 1, True
+        )
     for target in options.targets:
         if name.endswith(suffix := cost_column(target, "")):
             column = f"_{name}" if name.removesuffix(suffix) in (STEPS, SECONDS) else name
             is_void = runs[cost_column(target)].isna() & ~runs["lacks_cost"]
             values = results.runs.loc[runs.index, column].fillna(math.inf).mask(is_void)
-            return Outcome(name, values, log_scores(values))
+            return OutcomeValues(name, values, log_scores(values))
 
     stated = map(goal_in, (text, options.rank_by, *(cell.tuned_for for cell in results.cells)))
     goal = next((goal for goal in stated if goal and goal.name == name), None)
@@ -95,4 +97,4 @@ def outcome_of(results: Results, runs: pd.DataFrame, text: str) -> Outcome:
     if not goal and name in results.names_in("metrics"):
         # Nothing says which way is bad, so a run that ends last keeps the value that it had.
         values = results.runs.loc[runs.index, name].fillna(values)
-    return Outcome(name, values, scores, goal.sign if goal else 1)
+    return OutcomeValues(name, values, scores, goal.sign if goal else 1)

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from plgd._analysis.optimum import Optimum, optima_of
 from plgd._analysis.runs import CellReader
-from plgd._analysis.sources import Sources
+from plgd._analysis.study_files import StudyFiles
 from plgd._analysis.summary import summary_of
 from plgd._analysis.times import estimates_by_cell
 from plgd._analysis.versions import Versions
@@ -41,7 +41,7 @@ def stored_results(folder: Path) -> Results | None:
 
 
 def results_of(
-    sources: Sources,
+    files: StudyFiles,
     options: AnalysisOptions | None = None,
     optima: Mapping[str, Optimum] | None = None,
     versions: Versions | None = None,
@@ -50,10 +50,10 @@ def results_of(
 
     `versions` may already hold those of another study, which this one must then agree with.
     """
-    plan, versions = sources.plan, versions or Versions()
+    plan, versions = files.plan, versions or Versions()
     options = options or analysis_options_of(plan.config)
-    optima = optima_of(sources) if optima is None else optima
-    time_estimates = estimates_by_cell(plan.cells, sources.times)
+    optima = optima_of(files) if optima is None else optima
+    time_estimates = estimates_by_cell(plan.cells, files.times)
     drawn_settings = _settings_to_draw(plan.cells)
     columns = run_columns(options.targets)
     fields = [pa.field(name, _ARROW_TYPES[kind]) for name, kind in columns.items() if kind]
@@ -63,10 +63,10 @@ def results_of(
         is_drawn = cell.setting in drawn_settings
         reader = CellReader(cell, options, optima, time_estimates.get(index), is_drawn)
         for name, batch_digest in cell.traces.items():
-            with sources.open(name, batch_digest) as trace:
+            with files.open(name, batch_digest) as trace:
                 rows = [row | {"cell": index} for row in reader.read(trace)]
                 _add_environment(environments, footer := trace.footer)
-            versions.add(sources.folder, plan, cell, footer)
+            versions.add(files.folder, plan, cell, footer)
             own_columns = dict.fromkeys(reader.own_columns(), float)
             columns |= own_columns
             schema = pa.schema([*fields, *(pa.field(name, pa.float64()) for name in own_columns)])
@@ -90,9 +90,7 @@ def results_of(
         for cell, own, shared in zip(plan.cells, found, facts.to_dict("records"), strict=True)
     ]
     summary = summary_of(names, runs, options, [*dict.fromkeys(costs + metrics)], time_estimates)
-    return Results(
-        plan, options, cells, [*environments.values()], runs, summary, sources.unfinished
-    )
+    return Results(plan, options, cells, [*environments.values()], runs, summary, files.unfinished)
 
 
 def _settings_to_draw(cells: Sequence[PlannedCell]) -> set[str]:

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 
 from plgd._analysis.arrangement import Place, arrange
 from plgd._analysis.contest import judge
-from plgd._analysis.outcomes import Outcome, outcome_of
+from plgd._analysis.outcomes import OutcomeValues, outcome_values
 from plgd._analysis.summary import QUARTILES, finite_for_quantiles, infinite_again
 from plgd._core.errors import InputError
 from plgd._core.status import CAPPED
@@ -49,7 +49,7 @@ class Sweeps:
         where = pd.DataFrame(named, pd.Index(places, name="cell"), ["panel", "solver", "at"])
         found = []
         for name in sweep.outcomes:
-            outcome = outcome_of(self._results, runs, name)
+            outcome = outcome_values(self._results, runs, name)
             is_marked = runs["ends_last"] & (outcome.name != DIVERGED)
             if outcome.is_whole_cost and self._results.options.ranks_by_cost:
                 is_marked |= runs["status"].isin(CAPPED)
@@ -63,7 +63,7 @@ class Sweeps:
     def medians(self, sweep: Sweep) -> Iterator[tuple[dict[str, Any], str, float, bool, bool]]:
         """Yield a table's cells: the row, the solver, its median, and if it is best, and marked."""
         places, runs = self._arranged(sweep, keeps_all=True)
-        outcome, cells = outcome_of(self._results, runs, *sweep.outcomes), self._results.cells
+        outcome, cells = outcome_values(self._results, runs, *sweep.outcomes), self._results.cells
         medians = _quartiles(outcome, runs["cell"])["median"].dropna()
         broke_down = runs["ends_last"].groupby(runs["cell"]).any() & (outcome.name != DIVERGED)
         scores = outcome.scores.groupby([runs["seed"], runs["cell"]]).first().unstack()
@@ -99,7 +99,7 @@ class Sweeps:
                 yield row, places[cell].line, medians[cell], is_best, broke_down[cell]
 
 
-def _quartiles(outcome: Outcome, cells: pd.Series) -> pd.DataFrame:
+def _quartiles(outcome: OutcomeValues, cells: pd.Series) -> pd.DataFrame:
     by_cell = finite_for_quantiles(outcome.values).groupby(cells)
     if outcome.name == DIVERGED:  # A share has no quartiles.
         return pd.DataFrame(dict.fromkeys(QUARTILES, by_cell.mean()))

@@ -7,7 +7,7 @@ from pathlib import Path
 from plgd._cli.launch import check_encoding
 from plgd._core.errors import InputError
 from plgd._spec.spec import StoppingCriteria
-from plgd._study.config import Study, parse_study
+from plgd._study.config import StudyDefinition, parse_study
 from plgd._study.config_file import complete_config, read_config_file
 from plgd._study.jobs import Grid
 from plgd._study.labels import labels_of
@@ -26,7 +26,7 @@ def _budget(criteria: StoppingCriteria) -> str:
     return ", ".join(limits)
 
 
-def study_in(path: Path) -> Study:
+def study_in(path: Path) -> StudyDefinition:
     config = read_config_file(path)
     try:
         study = parse_study(complete_config(config, [path]))

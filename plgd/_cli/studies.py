@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from plgd._analysis.change import change_between
 from plgd._analysis.merge import merge_studies
-from plgd._analysis.sources import Sources
+from plgd._analysis.study_files import StudyFiles
 from plgd._core.errors import InputError
 from plgd._pipeline.snapshot import mark_undone
 from plgd._pipeline.steps.report import write_report
@@ -19,11 +19,11 @@ from plgd._store.formats import NotMadeYet
 def report(arguments: Namespace) -> None:
     folder = arguments.folder
     try:
-        results = summarize(Sources.of_finished_study(folder))
+        results = summarize(StudyFiles.of_finished_study(folder))
     except NotMadeYet:
-        sources = Sources.so_far(folder)
+        files = StudyFiles.so_far(folder)
         mark_undone(folder, "summarize")  # Snakemake must not take the partial outputs as done.
-        results = summarize(sources)
+        results = summarize(files)
     write_report(results, folder)
     print(f"Wrote {folder / PAGE}")
 

@@ -12,7 +12,13 @@ import numpy as np
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.limits import check_matrix
 from plgd._data.numbers import BOOLEANS, NumberReader, is_number, is_ungrouped_number
-from plgd._data.table import IS_MISSING, MISSING_CLASS_WORDS, MISSING_WORDS, Table, normalise_name
+from plgd._data.table import (
+    IS_MISSING,
+    MISSING_CLASS_WORDS,
+    MISSING_WORDS,
+    RawTable,
+    normalise_name,
+)
 
 _LEVELS_ALWAYS_ALLOWED = 20
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u2060\ufeff]")
@@ -40,7 +46,7 @@ def _number_name(value: Decimal, spelling: str) -> str:
     return spelling
 
 
-def _cells_as_text(table: Table, column: int) -> list[str]:
+def _cells_as_text(table: RawTable, column: int) -> list[str]:
     cells = table.columns[column]
     if table.holds_text(column):
         return cells.to_pylist()
@@ -51,7 +57,7 @@ def _cells_as_text(table: Table, column: int) -> list[str]:
 
 
 def _find_levels(
-    table: Table, column: int, reader: NumberReader, normalise: Callable[[str], str]
+    table: RawTable, column: int, reader: NumberReader, normalise: Callable[[str], str]
 ) -> list[_Level]:
     """Return a column's levels: first the numbers by value, and then the texts in order.
 
@@ -85,12 +91,12 @@ def _find_levels(
     return levels
 
 
-def _refuse_missing(table: Table, column: int, words: frozenset[str], noun: str) -> None:
+def _refuse_missing(table: RawTable, column: int, words: frozenset[str], noun: str) -> None:
     if (missing := np.flatnonzero(table.is_missing(column, words))).size:
         raise table.error(column, missing[0], f"the {noun} {IS_MISSING}")
 
 
-def encode_classes(table: Table, column: int, reader: NumberReader) -> Vector:
+def encode_classes(table: RawTable, column: int, reader: NumberReader) -> Vector:
     """Return labels of -1 for the first of the column's two classes, and +1 for the second."""
     _refuse_missing(table, column, MISSING_CLASS_WORDS, "label")
     classes = _find_levels(table, column, reader, normalise_name)
@@ -115,7 +121,7 @@ def encode_classes(table: Table, column: int, reader: NumberReader) -> Vector:
     return labels
 
 
-def is_categorical(table: Table, column: int) -> bool:
+def is_categorical(table: RawTable, column: int) -> bool:
     """Return whether a column is mostly words. A few words among numbers are likely mistakes."""
     if not table.holds_text(column):
         return False
@@ -137,7 +143,7 @@ def _is_amount(cell: str) -> bool:
     return is_number("".join(parts)) or (bool(parts) and all(map(is_number, parts)))
 
 
-def encode_levels(table: Table, column: int, reader: NumberReader) -> tuple[Matrix, list[str]]:
+def encode_levels(table: RawTable, column: int, reader: NumberReader) -> tuple[Matrix, list[str]]:
     """Return a feature of 0 and 1 for each level but the first, and the features' names."""
     _refuse_missing(table, column, table.missing_words(column), "cell")
     levels = _find_levels(table, column, reader, _normalise_level)

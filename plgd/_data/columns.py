@@ -12,7 +12,13 @@ from plgd._data.categories import encode_classes, encode_levels, is_categorical
 from plgd._data.dataset import Dataset, FormatError, ReadOptions
 from plgd._data.header import look_like_row_names, normalise_header
 from plgd._data.numbers import NumberReader
-from plgd._data.table import IS_MISSING, MISSING_CLASS_WORDS, MISSING_WORDS, Table, normalise_name
+from plgd._data.table import (
+    IS_MISSING,
+    MISSING_CLASS_WORDS,
+    MISSING_WORDS,
+    RawTable,
+    normalise_name,
+)
 
 # A LIBSVM file that is small or mostly full is made dense, since dense problems can be compiled.
 _MAX_SMALL_ENTRIES = 1_000_000
@@ -22,7 +28,7 @@ _WORDS_FOR_TOTALS = ("total", "totals", "grand total", "sum", "all", "mean", "av
 _ROW_NAME_HEADERS = re.compile(r"rownames|row\.names|Unnamed: 0(\.\d+)*|\.\.\.1", re.IGNORECASE)
 
 
-def dataset_from_table(table: Table, options: ReadOptions) -> Dataset:
+def dataset_from_table(table: RawTable, options: ReadOptions) -> Dataset:
     if not options.label:
         choices = ", ".join(filter(None, table.names[:30])) or f"1 to {len(table.names)}"
         raise FormatError(f"say which column to predict, with label (choices: {choices})")
@@ -57,7 +63,9 @@ def dataset_from_table(table: Table, options: ReadOptions) -> Dataset:
     return Dataset(np.column_stack(blocks), labels, names, table.notes)
 
 
-def dataset_from_sparse(table: Table, features: Any, first: int, options: ReadOptions) -> Dataset:
+def dataset_from_sparse(
+    table: RawTable, features: Any, first: int, options: ReadOptions
+) -> Dataset:
     """Join a table of labels to a CSR array, whose columns are named by indices from `first`."""
     names = np.arange(first, first + features.shape[1], dtype=np.int32)
     if ignored := [name.strip() for name in options.ignore.split(",") if name.strip()]:
@@ -88,7 +96,7 @@ def dataset_from_sparse(table: Table, features: Any, first: int, options: ReadOp
     return Dataset(features, labels, names, table.notes)
 
 
-def _find_column(table: Table, name: str) -> int:
+def _find_column(table: RawTable, name: str) -> int:
     """Return the position of the column that has this name, or else this number from 1."""
     for normalise in (str.strip, normalise_name, normalise_header):
         wanted = normalise(name)
@@ -113,13 +121,13 @@ def _find_column(table: Table, name: str) -> int:
     raise FormatError(str(unknown("column", name, filter(None, table.names))))
 
 
-def _find_columns(table: Table, names: str) -> set[int]:
+def _find_columns(table: RawTable, names: str) -> set[int]:
     """Return the positions of a comma-separated list of columns, or of one named with a comma."""
     listed = [names] if names in table.names else names.split(",")
     return {_find_column(table, name) for name in listed if name.strip()}
 
 
-def _feature_columns(table: Table, left_out: set[int]) -> list[int]:
+def _feature_columns(table: RawTable, left_out: set[int]) -> list[int]:
     """Return the columns that are not left out, not row names, and not both empty and unnamed."""
     features = []
     for column, name in enumerate(table.names):
@@ -148,11 +156,11 @@ def _counts_rows(cells: list[str]) -> bool:
     return cells in (numbers[:-1], numbers[1:])
 
 
-def _missing_labels(table: Table, label: int, options: ReadOptions) -> np.ndarray:
+def _missing_labels(table: RawTable, label: int, options: ReadOptions) -> np.ndarray:
     return table.is_missing(label, MISSING_CLASS_WORDS if options.classes else MISSING_WORDS)
 
 
-def _drop_incomplete_rows(table: Table, incomplete: np.ndarray) -> None:
+def _drop_incomplete_rows(table: RawTable, incomplete: np.ndarray) -> None:
     if incomplete.all():
         raise InputError("every row has a missing cell; leave the emptiest columns out with ignore")
     table.notes.append(
@@ -162,7 +170,7 @@ def _drop_incomplete_rows(table: Table, incomplete: np.ndarray) -> None:
 
 
 def _read_labels(
-    table: Table, label: int, numeric_features: list[int], options: ReadOptions
+    table: RawTable, label: int, numeric_features: list[int], options: ReadOptions
 ) -> tuple[Vector, NumberReader]:
     """Return the labels, and a reader that has seen all of the table's numeric columns."""
     if options.classes:

@@ -17,7 +17,7 @@ from plgd._core.limits import check_matrix
 from plgd._data.dataset import FormatError, ReadOptions
 from plgd._data.header import is_header, look_like_row_names, normalise_header
 from plgd._data.numbers import count_numbers, is_number
-from plgd._data.table import Table, trim
+from plgd._data.table import RawTable, trim
 
 # This delimiter stands for any run of spaces and tabs.
 _WHITESPACE = " "
@@ -75,7 +75,7 @@ class _Layout:
         return self.names_label, is_delimited, has_numbers, round(self.regularity(), 1)
 
 
-def read_delimited(text: str, options: ReadOptions) -> Table:
+def read_delimited(text: str, options: ReadOptions) -> RawTable:
     delimiters = _DELIMITERS[options.format]
     # Excel lets a first line such as sep=; declare the delimiter.
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
@@ -97,7 +97,7 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
         columns = columns[1:]
     elif has_header:
         _refuse_second_header(names, columns, lines[0])
-    return Table(names, columns, lines, layout.delimiter, notes)
+    return RawTable(names, columns, lines, layout.delimiter, notes)
 
 
 def _split(text: str, delimiter: str) -> Iterator[_Row]:

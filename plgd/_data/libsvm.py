@@ -20,7 +20,7 @@ from plgd._data.numbers import (
     is_ungrouped_number,
     python_spelling,
 )
-from plgd._data.table import MISSING_WORDS, Table
+from plgd._data.table import MISSING_WORDS, RawTable
 
 # Indices may start at 0, and an intercept may follow the last.
 _MAX_INDEX = MAX_DIMENSION - 2
@@ -95,7 +95,7 @@ def _value(text: str, decimal: str) -> float | None:
     return math.nan if text and text.lower() in MISSING_WORDS else None
 
 
-def read_libsvm(text: str, options: ReadOptions) -> tuple[Table, Any, int]:
+def read_libsvm(text: str, options: ReadOptions) -> tuple[RawTable, Any, int]:
     """Return a table of the labels alone, the features as a CSR array, and their first index."""
     from scipy.sparse import csr_array
 
@@ -118,7 +118,7 @@ def read_libsvm(text: str, options: ReadOptions) -> tuple[Table, Any, int]:
     indices -= first
     row_starts = np.append(0, np.cumsum(entry_counts)).astype(np.int32)
     features = csr_array((values, indices, row_starts), shape=(len(labels), last - first + 1))
-    return Table(["label"], [pa.array(labels, pa.large_string())], line_numbers), features, first
+    return RawTable(["label"], [pa.array(labels, pa.large_string())], line_numbers), features, first
 
 
 def _refuse_options_for_tables(options: ReadOptions) -> None:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._data.dataset import FormatError
-from plgd._data.table import IS_MISSING, MISSING_WORDS, Table
+from plgd._data.table import IS_MISSING, MISSING_WORDS, RawTable
 
 # Arrow matches this pattern too, so it uses only what RE2 and Python's re have in common.
 _UNGROUPED = re.compile(r"[-+−]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eEdD][-+−]?[0-9]{1,4})?")
@@ -101,7 +101,7 @@ def _parse(cells: pa.Array) -> _ParsedColumn:
 class NumberReader:
     """Reads a table's numbers. One cell that shows what a mark means settles it for the others."""
 
-    def __init__(self, table: Table, numeric_columns: list[int], decimal: str) -> None:
+    def __init__(self, table: RawTable, numeric_columns: list[int], decimal: str) -> None:
         self.table = table
         self.given_mark = {"point": ".", "comma": ","}.get(decimal)
         self.parsed: dict[int, _ParsedColumn] = {}

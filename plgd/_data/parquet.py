@@ -10,12 +10,12 @@ import pyarrow.parquet as pq
 from plgd._core.errors import InputError
 from plgd._core.limits import check_matrix
 from plgd._data.dataset import FormatError
-from plgd._data.table import Table, trim
+from plgd._data.table import RawTable, trim
 
 _LARGEST_EXACT_INTEGER = 2.0**53
 
 
-def read_parquet(raw: bytes) -> Table:
+def read_parquet(raw: bytes) -> RawTable:
     if not raw.startswith(b"PAR1"):
         raise InputError("this is not a Parquet file; correct format (--format), or leave it out")
     try:
@@ -32,7 +32,7 @@ def read_parquet(raw: bytes) -> Table:
     kept = [i for i, name in enumerate(stored.column_names) if name not in index_names]
     if not kept:
         raise InputError("the table has no columns")
-    return Table(
+    return RawTable(
         names=[stored.column_names[i].strip() for i in kept],
         columns=[_cells(stored.column(i)) for i in kept],
         row_numbers=np.arange(1, stored.num_rows + 1),

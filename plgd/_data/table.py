@@ -29,7 +29,7 @@ def normalise_name(name: str) -> str:
 
 
 @dataclass
-class Table:
+class RawTable:
     names: list[str]  # They are empty if the file has no header.
     columns: list[Any]  # Each is an Arrow array of trimmed text, or a NumPy array of float64.
     row_numbers: np.ndarray  # These count as an editor or a spreadsheet does, for messages.

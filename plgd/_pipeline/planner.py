@@ -25,7 +25,7 @@ from plgd._store.plan import PLAN, Plan
 from plgd._store.results import RESULTS_FILES, VERDICTS_FILES
 from plgd._store.trace_table import TRACE_TABLE, trace_table
 from plgd._study import resources
-from plgd._study.config import Study
+from plgd._study.config import StudyDefinition
 from plgd._study.config_file import config_text
 from plgd._study.jobs import Grid, Job
 
@@ -39,7 +39,11 @@ _OTHER_FILES = {
 
 
 def plan_study(
-    study: Study, folder: Path, state_folder: Path, for_deleting: bool = False, cores: int = 1
+    study: StudyDefinition,
+    folder: Path,
+    state_folder: Path,
+    for_deleting: bool = False,
+    cores: int = 1,
 ) -> Path:
     """Return the folder of the snapshot. Only `state_folder` is written to.
 
@@ -106,7 +110,7 @@ def _figures_written(folder: Path) -> list[str]:
 
 def _plan_solve(
     output: str, job: Job, folder: Path, state_folder: Path, fresh: set[str], inputs: InputFiles
-) -> resources.Request:
+) -> resources.JobRequest:
     request, due = resources.solve_request(job), not job.keys() <= fresh
     batches = {name: ListedBatch(batch.spec.to_dict(), batch.seeds) for name, batch in job.items()}
     is_up_to_date = not due and (folder / output).exists()

@@ -47,7 +47,7 @@ class Look(NamedTuple):
         return _DASHES[self.linestyle]
 
 
-class Line(NamedTuple):
+class LineNames(NamedTuple):
     built_in_name: str
     names: Sequence[str]  # All that `styles` may call it, with the most specific last.
 
@@ -63,7 +63,7 @@ def _spare_looks(colours: Sequence[str]) -> Iterator[Look]:
 
 
 def looks_of(
-    lines: Mapping[str, Line],
+    lines: Mapping[str, LineNames],
     styles: Mapping[str, Mapping[str, Any]],
     colours: Sequence[str] = (),
     earlier: Mapping[str, Look] | None = None,
@@ -97,7 +97,7 @@ def looks_of(
     return {label: looks[label] for label in lines}
 
 
-def _style_of(line: Line, styles: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+def _style_of(line: LineNames, styles: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     style = {key: value for name in line.names for key, value in styles.get(name, {}).items()}
     if "linestyle" in style:
         style["linestyle"] = _SPELLED_OUT.get(style["linestyle"], style["linestyle"])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from plgd._core.status import CAPPED, Status
 from plgd._report.cost_words import CostWords, outcome_label
-from plgd._report.looks import Line, Look, colours_of_style, looks_of
+from plgd._report.looks import LineNames, Look, colours_of_style, looks_of
 from plgd._report.names import Names, symbol_of
 from plgd._report.outputs import FigurePlan, figures_of, reruns_the_paper
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS, STEPS
@@ -38,11 +38,11 @@ class Report:
         """Return the looks of the methods, and of these lines, which come with their cells."""
         cells, styles = self.results.cells, self.results.options.styles
 
-        def line(label: str, index: int) -> Line:
+        def line(label: str, index: int) -> LineNames:
             names = self.results.parameters.names_of(cells[index], "solver")
             if label != cells[index].method:  # It stands for several variants.
                 names.pop()
-            return Line(
+            return LineNames(
                 cells[index].spec.solver.built_in_name, [*names, label, self.names.solver(label)]
             )
 

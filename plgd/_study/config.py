@@ -141,7 +141,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Study:
+class StudyDefinition:
     name: str
     cells: list[Cell]
     config: dict[str, Any]
@@ -178,7 +178,7 @@ def _at(place: str) -> Iterator[None]:
         raise _LocatedError(f"{place}: {error}") from None
 
 
-def parse_study(config: Mapping[str, Any], data_may_come: bool = False) -> Study:
+def parse_study(config: Mapping[str, Any], data_may_come: bool = False) -> StudyDefinition:
     """With `data_may_come`, a data file need not exist yet, as another rule may make it."""
     with _at("config"):
         check_size(config)
@@ -220,7 +220,7 @@ def parse_study(config: Mapping[str, Any], data_may_come: bool = False) -> Study
             if c.tuning_family
         )
     limits = top["max_job_minutes"], top["max_job_mb"]
-    return Study(name, cells, {**config, "name": name}, top["timing_share"], *limits)
+    return StudyDefinition(name, cells, {**config, "name": name}, top["timing_share"], *limits)
 
 
 class _GridBuilder:

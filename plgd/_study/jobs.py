@@ -19,7 +19,7 @@ from plgd._spec.part import Part
 from plgd._store.plan import Plan, PlannedCell
 from plgd._store.records import Batch
 from plgd._study.checks import check_figures
-from plgd._study.config import Cell, Study
+from plgd._study.config import Cell, StudyDefinition
 from plgd._study.labels import labels_of, spelled
 from plgd._study.packing import packs_of
 
@@ -61,7 +61,7 @@ def _batches_of(cell: Cell) -> dict[str, Batch]:
 class Grid:
     """All the batches of a study."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: StudyDefinition) -> None:
         self.study = study
         self._by_cell = [(cell, _batches_of(cell)) for cell in study.cells]
         self.batches = {name: b for _, batches in self._by_cell for name, b in batches.items()}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.records import Batch
-from plgd._study.config import Study
+from plgd._study.config import StudyDefinition
 from plgd._timing.allowance import MOST_TIMING_MB, most_timing_seconds
 
 _MAX_PRIORITY = 10**6
@@ -25,22 +25,22 @@ _CALLS_PER_STEP = 5
 _USUAL_STEPS = 20_000
 
 
-class Request(NamedTuple):
+class JobRequest(NamedTuple):
     megabytes: int
     minutes: int
     priority: int = 0
 
 
-def solve_request(job: Mapping[str, Batch]) -> Request:
+def solve_request(job: Mapping[str, Batch]) -> JobRequest:
     """Ask for enough time to compile, and for every run to spend its budget."""
-    return Request(
+    return JobRequest(
         _SNAKEMAKE_MB + _BASE_MB + max(map(_megabytes, job.values())),
         3 + math.ceil(sum(map(_most_seconds, job.values())) / 60),
         min(int(sum(map(_priority, job.values()))), _MAX_PRIORITY),
     )
 
 
-def reference_request(solves: list[Request], study: Study) -> Request:
+def reference_request(solves: list[JobRequest], study: StudyDefinition) -> JobRequest:
     """Ask for two plain-Python solves of each problem that may not know its f*."""
     specs = {repr(cell.spec.problem.without_variation()): cell.spec for cell in study.cells}
     seconds = 0.0
@@ -48,18 +48,18 @@ def reference_request(solves: list[Request], study: Study) -> Request:
         if spec.problem.may_lack_f_star():
             criteria = StoppingCriteria(max_seconds=spec.criteria.max_seconds, compiled=False)
             seconds += _most_seconds(Batch(replace(spec, criteria=criteria), range(2), ""))
-    return Request(max(request.megabytes for request in solves), 3 + math.ceil(seconds / 60))
+    return JobRequest(max(request.megabytes for request in solves), 3 + math.ceil(seconds / 60))
 
 
-def timing_request(solves: list[Request], traces: int, share: float) -> Request:
+def timing_request(solves: list[JobRequest], traces: int, share: float) -> JobRequest:
     solve_minutes = sum(request.minutes for request in solves)
     minutes = min(share * solve_minutes, most_timing_seconds(share) / 60)
     megabytes = max(request.megabytes for request in solves) + MOST_TIMING_MB
-    return Request(megabytes + traces // 100, 5 + math.ceil(2 * minutes) + traces // 5000)
+    return JobRequest(megabytes + traces // 100, 5 + math.ceil(2 * minutes) + traces // 5000)
 
 
-def analysis_request(runs: int, traces: int) -> Request:
-    return Request(_SNAKEMAKE_MB + 800 + runs // 1000, 5 + runs // 100_000 + traces // 1000)
+def analysis_request(runs: int, traces: int) -> JobRequest:
+    return JobRequest(_SNAKEMAKE_MB + 800 + runs // 1000, 5 + runs // 100_000 + traces // 1000)
 
 
 def has_known_cost(spec: Spec) -> bool:

@@ -18,7 +18,7 @@ import numpy as np
 from plgd._core.errors import InputError
 from plgd._core.files import check_file, decode
 from plgd._core.limits import MAX_CONFIG_BYTES
-from plgd._usercode.state import State, state_of
+from plgd._usercode.state import ModuleState, state_of
 from plgd._usercode.watch import is_users_file
 
 
@@ -65,7 +65,7 @@ _hidden_modules: dict[Path, dict[str, types.ModuleType]] = {}
 _own_folders: set[str] = set()
 _library_modules: set[str] = set()
 _files_of_run: list[str] = []
-_clean_state: State | None = None  # That of the users' modules before any run. None is unknown.
+_clean_state: ModuleState | None = None  # That before any run. None is unknown.
 
 
 def load(file: str) -> LoadedFile:
@@ -145,7 +145,7 @@ def _own_modules() -> dict[str, types.ModuleType]:
     return found
 
 
-def _state() -> State | None:
+def _state() -> ModuleState | None:
     hidden = [(name, m) for modules in _hidden_modules.values() for name, m in modules.items()]
     return state_of(sorted([*_own_modules().items(), *hidden], key=lambda pair: id(pair[1])))
 

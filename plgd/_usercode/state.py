@@ -22,7 +22,7 @@ _WRAPPERS = (property, staticmethod, classmethod, types.MappingProxyType, types.
 _WITHOUT_STATE = (types.ModuleType, type(threading.Lock()), type(threading.RLock()))
 
 
-class State(NamedTuple):
+class ModuleState(NamedTuple):
     variables: bytes
     cached_results: bytes  # Those of the functions under `functools.cache` or `lru_cache`.
     cache_misses: int
@@ -98,7 +98,7 @@ def _summary(array: np.ndarray) -> list[Any]:
     return [array.shape, int(words.sum()), sample.tobytes(), raw[-8:].tobytes()]
 
 
-def state_of(modules: Sequence[tuple[str, types.ModuleType]]) -> State | None:
+def state_of(modules: Sequence[tuple[str, types.ModuleType]]) -> ModuleState | None:
     """Return None if they hold something that does not show its state, as a generator does."""
     walker = _Walker({name for name, _ in modules})
     try:
@@ -109,4 +109,4 @@ def state_of(modules: Sequence[tuple[str, types.ModuleType]]) -> State | None:
     except Exception:
         return None
     misses = sum(own.cache_info().misses for own in functions)
-    return State(variables, results, misses, bool(functions))
+    return ModuleState(variables, results, misses, bool(functions))

@@ -9,13 +9,13 @@ from importlib import import_module
 from pathlib import Path
 
 from plgd._analysis.results import plan_and_code, results_of, stored_results
-from plgd._analysis.sources import Sources
+from plgd._analysis.study_files import StudyFiles
 from plgd._report.report import Report
 from plgd._store.results import Results, Verdicts, save_verdicts
 
 
 def run(folder: Path, snapshot_folder: Path, processes: int = 1) -> None:
-    results = stored_results(folder) or results_of(Sources.of_finished_study(folder))
+    results = stored_results(folder) or results_of(StudyFiles.of_finished_study(folder))
     write_report(results, folder, processes)
 
 

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from plgd._analysis.results import plan_and_code, results_of
-from plgd._analysis.sources import Sources
+from plgd._analysis.study_files import StudyFiles
 from plgd._provenance.source_folder import write_requirements
 from plgd._report.warnings import failure_warnings, study_warnings
 from plgd._store.results import Results, forget_analysis, save_results
@@ -12,11 +12,11 @@ from plgd._store.tables import write_csv
 
 
 def run(folder: Path, snapshot_folder: Path) -> None:
-    write_requirements(folder, summarize(Sources.of_finished_study(folder)).environments)
+    write_requirements(folder, summarize(StudyFiles.of_finished_study(folder)).environments)
 
 
-def summarize(sources: Sources) -> Results:
-    folder, results = sources.folder, results_of(sources)
+def summarize(files: StudyFiles) -> Results:
+    folder, results = files.folder, results_of(files)
     partial = bool(results.unfinished)
     if partial:
         forget_analysis(folder)

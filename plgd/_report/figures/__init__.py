@@ -14,7 +14,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from plgd._core.errors import InputError, unknown
 from plgd._core.files import write_text, written_whole
 from plgd._report.figures import along_runs, by_setting, comparison, profiles, sweep
-from plgd._report.figures.canvas import Drawn, Request
+from plgd._report.figures.canvas import Drawn, FigureRequest
 from plgd._report.figures.theme import embed_fonts_quickly, fit_fonts, settings_for
 from plgd._report.outputs import FIGURES_WRITTEN
 from plgd._report.report import Report
@@ -48,7 +48,7 @@ def missing_font_warning(characters: str) -> str:
     )
 
 
-def draw(request: Request, name: str, style: str) -> tuple[Drawn, str]:
+def draw(request: FigureRequest, name: str, style: str) -> tuple[Drawn, str]:
     """Return one page of a figure, and the characters in it that no font has.
 
     Without a name, it is the sweep that the request holds.
@@ -61,7 +61,7 @@ def draw(request: Request, name: str, style: str) -> tuple[Drawn, str]:
         return drawn, fit_fonts(drawn.figure)
 
 
-def completed(request: Request, name: str) -> Request:
+def completed(request: FigureRequest, name: str) -> FigureRequest:
     """Check a request for one of the study's figures, and add what that figure shows."""
     report, x, y = request.report, request.x, request.y
     if name in report.verdicts.empty_figures:
@@ -130,7 +130,9 @@ def _write_in_child(name: str) -> str:
 
 def _write_figure(report: Report, folder: Path, style: str, name: str) -> str:
     """Write one PDF, and a PNG for each of its pages. Return the characters that no font has."""
-    request = completed(Request(report=report, width=report.results.options.figure_width), name)
+    request = completed(
+        FigureRequest(report=report, width=report.results.options.figure_width), name
+    )
     first, missing = draw(request, name, style)
     written = min(first.pages, _MOST_PAGES_WRITTEN)
     with (

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from plgd._report.cost_words import quantity_label
 from plgd._report.figures.axes import is_wide
-from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
+from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, FigureRequest
 from plgd._spec.analysis_options import STANDARD_COSTS
 from plgd._store.results import CellResult
 
@@ -21,7 +21,7 @@ _ERRORS = ("gap", "grad_norm")
 Panel = tuple[str, list[int]]  # A setting's title, and its cells.
 
 
-def _canvas(request: Request, curves: tuple[str, ...], truth: str = "") -> Canvas[Panel]:
+def _canvas(request: FigureRequest, curves: tuple[str, ...], truth: str = "") -> Canvas[Panel]:
     """Return a canvas with a panel for each of the problem's settings that has these curves."""
     report, settings = request.report, dict[str, list[int]]()
     cells = report.results.cells
@@ -48,7 +48,9 @@ def _canvas(request: Request, curves: tuple[str, ...], truth: str = "") -> Canva
     return canvas
 
 
-def _draw(canvas: Canvas[Panel], axes: Axes, request: Request, panel: Panel, name: str) -> None:
+def _draw(
+    canvas: Canvas[Panel], axes: Axes, request: FigureRequest, panel: Panel, name: str
+) -> None:
     results, (title, cells) = request.report.results, panel
     bands = {index: results.cells[index].curves.get(name, {}).get(request.x) for index in cells}
     curves = {index: np.array(band) for index, band in bands.items() if band}
@@ -91,7 +93,7 @@ def _level(cell: CellResult, name: str) -> float | None:
     return (levels | {"L": cell.info.L, "delta": cell.noise_floor}).get(name)
 
 
-def curve(request: Request) -> Drawn:
+def curve(request: FigureRequest) -> Drawn:
     report, name = request.report, request.y
     own = (cell for cell in report.results.cells if cell.spec.problem.name == request.problem)
     levels = {"gap": "uncertainty of f*", "grad_norm": "the gradient's error Δ"}
@@ -108,7 +110,7 @@ def curve(request: Request) -> Drawn:
     return canvas.drawn(f"{subject} against {against}, on {request.problem}.", _BANDS)
 
 
-def estimates(request: Request) -> Drawn:
+def estimates(request: FigureRequest) -> Drawn:
     canvas = _canvas(request, ("L", "delta"), truth="true value")
     for panel, stack in canvas.panels:
         for axes, name in zip(stack, ("L", "delta"), strict=True):

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from plgd._core.errors import InputError
-from plgd._report.figures.canvas import MOST_HEIGHT, Drawn, Request, shortened
+from plgd._report.figures.canvas import MOST_HEIGHT, Drawn, FigureRequest, shortened
 from plgd._report.figures.theme import StyledFigure
 from plgd._report.picture import Picture, Row, Tile, cost_picture, ending_picture, paper_picture
 from plgd._report.warnings import partial_note
@@ -21,19 +21,19 @@ _TILE_CHARACTERS, _TARGET_CHARACTERS, _MOST_HEADER_LINES = 8, 7, 7
 _UPRIGHT_CHARACTERS = 16
 
 
-def by_setting(request: Request) -> Drawn:
+def by_setting(request: FigureRequest) -> Drawn:
     return _draw(request, cost_picture(request.report))
 
 
-def by_ending(request: Request) -> Drawn:
+def by_ending(request: FigureRequest) -> Drawn:
     return _draw(request, ending_picture(request.report))
 
 
-def whole_runs(request: Request) -> Drawn:
+def whole_runs(request: FigureRequest) -> Drawn:
     return _draw(request, paper_picture(request.report))
 
 
-def _draw(request: Request, picture: Picture) -> Drawn:
+def _draw(request: FigureRequest, picture: Picture) -> Drawn:
     width = request.width - 2 * _MARGIN
     lines: list[str | Row] = []
     for problem, rows in picture.groups.items():

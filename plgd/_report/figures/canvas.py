@@ -39,7 +39,7 @@ _Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class FigureRequest:
     report: Report
     width: float
     page: int = 1
@@ -71,7 +71,7 @@ class Canvas(Generic[_Item]):
 
     def __init__(
         self,
-        request: Request,
+        request: FigureRequest,
         lines: Sequence[str] | Mapping[str, list[int]],
         items: Sequence[_Item],
         stacked: int = 1,
@@ -108,7 +108,7 @@ class Canvas(Generic[_Item]):
         self.panels = [(item, list(axes[i * stacked :][:stacked])) for i, item in enumerate(items)]
 
     def _lay_out(
-        self, request: Request, items: Sequence[_Item], stacked: int, right: float
+        self, request: FigureRequest, items: Sequence[_Item], stacked: int, right: float
     ) -> None:
         width = request.width
         self.scale = scale = max(map(points, ("axes.labelsize", "xtick.labelsize"))) / USUAL_POINTS

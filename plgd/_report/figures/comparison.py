@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request
+from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, FigureRequest
 
 _TITLES = {"iterations": "Iterations", "distance": "Distance from x₀", "grad_over_delta": "‖∇f‖/Δ"}
 
 
-def ours_against_printed(request: Request) -> Drawn:
+def ours_against_printed(request: FigureRequest) -> Drawn:
     cells, verdicts = request.report.results.cells, request.report.verdicts
     rows = verdicts.comparison.assign(solver=pd.Series([cell.method for cell in cells]))
     rows = rows[rows["solver"].isin(verdicts.methods)]

@@ -1,11 +1,11 @@
 """Performance and data profiles, for each target that was reached."""
 
-from plgd._report.figures.canvas import Canvas, Drawn, Request
+from plgd._report.figures.canvas import Canvas, Drawn, FigureRequest
 from plgd._report.names import in_print
 from plgd._report.tables.verdicts import common_cases_note
 
 
-def profiles(request: Request) -> Drawn:
+def profiles(request: FigureRequest) -> Drawn:
     curves, targets = request.report.verdicts.profiles, request.report.results.options.targets
     targets = tuple(t for t in targets if curves["share"][curves["target"] == t].any())
     labels = request.report.cost.profile_axes

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.colors import LogNorm, Normalize
 
 from plgd._report.figures.axes import is_wide
-from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, Request, shortened
+from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, FigureRequest, shortened
 from plgd._report.figures.theme import points as font_points
 from plgd._report.names import listed, value_text
 from plgd._report.warnings import timing_note
@@ -28,7 +28,7 @@ _EDGE_NOTE = (
 )
 
 
-def sweep(request: Request) -> Drawn:
+def sweep(request: FigureRequest) -> Drawn:
     assert request.sweep and request.points is not None
     points, report = request.points, request.report
     points = points.assign(at=points["at"].map(json.loads))
@@ -56,7 +56,7 @@ def _mark(canvas: Canvas[Any], axes: Axes, x: Any, y: Any, points: pd.DataFrame)
     canvas.cross(axes, x, y, _MARKS_NOTE.format(", or hit a budget" if cut_short else ""))
 
 
-def _lines(request: Request, points: pd.DataFrame) -> Canvas[str]:
+def _lines(request: FigureRequest, points: pd.DataFrame) -> Canvas[str]:
     assert request.sweep
     report, options = request.report, request.sweep
     outcomes = list(points["outcome"].unique())
@@ -159,7 +159,7 @@ def _write_slopes(canvas: Canvas[str], axes: Axes, slopes: pd.DataFrame) -> None
         canvas.add_note("A slope is that of a power law, fitted to the line of its colour.")
 
 
-def _heat_maps(request: Request, points: pd.DataFrame) -> Canvas[tuple[str, str]]:
+def _heat_maps(request: FigureRequest, points: pd.DataFrame) -> Canvas[tuple[str, str]]:
     import seaborn as sns  # It is slow to import, so only the figures that need it pay for that.
 
     assert request.sweep

@@ -45,7 +45,7 @@ _MEANINGS = {
 _FORMATS = {"mu": "g", "m": ".0f", "condition": ".1e", "delta": ".0e", "distance": ".1f"}
 
 
-class _Layout(NamedTuple):
+class _TableLayout(NamedTuple):
     title: str
     keys: tuple[str, ...]
     measures: tuple[str, ...]
@@ -53,13 +53,13 @@ class _Layout(NamedTuple):
 
 _COST, _ACCURACY = ("iters", "time_ms"), ("distance", "grad_over_delta")
 _LAYOUTS = {
-    1: _Layout("The quadratic form: work to reach the stop rule", ("mu", "delta"), _COST),
-    2: _Layout("The quadratic form: distance and accuracy", ("mu", "delta"), _ACCURACY),
-    3: _Layout("Logistic regression", ("delta",), (*_COST, "grad_over_delta")),
-    4: _Layout(
+    1: _TableLayout("The quadratic form: work to reach the stop rule", ("mu", "delta"), _COST),
+    2: _TableLayout("The quadratic form: distance and accuracy", ("mu", "delta"), _ACCURACY),
+    3: _TableLayout("Logistic regression", ("delta",), (*_COST, "grad_over_delta")),
+    4: _TableLayout(
         "The nonlinear system: work to reach the stop rule", ("m", "condition", "delta"), _COST
     ),
-    5: _Layout(
+    5: _TableLayout(
         "The nonlinear system: distance and accuracy", ("m", "condition", "delta"), _ACCURACY
     ),
 }

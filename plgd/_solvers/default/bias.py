@@ -28,7 +28,7 @@ _SECOND_LENGTH = 3.0  # A bias must show again over a step that is this much lon
 _RANDOM_SLOPES = 3  # So many estimate a bias among many variables.
 
 
-class Bias(NamedTuple):
+class MeasuredBias(NamedTuple):
     size: float
     gap: float  # What it leaves of f − f*.
 
@@ -112,7 +112,7 @@ def curvatures_agree(state: State, d: Vector) -> bool:
     return is_measurable and abs(bend - line.bend) <= doubt + 0.5 * abs(bend)
 
 
-def descend_to_bias_floor(state: State) -> Bias | None:
+def descend_to_bias_floor(state: State) -> MeasuredBias | None:
     """Return the bias once the gradient leads no further, or None if the descent should go on."""
     (x, f, g), scales = state.here, state.scales
     is_small = isinstance(state.metric, DenseMetric)
@@ -141,7 +141,7 @@ def descend_to_bias_floor(state: State) -> Bias | None:
     if is_small and norm((state.here.g - error) * state.free()) > c.SIGNIFICANCE * size:
         return None
     # A kink nearby looks like a bias too, but only from some points.
-    return Bias(size, min(gap, state.f_scale())) if is_shown_by_values(state) else None
+    return MeasuredBias(size, min(gap, state.f_scale())) if is_shown_by_values(state) else None
 
 
 def take_unbiased_steps(state: State, error: Vector) -> None:

@@ -23,7 +23,7 @@ _LONGEST_FIRST = 0.3  # A first step is at most this share of a size.
 _ROOM = 2.001  # A step needs twice its length of room, and a little for rounding.
 
 
-class Differences(NamedTuple):
+class AxisDifferences(NamedTuple):
     """For each axis, the multiple of it that was stepped, and what f did over that step."""
 
     lengths: Vector
@@ -53,10 +53,10 @@ def first_lengths(state: State, axes: Matrix, rise: float) -> Vector:
 
 def along(
     state: State, x: Vector, f: float, axes: Matrix, lengths: Vector, rise: float | None
-) -> Differences:
+) -> AxisDifferences:
     """Take differences along each row of `axes`. With a `rise`, correct the lengths to give it."""
     oracle, f_scale, count = state.oracle, state.f_scale(), len(axes)
-    found = Differences(lengths.copy(), np.full(count, math.nan), np.zeros(count))
+    found = AxisDifferences(lengths.copy(), np.full(count, math.nan), np.zeros(count))
     too_short, too_long = np.zeros(count), np.full(count, math.inf)
     # Rounding x would spoil a shorter step than this.
     resolved = c.FEW_ULP / np.fmax.reduce(np.abs(axes / x), axis=1)
@@ -104,12 +104,12 @@ def along(
 
 def along_coordinates(
     state: State, x: Vector, f: float, lengths: Vector, rise: float | None
-) -> Differences:
+) -> AxisDifferences:
     parts = []
     for start in range(0, x.size, _AXES_AT_ONCE):
         own = lengths[start : start + _AXES_AT_ONCE]
         parts.append(along(state, x, f, np.eye(own.size, x.size, start), own, rise))
-    return Differences(*map(np.concatenate, zip(*parts, strict=True)))
+    return AxisDifferences(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def gradient(state: State, x: Vector, f: float) -> tuple[Vector, list[Vector]]:

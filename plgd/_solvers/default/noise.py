@@ -24,7 +24,7 @@ _KINK_STEPS, _KINK_GROWTH = (3.0, 30.0, 300.0, 3000.0), (4.0, 30.0)
 _KINK_RISE = 1e-4  # A second difference of this share of f's scale needs no longer step.
 
 
-class Line(NamedTuple):
+class LineFit(NamedTuple):
     """A polynomial through the values along `step`. Its slope and bend are per step."""
 
     step: Vector
@@ -46,7 +46,7 @@ def _deviation(samples: Vector) -> float:
     return math.hypot(*samples) / math.sqrt(max(samples.size, 1))
 
 
-def fit_line(state: State, step: Vector, points: int = 8) -> Line | None:
+def fit_line(state: State, step: Vector, points: int = 8) -> LineFit | None:
     """Return None if the function is not finite on either side."""
     oracle, (x, f, _) = state.oracle, state.here
     has_room = min(oracle.room(x, step), oracle.room(x, -step)) >= 1
@@ -65,7 +65,7 @@ def fit_line(state: State, step: Vector, points: int = 8) -> Line | None:
             noise = finer if _SHARP_BEND * finer < noise else noise
             if 1 < (levels := np.unique(changes)).size < points - 1:  # The values are rounded.
                 noise = max(noise, np.diff(levels).min() / math.sqrt(12))
-            return Line(along, float(slope), 2 * float(half_bend), noise)
+            return LineFit(along, float(slope), 2 * float(half_bend), noise)
     return None
 
 
@@ -168,7 +168,7 @@ def _is_stall_explained(state: State) -> bool:
     return state.gradient_is_fresh and state.newton_step()[1] < c.WITHIN_ERROR * state.floor()
 
 
-def _rougher_line(state: State, failed_step: Vector) -> Line | None:
+def _rougher_line(state: State, failed_step: Vector) -> LineFit | None:
     """Values can be smooth close by and rough further out, as an adaptive integrator's are."""
     oracle, (x, _, g) = state.oracle, state.here
     if oracle.has_gradient:

@@ -15,7 +15,7 @@ from plgd._store.trace import Trace, open_trace
 
 
 @dataclass(frozen=True)
-class Sources:
+class StudyFiles:
     folder: Path
     plan: Plan
     times: Times = field(default_factory=Times)
