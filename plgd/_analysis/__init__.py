@@ -13,7 +13,7 @@
 
 `verdicts` then compares the solvers, on the runs that `cases` chooses: one setting at a time in
 `by_setting` and `by_ending`, and over the whole study in `ranking` and `profiles`. `paired` says
-which of two is clearly ahead, and `contest` which of several is best. `sweeps` sets any of the
-`outcomes` against any parameter, in the places that `arrangement` gives. `change` and `merge` work
-on several studies.
+which of two is clearly ahead, and `best_solver` which of several is best. `sweeps` sets any of
+the `outcomes` against any parameter, in the places that `arrangement` gives. `change` and `merge`
+work on several studies.
 """

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plgd._analysis.contest import Contest, contests_of, judge
+from plgd._analysis.best_solver import SettingRuns, judge, runs_by_setting
 from plgd._analysis.outcomes import final_values, whole_costs
 from plgd._analysis.summary import QUARTILES, finite_for_quantiles, infinite_again
 from plgd._core.status import Status
@@ -27,13 +27,13 @@ def by_ending_of(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
     diverged = runs["status"] == Status.DIVERGED.stored
     costs = whole_costs(results, runs, results.options.cost)
     columns = {"value": values, "score": scores, "cost": costs}
-    columns |= {"diverged": diverged, "failed": runs["ends_last"] & ~diverged}
-    contests = contests_of(results, runs.assign(**columns), [*columns, GAP])
-    return pd.DataFrame([row for own in contests for row in _rows(own, goal)], columns=_COLUMNS)
+    columns |= {"diverged": diverged, "failed": runs["broke_down"] & ~diverged}
+    settings = runs_by_setting(results, runs.assign(**columns), [*columns, GAP])
+    return pd.DataFrame([row for own in settings for row in _rows(own, goal)], columns=_COLUMNS)
 
 
-def _rows(contest: Contest, goal: Goal) -> Iterator[dict[str, Any]]:
-    cells, columns = contest.cells, contest.columns
+def _rows(setting: SettingRuns, goal: Goal) -> Iterator[dict[str, Any]]:
+    cells, columns = setting.cells, setting.columns
     values, scores, seeds = columns["value"], columns["score"], len(columns["value"])
     note = ""
     if not seeds:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plgd._analysis.contest import Contest, contests_of, judge
+from plgd._analysis.best_solver import SettingRuns, judge, runs_by_setting
 from plgd._analysis.paired import log_scores, mean_cost
 from plgd._store.results import CellResult, Results
 from plgd._store.tables import BEST, cost_column
@@ -24,15 +24,15 @@ def by_setting_of(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each setting, target and solver. `runs` come from `runs_to_compare`."""
     targets, rows = results.options.targets, list[dict[str, Any]]()
     names = [cost_column(target, measure) for target in targets for measure in _MEASURES]
-    for contest in contests_of(results, runs, [*names, "gap_left"]):
-        own = [row for target in targets for row in _rows_at(contest, target)]
+    for setting in runs_by_setting(results, runs, [*names, "gap_left"]):
+        own = [row for target in targets for row in _rows_at(setting, target)]
         shown = min((row["target"] for row in own if row["verdict"] == BEST), default=max(targets))
         rows += [row | {"shown": row["target"] == shown} for row in own]
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _rows_at(contest: Contest, target: float) -> Iterator[dict[str, Any]]:
-    cells, costs = contest.cells, contest.columns[cost_column(target)]
+def _rows_at(setting: SettingRuns, target: float) -> Iterator[dict[str, Any]]:
+    cells, costs = setting.cells, setting.columns[cost_column(target)]
     notes = [_why_not_judged(cell, target) for cell in cells.values()]
     is_judged = np.array(notes) == ""
     # A cost is NaN if the study's tolerance ended the run before it could reach the target.
@@ -43,16 +43,16 @@ def _rows_at(contest: Contest, target: float) -> Iterator[dict[str, Any]]:
     solved = np.isfinite(costs)
 
     def mean(measure: str, solver: int) -> float:
-        by_seed = contest.columns[cost_column(target, measure)][seeds, solver]
+        by_seed = setting.columns[cost_column(target, measure)][seeds, solver]
         return mean_cost(by_seed[solved[:, solver]])
 
     # The seeds solved come before the cost, so that giving up on a hard one gains nothing.
     order = [(-int(solved[:, solver].sum()), mean("_cost", solver)) for solver in range(len(cells))]
     repeatable = [cell.repeatable for cell in cells.values()]
-    verdicts = judge(log_scores(costs), order, repeatable, contest.cost_errors)
+    verdicts = judge(log_scores(costs), order, repeatable, setting.cost_errors)
     for solver, (index, cell) in enumerate(cells.items()):
         verdict, comparison = verdicts[solver]
-        gaps_left = contest.columns["gap_left"][seeds, solver]
+        gaps_left = setting.columns["gap_left"][seeds, solver]
         yield {
             **{"setting": cell.setting, "target": target, "solver": cell.labels.solver},
             **{"cost": order[solver][1], "verdict": verdict, "problem": cell.problem},

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from plgd._analysis.outcomes import ends_last
+from plgd._analysis.outcomes import broke_down
 from plgd._analysis.tuning import after_tuning
 from plgd._spec.analysis_options import SECONDS
 from plgd._store.results import Results
@@ -54,10 +54,10 @@ def all_runs(results: Results) -> pd.DataFrame:
         costs = runs[cost_column(target)]
         is_void = runs["sets_no_target"] | runs["lacks_cost"] | withheld[runs["cell"]]
         runs[cost_column(target)] = costs.fillna(if_unsolved).mask(is_void)
-    runs["ends_last"] = ends_last(runs)
-    runs["gap"] = runs["gap"].mask(runs["ends_last"], math.inf)
+    runs["broke_down"] = broke_down(runs)
+    runs["gap"] = runs["gap"].mask(runs["broke_down"], math.inf)
     runs["gap_left"] = (runs["gap"] / runs["first_gap"].where(runs["first_gap"] > 0)).mask(
-        runs["ends_last"], math.inf
+        runs["broke_down"], math.inf
     )
     return runs
 

@@ -17,13 +17,13 @@ _NO_POINT = (Status.DIVERGED, Status.NOT_FINITE, Status.ERROR, Status.HUNG, Stat
 _RESOLUTION_OF_F = 1e-15  # A gap below this share of |f*| is only rounding.
 
 
-def ends_last(runs: pd.DataFrame) -> pd.Series:
+def broke_down(runs: pd.DataFrame) -> pd.Series:
     """Return which runs gave no point to use. They rank last, whatever their traces say."""
     return runs["status"].isin([status.stored for status in _NO_POINT]) | ~np.isfinite(runs["f"])
 
 
 def final_values(results: Results, runs: pd.DataFrame, goal: Goal) -> tuple[pd.Series, pd.Series]:
-    """Return each run's value, which is infinite if it ends last, and its score for `compare`.
+    """Return each run's value, which is infinite if it broke down, and its score for `compare`.
 
     Both are NaN where the setting has no such value, or the metric raised. `runs` come from
     `runs_to_compare`.
@@ -40,7 +40,7 @@ def final_values(results: Results, runs: pd.DataFrame, goal: Goal) -> tuple[pd.S
     has_metric = values.notna().groupby(runs["setting"]).transform("any")
     raised = pd.Series([goal.name in cell.metric_errors for cell in results.cells])
     is_missing = values.isna() & runs["cell"].map(raised)
-    is_last = runs["ends_last"] | (has_metric & ~np.isfinite(values) & ~is_missing)
+    is_last = runs["broke_down"] | (has_metric & ~np.isfinite(values) & ~is_missing)
     measured = values.mask(is_last)
     # A loss may span many decades, so a positive metric is compared by its ratios.
     scores = np.log(measured) if measured.min() > 0 else measured / (measured.abs().median() or 1.0)
@@ -61,7 +61,7 @@ def whole_costs(results: Results, runs: pd.DataFrame, cost: str) -> pd.Series:
 
 class OutcomeValues(NamedTuple):
     name: str
-    values: pd.Series  # By run. They are infinite for a missed target, or if the run ends last.
+    values: pd.Series  # By run. They are infinite for a missed target, or if the run broke down.
     scores: pd.Series  # As `compare` takes them.
     sign: int = 1  # As in `Goal`.
     is_whole_cost: bool = False
@@ -82,7 +82,7 @@ def outcome_values(results: Results, runs: pd.DataFrame, text: str) -> OutcomeVa
         values = whole_costs(results, runs, name)
         # A run that broke down early has not been cheap.
         return OutcomeValues(
-            name, values, log_scores(values).mask(runs["ends_last"], math.inf), 1, True
+            name, values, log_scores(values).mask(runs["broke_down"], math.inf), 1, True
         )
     for target in options.targets:
         if name.endswith(suffix := cost_column(target, "")):
@@ -95,6 +95,6 @@ def outcome_values(results: Results, runs: pd.DataFrame, text: str) -> OutcomeVa
     goal = next((goal for goal in stated if goal and goal.name == name), None)
     values, scores = final_values(results, runs, goal or Goal("lowest", name))
     if not goal and name in results.names_in("metrics"):
-        # Nothing says which way is bad, so a run that ends last keeps the value that it had.
+        # Nothing says which way is bad, so a run that broke down keeps the value that it had.
         values = results.runs.loc[runs.index, name].fillna(values)
     return OutcomeValues(name, values, scores, goal.sign if goal else 1)

@@ -113,7 +113,7 @@ def endings_of(runs: pd.DataFrame, methods: Sequence[str]) -> pd.DataFrame:
     facts = {}
     for threshold in NEGLIGIBLE_GAPS:
         near = gaps <= np.fmax(_NEAR_BEST * best, threshold * runs["first_gap"])
-        near = (near & ~runs["ends_last"]).astype(float).mask(runs["sets_no_target"])
+        near = (near & ~runs["broke_down"]).astype(float).mask(runs["sets_no_target"])
         facts[at_threshold("near_best", threshold)] = near
         facts.setdefault("stopped", stopped)
         facts[at_threshold("stopped_far", threshold)] = stopped * (1 - near)

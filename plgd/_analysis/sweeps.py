@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from plgd._analysis.arrangement import Place, arrange
-from plgd._analysis.contest import judge
+from plgd._analysis.best_solver import judge
 from plgd._analysis.outcomes import OutcomeValues, outcome_values
 from plgd._analysis.summary import QUARTILES, finite_for_quantiles, infinite_again
 from plgd._core.errors import InputError
@@ -50,7 +50,7 @@ class Sweeps:
         found = []
         for name in sweep.outcomes:
             outcome = outcome_values(self._results, runs, name)
-            is_marked = runs["ends_last"] & (outcome.name != DIVERGED)
+            is_marked = runs["broke_down"] & (outcome.name != DIVERGED)
             if outcome.is_whole_cost and self._results.options.ranks_by_cost:
                 is_marked |= runs["status"].isin(CAPPED)
             points = _quartiles(outcome, runs["cell"]).assign(outcome=outcome.name)
@@ -65,7 +65,7 @@ class Sweeps:
         places, runs = self._arranged(sweep, keeps_all=True)
         outcome, cells = outcome_values(self._results, runs, *sweep.outcomes), self._results.cells
         medians = _quartiles(outcome, runs["cell"])["median"].dropna()
-        broke_down = runs["ends_last"].groupby(runs["cell"]).any() & (outcome.name != DIVERGED)
+        broke_down = runs["broke_down"].groupby(runs["cell"]).any() & (outcome.name != DIVERGED)
         scores = outcome.scores.groupby([runs["seed"], runs["cell"]]).first().unstack()
         rows: dict[tuple[Any, ...], list[int]] = defaultdict(list)
         for cell in medians.index:

@@ -181,8 +181,7 @@ class RunBuilder:
         if self.spec.solver.capabilities.reports_extra_values:
             shared["extra_values"] = solver.extra_values
 
-        # A setting with bounds, a prox, units, costs, metrics or an unknown error is not plain.
-        if not setting.is_plain:
+        if setting.needs_layers:
             layered = setting.layered_oracle(case, budget)
             if not traced:
                 return layered, None
@@ -196,7 +195,7 @@ class RunBuilder:
                 **shared,
             )
 
-        # In a plain setting the problem's answers are exact, and only the noise model adds error.
+        # Here the problem's answers are exact, and only the noise model adds error.
         objective, recorder = case.answers, None
         if traced:
             # The oracle and the recorder share the cache, so each gradient is computed once. That

@@ -70,11 +70,11 @@ class Setting:
         # Whether the problem's own answers have an error, before any noise model adds to it.
         self._has_own_error = problem.inexact and not variation.reference
         self.is_inexact = self._has_own_error or self.values_only
-        # A plain setting needs none of the layers in `oracles`, so its runs can be compiled.
-        has_layers = self.is_inexact or variation.unit_spread or problem.box or problem.penalty
-        has_layers = has_layers or spec.solver.capabilities.takes_prox
-        self.is_plain = noise.states_its_error and not (
-            has_layers or problem.charges or problem.metrics or spec.demands_charges()
+        # These need the layers in `oracles`. Only a run without any of them can be compiled.
+        self.needs_layers = bool(
+            (self.is_inexact or not noise.states_its_error or variation.unit_spread)
+            or (problem.box or problem.penalty or spec.solver.capabilities.takes_prox)
+            or (problem.charges or problem.metrics or spec.demands_charges())
         )
 
         if problem.penalty and variation.unit_spread:

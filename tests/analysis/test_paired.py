@@ -8,7 +8,7 @@ import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plgd._analysis.contest import judge
+from plgd._analysis.best_solver import judge
 from plgd._analysis.paired import Cases, compare, log_scores, mean_cost
 
 

@@ -12,13 +12,15 @@ from plgd._store.results import ROUNDING, CellResult, Results
 from plgd._store.tables import BEHIND, BEST, TIED, UNSOLVED
 
 
-class Contest(NamedTuple):
+class SettingRuns(NamedTuple):
     cells: dict[int, CellResult]  # By index, with one for each solver.
     columns: dict[str, np.ndarray]  # Each is by seed and solver.
     cost_errors: np.ndarray  # By solver.
 
 
-def contests_of(results: Results, runs: pd.DataFrame, names: Sequence[str]) -> Iterator[Contest]:
+def runs_by_setting(
+    results: Results, runs: pd.DataFrame, names: Sequence[str]
+) -> Iterator[SettingRuns]:
     """Yield each setting with these columns of its runs, which come from `runs_to_compare`."""
     numbers = runs[list(names)].to_numpy(float, na_value=math.nan)
     cells, seeds, errors = (runs[name].to_numpy() for name in ("cell", "seed", "cost_error"))
@@ -28,7 +30,7 @@ def contests_of(results: Results, runs: pd.DataFrame, names: Sequence[str]) -> I
         table = np.full((seed.max() + 1, len(indices), len(names)), math.nan)
         table[seed, solver] = numbers[own]
         table = table[np.bincount(seed) == len(indices)]
-        yield Contest(
+        yield SettingRuns(
             {index: results.cells[index] for index in indices.tolist()},
             dict(zip(names, np.moveaxis(table, 2, 0), strict=True)),
             errors[own][first],
