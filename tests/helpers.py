@@ -21,7 +21,7 @@ from plgd._report.page.findings import findings
 from plgd._report.report import Report
 from plgd._report.tables.checks import checks_table
 from plgd._spec.part import Part
-from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._spec.spec import RunMode, Spec, StoppingCriteria
 from plgd._store.columns import STEP_COLUMNS
 from plgd._study.config import parse_study
 from plgd._study.jobs import Grid
@@ -55,9 +55,11 @@ def sphere(delta):
     return {"name": "sphere", "delta": delta}
 
 
-def spec(problem, noise, solver, **rules):
+def spec(problem, noise, solver, compiled=False, keep_x=False, **rules):
     parts = part("problem", problem), part("noise", noise), part("solver", solver)
-    return Spec(*parts, StoppingCriteria(**{"compiled": False, **rules}))
+    counts_costs = rules.get("limited_cost") in parts[0].capabilities.costs_on_demand
+    mode = RunMode(compiled=compiled, keep_x=keep_x, counts_costs=counts_costs)
+    return Spec(*parts, StoppingCriteria(**rules), mode)
 
 
 def solved(spec, seeds):

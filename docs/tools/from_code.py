@@ -18,7 +18,7 @@ from plgd._read_study import Study
 from plgd._spec.analysis_options import ANALYSIS_KEYS
 from plgd._spec.figure_options import SWEEP_KEYS
 from plgd._spec.part import BUILT_IN, BuiltIn
-from plgd._spec.spec import StoppingCriteria
+from plgd._spec.spec import RunMode, StoppingCriteria
 from plgd._spec.variation import Variation
 from plgd._study.config import ENTRY_KEYS, SEEDS, STUDY_KEYS
 
@@ -116,7 +116,12 @@ def _keys(declared: Mapping[str, Parameter], heading: str = "key") -> str:
 
 
 def config_keys(level: str) -> str:
-    inherited = {"seeds": SEEDS} | parameters_of(StoppingCriteria) | parameters_of(Variation)
+    inherited = (
+        {"seeds": SEEDS}
+        | parameters_of(StoppingCriteria)
+        | parameters_of(RunMode)
+        | parameters_of(Variation)
+    )
     levels = {"study": STUDY_KEYS | ANALYSIS_KEYS, "experiment": inherited, "entry": ENTRY_KEYS}
     levels["figure"] = SWEEP_KEYS
     return _keys(levels[level])

@@ -44,7 +44,7 @@ def _runs_of_both(studies: list[StudyFiles], options: AnalysisOptions) -> list[p
                 "instance": cell.problem_key,
                 "setting": digest([cell.spec.problem.to_dict(), cell.spec.noise.to_dict()]),
                 "options": digest([cell.spec.solver.name, cell.spec.solver.parameters]),
-                "budgets": digest(cell.spec.criteria.limits().to_dict()),
+                "budgets": repr(cell.spec.criteria),
             }
             for cell in results.cells
         )

@@ -102,7 +102,10 @@ class _Merger:
     def add(self, folder: Path, plan: Plan, cell: PlannedCell) -> None:
         key = digest([_identity(cell.spec, kind) for kind in Labels._fields])
         merged = self.cells.setdefault(key, _MergedCell(cell, folder))
-        if cell.spec.criteria != merged.cell.spec.criteria:
+        if (cell.spec.criteria, cell.spec.mode) != (
+            merged.cell.spec.criteria,
+            merged.cell.spec.mode,
+        ):
             raise merged.conflict(
                 folder, "their budgets, tolerances, `compiled` or `keep_x` differ"
             )

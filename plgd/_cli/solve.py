@@ -17,7 +17,7 @@ from plgd._provenance.origin import fingerprint, origin_of
 from plgd._run.builder import Run, RunBuilder
 from plgd._run.outcome import outcome_of
 from plgd._spec.part import Part
-from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._spec.spec import RunMode, Spec, StoppingCriteria
 from plgd._store.formats import to_json
 from plgd._store.records import Batch, Origin
 from plgd._store.trace import footer_head, open_trace, write_trace
@@ -69,9 +69,8 @@ def _spec(arguments: Namespace) -> Spec:
         problem,
         noise.with_parameters(level | _pairs(arguments.noise_set)),
         Part("solver", method).with_parameters(options),
-        StoppingCriteria(
-            compiled=False, **checked_values(parameters_of(StoppingCriteria), budgets)
-        ),
+        StoppingCriteria(**checked_values(parameters_of(StoppingCriteria), budgets)),
+        RunMode(compiled=False),
     )
 
 

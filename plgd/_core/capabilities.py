@@ -30,9 +30,9 @@ class Capabilities:
     constants: tuple[str, ...] | None = ()
     # The costs that a built-in problem or solver adds to, for checking a config before any run.
     costs: tuple[str, ...] = ()
-    # A problem charges its costs only if the solver makes requests, or if the study compares
+    # A problem charges these costs only if the solver makes requests, or if the study compares
     # solvers by one of them. Its other runs can then be compiled.
-    charges_on_demand: bool = False
+    costs_on_demand: tuple[str, ...] = ()
 
     # A noise model builds each gradient from n values, so it needs no gradient from the problem.
     differences_values: bool = False

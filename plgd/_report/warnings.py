@@ -54,7 +54,7 @@ def _warnings(results: Results) -> Iterator[str]:
 
     criteria = defaultdict(set)
     for cell in results.cells:
-        criteria[cell.setting].add(cell.spec.criteria.limits())
+        criteria[cell.setting].add(cell.spec.criteria)
     if unequal := [setting for setting, found in criteria.items() if len(found) > 1]:
         example = Names(results.cells).setting(unequal[0])
         yield (

@@ -119,7 +119,7 @@ class RunBuilder:
         rtol = criteria.rtol if criteria.rtol or criteria.gtol else default_rtol(solver)
         monitor = monitor_at(case.start, budget, recorder, criteria.gtol, rtol, case.box)
         f_star = self.instance.properties.f_star if self.instance.optimum_depends_on_seed else None
-        return Run(case, solver, oracle, monitor, self.compiled, f_star, criteria.keep_x)
+        return Run(case, solver, oracle, monitor, self.compiled, f_star, self.spec.mode.keep_x)
 
     def new_budget(self, limits: dict[str, Any]) -> Budget:
         """Nothing in a compiled run can charge a cost, so its budget is the plain one."""

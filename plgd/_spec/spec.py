@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 from plgd._core.budget import UNLIMITED
@@ -13,7 +13,7 @@ from plgd._spec.part import Part
 
 @dataclass(frozen=True, kw_only=True)
 class StoppingCriteria:
-    """What ends a run, beside its solver's own rule. `compiled` and `keep_x` go with them."""
+    """What ends a run, beside its solver's own rule."""
 
     max_steps: int = parameter(20_000, "a run's budget of steps", at_least=0, at_most=UNLIMITED)
     max_calls: int = parameter(
@@ -25,31 +25,30 @@ class StoppingCriteria:
     max_seconds: float = parameter(600.0, "its budget of time", above=0)
     gtol: float = parameter(0.0, "built-in solvers also stop at ‖g‖ ≤ gtol", at_least=0)
     rtol: float = parameter(0.0, "built-in solvers also stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
-    compiled: bool = parameter(
-        True, "false runs built-in solvers as plain Python, so that times compare with your own"
-    )
     max_cost: float = parameter(math.inf, "a run's budget in the study's `cost`", above=0)
-    # This is the study's cost if `max_cost` is set, or if the problem charges it only on demand.
-    # Otherwise no run depends on that.
-    limited_cost: str = ""
-    keep_x: bool = parameter(False, "store each run's returned point, for `study.points`")
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the stored form. It leaves out the newer keys where they have their defaults."""
-        newer = ("max_cost", "limited_cost", "keep_x", "max_simplex_gradients")
-        return {
-            k: v for k, v in vars(self).items() if k not in newer or v != getattr(type(self), k)
-        }
-
-    def limits(self) -> Self:
-        """Return only what can end a run, so that two solvers' chances can be compared."""
-        return replace(self, compiled=False, keep_x=False)
+    limited_cost: str = ""  # The name of the cost that `max_cost` limits, if that is set.
 
     def budgets(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("max_steps", "max_calls", "max_seconds")}
 
     def most_calls(self, n: int) -> int:
         return min(self.max_calls, self.max_simplex_gradients * (n + 1) or UNLIMITED)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunMode:
+    """How a run is executed, and what is kept of it. No solver gains or loses by these."""
+
+    compiled: bool = parameter(
+        True, "false runs built-in solvers as plain Python, so that times compare with your own"
+    )
+    keep_x: bool = parameter(False, "store each run's returned point, for `study.points`")
+    counts_costs: bool = False  # The study's cost is one of the problem's `costs_on_demand`.
+
+
+# A spec's stored form names the folder of its traces. It holds only these keys at their defaults,
+# so that a new key moves no trace.
+_ALWAYS_STORED = ("max_steps", "max_calls", "max_seconds", "gtol", "rtol", "compiled")
 
 
 class RandomKeys(NamedTuple):
@@ -66,6 +65,7 @@ class Spec:
     noise: Part
     solver: Part
     criteria: StoppingCriteria = field(default_factory=StoppingCriteria)
+    mode: RunMode = field(default_factory=RunMode)
     value_noise_ratio: float = 0.0  # Adds ratio·Δ² to the δ of this solver's oracle.
     # A part leaves out the values that equal its defaults. These name the ones that the config set
     # nevertheless, as in "noise.keep", because a solver's request must not override them.
@@ -84,13 +84,12 @@ class Spec:
         return {*part.parameters, *(name for kind, name in kinds_and_names if kind == part.kind)}
 
     def demands_charges(self) -> bool:
-        can, cost = self.problem.capabilities, self.criteria.limited_cost
-        return can.charges_on_demand and (
-            cost in can.costs or self.solver.capabilities.makes_requests
-        )
+        makes_requests = self.solver.capabilities.makes_requests
+        can_charge = bool(self.problem.capabilities.costs_on_demand)
+        return can_charge and (self.mode.counts_costs or makes_requests)
 
     def compiles(self) -> bool:
-        parts_compile = self.criteria.compiled and all(part.compiles() for part in self.parts)
+        parts_compile = self.mode.compiled and all(part.compiles() for part in self.parts)
         return parts_compile and not self.demands_charges()
 
     def random_keys(self, seed: int) -> RandomKeys:
@@ -108,7 +107,13 @@ class Spec:
 
     def to_dict(self) -> dict[str, Any]:
         stored: dict[str, Any] = {part.kind: part.to_dict() for part in self.parts}
-        stored |= {"rules": self.criteria.to_dict(), "value_noise_ratio": self.value_noise_ratio}
+        rules = {
+            key: value
+            for record in (self.criteria, self.mode)
+            for key, value in vars(record).items()
+            if key in _ALWAYS_STORED or value != getattr(type(record), key)
+        }
+        stored |= {"rules": rules, "value_noise_ratio": self.value_noise_ratio}
         if self.set_to_default:
             stored["set_to_default"] = list(self.set_to_default)
         return stored
@@ -116,6 +121,10 @@ class Spec:
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         problem, noise, solver = (Part(**stored[kind]) for kind in ("problem", "noise", "solver"))
-        criteria = StoppingCriteria(**stored["rules"])
-        set_to_default = tuple(stored.get("set_to_default", ()))
-        return cls(problem, noise, solver, criteria, stored["value_noise_ratio"], set_to_default)
+        rules = dict(stored["rules"])
+        if "max_cost" not in rules and rules.pop("limited_cost", ""):  # As 0.1.0 stored it.
+            rules["counts_costs"] = True
+        mode = RunMode(**{key: rules.pop(key) for key in vars(RunMode()) if key in rules})
+        ratio, set_to_default = stored["value_noise_ratio"], stored.get("set_to_default", ())
+        criteria = StoppingCriteria(**rules)
+        return cls(problem, noise, solver, criteria, mode, ratio, tuple(set_to_default))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from plgd._core.budget import UNLIMITED
@@ -61,12 +60,6 @@ def criteria_of(given: dict[str, Any], options: AnalysisOptions) -> StoppingCrit
         if not most:
             raise InputError(f"max_cost must be at least 1 if the cost is {options.cost}")
     return StoppingCriteria(**given | {key: min(most, given.get(key, most))})
-
-
-def criteria_for(problem: Part, criteria: StoppingCriteria, cost: str) -> StoppingCriteria:
-    """A problem that charges on demand must be told if its cost is the study's."""
-    is_demanded = problem.capabilities.charges_on_demand and cost in problem.capabilities.costs
-    return replace(criteria, limited_cost=cost) if is_demanded else criteria
 
 
 def checked_goal(show_best: str) -> str:

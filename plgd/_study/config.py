@@ -34,7 +34,7 @@ from plgd._spec.analysis_options import (
 )
 from plgd._spec.figure_options import check_styles
 from plgd._spec.part import BUILT_IN, Part
-from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._spec.spec import RunMode, Spec, StoppingCriteria
 from plgd._spec.variation import Variation
 from plgd._store.plan import Labels
 from plgd._study.checks import (
@@ -42,7 +42,6 @@ from plgd._study.checks import (
     check_cost,
     check_cost_is_charged,
     checked_goal,
-    criteria_for,
     criteria_of,
 )
 from plgd._study.config_file import check_size
@@ -117,7 +116,12 @@ ENTRY_KEYS = {
 }
 _JOB_SIZE_KEYS = ("seeds_per_job", "settings_per_job")
 # An experiment takes these from the top level, unless it sets its own.
-_INHERITED_KEYS = ("seeds", *parameters_of(StoppingCriteria), *parameters_of(Variation))
+_INHERITED_KEYS = (
+    "seeds",
+    *parameters_of(StoppingCriteria),
+    *parameters_of(RunMode),
+    *parameters_of(Variation),
+)
 _LIST_KEYS = {"problem": "problems", "noise": "noise", "solver": "solvers"}
 _NO_NOISE = {"name": "sphere", "delta": 0.0}
 _SEED = Parameter(0, "", int, at_least=0, at_most=2**32 - 1)
@@ -195,9 +199,7 @@ def parse_study(config: Mapping[str, Any], data_may_come: bool = False) -> Study
         if options.styles:
             check_styles(options.styles)
         name = _checked_name(top["name"])
-        _seeds_and_criteria(
-            config, options
-        )  # An error here belongs to the top level, not an experiment.
+        _run_keys(config, options)  # An error here belongs to the top level, not an experiment.
     with _at("experiments"):
         experiments = _as_list(config.get("experiments"))
 
@@ -238,7 +240,7 @@ class _GridBuilder:
             raise InputError("must be a mapping with the keys problems, noise and solvers")
         _check_keys(experiment, (*_LIST_KEYS.values(), *_JOB_SIZE_KEYS, *_INHERITED_KEYS))
         keys = {**self.config, **experiment}
-        seeds, criteria = _seeds_and_criteria(keys, self.options)
+        seeds, criteria, mode = _run_keys(keys, self.options)
         sizes = self.top | _checked_subset(STUDY_KEYS, experiment)
         seeds_per_job = min(self.top["seeds_per_job"], sizes["seeds_per_job"])
         entries = {kind: list(_entries(keys, kind, place)) for kind in _LIST_KEYS}
@@ -258,8 +260,11 @@ class _GridBuilder:
             )
         check_constants([choice.part for choice in problems], [choice.part for choice in solvers])
         for problem, noise, solver in itertools.product(problems, noises, solvers):
-            own = criteria_for(problem.part, criteria, self.options.cost)
-            spec = Spec(problem.part, noise.part, solver.part, own, solver.value_noise_ratio)
+            on_demand = problem.part.capabilities.costs_on_demand
+            own = replace(mode, counts_costs=self.options.cost in on_demand)
+            spec = Spec(
+                problem.part, noise.part, solver.part, criteria, own, solver.value_noise_ratio
+            )
             if solver.part.capabilities.makes_requests:
                 spec = replace(spec, set_to_default=problem.set_to_default + noise.set_to_default)
             titles = Labels(problem.title, noise.title, solver.title)
@@ -327,15 +332,16 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _seeds_and_criteria(
+def _run_keys(
     keys: Mapping[str, Any], options: AnalysisOptions
-) -> tuple[Sequence[int], StoppingCriteria]:
+) -> tuple[Sequence[int], StoppingCriteria, RunMode]:
+    mode = RunMode(**_checked_subset(parameters_of(RunMode), keys))
     criteria = criteria_of(_checked_subset(parameters_of(StoppingCriteria), keys), options)
     seeds = keys.get("seeds", SEEDS.default)
     try:
         if isinstance(seeds, list):
-            return sorted({_SEED.checked(seed) for seed in _as_list(seeds)}), criteria
-        return range(SEEDS.checked(seeds)), criteria
+            return sorted({_SEED.checked(seed) for seed in _as_list(seeds)}), criteria, mode
+        return range(SEEDS.checked(seeds)), criteria, mode
     except InputError as error:
         raise InputError(f"seeds {error}") from None
 

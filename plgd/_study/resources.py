@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._spec.spec import RunMode, Spec, StoppingCriteria
 from plgd._store.records import Batch
 from plgd._study.config import StudyDefinition
 from plgd._timing.allowance import MOST_TIMING_MB, most_timing_seconds
@@ -46,8 +46,9 @@ def reference_request(solves: list[JobRequest], study: StudyDefinition) -> JobRe
     seconds = 0.0
     for spec in specs.values():
         if spec.problem.may_lack_f_star():
-            criteria = StoppingCriteria(max_seconds=spec.criteria.max_seconds, compiled=False)
-            seconds += _most_seconds(Batch(replace(spec, criteria=criteria), range(2), ""))
+            criteria = StoppingCriteria(max_seconds=spec.criteria.max_seconds)
+            exact = replace(spec, criteria=criteria, mode=RunMode(compiled=False))
+            seconds += _most_seconds(Batch(exact, range(2), ""))
     return JobRequest(max(request.megabytes for request in solves), 3 + math.ceil(seconds / 60))
 
 

@@ -103,7 +103,7 @@ class _Timer:
     def _prepare(self, cell: CellToTime) -> bool:
         """Return whether the cell can be run here as it was when it was solved."""
         setup = self._call(cell, "prepare", cell.runs[0].seed)
-        return setup is not None and setup.compiled == cell.spec.criteria.compiled
+        return setup is not None and setup.compiled == cell.spec.mode.compiled
 
     def _take_turn(self, cell: CellToTime) -> None:
         turn = self._turns[cell]

@@ -49,8 +49,7 @@ class CellToTime:
         self.runs = sorted(runs, key=lambda run: abs(run.work - usual_work))
 
         first = footers[0]
-        criteria = replace(cell.spec.criteria, compiled=first.setup.compiled)
-        self.spec = replace(cell.spec, criteria=criteria)
+        self.spec = replace(cell.spec, mode=replace(cell.spec.mode, compiled=first.setup.compiled))
         self.seconds_to_build = first.setup.seconds_to_build
         self.longest_job_seconds = max(footer.seconds for footer in footers)
         seconds_to_solve = statistics.fmean(f.seconds for f in footers) * len(cell.traces)

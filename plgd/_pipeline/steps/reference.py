@@ -18,7 +18,7 @@ from plgd._solvers.default import AdaptiveLbfgs
 from plgd._solvers.proximal import Fista
 from plgd._solvers.scipy_methods import Lbfgsb
 from plgd._spec.part import NO_NOISE, Part
-from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._spec.spec import RunMode, Spec, StoppingCriteria
 from plgd._store.columns import AT
 from plgd._store.measured import Reference, read_references, write_references
 from plgd._store.plan import Plan, PlannedCell, read_plan
@@ -92,10 +92,11 @@ def _least_value(
     """Return the least f that exact solves find, whether f is unbounded, and the uncertainty."""
     problem = replace(spec.problem, variation={"reference": True})
     seconds = spec.criteria.max_seconds
-    criteria = StoppingCriteria(max_calls=calls, max_seconds=seconds, compiled=False)
+    criteria = StoppingCriteria(max_calls=calls, max_seconds=seconds)
     ends, unbounded = [], False
     for solver in solvers:
-        _, (outcome,) = dispatcher.run(Spec(problem, NO_NOISE, solver, criteria), [seed])
+        exact = Spec(problem, NO_NOISE, solver, criteria, RunMode(compiled=False))
+        _, (outcome,) = dispatcher.run(exact, [seed])
         rows, status = outcome.rows, outcome.record.status
         unbounded = unbounded or status == Status.UNBOUNDED.stored
         if values := list(filter(math.isfinite, rows[:, AT.f].tolist())):
