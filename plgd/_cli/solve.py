@@ -63,7 +63,7 @@ def _spec(arguments: Namespace) -> Spec:
     given = compact | _pairs(arguments.set) | _given(arguments, *_DATA_FLAGS)
     problem = problem.with_parameters(given)
     method, options = solver_name(arguments.method), _pairs(arguments.option)
-    if "l1" in problem.parameters and arguments.method is None:
+    if problem.sets_penalty and arguments.method is None:
         method, options = "fista", _FOR_A_PENALTY | options
     return Spec(
         problem,

@@ -24,6 +24,8 @@ class Capabilities:
     knows_f_star: bool = True
     # A problem may know L and μ, so that costs can be plotted against L/μ.
     knows_L_and_mu: bool = False
+    # A problem has a penalty if this parameter is set.
+    penalty_parameter: str = ""
     # A problem is a collection, and this parameter chooses one of its members.
     member_parameter: str = ""
     # The names of a problem's own constants, or None if only building it can show them.
@@ -56,6 +58,8 @@ class Capabilities:
     makes_requests: bool = False
     # A solver makes requests only if this option is set.
     requests_option: str = ""
+    # A solver can be run in minibatches of rows, whose size is its `requests_option`.
+    takes_batches: bool = False
     # A solver often runs until its budget ends, so its jobs are started first.
     spends_its_budget: bool = False
     # The options of a solver that the argument `tol` of `minimize` sets.

@@ -80,15 +80,15 @@ def run_options(given: Mapping[str, Any], also_known: Collection[str]) -> RunOpt
 
 
 def configure(name: str, options: Mapping[str, Any], tol: float | None) -> tuple[Any, RunOptions]:
-    own = parameters_of(SOLVERS[name])
+    own, can = parameters_of(SOLVERS[name]), capabilities_of(SOLVERS[name])
     declared = parameters_of(RunOptions) | own
-    given = dict.fromkeys(capabilities_of(SOLVERS[name]).set_by_tol, tol) | dict(options)
+    given = dict.fromkeys(can.set_by_tol, tol) | dict(options)
     given = _in_our_terms(given, known_options(name))
     for scipys, ours in _SCIPYS_NAMES.items():
         if scipys not in own and (value := given.pop(scipys, None)) is not None and ours in own:
             given[ours] = value
     values = checked_values(declared, given, "option")
-    if "batch" in values:
+    if can.takes_batches and can.requests_option in values:
         raise InputError("batch needs a study. Here, let jac draw a fresh batch at each call")
     if absent := missing(own, values):
         raise InputError(

@@ -30,7 +30,9 @@ _BYTES_PER_ENTRY = 4
 
 @dataclass(kw_only=True)
 class Regression:
-    capabilities = Capabilities(constants=("rows",), costs=("epochs",), costs_on_demand=("epochs",))
+    capabilities = Capabilities(
+        constants=("rows",), costs=("epochs",), costs_on_demand=("epochs",), penalty_parameter="l1"
+    )
     samples: int = parameter(700, "rows of the generated data", at_least=1)
     features: int = parameter(200, "columns of the generated data", at_least=1)
     rank: int = parameter(50, "rank of the generated data", at_least=1)

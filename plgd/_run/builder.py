@@ -70,7 +70,7 @@ class RunBuilder:
         self.not_compiled_because = _load_machine_code(spec) if compiles else ""
         self.compiled = compiles and not self.not_compiled_because
         self._most_calls = spec.criteria.most_calls(problem.x0.size)
-        self._asks_for_rows = not spec.solver.file and "batch" in spec.solver.parameters
+        self._asks_for_rows = spec.solver.runs_in_batches
         self._options_by_seed: dict[int, dict[str, Any]] = {}
         self.options = self._solver_options(seed=0)
         self._still_needed = missing(spec.solver.definition.parameters, self.options)

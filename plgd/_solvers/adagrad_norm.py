@@ -16,7 +16,7 @@ class AdagradNorm:
     """AdaGrad with one step size. It steps by −η·g/b, where b² is the sum of all ‖g‖² so far, and
     requires Δ, only to stop."""
 
-    capabilities = Capabilities(requests_option="batch")
+    capabilities = Capabilities(takes_batches=True, requests_option="batch")
     eta: float = parameter(1.0, "η, about the length of the first step", above=0)
     b0: float = parameter(1e-10, "b₀, the initial value of b", above=0)
     batch: int = batch_option()

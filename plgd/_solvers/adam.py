@@ -23,7 +23,7 @@ class Adam:
     The mean keeps improving below the noise floor, so by default a budget ends a noisy run.
     """
 
-    capabilities = Capabilities(spends_its_budget=True, requests_option="batch")
+    capabilities = Capabilities(spends_its_budget=True, takes_batches=True, requests_option="batch")
     step: float = parameter(0.001, "α, about how far a step moves each variable", above=0)
     beta1: float = parameter(0.9, "β₁, the memory of the gradients' mean", at_least=0, below=1)
     beta2: float = parameter(0.999, "β₂, the memory of their squares' mean", at_least=0, below=1)

@@ -20,7 +20,7 @@ class AveragedSgd:
     The mean keeps improving below the noise floor, so by default a budget ends a noisy run.
     """
 
-    capabilities = Capabilities(spends_its_budget=True, requests_option="batch")
+    capabilities = Capabilities(spends_its_budget=True, takes_batches=True, requests_option="batch")
     L: float = shared.lipschitz_option()
     decay: float = parameter(0.5, "d, the exponent of the step's decay", at_least=0, at_most=1)
     tail: bool = parameter(False, "average only roughly the last half of the iterates")

@@ -92,6 +92,15 @@ class Part:
         return self.parameters.get(self.capabilities.member_parameter, "")
 
     @property
+    def sets_penalty(self) -> bool:
+        """Whether its parameters give a built-in problem a penalty."""
+        return self.capabilities.penalty_parameter in self.parameters
+
+    @property
+    def runs_in_batches(self) -> bool:
+        return self.capabilities.takes_batches and self.capabilities.makes_requests
+
+    @property
     def given_values(self) -> dict[str, Any]:
         return self.parameters | self.variation
 
@@ -144,8 +153,7 @@ class Part:
         return self.capabilities.compiles and self.variation.keys() <= {"start_spread"}
 
     def may_lack_f_star(self) -> bool:
-        has_penalty = "l1" in self.parameters
-        return bool(self.input_file) or has_penalty or not self.capabilities.knows_f_star
+        return bool(self.input_file) or self.sets_penalty or not self.capabilities.knows_f_star
 
     def to_dict(self) -> dict[str, Any]:
         """Return the stored form. It omits an empty variation, as format 1 had none."""
