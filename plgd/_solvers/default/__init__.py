@@ -11,7 +11,7 @@ from plgd._core.contracts import Monitor, Oracle, Vector, has_gradient
 from plgd._core.parameters import parameter
 from plgd._solvers.default import run
 from plgd._solvers.default.findings import Ended, Findings
-from plgd._solvers.default.metric import first_metric
+from plgd._solvers.default.metric import DenseMetric, first_metric
 from plgd._solvers.default.oracle import MethodOracle
 from plgd._solvers.default.state import State
 
@@ -56,4 +56,9 @@ class AdaptiveLbfgs:
     def inverse_hessian(self, n: int) -> Any:
         """A run that ended at x₀ has measured nothing. Like SciPy's BFGS, it gives I."""
         metric = self.findings.metric or first_metric(np.ones(n), self.memory, self.hess_inv0)
-        return metric.inverse_hessian()
+        if isinstance(metric, DenseMetric):
+            return (metric.matrix + metric.matrix.T) / 2
+        # It imports scipy.sparse, which is slow to load.
+        from plgd._solvers.default.inverse_hessian import InverseHessian
+
+        return InverseHessian(metric)

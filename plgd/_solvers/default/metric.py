@@ -62,9 +62,6 @@ class DenseMetric:
             axes[coupled] = scales[~alone, None] * triangle.T[np.argsort(order)]
         return axes
 
-    def inverse_hessian(self) -> Any:
-        return (self.matrix + self.matrix.T) / 2
-
 
 class LimitedMetric:
     """A diagonal, updated by the newest pairs in the compact form of Byrd, Nocedal and Schnabel.
@@ -106,11 +103,6 @@ class LimitedMetric:
 
     def stretch(self, factors: Vector) -> None:
         self._scales, self._count = self._scales * factors**2, 0
-
-    def inverse_hessian(self) -> Any:
-        from plgd._solvers.default.inverse_hessian import InverseHessian
-
-        return InverseHessian(self)
 
 
 Metric = DenseMetric | LimitedMetric
