@@ -39,7 +39,6 @@ class RunRecord:
     f_evals: int = 0
     grad_evals: int = 0
     time_ms: float = math.nan
-    timed_runs: int = 1  # Format 1 stored the median time of several repeats.
     f: float = math.nan
     grad_norm: float = math.nan
     distance: float = math.nan
