@@ -20,7 +20,7 @@ from plgd._store.tables import (
 )
 
 _NEAR_BEST = 10.0  # A gap is near the best if it is within this factor of the case's least gap.
-PAIR_COLUMNS = [*RATIO, *COUNTS[:-2], "penalty", "verdict", *COUNTS[-2:]]  # `penalty` stays empty.
+PAIR_COLUMNS = [*RATIO, "verdict", *COUNTS]
 _VERDICTS = {1: "fewer", -1: "more", 0: "unclear"}
 
 
@@ -110,16 +110,14 @@ def endings_of(runs: pd.DataFrame, methods: Sequence[str]) -> pd.DataFrame:
     gaps = runs["gap"].clip(lower=runs["f_star_uncertainty"].where(lambda u: u > 0))
     best = gaps.groupby([runs[name] for name in CASE]).transform("min")
     stopped = runs["status"] == Status.CONVERGED.stored
-    facts = {}
+    facts = {"stopped": stopped, "at_floor": runs["reached"]}
     for threshold in NEGLIGIBLE_GAPS:
         near = gaps <= np.fmax(_NEAR_BEST * best, threshold * runs["first_gap"])
         near = (near & ~runs["broke_down"]).astype(float).mask(runs["sets_no_target"])
         facts[at_threshold("near_best", threshold)] = near
-        facts.setdefault("stopped", stopped)
         facts[at_threshold("stopped_far", threshold)] = stopped * (1 - near)
-        facts.setdefault("at_floor", runs["reached"])
     order = list(dict.fromkeys([*methods, *runs["method"].unique()]))
     table = pd.DataFrame(facts).groupby(runs["method"]).mean()
     calls = runs["calls"].dropna().astype(float).groupby(runs["method"])
-    table.insert(0, "calls", calls.agg(lambda own: mean_cost(own.to_numpy())))
+    table["calls"] = calls.agg(lambda own: mean_cost(own.to_numpy()))
     return table.reindex(order).rename_axis("solver").reset_index()

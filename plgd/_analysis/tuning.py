@@ -44,7 +44,7 @@ def after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd
     ranked = table.assign(place=places, cost=table["cost"].astype("float32")).sort_values(
         ["place", "solved", "cost"], ascending=[True, False, True], kind="stable"
     )
-    table.insert(5, "chosen", ~ranked.duplicated("family"))
+    table["chosen"] = ~ranked.duplicated("family")
     passed_over = ~tuned["solver"].isin(table.loc[table["chosen"], "solver"])
     return runs.drop(tuning_runs.index.union(tuned.index[passed_over])), table
 

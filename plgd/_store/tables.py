@@ -16,8 +16,7 @@ _Item = TypeVar("_Item")
 
 # A column's value is the field of that name in the `RunRecord`, or else it is worked out in
 # `plgd/_analysis/runs.py`. One whose type is None names the run's cell, and comes from the plan.
-# New columns go at the end, so that the older ones keep their places. A study's own costs and
-# metrics follow them.
+# A study's own costs and metrics follow them.
 _RUN_COLUMNS: dict[str, type | None] = {
     **dict.fromkeys(("problem", "mu", "m", "delta", "solver"), None),
     "cell": int,  # The cell's position in the plan.

@@ -55,7 +55,6 @@ def test_giving_up_never_beats_finishing(tmp_path, bowls, paying):
     assert quits == pytest.approx(0.5)  # Over the seven problems that it solved.
     row = pair(verdicts, "quits", "rival").iloc[0]
     assert row[["solved_by_both", "rival_alone", "verdict"]].tolist() == [7, 1, "unclear"]
-    assert verdicts.pairs["penalty"].isna().all()
 
 
 def test_variants_of_one_problem_count_once(tmp_path, bowls, paying):
