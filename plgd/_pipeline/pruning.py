@@ -51,11 +51,10 @@ def _prune(folder: Path, is_current: bool) -> None:
     kept = snapshots[-_SNAPSHOTS_KEPT:]
     jobs = {*NEEDS, *(job for snapshot in kept for job in solve_jobs_in(snapshot))}
     needed = {str(manifest_path(folder, job)) for job in jobs}
-    # Earlier releases kept their snapshots in `states`, and called their manifests `.order`.
-    for old in {*folder.glob("snapshots/*"), *folder.glob("states")} - set(kept):
+    for old in set(folder.glob("snapshots/*")) - set(kept):
         shutil.rmtree(old)
     for parent, _, names in os.walk(folder, topdown=False):
-        for path in (f"{parent}/{name}" for name in names if name.endswith((SUFFIX, ".order"))):
+        for path in (f"{parent}/{name}" for name in names if name.endswith(SUFFIX)):
             if path not in needed:
                 Path(path).unlink()
         with suppress(OSError):  # This succeeds only if it is empty.

@@ -1,7 +1,6 @@
 """Draws a study's figures, and writes each as PNG and PDF with its caption in a text file."""
 
 import multiprocessing
-import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -19,24 +18,18 @@ from plgd._report.figures.theme import embed_fonts_quickly, fit_fonts, settings_
 from plgd._report.outputs import FIGURES_WRITTEN
 from plgd._report.report import Report
 
-_PER_PROBLEM = {
+_KINDS = {
     "gap": along_runs.curve,
     "convergence": along_runs.curve,
     "curve": along_runs.curve,
     "estimates": along_runs.estimates,
-}
-_PER_STUDY = {
     "profiles": profiles.profiles,
     "by-setting": by_setting.by_setting,
     "by-ending": by_setting.by_ending,
     "whole-runs": by_setting.whole_runs,
     "comparison": comparison.ours_against_printed,
+    "sweep": sweep.sweep,
 }
-_KINDS = _PER_PROBLEM | _PER_STUDY | {"sweep": sweep.sweep}
-# Earlier releases kept no list of their figures, so those are known by their names.
-_OUR_FILE_STEM = re.compile(
-    rf"({'|'.join(_PER_PROBLEM)}|cost-by)-.+|({'|'.join(_PER_STUDY)})(\.page\d+)?"
-)
 _MOST_PAGES_WRITTEN = 4
 _inherited: list[Any] = []  # In a child process, the arguments that all figures share.
 
@@ -100,8 +93,7 @@ def write_figures(report: Report, folder: Path, processes: int) -> None:
     listing = folder / FIGURES_WRITTEN
     listed = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
     for old in folder.glob("figures/*"):
-        is_ours = f"figures/{old.name}" in listed or _OUR_FILE_STEM.fullmatch(old.stem)
-        if is_ours and old.suffix in (".png", ".pdf", ".txt"):
+        if f"figures/{old.name}" in listed:
             old.unlink()
     for name, why in report.verdicts.empty_figures.items():
         if name in report.results.options.figures:
