@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python>=3.11
   - pip
+  - charset-normalizer>=3.4
   - jinja2>=3.1
   - matplotlib>=3.10.7
   - numba>=0.64,<0.69

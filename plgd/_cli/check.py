@@ -4,7 +4,6 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from plgd._cli.launch import check_encoding
 from plgd._core.errors import InputError
 from plgd._spec.spec import StoppingCriteria
 from plgd._study.config import StudyDefinition, parse_study
@@ -38,10 +37,6 @@ def study_in(path: Path) -> StudyDefinition:
 
 def run(arguments: Namespace) -> None:
     study = study_in(arguments.config)
-    try:
-        check_encoding(arguments.config)
-    except InputError as error:
-        print(f"Warning: {error}.", file=sys.stderr)
     cells = study.cells
     for problem in {repr(cell.spec.problem): cell.spec.problem for cell in cells}.values():
         if problem.built_in_name and problem.input_file:  # Building it reads and checks its data.

@@ -12,8 +12,6 @@ from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
 
-from plgd._core.errors import InputError
-from plgd._core.files import decode
 from plgd._pipeline.manifests import is_met, manifest_path
 from plgd._pipeline.snapshot import LAUNCHER_VARIABLE
 from plgd._study.config_file import read_config_file
@@ -27,17 +25,11 @@ def _config_files(words: list[str]) -> Iterator[str]:
             yield from [value] if value else following
 
 
-def check_encoding(path: str | Path) -> None:
-    if (encoding := decode(Path(path).read_bytes())[1]) != "utf-8":
-        raise InputError(f"{path} is saved as {encoding}. Snakemake reads only UTF-8; save it so")
-
-
 def run(arguments: Namespace) -> int:
     words = arguments.snakemake
     # Snakemake opens these before any of our code runs, and answers with a traceback.
     for path in _config_files(words):
         read_config_file(path)
-        check_encoding(path)
     flags = {word.partition("=")[0] for word in words}
     added = [] if "--logger" in flags else ["--logger", "rich"]
     # Without this flag, Snakemake refuses to go on after a job was interrupted.

@@ -1,6 +1,5 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Checks on users' files, and writing files whole or not at all."""
 
-import codecs
 import glob
 import os
 import re
@@ -9,14 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from plgd._core.errors import InputError
-
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 
 
 def check_file(path: str | Path, max_bytes: int) -> None:
@@ -41,30 +32,6 @@ def size_and_time(path: str | Path) -> list[int]:
     except (OSError, ValueError):
         return []
     return [status.st_size, status.st_mtime_ns]
-
-
-def decode(raw: bytes, encoding: str = "") -> tuple[str, str]:
-    """Return the text with "\\n" line ends, and the encoding that was used."""
-    candidates = (
-        [encoding]
-        if encoding
-        else [name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)]
-    )
-    head = raw[:2000]
-    # UTF-16 without a mark shows itself by a zero in every other byte.
-    if not candidates and head.count(0) > len(head) // 4:
-        candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    for name in candidates[:1] or ("utf-8", "cp1252", "latin-1"):
-        try:
-            text = raw.decode(name)
-        except LookupError:
-            raise InputError(f"unknown encoding {name!r}; try utf-8, cp1252 or cp1251") from None
-        except UnicodeError:
-            continue
-        if "\0" in text:
-            break
-        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), name
-    raise InputError(f"this is not {encoding or 'readable'} text; save it as UTF-8")
 
 
 @contextmanager

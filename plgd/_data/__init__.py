@@ -10,7 +10,7 @@ import numpy as np
 
 from plgd._core.data_cache import once_for_all_jobs
 from plgd._core.errors import InputError
-from plgd._core.files import check_file, decode
+from plgd._core.files import check_file
 from plgd._core.limits import MAX_DATA_BYTES
 from plgd._data.compression import read_bytes
 from plgd._data.dataset import Dataset, FormatError, ReadOptions
@@ -35,6 +35,7 @@ def _parse(path: str, options: ReadOptions) -> Dataset:
     from plgd._data.columns import dataset_from_sparse, dataset_from_table
     from plgd._data.delimited import read_delimited
     from plgd._data.libsvm import looks_like_libsvm, read_libsvm
+    from plgd._data.text import decode
 
     raw = read_bytes(path)
     if options.format == "parquet" or (not options.format and raw.startswith(b"PAR1")):

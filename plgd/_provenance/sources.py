@@ -12,9 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from plgd._core.errors import InputError
 from plgd._core.files import size_and_time
-from plgd._usercode.modules import source_of
 
 Name = tuple[str, ...]  # A dotted name, such as ("helper", "STEP"). () stands for a whole module.
 
@@ -28,11 +26,11 @@ _LONGEST_NAME = 12  # In words. Two modules that import each other could else ex
 def _parsed(path: str) -> list[ast.stmt] | None:
     """Return the statements that an import runs, without their docstrings."""
     try:
-        source = source_of(Path(path))
+        source = Path(path).read_bytes()
         tree = ast.parse(source)
-    except (OSError, ValueError, SyntaxError, RecursionError, InputError):
+    except (OSError, ValueError, SyntaxError, RecursionError):
         return None
-    reads_docstrings = any(word in str(source) for word in ("__doc__", "getdoc"))
+    reads_docstrings = any(word in source for word in (b"__doc__", b"getdoc"))
     for node in () if reads_docstrings else list(ast.walk(tree)):
         if isinstance(body := getattr(node, "body", None), list):
             body[:] = [own for own in body if not _is_prose(own)]

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from plgd._core.errors import InputError
-from plgd._core.files import check_file, decode
+from plgd._core.files import check_file
 from plgd._core.limits import MAX_CONFIG_BYTES, MAX_CONFIG_DEPTH, MAX_CONFIG_VALUES
 from plgd._core.parameters import Text
 from plgd._locations import workflow_root
@@ -62,7 +62,7 @@ class _Loader(yaml.SafeLoader):
 def read_config_file(path: str | Path) -> dict[str, Any]:
     check_file(path, MAX_CONFIG_BYTES)
     try:
-        text = decode(Path(path).read_bytes())[0]
+        text = Path(path).read_text(encoding="utf-8-sig")
         with suppress(ValueError, RecursionError):
             json.loads(text)
             text = text.replace("\t", " ")  # JSON may be indented with tabs, but YAML may not.
@@ -70,6 +70,8 @@ def read_config_file(path: str | Path) -> dict[str, Any]:
         if not isinstance(config, dict):
             raise InputError("a config is a mapping of keys, such as `experiments:`, to values")
         check_size(config)
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8. Snakemake reads nothing else; save it so") from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""

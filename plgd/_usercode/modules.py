@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from plgd._core.errors import InputError
-from plgd._core.files import check_file, decode
+from plgd._core.files import check_file
 from plgd._core.limits import MAX_CONFIG_BYTES
 from plgd._usercode.state import ModuleState, state_of
 from plgd._usercode.watch import is_users_file
@@ -87,7 +87,7 @@ def load(file: str) -> LoadedFile:
     sys.path.insert(0, str(path.parent))
     try:
         with redirect_stdout(sys.stderr):
-            exec(compile(source_of(path), str(path), "exec"), vars(module))
+            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         sys.modules.pop(module.__name__, None)
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
@@ -158,12 +158,6 @@ def _unload_all() -> list[str]:
     _loaded.clear()
     _hidden_modules.clear()
     return names
-
-
-def source_of(path: Path) -> bytes | str:
-    """Return bytes where Python can decode them itself, so that `coding:` comments still work."""
-    text, encoding = decode(path.read_bytes())
-    return path.read_bytes() if encoding == "utf-8" else text
 
 
 def _module_name(path: Path) -> str:

@@ -223,3 +223,21 @@ def test_a_format_that_is_given_is_followed(read, format, form):
     assert read(SAVED[form], format=format).features.tolist() == FEATURES
     with pytest.raises(plgd.InputError, match="not a Parquet file"):
         read(SAVED[form], format="parquet")
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-32"]
+)
+@pytest.mark.parametrize("name", ["€", "°C", "é", "m²", "Zürich", "größe"])
+def test_a_short_name_is_read_as_it_was_typed(read, name, encoding):
+    dataset = read(f"{name},y\n73.7,1\n2.5,0\n".encode(encoding))
+    assert dataset.names == [name]
+
+
+def test_encoding_names_any_other(read):
+    content = "рост,y\n73.7,1\n2.5,0\n".encode("cp1251")
+    assert read(content, encoding="windows-1251").names == ["рост"]
+    with pytest.raises(plgd.InputError, match="this is not utf-8 text"):
+        read(content, encoding="utf-8")
+    with pytest.raises(plgd.InputError, match="unknown encoding"):
+        read(content, encoding="klingon")

@@ -125,7 +125,7 @@ def test_plgd_run_is_brief_and_ends_with_the_findings(tmp_path, own):
 
 @pytest.mark.parametrize(
     ("encoding", "message"),
-    [(None, "there is no file"), ("utf-16", "saved as utf-16"), ("cp1252", "saved as cp1252")],
+    [(None, "there is no file"), ("utf-16", "is not UTF-8"), ("cp1252", "is not UTF-8")],
 )
 def test_plgd_run_names_a_config_that_snakemake_cannot_open(tmp_path, encoding, message):
     if encoding:

@@ -146,6 +146,6 @@ def test_comments_docstrings_and_layout_do_not_change_a_file(tmp_path):
         return code_hash(str(tmp_path / "u.py"))
 
     plain = state("def f(x): return 'a' * x")
-    assert plain == state('"""Δ."""\r\ndef f(x):  # é\r\n\t"Doc."\r\n\treturn ("a"*x)', "utf-16")
+    assert plain == state('"""Δ."""\r\ndef f(x):  # é\r\n\t"Doc."\r\n\treturn ("a"*x)', "utf-8-sig")
     assert plain not in (state("def f(x): return 'b' * x"), state("def f(x): return x * 'a'"))
     assert state("'1'\nK = __doc__") != state("'2'\nK = __doc__")

@@ -171,9 +171,8 @@ def test_a_bad_file_is_refused(tmp_path, text, message):
         read_config_file(tmp_path / "c.yaml")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_config_saved_on_windows(tmp_path, encoding):
-    (tmp_path / "c.yaml").write_bytes("name: étude\r\nseeds: 3\r\n".encode(encoding))
+def test_a_config_saved_on_windows(tmp_path):
+    (tmp_path / "c.yaml").write_bytes("name: étude\r\nseeds: 3\r\n".encode("utf-8-sig"))
     assert read_config_file(tmp_path / "c.yaml") == {"name": "étude", "seeds": 3}
 
 
