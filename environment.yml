@@ -18,6 +18,6 @@ dependencies:
   - pyyaml>=6.0.3
   - scipy>=1.15
   - seaborn>=0.13
-  - snakemake>=9.27
+  - snakemake>=9.27,<10
   - snakemake-executor-plugin-slurm>=2.8
   - snakemake-logger-plugin-rich>=0.5.1

@@ -16,10 +16,10 @@ from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from snakemake.io import ancient, flag
-from snakemake.path_modifier import PATH_MODIFIER_FLAG
+from snakemake.io import ancient
 
 from plgd._core.errors import InputError
+from plgd._pipeline.invocation import Invocation
 from plgd._pipeline.manifests import (
     SUFFIX,
     manifest_path,
@@ -46,25 +46,24 @@ _MEGABYTES, _MINUTES, _PRIORITY = range(3)  # The entries of a stored request.
 
 class Pipeline:
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
-        self._workflow = workflow
-        if workflow.is_main_process and workflow.storage_settings.default_storage_provider:
+        self._snakemake = snakemake = Invocation(workflow)
+        if snakemake.is_main_process and snakemake.has_storage_provider:
             raise InputError(_NO_STORAGE)
-        self._rules = workflow.modifier.rule_proxies  # By their names before a module renames them.
 
         # The snapshot's path reaches the jobs in an environment variable. Written into the shell
         # commands, it would change them with every edit, and Snakemake would rerun all jobs.
         # The variables are numbered, since a workflow may hold several studies as modules.
-        earlier = sum(name.startswith(_SNAPSHOT_VARIABLE) for name in workflow.envvars)
+        earlier = sum(name.startswith(_SNAPSHOT_VARIABLE) for name in snakemake.declared_variables)
         self.variable = f"{_SNAPSHOT_VARIABLE}{earlier + 1}"
         os.environ["PLGD_PYTHON"] = sys.executable  # The environment then need not be activated.
-        if workflow.is_main_process or self.variable not in os.environ:
+        if snakemake.is_main_process or self.variable not in os.environ:
             os.environ[self.variable] = str(self._plan(config))
         self._snapshot_folder = Path(os.environ[self.variable])
         self._snapshot = Snapshot.load(self._snapshot_folder)
         self.folder, self._state_folder = _folders_of(self._snapshot.name)
         self.is_small = self._snapshot.is_small
         self._read_manifest = lru_cache(1)(read_manifest)
-        self._has_rule = cache(lambda name: any(rule.is_producer(name) for rule in workflow.rules))
+        self._has_rule = cache(snakemake.some_rule_makes)
         self._launcher_note = os.environ.get(LAUNCHER_VARIABLE)
 
     def _plan(self, config: Mapping[str, Any]) -> Path:
@@ -73,24 +72,17 @@ class Pipeline:
         from plgd._study.config import parse_study
         from plgd._study.config_file import complete_config, read_config_file
 
-        workflow, modifier = self._workflow, self._workflow.modifier
-        # In a module, the config files on the command line belong to the outer workflow.
-        files = [] if modifier.skip_configfile else workflow.overwrite_configfiles or []
-        sources = [workflow.config_settings.config]
-        for path in filter(lambda path: path not in files, workflow.configfiles):
+        snakemake, files = self._snakemake, self._snakemake.command_line_files
+        sources = [snakemake.command_line_config]
+        for path in filter(lambda path: path not in files, snakemake.all_config_files):
             with suppress(InputError):  # The outer workflow's files need not meet our rules.
                 sources.append(read_config_file(path))
         study = parse_study(complete_config(config, files, sources), data_may_come=True)
-        folder, state_folder = (
-            Path(modifier.path_modifier.replace_prefix(f)) for f in _folders_of(study.name)
-        )
-        # Only the command line shows --delete-all-output, which may be cut to any unique prefix.
-        for_deleting = any(len(w) > 9 and "--delete-all-output".startswith(w) for w in sys.argv)
-        # The executor is not known yet. But a local one takes --jobs for --cores, and has no nodes.
-        limits = workflow.resource_settings
-        cores = 0 if limits.nodes else limits.cores or 1
+        folder, state_folder = (Path(snakemake.with_prefix(f)) for f in _folders_of(study.name))
         with pruned_afterwards(state_folder):
-            return plan_study(study, folder, state_folder, for_deleting, cores)
+            return plan_study(
+                study, folder, state_folder, snakemake.deletes_all_output, snakemake.local_cores
+            )
 
     def planned_traces(self) -> "pd.DataFrame":
         """Return the table that the rule `plan` will write to traces.csv."""
@@ -103,7 +95,7 @@ class Pipeline:
 
         def path_of(wildcards: Any) -> str:
             job = _job_of(wildcards) if step == "solve" else step
-            if self._workflow.is_main_process:
+            if self._snakemake.is_main_process:
                 if job in self._packs:  # This path never exists, so the rule `trace` applies.
                     return f"{self._state_folder}/none"
                 self._apply_flags(step, job)
@@ -113,26 +105,22 @@ class Pipeline:
 
     def _apply_flags(self, step: str, job: str) -> None:
         path = manifest_path(Path(self._snapshot.state_folder), job)
-        folder, dag = Path(self._snapshot.results_folder), self._workflow.dag
-        if self._workflow.touch and marks_stale_output(path):
+        folder, snakemake = Path(self._snapshot.results_folder), self._snakemake
+        if snakemake.only_touches and marks_stale_output(path):
             _refuse(_NO_TOUCH)
         # Under flags such as --dag, nothing is executed, and `plgd run` must add nothing.
-        if self._launcher_note and self._workflow.executor_plugin:
+        if self._launcher_note and snakemake.executes_jobs:
             folders = [folder, Path(self._snapshot.state_folder)]
             Path(self._launcher_note).write_text(json.dumps([str(f.absolute()) for f in folders]))
             self._launcher_note = None
         # The rules `tables` and `figures` run nothing, so forcing them must force `report`.
-        if step == "report" and (self._is_forced("tables") or self._is_forced("figures")):
+        if step == "report" and any(map(snakemake.forces_rule, ("tables", "figures"))):
             write_manifest(path, None, [folder / self._snapshot.outputs[step][0]], due=True)
         is_forced = step == "solve" and (
-            self._is_forced(step) or str(folder / job) in dag.forcefiles
+            snakemake.forces_rule(step) or snakemake.forces_file(str(folder / job))
         )
         if is_forced and path.exists() and (manifest := read_manifest(path)).was_up_to_date:
             write_manifest(path, replace(manifest, forced=True), [], due=False)
-
-    def _is_forced(self, rule: str) -> bool:
-        forced = self._workflow.dag.forcerules
-        return self._rules.has(rule) and getattr(self._rules, rule).rule in forced
 
     def users_files(self, step: str) -> Callable[[Any], list[str]]:
         """Return an input function, for the users' code and data.
@@ -154,7 +142,7 @@ class Pipeline:
                     _refuse(f"there is no file {name!r} in {Path.cwd()}, and no rule makes it")
             others = [ancient(name) for name in named if name not in made and _is_old_file(name)]
             # Users' code opens them from the working folder, whatever prefix a module has.
-            return [flag(name, PATH_MODIFIER_FLAG) for name in (*made, *others)]
+            return [self._snakemake.without_prefix(name) for name in (*made, *others)]
 
         return files_of
 

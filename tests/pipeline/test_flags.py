@@ -85,6 +85,7 @@ def test_a_default_storage_provider_is_refused():
     # A real provider needs a plugin, which plgd does not install.
     workflow = SimpleNamespace(
         is_main_process=True,
+        modifier=None,
         storage_settings=StorageSettings(default_storage_provider="fs"),
     )
     with pytest.raises(plgd.InputError, match="leave out --default-storage-provider: plgd reads"):
