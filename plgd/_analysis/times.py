@@ -16,10 +16,9 @@ from plgd._core.status import NOT_REPLAYED
 from plgd._store.measured import CellTimes, Times
 from plgd._store.plan import PlannedCell
 from plgd._store.records import RunRecord
-from plgd._store.tables import FIRST_STEPS, OTHER_SEEDS, WHOLE
+from plgd._store.tables import FACTOR_WHEN_ALONE, FIRST_STEPS, OTHER_SEEDS, WHOLE
 
-# The ratio of two times that were taken while solving has been seen to move by this much.
-ERROR_WHEN_ALONE = math.log(2.2)
+ERROR_WHEN_ALONE = math.log(FACTOR_WHEN_ALONE)
 # No number of rounds in one process shows this error, such as where its arrays lie in memory.
 _ERROR_OF_A_PROCESS = 0.06
 _ERROR_OF_SCALING = 0.05

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from plgd._report.names import Names, in_print, listed
 from plgd._spec.analysis_options import GAP, SECONDS, STANDARD_COSTS
 from plgd._store.results import Results
-from plgd._store.tables import ALONE, UNBOUNDED
+from plgd._store.tables import ALONE, FACTOR_WHEN_ALONE, UNBOUNDED
 
 _WORTH_A_WARNING = ("error", "hung", "diverged", "not_finite", "max_seconds", "not_applicable")
 _MOST_CAUSES_SHOWN = 12
@@ -166,7 +166,7 @@ def timing_note(results: Results) -> str:
             remedy = "Finish the study"
         notes.append(
             "Some times were taken while solving, and not side by side: they may be off by "
-            f"a factor of 2. {remedy} to time them again."
+            f"a factor of {FACTOR_WHEN_ALONE}. {remedy} to time them again."
         )
     if results.runs["cpu"].nunique() > 1:
         notes.append("Times come from more than one kind of CPU, and are not comparable.")

@@ -52,6 +52,8 @@ CSV_MARKS = ("format_version", "partial")  # `write_csv` adds these columns.
 # The values of `timed`, which docs/timing.md explains.
 WHOLE, OTHER_SEEDS, FIRST_STEPS, ALONE = "whole", "other_seeds", "first_steps", "alone"
 SCALED = (OTHER_SEEDS, FIRST_STEPS)
+# The ratio of two times that were taken while solving has been seen to move by this much.
+FACTOR_WHEN_ALONE = 2.2
 # The values of `f_star_from`.
 GIVEN, REFERENCE, RUNS, UNBOUNDED = "given", "reference", "runs", "unbounded"
 # The values of `verdict` in by_setting.csv.
