@@ -12,7 +12,13 @@ from pygments.lexers.python import PythonLexer
 project = html_title = "plgd"
 extensions = ["myst_parser"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "config/README.md", "results/README.md"]
+include_patterns = [
+    "README.md",
+    "CHANGELOG.md",
+    "docs/*.md",
+    "config/README.md",
+    "results/README.md",
+]
 myst_heading_anchors = 3
 smartquotes = False  # It would turn the two hyphens of a flag into a dash.
 html_theme = "furo"
@@ -23,7 +29,8 @@ _SIDEBAR = {
     "Start here": "tutorial gallery ../results/README when-to-use",
     "Guides": "your-own composite costs studies figures data workflow cluster minimize",
     "Explanations": "theory paper verdicts default-method real-errors timing speed",
-    "Reference": "../config/README commands api methods parameters outputs glossary development",
+    "Reference": "../config/README commands api methods parameters outputs glossary",
+    "The project": "../CHANGELOG development",
 }
 
 

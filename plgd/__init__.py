@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from plgd._read_study import read_study
     from plgd._store.trace import read_trace
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Problem",
