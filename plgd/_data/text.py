@@ -27,7 +27,12 @@ def _detected(raw: bytes) -> tuple[str, str]:
     readings = from_bytes(raw, cp_isolation=_ENCODINGS, threshold=math.inf)
     # The library ranks them by how much they look like prose, which puts "â‚¬" before "€".
     best = min(
-        (reading for reading in readings if "\0" not in str(reading)),
+        (reading for reading in readings if _is_text(str(reading))),
         key=lambda reading: (reading.encoding != "utf_8", reading.encoding != "cp1252"),
     )
     return str(best), best.encoding
+
+
+def _is_text(text: str) -> bool:
+    """Almost any bytes are valid UTF-16, but they then make one long line."""
+    return "\0" not in text and (text.isascii() or "\n" in text or "\r" in text)

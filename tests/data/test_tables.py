@@ -241,3 +241,9 @@ def test_encoding_names_any_other(read):
         read(content, encoding="utf-8")
     with pytest.raises(plgd.InputError, match="unknown encoding"):
         read(content, encoding="klingon")
+
+
+@pytest.mark.parametrize("padding", ["", " "])
+def test_a_zero_byte_is_not_taken_for_utf_16(read, padding):
+    with pytest.raises(plgd.InputError, match="this is not readable text"):
+        read(f"a\0,y{padding}\n1,1\n2,0\n")
