@@ -6,10 +6,13 @@ TORCH ?= torch==2.13.0
 STUDIES ?=
 BIN := .venv/bin
 
-.PHONY: run test docs pages reference lint format test-slurm test-frameworks test-oldest
+.PHONY: run quick test docs pages reference lint format test-slurm test-frameworks test-oldest
 
 run: .venv/run-ready
 	@$(BIN)/plgd run --cores $(CORES) $(ARGS)
+
+quick: lint
+	$(BIN)/python -m pytest -n 2 --dist worksteal -q -m "not slow" $(ARGS)
 
 # The tests start hundreds of processes, which would each compile plgd if Python may write no cache.
 test: lint docs

@@ -1,6 +1,7 @@
 import one_thread  # noqa: F401
 
 # isort: split
+import importlib
 import signal
 import textwrap
 
@@ -14,10 +15,38 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+# `make quick` leaves out every test that uses one of these, directly or through another fixture.
+SLOW_FIXTURES = {"workdir", "workdir_factory", "own", "compiler"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("slow")
+
+
+@pytest.fixture
+def workdir(tmp_path):
+    """The folder in which a test runs a study."""
+    return tmp_path
+
+
 @pytest.fixture(scope="session")
-def smoke(tmp_path_factory):
+def workdir_factory(tmp_path_factory):
+    """Makes folders for the studies that several tests share."""
+    return tmp_path_factory
+
+
+@pytest.fixture(scope="session")
+def compiler():
+    return importlib.import_module("plgd._native")
+
+
+@pytest.fixture(scope="session")
+def smoke(workdir_factory):
     """The smoke study, run for real. Tests that use it share the xdist group "smoke"."""
-    folder = tmp_path_factory.mktemp("smoke")
+    folder = workdir_factory.mktemp("smoke")
     snakemake(folder, "--configfile", ROOT / "config/smoke.yaml")
     return folder / "results/smoke"
 

@@ -27,16 +27,16 @@ from plgd._report.page.findings import findings
         ("variance_reduction", {}, "svrg step=\\S+ needs the fewest epochs"),
     ],
 )
-def test_the_line_on_the_problem(tmp_path, monkeypatch, name, smaller, opening):
+def test_the_line_on_the_problem(workdir, monkeypatch, name, smaller, opening):
     monkeypatch.chdir(ROOT)
     config = yaml.safe_load((ROOT / f"examples/{name}.yaml").read_text()) | smaller | {"seeds": 2}
-    assert re.search(opening, findings(report_of(study_in_process(tmp_path, config)))[1])
+    assert re.search(opening, findings(report_of(study_in_process(workdir, config)))[1])
 
 
-def test_the_polyak_step_survives_a_step_size_that_ruins_sgd(tmp_path, monkeypatch):
+def test_the_polyak_step_survives_a_step_size_that_ruins_sgd(workdir, monkeypatch):
     monkeypatch.chdir(ROOT)
     config = yaml.safe_load((ROOT / "examples/step_size.yaml").read_text())
-    runs = plgd.read_study(study_in_process(tmp_path, config | {"seeds": 2, "max_cost": 3})).runs
+    runs = plgd.read_study(study_in_process(workdir, config | {"seeds": 2, "max_cost": 3})).runs
     assert runs["epochs"].between(3, 3.03).all()
     losses = runs.groupby("solver")["f"].max()
     assert losses["polyak step=100"] < losses["sgd step=100"] / 3

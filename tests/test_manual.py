@@ -25,9 +25,9 @@ after_the_tutorial = pytest.mark.xdist_group("tutorial")
 
 
 @pytest.fixture(scope="module")
-def followed(tmp_path_factory):
+def followed(workdir_factory):
     """The folder that the tutorial leaves, and its page with the output that it gave."""
-    folder = tmp_path_factory.mktemp("tutorial")
+    folder = workdir_factory.mktemp("tutorial")
     return folder / "my-study", tutorial.follow(tutorial.PAGE.read_text(), folder)
 
 

@@ -75,10 +75,10 @@ def test_a_broken_run_ranks_last_and_stays_in_the_median(
     assert rows.loc["p1.0", "diverged"] == 21 or breaks != "explodes"
 
 
-def test_the_summary_keeps_a_run_that_overflowed(tmp_path):
+def test_the_summary_keeps_a_run_that_overflowed(workdir):
     solver = {"name": "constant", "L": 1e-200}
-    judged(tmp_path, {"problems": "quadratic", "solvers": solver})
-    summary = pd.read_csv(tmp_path / "summary.csv").iloc[0]
+    judged(workdir, {"problems": "quadratic", "solvers": solver})
+    summary = pd.read_csv(workdir / "summary.csv").iloc[0]
     assert summary[["gap_q1", "gap_median", "gap_q3"]].tolist() == [math.inf] * 3
 
 

@@ -90,8 +90,8 @@ def test_a_cost_of_nothing_stays_nothing(tmp_path, own, bowl):
     )
 
 
-def test_a_second_seed_takes_no_verdict_away(tmp_path):
+def test_a_second_seed_takes_no_verdict_away(workdir):
     problems = {"name": "quadratic", "n": [10, 20], "mu": [0.1, 0.2, 0.3]}
     experiment = {"problems": problems, "solvers": {"name": "constant", "L": [1, 2, 2.2]}}
-    verdicts, _ = judged(tmp_path, experiment, seeds=2, start_spread=0.5)
+    verdicts, _ = judged(workdir, experiment, seeds=2, start_spread=0.5)
     assert pair(verdicts, "constant L=1", "constant L=2")["verdict"].tolist() == ["fewer"] * 4

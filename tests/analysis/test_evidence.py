@@ -76,8 +76,8 @@ def test_a_verdict_from_one_problem_names_it(tmp_path, descent):
     assert "On quadratic, a needs the fewest calls in all 3 settings." in text
 
 
-def test_cutest_problems_and_data_files_are_different_problems(tmp_path):
-    files = [tmp_path / f"{name}.csv" for name in "ab"]
+def test_cutest_problems_and_data_files_are_different_problems(workdir):
+    files = [workdir / f"{name}.csv" for name in "ab"]
     for seed, path in enumerate(files):
         table = np.random.default_rng(seed).standard_normal((20, 3))
         pd.DataFrame(table, columns=["u", "v", "y"]).to_csv(path, index=False)
@@ -85,7 +85,7 @@ def test_cutest_problems_and_data_files_are_different_problems(tmp_path):
         {"name": "cutest", "id": ["BEALE", "DENSCHNA"]},
         {"name": "least-squares", "data": list(map(str, files)), "label": "y", "l2": [0, 1]},
     ]
-    verdicts, _ = judged(tmp_path, {"problems": problems, "solvers": ["bfgs", "cg"]}, seeds=1)
+    verdicts, _ = judged(workdir, {"problems": problems, "solvers": ["bfgs", "cg"]}, seeds=1)
     assert verdicts.by_setting["setting"].nunique() == 6
     assert pair(verdicts, "bfgs", "cg")["problems"][0.1] == 4
 
@@ -126,9 +126,9 @@ def test_targets_below_the_uncertainty_of_f_star_are_withheld(tmp_path, own):
     assert pd.read_csv(tmp_path / "runs.csv")["f_star_uncertainty"].item() == 0
 
 
-def test_a_reference_that_converged_withholds_nothing(tmp_path):
+def test_a_reference_that_converged_withholds_nothing(workdir):
     problem = {"name": "logistic", "samples": 60, "features": 12, "rank": 4}
-    verdicts, _ = judged(tmp_path, {"problems": problem, "solvers": "bfgs"}, seeds=1)
+    verdicts, _ = judged(workdir, {"problems": problem, "solvers": "bfgs"}, seeds=1)
     assert set(verdicts.by_setting["verdict"]) == {"best"}
 
 

@@ -64,22 +64,22 @@ def test_a_solver_that_ran_a_few_easy_settings_is_no_winner(tmp_path, descent):
     assert set(pair(verdicts, "few", "a")["cases"]) == {3}
 
 
-def test_the_papers_two_step_tests_are_one_method(tmp_path):
+def test_the_papers_two_step_tests_are_one_method(workdir):
     quadratic = {"problems": {"name": "quadratic", "mu": 0.9}, "noise": sphere(0.1)}
     printed = {"name": "adaptive-l", "value_noise_ratio": 0.0625}
     verdicts, _ = judged(
-        tmp_path,
+        workdir,
         quadratic | {"solvers": ["constant", "adaptive-l-linear"]},
         {"problems": "logistic", "noise": sphere(1e-2), "solvers": ["constant", printed]},
     )
     assert set(pair(verdicts, "Algorithm 1", "constant")["cases"]) == {6}
-    assert "adaptive-l" in set(pd.read_csv(tmp_path / "runs.csv")["solver"])
+    assert "adaptive-l" in set(pd.read_csv(workdir / "runs.csv")["solver"])
 
 
-def test_a_solver_that_cannot_start_has_not_solved_the_case(tmp_path):
+def test_a_solver_that_cannot_start_has_not_solved_the_case(workdir):
     problems = [{"name": "quadratic", "mu": [0.9, 0.99]}, {"name": "rosenbrock", "n": [2, 3]}]
     experiment = {"problems": problems, "solvers": ["constant", "adaptive-l-linear"]}
-    verdicts, text = judged(tmp_path, experiment, targets=1e-2, max_steps=2000)
+    verdicts, text = judged(workdir, experiment, targets=1e-2, max_steps=2000)
     (row,) = pair(verdicts, "constant", "adaptive-l-linear").itertuples()
     assert row.solved_by_both == 6
     assert row.rival_alone == 6
@@ -92,16 +92,16 @@ def test_a_solver_that_cannot_start_has_not_solved_the_case(tmp_path):
 @pytest.mark.parametrize(
     "noise", [{"name": "against", "delta": 1e-3}, {"name": "rounding", "bits": 11}]
 )
-def test_a_stop_within_what_the_solver_was_told_is_honest(tmp_path, noise):
+def test_a_stop_within_what_the_solver_was_told_is_honest(workdir, noise):
     problems = QUADRATICS | {"n": 13}  # so that the first gradient needs rounding
     experiment = {"problems": problems, "noise": noise, "solvers": ["constant", "adaptive-l"]}
-    verdicts, _ = judged(tmp_path, experiment, max_steps=2000)
-    audit, runs = verdicts.stops_by_setting, pd.read_csv(tmp_path / "runs.csv")
+    verdicts, _ = judged(workdir, experiment, max_steps=2000)
+    audit, runs = verdicts.stops_by_setting, pd.read_csv(workdir / "runs.csv")
     assert audit["stopped_early"].sum() > 10  # by the old yardstick, whose column stays
     assert audit["stops_judged"].sum() == 30
     assert audit["broke_promise"].sum() == 0
     assert runs["stop_bound"].tolist() == pytest.approx((1 + 6**0.5) * runs["noise_level"])
-    assert checks_of(tmp_path)[WRONG_STOPS][0] == "0 of 30"
+    assert checks_of(workdir)[WRONG_STOPS][0] == "0 of 30"
 
 
 def test_a_stop_far_above_the_promise_is_caught(tmp_path, descent):

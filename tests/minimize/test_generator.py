@@ -20,8 +20,8 @@ def bowl(method, jac=lambda x: x, **arguments):
     return plgd.minimize(lambda x: x @ x / 2, [4.0, 3.0], method=method, jac=jac, **arguments)
 
 
-def test_it_runs_as_in_a_study(tmp_path):
-    (tmp_path / "mine.py").write_text(f"import numpy as np\n{inspect.getsource(descent)}")
+def test_it_runs_as_in_a_study(workdir):
+    (workdir / "mine.py").write_text(f"import numpy as np\n{inspect.getsource(descent)}")
     problem = plgd.make_problem("quadratic", mu=0.5, n=10)
     result = plgd.minimize(
         problem.fun, problem.x0, method=descent, jac=problem.jac, options={"L": 1}
@@ -29,7 +29,7 @@ def test_it_runs_as_in_a_study(tmp_path):
     record, _ = run(
         {"name": "quadratic", "mu": 0.5, "n": 10},
         sphere(0),
-        {"name": "descent", "file": tmp_path / "mine.py"},
+        {"name": "descent", "file": workdir / "mine.py"},
     )
     assert result.success
     assert result.nit == record.iterations

@@ -37,24 +37,24 @@ def test_requests_are_capped_on_every_attempt(tmp_path, own):
     assert set(megabytes) == {2000}
 
 
-def test_the_smoke_study_fits_a_short_partition(tmp_path):
-    assert max(requests(tmp_path, "--configfile", ROOT / "config/smoke.yaml")[0]) < 60
+def test_the_smoke_study_fits_a_short_partition(workdir):
+    assert max(requests(workdir, "--configfile", ROOT / "config/smoke.yaml")[0]) < 60
 
 
-def test_a_queued_job_outlives_an_edit_to_the_config_and_expands_nothing(tmp_path):
-    config = write_config(tmp_path, seeds=2, compiled=False, experiments=[EXPERIMENT])
-    job = re.search(r"wildcards: (.*)", snakemake(tmp_path, "--dry-run", *config))[1].replace(
+def test_a_queued_job_outlives_an_edit_to_the_config_and_expands_nothing(workdir):
+    config = write_config(workdir, seeds=2, compiled=False, experiments=[EXPERIMENT])
+    job = re.search(r"wildcards: (.*)", snakemake(workdir, "--dry-run", *config))[1].replace(
         " ", ""
     )
-    (snapshot,) = tmp_path.glob(".snakemake/plgd/studies/s/snapshots/*")
-    write_config(tmp_path, name="other", experiments=[EXPERIMENT | {"problems": "no such"}])
+    (snapshot,) = workdir.glob(".snakemake/plgd/studies/s/snapshots/*")
+    write_config(workdir, name="other", experiments=[EXPERIMENT | {"problems": "no such"}])
 
     # As the Slurm plugin starts it.
     remote = ["--target-jobs", f"solve:{job}", "--allowed-rules", "solve", "--mode", "remote"]
     python, *rest = snakemake_command(*config, *remote, "--force", "--nolock")
     done = subprocess.run(
         [python, "-X", "importtime", *rest],
-        cwd=tmp_path,
+        cwd=workdir,
         env=os.environ | {"PLGD_STUDY_1": str(snapshot)},
         capture_output=True,
         text=True,
@@ -62,7 +62,7 @@ def test_a_queued_job_outlives_an_edit_to_the_config_and_expands_nothing(tmp_pat
     assert done.returncode == 0, done.stderr[-3000:]
     assert "plgd._pipeline.rules" in done.stderr
     assert "plgd._study.config" not in done.stderr
-    (trace,) = tmp_path.glob("results/s/traces/**/*.parquet")
+    (trace,) = workdir.glob("results/s/traces/**/*.parquet")
     assert set(plgd.read_trace(trace)["seed"]) == {0, 1}
 
 

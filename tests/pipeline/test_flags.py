@@ -24,9 +24,9 @@ def configure(folder, **changes):
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
+def finished(workdir_factory):
     """A study with one packed job, a reference solve and times."""
-    folder = tmp_path_factory.mktemp("flags")
+    folder = workdir_factory.mktemp("flags")
     configure(folder)
     snakemake(folder, *CONFIG)
     return folder

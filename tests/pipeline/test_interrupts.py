@@ -55,27 +55,27 @@ def test_after_ctrl_c_the_report_is_partial_and_plgd_run_goes_on(tmp_path, own, 
     assert "artial" not in (folder / "report.html").read_text()
 
 
-def test_plgd_run_goes_on_past_an_output_that_snakemake_calls_incomplete(tmp_path):
+def test_plgd_run_goes_on_past_an_output_that_snakemake_calls_incomplete(workdir):
     experiment = {"problems": QUADRATICS | {"mu": 0.5}, "solvers": "constant"}
     config = write_config(
-        tmp_path, seeds=1, compiled=False, timing_share=0, experiments=[experiment]
+        workdir, seeds=1, compiled=False, timing_share=0, experiments=[experiment]
     )
     arguments = ["results/s/runs.csv", "-s", ROOT / "Snakefile", "--cores", "1", *config]
-    options = {"cwd": tmp_path, "capture_output": True, "text": True}
+    options = {"cwd": workdir, "capture_output": True, "text": True}
     subprocess.run([*PLGD, "run", *arguments], check=True, **options)
     # Snakemake leaves this mark if it is interrupted just as a job has written its output.
     mark = base64.urlsafe_b64encode(b"results/s/runs.csv").decode()
-    (tmp_path / ".snakemake/incomplete" / mark).write_text('{"external_jobid": null}')
+    (workdir / ".snakemake/incomplete" / mark).write_text('{"external_jobid": null}')
     refused = subprocess.run([sys.executable, "-m", "snakemake", *arguments], **options)
     assert "IncompleteFilesException" in refused.stderr + refused.stdout
     assert subprocess.run([*PLGD, "run", *arguments], **options).returncode == 0
 
 
 @pytest.fixture
-def study(tmp_path):
+def study(workdir):
     tuned = {"name": "constant", "L": [1, 2], "show_best": True}
     experiment = {"problems": QUADRATICS, "noise": sphere(1e-3), "solvers": [tuned, "adgd"]}
-    return study_in_process(tmp_path, {"seeds": 4, "seeds_per_job": 2, "experiments": [experiment]})
+    return study_in_process(workdir, {"seeds": 4, "seeds_per_job": 2, "experiments": [experiment]})
 
 
 @pytest.mark.parametrize(

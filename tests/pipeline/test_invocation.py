@@ -38,12 +38,12 @@ use rule * from inner as their_*
 
 
 @pytest.fixture
-def seen(tmp_path):
+def seen(workdir):
     for name, text in {"probe.smk": PROBE, "outer.smk": OUTER, "c.yaml": "k: 1"}.items():
-        (tmp_path / name).write_text(text)
+        (workdir / name).write_text(text)
 
     def ask(*arguments, snakefile="probe.smk"):
-        printed = snakemake(tmp_path, *arguments, snakefile=snakefile)
+        printed = snakemake(workdir, *arguments, snakefile=snakefile)
         return json.loads(re.search("SEEN (.*)", printed)[1])
 
     return ask

@@ -36,23 +36,23 @@ if __name__ == "__main__":
 """
 
 
-def test_the_example_makes_its_data_and_fans_out_over_the_traces(tmp_path):
+def test_the_example_makes_its_data_and_fans_out_over_the_traces(workdir):
     for name in ("Snakefile", "study.yaml"):
-        shutil.copy(ROOT / "examples/own_rules" / name, tmp_path)
+        shutil.copy(ROOT / "examples/own_rules" / name, workdir)
     quick = ["--config", "timing_share=0", "--omit-from", "report"]
-    jobs = jobs_in(snakemake(tmp_path, "everything", *quick, **OWN))
+    jobs = jobs_in(snakemake(workdir, "everything", *quick, **OWN))
     assert jobs["data"] == 1 and jobs["steps_as_csv"] == 4
-    table = pd.read_csv(tmp_path / "results/own_rules/traces.csv")
+    table = pd.read_csv(workdir / "results/own_rules/traces.csv")
     assert table["delta"].tolist() == [1e-4, 1e-4, 1e-3, 1e-3, 0.1, 0.1]
     for row in table[:4].itertuples():
-        steps = pd.read_csv(tmp_path / f"steps/{row.path}.csv")
+        steps = pd.read_csv(workdir / f"steps/{row.path}.csv")
         assert steps["seed"].unique().tolist() == json.loads(row.seeds) == [0, 1, 2]
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
+def finished(workdir_factory):
     """A study as a module with a prefix, whose data the outer workflow makes."""
-    folder = tmp_path_factory.mktemp("module")
+    folder = workdir_factory.mktemp("module")
     problem = {"name": "bowl", "file": "outer.py", "tag": "12e4"}
     inner = {"name": "s", "seeds": 2, "experiments": [{"problems": problem, "solvers": "cg"}]}
     files = {"Snakefile": MODULE, "outer.py": PROBLEM, "helper.py": "half = lambda v: v / 2"}
@@ -114,8 +114,8 @@ def test_plgd_run_prints_only_the_graph(study):
     assert printed.startswith("digraph") and printed.endswith("}")
 
 
-def test_data_that_no_rule_makes_is_named(tmp_path):
+def test_data_that_no_rule_makes_is_named(workdir):
     problems = "{name: logistic, data: d.csv}"
-    (tmp_path / "s.yaml").write_text(f"experiments: [{{problems: {problems}, solvers: cg}}]")
-    printed = snakemake(tmp_path, "--configfile", "s.yaml", check=False)
+    (workdir / "s.yaml").write_text(f"experiments: [{{problems: {problems}, solvers: cg}}]")
+    printed = snakemake(workdir, "--configfile", "s.yaml", check=False)
     assert "there is no file 'd.csv'" in printed and "Traceback" not in printed

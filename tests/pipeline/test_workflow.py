@@ -34,13 +34,13 @@ EXPERIMENT = {
 TABLE = "results/s/runs.csv"
 
 
-def test_the_only_lint_is_the_one_that_the_manual_explains(tmp_path):
-    lints = re.findall(r"^ +\* (.*)", snakemake(tmp_path, "--lint", check=False), re.MULTILINE)
+def test_the_only_lint_is_the_one_that_the_manual_explains(workdir):
+    lints = re.findall(r"^ +\* (.*)", snakemake(workdir, "--lint", check=False), re.MULTILINE)
     assert set(lints) == {"Specify a conda environment or container for each rule.:"}
 
 
-def test_the_default_target_is_the_paper(tmp_path):
-    printed = snakemake(tmp_path, "--dry-run")
+def test_the_default_target_is_the_paper(workdir):
+    printed = snakemake(workdir, "--dry-run")
     assert re.search(r"^solve +26$", printed, re.MULTILINE)
     assert "results/paper/tables/table5.tex" in printed
 
@@ -60,20 +60,20 @@ def test_the_smoke_study(smoke):
     )
 
 
-def test_a_bad_config_stops_before_any_job_with_one_message(tmp_path):
-    config = write_config(tmp_path, experiments=[EXPERIMENT | {"solvers": "constnt"}])
-    printed = snakemake(tmp_path, *config, check=False)
+def test_a_bad_config_stops_before_any_job_with_one_message(workdir):
+    config = write_config(workdir, experiments=[EXPERIMENT | {"solvers": "constnt"}])
+    printed = snakemake(workdir, *config, check=False)
     assert printed.count("experiments[0].solvers: unknown solver 'constnt'") == 1
     assert "Traceback" not in printed
-    assert not (tmp_path / "results").exists()
+    assert not (workdir / "results").exists()
 
 
-def test_a_config_longer_than_one_argument_can_be(tmp_path):
+def test_a_config_longer_than_one_argument_can_be(workdir):
     seeds = {"seeds": list(range(10**9, 10**9 + 20_000)), "seeds_per_job": 10_000}
     snakemake(
-        tmp_path, "results/s/study.json", *write_config(tmp_path, **seeds, experiments=[EXPERIMENT])
+        workdir, "results/s/study.json", *write_config(workdir, **seeds, experiments=[EXPERIMENT])
     )
-    assert "1000019999" in (tmp_path / "results/s/study.json").read_text()
+    assert "1000019999" in (workdir / "results/s/study.json").read_text()
 
 
 def test_a_list_parameter_longer_than_one_argument_can_be(tmp_path, own):
@@ -86,20 +86,20 @@ def test_a_list_parameter_longer_than_one_argument_can_be(tmp_path, own):
     assert len(row.setting) < 100
 
 
-def test_without_numba_a_study_runs_as_plain_python_with_one_warning(tmp_path):
+def test_without_numba_a_study_runs_as_plain_python_with_one_warning(workdir):
     experiment = EXPERIMENT | {"solvers": ["constant", "adgd"]}
-    config = write_config(tmp_path, seeds=2, experiments=[experiment])
-    (tmp_path / "site/numba").mkdir(parents=True)
-    (tmp_path / "site/numba/__init__.py").write_text("raise ImportError('needs an older NumPy')")
+    config = write_config(workdir, seeds=2, experiments=[experiment])
+    (workdir / "site/numba").mkdir(parents=True)
+    (workdir / "site/numba/__init__.py").write_text("raise ImportError('needs an older NumPy')")
     for environment, reason in (
         ({"NUMBA_DISABLE_JIT": "1"}, "NUMBA_DISABLE_JIT is set"),
-        ({"PYTHONPATH": str(tmp_path / "site")}, "needs an older NumPy"),
+        ({"PYTHONPATH": str(workdir / "site")}, "needs an older NumPy"),
     ):
-        printed = snakemake(tmp_path, TABLE, *config, environment=environment)
+        printed = snakemake(workdir, TABLE, *config, environment=environment)
         assert printed.count(f"Numba could not be used ({reason})") == 1
-        runs = pd.read_csv(tmp_path / TABLE)
+        runs = pd.read_csv(workdir / TABLE)
         assert runs["reached"].all() and not runs["compiled"].any()
-    assert planned(tmp_path, TABLE, *config)["solve"] == 2  # Numba is back
+    assert planned(workdir, TABLE, *config)["solve"] == 2  # Numba is back
 
 
 def launch(folder, *arguments):
@@ -127,43 +127,43 @@ def test_plgd_run_is_brief_and_ends_with_the_findings(tmp_path, own):
     ("encoding", "message"),
     [(None, "there is no file"), ("utf-16", "is not UTF-8"), ("cp1252", "is not UTF-8")],
 )
-def test_plgd_run_names_a_config_that_snakemake_cannot_open(tmp_path, encoding, message):
+def test_plgd_run_names_a_config_that_snakemake_cannot_open(workdir, encoding, message):
     if encoding:
-        (tmp_path / "c.yaml").write_text("name: étude\n", encoding=encoding)
+        (workdir / "c.yaml").write_text("name: étude\n", encoding=encoding)
     for arguments in (["--configfile", "c.yaml", "-n"], ["--configfiles=c.yaml"]):
-        code, printed = launch(tmp_path, *arguments)
+        code, printed = launch(workdir, *arguments)
         assert code == 2
         assert len(printed.splitlines()) == 1
         assert message in printed
 
 
-def test_after_kill_9_a_rerun_gives_the_same_numbers(tmp_path):
+def test_after_kill_9_a_rerun_gives_the_same_numbers(workdir):
     top = {"seeds": 20, "seeds_per_job": 4, "compiled": False}
     config = write_config(
-        tmp_path, **top, experiments=[EXPERIMENT | {"problems": "trig"}], max_steps=3000
+        workdir, **top, experiments=[EXPERIMENT | {"problems": "trig"}], max_steps=3000
     )
-    folder = tmp_path / "results/s"
+    folder = workdir / "results/s"
     # Killed amid a batch, then between traces, then while aggregating.
     for sign in ("traces/**/*.journal", "traces/**/seeds-4-7.parquet", "logs/summarize.log"):
         command = snakemake_command(TABLE, *config, "--rerun-incomplete")
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen(command, cwd=tmp_path, start_new_session=True, **quiet) as process:
+        with subprocess.Popen(command, cwd=workdir, start_new_session=True, **quiet) as process:
             while not list(folder.glob(sign)):
                 assert process.poll() is None
                 time.sleep(0.005)
             os.killpg(process.pid, signal.SIGKILL)
-        snakemake(tmp_path, *config, "--unlock")
-    snakemake(tmp_path, TABLE, *config, "--rerun-incomplete")
+        snakemake(workdir, *config, "--unlock")
+    snakemake(workdir, TABLE, *config, "--rerun-incomplete")
 
     calm = {**top, "max_steps": 3000, "experiments": [EXPERIMENT | {"problems": "trig"}]}
     pd.testing.assert_frame_equal(
-        numbers(folder), numbers(study_in_process(tmp_path / "calm", calm))
+        numbers(folder), numbers(study_in_process(workdir / "calm", calm))
     )
     assert not list(folder.glob("traces/**/.*"))
 
 
-def test_from_a_wheel_in_a_folder_with_spaces_and_accents(tmp_path):
-    site, study = tmp_path / "site é", tmp_path / "mon étude (1)"
+def test_from_a_wheel_in_a_folder_with_spaces_and_accents(workdir):
+    site, study = workdir / "site é", workdir / "mon étude (1)"
     install = ["install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target"]
     subprocess.run([sys.executable, "-m", "pip", *install, site, ROOT], check=True)
     installed = {path: path.stat().st_mtime_ns for path in site.rglob("*")}

@@ -151,26 +151,26 @@ def test_a_request_allows_for_what_a_file_unpacks_to(tmp_path):
     assert megabytes("wide", b"1 5000000:1\n") - tiny > 20 * 8 * 5
 
 
-def test_the_docs_study_audits_the_theorems_and_parses_its_file_once(tmp_path):
+def test_the_docs_study_audits_the_theorems_and_parses_its_file_once(workdir):
     (config,) = re.findall(
         r"```yaml\n(name: a9a.*?)```", (ROOT / "docs/data.md").read_text(), re.DOTALL
     )
     assert len(config.splitlines()) <= 10
-    (tmp_path / "study.yaml").write_text(config)
+    (workdir / "study.yaml").write_text(config)
     rng = np.random.default_rng(0)
     words = np.sort([rng.choice(4000, 5, replace=False) for _ in range(300)]) + 1
     lines = (f"{i % 2} " + " ".join(f"{word}:1" for word in row) for i, row in enumerate(words))
-    (tmp_path / "a9a").write_bytes(bz2.compress("\n".join(lines).encode()))
+    (workdir / "a9a").write_bytes(bz2.compress("\n".join(lines).encode()))
     # Each process notes when it opens the file.
-    (tmp_path / "sitecustomize.py").write_text(
+    (workdir / "sitecustomize.py").write_text(
         "import sys\ndef note(event, given):\n"
         "    if event == 'open' and str(given[0]).endswith('a9a') and 'step' in sys.orig_argv:\n"
         "        open('opened', 'a').write('x')\nsys.addaudithook(note)\n"
     )
     arguments = "results/a9a/theorem_audit.csv", "--configfile", "study.yaml", "--config"
     small = "seeds=2", "settings_per_job=4", "timing_share=0"
-    snakemake(tmp_path, *arguments, *small, environment={"PYTHONPATH": str(tmp_path)})
-    assert (tmp_path / "opened").read_text() == "xx"  # for its hash, and for its numbers
-    audit = pd.read_csv(tmp_path / "results/a9a/theorem_audit.csv")
+    snakemake(workdir, *arguments, *small, environment={"PYTHONPATH": str(workdir)})
+    assert (workdir / "opened").read_text() == "xx"  # for its hash, and for its numbers
+    audit = pd.read_csv(workdir / "results/a9a/theorem_audit.csv")
     assert set(audit["theorem"]) == {1, 2}
     assert audit.query("theorem == 1 and quantity != 'f_calls'")["violations"].sum() == 0

@@ -56,13 +56,13 @@ def test_bad_rows_are_refused(data, rows):
 
 
 @every_loss
-def test_a_whole_call_is_an_epoch_and_changes_no_number(name, tmp_path):
+def test_a_whole_call_is_an_epoch_and_changes_no_number(name, workdir):
     problem = {"name": name, "samples": 50, "features": 8, "rank": 4}
     plain, _ = run(problem, sphere(1e-3), "adaptive-l")
     assert spec(problem, sphere(1e-3), "adaptive-l", compiled=True).compiles()
     experiment = {"problems": problem, "noise": sphere(1e-3), "solvers": "adaptive-l"}
-    study_in_process(tmp_path, {"seeds": 1, "cost": "epochs", "experiments": [experiment]})
-    (row,) = plgd.read_study(tmp_path).runs.itertuples()
+    study_in_process(workdir, {"seeds": 1, "cost": "epochs", "experiments": [experiment]})
+    (row,) = plgd.read_study(workdir).runs.itertuples()
     assert plain.costs is None
     assert row.epochs == row.calls == plain.f_evals + plain.grad_evals
     assert row.f == pytest.approx(plain.f, rel=1e-15)

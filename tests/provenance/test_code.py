@@ -20,12 +20,12 @@ print(*(name for name in sys.modules if name.startswith("plgd.")))
 """
 
 
-def test_every_module_that_a_step_loads_is_in_its_digest(tmp_path):
+def test_every_module_that_a_step_loads_is_in_its_digest(workdir):
     problem = {"name": "logistic", "samples": 40, "features": 6, "rank": 3}
     experiment = {"problems": problem, "noise": sphere(0.1), "solvers": "adgd"}
     study = parse_study({"seeds": 2, "compiled": False, "experiments": [experiment]})
-    snapshot = plan_study(study, tmp_path / "results", tmp_path / "state")
-    (manifest,) = tmp_path.glob("state/traces/**/*.manifest")
+    snapshot = plan_study(study, workdir / "results", workdir / "state")
+    (manifest,) = workdir.glob("state/traces/**/*.manifest")
     # An edit to a part makes its traces stale, and with them all later steps.
     of_parts = modules_run_by(*(part.definition.module for part in study.cells[0].spec.parts))
     for step in ("plan", "solve", "reference", "retime", "summarize", "report"):
@@ -37,7 +37,7 @@ def test_every_module_that_a_step_loads_is_in_its_digest(tmp_path):
             manifest if step == "solve" else snapshot,
         ]
         loaded = subprocess.run(
-            command, cwd=tmp_path, check=True, capture_output=True, text=True
+            command, cwd=workdir, check=True, capture_output=True, text=True
         ).stdout.split()
         assert f"plgd._pipeline.steps.{step}" in loaded
         # Starting a job and supervising its worker decide no result.

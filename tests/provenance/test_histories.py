@@ -81,29 +81,29 @@ def damage(folder, rng):
 
 
 @pytest.mark.parametrize("seed", range(HISTORIES))
-def test_a_history_of_edits_interruptions_and_reruns(tmp_path, monkeypatch, seed):
-    monkeypatch.chdir(tmp_path)
+def test_a_history_of_edits_interruptions_and_reruns(workdir, monkeypatch, seed):
+    monkeypatch.chdir(workdir)
     rng, state = random.Random(seed), {key: values[0] for key, values in CHOICES.items()}
-    save(tmp_path, state, ["comment", "factor"])
+    save(workdir, state, ["comment", "factor"])
     for is_killed in [False, *rng.sample([True, True, False], 3)]:
         if is_killed:
-            kill_snakemake(tmp_path, rng)
+            kill_snakemake(workdir, rng)
         else:
-            snakemake(tmp_path, *ARGUMENTS)
+            snakemake(workdir, *ARGUMENTS)
         # All runs are alike, so whatever can be read at any time must have one value.
         with suppress(plgd.InputError):
             steps = plgd.read_study("results/s").steps
             assert (steps.groupby("step")["f"].nunique() == 1).all()
         changed = rng.sample(list(CHOICES), 2)
         state |= {key: rng.choice([v for v in CHOICES[key] if v != state[key]]) for key in changed}
-        config = save(tmp_path, state, changed)
+        config = save(workdir, state, changed)
         if rng.random() < 0.3:
-            damage(tmp_path, rng)
+            damage(workdir, rng)
 
-    snakemake(tmp_path, *ARGUMENTS)
-    assert due(tmp_path) == {"report": 1}
-    found = numbers(tmp_path / "results/s")
-    pd.testing.assert_frame_equal(found, numbers(study_in_process(tmp_path / "fresh", config)))
+    snakemake(workdir, *ARGUMENTS)
+    assert due(workdir) == {"report": 1}
+    found = numbers(workdir / "results/s")
+    pd.testing.assert_frame_equal(found, numbers(study_in_process(workdir / "fresh", config)))
     step = state["step"] * state["factor"]
     f = (state["data"] * (1 - step) * (1 - step / 2) * (1 - step / 3)) ** 2
     assert found["f"].astype(float).tolist() == pytest.approx([f] * len(found))

@@ -47,10 +47,10 @@ def solved_at(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob("results/s/traces/**/*.parquet")}
 
 
-def test_a_copy_without_snakemakes_metadata(tmp_path):
-    (first := tmp_path / "first").mkdir()
+def test_a_copy_without_snakemakes_metadata(workdir):
+    (first := workdir / "first").mkdir()
     update(first, *config(first, mu=[0.5, 0.9], timing_share=0.2))
-    copy = shutil.copytree(first, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
+    copy = shutil.copytree(first, workdir / "copy", ignore=shutil.ignore_patterns(".snakemake"))
     assert planned(copy, TABLE, "--configfile", "study.yaml") == {}
     for path in copy.rglob("*"):  # as from a machine whose clock is ahead
         os.utime(path, (time.time() + 1e5,) * 2)
@@ -60,27 +60,27 @@ def test_a_copy_without_snakemakes_metadata(tmp_path):
     assert "alone" not in set(runs["timed"])
 
 
-def test_with_times_as_the_only_trigger(tmp_path):
-    update(tmp_path, *config(tmp_path), *MTIME)
-    assert update(tmp_path, *config(tmp_path, mu=0.9), *MTIME)[0]["mu"].tolist() == [0.9] * 2
-    assert len(update(tmp_path, *config(tmp_path, mu=0.9, seeds=3), *MTIME)[0]) == 3
-    runs, solves = update(tmp_path, *config(tmp_path), *MTIME)  # its trace is still there
+def test_with_times_as_the_only_trigger(workdir):
+    update(workdir, *config(workdir), *MTIME)
+    assert update(workdir, *config(workdir, mu=0.9), *MTIME)[0]["mu"].tolist() == [0.9] * 2
+    assert len(update(workdir, *config(workdir, mu=0.9, seeds=3), *MTIME)[0]) == 3
+    runs, solves = update(workdir, *config(workdir), *MTIME)  # its trace is still there
     assert runs["mu"].tolist() == [0.5] * 2
     assert solves == 0
 
 
 @pytest.mark.parametrize("settings_per_job", [1, 3])
-def test_a_deleted_or_damaged_trace_is_remade(tmp_path, settings_per_job):
-    arguments = config(tmp_path, mu=[0.1, 0.5, 0.9], settings_per_job=settings_per_job)
-    update(tmp_path, *arguments)
-    before, expected = solved_at(tmp_path), numbers(tmp_path / "results/s")
+def test_a_deleted_or_damaged_trace_is_remade(workdir, settings_per_job):
+    arguments = config(workdir, mu=[0.1, 0.5, 0.9], settings_per_job=settings_per_job)
+    update(workdir, *arguments)
+    before, expected = solved_at(workdir), numbers(workdir / "results/s")
     deleted, damaged, kept = before
     deleted.unlink()
     damaged.write_bytes(b"")
-    update(tmp_path, *arguments)
-    assert solved_at(tmp_path).items() & before.items() == {(kept, before[kept])}
-    pd.testing.assert_frame_equal(numbers(tmp_path / "results/s"), expected)
-    assert planned(tmp_path, TABLE, *arguments) == {}
+    update(workdir, *arguments)
+    assert solved_at(workdir).items() & before.items() == {(kept, before[kept])}
+    pd.testing.assert_frame_equal(numbers(workdir / "results/s"), expected)
+    assert planned(workdir, TABLE, *arguments) == {}
 
 
 def test_an_edit_to_a_module_imported_inside_a_function(tmp_path, own):
@@ -120,36 +120,36 @@ def test_error_rows_go_once_the_missing_package_is_installed(tmp_path, own):
     assert due(tmp_path, **options)["solve"] == 1
 
 
-def test_a_new_scipy_reruns_its_solvers_alone(tmp_path):
-    arguments = config(tmp_path, solvers=["constant", "l-bfgs-b"], compiled=True)
-    update(tmp_path, *arguments)
-    install(tmp_path / "site", "scipy", "99.0")
-    environment = {"PYTHONPATH": str(tmp_path / "site")}
-    printed = snakemake(tmp_path, TABLE, "--dry-run", *arguments, environment=environment)
+def test_a_new_scipy_reruns_its_solvers_alone(workdir):
+    arguments = config(workdir, solvers=["constant", "l-bfgs-b"], compiled=True)
+    update(workdir, *arguments)
+    install(workdir / "site", "scipy", "99.0")
+    environment = {"PYTHONPATH": str(workdir / "site")}
+    printed = snakemake(workdir, TABLE, "--dry-run", *arguments, environment=environment)
     assert jobs_in(printed)["solve"] == 1
     assert "problem=quadratic_mu=0.5_n=10, noise=sphere_delta=0.001, solver=l-bfgs-b" in printed
 
 
-def test_an_edit_to_plgd_reruns_only_what_rests_on_it(tmp_path):
+def test_an_edit_to_plgd_reruns_only_what_rests_on_it(workdir):
     for name in ("plgd", "workflow", "examples"):
         shutil.copytree(
             ROOT / name,
-            tmp_path / name,
+            workdir / name,
         )
-    shutil.copy(ROOT / "Snakefile", tmp_path)
+    shutil.copy(ROOT / "Snakefile", workdir)
     solvers = ["constant", "adgd", {"name": "heavy_ball", "file": "examples/heavy_ball.py"}]
     top = {"solvers": solvers, "seeds_per_job": 2, "timing_share": 0.2}
 
     def after(edited=None, text="EDITED = 1", **changes):
-        path = tmp_path / (edited or "Snakefile")
+        path = workdir / (edited or "Snakefile")
         original = path.read_text()
         path.write_text(f"{original}{text}\n" if edited else original)
-        config(tmp_path, **top | changes)
-        jobs = due(tmp_path)  # It runs the copy of plgd, which is in its working folder.
+        config(workdir, **top | changes)
+        jobs = due(workdir)  # It runs the copy of plgd, which is in its working folder.
         path.write_text(original)
         return jobs
 
-    snakemake(tmp_path, *config(tmp_path, **top), snakefile="Snakefile")
+    snakemake(workdir, *config(workdir, **top), snakefile="Snakefile")
     assert after("plgd/_report/figures/sweep.py") == {"report": 1}
     assert after("plgd/_report/tables/verdicts.py") == {"report": 1}  # It supplies a caption.
     assert after("plgd/_report/page/report.css") == {"report": 1}
@@ -165,13 +165,13 @@ def test_an_edit_to_plgd_reruns_only_what_rests_on_it(tmp_path):
     assert after(seeds=4)["solve"] == after(mu=[0.5, 0.9])["solve"] == 3
     assert not after(max_job_minutes=5).keys() & {"solve", "retime"}
     assert after() == {}  # Planning has left nothing due.
-    assert planned(tmp_path, "--configfile", "study.yaml", *MTIME, snakefile="Snakefile") == {}
+    assert planned(workdir, "--configfile", "study.yaml", *MTIME, snakefile="Snakefile") == {}
 
 
-def test_a_study_of_format_1_is_solved_anew(tmp_path):
-    folder = shutil.copytree(FIXTURES / "format-1", tmp_path / "results/format-1")
+def test_a_study_of_format_1_is_solved_anew(workdir):
+    folder = shutil.copytree(FIXTURES / "format-1", workdir / "results/format-1")
     stored = numbers(folder)
-    snakemake(tmp_path, "results/format-1/runs.csv", "--configfile", folder / "config.yaml")
+    snakemake(workdir, "results/format-1/runs.csv", "--configfile", folder / "config.yaml")
     assert {
         plgd.read_trace(p).attrs["format_version"]
         for p in folder.rglob("seeds*")

@@ -44,8 +44,8 @@ def config(seeds, solvers=GD):
 
 
 @pytest.fixture(scope="module")
-def first(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("versions")
+def first(workdir_factory):
+    folder = workdir_factory.mktemp("versions")
     (folder / "lib").mkdir()
     for name, text in FILES.items():
         (folder / name).write_text(text)

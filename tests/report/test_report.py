@@ -21,9 +21,9 @@ PAPER_METHODS = ["constant", "adaptive-l-linear", "adaptive-l-delta"]
 
 
 @pytest.fixture(scope="module")
-def study(tmp_path_factory):
+def study(workdir_factory):
     """A few of the paper's settings, with a capped solver, a failing one and a hostile title."""
-    folder = tmp_path_factory.mktemp("report")
+    folder = workdir_factory.mktemp("report")
     (folder / "bad.py").write_text(
         "def bad(oracle, x):\n    yield x\n    raise ValueError('<b>boom')\n"
     )
@@ -137,11 +137,11 @@ def test_the_papers_claims_are_checked_against_the_runs(study):
 @pytest.mark.parametrize(
     ("max_steps", "answer"), [(1000, "Yes. All 3"), (10, "No. Only 1 of the 3")]
 )
-def test_a_rerun_of_the_paper_opens_with_yes_or_no(tmp_path, max_steps, answer):
+def test_a_rerun_of_the_paper_opens_with_yes_or_no(workdir, max_steps, answer):
     setting = {"problems": {"name": "quadratic", "mu": 0.9}, "noise": sphere(0.1)}
-    _, text = judged(tmp_path, setting | {"solvers": PAPER_METHODS}, seeds=11, max_steps=max_steps)
+    _, text = judged(workdir, setting | {"solvers": PAPER_METHODS}, seeds=11, max_steps=max_steps)
     assert text.startswith(f"Does the paper reproduce? {answer}")
-    (row,) = paper_picture(report_of(tmp_path)).groups["quadratic"]
+    (row,) = paper_picture(report_of(workdir)).groups["quadratic"]
     assert row.tiles[0].text == "5 (5)"
     assert [tile.text.split()[1] for tile in row.tiles[3:]] == ["(0.9)", "(7.9)", "(48)"]
 
@@ -152,17 +152,17 @@ def test_a_cell_has_one_mark_at_most(study):
             assert all(len(re.findall("[*‡†]", cell)) <= 1 for cell in row[table.key_columns :])
 
 
-def test_the_page_shows_only_what_applies(tmp_path):
+def test_the_page_shows_only_what_applies(workdir):
     experiment = {"problems": "rosenbrock", "solvers": ["bfgs", "cg"]}
     assert (
-        main(["report", str(study_in_process(tmp_path, {"seeds": 2, "experiments": [experiment]}))])
+        main(["report", str(study_in_process(workdir, {"seeds": 2, "experiments": [experiment]}))])
         == 0
     )
-    text = (tmp_path / "report.html").read_text().partition("<script")[0]
+    text = (workdir / "report.html").read_text().partition("<script")[0]
     for absent in ("Δ", "Theorem", "sphere", "delta=0"):
         assert absent not in text
-    assert set(pd.read_csv(tmp_path / "runs.csv")["setting"]) == {"rosenbrock, no added noise"}
-    assert "failed_hypotheses" in pd.read_csv(tmp_path / "theorem_audit.csv")
+    assert set(pd.read_csv(workdir / "runs.csv")["setting"]) == {"rosenbrock, no added noise"}
+    assert "failed_hypotheses" in pd.read_csv(workdir / "theorem_audit.csv")
 
 
 def test_running_alone_is_no_win(study):
@@ -200,15 +200,15 @@ def test_the_audits(study):
     assert "the step test is not the printed one" in gap["failed_hypotheses"]
 
 
-def test_a_broken_bound_names_the_hypothesis_that_failed(tmp_path):
+def test_a_broken_bound_names_the_hypothesis_that_failed(workdir):
     # Under a bias, Algorithm 2's estimate stays far below Δ, and its bound on the gap with it.
     setting = {
         "problems": {"name": "quadratic", "mu": 0.9},
         "noise": {"name": "bias", "delta": 1e-4},
     }
     experiment = setting | {"solvers": {"name": "adaptive-l-delta", "stop_factor": 2}}
-    study_in_process(tmp_path, {"seeds": 3, "max_steps": 15, "experiments": [experiment]})
-    gap = report_of(tmp_path).verdicts.theorem_audit.set_index("quantity").loc["gap"]
+    study_in_process(workdir, {"seeds": 3, "max_steps": 15, "experiments": [experiment]})
+    gap = report_of(workdir).verdicts.theorem_audit.set_index("quantity").loc["gap"]
     assert gap["observed"] > gap["bound"]
     assert gap["failed_hypotheses"] == "the run ended before its stop rule; max Δ_j < Δ"
 

@@ -123,31 +123,31 @@ def test_compare_uses_one_least_value_and_needs_common_cases(tmp_path, own, caps
     assert "no solver, setting and seed in common" in capsys.readouterr().err
 
 
-def test_merged_parts_equal_the_whole(tmp_path):
+def test_merged_parts_equal_the_whole(workdir):
     both = ["constant", "adgd"]
     parts = [
-        study(tmp_path / "a", "constant", seeds=[0, 1], timing_share=0.2),
-        study(tmp_path / "b", "constant", seeds=[1, 2]),  # seed 1 is in both
-        study(tmp_path / "c", "adgd"),
+        study(workdir / "a", "constant", seeds=[0, 1], timing_share=0.2),
+        study(workdir / "b", "constant", seeds=[1, 2]),  # seed 1 is in both
+        study(workdir / "c", "adgd"),
     ]
-    assert main(["merge", *map(str, parts), "-o", str(tmp_path / "all")]) == 0
+    assert main(["merge", *map(str, parts), "-o", str(workdir / "all")]) == 0
     merged, whole = (
         numbers(folder).sort_values(["setting", "solver", "seed"], ignore_index=True)
-        for folder in (tmp_path / "all", study(tmp_path / "whole", both))
+        for folder in (workdir / "all", study(workdir / "whole", both))
     )
     pd.testing.assert_frame_equal(merged, whole)
-    assert len(plgd.read_study(tmp_path / "all").steps) == len(
-        plgd.read_study(tmp_path / "whole").steps
+    assert len(plgd.read_study(workdir / "all").steps) == len(
+        plgd.read_study(workdir / "whole").steps
     )
-    assert set(pd.read_csv(tmp_path / "all/runs.csv")["timed"]) == {"alone"}
+    assert set(pd.read_csv(workdir / "all/runs.csv")["timed"]) == {"alone"}
 
 
-def test_merge_tells_apart_what_had_one_label(tmp_path):
-    parts = [study(tmp_path / f"{t}", {"name": "adaptive-l-delta", "tau": t}) for t in (1, 2)]
+def test_merge_tells_apart_what_had_one_label(workdir):
+    parts = [study(workdir / f"{t}", {"name": "adaptive-l-delta", "tau": t}) for t in (1, 2)]
     assert (
-        main(["merge", *map(str, [*parts, FIXTURES / "format-1"]), "-o", str(tmp_path / "m")]) == 0
+        main(["merge", *map(str, [*parts, FIXTURES / "format-1"]), "-o", str(workdir / "m")]) == 0
     )
-    runs = pd.read_csv(tmp_path / "m/runs.csv")
+    runs = pd.read_csv(workdir / "m/runs.csv")
     assert set(runs["solver"]) == {"adaptive-l-delta", "adaptive-l-delta tau=2", "constant"}
     assert len(runs) == 9 + 9 + 4
 
@@ -198,10 +198,10 @@ def fits(figure):
 
 
 @pytest.fixture(scope="module")
-def wide(tmp_path_factory):
+def wide(workdir_factory):
     problems = {"name": "quadratic", "mu": [0.01, 0.1, 0.2, 0.4, 0.9]}
     solvers = ["adaptive-l-delta", {"name": "constant", "L": 0.3}]  # which diverges
-    folder = tmp_path_factory.mktemp("wide")
+    folder = workdir_factory.mktemp("wide")
     return study(folder, solvers, problems, sphere([0, 1e-7, 1e-4]), max_steps=400)
 
 
@@ -238,10 +238,10 @@ def test_a_diverging_run_leaves_its_panel(wide):
     assert curve[-1] == mark.get_ydata()[0] < axes.get_ylim()[1]
 
 
-def test_a_single_panel_and_a_title_that_no_font_has(tmp_path, capsys):
-    (tmp_path / "mine.mplstyle").write_text("axes.facecolor: yellow\nfont.family: serif\n")
-    look = {"figure_style": str(tmp_path / "mine.mplstyle"), "figure_width": 3.3}
-    folder = study(tmp_path / "s", problems={"name": "quadratic", "title": "Яα \U0002b740"}, **look)
+def test_a_single_panel_and_a_title_that_no_font_has(workdir, capsys):
+    (workdir / "mine.mplstyle").write_text("axes.facecolor: yellow\nfont.family: serif\n")
+    look = {"figure_style": str(workdir / "mine.mplstyle"), "figure_width": 3.3}
+    folder = study(workdir / "s", problems={"name": "quadratic", "title": "Яα \U0002b740"}, **look)
     assert main(["report", str(folder)]) == 0
     assert "no installed font has \U0002b740," in capsys.readouterr().err
     assert "f − f*" in (folder / "figures/gap-quadratic.txt").read_text()
@@ -253,4 +253,4 @@ def test_a_single_panel_and_a_title_that_no_font_has(tmp_path, capsys):
     axes.set_title("")
     assert fits(figure)
     with pytest.raises(plgd.InputError, match="neither a style file nor one of"):
-        study(tmp_path / "t", figure_style="ggplto")
+        study(workdir / "t", figure_style="ggplto")

@@ -48,8 +48,8 @@ def config(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory, config):
-    return study_in_process(tmp_path_factory.mktemp("sweeps"), config)
+def folder(workdir_factory, config):
+    return study_in_process(workdir_factory.mktemp("sweeps"), config)
 
 
 @pytest.fixture(scope="module")
@@ -149,13 +149,13 @@ def test_the_configs_figures_are_written_with_their_slopes(folder, study, capsys
     np.testing.assert_allclose(bound.get_ydata(), 5 * np.square(DELTAS[1:]) / 0.1)
 
 
-def test_a_figure_with_nothing_to_show_is_not_written(tmp_path):
+def test_a_figure_with_nothing_to_show_is_not_written(workdir):
     problems = {"name": "quadratic", "n": [10, 20]}  # Their L/μ is the same.
     config = {"seeds": 1, "max_steps": 9, "experiments": [{"problems": problems, "solvers": "cg"}]}
-    assert main(["report", str(study_in_process(tmp_path, config))]) == 0
-    written = {path.stem for path in tmp_path.glob("figures/*.pdf")}
+    assert main(["report", str(study_in_process(workdir, config))]) == 0
+    written = {path.stem for path in workdir.glob("figures/*.pdf")}
     assert written == {"gap-quadratic", "convergence-quadratic", "profiles", "by-setting"}
-    assert written == set(plgd.read_study(tmp_path).figures)
+    assert written == set(plgd.read_study(workdir).figures)
 
 
 def test_styles_and_a_styles_colours_hold_in_every_figure(study):
@@ -170,11 +170,11 @@ def test_styles_and_a_styles_colours_hold_in_every_figure(study):
     assert lines_of(study.plot("step", style="ggplot").axes[0])["gd"].get_color() == first.lower()
 
 
-def test_no_two_of_many_solvers_look_alike(tmp_path):
+def test_no_two_of_many_solvers_look_alike(workdir):
     solvers = [{"name": "constant", "L": list(range(1, 70))}, "cg", "bfgs", "l-bfgs-b"]
     config = {"seeds": 1, "max_steps": 2, "targets": 0.5, "styles": {"cg": {"color": "black"}}}
     config["experiments"] = [{"problems": "quadratic", "solvers": solvers}]
-    axes = plgd.read_study(study_in_process(tmp_path, config)).figure("gap-quadratic").axes[0]
+    axes = plgd.read_study(study_in_process(workdir, config)).figure("gap-quadratic").axes[0]
     assert len({(line.get_color(), line.get_linestyle()) for line in lines_of(axes).values()}) == 72
 
 

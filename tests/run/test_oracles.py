@@ -184,7 +184,7 @@ def test_a_broken_noise_is_a_row_with_its_cause(own, body, message):
 
 
 @pytest.mark.parametrize("compiled", [False, True])
-def test_delta_as_a_share_of_the_first_gradient(compiled):
+def test_delta_as_a_share_of_the_first_gradient(compiler, compiled):
     noise = {"name": "sphere", "delta_share": 1e-3}
     record, trace = run("quadratic", noise, "constant", compiled=compiled)
     np.testing.assert_allclose(trace["grad_error"], 1e-3 * record.first_grad_norm)
@@ -222,11 +222,11 @@ def test_what_is_supplied_holds_in_other_units():
     assert trace["grad_error"].max() <= record.noise_level <= 2e-3
 
 
-def test_variations_share_f_star_and_show_in_labels(tmp_path):
+def test_variations_share_f_star_and_show_in_labels(workdir):
     problem = {"name": "logistic", "samples": 40, "features": 6, "rank": 3, "unit_spread": [0, 2]}
     experiment = {"problems": problem, "solvers": "cg", "start_spread": 0.5, "max_steps": 3}
     runs = plgd.read_study(
-        study_in_process(tmp_path, {"seeds": 2, "experiments": [experiment]})
+        study_in_process(workdir, {"seeds": 2, "experiments": [experiment]})
     ).runs
     assert runs["f_star"].nunique() == 1
     assert runs["setting"].nunique() == 2

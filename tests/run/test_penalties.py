@@ -184,11 +184,11 @@ def test_the_rates_of_beck_and_teboulle_hold(solver):
 @pytest.mark.parametrize("L", [{}, {"L": 0}], ids=["given", "search"])
 @pytest.mark.parametrize("noise", ["sphere", "bias"])
 @pytest.mark.parametrize("solver", PROXIMAL)
-def test_they_stop_at_the_noise_floor_and_keep_their_promise(solver, noise, L, tmp_path):
+def test_they_stop_at_the_noise_floor_and_keep_their_promise(solver, noise, L, workdir):
     noises = {"name": noise, "delta": [1e-2, 1e-5]}
     experiment = {"problems": L1, "noise": noises, "solvers": {"name": solver, **L}}
-    study_in_process(tmp_path, {"seeds": 3, "experiments": [experiment]})
-    runs = plgd.read_study(tmp_path).runs
+    study_in_process(workdir, {"seeds": 3, "experiments": [experiment]})
+    runs = plgd.read_study(workdir).runs
     assert (runs["status"] == "converged").all()
     assert (runs["grad_norm"] <= (1 + 6**0.5) * runs["true_delta"]).all()
     assert runs["honest_stop"].all()

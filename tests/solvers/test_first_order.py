@@ -107,7 +107,8 @@ def test_exact_gradients_work(solver):
 @given(steps=st.integers(0, 6), calls=st.integers(1, 30))
 def test_budgets_are_never_exceeded(solver, steps, calls):
     # Not the quadratic, which is diagonal: the default method solves that within these budgets.
-    record, trace = run("logistic", sphere(1e-9), solver, max_steps=steps, max_calls=calls)
+    problem = {"name": "logistic", "samples": 120, "features": 40, "rank": 30}
+    record, trace = run(problem, sphere(1e-9), solver, max_steps=steps, max_calls=calls)
     spent = record.f_evals + record.grad_evals
     assert record.iterations == trace["step"].iloc[-1] <= steps
     assert spent <= calls

@@ -24,8 +24,8 @@ EXPERIMENT = {
 
 
 @pytest.fixture
-def study(tmp_path):
-    return study_in_process(tmp_path / "study", {"seeds": 3, "experiments": [EXPERIMENT]})
+def study(workdir):
+    return study_in_process(workdir / "study", {"seeds": 3, "experiments": [EXPERIMENT]})
 
 
 def test_a_study_stored_in_format_1_opens_whole(tmp_path):
@@ -133,16 +133,16 @@ def test_times_from_two_cpus_get_a_warning(study, capsys):
     assert "more than one kind of CPU" in (study / "tables/overview.md").read_text()
 
 
-def test_a_full_disk_leaves_a_message_and_no_trace(tmp_path):
+def test_a_full_disk_leaves_a_message_and_no_trace(workdir):
     done = subprocess.run(
-        solve_command(tmp_path, EXPERIMENT | {"problems": "quadratic", "solvers": "constant"}),
+        solve_command(workdir, EXPERIMENT | {"problems": "quadratic", "solvers": "constant"}),
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)),
         capture_output=True,
         text=True,
     )
     assert done.returncode == 2
     assert re.fullmatch(r"plgd: .*seeds-0-0.*: File too large\n", done.stderr)
-    assert not list(tmp_path.glob("out/**/*.parquet"))
+    assert not list(workdir.glob("out/**/*.parquet"))
 
 
 def test_other_readers_find_the_footer(study):

@@ -96,22 +96,22 @@ def test_known_times_are_found_scaled_and_told_apart(tmp_path, clocked):
     assert checks_of(tmp_path)["Settings with times too close to tell apart"][0] == "1 of 1"
 
 
-def test_timing_can_be_turned_off_and_changes_no_other_number(tmp_path):
+def test_timing_can_be_turned_off_and_changes_no_other_number(workdir):
     solvers = ["constant", "l-bfgs-b"]
-    on = timed_study(tmp_path / "on", solvers, timing_share=2)
-    off = timed_study(tmp_path / "off", solvers, timing_share=0)
+    on = timed_study(workdir / "on", solvers, timing_share=2)
+    off = timed_study(workdir / "off", solvers, timing_share=0)
     assert set(on["timed"]) == {"whole"}
     assert set(off["timed"]) == {"alone"}
-    assert not (tmp_path / "off/times.json").exists()
+    assert not (workdir / "off/times.json").exists()
     assert (off["time_ms_high"] / off["time_ms_median"]).tolist() == pytest.approx([2.2, 2.2])
-    pd.testing.assert_frame_equal(numbers(tmp_path / "on"), numbers(tmp_path / "off"))
+    pd.testing.assert_frame_equal(numbers(workdir / "on"), numbers(workdir / "off"))
 
-    stored = json.loads((tmp_path / "on/times.json").read_text())
+    stored = json.loads((workdir / "on/times.json").read_text())
     assert len({len(cell["seconds"]) for cell in stored["cells"].values()}) == 1  # in turn
     next(iter(stored["cells"].values()))["identity"] = "of other traces"
-    (tmp_path / "on/times.json").write_text(json.dumps(stored))
+    (workdir / "on/times.json").write_text(json.dumps(stored))
     with pytest.raises(plgd.InputError, match="older than the traces"):
-        summarize_again(tmp_path / "on")
+        summarize_again(workdir / "on")
 
 
 def test_a_crash_while_timing_costs_one_cell_its_samples(tmp_path, own):
