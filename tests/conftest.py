@@ -9,6 +9,8 @@ import pytest
 from helpers import ROOT, snakemake
 from hypothesis import settings
 
+from plgd._usercode.modules import load
+
 # A shell ignores Ctrl-C in its background jobs, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -24,6 +26,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker("slow")
+
+
+@pytest.fixture(autouse=True)
+def forget_users_files():
+    """A process loads each file once, by its name, and many tests have a u.py."""
+    load.cache_clear()
 
 
 @pytest.fixture

@@ -27,7 +27,6 @@ from plgd._study.config import parse_study
 from plgd._study.jobs import Grid
 from plgd._timing.timer import retime
 from plgd._workers.dispatch import Dispatcher
-from plgd._workers.worker import Worker
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests/fixtures"
@@ -69,6 +68,11 @@ def solved(spec, seeds):
         return list(outcomes)
 
 
+def info_of(spec):
+    with Dispatcher() as dispatcher:
+        return dispatcher.prepare(spec).info
+
+
 def run(problem, noise, solver, seed=0, **rules):
     """One run's record and trace."""
     (outcome,) = solved(spec(problem, noise, solver, **rules), [seed])
@@ -84,8 +88,7 @@ def study_in_process(folder, config):
     if outputs_of(plan)["reference"]:
         solve_references(folder, plan)
     if plan.timing_share:
-        with Worker(for_timing=True) as worker:
-            retime(folder, plan, worker)
+        retime(folder, plan)
     summarize_again(folder)
     return folder
 

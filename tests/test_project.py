@@ -28,7 +28,7 @@ LAYERS = {
     "_provenance": ["_store", "_spec", "_usercode", "_problems", "_solvers", "_locations"],
     "_native": ["_provenance"],
     "_run": ["_store", "_spec", "_usercode", "_problems", "_noise", "_solvers", "_native"],
-    "_workers": ["_run", "_store", "_spec", "_usercode"],
+    "_workers": ["_run", "_provenance", "_store", "_spec", "_usercode"],
     "_timing": ["_workers", "_run", "_store"],
     "_paper": ["_store", "_spec", "theory"],
     "_study": ["_paper", "_timing", "_provenance", "_store", "_spec", "_problems", "_locations"],

@@ -2,26 +2,28 @@
 
 import bdb
 import math
+import os
 import pdb
 import sys
 import traceback
 from argparse import Namespace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import plgd
 from plgd._cli.check import study_in
 from plgd._core.errors import InputError
-from plgd._run.builder import RunBuilder
 from plgd._run.outcome import outcome_of
+from plgd._run.runner import Runner
 from plgd._spec.spec import Spec
 from plgd._store.plan import Labels
 from plgd._store.records import RunRecord
 from plgd._study.config import Cell
 from plgd._study.labels import labels_of
-from plgd._usercode import modules
 from plgd._usercode.solver import BudgetSpent
+from plgd._workers.dispatch import Dispatcher
 
 _MOST_LISTED = 12
 
@@ -92,8 +94,12 @@ def _matching(cells: list[tuple[Cell, Labels]], kind: str, text: str) -> list[tu
 
 
 def _solve(spec: Spec, seed: int) -> RunRecord:
-    modules.restore(spec.user_files)
-    builder = RunBuilder(spec)
+    runner = Runner()
+    # As in a study, the constants are measured in other processes, which must not stop anywhere.
+    with patch.dict(os.environ, PYTHONBREAKPOINT="0"), Dispatcher() as dispatcher:
+        if spec.user_files:
+            runner.known = dispatcher.measure(spec, seed)
+    builder = runner.builder(spec, seed)
     if obstacle := builder.obstacle():
         raise InputError(obstacle)
     # There is no warm-up, which would meet each breakpoint twice, and no limit on the time.

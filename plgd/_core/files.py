@@ -25,6 +25,10 @@ def slug(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9.+=-]+", "_", text).strip("._-")[:80] or "_"
 
 
+def looks_like_a_path(text: str) -> bool:
+    return bool(re.fullmatch(r"[\w ./+-]{0,200}\w\.[A-Za-z]\w{0,7}", text))
+
+
 def size_and_time(path: str | Path) -> list[int]:
     """Return a file's size and its modification time in nanoseconds, or [] if it is not there."""
     try:

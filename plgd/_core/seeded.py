@@ -12,7 +12,7 @@ _STREAMS = ("problem", "value", "gradient", "reference", "start", "units", "prox
 
 
 def stream(seed: int, purpose: str, *more: int) -> np.random.Generator:
-    """Return a generator that is the same for every solver and noise model with this seed."""
+    """Return a generator. `plgd._spec.streams` gives a run's, with its problem in `more`."""
     return np.random.default_rng([seed, _STREAMS.index(purpose), *more])
 
 

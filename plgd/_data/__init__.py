@@ -1,5 +1,6 @@
 """Reads a user's data file into features and labels. docs/data.md says what is accepted."""
 
+import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -77,17 +78,22 @@ def _to_arrays(dataset: Dataset) -> dict[str, Any]:
     else:
         arrays["libsvm_indices"] = dataset.names
     X = dataset.features
+    numbers = {"dense": X}
     if dataset.is_sparse:
-        return arrays | {"data": X.data, "indices": X.indices, "indptr": X.indptr}
-    return arrays | {"dense": X}
+        numbers = {"data": X.data, "indices": X.indices, "indptr": X.indptr}
+    found = hashlib.sha256()
+    for array in (dataset.labels, *numbers.values()):
+        found.update(np.ascontiguousarray(array).data)
+    return arrays | numbers | {"digest": found.hexdigest()[:16]}
 
 
 def _from_arrays(arrays: dict[str, Any]) -> Dataset:
     labels, notes = arrays["labels"], json.loads(str(arrays["notes"]))
     names = json.loads(str(arrays["names"])) if "names" in arrays else arrays["libsvm_indices"]
+    rest = labels, names, notes, str(arrays["digest"])
     if "dense" in arrays:
-        return Dataset(np.asarray(arrays["dense"]), labels, names, notes)
+        return Dataset(np.asarray(arrays["dense"]), *rest)
     from scipy.sparse import csr_array
 
     parts = arrays["data"], arrays["indices"], arrays["indptr"]
-    return Dataset(csr_array(parts, shape=(labels.size, len(names))), labels, names, notes)
+    return Dataset(csr_array(parts, shape=(labels.size, len(names))), *rest)

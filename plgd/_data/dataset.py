@@ -36,6 +36,7 @@ class Dataset:
     labels: Vector
     names: Any  # The file's features are named by a list of texts, or an array of LIBSVM's indices.
     notes: list[str]  # These tell the user what was skipped or assumed.
+    digest: str = ""  # Of the numbers in the file, so its name and its format do not change it.
     has_intercept: bool = False  # The intercept is a last column of ones.
     kept_columns: Any = None  # These are positions in `names`, or None if all columns are kept.
     # Standardising subtracted these means from the columns, and divided by these deviations.

@@ -24,7 +24,8 @@ class InputFinder:
             for part in filter(lambda part: part.input_file, batch.spec.parts):
                 named.update(self._named_by(part))
                 required.add(part.input_file)
-            used.update(self._origins[trace].files if trace in self._origins else ())
+            if origin := self._origins.get(trace):
+                used.update(origin.files, origin.imported)
         return InputFiles(sorted(required), self._inputs(named), self._inputs(used - named))
 
     def _inputs(self, names: set[str]) -> list[str]:
@@ -36,7 +37,7 @@ class InputFinder:
             found = list(files_named_by(part, self._sources, self._study_folder))
             if part.file:
                 found += [
-                    NamedFile(path, False) for path in self._sources.code_of(part.file, None).hashes
+                    NamedFile(path, False) for path in self._sources.code_of(part.file, None).files
                 ]
             self._by_part[key] = [stored_name(*file, [part.input_file]) for file in found]
         return self._by_part[key]

@@ -37,11 +37,10 @@ class SolveManifest:
     folder: str  # The study's.
     output: str  # The trace, or the marker file of a job that makes several.
     batches: dict[str, ListedBatch]  # By trace.
-    was_up_to_date: bool
     runs_users_code: bool
     request: Sequence[int]  # The megabytes, minutes and priority that it asks a cluster for.
     inputs: Sequence[list[str]] = ([], [], [])  # The fields of `InputFiles`.
-    forced: bool = False  # The user wants it solved again, though it is up to date.
+    forced_at: float = 0.0  # When the user asked to have it solved again, if they did.
 
 
 def manifest_path(state_folder: Path, job: str) -> Path:

@@ -1,5 +1,6 @@
 """Expands a study into jobs, finds which are due, and writes their manifests and the snapshot."""
 
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from plgd._core.digest import digest
@@ -17,25 +18,22 @@ from plgd._provenance.code import code_digest, packages_of
 from plgd._provenance.files import file_state
 from plgd._provenance.origin import stored_traces
 from plgd._provenance.packages import package_state
-from plgd._provenance.source_folder import CONFIG, REQUIREMENTS, SOURCE
-from plgd._report.outputs import FIGURES_WRITTEN, figure_files, report_files
+from plgd._provenance.source_folder import CONFIG, REQUIREMENTS, copies_of
+from plgd._report.outputs import PAGE, figure_files, report_files
 from plgd._spec.analysis_options import analysis_options_of
 from plgd._store.measured import REFERENCES, TIMES
+from plgd._store.paths import journal_of, previous_of
 from plgd._store.plan import PLAN, Plan
+from plgd._store.records import Origin
 from plgd._store.results import RESULTS_FILES, VERDICTS_FILES
 from plgd._store.trace_table import TRACE_TABLE, trace_table
+from plgd._store.written import WRITTEN, still_as_written
 from plgd._study import resources
 from plgd._study.config import StudyDefinition
 from plgd._study.config_file import config_text
 from plgd._study.jobs import Grid, Job
 
 _MOST_RUNS_OF_A_SMALL_STUDY = 20_000  # These are summarized in a few seconds.
-# A step may leave these files too, but they cannot be named before it has run.
-_OTHER_FILES = {
-    "summarize": "traces/**/.*.journal",
-    "report": f"{SOURCE}/**/*.py",
-    "reference": f"aggregates/{REFERENCES}",
-}
 
 
 def plan_study(
@@ -62,11 +60,14 @@ def plan_study(
 
     outputs = outputs_of(plan)
     if for_deleting:
-        outputs["report"] += [FIGURES_WRITTEN, *_figures_written(folder)]
-        for step in NEEDS:
-            others = folder.glob(_OTHER_FILES[step]) if step in _OTHER_FILES else ()
-            if outputs[step]:
-                outputs[step] += [stamp_of(step), *(str(p.relative_to(folder)) for p in others)]
+        # The page and the stored verdicts come first, and then what only the record can name.
+        outputs["report"] = [
+            *dict.fromkeys([PAGE, *VERDICTS_FILES, WRITTEN, *still_as_written(folder)])
+        ]
+        outputs["summarize"] += _kept_files(folder, grid.batches, origins.values())
+        if outputs["reference"]:
+            outputs["reference"].append(f"aggregates/{REFERENCES}")
+        outputs = {step: own and [*own, stamp_of(step)] for step, own in outputs.items()}
     runs, plan_text = sum(len(cell.seeds) for cell in study.cells), plan.to_json()
     requests = dict.fromkeys(NEEDS, resources.analysis_request(runs, len(grid.batches)))
     requests["reference"] = resources.reference_request(solves, study)
@@ -103,9 +104,16 @@ def plan_study(
     return snapshot_folder
 
 
-def _figures_written(folder: Path) -> list[str]:
-    listing = folder / FIGURES_WRITTEN
-    return listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
+def _kept_files(folder: Path, traces: Collection[str], origins: Iterable[Origin]) -> list[str]:
+    """Return the copies of users' code, and all the files from which runs could be taken back."""
+    from plgd._pipeline.earlier_runs import batches_beside
+
+    paths = {folder / copy for origin in origins for copy in copies_of(origin).values()}
+    for one in {Path(name).parent: folder / name for name in traces}.values():
+        for trace in batches_beside(one):
+            paths |= {trace, journal_of(trace), previous_of(trace), previous_of(trace, True)}
+    names = {str(path.relative_to(folder)) for path in paths if path.exists()}
+    return sorted(names.difference(traces))
 
 
 def _plan_solve(
@@ -113,11 +121,8 @@ def _plan_solve(
 ) -> resources.JobRequest:
     request, due = resources.solve_request(job), not job.keys() <= fresh
     batches = {name: ListedBatch(batch.spec.to_dict(), batch.seeds) for name, batch in job.items()}
-    is_up_to_date = not due and (folder / output).exists()
     runs_users_code = any(batch.spec.user_files for batch in job.values())
-    manifest = SolveManifest(
-        str(folder), output, batches, is_up_to_date, runs_users_code, request, inputs
-    )
+    manifest = SolveManifest(str(folder), output, batches, runs_users_code, request, inputs)
     write_manifest(manifest_path(state_folder, output), manifest, [folder / output], due)
     return request
 

@@ -119,8 +119,8 @@ class Pipeline:
         is_forced = step == "solve" and (
             snakemake.forces_rule(step) or snakemake.forces_file(str(folder / job))
         )
-        if is_forced and path.exists() and (manifest := read_manifest(path)).was_up_to_date:
-            write_manifest(path, replace(manifest, forced=True), [], due=False)
+        if is_forced and path.exists() and not (manifest := read_manifest(path)).forced_at:
+            write_manifest(path, replace(manifest, forced_at=time.time()), [], due=False)
 
     def users_files(self, step: str) -> Callable[[Any], list[str]]:
         """Return an input function, for the users' code and data.

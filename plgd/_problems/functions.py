@@ -1,7 +1,7 @@
 """Problems that are made of plain functions: a user's, and those in `real`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -101,10 +101,9 @@ class Functions:
             return [fun, ("inexact_jac", problem.inexact_jac)]
         return [fun, ("jac", problem.jac or self.reference.jac.function)]
 
-    def served(self, seed: int, charge: Charge) -> CheckedObjective:
+    def served(self, streams: Sequence[np.random.Generator], charge: Charge) -> CheckedObjective:
         """Return the inexact objective. Its values and gradients have a random stream each."""
         functions = self._served_functions()
-        streams = stream(seed, "value"), stream(seed, "gradient")
         pairs = list(zip(functions, streams, strict=True))
         fun, jac = (
             Receiver(f"the problem's {name}", with_charge(with_rng(f, rng), charge))

@@ -3,8 +3,7 @@
 import hashlib
 import itertools
 import os
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -12,17 +11,26 @@ from typing import Any, NamedTuple
 
 from plgd._core.data_cache import once_for_all_jobs
 from plgd._core.digest import digest
-from plgd._core.files import size_and_time
+from plgd._core.files import looks_like_a_path, size_and_time
 from plgd._core.limits import MAX_DATA_BYTES
+from plgd._provenance.access import Access
+from plgd._provenance.audit import LISTING, stamp_of
 from plgd._provenance.sources import Sources, code_hash
 from plgd._spec.part import Part
 
 _MOST_FILES_IN_A_FOLDER = 1000
-_LOOKS_LIKE_A_FILE_NAME = re.compile(r"[\w ./+-]{0,200}\w\.[A-Za-z]\w{0,7}")
+# Libraries open these in C, where no audit hook sees it.
+_READ_UNSEEN = (".parquet", ".feather", ".arrow", ".h5", ".hdf5", ".nc")
+
+
+def is_listing(name: str) -> bool:
+    return name.rpartition("/")[2].startswith(LISTING)
 
 
 def stamps_at(name: str) -> dict[str, list[int]]:
-    """Return the size and time of a file, or of each file in a folder."""
+    """Return the size and time of a file, or of each file in a folder, or a listing's hash."""
+    if is_listing(name):
+        return {name: stamp_of(name)}
     with suppress(OSError, ValueError):
         if (path := Path(name).absolute()).is_file():
             return {str(path): size_and_time(path)}
@@ -35,6 +43,8 @@ def stamps_at(name: str) -> dict[str, list[int]]:
 
 def file_state(name: str) -> str | None:
     """Return a hash of a file, or of the files in a folder. Return None if there is none."""
+    if is_listing(name):
+        return f"{stamp_of(os.path.abspath(name))[0]:x}"  # noqa: PTH100
     states = {
         os.path.relpath(path, name): _content_hash(path, *stamp)
         for path, stamp in (stamps_at(name) if name else {}).items()
@@ -60,6 +70,18 @@ def _content_hash(path: str, size: int, modified_ns: int) -> str | None:
     return None
 
 
+def data_digests(problem: Part, accesses: Sequence[Access]) -> dict[str, str]:
+    """Return a digest of the data under each path in a problem's parameters that its build used."""
+    used, found = {own.name for own in accesses if own.kind in ("read", "prepared")}, {}
+    for text in _strings_in(list(problem.parameters.values())):
+        path = os.path.abspath(text)  # noqa: PTH100
+        files = {own for own in used if f"{own}/".startswith(f"{path}/") and not is_listing(own)}
+        files |= {own for own in stamps_at(text) if own.endswith(_READ_UNSEEN)}
+        if text and (states := sorted(filter(None, map(file_state, files)))):
+            found[text] = digest(states)[:16]
+    return found
+
+
 class NamedFile(NamedTuple):
     path: str  # It is absolute, but links are not resolved.
     relative: bool  # Whether it was named by a relative path.
@@ -70,9 +92,9 @@ def files_named_by(part: Part, sources: Sources, study_folder: Path) -> Iterator
     paths = [Path(part.input_file)] if part.input_file and not part.file else []
     if part.file:
         texts = _strings_in(list(part.parameters.values()))
-        paths += [Path(t) for t in texts if _LOOKS_LIKE_A_FILE_NAME.fullmatch(t) or _exists(t)]
+        paths += [Path(t) for t in texts if looks_like_a_path(t) or _exists(t)]
         for source, texts_in_code in sources.code_of(part.file, part.name).strings.items():
-            for name in filter(_LOOKS_LIKE_A_FILE_NAME.fullmatch, texts_in_code):
+            for name in filter(looks_like_a_path, texts_in_code):
                 paths += [Path(name), Path(source).parent / name]
     results = study_folder.absolute()
     for path in dict.fromkeys(paths):

@@ -1,8 +1,8 @@
 """What a trace depends on, and whether it is still up to date.
 
-The fingerprint covers the code that planning itself reads: plgd's, and the Python files that the
-config names. The `Origin` covers the files and packages that the runs used. Data are only there,
-since another rule may make them after planning.
+The fingerprint covers the code that planning itself reads: plgd's, and what the user's functions
+can reach. The `Origin` covers the files and packages that the runs used. Data are only there, since
+another rule may make them after planning.
 """
 
 import json
@@ -16,28 +16,31 @@ from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.files import size_and_time, write_text
 from plgd._core.status import Status
+from plgd._provenance.access import Access
 from plgd._provenance.code import code_digest, packages_of
 from plgd._provenance.files import file_state
 from plgd._provenance.packages import environment_state, package_state
+from plgd._provenance.sources import Sources
 from plgd._spec.spec import Spec
 from plgd._store.formats import NewerFormat
+from plgd._store.paths import journal_of
 from plgd._store.plan import PlannedCell
 from plgd._store.records import PLGD, Batch, Origin, RunRecord, RunSetup
-from plgd._usercode.watch import Access
 
-# This module imports all the code that decides a run's numbers, apart from that of its parts.
-RUNNER = "plgd._workers.serve"
+# These import all the code that decides a run's numbers, apart from that of its parts.
+RUNNER = "plgd._workers.serve", "plgd._workers.dispatch"
 # No environment is ever in this state, so a trace that stores it is stale at once.
 _FILE_WAS_MISSING = "a file was missing"
 _States = dict[str, str | None]
 
 
-def fingerprint(spec: Spec) -> str:
-    modules = [RUNNER]
+def fingerprint(spec: Spec, sources: Sources | None = None) -> str:
+    """Many specs may share `sources`, so that each file is read once."""
+    modules, sources = [*RUNNER], sources or Sources()
     modules += [part.definition.module for part in spec.parts]
     if spec.compiles():
         modules.append("plgd._native")
-    files = list(map(file_state, spec.user_files))
+    files = [sources.version_of(part.file, part.name) for part in spec.parts if part.file]
     return digest([code_digest(*modules), files])[:16]
 
 
@@ -51,7 +54,7 @@ def origin_of(spec: Spec, files: Origin, accesses: Sequence[Access] = ()) -> Ori
     import_failed = any(access.kind == "failed import" for access in accesses)
     parts = {
         part.kind: files.parts.get(part.kind, {})
-        | {PLGD: code_digest(RUNNER, part.definition.module)}
+        | {PLGD: code_digest(*RUNNER, part.definition.module)}
         for part in spec.parts
     }
     return replace(
@@ -91,12 +94,18 @@ def combined(earlier: Origin, later: Origin) -> Origin:
         },
         outputs,
         sorted({*earlier.created, *later.created}),
+        [*earlier.code, *(own for own in later.code if own not in earlier.code)],
     )
 
 
-def is_current(origin: Origin | None) -> bool:
+def changed_code(origin: Origin, sources: Sources) -> list[str]:
+    return [own[0] for *own, version in origin.code if sources.version_of(*own) != version]
+
+
+def is_current(origin: Origin | None, sources: Sources | None = None) -> bool:
     return (
         origin is not None
+        and not changed_code(origin, sources or Sources())
         and all(file_state(name) == state for name, state in origin.files.items())
         and all(package_state(name) == state for name, state in origin.packages.items())
         and (not origin.environment or origin.environment == environment_state())
@@ -110,9 +119,10 @@ def check_unchanged(folder: Path, cells: Iterable[PlannedCell]) -> None:
     with_files = (cell for cell in cells if any(part.input_file for part in cell.spec.parts))
     origins = [read_footer(folder / cell.first_trace).origin or Origin() for cell in with_files]
     ignored = {name for origin in origins for name in (*origin.outputs, *origin.created)}
-    for name, state in {item for origin in origins for item in origin.files.items()}:
-        if state and name not in ignored and file_state(name) != state:
-            raise InputError(f"{name} changed after the runs had used it. Run snakemake again")
+    states, sources = {item for origin in origins for item in origin.files.items()}, Sources()
+    changed = [n for n, state in states if state and n not in ignored and file_state(n) != state]
+    for name in (*changed, *(name for origin in origins for name in changed_code(origin, sources))):
+        raise InputError(f"{name} changed after the runs had used it. Run snakemake again")
 
 
 def _digest_and_origin(trace: Path) -> tuple[str, Origin | None]:
@@ -130,7 +140,8 @@ def _digest_and_origin(trace: Path) -> tuple[str, Origin | None]:
 
 def is_fresh(trace: Path, batch: Batch) -> bool:
     batch_digest, origin = _digest_and_origin(trace)
-    return batch_digest == batch.digest() and is_current(origin)
+    # A journal shows that the trace was being solved again, as under --forcerun.
+    return batch_digest == batch.digest() and is_current(origin) and not journal_of(trace).exists()
 
 
 def stored_traces(
@@ -161,10 +172,13 @@ def stored_traces(
         write_text(cache, json.dumps({"traces": traces, "origins": origins}))
 
     known = {key: Origin(**stored) for key, stored in origins.items() if stored}
-    current = {key for key, origin in known.items() if is_current(origin)}
+    sources = Sources()
+    current = {key for key, origin in known.items() if is_current(origin, sources)}
     fresh = {
         name
         for name, (_, batch_digest, key) in traces.items()
-        if key in current and batch_digest == batches[name].digest()
+        if key in current
+        and batch_digest == batches[name].digest()
+        and not journal_of(folder / name).exists()
     }
     return fresh, {name: known[key] for name, (*_, key) in traces.items() if key in known}

@@ -10,23 +10,33 @@ from typing import Any
 
 import plgd
 from plgd._core.files import write_text, written_whole
-from plgd._provenance.files import file_state
+from plgd._provenance.files import file_state, is_listing
+from plgd._provenance.origin import changed_code
 from plgd._provenance.packages import distribution_of
+from plgd._provenance.sources import Sources
 from plgd._store.records import Origin
 
 SOURCE = "source"
 CONFIG, REQUIREMENTS = f"{SOURCE}/config.yaml", f"{SOURCE}/requirements.txt"
 
 
+def copies_of(origin: Origin) -> dict[str, str]:
+    """Return where in the study's folder each of the users' Python files is kept."""
+    scripts = (name for name, state in origin.files.items() if name.endswith(".py") and state)
+    copies = {}
+    for name in filter(lambda name: not is_listing(name), (*origin.imported, *scripts)):
+        is_outside = os.path.relpath(name).startswith(os.pardir)
+        place = f"outside{os.path.abspath(name)}" if is_outside else os.path.relpath(name)  # noqa: PTH100
+        copies[name] = f"{SOURCE}/{place}"
+    return copies
+
+
 def keep_code(folder: Path, origin: Origin) -> None:
     """Copy the users' Python files, if they are still as the runs found them."""
-    for name, state in origin.files.items():
-        if name.endswith(".py") and state and state == file_state(name):
-            is_outside = os.path.relpath(name).startswith(os.pardir)
-            place = f"outside{os.path.abspath(name)}" if is_outside else os.path.relpath(name)  # noqa: PTH100
-            copy = folder / SOURCE / place
+    for name, place in copies_of(origin).items() if not changed_code(origin, Sources()) else ():
+        if name not in origin.files or origin.files[name] == file_state(name):
             with suppress(OSError):  # Another job may be making the same copy.
-                code = Path(name).read_bytes()
+                code, copy = Path(name).read_bytes(), folder / place
                 if not copy.exists() or copy.read_bytes() != code:
                     with written_whole(copy) as scratch:
                         scratch.write_bytes(code)

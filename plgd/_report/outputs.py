@@ -13,7 +13,6 @@ from plgd._store.sweeps import sweeps_of
 
 PAGE = "report.html"
 FINDINGS = "aggregates/findings.txt"  # `plgd run` prints these sentences at its end.
-FIGURES_WRITTEN = "aggregates/figures.txt"  # It has a line for each file.
 
 
 class FigurePlan(NamedTuple):

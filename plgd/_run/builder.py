@@ -21,6 +21,7 @@ from plgd._problems.instance import ProblemInstance
 from plgd._problems.properties import MADE_FOR_EACH_RUN, STANDARD_CONSTANTS
 from plgd._run.deferred_recorder import DeferredRecorder
 from plgd._run.extra_columns import ExtraColumnsRecorder
+from plgd._run.premeasured import Premeasured
 from plgd._run.recorder import GradientCache, Recorder
 from plgd._run.setting import Case, Setting
 from plgd._solvers.batches import InBatches
@@ -56,10 +57,12 @@ class Run:
 class RunBuilder:
     """Builds the runs of one spec. Several builders may share the problem's `instance`."""
 
-    def __init__(self, spec: Spec, instance: ProblemInstance | None = None) -> None:
-        self.spec = spec
+    def __init__(
+        self, spec: Spec, instance: ProblemInstance | None = None, known: Premeasured | None = None
+    ) -> None:
+        self.spec, self._known = spec, known or Premeasured()
         self.instance = instance or spec.problem.definition.create(spec.problem.parameters)
-        self.setting = Setting(spec, self.instance)
+        self.setting = Setting(spec, self.instance, self._known)
         problem = self.instance.properties
         if len(problem.metrics) > MAX_METRICS:
             raise InputError(f"a problem may have at most {MAX_METRICS} metrics")
@@ -72,7 +75,7 @@ class RunBuilder:
         self._most_calls = spec.criteria.most_calls(problem.x0.size)
         self._asks_for_rows = spec.solver.runs_in_batches
         self._options_by_seed: dict[int, dict[str, Any]] = {}
-        self.options = self._solver_options(seed=0)
+        self.options = self.solver_options(seed=0)
         self._still_needed = missing(spec.solver.definition.parameters, self.options)
         self.unknown_constants = [n for n in self._still_needed if n not in MADE_FOR_EACH_RUN]
         self._takes_prox = spec.solver.capabilities.takes_prox or PROX in self._still_needed
@@ -112,13 +115,13 @@ class RunBuilder:
             budget.limited_cost, budget.max_cost = criteria.limited_cost, criteria.max_cost
             budget.check_name, charge = self._check_name_of_cost, budget.charge
         # Measuring a constant may change the problem's state, so it comes before the fresh case.
-        options = self._solver_options(seed)
+        options = self.solver_options(seed)
         case = self.setting.fresh_case(seed, charge)
         solver = self._create_solver(options, case, budget)
         oracle, recorder = self._oracle_and_recorder(case, solver, budget, traced)
         rtol = criteria.rtol if criteria.rtol or criteria.gtol else default_rtol(solver)
         monitor = monitor_at(case.start, budget, recorder, criteria.gtol, rtol, case.box)
-        f_star = self.instance.properties.f_star if self.instance.optimum_depends_on_seed else None
+        f_star = self.instance.properties.f_star if self._known.optimum_depends_on_seed else None
         return Run(case, solver, oracle, monitor, self.compiled, f_star, self.spec.mode.keep_x)
 
     def new_budget(self, limits: dict[str, Any]) -> Budget:
@@ -130,7 +133,7 @@ class RunBuilder:
         if name in self.instance.properties.metrics:
             raise InputError(f"{name} is both a cost and a metric; give one of them another name")
 
-    def _solver_options(self, seed: int) -> dict[str, Any]:
+    def solver_options(self, seed: int) -> dict[str, Any]:
         """Return the solver's options, with the constants (L, Δ, ...) that it requires added."""
         if not self.setting.depends_on_seed:
             seed = 0
@@ -154,7 +157,7 @@ class RunBuilder:
     def _create_solver(self, options: dict[str, Any], case: Case, budget: Any) -> Any:
         options, box = dict(options), case.box
         if "rng" in self._still_needed:
-            options["rng"] = np.random.default_rng(self.spec.random_keys(case.seed).solver)
+            options["rng"] = np.random.default_rng(self.setting.streams.keys(case.seed).solver)
         if "bounds" in self._still_needed:
             free = np.full(case.start.size, math.inf)
             options["bounds"] = (box.lower.copy(), box.upper.copy()) if box else (-free, free)
@@ -168,7 +171,7 @@ class RunBuilder:
         if self.spec.solver.capabilities.makes_requests:
             solver.requests = self.setting.requests(case)
         if self._asks_for_rows:
-            rng = np.random.default_rng(self.spec.random_keys(case.seed).solver)
+            rng = np.random.default_rng(self.setting.streams.keys(case.seed).solver)
             rows = self.instance.properties.constants["rows"]
             return InBatches(self.spec.solver.name, solver, rows, rng, solver.requests)
         return solver
@@ -217,7 +220,7 @@ class RunBuilder:
     def setup(self) -> RunSetup:
         """Return what all the runs of this spec share, which is stored beside them."""
         instance, setting, solver = self.instance, self.setting, self.spec.solver
-        problem, by_seed = instance.properties, instance.optimum_depends_on_seed
+        problem, by_seed = instance.properties, self._known.optimum_depends_on_seed
         # L and μ differ by seed if the data do, or if each seed rescales the variables.
         constants_vary = by_seed or setting.variation.unit_spread
         defaults = {name: solver.value_of(name) for name in solver.definition.parameters}
@@ -229,7 +232,7 @@ class RunBuilder:
             f_star=None if by_seed else problem.f_star,
             inexact=setting.is_inexact,
             has_penalty=bool(problem.penalty),
-            unsound=instance.reference_is_unsound,
+            unsound=bool(self._known.fault),
             by_seed=by_seed,
             start_varies=setting.depends_on_seed,
             warning=setting.warning.strip(),

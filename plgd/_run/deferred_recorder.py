@@ -16,7 +16,7 @@ from plgd._run.extra_columns import ExtraColumnsRecorder
 from plgd._run.oracles import GradientOracle, ValuesOracle
 from plgd._run.recorder import step_kept_after
 from plgd._store.columns import AT
-from plgd._usercode.heartbeat import heartbeat
+from plgd._usercode.heartbeat import Phase, heartbeat
 from plgd._usercode.modules import GlobalRandomState
 from plgd._usercode.solver import GRADIENTS_HERE, VALUES_SINCE
 
@@ -94,6 +94,7 @@ class DeferredRecorder(ExtraColumnsRecorder):
         """Give the pending steps the rows that `Recorder.observe` would, with fewer calls."""
         pending, self._pending, rows = self._pending, [], list[tuple[float, ...]]()
         exact, last_point, true_gradient = self.truth.objective, b"", self.truth.g
+        heartbeat.enter(Phase.FIRST_CALLS)  # The exact functions may have yet to be compiled.
         try:
             for own in pending:
                 heartbeat.beat()

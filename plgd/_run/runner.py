@@ -1,18 +1,19 @@
 """Executes runs in this process: traced ones for their numbers, and replays for their time."""
 
 import io
-from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
 from typing import Any, NamedTuple
 
 from plgd._core.budget import UNLIMITED
-from plgd._core.contracts import Matrix
 from plgd._core.status import Status
 from plgd._problems.instance import ProblemInstance
 from plgd._run.builder import Run, RunBuilder
 from plgd._run.outcome import outcome_of
+from plgd._run.premeasured import Premeasured
 from plgd._spec.spec import Spec
-from plgd._store.records import NO_ROWS, Outcome, RunSetup, work_of
+from plgd._spec.streams import Streams
+from plgd._store.records import Outcome, RunSetup, work_of
+from plgd._usercode.modules import load_all
 from plgd._usercode.solver import BudgetSpent
 
 # Two steps reach the imports and the compiling inside most functions, and fill the CPU's caches.
@@ -32,54 +33,56 @@ class TimingSample(NamedTuple):
 
 
 class Runner:
-    """Keeps the latest problem built, or with `keep_instances` all the problems that it has met."""
+    """Keeps the latest problem built, or with `keep_instances` all the problems that it has met.
+
+    Runs of users' code must not share one, so `plgd._workers` gives each a process of its own.
+    """
 
     def __init__(self, keep_instances: bool = False) -> None:
+        self.known = Premeasured()
         self._keep_instances = keep_instances
         self._instances: dict[str, ProblemInstance] = {}
         self._builders: dict[str, RunBuilder] = {}
         self._warmed_up: set[RunBuilder] = set()
 
-    def prepare(self, spec: Spec, seed_to_warm_up: int | None = None) -> RunSetup:
+    def prepare(self, spec: Spec) -> RunSetup:
         """Build the problem and load the machine code, and return what the spec's runs share."""
-        builder = self._builder(spec)
-        if seed_to_warm_up is not None:
-            self._warm_up(builder, seed_to_warm_up, traced=False)
-        return builder.setup()
+        return self.builder(spec, seed=0).setup()
 
-    def first_steps(self, spec: Spec, seed: int) -> Matrix:
-        """Warm up for `solve`, and return the rows of the trace that this gives, if any."""
-        builder = self._builder(spec)
-        return NO_ROWS if builder.obstacle() else self._warm_up(builder, seed, traced=True)
-
-    def solve(self, spec: Spec, seed: int, warm_up: bool = True) -> Outcome:
-        builder = self._builder(spec)
+    def solve(self, spec: Spec, seed: int) -> Outcome:
+        builder = self.builder(spec, seed)
         if obstacle := builder.obstacle():
             return Outcome.without_run(seed, Status.NOT_APPLICABLE, obstacle)
-        if warm_up:
+        if not spec.user_files:
             self._warm_up(builder, seed, traced=True)
         return self._execute(self._build_run(builder, seed, True, spec.criteria.budgets()))
 
-    def replay(self, spec: Spec, replays: Sequence[Replay], repeats: int) -> list[TimingSample]:
-        """Return the best of `repeats` times for each replay, with no trace to slow it down."""
-        builder = self._builder(spec)
-        self._warm_up(builder, replays[0].seed, traced=False)
-        rounds = [[self._time(builder, replay) for replay in replays] for _ in range(repeats)]
-        return [min(samples) for samples in zip(*rounds, strict=True)]
+    def replay(self, spec: Spec, replay: Replay) -> TimingSample:
+        """Repeat a run for its time, with no trace to slow it down."""
+        builder = self.builder(spec, replay.seed)
+        self._warm_up(builder, replay.seed, traced=False)
+        run = self._build_run(builder, replay.seed, False, _lowered(spec, max_steps=replay.steps))
+        with suppress(BudgetSpent):
+            run.start()
+        spent = run.monitor.budget
+        return TimingSample(spent.elapsed(), work_of(spent.steps, spent.f_evals, spent.grad_evals))
 
-    def _builder(self, spec: Spec) -> RunBuilder:
-        key = repr(spec)
-        if key not in self._builders:
-            self._builders[key] = self._new_builder(spec)
+    def builder(self, spec: Spec, seed: int) -> RunBuilder:
+        """`seed` draws the data of a user's problem, if that is not built yet."""
+        if (key := repr(spec)) not in self._builders:
+            instance = self.instance(spec, seed)
+            self._builders[key] = RunBuilder(spec, instance, self.known)
         return self._builders[key]
 
-    def _new_builder(self, spec: Spec) -> RunBuilder:
-        problem = repr(spec.problem.without_variation())
-        if problem not in self._instances:
+    def instance(self, spec: Spec, seed: int) -> ProblemInstance:
+        problem = spec.problem
+        if (key := repr(problem.without_variation())) not in self._instances:
             if not self._keep_instances:
                 self._instances, self._builders, self._warmed_up = {}, {}, set()
-            self._instances[problem] = spec.problem.definition.create(spec.problem.parameters)
-        return RunBuilder(spec, self._instances[problem])
+            load_all(spec.user_files)
+            rng = Streams(spec, self.known.data).generator(seed, "problem")
+            self._instances[key] = problem.definition.create(problem.parameters, rng)
+        return self._instances[key]
 
     def _build_run(self, builder: RunBuilder, seed: int, traced: bool, limits: Any) -> Run:
         return builder.build_run(seed, traced, builder.new_budget(limits))
@@ -88,28 +91,13 @@ class Runner:
         run.start()
         return outcome_of(run)
 
-    def _warm_up(self, builder: RunBuilder, seed: int, traced: bool) -> Matrix:
-        rows = NO_ROWS
+    def _warm_up(self, builder: RunBuilder, seed: int, traced: bool) -> None:
         if builder not in self._warmed_up:
             limits = _lowered(builder.spec, **_WARM_UP_BUDGET)
             # The run itself will print or raise the same, so nothing is shown twice.
-            with suppress(Exception, SystemExit), redirect_stdout(io.StringIO()):
-                run = self._build_run(builder, seed, traced, limits)
-                try:
-                    run.start()
-                except BudgetSpent:
-                    run.monitor.conclude()
-                rows = outcome_of(run).rows if traced else NO_ROWS
+            with suppress(Exception, SystemExit, BudgetSpent), redirect_stdout(io.StringIO()):
+                self._build_run(builder, seed, traced, limits).start()
             self._warmed_up.add(builder)
-        return rows
-
-    def _time(self, builder: RunBuilder, replay: Replay) -> TimingSample:
-        limits = _lowered(builder.spec, max_steps=replay.steps)
-        run = self._build_run(builder, replay.seed, False, limits)
-        with suppress(BudgetSpent):
-            run.start()
-        spent = run.monitor.budget
-        return TimingSample(spent.elapsed(), work_of(spent.steps, spent.f_evals, spent.grad_evals))
 
 
 def _lowered(spec: Spec, **limits: int) -> dict[str, Any]:

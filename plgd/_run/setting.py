@@ -17,16 +17,18 @@ from plgd._core.errors import InputError
 from plgd._core.penalty import PROX, Penalty, WithPenalty, identity
 from plgd._core.prox import counted_prox
 from plgd._core.requests import Receiver, Requests
-from plgd._core.seeded import stream, with_rng
+from plgd._core.seeded import with_rng
 from plgd._core.vectors import norm
 from plgd._noise.base import ValueNoise
 from plgd._problems.functions import CheckedObjective, Functions
 from plgd._problems.instance import ProblemInstance
 from plgd._run.oracles import GradientOracle, InUnits, ValuesOracle, WithNoise
+from plgd._run.premeasured import Premeasured
 from plgd._spec.part import NO_NOISE
 from plgd._spec.spec import Spec
+from plgd._spec.streams import Streams
 from plgd._spec.variation import Variation
-from plgd._usercode import modules
+from plgd._usercode.modules import seed_global_generators
 
 # The error of f is the largest of a few samples, since one could be near the truth by chance.
 _VALUE_SAMPLES = 4
@@ -55,10 +57,12 @@ class Case:
 
 
 class Setting:
-    def __init__(self, spec: Spec, instance: ProblemInstance) -> None:
-        self.spec, self.instance = spec, instance
+    def __init__(self, spec: Spec, instance: ProblemInstance, known: Premeasured) -> None:
+        self.spec, self.instance, self._known = spec, instance, known
         self.variation = variation = Variation(**spec.problem.variation)
-        self._reset(seed=0)
+        dataset = instance.properties.dataset
+        data = {spec.problem.input_file: dataset.digest} if dataset else known.data
+        self.streams = Streams(spec, data)
         problem, noise = instance.properties, spec.noise.capabilities
 
         self.depends_on_seed = bool(
@@ -84,19 +88,23 @@ class Setting:
 
         self._noise_parameters = dict(spec.noise.parameters)
         if spec.noise.definition.sets_delta and "delta_share" in spec.noise.parameters:
-            g = instance.objective.gradient(problem.x0)
-            constraint = problem.box or problem.penalty
-            first_norm = norm(constraint.projected(problem.x0, g) if constraint else g)
+            first_norm = known.value("first norm", self._first_norm)
             self._noise_parameters["delta"] = spec.noise.parameters["delta_share"] * first_norm
 
         # The gradient's error is at most Δ + ratio·‖∇f‖. A Δ of NaN has to be measured.
         self._own_delta, self.ratio = self._error_of_noise()
-        self.warning = problem.warning
+        self.warning = problem.warning or known.fault
         if self.values_only and (self.ratio or self._own_delta > 0 or not noise.states_its_error):
             self.warning += " Solvers get no gradient, so noise on the gradient has no effect."
         if self.is_inexact:
             self._own_delta, self.ratio = math.nan, 0.0
         self.delta = math.nan if variation.unit_spread and self._own_delta else self._own_delta
+
+    def _first_norm(self) -> float:
+        self._reset(seed=0)
+        problem = self.instance.properties
+        g, constraint = self.instance.objective.gradient(problem.x0), problem.box or problem.penalty
+        return norm(constraint.projected(problem.x0, g) if constraint else g)
 
     def _error_of_noise(self) -> tuple[float, float]:
         """Return the noise model's Δ and ratio, in the problem's own units."""
@@ -104,42 +112,52 @@ class Setting:
         if self.spec.noise.capabilities.states_its_error:
             return noise.level(), noise.relative_level(x0.size)
 
-        def error_when_scaled(factor: float) -> float:
-            self._reset(seed=0)
-            scaled = SimpleNamespace(gradient=lambda _: factor * g)
-            return norm(self.noise(seed=0).gradient(scaled, x0) / factor - g)
+        def ratio_when_scaled(factor: float) -> float:
+            # A run will report whatever is raised here.
+            with suppress(Exception, SystemExit), np.errstate(all="ignore"):
+                g = self.instance.objective.gradient(x0)
+                self._reset(seed=0)
+                scaled = SimpleNamespace(gradient=lambda _: factor * g)
+                return norm(self.noise(seed=0).gradient(scaled, x0) / factor - g) / norm(g)
+            return math.nan
 
         # A compressor's error shrinks in proportion to the gradient, and so leaves no floor.
-        with suppress(Exception, SystemExit), np.errstate(all="ignore"):  # A run will report it.
-            g = self.instance.objective.gradient(x0)
-            error, scaled_error = error_when_scaled(1.0), error_when_scaled(_TINY_FACTOR)
-            if error > 0 and math.isclose(error, scaled_error, rel_tol=1e-6):
-                return 0.0, error / norm(g)
+        ratio, scaled_ratio = (
+            self._known.value(("ratio", factor), partial(ratio_when_scaled, factor))
+            for factor in (1.0, _TINY_FACTOR)
+        )
+        if ratio > 0 and math.isclose(ratio, scaled_ratio, rel_tol=1e-6):
+            return 0.0, ratio
         return math.nan, 0.0
 
     def _reset(self, seed: int) -> None:
-        """Leave the problem, and any file of the user's, as a new process would find them."""
-        if not self.spec.user_files:
-            return self.instance.reset(seed)
-        modules.restore(self.spec.user_files)
-        self.instance.reset(seed)
-        modules.seed_global_generators(self.spec.random_keys(seed).solver)
+        if self.instance.properties.may_keep_state:
+            self.instance.reset(self.streams.generator(seed, "problem"))
+        if self.spec.user_files:
+            seed_global_generators(self.streams.keys(seed).solver)
+
+    def _units(self, seed: int) -> Vector | None:
+        if not self.variation.unit_spread:
+            return None
+        n = self.instance.properties.x0.size
+        return self.variation.units(n, self.streams.generator(seed, "units"))
 
     def fresh_case(self, seed: int, charge: Charge = no_charge) -> Case:
         self._reset(seed)
         objective, problem = self.instance.objective, self.instance.properties
-        # All of CUTEst has one name, so the id is needed to give each problem its own draws.
-        name = self.spec.problem.name + str(self.spec.problem.parameters.get("id", ""))
-        box, start = problem.box, self.variation.start(problem.x0, seed, name)
+        box, start, answers = problem.box, problem.x0, objective
+        if self.variation.start_spread:
+            start = self.variation.start(start, self.streams.generator(seed, "start"))
         start = box.clip(start) if box else start
-        serves_its_own = isinstance(objective, Functions) and not self.variation.reference
-        answers = objective.served(seed, charge) if serves_its_own else objective
+        if isinstance(objective, Functions) and not self.variation.reference:
+            streams = [self.streams.generator(seed, purpose) for purpose in ("value", "gradient")]
+            answers = objective.served(streams, charge)
         if self.spec.demands_charges():
             title = f"the problem {self.spec.problem.name}"
             functions = (partial(f, charge=charge) for f in problem.row_loss.by_rows(objective))
             fun, jac = (Receiver(title, function) for function in functions)
             answers = CheckedObjective(fun, jac)
-        units = self.variation.units(start.size, seed, name)
+        units = self._units(seed)
         noise, metrics = (
             self.noise(seed, charge),
             {} if self.variation.reference else problem.metrics,
@@ -158,7 +176,7 @@ class Setting:
     def noise(self, seed: int, charge: Charge = no_charge) -> Any:
         """Return a new noise model, at the start of this seed's random streams."""
         noise = self.spec.noise.definition.create(self._noise_parameters)
-        noise.gradient_key, noise.value_key, _ = self.spec.random_keys(seed)
+        noise.gradient_key, noise.value_key, _ = self.streams.keys(seed)
         if self.spec.noise.capabilities.takes_requests:
             noise.charge = charge
         if self.spec.value_noise_ratio:
@@ -201,7 +219,8 @@ class Setting:
         function: Callable[..., Any] = identity
         if penalty:
             function = penalty.exact_prox if self.variation.reference else penalty.served_prox
-        function = with_charge(with_rng(function, stream(case.seed, PROX)), budget.charge)
+        function = with_rng(function, self.streams.generator(case.seed, PROX))
+        function = with_charge(function, budget.charge)
         receiver = Receiver(f"the prox of {spec.problem.name}", function, leading=2)
         requests = Requests({PROX: [(receiver, spec.set_by_config(spec.problem))]})
         return counted_prox(spec.solver.name, receiver, requests, budget, case.start.size)
@@ -211,20 +230,20 @@ class Setting:
 
         Some have to be measured by calling the problem, which is done only if they are `wanted`.
         """
-        case = self.fresh_case(seed)
-        problem, x0, truth = self.instance.properties, case.start, case.truth
-        units = np.ones(1) if case.units is None else case.units
-        least, most = float(units.min()), float(units.max())
-        delta, value_delta = self._own_delta * most, self.noise(seed).value_delta
-        oracle = self.layered_oracle(case, CostBudget(max_steps=0))
-        with np.errstate(all="ignore"):
-            if "delta" in wanted and math.isnan(delta):
-                delta = norm(oracle.gradient(x0) - truth.gradient(x0))
-            if "value_delta" in wanted and self._has_own_error:
-                values = np.array([oracle.value(x0) for _ in range(_VALUE_SAMPLES)])
-                smooth = truth.smooth if isinstance(truth, WithPenalty) else truth
-                value_delta = max(value_delta, float(np.abs(values - smooth.value(x0)).max()))
-            radius = self._radius(case.own_start) if "radius" in wanted else None
+        problem, units = self.instance.properties, self._units(seed)
+        least, most = (1.0, 1.0) if units is None else (float(units.min()), float(units.max()))
+        delta, value_delta, radius = self._own_delta * most, self.noise(seed).value_delta, None
+
+        def measured(name: str, measure: Callable[[Case], Any]) -> Any:
+            with np.errstate(all="ignore"):
+                return self._known.value((name, seed), lambda: measure(self.fresh_case(seed)))
+
+        if "delta" in wanted and math.isnan(delta):
+            delta = measured("delta", self._gradient_error)
+        if "value_delta" in wanted and self._has_own_error:
+            value_delta = max(value_delta, measured("value_delta", self._value_error))
+        if "radius" in wanted:
+            radius = measured("radius", self._radius)
         return problem.constants | {
             "L": problem.L and problem.L * most**2,
             "mu": problem.mu and problem.mu * least**2,
@@ -236,9 +255,19 @@ class Setting:
             "ratio": self.ratio * most / least,
         }
 
-    def _radius(self, start: Vector) -> float | None:
-        """Return a bound on the distance from `start` to the nearest minimiser, if one is known."""
-        problem = self.instance.properties
+    def _gradient_error(self, case: Case) -> float:
+        oracle = self.layered_oracle(case, CostBudget(max_steps=0))
+        return norm(oracle.gradient(case.start) - case.truth.gradient(case.start))
+
+    def _value_error(self, case: Case) -> float:
+        oracle, truth = self.layered_oracle(case, CostBudget(max_steps=0)), case.truth
+        values = np.array([oracle.value(case.start) for _ in range(_VALUE_SAMPLES)])
+        smooth = truth.smooth if isinstance(truth, WithPenalty) else truth
+        return float(np.abs(values - smooth.value(case.start)).max())
+
+    def _radius(self, case: Case) -> float | None:
+        """Return a bound on the distance from the start to a minimiser, if one is known."""
+        problem, start = self.instance.properties, case.own_start
         if problem.radius is not None:
             return problem.radius + float(np.linalg.norm(start - problem.x0))
         if problem.mu and problem.mu > 0 and problem.mu_is_proven and problem.f_star is not None:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import numpy as np
+
 from plgd._core.capabilities import Capabilities, capabilities_of
 from plgd._core.errors import InputError, require_extra, unknown
 from plgd._core.parameters import Parameter, checked_values, missing, parameters_of
@@ -44,10 +46,10 @@ class BuiltIn:
         """Return a problem's number of variables and of matrix entries, if it can tell them."""
         return self._cls(**values).likely_size() if hasattr(self._cls, "likely_size") else None
 
-    def create(self, values: Mapping[str, Any]) -> Any:
-        """Return a `ProblemInstance`, a `Noise` or a `Solver`."""
+    def create(self, values: Mapping[str, Any], rng: np.random.Generator | None = None) -> Any:
+        """Return a `ProblemInstance`, which may draw from `rng`, a `Noise` or a `Solver`."""
         if self.kind == "problem":
-            return ProblemInstance(lambda: self._cls(**values))
+            return ProblemInstance(lambda: self._cls(**values), rng)
         return self._cls(**values)
 
 

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from plgd._core.budget import UNLIMITED
-from plgd._core.digest import digest
 from plgd._core.parameters import parameter
 from plgd._spec.part import Part
 
@@ -51,14 +50,6 @@ class RunMode:
 _ALWAYS_STORED = ("max_steps", "max_calls", "max_seconds", "gtol", "rtol", "compiled")
 
 
-class RandomKeys(NamedTuple):
-    """The seeds of a run's three random streams."""
-
-    gradient_noise: int
-    value_noise: int
-    solver: int
-
-
 @dataclass(frozen=True)
 class Spec:
     problem: Part
@@ -70,6 +61,9 @@ class Spec:
     # A part leaves out the values that equal its defaults. These name the ones that the config set
     # nevertheless, as in "noise.keep", because a solver's request must not override them.
     set_to_default: tuple[str, ...] = field(default=(), compare=False)
+    # These two tell the problem from others of its name, so that each has its own random numbers.
+    member: tuple[str, ...] = ()  # The parameters that the config names in `different_problems`.
+    namesake: int = 0  # How many other files of the study have a problem of this name before it.
 
     @property
     def parts(self) -> tuple[Part, Part, Part]:
@@ -92,19 +86,6 @@ class Spec:
         parts_compile = self.mode.compiled and all(part.compiles() for part in self.parts)
         return parts_compile and not self.demands_charges()
 
-    def random_keys(self, seed: int) -> RandomKeys:
-        """Derive the keys from the problem, the noise model and the seed.
-
-        The solver is left out, so that all solvers meet the same noise. Text parameters are left
-        out, so that renaming a file changes no number.
-        """
-        identity = [
-            (part.name, {k: v for k, v in part.parameters.items() if not isinstance(v, str)})
-            for part in (self.problem, self.noise)
-        ]
-        text = digest([identity, seed])
-        return RandomKeys(int(text[:15], 16), int(text[15:30], 16), int(text[30:45], 16))
-
     def to_dict(self) -> dict[str, Any]:
         stored: dict[str, Any] = {part.kind: part.to_dict() for part in self.parts}
         rules = {
@@ -114,9 +95,8 @@ class Spec:
             if key in _ALWAYS_STORED or value != getattr(type(record), key)
         }
         stored |= {"rules": rules, "value_noise_ratio": self.value_noise_ratio}
-        if self.set_to_default:
-            stored["set_to_default"] = list(self.set_to_default)
-        return stored
+        optional = {"set_to_default": list(self.set_to_default), "member": list(self.member)}
+        return stored | {k: v for k, v in (optional | {"namesake": self.namesake}).items() if v}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
@@ -125,6 +105,9 @@ class Spec:
         if "max_cost" not in rules and rules.pop("limited_cost", ""):  # As 0.1.0 stored it.
             rules["counts_costs"] = True
         mode = RunMode(**{key: rules.pop(key) for key in vars(RunMode()) if key in rules})
-        ratio, set_to_default = stored["value_noise_ratio"], stored.get("set_to_default", ())
-        criteria = StoppingCriteria(**rules)
-        return cls(problem, noise, solver, criteria, mode, ratio, tuple(set_to_default))
+        return cls(
+            *(problem, noise, solver, StoppingCriteria(**rules), mode, stored["value_noise_ratio"]),
+            set_to_default=tuple(stored.get("set_to_default", ())),
+            member=tuple(stored.get("member", ())),
+            namesake=stored.get("namesake", 0),
+        )

@@ -1,11 +1,11 @@
 """Ways to pose any problem: from other starts, in other units, or with no gradient."""
 
-import zlib
 from dataclasses import dataclass
+
+import numpy as np
 
 from plgd._core.contracts import Vector
 from plgd._core.parameters import parameter
-from plgd._core.seeded import stream
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,16 +21,9 @@ class Variation:
     )
     reference: bool = False  # Serve the exact f and ∇f. Only the reference solves set this.
 
-    def start(self, x0: Vector, seed: int, name: str) -> Vector:
-        """Return this seed's start. The problem's `name` gives each problem its own draws."""
-        if not self.start_spread:
-            return x0
-        draws = stream(seed, "start", zlib.crc32(name.encode())).uniform(-1, 1, x0.size)
-        return x0 + self.start_spread * (abs(x0) + (x0 == 0)) * draws
+    def start(self, x0: Vector, rng: np.random.Generator) -> Vector:
+        return x0 + self.start_spread * (abs(x0) + (x0 == 0)) * rng.uniform(-1, 1, x0.size)
 
-    def units(self, n: int, seed: int, name: str) -> Vector | None:
-        """Return u such that the solver's x stands for the problem's u·x, or None for u = 1."""
-        if not self.unit_spread:
-            return None
-        draws = stream(seed, "units", zlib.crc32(name.encode())).uniform(-1, 1, n)
-        return 10.0 ** (self.unit_spread * draws)
+    def units(self, n: int, rng: np.random.Generator) -> Vector:
+        """Return u such that the solver's x stands for the problem's u·x."""
+        return 10.0 ** (self.unit_spread * rng.uniform(-1, 1, n))

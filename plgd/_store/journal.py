@@ -16,6 +16,7 @@ import numpy as np
 
 from plgd._store.columns import STEP_COLUMNS
 from plgd._store.formats import to_json
+from plgd._store.paths import journal_of
 from plgd._store.records import Footer, Outcome, RunRecord
 from plgd._store.trace import Steps
 
@@ -27,7 +28,7 @@ class Journal:
 
     def __init__(self, trace: Path, batch_digest: str = "") -> None:
         """Without `batch_digest`, it reads the runs of whichever batch the file holds."""
-        self.path = trace.with_name(f".{trace.stem}.journal")
+        self.path = journal_of(trace)
         self._batch_digest = batch_digest
         self.forget_runs()
         for entry, _, end in self._entries():

@@ -1,9 +1,11 @@
 """The two files that are measured after all runs are solved: times.json and references.json."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from plgd._core.errors import InputError
 from plgd._store.formats import from_json, read_json, write_json
 
 TIMES = "times.json"
@@ -14,7 +16,9 @@ RESULTS_FILE, VERDICTS_FILE = "aggregates/cells.json", "aggregates/verdicts.json
 def forget_measurements(folder: Path) -> None:
     """Call this before a trace changes, so that nothing made from the old one is read with it."""
     for name in (TIMES, REFERENCES, RESULTS_FILE, VERDICTS_FILE):
-        (folder / name).unlink(missing_ok=True)
+        with suppress(InputError):  # A file that does not state our format is the user's own.
+            read_json(folder / name, dict)
+            (folder / name).unlink(missing_ok=True)
 
 
 @dataclass

@@ -154,6 +154,13 @@ class Origin:
     outputs: list[str] = field(default_factory=list)  # The code rewrites these, so none is watched.
     # The user's code made these of the `files` itself, because they were missing.
     created: list[str] = field(default_factory=list)
+    # For each of a user's parts: its file, its function, the Python files that were imported, and
+    # the version of the code that it can reach. Those files are not among `files`.
+    code: list[list[Any]] = field(default_factory=list)
+
+    @property
+    def imported(self) -> list[str]:
+        return sorted({name for _, _, names, _ in self.code for name in names})
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import math
 import re
 import sys
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -207,7 +208,7 @@ def parse_study(config: Mapping[str, Any], data_may_come: bool = False) -> Study
     for index, experiment in enumerate(experiments):
         with _at(place := f"experiments[{index}]"):
             grid.add_experiment(experiment, place)
-    cells = list(grid.cells.values())
+    cells = _with_namesakes_numbered(list(grid.cells.values()))
     for data in dict.fromkeys(c.spec.problem.input_file for c in cells if not c.spec.problem.file):
         if data and (not data_may_come or Path(data).exists()):
             with _at("experiments"):
@@ -223,6 +224,18 @@ def parse_study(config: Mapping[str, Any], data_may_come: bool = False) -> Study
         )
     limits = top["max_job_minutes"], top["max_job_mb"]
     return StudyDefinition(name, cells, {**config, "name": name}, top["timing_share"], *limits)
+
+
+def _with_namesakes_numbered(cells: list[Cell]) -> list[Cell]:
+    """Number the problems that share a name: a built-in one first, then in the config's order."""
+    files: dict[str, list[str]] = defaultdict(list)
+    for name, file in dict.fromkeys((c.spec.problem.name, c.spec.problem.file) for c in cells):
+        files[name].insert(len(files[name]) if file else 0, file)
+    numbers = (files[c.spec.problem.name].index(c.spec.problem.file) for c in cells)
+    return [
+        replace(cell, spec=replace(cell.spec, namesake=number)) if number else cell
+        for cell, number in zip(cells, numbers, strict=True)
+    ]
 
 
 class _GridBuilder:
@@ -267,6 +280,8 @@ class _GridBuilder:
             )
             if solver.part.capabilities.makes_requests:
                 spec = replace(spec, set_to_default=problem.set_to_default + noise.set_to_default)
+            if problem.part.file or problem.part.variation:  # No other has a start or data to draw.
+                spec = replace(spec, member=tuple(sorted(problem.member)))
             titles = Labels(problem.title, noise.title, solver.title)
             family = (solver.title or solver.part.name) if solver.show_best != "false" else ""
             metric = "" if solver.show_best in ("true", "false") else solver.show_best

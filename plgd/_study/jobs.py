@@ -14,6 +14,7 @@ from typing import Any
 from plgd._core.digest import digest
 from plgd._core.files import slug
 from plgd._provenance.origin import fingerprint
+from plgd._provenance.sources import Sources
 from plgd._spec.analysis_options import analysis_options_of
 from plgd._spec.part import Part
 from plgd._store.plan import Plan, PlannedCell
@@ -42,14 +43,14 @@ def _seed_groups(cell: Cell) -> list[Sequence[int]]:
     return [list(group) for _, group in itertools.groupby(seeds, lambda seed: seed // size)]
 
 
-def _batches_of(cell: Cell) -> dict[str, Batch]:
+def _batches_of(cell: Cell, sources: Sources) -> dict[str, Batch]:
     spec = cell.spec
     # The names are only for people. It is the digest that keeps any two specs apart.
     names = [_folder_name(part) for part in spec.parts]
     if sum(map(len, names)) > _LONGEST_FOLDER_NAMES:
         names = [slug(name[:_LONGEST_NAME]) for name in names]
     folder = "/".join(names) + "-" + digest(spec.to_dict())[:10]
-    batches, code_and_data = {}, fingerprint(spec)
+    batches, code_and_data = {}, fingerprint(spec, sources)
     for seeds in _seed_groups(cell):
         name = f"seeds-{seeds[0]}-{seeds[-1]}"
         if seeds[-1] - seeds[0] >= len(seeds):  # Some seeds in between are left out.
@@ -62,8 +63,8 @@ class Grid:
     """All the batches of a study."""
 
     def __init__(self, study: StudyDefinition) -> None:
-        self.study = study
-        self._by_cell = [(cell, _batches_of(cell)) for cell in study.cells]
+        self.study, sources = study, Sources()
+        self._by_cell = [(cell, _batches_of(cell, sources)) for cell in study.cells]
         self.batches = {name: b for _, batches in self._by_cell for name, b in batches.items()}
 
     def plan(self) -> Plan:

@@ -1,5 +1,5 @@
 """Times a study's runs side by side, once all are solved. docs/timing.md explains the method.
 
-In each round every cell has one short turn, in one process, so that all meet the same load on the
-machine. `turns` decides what a cell repeats in its turn, and `timer` runs the rounds.
+In each round every cell has one short turn, so that all meet the same load on the machine.
+`turns` decides what a cell repeats in its turn, and `timer` runs the rounds.
 """

@@ -6,26 +6,26 @@ import sys
 import time
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from plgd._run.runner import Replay, TimingSample
 from plgd._store.measured import Times, write_times
 from plgd._store.plan import Plan
 from plgd._store.trace import this_machine
 from plgd._timing.allowance import MOST_TIMING_MB, most_timing_seconds
 from plgd._timing.turns import CellToTime, Turn
-from plgd._workers.worker import Failure, Worker
+from plgd._workers.dispatch import Dispatcher
+from plgd._workers.worker import Failure
 
 _FEWEST_ROUNDS, _PLANNED_ROUNDS, _MOST_ROUNDS = 3, 24, 40
 _SHORTEST_TURN_SECONDS = 0.002
-_SECONDS_PER_REQUEST = 3e-4
 _SHORTEST_TIMING_SECONDS = 0.5
 _REST_OF_STUDY_SECONDS = 6.0  # Snakemake, the analysis and the report take about this long.
 _SHARE_USED = 0.8  # The rest is a margin, since the study's length is only estimated.
 
 
-def retime(folder: Path, plan: Plan, worker: Worker, seconds_to_start: float = 0.0) -> None:
+def retime(folder: Path, plan: Plan, seconds_to_start: float = 0.0) -> None:
     """Write times.json. The time that this process took to start counts against its allowance."""
     started = time.monotonic() - seconds_to_start
     cells = [CellToTime(folder, cell) for cell in plan.cells]
@@ -34,9 +34,10 @@ def retime(folder: Path, plan: Plan, worker: Worker, seconds_to_start: float = 0
         if cell.runs:
             by_setting[planned.setting].append(cell)
     seconds = _allowance(cells, plan.timing_share) - (time.monotonic() - started)
-    timer = _Timer(worker, max(seconds, _SHORTEST_TIMING_SECONDS))
-    timer.admit(list(by_setting.values()))
-    write_times(folder, timer.run_rounds())
+    with Dispatcher(keep_problems=True) as dispatcher:
+        timer = _Timer(dispatcher, max(seconds, _SHORTEST_TIMING_SECONDS))
+        timer.admit(list(by_setting.values()))
+        write_times(folder, timer.run_rounds())
 
 
 def _allowance(cells: list[CellToTime], share: float) -> float:
@@ -54,8 +55,8 @@ def _turn_seconds(cells: list[CellToTime], round_seconds: float) -> float:
 
 
 class _Timer:
-    def __init__(self, worker: Worker, seconds: float) -> None:
-        self._worker, self._deadline = worker, time.monotonic() + seconds
+    def __init__(self, dispatcher: Dispatcher, seconds: float) -> None:
+        self._dispatcher, self._deadline = dispatcher, time.monotonic() + seconds
         self._settings: list[list[CellToTime]] = []
         self._turns: dict[CellToTime, Turn] = {}
 
@@ -66,23 +67,30 @@ class _Timer:
         """Prepare whole settings, while time and memory allow the fewest rounds of them."""
         cells = [cell for setting in settings for cell in setting]
         turn_seconds = _turn_seconds(cells, self._seconds_left() / _PLANNED_ROUNDS)
-        round_seconds, built, most_megabytes = 0.0, set(), math.inf
+        round_seconds, built, most_megabytes = 0.0, set[str](), math.inf
+
+        def seconds_of(setting: list[CellToTime]) -> float:
+            return sum(cell.turn(turn_seconds).expected_seconds for cell in setting)
+
+        def fits(setting: list[CellToTime], building: float = 0.0) -> bool:
+            rounds = _FEWEST_ROUNDS * (round_seconds + seconds_of(setting))
+            return rounds + building <= self._seconds_left()
+
         for setting in settings:
-            turns = {cell: cell.turn(turn_seconds) for cell in setting}
-            added = sum(turn.expected_seconds + _SECONDS_PER_REQUEST for turn in turns.values())
-            problem = repr(setting[0].spec.problem)
-            building = 0.0 if problem in built else setting[0].seconds_to_build
-            if _FEWEST_ROUNDS * (round_seconds + added) + building > self._seconds_left():
+            problem, left = repr(setting[0].spec.problem), self._seconds_left()
+            if not fits(setting, 0.0 if problem in built else setting[0].seconds_to_build):
                 continue
             ready = [cell for cell in setting if self._prepare(cell)]
-            self._settings.append(ready)
-            self._turns |= {cell: turns[cell] for cell in ready}
+            if not built:  # The first setting paid for imports that serve them all.
+                least = min(left, max(_SHORTEST_TIMING_SECONDS, _FEWEST_ROUNDS * seconds_of(ready)))
+                self._deadline = max(self._deadline, time.monotonic() + 1.01 * least)
+                most_megabytes = self._dispatcher.megabytes() + MOST_TIMING_MB
             built.add(problem)
-            round_seconds += added
-            if len(self._settings) == 1:  # The first setting paid for imports that serve them all.
-                self._deadline = max(self._deadline, time.monotonic() + _SHORTEST_TIMING_SECONDS)
-                most_megabytes = self._worker.megabytes() + MOST_TIMING_MB
-            if self._worker.megabytes() > most_megabytes:
+            if fits(ready):  # Preparing them has shown what it takes to start each run.
+                self._settings.append(ready)
+                self._turns |= {cell: cell.turn(turn_seconds) for cell in ready}
+                round_seconds += seconds_of(ready)
+            if self._dispatcher.megabytes() > most_megabytes:
                 break
 
     def run_rounds(self) -> Times:
@@ -102,25 +110,33 @@ class _Timer:
 
     def _prepare(self, cell: CellToTime) -> bool:
         """Return whether the cell can be run here as it was when it was solved."""
-        setup = self._call(cell, "prepare", cell.runs[0].seed)
-        return setup is not None and setup.compiled == cell.spec.mode.compiled
+        setup = self._dispatcher.prepare(cell.spec)
+        if isinstance(setup, Failure) or setup.compiled != cell.spec.mode.compiled:
+            return False
+        started = time.monotonic()
+        if not self._replay(cell, Replay(cell.runs[0].seed, steps=0)):
+            return False
+        if cell.spec.user_files:
+            cell.seconds_to_start_a_run = time.monotonic() - started
+        return True
 
     def _take_turn(self, cell: CellToTime) -> None:
-        turn = self._turns[cell]
-        if not (samples := self._call(cell, "replay", turn.replays, turn.repeats)):
-            del self._turns[cell]
-            return
-        times = turn.times
+        turn, found = self._turns[cell], []
+        for replay in turn.replays * turn.repeats:
+            if not (sample := self._replay(cell, replay)):
+                del self._turns[cell]
+                return
+            found.append(sample)
+        count, times = len(turn.replays), turn.times
+        samples = [min(found[index::count]) for index in range(count)]
         times.cpu, times.work = this_machine().cpu, times.work or [s.work for s in samples]
         # Code that does not repeat does other work each time, so it is scaled to the first round's.
         pairs = zip(samples, times.work, strict=True)
         times.seconds.append([sample.seconds * work / sample.work for sample, work in pairs])
 
-    def _call(self, cell: CellToTime, method: str, *arguments: Any) -> Any:
+    def _replay(self, cell: CellToTime, replay: Replay) -> TimingSample | None:
         """Return None on a failure. The cell then keeps the times that were taken while solving."""
-        answer = self._worker.call(cell.spec.criteria.max_seconds, method, cell.spec, *arguments)
-        printed = self._worker.read_output()
-        if isinstance(answer, Failure):
-            print(f"{cell.name} was not timed: {answer.message}\n{printed}", file=sys.stderr)
+        if isinstance(answer := self._dispatcher.replay(cell.spec, replay), Failure):
+            print(f"{cell.name} was not timed: {answer.message}", file=sys.stderr)
             return None
         return answer

@@ -15,7 +15,7 @@ from plgd._store.records import RunRecord, work_of
 from plgd._store.trace import open_trace, read_footer
 
 _MOST_SEEDS = 11
-_SECONDS_TO_BUILD_A_RUN = 2e-4
+_SECONDS_TO_BUILD_A_RUN, _SECONDS_TO_FORK = 2e-4, 5e-3
 _MOST_REPEATS = 3
 _FEWEST_STEPS = 5
 
@@ -28,10 +28,6 @@ class Turn:
     repeats: int
     expected_seconds: float
     times: CellTimes
-
-
-def _seconds_to_replay(run: RunRecord) -> float:
-    return run.time_ms / 1e3 + _SECONDS_TO_BUILD_A_RUN
 
 
 class CellToTime:
@@ -55,14 +51,22 @@ class CellToTime:
         seconds_to_solve = statistics.fmean(f.seconds for f in footers) * len(cell.traces)
         self.seconds_on_all_cores = seconds_to_solve / (first.machine.cores or 1)
         self._identity = first.identity
+        self.seconds_to_start_a_run = _SECONDS_TO_BUILD_A_RUN
+        if cell.spec.user_files:
+            self.seconds_to_start_a_run = _SECONDS_TO_FORK
+
+    def _seconds_to_replay(self, run: RunRecord) -> float:
+        return run.time_ms / 1e3 + self.seconds_to_start_a_run
 
     def seconds_in_full(self) -> float:
         """Return the longest turn that the cell could use."""
-        return _MOST_REPEATS * sum(map(_seconds_to_replay, self.runs))
+        return _MOST_REPEATS * sum(map(self._seconds_to_replay, self.runs))
 
     def turn(self, seconds: float) -> Turn:
         """Return as many whole runs as fit, or else the first steps of the most typical one."""
-        totals = np.cumsum([_seconds_to_replay(run) for run in self.runs])
+        # Fewer steps would save little, and the start of a run would weigh on them.
+        seconds = max(seconds, self.seconds_to_start_a_run + min(self.seconds_to_start_a_run, 0.1))
+        totals = np.cumsum([self._seconds_to_replay(run) for run in self.runs])
         if totals[0] > seconds and self.runs[0].iterations > 2 * _FEWEST_STEPS:
             return self._first_steps(seconds)
         count = max(1, int(np.searchsorted(totals, seconds, "right")))
@@ -72,12 +76,12 @@ class CellToTime:
         return Turn(list(map(Replay, seeds)), repeats, repeats * total, times)
 
     def _first_steps(self, seconds: float) -> Turn:
-        run = self.runs[0]
-        steps = max(int(run.iterations * seconds / _seconds_to_replay(run)), _FEWEST_STEPS)
+        run, to_start = self.runs[0], self.seconds_to_start_a_run
+        steps = max(int(run.iterations * 1e3 * (seconds - to_start) / run.time_ms), _FEWEST_STEPS)
         # plgd's own steps cost the same throughout a run. A user's may start or end slowly.
         slowing = self._slowing_after(steps) if self.spec.user_files else 1.0
         times = CellTimes(self._identity, [run.seed], whole=False, slowing=slowing)
-        expected = _seconds_to_replay(run) * steps / run.iterations / slowing
+        expected = to_start + run.time_ms / 1e3 * steps / run.iterations / slowing
         return Turn([Replay(run.seed, steps)], 1, expected, times)
 
     def _slowing_after(self, steps: int) -> float:

@@ -12,11 +12,12 @@ from plgd._core.clock import now
 from plgd._core.costs import CostBudget
 
 _SECONDS_BETWEEN_BEATS = 0.25
+_FIRST_STEPS = 2  # These reach the imports and the compiling inside most functions.
 
 
 class Phase(Enum):
     BUILD = "loading your file or building the problem"
-    WARM_UP = "its first calls"
+    FIRST_CALLS = "its first calls"
     RUN = "the run"
 
 
@@ -51,5 +52,7 @@ class HeartbeatBudget(CostBudget):
         return super().allows_prox()
 
     def resume(self) -> None:
+        if self.steps == _FIRST_STEPS:
+            heartbeat.enter(Phase.RUN)
         heartbeat.beat()
         super().resume()

@@ -1,14 +1,14 @@
-"""Loads users' Python files, and makes sure that no run sees state that an earlier one left."""
+"""Loads users' Python files, and seeds the global generators that they may draw from."""
 
 import hashlib
-import importlib
 import random
 import sys
 import traceback
 import types
-from collections.abc import Sequence
-from contextlib import redirect_stdout, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import chdir, contextmanager, redirect_stdout
 from dataclasses import dataclass
+from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any, Self
@@ -18,8 +18,8 @@ import numpy as np
 from plgd._core.errors import InputError
 from plgd._core.files import check_file
 from plgd._core.limits import MAX_CONFIG_BYTES
-from plgd._usercode.state import ModuleState, state_of
-from plgd._usercode.watch import is_users_file
+
+_folders: list[str] = []  # Those of the files that have been loaded.
 
 
 def _torch_generator() -> Any:
@@ -58,106 +58,35 @@ class LoadedFile:
     random_after: GlobalRandomState
 
 
-_loaded: dict[str, LoadedFile] = {}
-_random_before: dict[str, GlobalRandomState] = {}  # By file, from when it was first loaded.
-_importable_folders: list[Path] = []
-_hidden_modules: dict[Path, dict[str, types.ModuleType]] = {}
-_own_folders: set[str] = set()
-_library_modules: set[str] = set()
-_files_of_run: list[str] = []
-_clean_state: ModuleState | None = None  # That before any run. None is unknown.
-
-
-def load(file: str) -> LoadedFile:
-    """Execute the file, unless it is loaded already."""
-    global _clean_state
-    if file in _loaded:
-        return _loaded[file]
-    check_file(file, MAX_CONFIG_BYTES)
-    if not _random_before:
-        _library_modules.update(sys.modules)
-    # A file that is loaded again must draw the same data again.
-    _random_before.setdefault(file, GlobalRandomState.capture()).restore()
-    path, _clean_state = Path(file).resolve(), None
-    _own_folders.update(f"{folder}/" for folder in (Path.cwd(), path.parent))
-    _import_only_from([path.parent])
-    module = types.ModuleType(_module_name(path))
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    sys.path.insert(0, str(path.parent))
-    try:
-        with redirect_stdout(sys.stderr):
-            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        sys.modules.pop(module.__name__, None)
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
-        line = f", line {frames[-1].lineno}" if frames else ""
-        raise InputError(f"{file}{line} fails to load: {type(error).__name__}: {error}") from None
-    finally:
-        sys.path.remove(str(path.parent))
-    _loaded[file] = LoadedFile(module, GlobalRandomState.capture())
-    return _loaded[file]
-
-
-def restore(files: Sequence[str] | None = None) -> None:
-    """Leave the files of a run, by default the latest, as a new process would find them.
-
-    They are loaded again only if they hold other values than at first, since loading may be slow.
-    """
-    global _clean_state
-    _files_of_run[:] = _files_of_run if files is None else files
-    imported: list[str] = []
-    if _clean_state is None or _state() != _clean_state:
-        imported = _unload_all()
-    is_any_new = any(file not in _loaded for file in _files_of_run)
-    for file in _files_of_run:
+def load_all(files: Sequence[str]) -> None:
+    """Load a run's files, each from the same state of the global generators."""
+    for file in files:
+        seed_global_generators(0)
         load(file)
-    _import_only_from([Path(file).resolve().parent for file in _files_of_run])
-    if is_any_new:
-        for name in imported:  # One that a function imports would otherwise look like a change.
-            with suppress(Exception, SystemExit):
-                importlib.import_module(name)
-        _clean_state = _state()
 
 
-def accept_cached_results() -> bool:
-    """Count what the build of a problem has just added to a `functools.cache` as clean.
-
-    Return False if it has instead changed what an earlier build had left there.
-    """
-    global _clean_state
-    if _clean_state is None or not _clean_state.has_caches or (state := _state()) is None:
-        return True
-    if state.cache_misses > _clean_state.cache_misses:
-        _clean_state = state._replace(variables=_clean_state.variables)
-    return state.cached_results == _clean_state.cached_results
-
-
-def _own_modules() -> dict[str, types.ModuleType]:
-    """Return the imported Python files that lie in the working folder, or in a loaded file's."""
-    found = {}
-    for name in sorted(sys.modules.keys() - _library_modules):
-        path = str(getattr(sys.modules[name], "__dict__", {}).get("__file__"))
-        if path.endswith(".py") and path.startswith(tuple(_own_folders)) and is_users_file(path):
-            found[name] = sys.modules[name]
-        else:
-            _library_modules.add(name)
-    return found
+@cache
+def load(file: str) -> LoadedFile:
+    check_file(file, MAX_CONFIG_BYTES)
+    path = Path(file).resolve()
+    with _importing_from(str(path.parent)), chdir("."), redirect_stdout(sys.stderr):
+        module = types.ModuleType(_module_name(path))
+        module.__file__ = str(path)
+        sys.modules[module.__name__] = module
+        try:
+            exec(compile(load_source(path), str(path), "exec"), vars(module))
+        except (Exception, SystemExit) as error:
+            sys.modules.pop(module.__name__, None)
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = ["", *(f", line {f.lineno}" for f in frames if f.filename == str(path))]
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(f"{file}{lines[-1]} fails to load: {cause}") from None
+    return LoadedFile(module, GlobalRandomState.capture())
 
 
-def _state() -> ModuleState | None:
-    hidden = [(name, m) for modules in _hidden_modules.values() for name, m in modules.items()]
-    return state_of(sorted([*_own_modules().items(), *hidden], key=lambda pair: id(pair[1])))
-
-
-def _unload_all() -> list[str]:
-    """Forget all modules together, since they may share one. Return those that were imported."""
-    names = list(_own_modules())
-    for name in names:
-        del sys.modules[name]
-    _loaded.clear()
-    _hidden_modules.clear()
-    return names
+def load_source(path: Path) -> bytes:
+    """`audit` tells by this function's name that the file is read as code."""
+    return path.read_bytes()
 
 
 def _module_name(path: Path) -> str:
@@ -170,25 +99,20 @@ def _module_name(path: Path) -> str:
     return f"plgd_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
 
 
-def _modules_from(folder: Path) -> dict[str, types.ModuleType]:
-    found = {}
-    for name, module in list(sys.modules.items()):
-        top = name.partition(".")[0]
-        origin = str(getattr(module, "__dict__", {}).get("__file__"))
-        if top != "plgd" and origin.startswith((f"{folder}/{top}.", f"{folder}/{top}/")):
-            found[name] = module
-    return found
-
-
-def _import_only_from(folders: list[Path]) -> None:
-    """Hide the modules of users' other folders, since two folders may each hold a helper.py."""
-    for folder in [f for f in _importable_folders if f not in folders]:
-        _hidden_modules[folder] = {name: sys.modules.pop(name) for name in _modules_from(folder)}
-        _importable_folders.remove(folder)
-        with suppress(ValueError):
-            sys.path.remove(str(folder))
-    for folder in folders:
-        if folder not in _importable_folders:
-            sys.modules.update(_hidden_modules.pop(folder, {}))
-            sys.path.append(str(folder))  # An import inside a function runs after loading.
-            _importable_folders.append(folder)
+@contextmanager
+def _importing_from(folder: str) -> Iterator[None]:
+    """Hide users' other folders meanwhile, since two folders may each hold a helper.py."""
+    others, hidden = {other for other in _folders if other != folder}, {}
+    for name, module in list(sys.modules.items()) if others else ():
+        top, file = name.partition(".")[0], str(getattr(module, "__dict__", {}).get("__file__"))
+        if top != "plgd" and any(file.rpartition(f"/{top}{end}")[0] in others for end in "./"):
+            hidden[name] = sys.modules.pop(name)
+    sys.path[:] = [folder, *(entry for entry in sys.path if entry not in others)]
+    try:
+        yield
+    finally:
+        sys.modules.update(hidden | sys.modules)
+        sys.path.remove(folder)
+        _folders[:] = dict.fromkeys([folder, *_folders])
+        # An import inside a function runs after loading.
+        sys.path += [own for own in _folders if own not in sys.path]

@@ -2,8 +2,11 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from plgd._core.capabilities import Capabilities
 from plgd._core.errors import InputError, unknown
@@ -78,15 +81,19 @@ class UserDefined:
     def likely_size(self, values: Mapping[str, Any]) -> None:
         """Return None, since the size of a user's problem is unknown until it is built."""
 
-    def create(self, values: Mapping[str, Any]) -> Any:
+    def create(self, values: Mapping[str, Any], rng: np.random.Generator | None = None) -> Any:
+        # The function may change a list, and the spec must stay as the config gave it.
+        values = {k: deepcopy(v) if isinstance(v, list) else v for k, v in values.items()}
         if self.kind == "problem":
-            return UserProblemInstance(self.file, self._function, values)
+            load(
+                self.file
+            ).random_after.restore()  # So its data do not depend on the solver's file.
+            return UserProblemInstance(self._function(), values, rng)
         if self.kind == "noise":
             return UserNoise.from_parameters(self.name, self._function(), values)
         return UserSolver(self.name, self._function(), values)
 
     def _function(self) -> Callable[..., Any]:
-        """Look the function up anew, because its file may have been reloaded between two runs."""
         members = vars(load(self.file).module)
         function = members.get(self.name)
         if not callable(function):

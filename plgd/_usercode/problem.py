@@ -1,12 +1,7 @@
-"""A user's problem: a function that returns a `plgd.Problem`.
-
-Unlike a built-in one it may keep state between calls, or have a gradient that does not belong to
-its values. Both are checked here.
-"""
+"""A user's problem: a function that returns a `plgd.Problem`, and the checks on what it returns."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import replace
+from contextlib import chdir, suppress
 from typing import Any
 
 import numpy as np
@@ -17,7 +12,6 @@ from plgd._core.seeded import takes_rng, with_rng
 from plgd._problems.functions import Functions
 from plgd._problems.instance import ProblemInstance
 from plgd._problems.problem import Problem
-from plgd._usercode import modules
 from plgd._usercode.heartbeat import Phase, heartbeat
 from plgd._usercode.prox_check import prox_warning
 
@@ -44,67 +38,42 @@ class _UserFunctions(Functions):
 
 class UserProblemInstance(ProblemInstance):
     def __init__(
-        self, file: str, look_up: Callable[[], Callable[..., Any]], parameters: Mapping[str, Any]
+        self,
+        function: Callable[..., Any],
+        parameters: Mapping[str, Any],
+        rng: np.random.Generator | None,
     ) -> None:
-        self._file, self._keeps_state, self._warning = file, False, ""
-        self.depends_on_seed = "rng" not in parameters and takes_rng(look_up())
-        super().__init__(lambda: _UserFunctions(look_up(), parameters))
-        self._first_answers = self._answers_at(self.properties.x0)
-        self._warning = self._check_reference() or self._check_prox()
-        self.reference_is_unsound = bool(self._warning)
-        self.properties = replace(self.properties, warning=self._warning)
-        if self.depends_on_seed:
-            self.optimum_depends_on_seed = self._seeds_give_other_functions()
+        self.depends_on_seed = "rng" not in parameters and takes_rng(function)
+        with chdir("."):
+            super().__init__(lambda: _UserFunctions(function, parameters), rng)
 
-    def _build(self, seed: int) -> None:
-        heartbeat.enter(Phase.BUILD)
-        self._built_from = modules.load(self._file)
-        self._built_from.random_after.restore()
-        super()._build(seed)
-        if not modules.accept_cached_results():
-            modules.restore()
-            return self._build(seed)
-        self.properties = replace(self.properties, warning=self._warning)
+    def reset(self, rng: np.random.Generator) -> None:
+        """Do nothing, since each run has a process of its own."""
 
-    def reset(self, seed: int) -> None:
-        """Build the problem again if an earlier run could have changed its answers.
-
-        It is not simply built for every run, because it might then be compiled for every run.
-        """
-        was_reloaded = self._built_from is not modules.load(self._file)
-        if self.properties.may_keep_state or self.depends_on_seed or was_reloaded:
-            return self._build(seed)
-        if not self._keeps_state:
-            self._keeps_state = self._answers_at(self.properties.x0) != self._first_answers
-        if self._keeps_state:
-            self._build(seed)
+    def find_fault(self) -> str:
+        """Return a warning if its exact functions cannot be trusted to judge a run."""
+        return self._check_reference() or self._check_prox()
 
     # No run asks for these calls, so they must show by themselves that the worker is alive.
     def _value(self, x: Vector) -> float:
-        heartbeat.enter(Phase.WARM_UP)
+        heartbeat.enter(Phase.FIRST_CALLS)
         return self.objective.value(x)
 
     def _gradient(self, x: Vector) -> Vector:
-        heartbeat.enter(Phase.WARM_UP)
+        heartbeat.enter(Phase.FIRST_CALLS)
         return self.objective.gradient(x)
 
-    def _answers_at(self, x: Vector) -> bytes:
+    def answers(self) -> bytes:
+        """Return f and ∇f at a point near x₀, to tell the functions of two seeds apart."""
+        x0, box = self.properties.x0, self.properties.box
+        x = x0 + 0.01 * np.cos(np.arange(x0.size)) * _typical_size(x0)
+        x = box.clip(x) if box else x
         try:
             with np.errstate(all="ignore"):
                 g = self._gradient(x) if self.objective.problem.jac else x[:0]
                 return np.append(g, self._value(x)).tobytes()
         except (Exception, SystemExit):  # A run will meet the same error, and report it.
             return b""
-
-    def _seeds_give_other_functions(self) -> bool:
-        x0, box = self.properties.x0, self.properties.box
-        point = x0 + 0.01 * np.cos(np.arange(x0.size)) * _typical_size(x0)
-        answers = set()
-        for seed in (2, 1, 0):  # This order leaves the problem built for seed 0.
-            modules.restore()
-            self._build(seed)
-            answers.add(self._answers_at(box.clip(point) if box else point))
-        return len(answers) > 1
 
     def _check_reference(self) -> str:
         """Return a warning if `fun` and `jac` do not repeat, or do not match each other."""

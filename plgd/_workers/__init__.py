@@ -1,5 +1,5 @@
-"""Executes runs in a process of their own, so that a crash or a hang costs one run and no more.
+"""Gives each run of a user's code a process of its own, which no other run has touched.
 
-In the job's process, `dispatch` chooses where a spec runs, and `worker` starts and supervises the
-other process. In that process, `serve` answers the job's requests.
+In the job's process, `dispatch` chooses where a spec runs, and `worker` starts, forks and
+supervises the other processes. In those, `serve` answers the job's requests.
 """

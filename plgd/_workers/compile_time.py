@@ -1,9 +1,9 @@
-"""Takes the time that Numba and JAX spend compiling users' code off a run's clock.
+"""Takes the time that users' code spends on imports, and Numba and JAX on compiling, off the clock.
 
-Most compiling happens in the warm-up. This module catches the rest, such as a branch that is first
-taken late. It listens to a library only if the user's code has imported it.
+Each run has a new process, and so pays for them again.
 """
 
+import importlib
 import math
 import sys
 import time
@@ -47,16 +47,38 @@ def _listen_to_jax(monitoring: Any) -> None:
         if event.startswith("/jax/core/compile/"):
             _exclude(start, end)
 
+    monitoring.register_event_time_span_listener(listener)
+
+
+@cache
+def _listen_to_imports() -> None:
+    # Python calls this for each module that is not loaded yet, and has no public hook for its end.
+    bootstrap = vars(importlib)["_bootstrap"]
+    find_and_load = bootstrap._find_and_load
+
+    def timed(*arguments: Any) -> Any:
+        started = time.time()
+        try:
+            return find_and_load(*arguments)
+        finally:
+            _exclude(started, time.time())
+            _listen_to_compilers()
+
+    bootstrap._find_and_load = timed
+
+
+def _listen_to_compilers() -> None:
+    if hasattr(events := sys.modules.get("numba.core.event"), "install_recorder"):
+        _listen_to_numba(events)
+    monitoring = sys.modules.get("jax.monitoring")
     if hasattr(monitoring, "register_event_time_span_listener"):  # Old releases lack it.
-        monitoring.register_event_time_span_listener(listener)
+        _listen_to_jax(monitoring)
 
 
 def exclude_compile_time(budget: Budget) -> None:
-    """Keep compile time off this budget's clock, until the next run's budget replaces it."""
+    """Keep that time off this budget's clock, until another budget replaces it."""
     global _budget
     _budget = budget
     _spans.clear()
-    if events := sys.modules.get("numba.core.event"):
-        _listen_to_numba(events)
-    if monitoring := sys.modules.get("jax.monitoring"):
-        _listen_to_jax(monitoring)
+    _listen_to_imports()
+    _listen_to_compilers()

@@ -13,24 +13,29 @@ import pytest
 from helpers import due, numbers, snakemake, snakemake_command, study_in_process, write_config
 
 import plgd
+from plgd._cli import main
 
 HISTORIES = int(os.environ.get("PLGD_HISTORIES", 2))
 CODE = """# {comment}
 import collections, os, time, numpy as np, plgd, helper
 CALLS = collections.Counter()
 def bowl():
-    if not os.path.exists("c.txt"): np.savetxt("c.txt", [1, 1])
-    c = np.loadtxt("c.txt")
+    if not os.path.exists("m.txt"): np.savetxt("m.txt", [1, 1])
+    c = np.loadtxt("c.txt") * np.loadtxt("m.txt")
     return plgd.Problem(lambda x: (x - c) @ (x - c) / 2, lambda x: x - c, 0 * c, f_star=0)
 def gd(oracle, x, copy):
     for _ in range(3):
         CALLS["gd"] += 1
         time.sleep(0.01)
         yield (x := x - {step} * helper.FACTOR / CALLS["gd"] * oracle.gradient(x))
+    print(file=open("solved", "a"), flush=True)
+def baseline(oracle, x):
+    yield x / {baseline}
 """
 CHOICES = {
     "comment": ["one", "two"],
     "step": [0.1, 0.2],
+    "baseline": [2, 3],
     "factor": [1, 2, 3],
     "data": [1, 2, 3],
     "seeds": [2, 3, 5],
@@ -43,7 +48,7 @@ ARGUMENTS = ["summarize", "--configfile", "study.yaml", "--rerun-incomplete", "-
 def save(folder, state, changed=CHOICES):
     """Writes the files that hold the changed values, and returns the config."""
     texts = {
-        ("comment", "step"): ("history.py", CODE.format(**state)),
+        ("comment", "step", "baseline"): ("history.py", CODE.format(**state)),
         ("factor",): ("helper.py", f"FACTOR = {state['factor']}"),
         ("data",): ("c.txt", f"{state['data']} {state['data']}"),
     }
@@ -80,11 +85,43 @@ def damage(folder, rng):
         path.write_bytes(path.read_bytes()[: rng.randrange(path.stat().st_size or 1)])
 
 
+def an_edit_is_undone(folder, state):
+    save(folder, state | {"step": "typo"}, ["step"])
+    snakemake(folder, *ARGUMENTS)
+    save(folder, state, ["step"])
+
+
+def data_goes_missing_and_returns(folder, state):
+    (folder / "c.txt").unlink()
+    snakemake(folder, *ARGUMENTS)
+    save(folder, state, ["data"])
+
+
+def another_function_is_edited(folder, state):
+    save(folder, state | {"baseline": 7}, ["baseline"])
+
+
+def a_user_adds_a_file(folder, state):
+    (folder / "results/s/tables").mkdir(exist_ok=True)
+    (folder / USERS_TABLE).write_text("mine")
+    assert main(["report", "results/s"]) == 0
+
+
+USERS_TABLE = "results/s/tables/table2.tex"
+# After each of these, a finished study is whole again without solving anything.
+HARMLESS = [
+    an_edit_is_undone,
+    another_function_is_edited,
+    data_goes_missing_and_returns,
+    a_user_adds_a_file,
+]
+
+
 @pytest.mark.parametrize("seed", range(HISTORIES))
 def test_a_history_of_edits_interruptions_and_reruns(workdir, monkeypatch, seed):
     monkeypatch.chdir(workdir)
     rng, state = random.Random(seed), {key: values[0] for key, values in CHOICES.items()}
-    save(workdir, state, ["comment", "factor"])
+    save(workdir, state)
     for is_killed in [False, *rng.sample([True, True, False], 3)]:
         if is_killed:
             kill_snakemake(workdir, rng)
@@ -101,6 +138,16 @@ def test_a_history_of_edits_interruptions_and_reruns(workdir, monkeypatch, seed)
             damage(workdir, rng)
 
     snakemake(workdir, *ARGUMENTS)
+    solved = (workdir / "solved").read_text()
+    # Two histories in a row meet all of them.
+    events = rng.sample(HARMLESS[:2] if seed % 2 else HARMLESS[2:], 2) + rng.sample(
+        HARMLESS, seed > 1
+    )
+    for event in events:
+        event(workdir, state)
+    snakemake(workdir, *ARGUMENTS)
+    assert (workdir / "solved").read_text() == solved
+    assert (workdir / USERS_TABLE).exists() == (a_user_adds_a_file in events)
     assert due(workdir) == {"report": 1}
     found = numbers(workdir / "results/s")
     pd.testing.assert_frame_equal(found, numbers(study_in_process(workdir / "fresh", config)))

@@ -159,7 +159,7 @@ def test_an_edit_to_plgd_reruns_only_what_rests_on_it(workdir):
     assert after("plgd/_run/runner.py", '"""A docstring."""  # A comment.') == {}
     assert after("plgd/_solvers/adgd.py")["solve"] == 1
     assert after("plgd/_problems/quadratic.py")["solve"] == 3
-    assert after("examples/heavy_ball.py")["solve"] == 1
+    assert after("examples/heavy_ball.py", "np.seterr()")["solve"] == 1
     assert after("plgd/_solvers/adaptive_l.py") == {}
     assert after("plgd/_solvers/__init__.py") == {}
     assert after(seeds=4)["solve"] == after(mu=[0.5, 0.9])["solve"] == 3
@@ -174,7 +174,7 @@ def test_a_study_of_format_1_is_solved_anew(workdir):
     snakemake(workdir, "results/format-1/runs.csv", "--configfile", folder / "config.yaml")
     assert {
         plgd.read_trace(p).attrs["format_version"]
-        for p in folder.rglob("seeds*")
+        for p in folder.glob("traces/**/seeds*")
         if p.suffix == ".parquet"
     } == {2}
     assert numbers(folder)["calls"].equals(stored["calls"])
@@ -216,6 +216,21 @@ def plgd_config(folder):
         ("a = 2 if os.path.exists('later.txt') else 1", "later.txt", True),
         ("a = np.memmap('dat' + 'a.t' + 'xt')[0]", "data.txt", True),
         ("a = len(os.listdir(folder))", "parts/more.txt", True),
+        ("a = len(os.listdir('l' + 'ib'))", "lib/more.txt", True),
+        ("a = 1 + len(glob.glob('*.dat'))", "new.dat", True),
+        ("a = 1 + len(glob.glob('*.dat'))", "notes.md", False),
+        ("a = 1 + len([*pathlib.Path().rglob('*.dat')])", "lib/new.dat", True),
+        ("a = len([*os.walk('.')])", "lib/new.dat", True),
+        ("a = float(os.popen(f'{sys.executable} lib/si' + 'm.py').read())", "data.txt", True),
+        ("a = float(os.popen('sh lib/si' + 'm.sh').read())", "lib/sim.sh", True),
+        *(
+            (
+                f"a = mp.get_context('{m}').Pool(1).apply(np.loadtxt, ['data' + '.txt'])",
+                "data.txt",
+                True,
+            )
+            for m in ("fork", "spawn", "forkserver")
+        ),
         ("a = 1", "data.txt", False),
         ("print(1, file=open('log.txt', 'a')); a = len(open('log.txt').read())", "log.txt", False),
         ("os.system('echo 1 > out.txt'); a = np.loadtxt('out.txt')", "out.txt", False),
@@ -238,14 +253,21 @@ def plgd_config(folder):
 def test_what_users_code_reads_is_watched(tmp_path, monkeypatch, own, body, changed, stale):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "parts").mkdir()
+    (tmp_path / "lib").mkdir()
     for name, text in {
         "data.txt": "2",
         "parts/one.txt": "",
         "named.txt": "2",
         "helper.py": "a = 2",
+        "lib/sim.py": "if __name__ == '__main__': print(open('data' + '.txt').read())",
+        "lib/sim.sh": "echo 2",
     }.items():
         (tmp_path / name).write_text(text)
-    entry = own(f"{body}\nyield x / a", "oracle, x, path, folder")
+    entry = own(
+        f"{body}\nyield x / a",
+        "oracle, x, path, folder",
+        "import glob, pathlib, multiprocessing as mp\n",
+    )
     entry |= {"path": "named.txt", "folder": "parts"}
     config(tmp_path, solvers=entry)
     folder = study_in_process(tmp_path / "results/s", plgd_config(tmp_path))
@@ -253,6 +275,31 @@ def test_what_users_code_reads_is_watched(tmp_path, monkeypatch, own, body, chan
     assert is_fresh(folder / name, batch)
     (tmp_path / changed).write_text("a = 33" if changed.endswith(".py") else "33")
     assert is_fresh(folder / name, batch) != stale
+
+
+def test_only_the_traces_that_rest_on_an_edit_are_stale(workdir, monkeypatch):
+    monkeypatch.chdir(workdir)
+    code = """import numpy as np, plgd
+def bowl(k): return plgd.Problem(sum, np.ones_like, np.loadtxt(f"d{k}.txt", ndmin=1), f_star=0)
+def a(oracle, x): yield x / 2
+def b(oracle, x): yield x / 3
+"""
+    for name, text in {"u.py": code, "d0.txt": "1", "d1.txt": "1"}.items():
+        (workdir / name).write_text(text)
+    solvers = {"name": ["a", "b"], "file": "u.py"}
+    config(workdir, solvers=solvers, problems={"name": "bowl", "file": "u.py", "k": [0, 1]})
+    folder = study_in_process(workdir / "results/s", plgd_config(workdir))
+
+    def stale_after(name, text):
+        (workdir / name).write_text(text)
+        batches = batches_of(plgd_config(workdir))
+        return [not is_fresh(folder / trace, batch) for trace, batch in batches.items()]
+
+    assert stale_after("u.py", code + "def c(oracle, x): yield x\n") == [False] * 4
+    assert stale_after("u.py", code.replace("/ 3", "/ 4")) == [False, True] * 2
+    assert stale_after("u.py", code + "old = np.seterr(all='raise')\n") == [True] * 4
+    assert stale_after("u.py", code) == [False] * 4
+    assert stale_after("d0.txt", "2") == [True, True, False, False]
 
 
 def test_numbas_own_cache_keeps_no_old_data(tmp_path, monkeypatch, own):
@@ -278,6 +325,11 @@ def test_a_run_that_missed_a_file_is_always_tried_again(tmp_path, own):
     assert not is_fresh(tmp_path / name, batch)
 
 
+JOB = """import psutil
+job = lambda: next(p for p in psutil.Process().parents() if "solve" in p.cmdline())
+"""
+
+
 @pytest.mark.parametrize(("edit", "solved_again"), [(False, 0), (True, 3)])
 def test_a_killed_job_keeps_the_runs_that_it_finished(tmp_path, own, edit, solved_again):
     log, factor = tmp_path / "log", tmp_path / "factor.py"
@@ -285,11 +337,11 @@ def test_a_killed_job_keeps_the_runs_that_it_finished(tmp_path, own, edit, solve
         import factor
         for _ in range(5): yield x
         with open({str(log)!r}, "a") as log: log.write("x")
-        if os.path.getsize({str(log)!r}) == 4: os.kill(os.getppid(), signal.SIGTERM); time.sleep(9)
+        if os.path.getsize({str(log)!r}) == 4: os.kill(job().pid, 15); time.sleep(9)
         yield factor.a * rng.random() * x
     """
     factor.write_text("a = 1")
-    experiment = {"problems": "quadratic", "solvers": own(body, "oracle, x, rng")}
+    experiment = {"problems": "quadratic", "solvers": own(body, "oracle, x, rng", JOB)}
     command = solve_command(tmp_path, experiment, seeds=6)
     assert subprocess.run(command).returncode == -15
     with next(tmp_path.glob("out/**/*.journal")).open("ab") as journal:

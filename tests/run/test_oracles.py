@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import report_of, run, solved, spec, sphere, study_in_process
+from helpers import info_of, report_of, run, solved, spec, sphere, study_in_process
 
 import plgd
 from plgd._analysis.merge import merge_studies
 from plgd._report.warnings import study_warnings
 from plgd._run.builder import RunBuilder
+from plgd._spec.streams import Streams
 from plgd._study.config import parse_study
 
 EXACT = "lambda x: x @ x / 2, lambda x: x, np.ones(4)"
@@ -52,7 +53,7 @@ def test_measuring_disturbs_no_state_and_each_run_starts_fresh(own, where, solve
     solver = own(DESCENT, file="solver.py") if solver == "own" else {"name": "constant", "delta": 0}
     given = spec(problem, sphere(0), solver, max_steps=5)
     for seed, outcome in zip([0, 1, 0], solved(given, [0, 1, 0]), strict=True):
-        drawn = np.random.RandomState(given.random_keys(seed).solver % 2**32).rand(5)
+        drawn = np.random.RandomState(Streams(given, {}).keys(seed).solver % 2**32).rand(5)
         expected = drawn if where == "global generator" else 1 / np.arange(1, 6)
         np.testing.assert_allclose(outcome.rows[:5, 4], expected)
 
@@ -77,7 +78,7 @@ def test_a_parameter_rng_is_seeded_for_the_run(own, outer, inner):
     errors = first_errors("adgd")
     assert errors[0] == errors[2] != errors[1]
     assert first_errors("l-bfgs-b") == errors
-    assert not RunBuilder(spec(problem, sphere(0), "adgd")).setup().info.by_seed
+    assert not info_of(spec(problem, sphere(0), "adgd")).by_seed
 
 
 @pytest.mark.parametrize("known", ["f_star=low", ""])
@@ -135,7 +136,7 @@ def test_calls_after_the_last_step_are_not_charged_to_a_target(tmp_path, own):
 )
 def test_a_reference_that_cannot_judge_is_named(own, fun, jac, warning):
     problem = own(f"return plgd.Problem(lambda x: {fun}, lambda x: {jac}, np.ones(4))", "")
-    found = RunBuilder(spec(problem, sphere(0), "l-bfgs-b")).setup().info.warning
+    found = info_of(spec(problem, sphere(0), "l-bfgs-b")).warning
     assert warning in found
     assert bool(found) == bool(warning)
 

@@ -115,7 +115,9 @@ def test_timing_can_be_turned_off_and_changes_no_other_number(workdir):
 
 
 def test_a_crash_while_timing_costs_one_cell_its_samples(tmp_path, own):
-    crashing = own("yield x\nif sys.argv[-1] == '-1': os.abort()")  # in the timing worker alone
+    crashing = own(f"yield x\nif os.path.exists({str(tmp_path / 'last')!r}): os.abort()")
+    timed_study(tmp_path, [crashing], timing_share=0)
+    (tmp_path / "last").mkdir()  # Its runs are finished, so only their replays see this.
     summary = timed_study(tmp_path, ["constant", crashing, "adgd"], timing_share=2)
     assert summary["timed"].tolist() == ["whole", "alone", "whole"]
     assert summary["converged"].tolist() == [3] * 3

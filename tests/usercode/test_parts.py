@@ -51,7 +51,7 @@ def test_rng_follows_the_seed(own):
     [
         ("print('so far')\nyield x / 2\nraise KeyError('lost')", "error", "KeyError: 'lost'"),
         ("yield x\nsys.exit(3)", "error", "SystemExit: 3"),
-        ("yield x\nos.kill(os.getpid(), signal.SIGKILL)", "error", "died with code -9"),
+        ("yield x\nos.kill(os.getpid(), signal.SIGSEGV)", "error", "died with code -11"),
         ("yield x, 1.0", "error", "with a dict"),
         ("yield oracle.grad(x)", "error", "value_and_gradient, but no 'grad'"),
         ("yield x[:2]", "error", "has shape (2,)"),

@@ -1,6 +1,5 @@
 """Users' code in a worker: what it may start, what it may leave behind, and how it may hang."""
 
-import itertools
 import subprocess
 import sys
 import time
@@ -9,19 +8,18 @@ import psutil
 import pytest
 from helpers import run, solve_command, solved, spec, sphere
 
-from plgd._solvers import SOLVERS
 from plgd._usercode.heartbeat import Phase
 from plgd._workers import worker
 from plgd._workers.dispatch import Dispatcher
 
 QUADRATIC = {"name": "quadratic", "mu": 0.5, "n": 10}
 BOWL = "return plgd.Problem(lambda x: x @ x, jac, np.ones(3), L=4)"
-LATE = "for _ in range(5): yield x\n"  # past the warm-up
+LATE = "for _ in range(5): yield x\n"  # past the first calls
 
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setitem(worker.GRACE_SECONDS, Phase.WARM_UP, 1.0)
+    monkeypatch.setitem(worker.GRACE_SECONDS, Phase.FIRST_CALLS, 1.0)
     monkeypatch.setitem(worker.GRACE_SECONDS, Phase.RUN, 0.5)
     monkeypatch.setitem(worker.GRACE_SECONDS, Phase.BUILD, 4.0)
 
@@ -57,16 +55,13 @@ def test_a_blocking_c_call_is_not_interrupted(own):
     assert run(QUADRATIC, sphere(0), solver)[0].status == "converged"
 
 
-def test_one_worker_serves_many_runs_and_is_replaced_after_a_crash(own):
-    body = LATE + "if rng.random() < 0.3: os.abort()\nyield x, {'delta': os.getpid()}"
+def test_a_crash_costs_one_run(own):
+    body = LATE + "if rng.random() < 0.3: os.abort()\nyield x"
     found = records(QUADRATIC, sphere(0), own(body, "oracle, x, rng"), seeds=range(8))
     crashes = [r for r in found if r.status == "error"]
     assert 0 < len(crashes) < 5
     assert all("died with code -6" in r.message and "line 4" in r.log for r in crashes)
     assert all(r.log.startswith("Fatal Python error") for r in crashes)
-    for before, after in itertools.pairwise(found):
-        if "error" not in (before.status, after.status):
-            assert before.noise_level == after.noise_level
 
 
 @pytest.mark.parametrize(
@@ -223,29 +218,16 @@ def test_state_in_a_users_file_is_fresh_wherever_it_is_kept(own, tmp_path, pream
     assert [r.noise_level for r in records(QUADRATIC, sphere(0), solver)] == [3] * 3
 
 
-def test_state_outside_a_users_file_gives_each_run_its_own_process(own):
-    body = "for _ in range(4):\n np.k = getattr(np, 'k', 0) + 1\n yield (x := x * np.k / 8)"
+def test_state_outside_a_users_file_is_fresh_too(own):
+    body = LATE + "for _ in range(4):\n np.k = getattr(np, 'k', 0) + 1\n yield (x := x * np.k / 8)"
     distances = [r.distance for r in records(QUADRATIC, sphere(0), own(body))]
     assert distances == pytest.approx([100 * 10**0.5 * (1 - 24 / 8**4)] * 3)
 
 
-def test_code_without_a_seed_keeps_its_process(own):
-    body = "for _ in range(4): yield x * np.random.default_rng().random(), {'delta': os.getpid()}"
-    assert len({r.noise_level for r in records(QUADRATIC, sphere(0), own(body))}) == 1
-
-
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_a_built_in_solver_is_not_taken_to_leave_state(own, solver):
-    problem = own(f"jac = lambda x: 2 * x\n{BOWL}".replace("L=4", "L=4, mu=2, f_star=0"), "")
-    with Dispatcher() as dispatcher:
-        list(dispatcher.run(spec(problem, sphere(1e-3), solver, max_steps=30), [0])[1])
-        assert dispatcher._leaves_state is None
-
-
-@pytest.mark.parametrize(("change", "loads"), [("", 1), ("c *= 2", 3)])
-def test_cached_set_up_is_shared_unless_it_is_changed(own, tmp_path, change, loads):
+@pytest.mark.parametrize("change", ["", "c *= 2"])
+def test_slow_set_up_serves_all_seeds(own, tmp_path, change):
     preamble = f"""
-        import dataclasses, functools, logging, numba, scipy.sparse
+        import dataclasses, functools, logging, numba, pandas, scipy.sparse
         LOG, A, jitted = logging.getLogger(), scipy.sparse.eye_array(3), numba.njit(lambda x: x)
         @dataclasses.dataclass
         class Options:
@@ -261,4 +243,4 @@ def test_cached_set_up_is_shared_unless_it_is_changed(own, tmp_path, change, loa
     )
     found = records(own(body, "", preamble), sphere(0), "adgd", max_steps=2)
     assert {r.first_f for r in found} == {24 if change else 3}
-    assert min(len((tmp_path / "loads").read_text()), 3) == loads
+    assert (tmp_path / "loads").read_text() == "x"

@@ -30,12 +30,16 @@ rule plan:
 # would delete all of them to make one again:
 #
 #   packs/4_problems/3_noise_models/adaptive-l-9d41c07be2f3a655/seeds-0-10.json
+#
+# `update` keeps Snakemake from deleting a trace first, so that the job can keep it under previous/.
 rule solve:
     input:
         manifest=pipeline.manifest("solve"),
         code_and_data=pipeline.users_files("solve"),
     output:
-        trace=f"{FOLDER}/{{kind}}/{{problem}}/{{noise}}/{{solver}}/seeds-{{seeds}}.{{suffix}}",
+        trace=update(
+            f"{FOLDER}/{{kind}}/{{problem}}/{{noise}}/{{solver}}/seeds-{{seeds}}.{{suffix}}"
+        ),
     log:
         f"{FOLDER}/logs/{{kind}}/{{problem}}/{{noise}}/{{solver}}/seeds-{{seeds}}.{{suffix}}.log",
     wildcard_constraints:

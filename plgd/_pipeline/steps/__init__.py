@@ -23,7 +23,7 @@ def main(words: Sequence[str]) -> int:
 
 def _run(step: str, *arguments: str) -> None:
     if step == "serve":  # This is no rule's step, but the worker process that a job starts.
-        import_module("plgd._workers.serve").serve(*map(int, arguments))
+        import_module("plgd._workers.serve").serve(int(arguments[0]), arguments[1])
         return
     # Jobs share parsed data files. `logistic` imports all the code that parses them.
     os.environ[data_cache.FOLDER_VARIABLE] = str(Path(".snakemake/plgd-data").resolve())

@@ -96,6 +96,7 @@ def _least_value(
     ends, unbounded = [], False
     for solver in solvers:
         exact = Spec(problem, NO_NOISE, solver, criteria, RunMode(compiled=False))
+        exact = replace(exact, member=spec.member, namesake=spec.namesake)
         _, (outcome,) = dispatcher.run(exact, [seed])
         rows, status = outcome.rows, outcome.record.status
         unbounded = unbounded or status == Status.UNBOUNDED.stored

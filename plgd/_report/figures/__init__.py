@@ -15,7 +15,6 @@ from plgd._core.files import write_text, written_whole
 from plgd._report.figures import along_runs, by_setting, comparison, profiles, sweep
 from plgd._report.figures.canvas import Drawn, FigureRequest
 from plgd._report.figures.theme import embed_fonts_quickly, fit_fonts, settings_for
-from plgd._report.outputs import FIGURES_WRITTEN
 from plgd._report.report import Report
 
 _KINDS = {
@@ -82,51 +81,44 @@ def completed(request: FigureRequest, name: str) -> FigureRequest:
     return replace(request, problem=problem, x=x, y=y or next(iter(quantities), ""))
 
 
-def write_figures(report: Report, folder: Path, processes: int) -> None:
+def write_figures(report: Report, folder: Path, processes: int) -> dict[str, list[Path]]:
+    """Return the files of each figure."""
     style = report.results.options.figure_style
     try:
         settings_for(style)
     except InputError:  # A stored study may have been copied without its style file.
         print(f"Warning: figure_style {style!r} was not found, and is not used.", file=sys.stderr)
         style = ""
-    # Snakemake does not delete the figures, since it cannot know which ones a report will have.
-    listing = folder / FIGURES_WRITTEN
-    listed = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
-    for old in folder.glob("figures/*"):
-        if f"figures/{old.name}" in listed:
-            old.unlink()
     for name, why in report.verdicts.empty_figures.items():
         if name in report.results.options.figures:
             print(f"Warning: the figure {name} is not written: {why}.", file=sys.stderr)
     embed_fonts_quickly()
     if processes == 1:
-        missing = [
-            _write_figure(report, folder / "figures", style, name) for name in report.figures
-        ]
+        done = [_write_figure(report, folder / "figures", style, name) for name in report.figures]
     else:
         # Forked processes inherit the report and the imports, which are slow to load again.
         fork, arguments = multiprocessing.get_context("fork"), (report, folder / "figures", style)
         with ProcessPoolExecutor(processes, fork, _inherited.extend, (arguments,)) as pool:
             # The last figures have the most panels, so starting with them ends soonest.
-            missing = list(pool.map(_write_in_child, reversed(report.figures)))
-    files = (path for name in report.figures for path in sorted(folder.glob(f"figures/{name}.*")))
-    write_text(listing, "".join(f"figures/{path.name}\n" for path in files))
-    if characters := "".join(sorted(set("".join(missing)))):
+            done = list(pool.map(_write_in_child, reversed(report.figures)))[::-1]
+    if characters := "".join(sorted({character for _, missing in done for character in missing})):
         print(f"Warning: {missing_font_warning(characters)}.", file=sys.stderr)
+    return {name: files for name, (files, _) in zip(report.figures, done, strict=True)}
 
 
-def _write_in_child(name: str) -> str:
+def _write_in_child(name: str) -> tuple[list[Path], str]:
     report, folder, style = _inherited
     return _write_figure(report, folder, style, name)
 
 
-def _write_figure(report: Report, folder: Path, style: str, name: str) -> str:
-    """Write one PDF, and a PNG for each of its pages. Return the characters that no font has."""
+def _write_figure(report: Report, folder: Path, style: str, name: str) -> tuple[list[Path], str]:
+    """Write one PDF, and a PNG for each page. Return the files, and the characters no font has."""
     request = completed(
         FigureRequest(report=report, width=report.results.options.figure_width), name
     )
     first, missing = draw(request, name, style)
     written = min(first.pages, _MOST_PAGES_WRITTEN)
+    pages = [folder / f"{name}{f'.page{n}' * (n > 1)}.png" for n in range(1, written + 1)]
     with (
         mpl.rc_context(settings_for(style)),  # Fonts are embedded when the PDF is closed.
         written_whole(folder / f"{name}.pdf") as pdf_path,
@@ -138,9 +130,7 @@ def _write_figure(report: Report, folder: Path, style: str, name: str) -> str:
             )
             missing += also_missing
             pdf.savefig(drawn.figure)
-            with written_whole(
-                folder / (f"{name}.png" if page == 1 else f"{name}.page{page}.png")
-            ) as png:
+            with written_whole(pages[page - 1]) as png:
                 drawn.figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
     caption = first.caption
     if first.pages > written:
@@ -148,4 +138,4 @@ def _write_figure(report: Report, folder: Path, style: str, name: str) -> str:
     elif written > 1:
         caption += f" The PDF has {written} of them."
     write_text(folder / f"{name}.txt", caption + "\n")
-    return missing
+    return [*pages, folder / f"{name}.pdf", folder / f"{name}.txt"], missing

@@ -1,6 +1,7 @@
 """report.html: one file, with nothing fetched from elsewhere."""
 
 import base64
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,8 +36,9 @@ class Question(NamedTuple):
     pictures: dict[str, Picture]  # By the target that the reader can choose.
 
 
-def write_page(report: Report, folder: Path) -> None:
-    """Write the page, which embeds some of the figures in the folder."""
+def write_page(report: Report, folder: Path, figures: Mapping[str, list[Path]]) -> list[Path]:
+    """Write the page, which embeds some of the figures, given by their files. Return its own."""
+    pages = {name: [p for p in files if p.suffix == ".png"] for name, files in figures.items()}
     results, looks = report.results, report.looks
     config = yaml.safe_dump(
         results.plan.config, sort_keys=False, allow_unicode=True, default_flow_style=None
@@ -76,15 +78,16 @@ def write_page(report: Report, folder: Path) -> None:
         stop_audits=sections.stop_tables(report),
         theorem_audits=sections.theorem_tables(report),
         sweeps=(sweeps := [name for name in report.sweeps if name in report.figures]),
-        images={n: _image(folder, n) for n in report.figures if n in ("comparison", *sweeps)},
+        images={n: _image(pages[n]) for n in report.figures if n in ("comparison", *sweeps)},
         has_slopes=len(report.verdicts.slopes) > 0,
-        figures={name: [path.name for path in _pages(folder, name)] for name in report.figures},
+        figures={name: [path.name for path in pages[name]] for name in report.figures},
         config=config,
         environments=results.environments,
         charts=chart_data(report),
     )
     write_text(folder / PAGE, page)
     write_text(folder / FINDINGS, "".join(f"{printable(line)}\n" for line in findings(report)))
+    return [folder / PAGE, folder / FINDINGS]
 
 
 def _questions(report: Report) -> list[Question]:
@@ -112,12 +115,8 @@ def _within_budget(report: Report) -> str:
     return f" within {budget[0]:,.10g} {report.cost.noun if budget[1] == 'cost' else budget[1]}"
 
 
-def _pages(folder: Path, name: str) -> list[Path]:
-    return [folder / f"figures/{name}.png", *sorted(folder.glob(f"figures/{name}.page*.png"))]
-
-
-def _image(folder: Path, name: str) -> dict[str, Any]:
+def _image(pages: list[Path]) -> dict[str, Any]:
     return {
-        "pages": [base64.b64encode(path.read_bytes()).decode() for path in _pages(folder, name)],
-        "caption": (folder / f"figures/{name}.txt").read_text(encoding="utf-8"),
+        "pages": [base64.b64encode(path.read_bytes()).decode() for path in pages],
+        "caption": pages[0].with_suffix(".txt").read_text(encoding="utf-8"),
     }

@@ -15,33 +15,33 @@ from plgd._report.warnings import partial_note
 from plgd._store.tables import write_csv
 
 
-def write_tables(report: Report, folder: Path) -> None:
-    verdicts, partial = report.verdicts, bool(report.results.unfinished)
-    # A study that no longer has the paper's settings must not keep their tables.
-    for old in folder.glob("tables/table[1-5].*"):
-        if old.suffix in (".csv", ".md", ".tex"):
-            old.unlink()
+def write_tables(report: Report, folder: Path) -> list[Path]:
+    """Return the files that it wrote."""
+    verdicts, partial, texts = report.verdicts, bool(report.results.unfinished), {}
+    frames = {
+        "stop_audit.csv": verdicts.stops_by_setting,
+        "theorem_audit.csv": verdicts.theorem_audit,
+        "profiles.csv": verdicts.profiles,
+        "pairs.csv": verdicts.pairs,
+        "by_setting.csv": verdicts.by_setting.drop(columns="cell"),
+        "by_ending.csv": verdicts.by_ending.drop(columns="cell"),
+    }
+    optional = {"tuning.csv": verdicts.tuning, "comparison.csv": verdicts.comparison}
+    frames |= {name: rows for name, rows in optional.items() if len(rows)}
+    if any(sweep.slope for sweep in report.sweeps.values()):
+        frames["slopes.csv"] = verdicts.slopes.assign(
+            panel=verdicts.slopes["panel"].map(plain_panel)
+        )
     makers = overview_table, standings_table, endings_table, pairs_table
     for table in (*(make(report) for make in makers), *paper_tables(report)):
         if partial:
             table = replace(table, notes=[partial_note(report.results), *table.notes])
-        write_csv(table.data, folder / f"tables/{table.name}.csv", partial)
-        write_text(folder / f"tables/{table.name}.md", as_markdown(table))
-        write_text(folder / f"tables/{table.name}.tex", as_latex(table))
+        frames[f"tables/{table.name}.csv"] = table.data
+        texts[f"tables/{table.name}.md"] = as_markdown(table)
+        texts[f"tables/{table.name}.tex"] = as_latex(table)
 
-    write_csv(verdicts.stops_by_setting, folder / "stop_audit.csv", partial)
-    write_csv(verdicts.theorem_audit, folder / "theorem_audit.csv", partial)
-    write_csv(verdicts.profiles, folder / "profiles.csv", partial)
-    write_csv(verdicts.pairs, folder / "pairs.csv", partial)
-    write_csv(verdicts.by_setting.drop(columns="cell"), folder / "by_setting.csv", partial)
-    write_csv(verdicts.by_ending.drop(columns="cell"), folder / "by_ending.csv", partial)
-    slopes = verdicts.slopes.assign(panel=verdicts.slopes["panel"].map(plain_panel))
-    for name, rows in {
-        "tuning.csv": verdicts.tuning,
-        "comparison.csv": verdicts.comparison,
-        "slopes.csv": slopes,
-    }.items():
-        if len(rows) or (name == "slopes.csv" and any(s.slope for s in report.sweeps.values())):
-            write_csv(rows, folder / name, partial)
-        else:
-            (folder / name).unlink(missing_ok=True)
+    for name, frame in frames.items():
+        write_csv(frame, folder / name, partial)
+    for name, text in texts.items():
+        write_text(folder / name, text)
+    return [folder / name for name in (*frames, *texts)]
