@@ -280,7 +280,8 @@ class _GridBuilder:
             )
             if solver.part.capabilities.makes_requests:
                 spec = replace(spec, set_to_default=problem.set_to_default + noise.set_to_default)
-            if problem.part.file or problem.part.variation:  # No other has a start or data to draw.
+            if problem.part.variation or "rng" in problem.part.definition.parameters:
+                # No other problem has a start or data to draw.
                 spec = replace(spec, member=tuple(sorted(problem.member)))
             titles = Labels(problem.title, noise.title, solver.title)
             family = (solver.title or solver.part.name) if solver.show_best != "false" else ""
