@@ -9,20 +9,18 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import bdtr, stdtr, stdtrit
+from scipy.special import bdtr, ndtr, stdtr, stdtrit
 
 from plgd._store.results import ROUNDING
 
 _ERROR_RATE = 0.05
-# All the groups must pass their tests, and so must the cases together, so each test can be mild.
-_LEVEL_IN_A_GROUP = 0.1
+_MOST_EXACT = 50  # With more units, the signed-rank statistic is taken to be normal.
 
 
 class Cases(NamedTuple):
     """The labels of each case, which are small whole numbers."""
 
     problem: np.ndarray  # All variants of a problem have one label.
-    setting: np.ndarray
     seed: np.ndarray
 
 
@@ -78,118 +76,125 @@ def compare(
     """
     given = ~np.isnan(ours) & ~np.isnan(theirs)
     ours, theirs = ours[given], theirs[given]
-    # The units of evidence are the problems. If there is only one, they are its settings, and if
-    # there is only one of those, its seeds.
-    labelled = [labels[given] for labels in cases or ()]
-    groups = next((labels for labels in labelled[:2] if (labels != labels[:1]).any()), None)
-    units = np.arange(len(ours)) if groups is None else groups
+    problems, seeds = np.zeros(len(ours), int), np.arange(len(ours))
+    if cases:
+        problems, seeds = (labels[given].astype(int) for labels in cases)
+    # The settings of a problem share each seed's start, so together they are one unit. Seeds that
+    # all give the same run add no evidence, but more than one shows that there is no chance in it.
+    is_certain = repeatable and len(np.unique(seeds)) > 1
+    units = problems * (seeds.max(initial=0) + 1) + seeds * (not is_certain)
+    units = np.unique(units, return_inverse=True)[1]
 
     we_solve, they_solve = ours < math.inf, theirs < math.inf
     both, neither = we_solve & they_solve, ~we_solve & ~they_solve
     differences = np.subtract(ours, theirs, out=np.zeros(len(ours)), where=ours != theirs)
     differences[np.abs(differences) <= ROUNDING] = 0.0
     differences[neither] = math.nan
-    only_ours, only_theirs = int((we_solve & ~both).sum()), int((they_solve & ~both).sum())
-    level = _ERROR_RATE / max(rivals, 1)
+    level, rounding = _ERROR_RATE / max(rivals, 1), _rounding_variance(ours[both], theirs[both])
 
-    def is_ahead(own: np.ndarray, more: int, fewer: int) -> bool:
-        if repeatable and groups is None and len(own) > 1:
-            return bool((own < 0).all())
-        if _sign_test(fewer, more) <= _ERROR_RATE / 2:  # It solves clearly fewer cases.
+    def is_ahead(own: np.ndarray, missed: np.ndarray) -> bool:
+        """`missed` is ∞ where only this solver missed, and −∞ where only the other did."""
+        by_unit, misses = _combined(own, units), _combined(missed, units)
+        fewer, more = (misses > 0).sum(), (misses < 0).sum()
+        if not (by_unit < 0).any() or (fewer and bdtr(more, fewer + more, 0.5) <= _ERROR_RATE / 2):
             return False
-        if labelled and groups is labelled[1]:
-            # One problem's settings share a seed's start, which may favour a solver in them all.
-            seeds = labelled[2]
-            if _wins_and_losses(own, seeds)[1] and not _is_clear(own, level, seeds):
-                return False
-        return _is_ahead(own, groups, level)
+        if not (is_certain or _is_negative(by_unit, level, rounding)):
+            return False
+        # A few problems that suit it, each with many seeds, must not speak for all the others.
+        by_problem = _medians(by_unit, problems[np.unique(units, return_index=True)[1]])
+        return bool((by_problem < 0).all()) or _is_negative(by_problem, level, rounding)
 
-    lead = is_ahead(margin + differences, only_ours, only_theirs)
+    missed = np.select([they_solve & ~both, we_solve & ~both], [math.inf, -math.inf])
     counts = (
-        len(ours),
-        len(np.unique(labelled[0][both])) if labelled else both.any(),
-        *(both.sum(), only_ours, only_theirs, neither.sum()),
+        *(len(ours), len(np.unique(problems[both]))),
+        *(both.sum(), (missed < 0).sum(), (missed > 0).sum(), neither.sum()),
         *((differences < 0).sum(), (differences > 0).sum()),
     )
+    mean, half_width = _mean_and_half_width(
+        differences[both], units[both], problems[both], level, None if is_certain else rounding
+    )
     return Comparison(
-        lead - is_ahead(margin - differences, only_theirs, only_ours),
-        _mean_and_interval(differences[both], units[both], level, margin),
+        is_ahead(margin + differences, missed) - is_ahead(margin - differences, -missed),
+        (mean, mean - half_width - margin, mean + half_width + margin),
         dict(zip(COUNTS, map(int, counts), strict=True)),
     )
 
 
-def _is_ahead(differences: np.ndarray, groups: np.ndarray | None, level: float) -> bool:
-    """A lead is clear across the groups, or else across the cases if it is there in each group.
-
-    A few problems are too small a sample of all problems, but a solver can still win each of them.
-    """
-    if groups is None:
-        return _is_clear(differences, level)
-    if _is_clear(differences, level, groups):
-        return True
-    solved = ~np.isnan(differences)
-    by_group = (differences[solved & (groups == group)] for group in np.unique(groups[solved]))
-    return _is_clear(differences, level) and all(
-        (own < 0).all() or _is_clear(own, _LEVEL_IN_A_GROUP) for own in by_group
-    )
+def _combined(differences: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return a difference for each label. The infinite ones decide it, or else the others' mean."""
+    labels = np.unique(labels, return_inverse=True)[1]
+    finite, infinite = np.isfinite(differences), np.isinf(differences)
+    balance = np.bincount(labels, np.where(infinite, np.sign(differences), 0.0))
+    with np.errstate(invalid="ignore"):  # It is NaN where neither solver solved anything.
+        means = np.bincount(labels, np.where(finite, differences, 0)) / np.bincount(labels, finite)
+        return np.where(balance == 0, means, balance * math.inf)
 
 
-def _is_clear(differences: np.ndarray, level: float, units: np.ndarray | None = None) -> bool:
-    """Return whether the sign test or the t-test, each at half the level, finds a negative mean."""
-    if not (differences < 0).any():
-        return False
-    units = np.arange(len(differences)) if units is None else units
-    wins, losses = _wins_and_losses(differences, units)
-    if _sign_test(wins, losses) <= level / 2:
-        return True
-    # The t-test cannot see a case that only the rival solved, so giving up would be rewarded.
-    if wins <= losses or np.isposinf(differences).any():
-        return False
-    # Between equal solvers, a case that only one solved falls on our side with a chance of ½.
-    won_outright = len(np.unique(units[np.isneginf(differences)]))
-    means = _means_by_unit(differences, units)
-    if len(means) > 1:
-        chance = stdtr(len(means) - 1, means.mean() / max(_standard_error(means), ROUNDING))
-    else:  # Only the signs are left, so the two tests are one, and need not share the level.
-        chance = 0.5 ** (1 + len(means))
+def _medians(differences: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return one for each label that has a difference. The arctangent lets −∞ and ∞ cancel."""
+    known = ~np.isnan(differences)
+    bounded, labels = np.arctan(differences[known]), labels[known]
+    medians = np.array([np.median(bounded[labels == label]) for label in np.unique(labels)])
+    return np.where(np.abs(medians) == math.pi / 2, np.copysign(math.inf, medians), np.tan(medians))
+
+
+def _is_negative(differences: np.ndarray, level: float, rounding: float) -> bool:
+    """Apply Wilcoxon's signed-rank test, or the t-test if there are too few units for that."""
+    if 0.5 ** len(differences) <= level:
+        return signed_rank_p(np.where(np.isnan(differences), 0.0, differences)) <= level
     if np.isneginf(differences).all():
-        # Equal solvers that solve a share p give this with a chance of p(1 − p) ≤ ¼ in each case.
-        chance *= 0.5**won_outright
-    return bool(means.sum() <= 0 and chance * 0.5**won_outright <= level / 2)
+        # Equal solvers that solve a share p give this with a chance of p(1 − p) ≤ ¼ in each unit.
+        return 0.25 ** len(differences) <= level
+    # The t-test cannot see a unit that only the rival solved, so giving up would be rewarded.
+    finite = differences[np.isfinite(differences)]
+    if len(finite) < 2 or np.isposinf(differences).any():
+        return False
+    error = math.sqrt(max(finite.var(ddof=1), rounding, ROUNDING**2) / len(finite))
+    return bool(stdtr(len(finite) - 1, finite.mean() / error) <= level / 2)
 
 
-def _wins_and_losses(differences: np.ndarray, units: np.ndarray) -> tuple[int, int]:
-    """A unit goes to the solver that won more of its cases."""
-    balance = np.bincount(units, (differences > 0) * 1.0 - (differences < 0))
-    return int((balance < 0).sum()), int((balance > 0).sum())
+def signed_rank_p(differences: np.ndarray) -> float:
+    """Return the one-sided p-value for a negative centre, with zeros ranked as Pratt does."""
+    _, index, ties = np.unique(np.abs(differences), return_inverse=True, return_counts=True)
+    ranks = (2 * ties.cumsum() - ties + 1)[index]  # They are doubled, to be whole numbers.
+    observed, ranks = ranks[differences > 0].sum(), ranks[differences != 0]
+    if len(ranks) > _MOST_EXACT:
+        return float(ndtr((2 * observed - ranks.sum()) / np.linalg.norm(ranks)))
+    # The chance of each sum up to the observed one, if each rank is in it with a chance of ½.
+    chances = np.zeros(observed + 1)
+    chances[0] = 1.0
+    for rank in ranks:
+        chances[rank:] += chances[:-rank].copy()
+    return float(chances.sum()) * 0.5 ** len(ranks)
 
 
-def _sign_test(wins: int, losses: int) -> float:
-    """Return the chance of at least that many wins between equals."""
-    return float(bdtr(losses, wins + losses, 0.5)) if wins else 1.0
+def _rounding_variance(ours: np.ndarray, theirs: np.ndarray) -> float:
+    """Small counts can agree in a few seeds by chance, so they vary at least by their rounding."""
+    with np.errstate(over="ignore"):
+        costs = np.exp(np.concatenate([ours, theirs]))
+    costs = costs[(costs > 0) & (costs < math.inf)]
+    are_counts = len(costs) and np.allclose(costs, costs.round(), rtol=ROUNDING, atol=0)
+    return float(np.mean(costs**-2.0)) / 6 if are_counts else 0.0
 
 
-def _means_by_unit(differences: np.ndarray, units: np.ndarray) -> np.ndarray:
-    finite = np.isfinite(differences)
-    sizes = np.bincount(units[finite])
-    return np.bincount(units[finite], differences[finite])[sizes > 0] / sizes[sizes > 0]
-
-
-def _standard_error(means: np.ndarray) -> float:
-    return float(means.std(ddof=1)) / math.sqrt(len(means))
-
-
-def _mean_and_interval(
-    differences: np.ndarray, units: np.ndarray, level: float, margin: float
-) -> tuple[float, float, float]:
-    """Each unit counts once. A cost of 0 has no ratio to another, so it is used only if all are."""
-    means = _means_by_unit(differences, units)
-    if not len(means):
-        return differences[0] if len(set(differences)) == 1 else math.nan, math.nan, math.nan
-    mean, half_width = float(means.mean()), math.nan
-    if len(means) > 1:
-        half_width = margin + stdtrit(len(means) - 1, 1 - level / 2) * _standard_error(means)
-    return mean, mean - half_width, mean + half_width
+def _mean_and_half_width(
+    differences: np.ndarray,
+    units: np.ndarray,
+    problems: np.ndarray,
+    level: float,
+    rounding: float | None,
+) -> tuple[float, float]:
+    """Each problem counts once. Without `rounding`, a single unit is known exactly."""
+    if not (finite := np.isfinite(differences)).any():  # A cost of 0 has no ratio to another.
+        return differences[0] if len(set(differences)) == 1 else math.nan, math.nan
+    means = _combined(differences[finite], units[finite])
+    problem = problems[finite][np.unique(units[finite], return_index=True)[1]]
+    weights = 1 / np.bincount(problem)[problem] / len(np.unique(problem))
+    mean, size = float(weights @ means), 1 / (weights @ weights)
+    if len(means) == 1:
+        return mean, 0.0 if rounding is None else math.nan
+    variance = max(weights**2 @ (means - mean) ** 2 * size**2 / (size - 1), rounding or 0.0)
+    return mean, float(stdtrit(size - 1, 1 - level / 2)) * math.sqrt(variance / size)
 
 
 def mean_cost(costs: np.ndarray) -> float:

@@ -40,9 +40,9 @@ def test_each_verdict_is_given_where_it_is_due(tmp_path, jump, bowl):
     table = pd.read_csv(tmp_path / "by_setting.csv")
     assert table["verdict"].tolist() == ["best", "tied", "behind", "unsolved"] * 2
     rows = table.query("target == 0.1").set_index("solver")
-    assert rows.loc["triple", ["cost", "ratio", "low", "high"]].tolist() == pytest.approx(
-        [300, 3, 3, 3]
-    )
+    assert rows.loc["triple", ["cost", "ratio"]].tolist() == pytest.approx([300, 3])
+    # Every seed gave these counts, and another might give one more or fewer.
+    assert 300 / 101 < rows.loc["triple", "low"] < 3 < rows.loc["triple", "high"] < 300 / 99
     calls = pd.read_csv(tmp_path / "runs.csv").query("solver == 'lucky'")["calls"]
     assert rows.loc["lucky", "cost"] == pytest.approx(np.exp(np.log(calls).mean()))
     assert rows.loc["lucky", "low"] < 1 < rows.loc["lucky", "ratio"] < rows.loc["lucky", "high"]
@@ -90,8 +90,9 @@ def test_a_cost_of_nothing_stays_nothing(tmp_path, own, bowl):
     )
 
 
-def test_a_second_seed_takes_no_verdict_away(workdir):
+@pytest.mark.parametrize(("seeds", "verdict"), [(1, "unclear"), (5, "fewer")])
+def test_the_settings_of_one_problem_are_one_unit_for_each_seed(workdir, seeds, verdict):
     problems = {"name": "quadratic", "n": [10, 20], "mu": [0.1, 0.2, 0.3]}
     experiment = {"problems": problems, "solvers": {"name": "constant", "L": [1, 2, 2.2]}}
-    verdicts, _ = judged(workdir, experiment, seeds=2, start_spread=0.5)
-    assert pair(verdicts, "constant L=1", "constant L=2")["verdict"].tolist() == ["fewer"] * 4
+    verdicts, _ = judged(workdir, experiment, seeds=seeds, start_spread=0.5, targets=[1e-3, 1e-5])
+    assert pair(verdicts, "constant L=1", "constant L=2")["verdict"].tolist() == [verdict] * 2

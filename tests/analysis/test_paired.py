@@ -9,21 +9,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from plgd._analysis.best_solver import judge
-from plgd._analysis.paired import Cases, compare, log_scores, mean_cost
+from plgd._analysis.paired import Cases, compare, log_scores, mean_cost, signed_rank_p
 
 
 def grid(problems, settings, seeds):
     """The cases of a study in which each problem has that many settings."""
-    problem, variant, seed = (axis.ravel() for axis in np.indices((problems, settings, seeds)))
-    return Cases(problem, problem * settings + variant, seed)
+    problem, _, seed = (axis.ravel() for axis in np.indices((problems, settings, seeds)))
+    return Cases(problem, seed)
 
 
-def scores_of(rng, cases, *, problem=0.0, seed=0.0, run=0.3, fails=0.0, by_problem=False):
+def scores_of(
+    rng, cases, *, problem=0.0, seed=0.0, run=0.3, fails=0.0, by_problem=False, count=0, tails=False
+):
     """One solver's log costs, with luck of these sizes on each problem, each seed and each run."""
     seeds = cases.seed
-    logs = run * rng.standard_normal(seeds.size)
+    logs = run * (rng.standard_t(2, seeds.size) if tails else rng.standard_normal(seeds.size))
     logs += problem * rng.standard_normal(seeds.size)[cases.problem]
-    logs += seed * rng.standard_normal(seeds.size)[seeds]
+    logs += seed * rng.standard_normal(seeds.size)[cases.problem * (seeds.max() + 1) + seeds]
+    logs = np.log(np.ceil(count * np.exp(logs))) if count else logs
     failed = rng.random(seeds.size) < fails
     return np.where(failed[cases.problem] if by_problem else failed, math.inf, logs)
 
@@ -38,6 +41,17 @@ STUDIES = {
     "many problems with one seed": ((40, 1, 1), {"problem": 0.5}),
     "many variants of each problem": ((6, 12, 3), {"problem": 0.5}),
     "seeds shared by settings": ((1, 12, 8), {"seed": 0.5}),
+    "three seeds shared by settings": ((1, 12, 3), {"seed": 0.5}),
+    "five seeds shared by settings": ((1, 4, 5), {"seed": 0.5, "run": 0.01}),
+    "one seed shared by the settings of two problems": ((2, 9, 1), {"seed": 0.5}),
+    "shared seeds with failures": ((2, 4, 3), {"seed": 0.5, "fails": 0.2}),
+    "two seeds": ((1, 1, 2), {}),
+    "two seeds that often fail": ((1, 1, 2), {"fails": 0.5}),
+    "four seeds that often fail": ((1, 1, 4), {"fails": 0.4}),
+    "small counts with two seeds": ((1, 1, 2), {"run": 0.05, "count": 4}),
+    "small counts with four seeds": ((1, 1, 4), {"run": 0.05, "count": 4}),
+    "heavy tails": ((1, 1, 4), {"tails": True}),
+    "hundreds of seeds": ((1, 1, 200), {"fails": 0.1}),
     "many problems with two seeds": ((20, 1, 2), {}),
     "failures decide three seeds": ((1, 1, 3), {"run": 0, "fails": 0.5}),
     "failures decide five seeds": ((1, 1, 5), {"run": 0, "fails": 0.5}),
@@ -64,17 +78,22 @@ def test_an_equal_solver_is_put_behind_in_at_most_5_percent_of_studies(study, ri
     assert at_most_5_percent(behind, 500)
 
 
-@pytest.mark.parametrize(
-    "study", [name for name in STUDIES if STUDIES[name][1].keys().isdisjoint({"run", "seed"})]
-)
-def test_an_interval_covers_the_truth_in_93_percent_of_studies_or_more(study):
+@pytest.mark.parametrize("study", [name for name in STUDIES if STUDIES[name][1].get("run", 1)])
+def test_an_interval_holds_what_other_seeds_find_in_93_percent_of_studies_or_more(study):
     (shape, luck), rng = STUDIES[study], np.random.default_rng(0)
     cases, missed = grid(*shape), 0
-    for _ in range(1000):
-        ours, theirs = (scores_of(rng, cases, **luck) for _ in range(2))
-        _, low, high = compare(ours + 0.4, theirs, 1, cases).difference
-        missed += low > 0.4 or high < 0.4
-    assert missed <= 70
+    theirs = luck | {"count": luck.get("count", 0) * 1.1}  # Such counts differ by one, or by none.
+    for _ in range(500):
+        # The luck on each problem stays, whatever the seeds are.
+        stays = luck.get("problem", 0) * rng.standard_normal(shape[0])
+        a, b = (scores_of(rng, cases, **own | {"problem": 0}) for own in (luck, theirs))
+        truth = stays.mean()
+        if "count" in luck:
+            many = grid(1, 1, 2000)
+            truth = (scores_of(rng, many, **luck) - scores_of(rng, many, **theirs)).mean()
+        _, low, high = compare(a + stays[cases.problem], b, 1, cases).difference
+        missed += low > truth or high < truth
+    assert missed <= 35
 
 
 def verdicts_on_one_setting(scores):
@@ -128,7 +147,7 @@ def test_winning_every_case_wins_on_however_few_problems():
 def test_one_problem_with_many_cases_does_not_outvote_the_others():
     problem = np.array([0] * 90 + [1, 2, 3])
     theirs = np.where(problem == 0, 1.0, -1.0)
-    assert compare(np.zeros(93), theirs, 1, Cases(problem, np.arange(93), 0 * problem)).lead == 0
+    assert compare(np.zeros(93), theirs, 1, Cases(problem, np.arange(93))).lead == 0
 
 
 def test_quicker_but_solving_clearly_fewer_is_no_win():
@@ -167,6 +186,23 @@ def test_giving_up_never_wins_a_verdict_that_finishing_would_not(shape):
                     finished = np.where(np.arange(len(ours)) == case, score, ours)
                     assert compare(finished, theirs, 1, cases).lead > 0
     assert wins > 0
+
+
+@pytest.mark.parametrize("size", [6, 12, 80])
+def test_the_p_value_is_scipys_wilcoxon(size):
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        differences = rng.normal(-0.3, 1, size).round(1 if size > 6 else 0)
+        method = scipy.stats.PermutationMethod(np.inf) if size < 50 else "asymptotic"
+        expected = scipy.stats.wilcoxon(differences, None, "pratt", False, "less", method).pvalue
+        assert signed_rank_p(differences) == pytest.approx(expected)
+
+
+def test_seeds_that_repeat_one_run_add_no_evidence():
+    for seeds in 1, 2, 50:
+        cases = grid(9, 1, seeds)
+        theirs = np.linspace(-0.9, 1.3, 9)[cases.problem]
+        assert compare(0 * theirs, theirs, 1, cases, repeatable=True).lead == 0
 
 
 COSTS = st.lists(st.sampled_from([0, 1, 2, 50, math.inf, math.nan]), min_size=6, max_size=6)

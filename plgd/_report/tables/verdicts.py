@@ -122,9 +122,9 @@ def pairs_table(report: Report) -> Table:
     note = (
         f"A case is won by reaching τ for less, or alone. {ratio}: a geometric mean over the cases "
         "that both solved, in which each problem counts once. In brackets is its 95% interval, "
-        "corrected for the number of rivals. Ahead: a paired t-test or a sign test finds a clear "
-        "lead, and the solver does not solve clearly fewer cases. So it may be ahead by the cases "
-        "that it won, even where the interval is wide."
+        "corrected for the number of rivals. Ahead: Wilcoxon's signed-rank test finds a clear "
+        "lead over the problems and seeds, or the t-test if those are too few. So it may be ahead "
+        "by the cases that it won, even where the interval is wide."
     )
     keys, columns = {"τ": column("target", in_print)} | keys, columns | {ratio: with_interval}
     notes = [note]
