@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from plgd._core.budget import UNLIMITED
 from plgd._core.errors import InputError
 from plgd._spec.spec import StoppingCriteria
 from plgd._study.config import StudyDefinition, parse_study
@@ -15,14 +16,14 @@ _MOST_LISTED = 200
 
 
 def _budget(criteria: StoppingCriteria) -> str:
-    limits = [f"{criteria.max_steps} steps"]
+    limits = [f"{criteria.max_steps} steps"] if criteria.max_steps < UNLIMITED else []
     if criteria.max_calls != StoppingCriteria.max_calls:
         limits.append(f"{criteria.max_calls} calls")
     if criteria.max_simplex_gradients:
         limits.append(f"{criteria.max_simplex_gradients}·(n + 1) calls")
     if criteria.max_cost != StoppingCriteria.max_cost:
         limits.append(f"{criteria.max_cost:g} {criteria.limited_cost}")
-    return ", ".join(limits)
+    return ", ".join(limits) or f"{criteria.max_seconds:g} seconds"
 
 
 def study_in(path: Path) -> StudyDefinition:

@@ -69,7 +69,7 @@ def _spec(arguments: Namespace) -> Spec:
         problem,
         noise.with_parameters(level | _pairs(arguments.noise_set)),
         Part("solver", method).with_parameters(options),
-        StoppingCriteria(**checked_values(parameters_of(StoppingCriteria), budgets)),
+        StoppingCriteria.stated(**checked_values(parameters_of(StoppingCriteria), budgets)),
         RunMode(compiled=False),
     )
 

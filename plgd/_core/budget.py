@@ -7,6 +7,7 @@ from plgd._core.clock import allow_interrupt, now
 from plgd._core.status import RUNNING, Status
 
 UNLIMITED = 2**62
+USUAL_STEPS = 20_000  # The budget of a run that is given none.
 
 
 @dataclass(kw_only=True)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from plgd._core.answers import as_value
-from plgd._core.budget import Budget
+from plgd._core.budget import UNLIMITED, USUAL_STEPS, Budget
 from plgd._core.errors import InputError
 from plgd._core.limits import MAX_COSTS
 from plgd._core.signatures import signature_of
@@ -52,6 +52,17 @@ class CostBudget(Budget):
     self_reported: set[str] = field(default_factory=set)
     charged_for_values: set[str] = field(default_factory=set)
     _already_paid: Costs | None = None  # It is set during `sharing`.
+    # If this is set, `USUAL_STEPS` steps in a row that spend none of the budget end the run.
+    ends_if_idle: bool = False
+    _spent: float = math.nan
+
+    def resume(self) -> None:
+        """It is called after each step."""
+        if self.ends_if_idle:
+            calls = (self.f_evals + self.grad_evals) * (self.max_calls < UNLIMITED)
+            if (spent := calls + self.costs.get(self.limited_cost, 0.0)) != self._spent:
+                self._spent, self.max_steps = spent, max(self.steps, 0) + USUAL_STEPS
+        super().resume()
 
     @contextmanager
     def sharing(self, since: Costs) -> Iterator[None]:

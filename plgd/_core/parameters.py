@@ -29,6 +29,7 @@ class Parameter:
     at_most: float | None = None
     below: float | None = None
     supplied: str | None = None  # The constant that a study supplies, unless the config sets it.
+    counts_if_given: bool = False  # Writing out its default differs from leaving it out.
     one_of: tuple[str, ...] = ()
     switch: bool = False  # Whether a text parameter also takes true and false.
     unless: str = ""  # Another parameter that may be given in place of this required one.

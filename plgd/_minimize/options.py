@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from plgd._core.budget import UNLIMITED
+from plgd._core.budget import UNLIMITED, USUAL_STEPS
 from plgd._core.capabilities import capabilities_of
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import checked_values, missing, parameter, parameters_of
@@ -23,7 +23,9 @@ _SCIPYS_NAMES = {"maxcor": "memory", "ftol": "ftol", "maxls": "maxls"}
 
 @dataclass(kw_only=True)
 class RunOptions:
-    maxiter: int = parameter(20_000, "limit on steps", at_least=0)
+    maxiter: int = parameter(
+        USUAL_STEPS, "limit on steps; the default holds only if no limit is set", at_least=0
+    )
     maxcalls: int = parameter(UNLIMITED, "limit on values plus gradients", at_least=2)
     maxfun: int = parameter(UNLIMITED, "limit on values", at_least=1)
     maxtime: float = parameter(math.inf, "limit on seconds", above=0)
@@ -64,6 +66,8 @@ def _in_our_terms(given: Mapping[str, Any], known: Collection[str]) -> dict[str,
     for budget in _BUDGETS:
         if isinstance(given.get(budget), float) and given[budget] == math.inf:
             given[budget] = UNLIMITED
+    if any(given.get(budget) is not None for budget in _BUDGETS):
+        given.setdefault("maxiter", UNLIMITED)  # No default cuts a limit that the user has set.
     if "maxfev" in given:
         raise InputError("unknown option 'maxfev'; the nearest is 'maxfun'")
     if isinstance(given.get("disp"), int):
@@ -95,9 +99,11 @@ def configure(name: str, options: Mapping[str, Any], tol: float | None) -> tuple
             f"method {name!r} requires {absent[0]}, {own[absent[0]].meaning}: pass "
             f"options={{{absent[0]!r}: ...}}, or use the default method, which needs none"
         )
+    if "maxcalls" in own and "maxiter" in values:  # MINUIT's own limit is a default too.
+        values.setdefault("maxcalls", UNLIMITED)
     solver = SOLVERS[name](**{k: v for k, v in values.items() if k in own})
     if "gtol" not in values:
-        values.setdefault("rtol", default_rtol(solver))
+        values.setdefault("rtol", default_rtol(solver, values))
     # An option such as `maxiter` may be a wrapped library's own, and applies to the run too.
     shared = (*_BUDGETS, "finite_diff_rel_step")
     return solver, RunOptions(**{k: v for k, v in values.items() if k not in own or k in shared})

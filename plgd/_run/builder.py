@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from plgd._core import blas
-from plgd._core.budget import Budget
+from plgd._core.budget import UNLIMITED, Budget
 from plgd._core.contracts import Monitor, Noise, Objective, Observer, Oracle, Solver
 from plgd._core.costs import CostBudget, no_charge
 from plgd._core.errors import InputError
@@ -27,7 +27,7 @@ from plgd._run.setting import Case, Setting
 from plgd._solvers.batches import InBatches
 from plgd._solvers.shared import default_rtol
 from plgd._spec.part import BUILT_IN
-from plgd._spec.spec import Spec, StoppingCriteria
+from plgd._spec.spec import Spec
 from plgd._store.names import check_column_name
 from plgd._store.records import RunSetup, SettingInfo
 
@@ -113,13 +113,18 @@ class RunBuilder:
         budget.max_calls = min(budget.max_calls, self._most_calls)
         if isinstance(budget, CostBudget):
             budget.limited_cost, budget.max_cost = criteria.limited_cost, criteria.max_cost
+            budget.ends_if_idle = (
+                traced and criteria.limits_only_spending and budget.max_steps == UNLIMITED
+            )
             budget.check_name, charge = self._check_name_of_cost, budget.charge
         # Measuring a constant may change the problem's state, so it comes before the fresh case.
         options = self.solver_options(seed)
         case = self.setting.fresh_case(seed, charge)
         solver = self._create_solver(options, case, budget)
         oracle, recorder = self._oracle_and_recorder(case, solver, budget, traced)
-        rtol = criteria.rtol if criteria.rtol or criteria.gtol else default_rtol(solver)
+        rtol = criteria.rtol
+        if not (rtol or criteria.gtol):
+            rtol = default_rtol(solver, self.spec.solver.parameters)
         monitor = monitor_at(case.start, budget, recorder, criteria.gtol, rtol, case.box)
         f_star = self.instance.properties.f_star if self._known.optimum_depends_on_seed else None
         return Run(case, solver, oracle, monitor, self.compiled, f_star, self.spec.mode.keep_x)
@@ -146,7 +151,7 @@ class RunBuilder:
                 if declared.supplied and name not in solver.parameters
             }
             # A library's solver keeps its own limits, unless the config sets a budget.
-            known = {k: v for k, v in budgets.items() if v != getattr(StoppingCriteria, k)}
+            known: dict[str, Any] = dict(budgets) if self.spec.criteria.has_budget else {}
             known |= {name: getattr(self.spec.criteria, name) or None for name in ("gtol", "rtol")}
             if wanted := set(required.values()) - budgets.keys():
                 known |= self.setting.constants(seed, wanted)

@@ -72,7 +72,10 @@ class Minuit:
         0.0, "the relative precision of f; else float64's", above=0, below=1
     )
     maxcalls: int = parameter(
-        0, "limit on values; max_calls if set, else MINUIT's own", at_least=0, supplied="max_calls"
+        0,
+        "limit on values; MINUIT's own holds only if no budget is set",
+        at_least=0,
+        supplied="max_calls",
     )
 
     def __post_init__(self) -> None:

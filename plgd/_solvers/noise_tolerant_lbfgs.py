@@ -103,7 +103,7 @@ class NoiseTolerantLbfgs:
         values, curvatures = deque([f], _WINDOW), deque([math.inf], _WINDOW)
         while monitor.accept(x, f, g, math.nan, self.delta, self.stop_factor * self.delta):
             recent = fmean(values) if len(values) == _WINDOW else math.inf
-            if abs(f - recent) < 2.0 * self.value_delta:
+            if self.stop_factor and abs(f - recent) < 2.0 * self.value_delta:
                 return monitor.end(Status.NOISE_FLOOR, self.delta)
             d = lbfgs_direction(pairs, g)
             if idle == _MAX_IDLE_STEPS or not 0.0 < dot(d, d) < math.inf:

@@ -73,7 +73,9 @@ class ProximalGradient:
                 running = monitor.accept(x_next, f, _NO_GRADIENT, L, self.delta, -1.0)
             mapping = L * (y - x_next)
             if math.isnan(tolerance):
-                unasked = 0.0 if self.gtol or self.delta else shared.RTOL_WITHOUT_FLOOR
+                unasked = shared.RTOL_WITHOUT_FLOOR * bool(
+                    self.stop_factor and not (self.gtol or self.delta)
+                )
                 tolerance = max(self.gtol, (self.rtol or unasked) * norm(mapping))
             # With momentum, the gradient at x⁺ is a further call, so it waits until it may suffice.
             if running and (t_next == 1 or norm(mapping) <= max(floor, tolerance)):

@@ -39,7 +39,10 @@ class ScipyMethod:
     finite_diff_rel_step: float = parameter(0.0, "a relative step, in place of eps", at_least=1e-15)
     gtol: float = parameter(1e-5, "stop at max |gᵢ| ≤ gtol", at_least=0)
     maxiter: int = parameter(
-        0, "limit on steps; max_steps if set, else SciPy's own", at_least=0, supplied="max_steps"
+        0,
+        "limit on steps; SciPy's own holds only if no budget is set",
+        at_least=0,
+        supplied="max_steps",
     )
     inner_tol: float = parameter(0.0, "pass this fixed tol= to the functions", above=0)
     requests: Any = None  # Whoever builds the run sets this.

@@ -1,6 +1,7 @@
 """What the first-order methods have in common: options, the trial step, and reporting a step."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from plgd._core.contracts import Monitor, Oracle, Vector, jitable
@@ -13,7 +14,8 @@ RTOL_WITHOUT_FLOOR = 1e-8
 
 
 def stop_factor_option(default: float = math.sqrt(6.0)) -> Any:
-    return parameter(default, "stop at ‖g‖ ≤ stop_factor·Δ", at_least=0)
+    meaning = "stop at ‖g‖ ≤ stop_factor·Δ; set to 0, it turns off every stop rule"
+    return parameter(default, meaning, at_least=0, counts_if_given=True)
 
 
 def lipschitz_option() -> Any:
@@ -36,11 +38,12 @@ def least_L_option() -> Any:
     return parameter(1e-12, "the least L tried; μ/4 in a study", above=0, supplied="mu/4")
 
 
-def default_rtol(solver: Any) -> float:
+def default_rtol(solver: Any, given: Mapping[str, Any]) -> float:
     """Return a tolerance for a solver that is given Δ = 0, and so has no noise floor to stop at."""
     cls: Any = type(solver)
     requires_delta = hasattr(solver, "delta") and "delta" in parameters_of(cls)
-    return RTOL_WITHOUT_FLOOR if requires_delta and solver.delta == 0.0 else 0.0
+    may_stop = given.get("stop_factor") != 0
+    return RTOL_WITHOUT_FLOOR if requires_delta and solver.delta == 0.0 and may_stop else 0.0
 
 
 class Trial(NamedTuple):

@@ -33,7 +33,7 @@ class SimilarTriangles:
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         L, delta = 2.0 * self.L, self.delta
-        own_rule = math.isfinite(self.f_star + self.radius)
+        own_rule = self.stop_factor > 0.0 and math.isfinite(self.f_star + self.radius)
         stop_at = 0.0 if own_rule else self.stop_factor * delta
         query, z, A, sum_of_A = x, x, 0.0, 0.0
         g = oracle.gradient(x)

@@ -137,7 +137,8 @@ class Part:
         changed = {
             name: values[name]
             for name, p in declared.items()
-            if name in values and (p.supplied or repr(values[name]) != repr(p.default))
+            if name in values
+            and (p.supplied or p.counts_if_given or repr(values[name]) != repr(p.default))
         }
         return replace(self, parameters=changed, variation=variation)
 

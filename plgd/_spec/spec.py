@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from plgd._core.budget import UNLIMITED
+from plgd._core.budget import UNLIMITED, USUAL_STEPS
 from plgd._core.parameters import parameter
 from plgd._spec.part import Part
 
@@ -14,7 +14,12 @@ from plgd._spec.part import Part
 class StoppingCriteria:
     """What ends a run, beside its solver's own rule."""
 
-    max_steps: int = parameter(20_000, "a run's budget of steps", at_least=0, at_most=UNLIMITED)
+    max_steps: int = parameter(
+        USUAL_STEPS,
+        "a run's budget of steps; the default holds only if no budget is set",
+        at_least=0,
+        at_most=UNLIMITED,
+    )
     max_calls: int = parameter(
         UNLIMITED, "its budget of values plus gradients", at_least=1, at_most=UNLIMITED
     )
@@ -26,6 +31,28 @@ class StoppingCriteria:
     rtol: float = parameter(0.0, "built-in solvers also stop at ‖g‖ ≤ rtol·‖g(x₀)‖", at_least=0)
     max_cost: float = parameter(math.inf, "a run's budget in the study's `cost`", above=0)
     limited_cost: str = ""  # The name of the cost that `max_cost` limits, if that is set.
+    # The config states a budget, but only at its default value. See `has_budget`.
+    states_defaults: bool = field(default=False, compare=False)
+
+    @classmethod
+    def stated(cls, **given: Any) -> Self:
+        """Return the criteria that a user has given. No default of steps cuts their budget."""
+        if not any(key.startswith("max_") for key in given):
+            return cls(**given)
+        found = cls(**{"max_steps": UNLIMITED} | given)
+        return replace(found, states_defaults=not found.has_budget)
+
+    @property
+    def has_budget(self) -> bool:
+        """Whether the user has stated one. A library's own limits then do not apply."""
+        budgets = (key for key in vars(self) if key.startswith("max_"))
+        return self.states_defaults or any(vars(self)[k] != getattr(type(self), k) for k in budgets)
+
+    @property
+    def limits_only_spending(self) -> bool:
+        """Whether its budgets are in calls or in a cost alone, which a solver may never spend."""
+        limits_calls = self.most_calls(1) < UNLIMITED
+        return self.max_steps == UNLIMITED and (limits_calls or self.max_cost < math.inf)
 
     def budgets(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("max_steps", "max_calls", "max_seconds")}

@@ -47,9 +47,9 @@ def check_cost_is_charged(name: str, specs: Sequence[Spec]) -> None:
 def criteria_of(given: dict[str, Any], options: AnalysisOptions) -> StoppingCriteria:
     """For a standard cost, `max_cost` is another name for the budget that it already has."""
     if "max_cost" not in given:
-        return StoppingCriteria(**given)
+        return StoppingCriteria.stated(**given)
     if options.cost not in STANDARD_COSTS:
-        return StoppingCriteria(**given, limited_cost=options.cost)
+        return StoppingCriteria.stated(**given, limited_cost=options.cost)
     if options.cost == CALLS and (options.value_weight, options.gradient_weight) != (1, 1):
         raise InputError(
             "max_cost cannot limit weighted calls. Use max_calls, which counts each as 1"
@@ -59,7 +59,7 @@ def criteria_of(given: dict[str, Any], options: AnalysisOptions) -> StoppingCrit
         most = min(math.floor(most), UNLIMITED)
         if not most:
             raise InputError(f"max_cost must be at least 1 if the cost is {options.cost}")
-    return StoppingCriteria(**given | {key: min(most, given.get(key, most))})
+    return StoppingCriteria.stated(**given | {key: min(most, given.get(key, most))})
 
 
 def checked_goal(show_best: str) -> str:

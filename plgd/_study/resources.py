@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from plgd._core.budget import UNLIMITED, USUAL_STEPS
 from plgd._spec.spec import RunMode, Spec, StoppingCriteria
 from plgd._store.records import Batch
 from plgd._study.config import StudyDefinition
@@ -22,7 +23,6 @@ _SECONDS_PER_VARIABLE = 1e-8
 _SECONDS_PER_PYTHON_CALL = 5e-5
 _SECONDS_PER_RUN = 0.02
 _CALLS_PER_STEP = 5
-_USUAL_STEPS = 20_000
 
 
 class JobRequest(NamedTuple):
@@ -71,14 +71,17 @@ def has_known_cost(spec: Spec) -> bool:
 
 
 def seconds_for_whole_budget(batch: Batch) -> float:
-    return _seconds(batch, math.inf)
+    """Nothing says how many steps a budget in a cost pays for, so the usual number is taken."""
+    criteria = batch.spec.criteria
+    is_unknown = criteria.max_steps == UNLIMITED and criteria.max_cost < math.inf
+    return _seconds(batch, USUAL_STEPS if is_unknown else math.inf)
 
 
 def _most_seconds(batch: Batch) -> float:
     spec = batch.spec
     if any(part.input_file for part in spec.parts) or not spec.problem.compiles():
         return len(batch.seeds) * spec.criteria.max_seconds  # Nothing else is known of its cost.
-    return seconds_for_whole_budget(batch)
+    return _seconds(batch, math.inf)
 
 
 def _seconds(batch: Batch, most_steps: float) -> float:
@@ -116,5 +119,5 @@ def _priority(batch: Batch) -> float:
     noise = batch.spec.noise
     delta = noise.value_of("delta") if noise.definition.sets_delta else None
     digits = -math.log10(delta or 1e-8)  # A lower noise floor takes longer to reach.
-    steps = math.inf if batch.spec.solver.capabilities.spends_its_budget else _USUAL_STEPS
+    steps = math.inf if batch.spec.solver.capabilities.spends_its_budget else USUAL_STEPS
     return 10 * _seconds(batch, steps) * max(digits, 0.5)
