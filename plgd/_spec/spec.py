@@ -39,7 +39,8 @@ class StoppingCriteria:
         """Return the criteria that a user has given. No default of steps cuts their budget."""
         if not any(key.startswith("max_") for key in given):
             return cls(**given)
-        found = cls(**{"max_steps": UNLIMITED} | given)
+        given.setdefault("max_steps", UNLIMITED)
+        found = cls(**given)
         return replace(found, states_defaults=not found.has_budget)
 
     @property
