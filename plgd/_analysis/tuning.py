@@ -18,7 +18,7 @@ def after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd
     """Return the runs that are left, and a table of the variants.
 
     The best one ends best, if `show_best` or `rank_by` names a goal. Otherwise it reaches the most
-    targets, and then does so for the least cost.
+    targets, and then does so for the least cost. Where none reaches any, it has the lowest gap.
     """
     options, tuned = results.options, runs[runs["family"] != ""]
     counts = tuned.groupby("cell")["seed"].transform("size").map(options.seeds_to_tune_on)
@@ -26,7 +26,8 @@ def after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd
     rows, places = [], []
     for family, variants in tuning_runs.groupby("family", sort=False):
         goal = variants["tuned_for"].iloc[0]
-        if not (goal or options.ranks_by_cost):
+        to_targets = variants[list(map(cost_column, options.targets))].to_numpy()
+        if not (goal or (options.ranks_by_cost and np.isfinite(to_targets).any())):
             goal = " ".join(options.ending_goal)
         metric, place = _by_goal(results, variants, goal_in(goal))
         for solver, own in variants.groupby("solver", sort=False):
