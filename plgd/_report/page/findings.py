@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from plgd._core.budget import UNLIMITED
 from plgd._report.names import in_print, listed
 from plgd._report.page.reproduction import reproduction_findings
 from plgd._report.report import Report
@@ -57,7 +58,24 @@ def on_endings(report: Report) -> list[str]:
     lines = _on_leads(
         report, rows, ("end", best), "every solver diverged or failed too often to rank"
     )
-    return [verdict, *lines, *_on_failures(report, rows)]
+    return [verdict, *_on_early_ends(report), *lines, *_on_failures(report, rows)]
+
+
+def _on_early_ends(report: Report) -> Iterator[str]:
+    """At a fixed budget, a solver whose runs did not get all of it is at a disadvantage."""
+    results = report.results
+    cells = [results.cells[index] for index in report.verdicts.cells]
+    causes = {"converged": "stopped by their own rule", "max_seconds": "were cut by max_seconds"}
+    for status, cause in causes.items() if not results.options.ranks_by_cost else ():
+        ended, total = Counter[str](), Counter[str]()
+        for cell in cells:
+            criteria, name = cell.spec.criteria, report.names.solver(cell.method)
+            has_only_time = criteria.max_steps == UNLIMITED and not criteria.limits_only_spending
+            if not (status == "max_seconds" and has_only_time):
+                ended[name] += cell.statuses.get(status, 0)
+            total[name] += sum(cell.statuses.values())
+        if shares := [f"{n:,} of {total[name]:,} of {name}" for name, n in (+ended).items()]:
+            yield f"Some runs {cause} before the budget was spent: {listed(shares, 12)}."
 
 
 def _on_failures(report: Report, rows: pd.DataFrame) -> Iterator[str]:
