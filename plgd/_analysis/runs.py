@@ -12,6 +12,8 @@ from plgd._analysis import curves
 from plgd._analysis.optimum import Optimum
 from plgd._analysis.stops import judge_stop
 from plgd._analysis.times import ERROR_WHEN_ALONE, TimeEstimate
+from plgd._core.contracts import GRADIENTS_HERE, VALUES_SINCE
+from plgd._core.status import Status
 from plgd._spec.analysis_options import CALLS, SECONDS, STEPS, AnalysisOptions
 from plgd._spec.part import Part
 from plgd._store.columns import to_find_column
@@ -22,11 +24,12 @@ from plgd._store.plan import PlannedCell
 from plgd._store.records import Footer, Origin, RunRecord, SettingInfo
 from plgd._store.tables import ALONE, cost_column, run_columns
 from plgd._store.trace import Steps, Trace
-from plgd._usercode.solver import GRADIENTS_HERE, VALUES_SINCE
 
 Row = dict[str, Any]  # By the names in `plgd._store.tables`. A column that it lacks is left empty.
 _STANDARD_COLUMNS = run_columns([])
-_COLUMNS_READ = ("f", "f_evals", "grad_evals", "noisy_grad_norm", "step", "time_ms")
+_DIVERGED_GROWTH = 1e12  # Of the gap. On a quadratic, that is a gradient's growth of a million.
+_FAULTS = Status.ERROR.stored, Status.HUNG.stored
+_COLUMNS_READ = ("f", "f_evals", "grad_evals", "grad_norm", "noisy_grad_norm", "step", "time_ms")
 
 
 class CellReader:
@@ -102,6 +105,10 @@ class CellReader:
         optimum = self._optima.get(self._cell.optimum_key(run.seed, self._info.by_seed), Optimum())
         self._f_star_from = optimum.source
         self._f_star_uncertainty = max(self._f_star_uncertainty, optimum.uncertainty)
+        # Only f* shows this of a run whose gradient stays bounded.
+        first_gap, is_faulty = run.first_f - optimum.value, run.status in _FAULTS
+        if 0 < _DIVERGED_GROWTH * first_gap < run.f - optimum.value < math.inf and not is_faulty:
+            run.status = Status.DIVERGED.stored
         self._statuses[run.status] += 1
         if not self._failure and (run.message or run.log):
             self._failure = {"seed": run.seed, "message": run.message, "log": run.log or ""}
@@ -131,6 +138,8 @@ class CellReader:
     def _add_progress(self, row: Row, run: RunRecord, steps: Steps, own_columns: list[str]) -> None:
         options, criteria = self._options, self._cell.spec.criteria
         costs, gaps = self._costs_of_points(row, run, steps), steps["f"] - row["f_star"]
+        # The record is JSON, which has lost the difference between infinity and NaN.
+        row |= {"f": steps["f"][-1], "gap": gaps[-1], "grad_norm": steps["grad_norm"][-1]}
         ranked_by = costs.get(options.cost, 0.0 * costs[STEPS])
         measures = costs | {"_cost": ranked_by, "_steps": costs[STEPS], "_seconds": costs[SECONDS]}
         for target in options.targets:

@@ -13,6 +13,10 @@ from numpy.typing import NDArray
 Vector = Annotated[NDArray[np.float64], 1]
 Matrix = Annotated[NDArray[np.float64], 2]
 
+# These columns of a trace say what was spent at a point, and so is no part of finding it. They are
+# the gradients taken there just before it was reported, and the values taken after its own.
+GRADIENTS_HERE, VALUES_SINCE = "gradients_here", "values_since"
+
 _Function = TypeVar("_Function", bound=Callable[..., object])
 JITABLE: list[Callable[..., object]] = []
 

@@ -68,6 +68,7 @@ class Requests:
     receivers: Mapping[str, Sequence[tuple[Receiver, Collection[str]]]]
     # The generators from which the problem's value and gradient draw, if they do.
     streams: Sequence[np.random.Generator] = field(default=(), kw_only=True)
+    used: set[str] = field(default_factory=set, kw_only=True)  # The keywords of the calls so far.
 
     @contextmanager
     def one_sample(self) -> Iterator[None]:
@@ -90,6 +91,7 @@ class Requests:
 
     @contextmanager
     def made(self, solver: str, method: str, keywords: Mapping[str, Any]) -> Iterator[None]:
+        self.used.update(keywords)
         try:
             for keyword, value in keywords.items():
                 self._receiver_of(solver, method, keyword).request[keyword] = value

@@ -186,7 +186,7 @@ class RunBuilder:
     ) -> tuple[CountedOracle, Recorder | None]:
         setting = self.setting
         shared: dict[str, Any] = {"budget": budget, "x0": case.start, "true_delta": setting.delta}
-        if self.spec.solver.capabilities.reports_extra_values:
+        if self.spec.solver.capabilities.reports_extra_values or self._asks_for_rows:
             shared["extra_values"] = solver.extra_values
 
         if setting.needs_layers:
@@ -194,12 +194,14 @@ class RunBuilder:
             if not traced:
                 return layered, None
             truth = GradientCache.around(case.truth, case.start.size)
+            requests = getattr(solver, "requests", None)
             return layered, DeferredRecorder(
                 truth=truth,
                 spare_noise=ValueNoise(),
                 oracle=layered,
                 constraint=case.box or case.penalty,
                 metrics=case.metrics,
+                requested=requests.used if requests else set(),
                 **shared,
             )
 
@@ -241,6 +243,7 @@ class RunBuilder:
             by_seed=by_seed,
             start_varies=setting.depends_on_seed,
             warning=setting.warning.strip(),
+            notes=problem.dataset.notes if problem.dataset else [],
             level=setting.delta,
             ratio=setting.ratio,
             value_delta=setting.noise(seed=0).value_delta,

@@ -8,136 +8,100 @@ import math
 from dataclasses import dataclass, field
 
 from plgd._core.box import Box
-from plgd._core.contracts import Vector
+from plgd._core.contracts import GRADIENTS_HERE, VALUES_SINCE, Vector
 from plgd._core.costs import Costs, difference
 from plgd._core.penalty import Penalty
-from plgd._core.vectors import moved, norm
-from plgd._run.extra_columns import ExtraColumnsRecorder
+from plgd._core.vectors import equal, norm
+from plgd._run.extra_columns import ExtraColumnsRecorder, Extras
 from plgd._run.oracles import GradientOracle, ValuesOracle
-from plgd._run.recorder import step_kept_after
-from plgd._store.columns import AT
 from plgd._usercode.heartbeat import Phase, heartbeat
 from plgd._usercode.modules import GlobalRandomState
-from plgd._usercode.solver import GRADIENTS_HERE, VALUES_SINCE
 
 # To bound the memory, points with more entries than this in all are measured during the run.
 _MOST_PENDING_ENTRIES = 16_000_000
-_KNOWN_AT_ONCE = [AT.f_evals, AT.grad_evals, AT.time_ms, AT.L, AT.delta]
-_MEASURED = [
-    AT.step,
-    AT.f,
-    AT.grad_norm,
-    AT.noisy_grad_norm,
-    AT.grad_error,
-    AT.best_grad_norm,
-    AT.distance,
-]
+# A pass over all the rows at each step of a minibatch method would cost far more than its run.
+_MEASURED_IN_AN_EPOCH = 10
 
 
 @dataclass(slots=True)
 class _PendingStep:
     x: Vector
     g: Vector
-    step: int
-    # The columns of `_KNOWN_AT_ONCE`, and the other counts as they were at this step.
-    known: tuple[float, ...]
-    yielded: dict[str, float]
-    costs: Costs
-    spent_at_point: Costs  # It is no part of the cost of finding that point.
+    numbers: tuple[float, float, int, int, int, float]  # The other arguments of `record`.
+    extras: Extras
     # For a step that came without a gradient, the latest x and g that the oracle served.
     served: tuple[Vector, Vector] | None
+    is_due: bool  # If not, it is measured only if it is the last.
 
 
 @dataclass(kw_only=True)
 class DeferredRecorder(ExtraColumnsRecorder):
     oracle: GradientOracle
     constraint: Box | Penalty | None
+    requested: set[str]  # The keywords of the solver's requests. This clears it at each step.
     _pending: list[_PendingStep] = field(default_factory=list)
     _served: tuple[Vector, Vector] | None = None
-    _run_is_over: bool = False
+    _shares_of_an_epoch: float = 0.0  # As of the last step.
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        if self._run_is_over:
+        if self.is_finishing:
             return super().observe(x, f, g, L, delta)
         self._attach_late_gradient()
+        if self._pending and not self._pending[-1].is_due:
+            self._pending.pop()
         if len(self._pending) * x.size > _MOST_PENDING_ENTRIES:
             random_state = GlobalRandomState.capture()
             self._measure_pending()
             random_state.restore()
-        extra, oracle, budget = dict(self.extra_values), self.oracle, self.budget
-        f_evals, spent = budget.f_evals, oracle.spent_at(x) if budget.costs else {}
+        yielded, oracle, budget = dict(self.extra_values), self.oracle, self.budget
+        costs, f_evals = budget.costs, budget.f_evals
+        to_find = difference(costs, oracle.spent_at(x)) if costs else costs
         if isinstance(oracle, ValuesOracle):
             first_asked_at, _ = oracle.first_asked_at.get(hash(x.tobytes()), (f_evals, {}))
-            extra |= {GRADIENTS_HERE: 0, VALUES_SINCE: f_evals - first_asked_at}
+            yielded |= {GRADIENTS_HERE: 0, VALUES_SINCE: f_evals - first_asked_at}
             oracle.first_asked_at.clear()
             g = g[:0]  # A solver is not judged by the error of its own finite differences.
         served = None if g.size else oracle.last_served
-        known = f_evals, budget.grad_evals, 1e3 * budget.seconds, L, delta
-        step = _PendingStep(
-            x.copy(), g.copy(), budget.steps, known, extra, budget.costs, spent, served
+        numbers = L, delta, budget.steps, f_evals, budget.grad_evals, 1e3 * budget.seconds
+        extras = Extras(yielded, to_find, costs)
+        self._pending.append(
+            _PendingStep(x.copy(), g.copy(), numbers, extras, served, self._is_due(costs))
         )
-        self._pending.append(step)
+
+    def _is_due(self, costs: Costs) -> bool:
+        """A step that asked for rows is due only if it completes one of the shares of an epoch."""
+        asked_for_rows, before = "rows" in self.requested, self._shares_of_an_epoch
+        self.requested.clear()
+        self._shares_of_an_epoch = now = _MEASURED_IN_AN_EPOCH * costs.get("epochs", 0.0)
+        # The margin lets a sum of shares that rounding leaves just short count as whole.
+        completes = math.floor(now + 1e-6) > math.floor(before + 1e-6)
+        return completes or not (asked_for_rows and now)
 
     def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
         self._attach_late_gradient()
         self._measure_pending()
-        self._run_is_over = True
         super().finish(x, g[:0] if self.oracle.values_only else g, L, delta)
 
     def _attach_late_gradient(self) -> None:
         """Some solvers take the gradient at a point only after they have reported the point."""
         served = self.oracle.last_served
-        if self._pending and served and served[0].tobytes() == self._pending[-1].x.tobytes():
+        if self._pending and served and equal(served[0], self._pending[-1].x):
             self._pending[-1].served = served
 
     def _measure_pending(self) -> None:
-        """Give the pending steps the rows that `Recorder.observe` would, with fewer calls."""
-        pending, self._pending, rows = self._pending, [], list[tuple[float, ...]]()
-        exact, last_point, true_gradient = self.truth.objective, b"", self.truth.g
+        pending, self._pending = self._pending, []
         heartbeat.enter(Phase.FIRST_CALLS)  # The exact functions may have yet to be compiled.
-        try:
-            for own in pending:
-                heartbeat.beat()
-                x, g, self._served = own.x, own.g, own.served
-                if last_point != (last_point := x.tobytes()):
-                    true_gradient = exact.gradient(x)
-                grad_norm, is_kept = (
-                    self.gradient_norm(x, true_gradient),
-                    own.step >= self.next_kept_step,
-                )
-                if own.step == 0:
-                    self.first_grad_norm = grad_norm
-                if grad_norm < self.best_grad_norm:
-                    self.best_grad_norm = grad_norm
-                if is_kept or math.isnan(self.true_delta):
-                    self.grad_error = self._error(
-                        (x, g) if g.size else own.served, x, true_gradient
-                    )
-                self.f_evals_at_step, self.grad_evals_at_step = map(int, own.known[:2])
-                if self.calls_to_floor < 0 and grad_norm <= self.floor():
-                    self.calls_to_floor = self.f_evals_at_step + self.grad_evals_at_step
-                self._last_accepted = own.yielded, difference(own.costs, own.spent_at_point)
-                if is_kept:
-                    self.next_kept_step = step_kept_after(own.step)
-                    f, seen_norm = exact.value(x), self.gradient_norm(x, g) if g.size else math.nan
-                    self.add_extras(self.row_count + len(rows), x, own.costs)
-                    norms = grad_norm, seen_norm, self.grad_error, self.best_grad_norm
-                    rows.append((own.step, f, *norms, norm(moved(x, -1.0, self.x0)), *own.known))
-        finally:  # If the user's function raises, the steps before that are kept.
-            if rows:
-                self.rows[self.row_count :][: len(rows), _MEASURED + _KNOWN_AT_ONCE] = rows
-                self.row_count += len(rows)
+        for own in pending:
+            heartbeat.beat()
+            self.extras, self._served = own.extras, own.served
+            self.record(own.x, own.g, *own.numbers)
 
     def gradient_norm(self, x: Vector, g: Vector) -> float:
         return norm(self.constraint.projected(x, g) if self.constraint else g)
 
     def error_at(self, x: Vector) -> float:
-        return self._error(self._served, x, self.truth.g)
-
-    def _error(self, served: tuple[Vector, Vector] | None, x: Vector, true_g: Vector) -> float:
-        """Return the error of a gradient that was served, given the true one at x."""
-        if served is None:
+        """Return the error of the latest gradient that was served, wherever that was taken."""
+        if self._served is None:
             return math.nan
-        point, g = served
-        is_here = point is x or point.tobytes() == x.tobytes()
-        return norm(g - (true_g if is_here else self.truth.objective.gradient(point)))
+        point, g = self._served
+        return norm(g - (self.truth.g if equal(point, x) else self.truth.objective.gradient(point)))

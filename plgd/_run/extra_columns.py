@@ -11,15 +11,16 @@ from plgd._core.answers import as_value
 from plgd._core.contracts import Vector
 from plgd._core.costs import CostBudget, Costs
 from plgd._core.errors import in_brief
-from plgd._run.recorder import Recorder
+from plgd._run.recorder import GROWTH, Recorder
 from plgd._store.columns import RETURNED_X, STEP_COLUMNS, to_find_column
 
 
-class _Extras(NamedTuple):
+class Extras(NamedTuple):
+    """What was known of a step when it was accepted."""
+
     yielded: dict[str, float]
     costs_to_find: Costs
     costs: Costs
-    metrics: dict[str, float]
 
 
 @dataclass(kw_only=True)
@@ -31,22 +32,38 @@ class ExtraColumnsRecorder(Recorder):
     extra_values: dict[str, float] = field(default_factory=dict)
     metrics: dict[str, Callable[[Vector], Any]] = field(default_factory=dict)
     metric_errors: dict[str, str] = field(default_factory=dict)  # The first of each metric.
-    _last_accepted: tuple[dict[str, float], Costs] = field(default_factory=lambda: ({}, {}))
-    _is_finishing: bool = False
-    _extras: dict[int, _Extras] = field(default_factory=dict)  # By row.
+    extras: Extras = field(
+        default_factory=lambda: Extras({}, {}, {})
+    )  # Of the step being recorded.
+    _noted: Any = None  # The point and the extras of the latest row.
+    _kept: dict[int, tuple[Extras, dict[str, float]]] = field(default_factory=dict)  # By row.
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        budget, row = self.budget, self.row_count
+        costs = self.budget.costs
         # At the end, the latest values and costs may belong to a point that the monitor refused.
-        if not self._is_finishing:
-            self._last_accepted = dict(self.extra_values), budget.costs
+        if self.is_finishing:
+            self.extras = self.extras._replace(costs=costs)
+        else:
+            self.extras = Extras(dict(self.extra_values), costs, costs)
         super().observe(x, f, g, L, delta)
-        if self.row_count > row:
-            self.add_extras(row, x, budget.costs)
 
-    def add_extras(self, row: int, x: Vector, costs: Costs) -> None:
-        metrics = {name: self._measure(name, x) for name in self.metrics}
-        self._extras[row] = _Extras(*self._last_accepted, costs, metrics)
+    def has_grown(self, step: int, f_evals: int, grad_evals: int) -> bool:
+        if super().has_grown(step, f_evals, grad_evals):
+            return True
+        last = self._kept[self.row_count - 1][0].costs_to_find
+        return any(
+            own > GROWTH * last.get(name, 0.0) for name, own in self.extras.costs_to_find.items()
+        )
+
+    def note_point(self, x: Vector) -> None:
+        self._noted = x.copy() if self.metrics else x, self.extras
+
+    def keep_row(self) -> None:
+        x, extras = self._noted
+        self._kept[self.row_count] = extras, {name: self._measure(name, x) for name in self.metrics}
+        super().keep_row()
+        if self.row_count == len(self.rows):  # A cost can grow without limit.
+            self.rows = np.concatenate([self.rows, self.rows])
 
     def _measure(self, name: str, x: Vector) -> float:
         """No solver sees a metric, so its failure must not become the solver's."""
@@ -56,19 +73,16 @@ class ExtraColumnsRecorder(Recorder):
             self.metric_errors.setdefault(name, in_brief(error))
             return math.nan
 
-    def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
-        self._is_finishing = True
-        super().finish(x, g, L, delta)
-
     def extra_columns(self) -> dict[str, Vector]:
         """Return the columns. A yielded number whose name is taken gets `solver_` before it."""
-        rows, columns = [self._extras[row] for row in range(self.row_count)], {}
+        rows, columns = [self._kept[row][0] for row in range(self.row_count)], {}
+        metrics = [self._kept[row][1] for row in range(self.row_count)]
         for name in self.budget.costs:
             columns[name] = np.array([row.costs.get(name, 0.0) for row in rows])
             columns[to_find_column(name)] = np.array(
                 [row.costs_to_find.get(name, 0.0) for row in rows]
             )
-        columns |= {name: np.array([row.metrics[name] for row in rows]) for name in self.metrics}
+        columns |= {name: np.array([row[name] for row in metrics]) for name in self.metrics}
         taken = {"seed", *STEP_COLUMNS, RETURNED_X, *columns}
         for name in dict.fromkeys(name for row in rows for name in row.yielded):
             title = f"solver_{name}" if name in taken else name

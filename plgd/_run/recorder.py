@@ -7,19 +7,16 @@ from typing import Self
 import numpy as np
 
 from plgd._core.budget import Budget
-from plgd._core.contracts import Matrix, Noise, Objective, Vector, jitable
+from plgd._core.contracts import Matrix, Noise, Objective, Vector
 from plgd._core.vectors import copy_to, equal, moved, norm
 from plgd._store.columns import AT, FLOOR_FACTOR, NO_FLOOR_TARGET, STEP_COLUMNS
 
-# Every step up to _ALL_KEPT_UNTIL is kept, and then one whenever the count has grown by 0.5 %.
+# Every step up to this one is kept. After it, a step is kept when the steps or any cost have grown
+# by `GROWTH` since the last, and so is the lowest point in between if no earlier one was as low.
+# The first row that meets a target then costs at most that much more than the first step that did.
 _ALL_KEPT_UNTIL = 2000
-_GROWTH_DIVISOR = 200
-_MOST_ROWS = 10_240  # This is enough for 2⁶² steps.
-
-
-@jitable
-def step_kept_after(step: int) -> int:
-    return step + (1 if step < _ALL_KEPT_UNTIL else step // _GROWTH_DIVISOR)
+GROWTH = 1.005
+_MOST_ROWS = 54_000  # This is enough for 2⁶² steps, values and gradients.
 
 
 @dataclass(kw_only=True)
@@ -29,6 +26,7 @@ class GradientCache:
     objective: Objective
     x: Vector
     g: Vector
+    repeats: bool = False  # While this is set, the last gradient is not computed again.
 
     @classmethod
     def around(cls, objective: Objective, n: int) -> Self:
@@ -38,6 +36,8 @@ class GradientCache:
         return self.objective.value(x)
 
     def gradient(self, x: Vector) -> Vector:
+        if self.repeats and equal(x, self.x):
+            return self.g.copy()
         g = self.objective.gradient(x)
         copy_to(self.x, x)
         copy_to(self.g, g)
@@ -55,7 +55,9 @@ class Recorder:
     true_delta: float  # The setting's Δ, or NaN where the error is measured at each point.
     rows: Matrix = field(default_factory=lambda: np.empty((_MOST_ROWS, len(STEP_COLUMNS))))
     row_count: int = 0
-    next_kept_step: int = 0
+    holds_low: bool = False  # The row after the last has a lowest point, which may yet be beaten.
+    least_f: float = math.inf
+    is_finishing: bool = False
     first_grad_norm: float = math.nan
     best_grad_norm: float = math.inf
     calls_to_floor: int = -1
@@ -66,31 +68,51 @@ class Recorder:
     grad_evals_at_step: int = 0
 
     def observe(self, x: Vector, f: float, g: Vector, L: float, delta: float) -> None:
-        truth, budget = self.truth, self.budget
+        budget = self.budget
+        step, time_ms = max(budget.steps, 0), 1e3 * budget.seconds
+        self.record(x, g, L, delta, step, budget.f_evals, budget.grad_evals, time_ms)
+
+    def record(
+        self,
+        x: Vector,
+        g: Vector,
+        L: float,
+        delta: float,
+        step: int,
+        f_evals: int,
+        grad_evals: int,
+        time_ms: float,
+    ) -> None:
+        """Measure a step, and give it a row if it is kept."""
+        truth = self.truth
         if not equal(x, truth.x):
             truth.gradient(x)
-        grad_norm = self.gradient_norm(x, truth.g)
-        step = max(budget.steps, 0)
+        f, grad_norm = truth.value(x), self.gradient_norm(x, truth.g)
         if step == 0:
             self.first_grad_norm = grad_norm
         if grad_norm < self.best_grad_norm:
             self.best_grad_norm = grad_norm
-        is_kept = step >= self.next_kept_step
-        if is_kept or math.isnan(self.true_delta):
+        is_kept = step <= _ALL_KEPT_UNTIL or self.is_finishing
+        is_kept = is_kept or self.has_grown(step, f_evals, grad_evals)
+        is_low = -math.inf < f < self.least_f
+        if is_low:
+            self.least_f = f
+        if is_kept or is_low or math.isnan(self.true_delta):
             self.grad_error = norm(moved(g, -1.0, truth.g)) if g.size else self.error_at(x)
-        self.f_evals_at_step, self.grad_evals_at_step = budget.f_evals, budget.grad_evals
-        self.at_floor = grad_norm <= self.floor()
+        self.at_floor = grad_norm <= self.floor() and f < math.inf
         if self.at_floor and self.calls_to_floor < 0:
-            self.calls_to_floor = budget.f_evals + budget.grad_evals
-        if not is_kept:
+            self.calls_to_floor = f_evals + grad_evals
+        if not self.is_finishing:
+            self.f_evals_at_step, self.grad_evals_at_step = f_evals, grad_evals
+        if not (is_kept or is_low):
             return
 
-        self.next_kept_step = step_kept_after(step)
+        if is_kept and self.holds_low:
+            self.keep_row()
         row = self.rows[self.row_count]
-        self.row_count += 1
-        # Each of `STEP_COLUMNS` gets its value here, and in `DeferredRecorder`.
+        # Each of `STEP_COLUMNS` gets its value here, and nowhere else.
         row[AT.step] = step
-        row[AT.f] = truth.value(x)
+        row[AT.f] = f
         row[AT.grad_norm] = grad_norm
         row[AT.noisy_grad_norm] = self.gradient_norm(x, g) if g.size else math.nan
         row[AT.grad_error] = self.grad_error
@@ -98,18 +120,37 @@ class Recorder:
         row[AT.distance] = norm(moved(x, -1.0, self.x0))
         row[AT.L] = L
         row[AT.delta] = delta
-        row[AT.f_evals] = budget.f_evals
-        row[AT.grad_evals] = budget.grad_evals
-        row[AT.time_ms] = 1e3 * budget.seconds
+        row[AT.f_evals] = f_evals
+        row[AT.grad_evals] = grad_evals
+        row[AT.time_ms] = time_ms
+        self.note_point(x)
+        self.holds_low = not is_kept
+        if is_kept:
+            self.keep_row()
+
+    def has_grown(self, step: int, f_evals: int, grad_evals: int) -> bool:
+        if self.row_count == 0:
+            return True
+        last = self.rows[self.row_count - 1]
+        calls_have = (
+            f_evals > GROWTH * last[AT.f_evals] or grad_evals > GROWTH * last[AT.grad_evals]
+        )
+        return calls_have or step > GROWTH * last[AT.step]
+
+    def note_point(self, x: Vector) -> None:
+        """`ExtraColumnsRecorder` needs the point of each row."""
+
+    def keep_row(self) -> None:
+        self.row_count += 1
 
     def finish(self, x: Vector, g: Vector, L: float, delta: float) -> None:
         """Make the returned point the last row, with the counts and time of the whole run."""
-        if self.row_count and self.rows[self.row_count - 1, AT.step] == self.budget.steps:
+        if self.holds_low:
+            self.holds_low = self.rows[self.row_count, AT.step] < self.budget.steps
+        elif self.row_count and self.rows[self.row_count - 1, AT.step] == self.budget.steps:
             self.row_count -= 1
-        self.next_kept_step = 0
-        evals_at_step = self.f_evals_at_step, self.grad_evals_at_step
+        self.is_finishing = True
         self.observe(x, math.nan, g, L, delta)
-        self.f_evals_at_step, self.grad_evals_at_step = evals_at_step
 
     def floor(self) -> float:
         """Return the true ‖∇f‖ at or below which the latest point counts as at the noise floor."""
@@ -126,7 +167,10 @@ class Recorder:
 
     def error_at(self, x: Vector) -> float:
         """Return the error that a gradient would have at a point that was reported without one."""
-        return norm(moved(self.spare_noise.gradient(self.truth.objective, x), -1.0, self.truth.g))
+        self.truth.repeats = True
+        g = self.spare_noise.gradient(self.truth, x)
+        self.truth.repeats = False
+        return norm(moved(g, -1.0, self.truth.g))
 
     def extra_columns(self) -> dict[str, Vector]:
         return {}

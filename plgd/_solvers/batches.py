@@ -1,12 +1,12 @@
 """The option `batch`, with which a first-order method asks for a few rows at each step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from plgd._core.contracts import Monitor, Oracle, Vector
+from plgd._core.contracts import GRADIENTS_HERE, Monitor, Oracle, Vector
 from plgd._core.parameters import parameter
 from plgd._core.requests import Requests
 
@@ -27,6 +27,7 @@ class InBatches:
     rows: int
     rng: np.random.Generator
     requests: Requests
+    extra_values: dict[str, float] = field(default_factory=dict)
 
     def solve(self, oracle: Oracle, monitor: Monitor, x: Vector) -> None:
         self._oracle, self._monitor = oracle, monitor
@@ -38,6 +39,7 @@ class InBatches:
             return self._oracle.gradient(x)
 
     def accept(self, x: Vector, f: float, g: Vector, L: float, delta: float, _: float) -> bool:
+        self.extra_values[GRADIENTS_HERE] = float(g.size > 0)
         # The monitor gets an empty gradient and a negative threshold, so that no stop test applies.
         return self._monitor.accept(x, f, g[:0], L, math.nan, -1.0)
 

@@ -1,6 +1,6 @@
 """The columns of a trace, which has a row for each recorded step. docs/outputs.md describes them.
 
-To add one, append it to `STEP_COLUMNS`, and give it its value in `Recorder.observe`, which is in
+To add one, append it to `STEP_COLUMNS`, and give it its value in `Recorder.record`, which is in
 `plgd/_run/recorder.py`. Traces that were written before still open, and simply lack the column.
 """
 

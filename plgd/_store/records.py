@@ -116,6 +116,7 @@ class SettingInfo:
     by_seed: bool = False  # Each seed has another f, and so another f*.
     start_varies: bool = False  # Each seed has another f(x₀).
     warning: str = ""
+    notes: list[str] = field(default_factory=list)  # What reading its data skipped or assumed.
     level: float = math.nan  # Δ as it was set, or NaN where it is measured.
     ratio: float = 0.0  # The gradient's error is at most level + ratio·‖∇f‖.
     value_delta: float = 0.0

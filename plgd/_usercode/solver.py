@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from plgd._core.answers import as_vector
-from plgd._core.contracts import Monitor, Vector, has_gradient
+from plgd._core.contracts import GRADIENTS_HERE, VALUES_SINCE, Monitor, Vector, has_gradient
 from plgd._core.costs import CostBudget
 from plgd._core.errors import InputError
 from plgd._core.penalty import PROX
@@ -19,10 +19,6 @@ from plgd._core.status import RUNNING, Status
 _NO_GRADIENT = np.empty(0)
 _NO_STOP_TEST = -1.0
 _MOST_EXTRA_VALUES = 30
-# How many gradients the solver took at a point just before it yielded that point.
-GRADIENTS_HERE = "gradients_here"
-# Where only values are served: how many it took after the one at a point, before it yielded it.
-VALUES_SINCE = "values_since"
 
 
 class BudgetSpent(BaseException):
