@@ -39,11 +39,13 @@ def study_in(path: Path) -> StudyDefinition:
 def run(arguments: Namespace) -> None:
     study = study_in(arguments.config)
     cells = study.cells
+    said: list[str] = []
     for problem in {repr(cell.spec.problem): cell.spec.problem for cell in cells}.values():
         if problem.built_in_name and problem.input_file:  # Building it reads and checks its data.
             properties = problem.definition.create(problem.parameters).properties
-            if properties.warning:
-                print(f"Warning: {properties.warning}", file=sys.stderr)
+            said += [f"Note on {problem.input_file}: {note}" for note in properties.dataset.notes]
+            said += [f"Warning: {properties.warning}"] if properties.warning else []
+    sys.stderr.writelines(f"{line}\n" for line in dict.fromkeys(said))
     for cell, labels in zip(cells[:_MOST_LISTED], labels_of(cells), strict=False):
         print(*labels, f"{len(cell.seeds)} seeds", _budget(cell.spec.criteria), sep=" | ")
     if len(cells) > _MOST_LISTED:

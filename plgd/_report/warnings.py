@@ -27,6 +27,14 @@ def study_warnings(results: Results) -> list[str]:
     return list(dict.fromkeys(_warnings(results)))
 
 
+def data_notes(results: Results) -> dict[str, dict[str, None]]:
+    """Return what reading each data file skipped or assumed, by the file's name."""
+    notes: dict[str, dict[str, None]] = defaultdict(dict)
+    for cell in filter(lambda cell: cell.info.notes, results.cells):
+        notes[cell.spec.problem.input_file] |= dict.fromkeys(cell.info.notes)
+    return notes
+
+
 def _warnings(results: Results) -> Iterator[str]:
     if results.unfinished:
         yield partial_note(results)

@@ -24,7 +24,7 @@ from plgd._report.tables.checks import checks_table
 from plgd._report.tables.model import printable
 from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
-from plgd._report.warnings import study_warnings
+from plgd._report.warnings import data_notes, study_warnings
 
 _MOST_TILES = 20_000  # With more, the page would be slow to open.
 
@@ -54,6 +54,7 @@ def write_page(report: Report, folder: Path, figures: Mapping[str, list[Path]]) 
         has_noise_floor=report.has_noise_floor,
         cost=report.cost,
         warnings=study_warnings(results),
+        data_notes=data_notes(results),
         questions=_questions(report),
         checks=checks_table(report),
         claims=report.verdicts.claims.to_dict("records"),
