@@ -7,6 +7,7 @@ import pandas as pd
 
 from plgd._analysis.outcomes import broke_down
 from plgd._analysis.tuning import after_tuning
+from plgd._core.status import Status
 from plgd._spec.analysis_options import SECONDS
 from plgd._store.results import Results
 from plgd._store.tables import cost_column, run_columns
@@ -49,9 +50,11 @@ def all_runs(results: Results) -> pd.DataFrame:
     # The study's tolerance cannot end a user's solver, so beside one the others were given less.
     cut_short = runs["met_tolerance"] & by_setting.transform("any").to_numpy()[runs["cell"]]
     if_unsolved = pd.Series(np.where(cut_short, math.nan, math.inf))
+    # A run that returns a point outside its set was solving another problem, whatever it passed.
+    left_its_set = (runs["f"] == math.inf) & (runs["status"] == Status.NOT_FINITE.stored)
     for target in results.options.targets:
         withheld = np.array([target in cell.withheld_targets for cell in results.cells])
-        costs = runs[cost_column(target)]
+        costs = runs[cost_column(target)].mask(left_its_set)
         is_void = runs["sets_no_target"] | runs["lacks_cost"] | withheld[runs["cell"]]
         runs[cost_column(target)] = costs.fillna(if_unsolved).mask(is_void)
     runs["broke_down"] = broke_down(runs)

@@ -81,9 +81,10 @@ def infinite_again(quantiles: Any) -> Any:
 def _quartiles(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """They are over all the runs that gave a number, whether a budget ended them or not."""
     values = runs[list(columns)].astype(float)
+    ended_at_nan = runs["iterations"].notna() & ~np.isfinite(runs["f"] + runs["grad_norm"])
     for name in {"grad_norm", "distance", "gap"}.intersection(columns):
-        # A run that diverged may have overflowed to NaN. Without it, the median would be too good.
-        values.loc[values[name].isna() & (runs["status"] == Status.DIVERGED.stored), name] = np.inf
+        # Without the runs that ended at a NaN, the median would be too good.
+        values.loc[values[name].isna() & ended_at_nan, name] = np.inf
     by_cell = finite_for_quantiles(values).groupby(runs["cell"])
     found = {key: infinite_again(by_cell.quantile(share)) for key, share in QUARTILES.items()}
     return pd.DataFrame({f"{name}_{key}": found[key][name] for name in columns for key in found})

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from plgd._core.contracts import Matrix, Vector
+from plgd._core.contracts import Matrix, Objective, Vector
 from plgd._core.errors import InputError
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -89,3 +91,23 @@ def as_box(bounds: Any, n: int) -> Box | None:
         i = int(valid.argmin())
         raise InputError(f"the bounds of x[{i}], {lower[i]} and {upper[i]}, leave it no value")
     return Box(lower, upper) if np.isfinite(lower).any() or np.isfinite(upper).any() else None
+
+
+@dataclass(frozen=True)
+class WithinBounds:
+    """The objective, with a value of ∞ outside the box, so that such a point counts for nothing."""
+
+    objective: Objective
+    box: Box
+    x0: Vector
+
+    def value(self, x: Vector) -> float:
+        inside = self.box.clip(x)
+        # An average of points on a bound can round to just outside it.
+        is_outside = np.abs(x - inside) > _ROUNDING * np.maximum(
+            np.abs(inside), np.abs(self.x0) + (self.x0 == 0)
+        )
+        return math.inf if is_outside.any() else self.objective.value(inside)
+
+    def gradient(self, x: Vector) -> Vector:
+        return self.objective.gradient(x)

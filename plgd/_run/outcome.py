@@ -13,7 +13,7 @@ from plgd._store.records import Outcome, RunRecord
 
 # A run has diverged if it ends above f(x₀), with a gradient that has grown by this factor.
 _DIVERGED_GROWTH = 1e6
-_ENDED_BY_A_FAULT = (Status.ERROR, Status.HUNG, Status.DIVERGED)
+_ENDED_BY_A_FAULT = (Status.ERROR, Status.HUNG)
 
 
 def outcome_of(run: Run) -> Outcome:
@@ -25,15 +25,16 @@ def outcome_of(run: Run) -> Outcome:
     blew_up = not (
         last[AT.f] <= first[AT.f] or last[AT.grad_norm] <= _DIVERGED_GROWTH * first[AT.grad_norm]
     )
-    is_final = status.success or status in _ENDED_BY_A_FAULT
-    if blew_up and budget.steps > 0 and not is_final:
-        status = Status.DIVERGED
     message = ""
-    if run.case.penalty and last[AT.f] == math.inf and status not in _ENDED_BY_A_FAULT:
-        status, message = (
-            Status.NOT_FINITE,
-            "It ended outside the set, where the penalty is infinite.",
-        )
+    if status in _ENDED_BY_A_FAULT:  # That says more than where it had got to.
+        pass
+    elif blew_up and budget.steps > 0:
+        status = Status.DIVERGED
+    elif (run.case.box or run.case.penalty) and last[AT.f] == math.inf:
+        place = "its bounds" if run.case.box else "the set, where the penalty is infinite"
+        status, message = Status.NOT_FINITE, f"It ended outside {place}."
+    elif not math.isfinite(last[AT.f]):
+        status = Status.NOT_FINITE
     record = RunRecord(
         message=message,
         seed=run.case.seed,

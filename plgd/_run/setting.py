@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from plgd._core.box import Box
+from plgd._core.box import Box, WithinBounds
 from plgd._core.contracts import Objective, Vector
 from plgd._core.costs import Charge, CostBudget, no_charge, with_charge
 from plgd._core.errors import InputError
@@ -164,14 +164,14 @@ class Setting:
         )
         if penalty := problem.penalty:
             start, objective = penalty.inside(start), WithPenalty(objective, penalty)
-        if units is None:
-            return Case(seed, start, start, None, box, penalty, objective, answers, noise, metrics)
-        scaled_box = Box(box.lower / units, box.upper / units) if box else None
-        truth = InUnits(objective, units, box)
-        metrics = {name: partial(_at_scaled, metric, units) for name, metric in metrics.items()}
-        return Case(
-            seed, start / units, start, units, scaled_box, None, truth, answers, noise, metrics
-        )
+        own_start, truth = start, objective
+        if units is not None:
+            start, truth = start / units, InUnits(objective, units, box)
+            box = Box(box.lower / units, box.upper / units) if box else None
+            metrics = {name: partial(_at_scaled, own, units) for name, own in metrics.items()}
+        if box:
+            truth = WithinBounds(truth, box, start)
+        return Case(seed, start, own_start, units, box, penalty, truth, answers, noise, metrics)
 
     def noise(self, seed: int, charge: Charge = no_charge) -> Any:
         """Return a new noise model, at the start of this seed's random streams."""
