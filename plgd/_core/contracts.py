@@ -35,6 +35,17 @@ class Objective(Protocol):
     def gradient(self, x: Vector) -> Vector: ...
 
 
+class ObjectiveWithByProduct(Protocol):
+    """An objective that finds f on its way to the gradient, so that a trace gets f for nothing."""
+
+    def value(self, x: Vector) -> float: ...
+
+    def gradient(self, x: Vector) -> Vector: ...
+
+    def gradient_and_value(self, x: Vector, value: Vector) -> Vector:
+        """Return the gradient, and put f(x) in `value[0]`."""
+
+
 class Noise(Protocol):
     """Turns an objective's exact answers into the inexact ones that are served."""
 

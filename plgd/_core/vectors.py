@@ -48,9 +48,10 @@ def transposed_times(matrix: Matrix, x: Vector) -> Vector:
     return x.dot(matrix)
 
 
-def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
-    """Return Rᵀ(Rx − target), for an upper triangular R. The kernel reads R only once."""
-    return (upper.dot(x) - target).dot(upper)
+def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> tuple[Vector, Vector]:
+    """Return r = Rx − target and Rᵀr, for an upper triangular R. The kernel reads R only once."""
+    residual = upper.dot(x) - target
+    return residual, residual.dot(upper)
 
 
 def aligned(matrix: Matrix) -> Matrix:

@@ -154,16 +154,17 @@ def transposed_times(matrix: Matrix, x: Vector) -> Vector:
     return out
 
 
-def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> Vector:
-    out = _aligned_zeros(x.size)
+def residual_gradient(upper: Matrix, x: Vector, target: Vector) -> tuple[Vector, Vector]:
+    residual, out = np.empty(len(upper)), _aligned_zeros(x.size)
     for row in range(0, len(upper), 4):
         a, b, c, d = _block(upper, row)
         start = row - row % WIDTH  # the block's earlier columns are all zero
         p, q, r, s = _block_times(upper, row, start, x)
         # The block is still in the CPU's L1 cache, so reading it again is cheap.
         residuals = p - target[a], q - target[b], r - target[c], s - target[d]
+        residual[a], residual[b], residual[c], residual[d] = residuals
         _add_block(out, upper, row, start, residuals)
-    return out
+    return residual, out
 
 
 # Second halves are written through slices: an index that might be negative does not vectorise.

@@ -61,4 +61,4 @@ class LeastSquares(Regression):
         return 0.5 * dot(residual, residual)
 
     def gradient(self, x: Vector) -> Vector:
-        return residual_gradient(self.matrix, x, self.target)
+        return residual_gradient(self.matrix, x, self.target)[1]

@@ -66,7 +66,11 @@ class Trig:
         return 0.5 * dot(residual, residual)
 
     def gradient(self, x: Vector) -> Vector:
+        return self.gradient_and_value(x, np.empty(1))
+
+    def gradient_and_value(self, x: Vector, value: Vector) -> Vector:
         # The Jacobian is A diag(cos x) − B diag(sin x); the paper misprints it.
         sines_cosines = sin_and_cos(x)
-        weights = residual_gradient(self.matrix, sines_cosines, self.target)
+        residual, weights = residual_gradient(self.matrix, sines_cosines, self.target)
+        value[0] = 0.5 * dot(residual, residual)
         return vectors.sin_and_cos_pullback(sines_cosines, weights)

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from plgd._core.budget import Budget
-from plgd._core.contracts import Matrix, Noise, Objective, Vector
+from plgd._core.contracts import Matrix, Noise, Objective, ObjectiveWithByProduct, Vector
 from plgd._core.vectors import copy_to, equal, moved, norm
 from plgd._store.columns import AT, FLOOR_FACTOR, NO_FLOOR_TARGET, STEP_COLUMNS
 
@@ -26,11 +26,16 @@ class GradientCache:
     objective: Objective
     x: Vector
     g: Vector
+    gives_value: bool  # Compiled code cannot test for None.
+    with_value: ObjectiveWithByProduct  # The objective again, if it is one.
+    f: Vector = field(default_factory=lambda: np.empty(1))
     repeats: bool = False  # While this is set, the last gradient is not computed again.
 
     @classmethod
     def around(cls, objective: Objective, n: int) -> Self:
-        return cls(objective=objective, x=np.full(n, math.nan), g=np.empty(n))
+        both: Any = objective if hasattr(objective, "gradient_and_value") else None
+        x, g = np.full(n, math.nan), np.empty(n)
+        return cls(objective=objective, x=x, g=g, gives_value=both is not None, with_value=both)
 
     def value(self, x: Vector) -> float:
         return self.objective.value(x)
@@ -38,7 +43,10 @@ class GradientCache:
     def gradient(self, x: Vector) -> Vector:
         if self.repeats and equal(x, self.x):
             return self.g.copy()
-        g = self.objective.gradient(x)
+        if self.gives_value:
+            g = self.with_value.gradient_and_value(x, self.f)
+        else:
+            g = self.objective.gradient(x)
         copy_to(self.x, x)
         copy_to(self.g, g)
         return g
@@ -87,7 +95,8 @@ class Recorder:
         truth = self.truth
         if not equal(x, truth.x):
             truth.gradient(x)
-        f, grad_norm = truth.value(x), self.gradient_norm(x, truth.g)
+        f = truth.f[0] if truth.gives_value else truth.value(x)
+        grad_norm = self.gradient_norm(x, truth.g)
         if step == 0:
             self.first_grad_norm = grad_norm
         if grad_norm < self.best_grad_norm:

@@ -61,7 +61,7 @@ def test_products_of_every_shape():
             assert_ulps(times(matrix, x), matrix @ x, 4)
             assert_ulps(transposed_times(matrix, y), y @ matrix, 4)
             upper = np.triu(matrix)
-            assert_ulps(residual_gradient(upper, x, -y), upper.T @ (upper @ x + y), 6)
+            assert_ulps(residual_gradient(upper, x, -y)[1], upper.T @ (upper @ x + y), 6)
 
 
 def test_norm_neither_underflows_nor_overflows():
