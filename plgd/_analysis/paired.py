@@ -102,7 +102,9 @@ def compare(
             return False
         # A few problems that suit it, each with many seeds, must not speak for all the others.
         by_problem = _medians(by_unit, problems[np.unique(units, return_index=True)[1]])
-        return bool((by_problem < 0).all()) or _is_negative(by_problem, level, rounding)
+        # Where no test was needed, a mean must not hide a setting that is certainly lost.
+        wins_all = (by_problem < 0).all() and not (is_certain and (own > 0).any())
+        return bool(wins_all) or _is_negative(by_problem, level, rounding)
 
     missed = np.select([they_solve & ~both, we_solve & ~both], [math.inf, -math.inf])
     counts = (
