@@ -64,9 +64,11 @@ def on_endings(report: Report) -> list[str]:
 def _on_early_ends(report: Report) -> Iterator[str]:
     """At a fixed budget, a solver whose runs did not get all of it is at a disadvantage."""
     results = report.results
+    if results.options.ranks_by_cost:
+        return
     cells = [results.cells[index] for index in report.verdicts.cells]
     causes = {"converged": "stopped by their own rule", "max_seconds": "were cut by max_seconds"}
-    for status, cause in causes.items() if not results.options.ranks_by_cost else ():
+    for status, cause in causes.items():
         ended, total = Counter[str](), Counter[str]()
         for cell in cells:
             criteria, name = cell.spec.criteria, report.names.solver(cell.method)
@@ -74,7 +76,7 @@ def _on_early_ends(report: Report) -> Iterator[str]:
             if not (status == "max_seconds" and has_only_time):
                 ended[name] += cell.statuses.get(status, 0)
             total[name] += sum(cell.statuses.values())
-        if shares := [f"{n:,} of {total[name]:,} of {name}" for name, n in (+ended).items()]:
+        if shares := [f"{n:,} of {total[name]:,} of {name}" for name, n in ended.items() if n]:
             yield f"Some runs {cause} before the budget was spent: {listed(shares, 12)}."
 
 
