@@ -50,7 +50,7 @@ def all_runs(results: Results) -> pd.DataFrame:
     # The study's tolerance cannot end a user's solver, so beside one the others were given less.
     cut_short = runs["met_tolerance"] & by_setting.transform("any").to_numpy()[runs["cell"]]
     if_unsolved = pd.Series(np.where(cut_short, math.nan, math.inf))
-    # A run that returns a point outside its set was solving another problem, whatever it passed.
+    # A run that returns an infeasible point counts as a miss, even if it met a target earlier.
     left_its_set = (runs["f"] == math.inf) & (runs["status"] == Status.NOT_FINITE.stored)
     for target in results.options.targets:
         withheld = np.array([target in cell.withheld_targets for cell in results.cells])

@@ -32,9 +32,8 @@ class ExtraColumnsRecorder(Recorder):
     extra_values: dict[str, float] = field(default_factory=dict)
     metrics: dict[str, Callable[[Vector], Any]] = field(default_factory=dict)
     metric_errors: dict[str, str] = field(default_factory=dict)  # The first of each metric.
-    extras: Extras = field(
-        default_factory=lambda: Extras({}, {}, {})
-    )  # Of the step being recorded.
+    # These belong to the step that is being recorded.
+    extras: Extras = field(default_factory=lambda: Extras({}, {}, {}))
     _noted: Any = None  # The point and the extras of the latest row.
     _kept: dict[int, tuple[Extras, dict[str, float]]] = field(default_factory=dict)  # By row.
 

@@ -26,7 +26,7 @@ def outcome_of(run: Run) -> Outcome:
         last[AT.f] <= first[AT.f] or last[AT.grad_norm] <= _DIVERGED_GROWTH * first[AT.grad_norm]
     )
     message = ""
-    if status in _ENDED_BY_A_FAULT:  # That says more than where it had got to.
+    if status in _ENDED_BY_A_FAULT:  # An error or a hang keeps its status, wherever the run ended.
         pass
     elif blew_up and budget.steps > 0:
         status = Status.DIVERGED
