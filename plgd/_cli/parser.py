@@ -162,7 +162,7 @@ def _add_solve(parser: ArgumentParser) -> None:
     run.add_argument("--set", help="a parameter of the problem", **pairs)
     run.add_argument(
         "--method",
-        help="a name from `plgd list solvers` (default: adaptive-lbfgs, or fista with --l1)",
+        help="a name from `plgd list solvers` (default: adaptive-lbfgs, or the lasso's own)",
     )
     run.add_argument("--option", help="a parameter of the method", **pairs)
     run.add_argument("--noise", help="a name from `plgd list noise` (default: sphere)")

@@ -1,6 +1,7 @@
 """`plgd solve`: one run, as plain Python, so that it starts at once."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from plgd._cli.progress import Progress
 from plgd._core.errors import InputError
 from plgd._core.parameters import checked_values, parameters_of
+from plgd._core.status import Status
 from plgd._minimize.messages import UNBOUNDED_CODE
 from plgd._minimize.options import check_takes_bounds, solver_name
 from plgd._minimize.result import result_of
@@ -16,7 +18,7 @@ from plgd._provenance.files import file_state
 from plgd._provenance.origin import fingerprint, origin_of
 from plgd._run.builder import Run, RunBuilder
 from plgd._run.outcome import outcome_of
-from plgd._spec.part import Part
+from plgd._spec.part import NO_NOISE, Part
 from plgd._spec.spec import RunMode, Spec, StoppingCriteria
 from plgd._store.formats import to_json
 from plgd._store.records import Batch, Origin
@@ -32,8 +34,16 @@ _BUDGET_FLAGS = {
     "maxtime": "--max-seconds",
 }
 _MOST_PRINTED = 30
-# Near a sparse solution the curvature is far below L, and a search finds that.
+# A lasso's own method needs the exact data, so under noise FISTA takes its place. Near a sparse
+# solution the curvature is far below L, and a search finds that.
 _FOR_A_PENALTY = {"L": "0", "restart": "true"}
+_LASSO_METHOD = Part("solver", "proximal-newton")
+_GAP = " A duality gap shows that f is within {:.2g} of its least value."
+_LASSO_MESSAGES = {
+    Status.CONVERGED: "Reached the minimum.",
+    Status.LINE_SEARCH_FAILED: "Rounding ended the steps before the point was shown to be the "
+    "minimum. Some columns may be nearly dependent; a larger --l1, --l2 or --intercept can help.",
+}
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -74,6 +84,12 @@ def _spec(arguments: Namespace) -> Spec:
     )
 
 
+def _leaves_the_method_open(arguments: Namespace, spec: Spec) -> bool:
+    """Return whether nothing asks for a method that works through the oracle."""
+    asks = arguments.method or arguments.option or arguments.gtol or spec.problem.variation
+    return spec.noise == NO_NOISE and not asks
+
+
 def _check_replaceable(path: Path) -> None:
     if path.exists():
         try:
@@ -103,17 +119,25 @@ def run(arguments: Namespace) -> int:
             builder.new_budget({"max_steps": 0}) if builder.instance.properties.warning else None
         )
         single = builder.build_run(arguments.seed, bool(arguments.trace), budget)
-        monitor = single.monitor
+        monitor, problem, setup = single.monitor, builder.instance.properties, builder.setup()
         progress.describe = lambda: f"step {monitor.budget.steps:,}, ‖g‖ = {monitor.g_norm:.3g}"
+        stored = spec
+        if problem.l1 is not None and _leaves_the_method_open(arguments, spec):
+            from plgd._problems.lasso import LassoSolver
+
+            single = replace(single, solver=LassoSolver(problem.row_loss, problem.l1))
+            progress.describe = lambda: f"step {monitor.budget.steps:,}, f = {monitor.f:.8g}"
+            stored = replace(spec, solver=_LASSO_METHOD)
+            setup = replace(setup, info=replace(setup.info, options={}))
         single.start()
 
     outcomes = [outcome_of(single)] if arguments.trace else []
     result = _result(builder, single, whole=arguments.json)
     print(to_json(result) if arguments.json else _as_text(result))
     if arguments.trace:
-        batch = Batch(spec, [arguments.seed], fingerprint(spec))
+        batch = Batch(stored, [arguments.seed], fingerprint(spec))
         data = {name: file_state(name) for name in filter(None, [spec.problem.input_file])}
-        head = footer_head(batch, builder.setup(), origin_of(spec, Origin(data)))
+        head = footer_head(batch, setup, origin_of(spec, Origin(data)))
         write_trace(
             arguments.trace, head, outcomes, monitor.budget.seconds, list(outcomes[0].extra_columns)
         )
@@ -124,6 +148,7 @@ def _result(builder: RunBuilder, single: Run, whole: bool) -> dict[str, Any]:
     """Return `minimize`'s result, but with the exact f, and with x in the problem's own units."""
     monitor, case = single.monitor, single.case
     truth, units, start = case.truth, case.units, case.start
+    status = Status(monitor.budget.status)
     with np.errstate(all="ignore"):
         monitor.f = truth.value(monitor.x)
         first = start, truth.value(start), truth.gradient(start)
@@ -131,6 +156,9 @@ def _result(builder: RunBuilder, single: Run, whole: bool) -> dict[str, Any]:
         result = result_of(
             name, single.solver, monitor, first, truth.value, truth.gradient, constraint
         )
+    if lasso := getattr(single.solver, "last", None):
+        message = _LASSO_MESSAGES.get(status, result.message) + _GAP.format(lasso.gap)
+        result.update(fun=lasso.f, gap_estimate=lasso.gap, message=message)
     if builder.instance.properties.warning:
         result.update(
             success=False, status=UNBOUNDED_CODE, message=builder.instance.properties.warning

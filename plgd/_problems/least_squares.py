@@ -28,7 +28,10 @@ class LeastSquares(Regression):
         if self.data:
             dataset = self.read(classes=False)
             data, labels = dataset.features, dataset.labels
-            if dataset.is_sparse or (self.l2 and data.shape[1] > _MAX_FACTORED_COLUMNS):
+            # With l1 the factor tells nothing of the minimum, and only saves the cost of rows.
+            saves_little = self.l1 and 2 * data.shape[1] > data.shape[0]
+            is_too_wide = self.l2 and data.shape[1] > _MAX_FACTORED_COLUMNS
+            if dataset.is_sparse or is_too_wide or saves_little:
                 return self.unfactored(dataset, logistic=False)
             metrics = held_out_metrics(dataset.test_scores, dataset.test_labels, classes=False)
         else:

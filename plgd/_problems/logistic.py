@@ -32,7 +32,7 @@ class Logistic(Regression):
         if self.data:
             dataset = self.read(classes=True)
             warning = "" if self.l1 or self.l2 else self._separation(dataset)
-            if dataset.is_sparse:
+            if dataset.is_sparse or self.l1:  # Such runs are not compiled.
                 return replace(self.unfactored(dataset, logistic=True), warning=warning)
             data, labels = dataset.features, dataset.labels
             rows = -labels[:, None] * data

@@ -43,6 +43,7 @@ class ProblemProperties:
     dataset: Any = None  # The contents of the user's data file, if there is one.
     stand_in: Any = None  # A plain-Python objective to use instead, as for sparse data.
     row_loss: Any = None  # A regression's loss, for the solvers that request rows.
+    l1: Vector | None = None  # A regression's weight of each variable in its penalty.
     charges: bool = False  # Whether the served functions charge costs.
     metrics: dict[str, Callable[[Vector], Any]] = field(default_factory=dict)
     constants: dict[str, Any] = field(

@@ -138,19 +138,10 @@ class Regression:
         loss = RowLoss(data, labels, self.penalties_for(x0.size), logistic)
         if self.l1:  # What was known of the smooth loss's minimum no longer holds.
             known |= {"f_star": None, "radius": None, "mu": self.constants(0.0)["mu"]}
-            known["penalty"] = self._l1_penalty(x0, known["L"])
+            known["l1"] = weights = np.full(x0.size, self.l1)
+            weights[-1] *= not self.intercept
+            known["penalty"] = _l1_penalty(weights, x0, known["L"])
         return ProblemProperties(x0, **known, row_loss=loss, constants={"rows": labels.size})
-
-    def _l1_penalty(self, x0: Vector, L: float | None) -> Penalty:
-        weights = np.full(x0.size, self.l1)
-        weights[-1] *= not self.intercept
-
-        def soft_threshold(v: Vector, step: float) -> Vector:
-            return v - np.clip(v, -step * weights, step * weights)
-
-        return Penalty(
-            lambda x: weights.dot(np.abs(x)), soft_threshold, x0, 1 / (L or 1), soft_threshold
-        )
 
     def unfactored(self, dataset: "Dataset", logistic: bool) -> ProblemProperties:
         """Describe the problem for data that are too sparse or too wide to be factored."""
@@ -175,6 +166,15 @@ class Regression:
         count = len(labels) - rows_held_out(self.holdout, len(labels))
         metrics = held_out_metrics(lambda x: data[count:] @ x, labels[count:], classes)
         return data[:count], labels[:count], metrics
+
+
+def _l1_penalty(weights: Vector, x0: Vector, L: float | None) -> Penalty:
+    def soft_threshold(v: Vector, step: float) -> Vector:
+        return v - np.clip(v, -step * weights, step * weights)
+
+    return Penalty(
+        lambda x: weights.dot(np.abs(x)), soft_threshold, x0, 1 / (L or 1), soft_threshold
+    )
 
 
 def numerical_rank(singular_values: Vector, shape: tuple[int, ...]) -> int:
