@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plgd._analysis.study_files import StudyFiles
-from plgd._core.remaining_gap import remaining_gap
-from plgd._core.status import CAPPED
+from plgd._core.remaining_gap import COLUMNS_READ, remaining_gap
 from plgd._store.journal import Journal
 from plgd._store.plan import PlannedCell
 from plgd._store.tables import GIVEN, REFERENCE, RUNS, UNBOUNDED
@@ -82,11 +81,9 @@ def _read(
             open_runs[run.seed] = key, run
     if not open_runs:
         return
-    for steps in trace.steps_by_run(["f", "f_evals", "grad_evals"]):
+    for steps in trace.steps_by_run(list(COLUMNS_READ)):
         if steps["seed"][0] in open_runs:
             (key, run), values = open_runs[steps["seed"][0]], steps["f"]
             least = float(values.min(initial=math.inf, where=np.isfinite(values)))
             if least < lowest.get(key, _LowestRun()).value:
-                calls = steps["f_evals"] + steps["grad_evals"]
-                remaining = remaining_gap(values, calls) if run.status in CAPPED else 0.0
-                lowest[key] = _LowestRun(least, run.first_f, remaining)
+                lowest[key] = _LowestRun(least, run.first_f, remaining_gap(steps, run.status))
