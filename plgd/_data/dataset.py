@@ -85,8 +85,11 @@ class Dataset:
             deviations = np.sqrt((squares + (X.shape[0] - counts) * means**2) / X.shape[0])
         else:
             deviations = X.std(axis=0)
-        # A constant column's deviation is only rounding error, so that column is left unscaled.
-        deviations = np.where(deviations > 1e-13 * np.abs(means), deviations, 1.0)
+        # A constant column's deviation is only rounding error, which must not be fitted.
+        varies = deviations > 1e-13 * np.abs(means)
+        deviations = np.where(varies, deviations, 1.0)
+        if not self.is_sparse:
+            X = np.where(varies, X, means)
         if self.is_sparse or not centre:
             means = np.zeros_like(means)
         X = X.multiply(1.0 / deviations).tocsr() if self.is_sparse else (X - means) / deviations
