@@ -152,6 +152,11 @@ def _add_solve(parser: ArgumentParser) -> None:
         **optional,
     )
     data.add_argument("--drop-missing", help="drop the rows that have a missing cell", **switch)
+    data.add_argument("--not-missing", metavar="WORDS", help="levels such as NA, comma-separated")
+    data.add_argument("--totals", choices=("drop", "keep"), help="for rows that look like totals")
+    data.add_argument(
+        "--case", choices=("ignore", "keep"), help="for levels that differ only in case"
+    )
     data.add_argument(
         "--decimal", choices=("point", "comma"), help="the decimal mark, if 1,234 is ambiguous"
     )

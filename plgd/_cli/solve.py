@@ -26,7 +26,7 @@ from plgd._store.trace import footer_head, open_trace, write_trace
 
 _DATA_FLAGS = (
     *("data", "label", "ignore", "intercept", "l2", "scale", "header", "encode", "drop_missing"),
-    *("decimal", "encoding", "format", "l1"),
+    *("not_missing", "totals", "case", "decimal", "encoding", "format", "l1"),
 )
 _BUDGET_FLAGS = {
     "maxiter": "--max-steps",

@@ -11,10 +11,10 @@ import numpy as np
 
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.limits import check_matrix
+from plgd._data.dataset import ReadOptions
 from plgd._data.numbers import BOOLEANS, NumberReader, is_number, is_ungrouped_number
 from plgd._data.table import (
     IS_MISSING,
-    MISSING_CLASS_WORDS,
     MISSING_WORDS,
     RawTable,
     normalise_name,
@@ -92,13 +92,30 @@ def _find_levels(
 
 
 def _refuse_missing(table: RawTable, column: int, words: frozenset[str], noun: str) -> None:
-    if (missing := np.flatnonzero(table.is_missing(column, words))).size:
-        raise table.error(column, missing[0], f"the {noun} {IS_MISSING}")
+    if (missing := np.flatnonzero(table.holds_one_of(column, words))).size:
+        problem = f"the {noun} {IS_MISSING}"
+        if table.holds_text(column) and (word := table.columns[column][missing[0]].as_py()):
+            problem += f". If {word!r} is a level, name it in not_missing (--not-missing)"
+        raise table.error(column, missing[0], problem)
 
 
-def encode_classes(table: RawTable, column: int, reader: NumberReader) -> Vector:
+def _refuse_differing_case(table: RawTable, column: int, levels: list[_Level]) -> None:
+    seen: dict[str, _Level] = {}
+    for level in sorted(levels, key=lambda level: level.rows[0]):
+        if (other := seen.setdefault(level.name.casefold(), level)) is not level:
+            raise table.error(
+                column,
+                level.rows[0],
+                f"{level.shown} and {other.shown} differ only in case. Say whether they are one "
+                "level or two with case, ignore or keep (--case)",
+            )
+
+
+def encode_classes(
+    table: RawTable, column: int, reader: NumberReader, missing: frozenset[str]
+) -> Vector:
     """Return labels of -1 for the first of the column's two classes, and +1 for the second."""
-    _refuse_missing(table, column, MISSING_CLASS_WORDS, "label")
+    _refuse_missing(table, column, missing, "label")
     classes = _find_levels(table, column, reader, normalise_name)
     if len(classes) == 1:
         # Yes and yes are one class, unless case is all that could tell two classes apart.
@@ -143,10 +160,16 @@ def _is_amount(cell: str) -> bool:
     return is_number("".join(parts)) or (bool(parts) and all(map(is_number, parts)))
 
 
-def encode_levels(table: RawTable, column: int, reader: NumberReader) -> tuple[Matrix, list[str]]:
+def encode_levels(
+    table: RawTable, column: int, reader: NumberReader, options: ReadOptions
+) -> tuple[Matrix, list[str]]:
     """Return a feature of 0 and 1 for each level but the first, and the features' names."""
-    _refuse_missing(table, column, table.missing_words(column), "cell")
+    _refuse_missing(table, column, table.missing_words(column) - options.levels, "cell")
     levels = _find_levels(table, column, reader, _normalise_level)
+    if options.case == "ignore":
+        levels = _find_levels(table, column, reader, lambda text: _normalise_level(text).casefold())
+    elif not options.case:
+        _refuse_differing_case(table, column, levels)
     row_count, name = len(table.row_numbers), table.name_or_number(column)
     if len(levels) > max(_LEVELS_ALWAYS_ALLOWED, row_count // 2):
         raise table.error(

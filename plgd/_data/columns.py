@@ -19,11 +19,11 @@ from plgd._data.table import (
     RawTable,
     normalise_name,
 )
+from plgd._data.totals import named_as_totals, rows_to_keep, sums_the_others
 
 # A LIBSVM file that is small or mostly full is made dense, since dense problems can be compiled.
 _MAX_SMALL_ENTRIES = 1_000_000
 _MAX_SPARSE_DENSITY = 0.5
-_WORDS_FOR_TOTALS = ("total", "totals", "grand total", "sum", "all", "mean", "average")
 # pandas and R give these names to a column of row names.
 _ROW_NAME_HEADERS = re.compile(r"rownames|row\.names|Unnamed: 0(\.\d+)*|\.\.\.1", re.IGNORECASE)
 
@@ -34,25 +34,25 @@ def dataset_from_table(table: RawTable, options: ReadOptions) -> Dataset:
         raise FormatError(f"say which column to predict, with label (choices: {choices})")
     label = _find_column(table, options.label)
     features = _feature_columns(table, {label, *_find_columns(table, options.ignore)})
-    if table.holds_text(0) and table.columns[0][-1].as_py().lower() in _WORDS_FOR_TOTALS:
-        last = table.row_numbers[-1]
-        table.notes.append(f"row {last} is fitted, though it may hold totals; if so, remove it")
-    if options.drop_missing:
-        incomplete = _missing_labels(table, label, options)
-        for column in features:
-            incomplete |= table.is_missing(column, table.missing_words(column))
-        _drop_incomplete_rows(table, incomplete)
-
     if options.encode is True:
         categorical = {column for column in features if is_categorical(table, column)}
     else:
         categorical = _find_columns(table, options.encode or "")
+    if options.drop_missing:
+        incomplete = table.holds_one_of(label, _missing_in_label(options))
+        for column in features:
+            words = table.missing_words(column)
+            words -= options.levels if column in categorical else set()
+            incomplete |= table.holds_one_of(column, words)
+        _drop_incomplete_rows(table, incomplete)
+    table.keep_rows(rows_to_keep(table, named_as_totals(table), options.totals))
+
     numeric = [column for column in features if column not in categorical]
     labels, reader = _read_labels(table, label, numeric, options)
     blocks, names = [], []
     for column in features:
         if column in categorical:
-            block, block_names = encode_levels(table, column, reader)
+            block, block_names = encode_levels(table, column, reader, options)
         else:
             block, block_names = reader.values(column), [table.name_or_number(column)]
         blocks.append(block)
@@ -60,7 +60,13 @@ def dataset_from_table(table: RawTable, options: ReadOptions) -> Dataset:
         check_matrix(labels.size, len(names))
     if not names:
         raise FormatError("no column is left to use as a feature")
-    return Dataset(np.column_stack(blocks), labels, names, table.notes)
+    X = np.column_stack(blocks)
+    is_numeric = np.repeat(
+        [c not in categorical for c in features], [b.size // len(X) for b in blocks]
+    )
+    numbers = X[:, is_numeric] if options.classes else np.column_stack((X[:, is_numeric], labels))
+    kept = rows_to_keep(table, sums_the_others(numbers), options.totals)
+    return Dataset(X[kept], labels[kept], names, table.notes)
 
 
 def dataset_from_sparse(
@@ -81,7 +87,7 @@ def dataset_from_sparse(
     missing = np.flatnonzero(np.isnan(features.data))
     rows_with_missing = np.searchsorted(features.indptr, missing, "right") - 1
     if options.drop_missing:
-        incomplete = _missing_labels(table, 0, options)
+        incomplete = table.holds_one_of(0, _missing_in_label(options))
         incomplete[rows_with_missing] = True
         _drop_incomplete_rows(table, incomplete)
         features = features[~incomplete]
@@ -156,8 +162,8 @@ def _counts_rows(cells: list[str]) -> bool:
     return cells in (numbers[:-1], numbers[1:])
 
 
-def _missing_labels(table: RawTable, label: int, options: ReadOptions) -> np.ndarray:
-    return table.is_missing(label, MISSING_CLASS_WORDS if options.classes else MISSING_WORDS)
+def _missing_in_label(options: ReadOptions) -> frozenset[str]:
+    return MISSING_CLASS_WORDS - options.levels if options.classes else MISSING_WORDS
 
 
 def _drop_incomplete_rows(table: RawTable, incomplete: np.ndarray) -> None:
@@ -175,6 +181,6 @@ def _read_labels(
     """Return the labels, and a reader that has seen all of the table's numeric columns."""
     if options.classes:
         reader = NumberReader(table, numeric_features, options.decimal)
-        return encode_classes(table, label, reader), reader
+        return encode_classes(table, label, reader, _missing_in_label(options)), reader
     reader = NumberReader(table, [*numeric_features, label], options.decimal)
     return reader.values(label), reader

@@ -25,7 +25,14 @@ class ReadOptions:
     header: bool | None = None  # With None, the content decides.
     encode: bool | str = False  # True encodes every column of text, and a text names the columns.
     drop_missing: bool = False
+    not_missing: str = ""  # Words that are levels, though they usually mark a missing cell.
+    totals: str = ""  # "drop" or "keep" settles the rows that look like totals.
+    case: str = ""  # "ignore" or "keep" settles the levels that differ only in case.
     format: str = ""  # If it is empty, the content decides.
+
+    @property
+    def levels(self) -> set[str]:
+        return {word.strip().lower() for word in self.not_missing.split(",")} - {""}
 
 
 @dataclass(frozen=True)

@@ -49,11 +49,11 @@ class RawTable:
 
     def missing_words(self, column: int) -> frozenset[str]:
         """Return the words that mark a missing cell. In a column that has +, a dash is a level."""
-        if self.holds_text(column) and self.is_missing(column, frozenset({"+"})).any():
+        if self.holds_text(column) and self.holds_one_of(column, frozenset({"+"})).any():
             return MISSING_CLASS_WORDS
         return MISSING_WORDS
 
-    def is_missing(self, column: int, words: frozenset[str]) -> np.ndarray:
+    def holds_one_of(self, column: int, words: frozenset[str]) -> np.ndarray:
         """Return a mask of the rows whose cell is NaN or one of `words`."""
         cells = self.columns[column]
         if not self.holds_text(column):
@@ -62,5 +62,7 @@ class RawTable:
         return found.to_numpy(zero_copy_only=False)
 
     def keep_rows(self, mask: np.ndarray) -> None:
+        if mask.all():
+            return
         self.columns = [cells.take(np.flatnonzero(mask)) for cells in self.columns]
         self.row_numbers = self.row_numbers[mask]

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _BOOLEANS = {"true": True, "false": False}
 _FORMATS = ("csv", "tsv", "whitespace", "libsvm", "parquet")
 _FILE_PARAMETERS = (
-    "format label ignore intercept scale header encode drop_missing compact decimal encoding"
+    "format label ignore intercept scale header encode drop_missing not_missing totals case "
+    "compact decimal encoding"
 )
 # A typical entry of a data file, such as "7:1 " or "0.5,", takes this many bytes.
 _BYTES_PER_ENTRY = 4
@@ -58,6 +59,13 @@ class Regression:
         "", "the file's columns whose levels become features, or true for all text", switch=True
     )
     drop_missing: bool = parameter(False, "drop the file's rows that have a missing cell")
+    not_missing: str = parameter("", "words, such as NA, that are levels and not missing cells")
+    totals: str = parameter(
+        "", "what to do with the file's rows that look like totals", one_of=("drop", "keep")
+    )
+    case: str = parameter(
+        "", "what to do where the file's levels differ only in case", one_of=("ignore", "keep")
+    )
     compact: bool = parameter(False, "leave out a sparse file's features that no row has")
     decimal: str = parameter("", "the file's decimal mark, point or comma, where it is ambiguous")
     encoding: str = parameter("", "the file's text encoding, where it is not detected")
@@ -102,6 +110,9 @@ class Regression:
             header=_BOOLEANS.get(self.header),
             encode=_BOOLEANS.get(self.encode, self.encode),
             drop_missing=self.drop_missing,
+            not_missing=self.not_missing,
+            totals=self.totals,
+            case=self.case,
             format=self.format.lower(),
         )
         dataset = read_dataset(self.data, options)

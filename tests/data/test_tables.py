@@ -171,9 +171,32 @@ def test_a_slip_among_numbers_is_not_encoded_and_nor_are_names(read):
         read("who,y\n" + "".join(f"p{i},{i % 2}\n" for i in range(50)), encode=True)
 
 
-def test_a_row_of_totals_gets_a_note(read):
-    dataset = read("id,a,y\nAl,1,2\nBo,3,5\nTotal,4,7\n", classes=False, ignore="id")
-    assert "row 4 is fitted, though it may hold totals" in dataset.notes[1]
+ROWS = "Al,1,2\nBo,3,5\nCy,2,4\nDi,7,1\n"
+
+
+@pytest.mark.parametrize(
+    ("rows", "row"),
+    [
+        (ROWS + "Total,13,12\n", 6),
+        (ROWS + "Summe,13,12\n", 6),
+        (ROWS + ",13,12\n", 6),
+        (ROWS + "TOTAL,3.25,12\nMean,3.25,3\n", 6),
+        ("World,13,12\n" + ROWS, 2),
+        (ROWS.replace("Cy", "Subtotal,4,7\nCy"), 4),
+    ],
+)
+def test_a_row_of_totals_is_doubtful(read, rows, row):
+    shared = {"classes": False, "ignore": "id"}
+    with pytest.raises(InputError, match=rf"row {row} .*may hold totals.*--totals"):
+        read("id,a,y\n" + rows, **shared)
+    dropped, kept = (read("id,a,y\n" + rows, totals=own, **shared) for own in ("drop", "keep"))
+    assert dropped.digest == read("id,a,y\n" + ROWS, **shared).digest
+    assert len(kept.labels) == rows.count("\n")
+
+
+def test_a_level_that_recurs_is_no_total(read):
+    content = "grade,y\ngood,1\naverage,2\ngood,4\naverage,3\n"
+    assert len(read(content, classes=False, encode=True).labels) == 4
 
 
 @pytest.mark.parametrize(
