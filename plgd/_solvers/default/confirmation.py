@@ -130,5 +130,7 @@ def check_is_a_minimum(state: State, cause: Cause) -> None:
     slopes = np.abs(state.here.g) - hidden_change(state)
     if ((slopes * state.sizes)[is_far] > _SLOPE_LEFT * state.f_scale()).any():
         state.end_far_away()
-    if not state.oracle.has_gradient and is_flat(state):
+    # A loss that has fallen to 0, as a hinge does, is level at its minimum.
+    is_spent = state.oracle.has_gradient and state.here.f == 0 < state.decrease()
+    if not is_spent and is_flat(state):
         state.fail(Cause.FLAT)

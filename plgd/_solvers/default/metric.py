@@ -12,6 +12,7 @@ from plgd._core.contracts import Matrix, Vector
 _MOST_DENSE = 200  # Past this many variables, a full matrix costs more than it saves.
 _PAIRS, _FEWER_PAIRS, _FEWER_PAIRS_PAST = 30, 10, 100_000  # L-BFGS's memory, by the variables.
 _LEAST_VARIANCE = 1e-16
+_CANCELS = 1e12  # An update that shrinks H by this factor keeps only four digits.
 
 
 class DenseMetric:
@@ -131,3 +132,6 @@ def learn(metric: Metric, s: Vector, y: Vector, least_change: float = 0.0) -> No
     product = metric.times(y) if needs_product else y
     if least_change < blas.ddot(y, product) < math.inf:
         metric.update(s, y, product, curvature)
+        # Where H was far too large, as on a plateau, the update has cancelled to rounding error.
+        if isinstance(metric, DenseMetric) and blas.ddot(y, product) > _CANCELS * curvature:
+            metric.update(s, y, metric.times(y), curvature)

@@ -21,6 +21,7 @@ _ROUGH_LENGTH = 1e-3  # An adaptive integrator changes its steps within this len
 _PROPORTIONAL = 0.1  # An error above this share of the gradient's change is no rounding.
 # In a decade of steps, a kink's second difference grows about tenfold, and a smooth one's 100-fold.
 _KINK_STEPS, _KINK_GROWTH = (3.0, 30.0, 300.0, 3000.0), (4.0, 30.0)
+_LEVEL = c.FEW_ULP  # Values that differ by less than this share of |f| show no shape.
 _KINK_RISE = 1e-4  # A second difference of this share of f's scale needs no longer step.
 
 
@@ -189,13 +190,14 @@ def _rougher_line(state: State, failed_step: Vector) -> LineFit | None:
 
 
 def is_flat(state: State) -> bool:
-    """Return whether the differences are all zero only because the values never change."""
+    """Return whether the slopes vanish only because f never changes by more than rounding."""
     oracle, (x, f, g) = state.oracle, state.here
-    if g.any() or not state.free().any():
+    rounding = _LEVEL * abs(f)
+    if np.abs(g * state.sizes).max() * c.SHORT_LENGTH > rounding or not state.free().any():
         return False
     step, shares = state.sizes * oracle.signs(x.size), (c.TRUSTED_LENGTH, c.LOCAL_LENGTH)
-    points = [oracle.moved(x, t * step) for t in (*shares, -c.LOCAL_LENGTH)]
-    return bool((oracle.values(points) == f).all())
+    points = (oracle.moved(x, t * step) for t in (-c.LOCAL_LENGTH, *shares))
+    return all(abs(oracle.value(point) - f) <= rounding for point in points)
 
 
 def is_at_a_jump(state: State) -> bool:

@@ -52,7 +52,9 @@ def start(state: State) -> None:
         if is_flat(state):
             state.fail(Cause.FLAT)
     state.size_limits = _INFINITE * np.maximum(state.sizes + 1.0, np.abs(state.scales * g))
-    state.f_limit = state.here.f - _INFINITE**2 * (state.f_scale() + np.abs(g * state.sizes).max())
+    # On a plateau f can be as small as a float gets, and a fall by any factor proves nothing.
+    f_scale = state.f_scale() + np.abs(g * state.sizes).max() + 1.0
+    state.f_limit = state.here.f - _INFINITE**2 * f_scale
 
 
 def _raise_f_scale_above_resolution(state: State) -> None:
