@@ -12,7 +12,7 @@ from plgd._solvers.default import constants as c
 from plgd._solvers.default.accuracy import average_more
 from plgd._solvers.default.curvature import measure_curvature
 from plgd._solvers.default.descent import take_plain_steps, take_step
-from plgd._solvers.default.escapes import escapes_along, follows_valley
+from plgd._solvers.default.escapes import escapes, follows_valley
 from plgd._solvers.default.findings import Cause, Ended
 from plgd._solvers.default.gradient import evaluate_again
 from plgd._solvers.default.noise import has_kink, is_at_a_jump, is_flat
@@ -44,7 +44,7 @@ def confirm(state: State) -> Confirmed | None:
         return _at_bias(state)
     state.confirmations += 1
     curvature = measure_curvature(state)
-    if curvature.doubtful is not None and escapes_along(state, curvature.doubtful):
+    if escapes(state, curvature):
         return None
     measured_at, first_gap = state.here, max(state.newton_step()[1], curvature.gap)
     for steps in range(_NEWTON_STEPS + 1):

@@ -94,7 +94,7 @@ def _few_directions_may_do(state: State) -> bool:
 def _by_all_axes(
     state: State, metric: DenseMetric, rise: float, repeats: int, may_rise_more: bool
 ) -> Curvature:
-    oracle, (x, f, g), free = state.oracle, state.here, state.free()
+    oracle, (x, f, g), free = state.oracle, state.here, state.free() | state.barely_held()
     axes = metric.axes(state.near_a_bound(rise, x) | ~free).T[free]
     if not len(axes):
         return Curvature(True)

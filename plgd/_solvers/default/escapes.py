@@ -7,6 +7,7 @@ import numpy as np
 from plgd._core.contracts import Matrix, Vector
 from plgd._core.vectors import norm
 from plgd._solvers.default import constants as c
+from plgd._solvers.default.curvature import Curvature
 from plgd._solvers.default.gradient import gradient_at
 from plgd._solvers.default.metric import DenseMetric
 from plgd._solvers.default.oracle import Point
@@ -23,7 +24,7 @@ def _unexplained_decrease(state: State) -> float:
     return 2 * state.slack() + c.WITHIN_ERROR * state.floor()
 
 
-def escapes_along(state: State, step: Vector) -> bool:
+def _escapes_along(state: State, step: Vector) -> bool:
     """At a saddle or on a plateau, move to a side on which f is clearly lower."""
     oracle, (x, f, g) = state.oracle, state.here
     doubt = _unexplained_decrease(state) + c.EPS * state.decrease()
@@ -36,6 +37,20 @@ def escapes_along(state: State, step: Vector) -> bool:
             state.move_to(Point(point, lower, there))
             return True
     return False
+
+
+def escapes(state: State, curvature: Curvature) -> bool:
+    """Try the direction that showed no curvature, and then others that it may have missed.
+
+    A bound can block that direction, and a few directions that start from g miss a maximum.
+    """
+    x, _, g = state.here
+    is_level = state.barely_held() | (state.free() & (g == 0) & (not curvature.is_complete))
+    inward = state.oracle.inward(x, c.FIRST_LEAP * state.sizes * is_level)
+    steps = [] if curvature.doubtful is None else [curvature.doubtful]
+    if inward.any() and (steps or not curvature.is_complete):
+        steps += [inward, *(np.diag(inward)[is_level] if curvature.is_complete else ())]
+    return any(_escapes_along(state, step) for step in steps)
 
 
 def follows_valley(state: State) -> bool:

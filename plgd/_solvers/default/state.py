@@ -92,7 +92,8 @@ class State:
             is_withheld = self.monitor.suffices(g, -1.0)
         else:
             # A zero gradient needs confirming like any other, unless it meets a user's tolerance.
-            is_withheld = not (g[0] or g.any()) and not (
+            slopes = self.oracle.box.projected(x, g) if self.oracle.box else g
+            is_withheld = not (slopes[0] or slopes.any()) and not (
                 self.oracle.has_gradient and self.monitor.suffices(_ALMOST_ZERO, -1.0)
             )
         shown = g[:0] if is_withheld else g
@@ -147,6 +148,15 @@ class State:
         if not box:
             return np.full(x.size, True)
         return ~box.blocks(x, -g) | ((g == 0) & (box.lower < box.upper))
+
+    def barely_held(self) -> Any:
+        """Return a mask of the variables on a bound whose slope could be 0, as at a maximum."""
+        (x, _, g), box = self.here, self.oracle.box
+        if not box:
+            return np.full(x.size, False)
+        errors = np.sqrt(np.mean(np.square(self.errors or [0 * g]), axis=0))
+        doubt = c.SIGNIFICANCE * errors + c.SHORT_LENGTH**2 * self.f_scale() / self.sizes
+        return box.blocks(x, -g) & (box.lower < box.upper) & (np.abs(g) <= doubt)
 
     def near_a_bound(self, rise: float, x: Vector) -> Any:
         """Return a mask of the variables that a probe could push out, if it raises f by `rise`."""
