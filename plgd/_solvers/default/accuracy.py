@@ -40,7 +40,7 @@ def average_more(state: State, gap: float) -> bool:
     repeats = max(oracle.repeats, oracle.value_repeats)
     # Only an average tells a floor from an error that shrinks with the gradient.
     is_first = oracle.has_gradient and repeats == 1
-    is_large = gap > c.GAP_LEFT * (state.decrease() - state.slack() / 2)
+    is_large = gap > c.GAP_LEFT * (state.shared_decrease() - state.slack() / 2)
     if state.options.use_budget and state.idle_rounds < 2:
         is_large = False  # `spend_budget` averages more cheaply, once a point is confirmed.
     if not (state.is_fresh() and (is_first or is_large)) or repeats == c.REPEATS[-1]:

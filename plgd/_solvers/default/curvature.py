@@ -86,7 +86,7 @@ def _few_directions_may_do(state: State) -> bool:
         and free.sum() > _FEW_VARIABLES
         and np.any(state.errors, axis=0)[free].all()
         and norm(state.here.g * free) < c.SIGNIFICANCE * state.noise_level()
-        and c.NEAR_FLOOR * state.floor() < c.GAP_LEFT * state.decrease()
+        and c.NEAR_FLOOR * state.floor() < c.GAP_LEFT * state.shared_decrease()
         and state.confirmations <= _CHEAP_ATTEMPTS
     )
 

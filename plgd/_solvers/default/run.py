@@ -37,7 +37,8 @@ def solve(state: State) -> Status:
         if gap < c.WITHIN_ERROR * floor and average_more(state, floor):
             state.idle_rounds = 0
             # A first average that leaves little of the gap needs no descent of its own.
-            if state.oracle.repeats != c.REPEATS[1] or floor > c.GAP_LEFT * state.decrease():
+            is_large = floor > c.GAP_LEFT * state.shared_decrease()
+            if state.oracle.repeats != c.REPEATS[1] or is_large:
                 continue
         # A search that failed only because it underrated the values' noise needs no confirming.
         was_underrated = failed_step is not None and state.slack() > _UNDERRATED * slack

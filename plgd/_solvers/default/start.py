@@ -47,6 +47,7 @@ def start(state: State) -> None:
 
     g, metric = state.here.g, first_metric(state.scales, options.memory, options.hess_inv0)
     state.metric = state.findings.metric = metric
+    state.first_point = state.here
     if not oracle.has_gradient:
         state.report()
         if is_flat(state):
