@@ -35,7 +35,7 @@ def test_levels_that_differ_in_case_or_are_signs_stay_apart(read, levels):
 def test_levels_that_differ_only_in_case_are_doubtful(read):
     clean = "city,y\nParis,1\nLyon,2\nParis,4\nLyon,3\n"
     typed, shared = clean.replace("Paris,4", "PARIS,4"), {"classes": False, "encode": True}
-    with pytest.raises(InputError, match=r"row 4, column 'city': 'PARIS' and 'Paris'.*--case"):
+    with pytest.raises(plgd.InputError, match=r"row 4, column 'city': 'PARIS' and 'Paris'.*--case"):
         read(typed, **shared)
     joined = read(typed, case="ignore", **shared)
     assert (joined.names, joined.digest) == (["city=Paris"], read(clean, **shared).digest)
@@ -44,7 +44,9 @@ def test_levels_that_differ_only_in_case_are_doubtful(read):
 def test_a_word_for_a_missing_cell_can_be_a_level(read):
     content = "area,x,y\nNA,1,1\nEU,2,2\nNA,NA,4\nEU,4,3\n,5,1\n"
     shared = {"classes": False, "encode": "area"}
-    with pytest.raises(InputError, match=r"row 2, column 'area'.*If 'NA' is a level.*--not-miss"):
+    with pytest.raises(
+        plgd.InputError, match=r"row 2, column 'area'.*If 'NA' is a level.*--not-miss"
+    ):
         read(content, **shared)
     dataset = read(content, not_missing="NA", drop_missing=True, **shared)
     assert dataset.features.tolist() == [[1, 1], [0, 2], [0, 4]]  # Among numbers it is missing.

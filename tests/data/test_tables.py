@@ -187,7 +187,7 @@ ROWS = "Al,1,2\nBo,3,5\nCy,2,4\nDi,7,1\n"
 )
 def test_a_row_of_totals_is_doubtful(read, rows, row):
     shared = {"classes": False, "ignore": "id"}
-    with pytest.raises(InputError, match=rf"row {row} .*may hold totals.*--totals"):
+    with pytest.raises(plgd.InputError, match=rf"row {row} .*may hold totals.*--totals"):
         read("id,a,y\n" + rows, **shared)
     dropped, kept = (read("id,a,y\n" + rows, totals=own, **shared) for own in ("drop", "keep"))
     assert dropped.digest == read("id,a,y\n" + ROWS, **shared).digest
