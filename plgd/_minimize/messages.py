@@ -54,7 +54,7 @@ _CAVEATS = {
 }
 
 
-_FLOOR = "Reached the noise floor: the gap to a minimum is estimated at {gap:.2g}. "
+_FLOOR = "Reached the noise floor: the gap to a minimum is {about} {gap:.2g}. "
 _LOWER_BOUND = " The gradient's error is at least {delta:.2g}; values can share or hide more."
 _CAUSES = {
     Cause.FRESH: _FLOOR + "The gradient has fresh noise of about {delta:.2g}, so averaging more "
@@ -100,7 +100,8 @@ def explain(
         if findings.differenced:
             text = _OWN_DIFFERENCES_FAILED
         text = {Cause.FLAT: _FLAT, Cause.KINK: _KINK}.get(findings.cause, text)
-    text = text.format(g=norm(g), delta=findings.noise_level, gap=findings.gap)
+    about = "at least about" if findings.gap_is_lower_bound else "estimated at"
+    text = text.format(about=about, g=norm(g), delta=findings.noise_level, gap=findings.gap)
     text += _CAVEATS.get((status, method), "")
     if status.success and not (g.any() or findings.differenced):
         text = (

@@ -79,6 +79,7 @@ def result_of(
         noise_level=_finite(findings.noise_level),
         noise_level_is_lower_bound=bool(own) and not noise_is_measured,
         gap_estimate=gap,
+        gap_is_lower_bound=status == Status.NOISE_FLOOR and findings.gap_is_lower_bound,
         **{
             key: scipy_result[key]
             for key in ("hess_inv", "allvecs")
@@ -117,4 +118,5 @@ def not_started(x0: Vector, why: str) -> "OptimizeResult":
         noise_level=math.nan,
         noise_level_is_lower_bound=False,
         gap_estimate=math.nan,
+        gap_is_lower_bound=False,
     )

@@ -36,10 +36,12 @@ class Confirmed(NamedTuple):
     noise_level: float
     gap: float
     most_gap: float  # This adds what directions of no measurable curvature could hide.
+    is_curved: bool = False  # Whether f was shown to curve upwards in every direction.
 
 
 def confirm(state: State) -> Confirmed | None:
     """Measure the Hessian, and take a few Newton steps. Return None if the descent must go on."""
+    state.findings.gap_is_lower_bound = False
     if state.oracle.has_gradient and bias.is_shown_by_values(state):
         return _at_bias(state)
     state.confirmations += 1
@@ -62,9 +64,12 @@ def confirm(state: State) -> Confirmed | None:
             if curvature.is_complete and follows_valley(state):
                 return None
             gap = max(gap + floor, 0.0 if state.oracle.has_gradient else state.noise())
+            state.findings.gap_is_lower_bound = not curvature.is_complete
+            level = state.noise_level()
+            is_curved = curvature.is_complete and curvature.doubtful is None
             if state.is_fresh() and not is_negligible:
-                return Confirmed(Cause.FRESH, state.noise_level(), gap, gap + curvature.hidden_gap)
-            return Confirmed(Cause.ROUNDING, state.noise_level(), gap, gap)
+                return Confirmed(Cause.FRESH, level, gap, gap + curvature.hidden_gap, is_curved)
+            return Confirmed(Cause.ROUNDING, level, gap, gap, is_curved)
         if steps == _NEWTON_STEPS:
             break
         has_moved = take_step(state, d, gap, math.inf if curvature.is_trusted else floor).point
@@ -122,9 +127,9 @@ def check_sign(state: State) -> None:
             raise Ended(Status.WRONG_GRADIENT)
 
 
-def check_is_a_minimum(state: State, cause: Cause) -> None:
+def check_is_a_minimum(state: State, found: Confirmed) -> None:
     """End the run at a kink, on a plateau, or far out on an endless slope. All can pass for one."""
-    if cause is not Cause.FRESH and (is_at_a_jump(state) or has_kink(state)):
+    if found.cause is not Cause.FRESH and (is_at_a_jump(state) or has_kink(state)):
         state.fail(Cause.KINK)
     is_far = state.sizes > _NEAR_LIMITS * state.size_limits
     slopes = np.abs(state.here.g) - hidden_change(state)
@@ -132,5 +137,5 @@ def check_is_a_minimum(state: State, cause: Cause) -> None:
         state.end_far_away()
     # A loss that has fallen to 0, as a hinge does, is level at its minimum.
     is_spent = state.oracle.has_gradient and state.here.f == 0 < state.decrease()
-    if not is_spent and is_flat(state):
+    if not (found.is_curved or is_spent) and is_flat(state):
         state.fail(Cause.FLAT)

@@ -50,7 +50,7 @@ def measure_curvature(state: State) -> Curvature:
     rise, repeats, may_rise_more = _choose_rise(state)
     if not isinstance(state.metric, DenseMetric):
         return _by_conjugate_gradients(state, rise, repeats)
-    if _few_directions_may_do(state):
+    if _few_directions_may_do(state, repeats):
         one_call_floor = state.floor() * state.oracle.repeats
         found = _by_conjugate_gradients(state, rise, repeats)
         if found.gap < c.NEAR_FLOOR * one_call_floor:
@@ -74,16 +74,18 @@ def _choose_rise(state: State) -> tuple[float, int, bool]:
     return rise, repeats, rise == wanted and not state.gradient_is_fresh
 
 
-def _few_directions_may_do(state: State) -> bool:
+def _few_directions_may_do(state: State, repeats: int) -> bool:
     """With fresh noise in every variable, the gradient has a part along any soft direction.
 
-    Probing from it is enough if nothing else raises doubt: the gradient is near its error, the
-    floor is far below the decrease, and earlier attempts have not kept failing.
+    Probing from it has to do where all the axes would cost more than the run has, if nothing else
+    raises doubt: the gradient is near its error, the floor is far below the decrease, and earlier
+    attempts have not kept failing.
     """
     free = state.free()
     return bool(
         state.gradient_is_fresh
         and free.sum() > _FEW_VARIABLES
+        and free.sum() * repeats > state.oracle.calls
         and np.any(state.errors, axis=0)[free].all()
         and norm(state.here.g * free) < c.SIGNIFICANCE * state.noise_level()
         and c.NEAR_FLOOR * state.floor() < c.GAP_LEFT * state.shared_decrease()

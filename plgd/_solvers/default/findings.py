@@ -31,6 +31,7 @@ class Findings:
     cause: Cause = Cause.UNKNOWN
     noise_level: float = math.nan
     gap: float = math.nan  # The estimate of f − f*.
+    gap_is_lower_bound: bool = False  # Only a few directions were measured for it.
     differenced: bool = False
     # Under `use_budget`, this says that the end of the budget counts as a success.
     has_averaged_enough: bool = False

@@ -44,7 +44,7 @@ class MethodOracle:
         # A step may raise only these. A probe is the method's own idea, and may raise anything.
         self.tolerated: Any = ()
         self.may_use_workers = False
-        self._draws = 0
+        self.calls = self._draws = 0
         self.working_point = x  # The functions have answered here.
         self._failures: list[Callable[[Any], Any]] = []  # Those that failed since the last check.
         tolerances: Any = options.inner_tol or (0.0, 0.0)
@@ -69,6 +69,7 @@ class MethodOracle:
         return self.tolerance > self._tightest
 
     def _ask(self, method: Callable[[Any], Any], x: Any, is_probe: bool) -> Any:
+        self.calls += 1
         try:
             return method(x)
         except InputError:

@@ -59,7 +59,7 @@ def solve(state: State) -> Status:
 
 
 def succeed(state: State, found: Confirmed) -> Status:
-    check_is_a_minimum(state, found.cause)
+    check_is_a_minimum(state, found)
     state.findings.cause, state.findings.gap = found.cause, found.gap
     state.findings.noise_level = found.noise_level
     if found.cause is Cause.FRESH and state.options.use_budget:
