@@ -49,6 +49,7 @@ class Dataset:
     # Standardising subtracted these means from the columns, and divided by these deviations.
     means: Any = 0.0
     deviations: Any = 1.0
+    is_used: Any = True  # Centring has left nothing of a constant column.
     # The rows that were held out. Their features stay as the file has them.
     test_features: Any = None
     test_labels: Vector = field(default_factory=lambda: np.empty(0))
@@ -95,12 +96,11 @@ class Dataset:
         # A constant column's deviation is only rounding error, which must not be fitted.
         varies = deviations > 1e-13 * np.abs(means)
         deviations = np.where(varies, deviations, 1.0)
-        if not self.is_sparse:
-            X = np.where(varies, X, means)
         if self.is_sparse or not centre:
-            means = np.zeros_like(means)
-        X = X.multiply(1.0 / deviations).tocsr() if self.is_sparse else (X - means) / deviations
-        return replace(self, features=X, means=means, deviations=deviations)
+            X = X.multiply(1.0 / deviations).tocsr() if self.is_sparse else X / deviations
+            return replace(self, features=X, deviations=deviations)
+        X = np.where(varies, (X - means) / deviations, 0.0)
+        return replace(self, features=X, means=means, deviations=deviations, is_used=varies)
 
     def with_intercept(self) -> "Dataset":
         ones = np.ones((len(self.labels), 1))
@@ -128,7 +128,7 @@ class Dataset:
     def coefficients(self, x: Vector) -> Vector:
         """Return the coefficient in the file's units for each of `all_names`."""
         slopes, intercept = self._split(x)
-        slopes = slopes / self.deviations
+        slopes = np.where(self.is_used, slopes / self.deviations, 0.0)
         return self._join(slopes, intercept - np.sum(slopes * self.means))
 
     def gradient_in_coefficients(self, g: Vector) -> Vector:

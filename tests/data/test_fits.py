@@ -55,3 +55,12 @@ def test_format_is_a_parameter_of_the_problem(tmp_path):
         plgd.make_problem("least-squares", data=path, format="libsvn")
     with pytest.raises(plgd.InputError, match="format describes a data file"):
         plgd.make_problem("least-squares", format="csv")
+
+
+def test_a_column_that_is_constant_but_for_rounding_gets_no_coefficient(tmp_path, capsys):
+    rows = "1,1,2.1\n2,0.9999999999999999,3.8\n3,1,6.2\n4,1,7.9\n5,0.9999999999999999,9.7\n"
+    (tmp_path / "d.csv").write_text("x,share,y\n" + rows)
+    flags = ["--label", "y", "--intercept", "--scale", "--json"]
+    assert main(["solve", "least-squares", "--data", str(tmp_path / "d.csv"), *flags]) == 0
+    slope, intercept = np.polyfit(range(1, 6), [2.1, 3.8, 6.2, 7.9, 9.7], 1)
+    assert json.loads(capsys.readouterr().out)["x"] == pytest.approx([slope, 0, intercept])
