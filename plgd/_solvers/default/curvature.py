@@ -23,6 +23,7 @@ _KRYLOV_STEPS = 20  # This bounds the cost of a confirmation at large n.
 _KRYLOV_TOLERANCE = 1e-4  # On the square of the residual, as a share of the first.
 _FEW_VARIABLES = 30  # Up to here the whole Hessian is cheap, and gives users their covariances.
 _CHEAP_ATTEMPTS = 3  # After so many confirmations by a few directions, all are measured.
+_CHEAP_SHARE = 0.5  # So they are if that adds less than this share to the calls so far.
 _OVER_CHANCE = 2.0  # A squared slope counts from this many times what chance can give.
 # Once rᵀHr is within this many floors, a few more steps look for a soft direction with a slope.
 _AT_NOISE, _STEPS_IN_NOISE = 4.0, 3
@@ -77,7 +78,7 @@ def _choose_rise(state: State) -> tuple[float, int, bool]:
 def _few_directions_may_do(state: State, repeats: int) -> bool:
     """With fresh noise in every variable, the gradient has a part along any soft direction.
 
-    Probing from it has to do where all the axes would cost more than the run has, if nothing else
+    Probing from it has to do where all the axes would add much to the run's cost, if nothing else
     raises doubt: the gradient is near its error, the floor is far below the decrease, and earlier
     attempts have not kept failing.
     """
@@ -85,7 +86,7 @@ def _few_directions_may_do(state: State, repeats: int) -> bool:
     return bool(
         state.gradient_is_fresh
         and free.sum() > _FEW_VARIABLES
-        and free.sum() * repeats > state.oracle.calls
+        and free.sum() * repeats > _CHEAP_SHARE * state.oracle.calls
         and np.any(state.errors, axis=0)[free].all()
         and norm(state.here.g * free) < c.SIGNIFICANCE * state.noise_level()
         and c.NEAR_FLOOR * state.floor() < c.GAP_LEFT * state.shared_decrease()

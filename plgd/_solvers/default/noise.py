@@ -196,7 +196,7 @@ def is_flat(state: State) -> bool:
     if np.abs(g * state.sizes).max() * c.SHORT_LENGTH > rounding or not state.free().any():
         return False
     step, shares = state.sizes * oracle.signs(x.size), (c.TRUSTED_LENGTH, c.LOCAL_LENGTH)
-    points = (oracle.moved(x, t * step) for t in (-c.LOCAL_LENGTH, *shares))
+    points = (oracle.moved(x, oracle.inward(x, t * step)) for t in (-c.LOCAL_LENGTH, *shares))
     return all(abs(oracle.value(point) - f) <= rounding for point in points)
 
 
