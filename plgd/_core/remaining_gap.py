@@ -10,6 +10,7 @@ COLUMNS_READ = ("f", "f_evals", "grad_evals", "grad_norm", "distance")
 # If the gap falls as 1/k, what is left is 3 times the decrease over the last quarter of the calls.
 # If it falls as 1/√k, it is 6.5 times that decrease.
 _FACTOR = 10.0
+_SLOWING = 0.9  # At 1/√k the last quarter's decrease is 0.6 of the third quarter's.
 _ROUNDING = 2.0**-46  # As a share of |f|.
 
 
@@ -24,7 +25,7 @@ def remaining_gap(steps: Mapping[str, np.ndarray], status: str, is_exact: bool =
     unknown = float(max(f[0] - least[-1], abs(least[-1]))) or 1.0  # It rules out every target.
     if status in CAPPED and last_quarter > rounding:
         # Without noise, a decrease that is not yet slowing says nothing of where it will end.
-        is_slowing = last_quarter < third_quarter or not is_exact
+        is_slowing = last_quarter < _SLOWING * third_quarter or not is_exact
         return max(_FACTOR * float(last_quarter), 0.0 if is_slowing else unknown)
     # The run stopped, failed or stalled. For a convex f, the gap is at most ‖∇f‖ times the
     # distance to a minimiser, which is taken to be no more than the run has come.

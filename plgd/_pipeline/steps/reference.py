@@ -11,7 +11,7 @@ from pathlib import Path
 from plgd._core.digest import digest
 from plgd._core.errors import InputError
 from plgd._core.remaining_gap import remaining_gap
-from plgd._core.status import Status
+from plgd._core.status import CAPPED, Status
 from plgd._problems.lasso import lasso_iterates
 from plgd._provenance.code import code_digest
 from plgd._provenance.origin import check_unchanged
@@ -35,7 +35,7 @@ _SOLVERS = (
     Part("solver", "adaptive-lbfgs"),
 )
 # With a penalty only first-order methods apply, so they always get the most calls. FISTA's momentum
-# can leave the set on which f is defined, and the plain method cannot.
+# can leave the set on which f is defined, and if it fails the plain method is tried.
 _PROXIMAL = (
     Part("solver", "fista", parameters={"L": 0.0, "rtol": 1e-13, "restart": True}),
     Part("solver", "proximal-gradient", parameters={"L": 0.0, "rtol": 1e-13}),
@@ -124,7 +124,7 @@ def _least_value(
             steps = dict(zip(STEP_COLUMNS, rows.T, strict=True))
             remaining = 0.0 if is_confirmed else remaining_gap(steps, status, is_exact=True)
             ends.append((min(values), remaining, values[0]))
-        if solver.name == "fista" and status == Status.CONVERGED.stored:
+        if solver.name == "fista" and status in (Status.CONVERGED.stored, *CAPPED):
             break
     if not ends:
         return math.inf, unbounded, 0.0
