@@ -35,7 +35,7 @@ class Box:
 
     def projected(self, x: Vector, g: Vector) -> Vector:
         """Return the projected gradient, which is zero where a bound blocks descent."""
-        return np.where(self.blocks(x, -g), 0.0, g)
+        return np.where(self.blocks(x, -g) | (self.lower == self.upper), 0.0, g)
 
     def inward(self, x: Vector, step: Vector) -> Vector:
         """Return `step`, pointing each entry that leaves the box to the wider side, cut to fit."""

@@ -16,10 +16,10 @@ from plgd._minimize.options import (
     check_takes_bounds,
     configure,
     known_options,
-    passed_on,
     set_differences,
     set_first_metric,
     solver_name,
+    take_scipys_options,
 )
 from plgd._minimize.requests import RequestsToFunctions
 from plgd._minimize.result import not_started
@@ -150,7 +150,7 @@ def minimize(
         solver, run = configure_generator(method, options, tol, box, start.size)
     else:
         name, workers = solver_name(method), options.pop("workers", None)
-        scipy_options = {key: options.pop(key) for key in passed_on(name) if key in options}
+        scipy_options = take_scipys_options(name, options, start.size)
         hess_inv0 = options.pop("hess_inv0", None)
         solver, run = configure(name, options, tol)
         if scipy_options:
@@ -176,7 +176,10 @@ def minimize(
 
     uses_workers = isinstance(solver, AdaptiveLbfgs | ScipyMethod) and oracle.values_only
     with map_of(workers, (fun, args) if uses_workers else None) as parallel_map:
-        if parallel_map:
+        # The default method looks for fresh noise itself.
+        if parallel_map and not (
+            isinstance(solver, ScipyMethod) and oracle.is_noisy_in(parallel_map, start)
+        ):
             oracle.use_workers(parallel_map)
         return solve(name, solver, oracle, start, run, callback)
 

@@ -5,6 +5,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from plgd._core.answers import real_copy
 from plgd._core.budget import UNLIMITED, USUAL_STEPS
 from plgd._core.capabilities import capabilities_of
 from plgd._core.errors import InputError, unknown
@@ -48,6 +51,19 @@ def solver_name(method: object) -> str:
 def passed_on(name: str) -> tuple[str, ...]:
     """Return the options that go to SciPy as they are."""
     return getattr(SOLVERS[name], "passed_on", ())
+
+
+def take_scipys_options(name: str, options: dict[str, Any], n: int) -> dict[str, Any]:
+    """Remove and return those, and the steps of differences that are given for each variable."""
+    taken = {key: options.pop(key) for key in passed_on(name) if key in options}
+    is_scipys = issubclass(SOLVERS[name], ScipyMethod)
+    for key in ("eps", "finite_diff_rel_step") if is_scipys else ("eps",):
+        if isinstance(options.get(key), list | tuple | np.ndarray):
+            steps = real_copy(options.pop(key), key)
+            if steps.size not in (1, n) or not (np.isfinite(steps) & (steps != 0)).all():
+                raise InputError(f"{key} must be one step, or one for each of the {n:,} variables")
+            taken[key] = steps.ravel()
+    return taken if is_scipys else {}
 
 
 def known_options(name: str) -> set[str]:

@@ -45,13 +45,11 @@ def result_of(
         g = findings.withheld.g
     scipy_result = solver.result if isinstance(solver, ScipyMethod) else None
     has_g = not math.isnan(monitor.g_norm)
-    if (
-        scipy_result
-        and not has_g
-        and np.array_equal(scipy_result.x, x)
-        and np.isfinite(scipy_result.jac).all()
-    ):
-        g, has_g = scipy_result.jac, True  # It comes from SciPy's own differences.
+    if scipy_result and not has_g and np.array_equal(scipy_result.x, x):
+        # SciPy's own differences give NaN for a variable that its bounds fix, or nothing at all.
+        theirs = scipy_result.get("jac", x * math.nan)
+        if np.isfinite(constraint.projected(x, theirs) if constraint else theirs).all():
+            g, has_g = theirs, True
     if findings.has_averaged_enough and status.stored in CAPPED:  # `use_budget` has spent the rest.
         status = Status.NOISE_FLOOR
     if not (has_g or own) and (budget.steps > 0 or np.isnan(g).any()):

@@ -16,7 +16,7 @@ from plgd._core.differences import Differences
 from plgd._core.errors import InputError
 from plgd._core.requests import Receiver
 from plgd._core.vectors import equal, norm
-from plgd._minimize.workers import Map, probe
+from plgd._minimize.workers import Map, probe, varies
 
 _SCHEMES = ("2-point", "3-point", "cs")
 
@@ -83,6 +83,12 @@ class UserOracle:
                 raise InputError(f"the gradient has shape {g.shape}, but x0 has shape {self.shape}")
             return g.ravel()
         return as_vector(g, n)
+
+    def is_noisy_in(self, workers: Map, x0: Vector) -> bool:
+        """Ask a worker's copy of the function, so that its own random numbers stay as they are."""
+        function = partial(probe, self.fun.function, self.args, dict(self.fun.request))
+        (differs,) = workers(partial(varies, function), [self.shaped(x0)])
+        return bool(differs)
 
     def use_workers(self, workers: Map) -> None:
         self.values_in_parallel = partial(self._values_by, workers)

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from plgd._core.answers import as_value
 from plgd._core.errors import InputError
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 _MOST_PROCESSES = 1024
+_VALUES_COMPARED = 3
 
 
 @contextmanager
@@ -51,3 +53,9 @@ def probe(fun: Callable[..., Any], args: tuple[Any, ...], request: dict[str, Any
         raise
     except Exception:
         return math.nan
+
+
+def varies(function: Callable[[Any], Any], x: Any) -> bool:
+    """Return whether the function has fresh noise, which all copies of it would draw alike."""
+    first, *others = (as_value(function(x.copy())) for _ in range(_VALUES_COMPARED))
+    return any(other != first for other in others)

@@ -67,8 +67,10 @@ class ScipyMethod:
         if self.eps:
             options["eps"] = self.eps
         jac: Any = wrapped.jac or self.scheme
-        if self.finite_diff_rel_step and not wrapped.jac:  # SciPy reads it only with a string.
-            jac, options["finite_diff_rel_step"] = jac or "2-point", self.finite_diff_rel_step
+        if self.finite_diff_rel_step:
+            options["finite_diff_rel_step"] = self.finite_diff_rel_step
+        if "finite_diff_rel_step" in options:
+            jac = jac or "2-point"  # SciPy reads it only with a string.
         if (in_parallel := getattr(oracle, "values_in_parallel", None)) and _takes_workers():
             options["workers"] = lambda _, points: wrapped.values(list(points), in_parallel)
         if self.maxiter:

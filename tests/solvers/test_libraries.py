@@ -143,6 +143,41 @@ def test_workers_take_scipys_differences(method, jac):
     assert sum(batches) > 0.7 * alone.nfev
 
 
+class NoisyBowl:
+    def __init__(self):
+        self.rng = np.random.default_rng(0)
+
+    def __call__(self, x):
+        return x @ x + 1e-6 * self.rng.standard_normal()
+
+
+@pytest.mark.parametrize("method", ["L-BFGS-B", "BFGS"])
+def test_workers_change_nothing_under_noise(method):
+    alone, shared = (
+        plgd.minimize(NoisyBowl(), [1, 2, 3], method=method, options={"eps": 1e-3, "workers": own})
+        for own in (1, 2)
+    )
+    assert (shared.fun, shared.nfev) == (alone.fun, alone.nfev)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        {"bounds": [(1, 1), (2, 2)]},
+        {"bounds": [(1, 1), (2, 2)], "jac": rosen_der},
+        {"bounds": [(1, 1), (None, None)]},
+        {"options": {"eps": np.array([1e-8, 1e-7])}},
+        {"options": {"finite_diff_rel_step": [1e-6, 1e-5]}, "jac": "3-point"},
+    ],
+)
+def test_fixed_variables_and_a_step_for_each_are_answered_as_in_scipy(call):
+    call = {"fun": rosen, "x0": [1.0, 2.0], "method": "L-BFGS-B", **call}
+    ours, theirs = plgd.minimize(**call), scipy.optimize.minimize(**call)
+    assert ours.success
+    assert "nan" not in ours.message
+    np.testing.assert_array_equal(ours.x, theirs.x)
+
+
 def test_other_methods_refuse_complex_steps():
     with pytest.raises(plgd.InputError, match="works only with"):
         plgd.minimize(rosen, [0, 0], jac="cs")
