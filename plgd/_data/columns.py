@@ -60,13 +60,10 @@ def dataset_from_table(table: RawTable, options: ReadOptions) -> Dataset:
         check_matrix(labels.size, len(names))
     if not names:
         raise FormatError("no column is left to use as a feature")
-    X = np.column_stack(blocks)
-    is_numeric = np.repeat(
-        [c not in categorical for c in features], [b.size // len(X) for b in blocks]
-    )
-    numbers = X[:, is_numeric] if options.classes else np.column_stack((X[:, is_numeric], labels))
-    kept = rows_to_keep(table, sums_the_others(numbers), options.totals)
-    return Dataset(X[kept], labels[kept], names, table.notes)
+    numbers = [block for block in blocks if block.ndim == 1] + [labels] * (not options.classes)
+    kept = rows_to_keep(table, sums_the_others(numbers, labels.size), options.totals)
+    X = np.vstack([block.T for block in blocks]).T.copy()  # This is quicker than by columns.
+    return Dataset(X if kept.all() else X[kept], labels[kept], names, table.notes)
 
 
 def dataset_from_sparse(

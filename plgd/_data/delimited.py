@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from plgd._core.errors import InputError
 from plgd._core.limits import check_matrix
@@ -26,6 +28,7 @@ _DELIMITERS = {"": "\t;,| ", "csv": ";,|\t ", "tsv": "\t", "whitespace": " "}
 _LINES_TO_GUESS_FROM = 200
 _ROWS_COMPARED_WITH_HEADER = 50
 _CELLS_PER_CHUNK = 500_000
+_BYTES_PER_BLOCK = 2**24
 _NAMES_SHOWN = 5
 
 
@@ -90,7 +93,10 @@ def read_delimited(text: str, options: ReadOptions) -> RawTable:
     notes.append(_header_note(first, has_header))
     rows_before_data = len(layout.titles) + 1 if has_header else len(layout.titles)
     data = itertools.islice(_split(text, layout.delimiter), rows_before_data, None)
-    columns, lines = _to_columns(data, width + layout.has_row_names, layout.delimiter, notes)
+    shape = width + layout.has_row_names, layout.delimiter
+    columns, lines = _plain_columns(text, first.line - (not has_header), *shape) or _to_columns(
+        data, *shape, notes
+    )
     names = first.trimmed() if has_header else [""] * width
     if layout.has_row_names:
         notes.append("the first cell of each row names or numbers it, and was left out")
@@ -277,6 +283,41 @@ def _is_comment(row: _Row, delimiter: str) -> bool:
     if delimiter == _WHITESPACE and row.cells[0] == "#":
         return True
     return row.cells[0].startswith("# ") and not count_numbers(row.cells[1:])
+
+
+def _plain_columns(
+    text: str, lines_above: int, width: int, delimiter: str
+) -> tuple[list[pa.Array], np.ndarray] | None:
+    """Split a table that has a full row on each line, for which Arrow is ten times as quick."""
+    above = re.match(rf"(.*\n){{{lines_above}}}", text)
+    if not above or delimiter == _WHITESPACE or not delimiter.isascii():
+        return None
+    body = text[above.end() :].encode()
+    if b'"' in body or b"#" in body:
+        return None
+    check_matrix(count := body.rstrip(b"\n").count(b"\n") + 1, width)
+    names = list(map(str, range(width)))
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=_BYTES_PER_BLOCK),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = [column.combine_chunks() for column in table.columns]
+    spaces = bytes(
+        code for code in range(128) if chr(code).isspace() and chr(code) not in delimiter + "\n"
+    )
+    if not body.isascii() or any(space in body for space in spaces):
+        columns = list(map(trim, columns))
+    empty = pc.equal(columns[0], "")
+    for column in columns[1:]:
+        empty = pc.and_(empty, pc.equal(column, "")) if empty.true_count else empty
+    if table.num_rows != count or empty.true_count:
+        return None
+    return columns, lines_above + 1 + np.arange(count)
 
 
 def _to_columns(

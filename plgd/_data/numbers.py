@@ -67,16 +67,24 @@ def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
 
 def _parse(cells: pa.Array) -> _ParsedColumn:
     """Parse the ungrouped numbers all at once in Arrow, and the other cells one by one."""
-    ungrouped, ambiguous = _matches(cells, _UNGROUPED.pattern), _matches(cells, _AMBIGUOUS)
-    has_mark = {
-        mark: pc.match_substring(cells, mark).to_numpy(zero_copy_only=False) & ungrouped
-        for mark in ".,"
-    }
-    text = pc.if_else(ungrouped, cells, pa.scalar("nan", cells.type))
-    for symbol, replacement in _PYTHON_SYMBOLS.items():
-        text = pc.replace_substring(text, symbol, replacement)
+    try:
+        values = pc.cast(cells, pa.float64()).to_numpy()
+        ungrouped, marks = ~np.isnan(values), "."
+    except pa.ArrowInvalid:  # Some cell is not spelt as Python would.
+        ungrouped, marks = _matches(cells, _UNGROUPED.pattern), ".,"
+        text = pc.if_else(ungrouped, cells, pa.scalar("nan", cells.type))
+        for symbol, replacement in _PYTHON_SYMBOLS.items():
+            text = pc.replace_substring(text, symbol, replacement)
+        values = pc.cast(text, pa.float64()).to_numpy()
+    has_mark = {mark: np.full(len(cells), False) for mark in ".,"}
+    for mark in marks:
+        has_mark[mark] = pc.match_substring(cells, mark).to_numpy(zero_copy_only=False) & ungrouped
+    # Only a number with three decimals can be ambiguous, and arithmetic is quicker than a pattern.
+    small = np.where(np.abs(values) < 1000, values, 0.5e-3)
+    ambiguous = np.abs(np.round(small, 3) - small) < 1e-9
+    ambiguous[ambiguous] = _matches(cells.filter(ambiguous), _AMBIGUOUS)
     parsed = _ParsedColumn(
-        values=pc.cast(text, pa.float64()).to_numpy().copy(),
+        values=values.copy(),
         ambiguous={mark: np.flatnonzero(has_mark[mark] & ambiguous) for mark in ".,"},
         decimal_marks={mark for mark in ".," if (has_mark[mark] & ~ambiguous).any()},
         thousands_marks=set(),

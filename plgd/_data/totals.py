@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plgd._core.contracts import Matrix
+from plgd._core.contracts import Vector
 from plgd._core.errors import InputError
 from plgd._data.numbers import is_number
 from plgd._data.table import RawTable
@@ -29,13 +29,16 @@ def named_as_totals(table: RawTable) -> np.ndarray:
     return found
 
 
-def sums_the_others(numbers: Matrix) -> np.ndarray:
+def sums_the_others(columns: list[Vector], rows: int) -> np.ndarray:
     """Return a mask of the first or the last row, if most of its numbers are sums of the rest."""
-    found, sums = np.full(len(numbers), False), numbers.sum(axis=0)
-    has_terms = np.count_nonzero(numbers, axis=0) > _FEWEST_TERMS
+    found = np.full(rows, False)
     for end in (0, -1):
-        is_sum = has_terms & (np.abs(sums - 2 * numbers[end]) < _ROUNDING * np.abs(numbers[end]))
-        found[end] = is_sum.sum() > max(1, is_sum.size / 2)
+        sums = sum(
+            abs(own.sum() - 2 * own[end]) < _ROUNDING * abs(own[end])
+            and np.count_nonzero(own) > _FEWEST_TERMS
+            for own in columns
+        )
+        found[end] = sums > max(1, len(columns) / 2)
     return found
 
 
