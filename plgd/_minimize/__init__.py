@@ -107,7 +107,8 @@ def minimize(
         and ``njev`` count steps, values and gradients. The default method also estimates f − f*
         in ``gap_estimate``, the size of the gradient's error in ``noise_level``, and the inverse
         Hessian in ``hess_inv``. That is measured afresh at a success, unless a tolerance of yours
-        ended the run; then it is only the running estimate of BFGS.
+        ended the run; then it is only the running estimate of BFGS. ``gap_is_lower_bound`` says
+        that only a few directions were measured.
 
     Raises
     ------
