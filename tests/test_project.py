@@ -37,7 +37,7 @@ LAYERS = {
     "_read_study": ["_report", "_analysis", "_store", "_spec"],
     "_pipeline": [
         *("_report", "_analysis", "_study", "_timing", "_workers"),
-        *("_provenance", "_store", "_spec", "_solvers", "_locations"),
+        *("_provenance", "_store", "_spec", "_solvers", "_problems", "_locations"),
     ],
 }
 

@@ -16,7 +16,7 @@ from scipy.special import expit, log_expit, xlog1py, xlogy
 
 from plgd._core.contracts import Oracle, Vector
 from plgd._core.status import Status
-from plgd._problems.orthant import Quadratic
+from plgd._problems.orthant import QuadraticModel
 from plgd._problems.row_loss import RowLoss
 
 # The steps go on until the duality gap is the first share of f. If rounding ends them sooner, the
@@ -133,7 +133,7 @@ class _Standardised:
         used = np.flatnonzero(is_used)
         X, signs = self.X[:, used], np.sign(np.where(w == 0, -g, w))[used] * (l1[used] > 0)
         slope = g[used] + l1[used] * signs
-        model = Quadratic(X, curvatures / self.rows, self.l2[used])
+        model = QuadraticModel(X, curvatures / self.rows, self.l2[used])
         step = np.zeros(w.size)
         step[used] = model.step_within_orthant(w[used], slope, signs)
         return step, X @ step[used], -float(slope @ step[used])

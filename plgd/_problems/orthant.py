@@ -13,7 +13,7 @@ _RIDGE = 2.0**-50  # For each variable. It lets dependent columns be factored.
 _CG_TOLERANCE, _MOST_CG_STEPS, _MOST_CG_PASSES = 0.01, 100, 5
 
 
-class Quadratic:
+class QuadraticModel:
     """Has the Hessian Xᵀ·diag(weights)·X + diag(l2)."""
 
     def __init__(self, X: Any, weights: Vector, l2: Vector) -> None:
