@@ -12,7 +12,7 @@ experiments:
       - {name: trig, m: 8, n: 64}
       - rosenbrock
     noise:
-      - {name: [sphere, against, bias, by-coordinate, composite], delta: 1e-3}
+      - {name: [sphere, gaussian, student-t, against, bias, by-coordinate, composite], delta: 1e-3}
       - {name: relative, ratio: 0.1}
       - top-k
       - quantise

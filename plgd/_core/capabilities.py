@@ -41,6 +41,8 @@ class Capabilities:
     # A noise model states the size of its error, and keeps no state beyond its own counters.
     # Otherwise the study measures the error of the gradients that were served.
     states_its_error: bool = True
+    # A noise model's Δ bounds every error, as the theorems assume, and is not only a mean size.
+    is_bounded: bool = True
     # A noise model has the fields `receiver` and `charge`, to take requests and to charge costs.
     takes_requests: bool = False
 

@@ -4,6 +4,8 @@ from plgd._core.registry import Registry
 
 _PLACES = {
     "sphere": "sphere.Sphere",
+    "gaussian": "unbounded.Gaussian",
+    "student-t": "unbounded.StudentT",
     "against": "against.Against",
     "bias": "bias.Bias",
     "by-coordinate": "by_coordinate.ByCoordinate",

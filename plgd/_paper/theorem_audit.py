@@ -47,7 +47,8 @@ def theorem_audit(results: Results) -> pd.DataFrame:
 def _theorem_for(cell: CellResult) -> int | None:
     info = cell.info
     constants_are_known = info.L and info.mu and info.mu > 0 and info.level > 0
-    return _THEOREM_OF.get(cell.spec.solver.built_in_name) if constants_are_known else None
+    applies = constants_are_known and cell.spec.noise.capabilities.is_bounded
+    return _THEOREM_OF.get(cell.spec.solver.built_in_name) if applies else None
 
 
 def _audit(theorem: int, cell: CellResult, run: Any) -> _AuditedRun:

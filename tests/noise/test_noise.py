@@ -112,3 +112,23 @@ def test_the_worst_relative_error_points_against_the_gradient():
     np.testing.assert_allclose(
         errors({"name": "relative", "ratio": 0.3, "against": True}), [-0.3 * g] * 3
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "law"),
+    [
+        ("gaussian", {}, scipy.stats.norm()),
+        ("student-t", {}, scipy.stats.t(3, scale=3**-0.5)),
+        ("student-t", {"freedom": 1.5}, scipy.stats.t(1.5)),
+    ],
+)
+def test_each_coordinate_of_an_unbounded_error_has_its_law(name, options, law):
+    noise, flat = NOISE_MODELS[name](delta=0.3, **options), SimpleNamespace(gradient=np.zeros_like)
+    errors = np.ravel([noise.gradient(flat, np.zeros(9)) for _ in range(2000)])
+    assert scipy.stats.kstest(errors / 0.1, law.cdf).statistic < 0.015
+
+
+def test_no_theorem_is_audited_without_a_bound_on_the_error(tmp_path):
+    noise = {"name": ["sphere", "gaussian", "student-t"], "delta": 0.01}
+    verdicts, _ = judged(tmp_path, {"problems": "quadratic", "noise": noise, "solvers": "adaptive-l"})
+    assert set(verdicts.theorem_audit["setting"]) == {"quadratic, sphere delta=0.01"}
