@@ -32,6 +32,7 @@ experiments:
       - proximal-gradient
       - fista
       - {name: adagrad-norm, eta: [1, 10, 100], stop_factor: 0, show_best: true}
+      - {name: sgd, step: [1e-4, 1e-2, 1], show_best: true}
       - {name: averaged-sgd, decay: [0, 0.5], tail: true, show_best: true}
       - {name: adam, step: [0.01, 0.1, 1], show_best: true}
       - noise-tolerant-lbfgs

@@ -34,6 +34,7 @@ experiments:
       - proximal-gradient
       - fista
       - {name: adagrad-norm, eta: 100}
+      - {name: sgd, step: 1}
       - averaged-sgd
       - {name: adam, step: 1}
       - noise-tolerant-lbfgs

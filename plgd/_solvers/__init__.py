@@ -14,6 +14,7 @@ _PLACES = {
     "proximal-gradient": "proximal.ProximalGradient",
     "fista": "proximal.Fista",
     "adagrad-norm": "adagrad_norm.AdagradNorm",
+    "sgd": "sgd.Sgd",
     "averaged-sgd": "averaged_sgd.AveragedSgd",
     "adam": "adam.Adam",
     "noise-tolerant-lbfgs": "noise_tolerant_lbfgs.NoiseTolerantLbfgs",

@@ -120,6 +120,8 @@ class Part:
         """Return the part with checked values. Writing out a default gives the same part."""
         definition, variations = self.definition, self.variation_parameters()
         declared = definition.parameters
+        if not self.file:  # In a grid, null asks for the default.
+            given = {k: v for k, v in given.items() if v is not None or k not in declared}
         values = checked_values(declared | variations, given)
         variation = {name: value for name in variations if (value := values.pop(name, None))}
         for name in values:

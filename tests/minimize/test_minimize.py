@@ -17,6 +17,7 @@ CENTRE, WEIGHTS = np.array([1.0, -2.0, 3.0]), np.array([1.0, 2.0, 4.0])
 AVERAGING = (
     "proximal-gradient",
     "fista",
+    "sgd",
     "similar-triangles",
     "accelerated",
     "averaged-sgd",

@@ -146,3 +146,15 @@ def test_adgd_follows_its_formula():
         theta = step / previous
     record, _ = run("rosenbrock", sphere(0), "adgd", max_steps=20)
     assert record.f == pytest.approx(problem.fun(x), rel=1e-9)
+
+
+@pytest.mark.parametrize("options", [{}, {"momentum": 0.9}, {"momentum": 0.5, "clip": 0.7}])
+def test_sgd_is_the_plain_loop(options):
+    d, x, v = np.array([1.0, 0.1]), np.array([3.0, -2.0]), 0.0
+    given = {"step": 0.2, "maxiter": 30, **options}
+    result = plgd.minimize(lambda x: d @ x**2 / 2, x, method="sgd", jac=lambda x: d * x, options=given)
+    for _ in range(30):
+        g = d * x
+        v = options.get("momentum", 0) * v + g * min(1, options.get("clip", np.inf) / np.hypot(*g))
+        x = x - 0.2 * v
+    np.testing.assert_allclose(result.x, x)
