@@ -19,6 +19,7 @@ from plgd._core.parameters import Parameter, checked_values
 from plgd._core.penalty import Penalty
 from plgd._core.requests import Receiver
 from plgd._core.seeded import stream, takes_rng, with_rng
+from plgd._core.vectors import norm
 from plgd._problems.problem import Problem
 from plgd._problems.properties import STANDARD_CONSTANTS, ProblemProperties
 
@@ -74,6 +75,12 @@ class Functions:
         )
         known = {k: v for k in _CONSTANTS if (v := getattr(problem, k)) is not None}
         known = checked_values(_CONSTANTS, known)
+        metrics = {name: _for_measuring(f) for name, f in (problem.metrics or {}).items()}
+        if problem.x_star is not None:
+            known["x_star"] = x_star = as_vector(problem.x_star, x0.size, "x_star")
+            if not np.isfinite(x_star).all():
+                raise InputError("x_star must be finite")
+            metrics.setdefault("x_error", lambda x: norm(x - x_star))
         return ProblemProperties(
             x0,
             **known,
@@ -82,7 +89,7 @@ class Functions:
             inexact=bool(problem.inexact_fun or problem.inexact_jac),
             values_only=not problem.inexact_jac and bool(problem.inexact_fun or not problem.jac),
             charges=any(takes_charge(function) for _, function in self._served_functions()),
-            metrics={name: _for_measuring(f) for name, f in (problem.metrics or {}).items()},
+            metrics=metrics,
             constants={
                 name: _checked_constant(name, v) for name, v in (problem.constants or {}).items()
             },
@@ -136,7 +143,7 @@ def _checked_constant(name: str, value: Any) -> Any:
     if name in STANDARD_CONSTANTS:
         raise InputError(
             f"constants cannot hold {name}, which the study supplies. L, mu, f_star and bounds "
-            "are arguments of Problem"
+            "are arguments of Problem, and x_star supplies radius"
         )
     try:
         array = np.asarray(value)

@@ -26,6 +26,9 @@ class Problem:
     L, mu, f_star : float, optional
         The gradient's Lipschitz constant, the Polyak-Łojasiewicz constant and the least value. Some
         solvers require them. Without `f_star`, the study solves the exact problem to find it.
+    x_star : array_like, optional
+        A minimiser. It supplies the constant ``radius``, ‖x₀ − x*‖, and adds the metric
+        ``x_error``, ‖x − x*‖.
     bounds : scipy.optimize.Bounds or sequence, optional
         A (low, high) for each variable, with None for no bound.
     inexact_fun, inexact_jac : callable, optional
@@ -59,6 +62,7 @@ class Problem:
     mu: float | None = None
     f_star: float | None = None
     _: KW_ONLY
+    x_star: Any = None
     bounds: Any = None
     inexact_fun: Callable[..., Any] | None = None
     inexact_jac: Callable[..., Any] | None = None

@@ -11,7 +11,7 @@ from plgd._core.parameters import parameter
 from plgd._core.penalty import PROX, Penalty
 
 # The names that built-in problems may measure, for checking a config before any run.
-BUILT_IN_METRICS = ("test_loss", "test_accuracy")
+BUILT_IN_METRICS = ("test_loss", "test_accuracy", "x1", "x2", "x3")
 # The study itself supplies a solver's parameter that has one of these names and no default.
 STANDARD_CONSTANTS = (
     "L",
@@ -36,6 +36,7 @@ class ProblemProperties:
     mu_is_proven: bool = True
     warning: str = ""  # why no minimiser exists, if none does
     radius: float | None = None  # the distance from x₀ to the nearest minimiser
+    x_star: Vector | None = None
     inexact: bool = False  # whether what solvers are served differs from the reference
     values_only: bool = False
     box: Box | None = None

@@ -41,6 +41,7 @@ class Run:
     compiled: bool
     f_star: float | None  # It is set only where the problem gives another f* for each seed.
     keeps_x: bool
+    constants: dict[str, Any]
 
     def start(self) -> None:
         x0 = self.case.start.copy()
@@ -69,7 +70,8 @@ class RunBuilder:
         for name in problem.metrics:
             check_column_name(name, "metric")
         # Metrics are plain Python, and so is the `stand_in` of a problem with sparse data.
-        compiles = spec.compiles() and not (problem.stand_in or problem.metrics or problem.penalty)
+        is_plain = problem.stand_in or self.setting.metrics() or problem.penalty
+        compiles = spec.compiles() and not is_plain
         self.not_compiled_because = _load_machine_code(spec) if compiles else ""
         self.compiled = compiles and not self.not_compiled_because
         self._most_calls = spec.criteria.most_calls(problem.x0.size)
@@ -102,7 +104,7 @@ class RunBuilder:
             if constant not in STANDARD_CONSTANTS:
                 text += ". Set it in the solver's entry, or add it to the problem's constants"
             elif constant == "radius":
-                text += ". That name means the distance to a minimiser; use another for your own"
+                text += ". That name means the distance to a minimiser, which x_star supplies"
             return text
         return ""
 
@@ -127,7 +129,8 @@ class RunBuilder:
             rtol = default_rtol(solver, self.spec.solver.parameters)
         monitor = monitor_at(case.start, budget, recorder, criteria.gtol, rtol, case.box)
         f_star = self.instance.properties.f_star if self._known.optimum_depends_on_seed else None
-        return Run(case, solver, oracle, monitor, self.compiled, f_star, self.spec.mode.keep_x)
+        stored = f_star, self.spec.mode.keep_x, self.setting.constants_of(case)
+        return Run(case, solver, oracle, monitor, self.compiled, *stored)
 
     def new_budget(self, limits: dict[str, Any]) -> Budget:
         """Nothing in a compiled run can charge a cost, so its budget is the plain one."""

@@ -55,6 +55,7 @@ def outcome_of(run: Run) -> Outcome:
         calls_to_floor=recorder.calls_to_floor if recorder.calls_to_floor >= 0 else None,
         evals_at_last_step=[recorder.f_evals_at_step, recorder.grad_evals_at_step],
         f_star=run.f_star,
+        constants=run.constants or None,
     )
     outcome = Outcome(record, rows, recorder.extra_columns())
     if isinstance(budget, CostBudget):

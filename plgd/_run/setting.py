@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
 from types import SimpleNamespace
 from typing import Any
 
@@ -34,6 +35,7 @@ from plgd._usercode.modules import seed_global_generators
 _VALUE_SAMPLES = 4
 # This is a power of two, so that it scales a gradient without rounding.
 _TINY_FACTOR = 2.0**-60
+_MOST_COORDINATES = 3  # With `keep_x`, so few variables are each recorded as a metric.
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,12 @@ class Setting:
         # Whether the problem's own answers have an error, before any noise model adds to it.
         self._has_own_error = problem.inexact and not variation.reference
         self.is_inexact = self._has_own_error or self.values_only
+        self.keeps_coordinates = spec.mode.keep_x and problem.x0.size <= _MOST_COORDINATES
         # These need the layers in `oracles`. Only a run without any of them can be compiled.
         self.needs_layers = bool(
             (self.is_inexact or not noise.states_its_error or variation.unit_spread)
             or (problem.box or problem.penalty or spec.solver.capabilities.takes_prox)
-            or (problem.charges or problem.metrics or spec.demands_charges())
+            or (problem.charges or self.metrics() or spec.demands_charges())
         )
 
         if problem.penalty and variation.unit_spread:
@@ -99,6 +102,11 @@ class Setting:
         if self.is_inexact:
             self._own_delta, self.ratio = math.nan, 0.0
         self.delta = math.nan if variation.unit_spread and self._own_delta else self._own_delta
+
+    def metrics(self) -> dict[str, Callable[[Vector], Any]]:
+        problem = self.instance.properties
+        count = problem.x0.size * self.keeps_coordinates
+        return {f"x{i + 1}": itemgetter(i) for i in range(count)} | problem.metrics
 
     def _first_norm(self) -> float:
         self._reset(seed=0)
@@ -160,7 +168,7 @@ class Setting:
         units = self._units(seed)
         noise, metrics = (
             self.noise(seed, charge),
-            {} if self.variation.reference else problem.metrics,
+            {} if self.variation.reference else self.metrics(),
         )
         if penalty := problem.penalty:
             start, objective = penalty.inside(start), WithPenalty(objective, penalty)
@@ -265,11 +273,27 @@ class Setting:
         smooth = truth.smooth if isinstance(truth, WithPenalty) else truth
         return float(np.abs(values - smooth.value(case.start)).max())
 
+    def constants_of(self, case: Case) -> dict[str, Any]:
+        """Return the numbers that are known of the case without a call, for a figure's bound."""
+        problem = self.instance.properties
+        known: dict[str, Any] = {
+            name: v for name, v in problem.constants.items() if isinstance(v, int | float)
+        }
+        if case.units is None:
+            known |= {"L": problem.L, "mu": problem.mu, "radius": self._known_radius(case.start)}
+        return {name: value for name, value in known.items() if value is not None}
+
+    def _known_radius(self, start: Vector) -> float | None:
+        problem = self.instance.properties
+        if problem.x_star is not None:
+            return norm(start - problem.x_star)
+        return None if problem.radius is None else problem.radius + norm(start - problem.x0)
+
     def _radius(self, case: Case) -> float | None:
         """Return a bound on the distance from the start to a minimiser, if one is known."""
         problem, start = self.instance.properties, case.own_start
-        if problem.radius is not None:
-            return problem.radius + float(np.linalg.norm(start - problem.x0))
+        if (radius := self._known_radius(start)) is not None:
+            return radius
         if problem.mu and problem.mu > 0 and problem.mu_is_proven and problem.f_star is not None:
             # The Polyak-Łojasiewicz condition implies quadratic growth.
             h = problem.penalty.value(start) if problem.penalty else 0.0

@@ -53,6 +53,7 @@ class RunRecord:
     evals_at_last_step: list[int] | None = None
     # These are stored only where they are set.
     f_star: float | None = None  # It is set where each seed has an f* of its own.
+    constants: dict[str, float] | None = None  # The problem's, with L, mu and radius.
     log: str | None = None  # What a run printed, if it did not converge.
     cpu: str | None = None  # It is set where another CPU wrote the rest of the trace.
     costs: dict[str, float] | None = None  # The totals that it was charged.
@@ -68,6 +69,7 @@ class RunRecord:
     def to_dict(self) -> dict[str, Any]:
         optional = (
             "f_star",
+            "constants",
             "log",
             "cpu",
             "costs",

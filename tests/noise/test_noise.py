@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scipy.stats
-from helpers import run, spec, sphere
+from helpers import judged, run, spec, sphere
 
+from plgd._noise import NOISE_MODELS
 from plgd._run.builder import RunBuilder
 
 QUADRATIC = {"name": "quadratic", "n": 12}
@@ -130,5 +133,7 @@ def test_each_coordinate_of_an_unbounded_error_has_its_law(name, options, law):
 
 def test_no_theorem_is_audited_without_a_bound_on_the_error(tmp_path):
     noise = {"name": ["sphere", "gaussian", "student-t"], "delta": 0.01}
-    verdicts, _ = judged(tmp_path, {"problems": "quadratic", "noise": noise, "solvers": "adaptive-l"})
+    verdicts, _ = judged(
+        tmp_path, {"problems": "quadratic", "noise": noise, "solvers": "adaptive-l"}
+    )
     assert set(verdicts.theorem_audit["setting"]) == {"quadratic, sphere delta=0.01"}

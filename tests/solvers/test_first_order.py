@@ -152,7 +152,9 @@ def test_adgd_follows_its_formula():
 def test_sgd_is_the_plain_loop(options):
     d, x, v = np.array([1.0, 0.1]), np.array([3.0, -2.0]), 0.0
     given = {"step": 0.2, "maxiter": 30, **options}
-    result = plgd.minimize(lambda x: d @ x**2 / 2, x, method="sgd", jac=lambda x: d * x, options=given)
+    result = plgd.minimize(
+        lambda x: d @ x**2 / 2, x, method="sgd", jac=lambda x: d * x, options=given
+    )
     for _ in range(30):
         g = d * x
         v = options.get("momentum", 0) * v + g * min(1, options.get("clip", np.inf) / np.hypot(*g))

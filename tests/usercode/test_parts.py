@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import ROOT, batches_of, part, run, solved, spec, sphere
+from helpers import ROOT, batches_of, part, run, solved, spec, sphere, study_in_process
 
 import plgd
 
@@ -114,3 +114,21 @@ def test_a_parameter_that_no_problem_can_supply_is_found_before_any_job(own):
 def test_numbers_that_yaml_gives_as_text_arrive_as_numbers(own):
     entry = own("yield x", "oracle, x, a, b=1, c='word'") | {"a": "1e-3", "b": "7", "c": "1e3"}
     assert part("solver", entry).parameters == {"a": 1e-3, "b": 7, "c": "1e3"}
+
+
+def test_x_star_supplies_the_radius_and_keep_x_the_coordinates(tmp_path):
+    (file := tmp_path / "u.py").write_text(
+        "import plgd\n"
+        "def bowl():\n"
+        "    return plgd.Problem(lambda x: (x - 1) @ (x - 1), lambda x: 2 * x - 2, [4.0, 5.0],\n"
+        "                        x_star=[1, 1], metrics={'x2': lambda x: 7})\n"
+        "def jump(oracle, x, radius):\n"
+        "    g = oracle.gradient(x)\n"
+        "    yield x - radius * g / (g @ g) ** 0.5\n"
+    )
+    experiment = {"problems": {"name": "bowl", "file": str(file)}}
+    experiment["solvers"] = {"name": "jump", "file": str(file)}
+    config = {"seeds": 3, "keep_x": True, "start_spread": 0.3, "experiments": [experiment]}
+    study = plgd.read_study(study_in_process(tmp_path / "s", config))
+    np.testing.assert_allclose(study.runs[["x_error", "x1", "x2"]], [[0, 1, 7]] * 3, atol=1e-12)
+    assert study.steps.query("step == 0")["x_error"].nunique() == 3
