@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from plgd._analysis.cases import all_runs
+from plgd._analysis.plots import Sweeps, slopes_of
 from plgd._analysis.results import results_of, stored_results
 from plgd._analysis.study_files import StudyFiles
-from plgd._analysis.sweeps import Sweeps, slopes_of
 from plgd._analysis.tuning import after_tuning
 from plgd._analysis.verdicts import stored_verdicts, verdicts_of
 from plgd._core.errors import InputError

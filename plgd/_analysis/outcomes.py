@@ -9,8 +9,8 @@ import pandas as pd
 from plgd._analysis.paired import log_scores
 from plgd._core.status import Status
 from plgd._spec.analysis_options import CALLS, GAP, SECONDS, STEPS, Goal, goal_in
+from plgd._store.plots import AT_THE_END, DIVERGED, WHOLE_RUN_COSTS, checked_outcome
 from plgd._store.results import Results
-from plgd._store.sweeps import AT_THE_END, DIVERGED, WHOLE_RUN_COSTS, checked_outcome
 from plgd._store.tables import cost_column
 
 _NO_POINT = (Status.DIVERGED, Status.NOT_FINITE, Status.ERROR, Status.HUNG, Status.NOT_APPLICABLE)

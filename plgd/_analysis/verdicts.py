@@ -8,18 +8,18 @@ from plgd._analysis.by_ending import by_ending_of
 from plgd._analysis.by_setting import by_setting_of
 from plgd._analysis.cases import CASE, all_runs, on_common_cases
 from plgd._analysis.outcomes import final_values
+from plgd._analysis.plots import Sweeps, slopes_of
 from plgd._analysis.profiles import profiles_of
 from plgd._analysis.ranking import ending_pairs_of, endings_of, pairs_of, standings_of, winner_of
 from plgd._analysis.results import plan_and_code
 from plgd._analysis.stops import stop_audit
-from plgd._analysis.sweeps import Sweeps, slopes_of
 from plgd._analysis.tuning import after_tuning
 from plgd._core.errors import InputError
 from plgd._paper.claims import claims_of
 from plgd._paper.comparison import comparison_of
 from plgd._paper.theorem_audit import theorem_audit
+from plgd._store.plots import POINT_COLUMNS, SLOPE_COLUMNS, sweeps_of
 from plgd._store.results import Results, Verdicts, load_verdicts
-from plgd._store.sweeps import POINT_COLUMNS, SLOPE_COLUMNS, sweeps_of
 from plgd._store.tables import BEST
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from plgd._paper.published import ALGORITHM_1, PAPERS_NAMES
+from plgd._store.plots import GAP_BY_NOISE, gap_bound
 from plgd._store.results import Results
-from plgd._store.sweeps import GAP_BY_NOISE, gap_bound
 from plgd._store.tables import run_columns
 
 _CONSTANT, _ALGORITHM_2 = PAPERS_NAMES["constant"], PAPERS_NAMES["adaptive-l-delta"]

@@ -9,7 +9,7 @@ from plgd._core.files import slug
 from plgd._paper.published import TABLES_OF_PROBLEM, printed_row_of
 from plgd._spec.analysis_options import AnalysisOptions, analysis_options_of
 from plgd._store.plan import Plan, PlannedCell
-from plgd._store.sweeps import sweeps_of
+from plgd._store.plots import sweeps_of
 
 PAGE = "report.html"
 FINDINGS = "aggregates/findings.txt"  # `plgd run` prints these sentences at its end.

@@ -15,8 +15,8 @@ from plgd._report.outputs import FigurePlan, figures_of, reruns_the_paper
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS, STEPS
 from plgd._spec.figure_options import Sweep
 from plgd._store.plan import split_label
+from plgd._store.plots import sweeps_of
 from plgd._store.results import Results, Verdicts
-from plgd._store.sweeps import sweeps_of
 
 
 @dataclass(frozen=True)

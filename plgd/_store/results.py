@@ -126,7 +126,7 @@ class Verdicts:
     theorem_audit: "pd.DataFrame"
     comparison: "pd.DataFrame"  # With the paper's printed rows. Its index is the cell.
     claims: "pd.DataFrame"  # The paper's, each with whether it holds in these runs.
-    # These two are those of `plgd._analysis.sweeps`, with the name of each sweep in `figure`.
+    # These two are those of `plgd._analysis.plots`, with the name of each sweep in `figure`.
     points: "pd.DataFrame"
     slopes: "pd.DataFrame"
     empty_figures: dict[str, str]  # Why a sweep has nothing to show.

@@ -15,7 +15,7 @@ from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.names import check_column_name
 from plgd._store.parameters import Parameters
 from plgd._store.plan import PlannedCell
-from plgd._store.sweeps import checked_outcome
+from plgd._store.plots import checked_outcome
 
 
 def check_cost(name: str) -> None:

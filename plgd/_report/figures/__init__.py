@@ -12,7 +12,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 from plgd._core.errors import InputError, unknown
 from plgd._core.files import write_text, written_whole
-from plgd._report.figures import along_runs, by_setting, comparison, profiles, sweep
+from plgd._report.figures import along_runs, comparison, plot, profiles, tiles
 from plgd._report.figures.canvas import Drawn, FigureRequest
 from plgd._report.figures.theme import embed_fonts_quickly, fit_fonts, settings_for
 from plgd._report.report import Report
@@ -23,11 +23,11 @@ _KINDS = {
     "curve": along_runs.curve,
     "estimates": along_runs.estimates,
     "profiles": profiles.profiles,
-    "by-setting": by_setting.by_setting,
-    "by-ending": by_setting.by_ending,
-    "whole-runs": by_setting.whole_runs,
+    "by-setting": tiles.by_setting,
+    "by-ending": tiles.by_ending,
+    "whole-runs": tiles.whole_runs,
     "comparison": comparison.ours_against_printed,
-    "sweep": sweep.sweep,
+    "sweep": plot.sweep,
 }
 _MOST_PAGES_WRITTEN = 4
 _inherited: list[Any] = []  # In a child process, the arguments that all figures share.
@@ -66,7 +66,7 @@ def completed(request: FigureRequest, name: str) -> FigureRequest:
             f"{name} has fixed axes. Choose x, y and where in a figure along the runs, such as "
             f"{next(iter(report.figures))}, or in study.plot"
         )
-    if request.axes and _KINDS[kind].__module__ == by_setting.__name__:
+    if request.axes and _KINDS[kind].__module__ == tiles.__name__:
         raise InputError(f"{name} is a whole page, and cannot be drawn into ax")
     if x and x not in report.costs:
         raise unknown("cost", x, report.costs)

@@ -50,7 +50,7 @@ class FigureRequest:
     x: str = ""
     y: str = ""
     where: Mapping[str, Any] = field(default_factory=dict)
-    # For a sweep, with its tables from `plgd._analysis.sweeps`.
+    # For a sweep, with its tables from `plgd._analysis.plots`.
     sweep: Sweep | None = None
     points: pd.DataFrame | None = None
     slopes: pd.DataFrame | None = None

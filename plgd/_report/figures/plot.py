@@ -16,7 +16,7 @@ from plgd._report.figures.theme import points as font_points
 from plgd._report.names import listed, value_text
 from plgd._report.warnings import timing_note
 from plgd._spec.analysis_options import GAP, SECONDS
-from plgd._store.sweeps import DIVERGED, gap_bound
+from plgd._store.plots import DIVERGED, gap_bound
 from plgd._store.tables import SCALED
 
 _WIDEST_LINEAR_X = 9.0

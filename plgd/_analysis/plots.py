@@ -17,8 +17,8 @@ from plgd._analysis.summary import QUARTILES, finite_for_quantiles, infinite_aga
 from plgd._core.errors import InputError
 from plgd._core.status import CAPPED
 from plgd._spec.figure_options import Sweep
+from plgd._store.plots import DIVERGED, POINT_COLUMNS, SLOPE_COLUMNS
 from plgd._store.results import Results
-from plgd._store.sweeps import DIVERGED, POINT_COLUMNS, SLOPE_COLUMNS
 from plgd._store.tables import BEST, TIED
 
 
