@@ -55,7 +55,7 @@ def _rows(setting: SettingRuns, goal: Goal) -> Iterator[dict[str, Any]]:
         costs = columns["cost"][:, solver]
         costs = costs[~np.isnan(costs)]  # A run that never started has none.
         yield {
-            **{"setting": cell.setting, "solver": cell.labels.solver, "measure": goal.name},
+            **{"setting": cell.setting, "solver": cell.judged_as, "measure": goal.name},
             **dict(zip(QUARTILES, quartiles[:, solver], strict=True)),
             "cost": np.median(costs) if len(costs) else math.nan,
             **{name: int(columns[name][:, solver].sum()) for name in ("diverged", "failed")},

@@ -54,7 +54,7 @@ def _rows_at(setting: SettingRuns, target: float) -> Iterator[dict[str, Any]]:
         verdict, comparison = verdicts[solver]
         gaps_left = setting.columns["gap_left"][seeds, solver]
         yield {
-            **{"setting": cell.setting, "target": target, "solver": cell.labels.solver},
+            **{"setting": cell.setting, "target": target, "solver": cell.judged_as},
             **{"cost": order[solver][1], "verdict": verdict, "problem": cell.problem},
             **(comparison.ratio if comparison else {}),
             **{"seeds": len(costs), "solved": -order[solver][0]},

@@ -29,7 +29,7 @@ def all_runs(results: Results) -> pd.DataFrame:
         {
             "n": cell.info.n or math.nan,
             "method": cell.method,
-            "family": cell.tuning_family,
+            "family": "" if cell.tuned_over else cell.tuning_family,
             "instance": cell.labels.problem,
             "sets_no_target": cell.sets_no_target,
             "problem": cell.problem,
@@ -37,7 +37,6 @@ def all_runs(results: Results) -> pd.DataFrame:
             "uses_no_oracle": cell.uses_no_oracle,
             "lacks_cost": cell.lacks_cost,
             "cost_error": cell.time_error if results.options.cost == SECONDS else 0.0,
-            "tuned_for": cell.tuned_for,
             "escapes_tolerance": not cell.spec.solver.capabilities.reports_gradients,
         }
         for cell in results.cells

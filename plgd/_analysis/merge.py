@@ -41,7 +41,9 @@ def merge_studies(folders: Sequence[Path], output: Path) -> None:
     merger.versions.check()
     merged = list(merger.cells.values())
     cells = _with_distinct_labels([replace(m.cell, traces=m.digests) for m in merged])
-    check_tuning_families((c.tuning_family, c.labels.solver, c.setting) for c in cells)
+    check_tuning_families(
+        (c.tuning_family, c.labels.solver, c.setting) for c in cells if not c.tuned_over
+    )
     times, references = _merged_times(merged, cells, plans), _least_references(folders)
 
     for name, source in (item for cell in merged for item in cell.sources.items()):

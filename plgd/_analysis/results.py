@@ -18,7 +18,7 @@ from plgd._core.digest import digest
 from plgd._paper.published import methods_of
 from plgd._provenance.code import code_digest
 from plgd._spec.analysis_options import STANDARD_COSTS, AnalysisOptions, analysis_options_of
-from plgd._store.plan import PLAN, PlannedCell, read_plan, split_label
+from plgd._store.plan import PLAN, PlannedCell, read_plan, split_label, without_options
 from plgd._store.records import Footer
 from plgd._store.results import CellResult, Results, load_results
 from plgd._store.tables import GIVEN, UNBOUNDED, evenly_spaced, run_columns
@@ -163,7 +163,9 @@ def _facts_of_cells(
     near, anywhere = (
         d.groupby(by_cell).median().groupby(settings).transform("median") for d in deltas
     )
-    methods = pd.Series(methods_of(cells))
+    named = {name for cell in cells for name in cell.spec.solver.given_values}
+    pairs = zip(methods_of(cells), cells, strict=True)
+    methods = pd.Series([without_options(name, named, cell.tuned_over) for name, cell in pairs])
     called, moved = (
         (runs[name].astype(float) > 0).groupby(by_cell).any().groupby(methods).transform("any")
         for name in ("calls", "distance")

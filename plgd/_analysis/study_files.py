@@ -47,7 +47,7 @@ class StudyFiles:
                     if (journal := Journal(folder / name, batch_digest)).seeds:
                         traces[name], journals[name] = batch_digest, journal
             if traces:  # Variants with unequal seeds cannot be tuned fairly, so all are shown.
-                cells.append(replace(cell, traces=traces, tuning_family=""))
+                cells.append(replace(cell, traces=traces, tuning_family="", tuned_over=()))
         if not cells:
             raise InputError(f"no run in {folder} has finished. Run snakemake to make them")
         total = sum(len(cell.traces) for cell in plan.cells)

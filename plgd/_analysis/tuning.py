@@ -1,17 +1,34 @@
-"""Chooses the best variant of each `show_best` grid on some seeds, to report it on the others."""
+"""Chooses the best variant of each tuned grid on some seeds, to report it on the others."""
 
 import math
+from collections import defaultdict
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from plgd._analysis.outcomes import final_values
 from plgd._analysis.paired import mean_cost
-from plgd._spec.analysis_options import CALLS, Goal, goal_in
+from plgd._spec.analysis_options import CALLS, Goal
 from plgd._store.results import Results
 from plgd._store.tables import cost_column
 
-_COLUMNS = ["family", "solver", "solved", "calls", "tuning_seeds", "cost", "tuned_for", "metric"]
+_COLUMNS = [
+    *("family", "solver", "solved", "calls", "tuning_seeds", "cost", "tuned_for", "metric"),
+    *("chosen", "method", "setting", "edge"),
+]
+
+
+def _grids(results: Results) -> dict[tuple[str, str, str], dict[str, list[int]]]:
+    """Return the cells of each variant, in the order of their settings, for each choice to make."""
+    grids: dict[tuple[str, str, str], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for index, cell in enumerate(results.cells):
+        if cell.tuning_family:
+            scope = (cell.method, cell.setting) if cell.tuned_over else ("", "")
+            grids[cell.tuning_family, *scope][cell.labels.solver].append(index)
+    for cells in (cells for variants in grids.values() for cells in variants.values()):
+        cells.sort(key=lambda index: results.cells[index].setting)
+    return grids
 
 
 def after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -20,44 +37,53 @@ def after_tuning(results: Results, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd
     The best one ends best, if `show_best` or `rank_by` names a goal. Otherwise it reaches the most
     targets, and then does so for the least cost. Where none reaches any, it has the lowest gap.
     """
-    options, tuned = results.options, runs[runs["family"] != ""]
+    options, is_tuned = results.options, np.array([c.tuning_family != "" for c in results.cells])
+    tuned = runs[is_tuned[runs["cell"]]]
     counts = tuned.groupby("cell")["seed"].transform("size").map(options.seeds_to_tune_on)
-    tuning_runs = tuned[tuned.groupby("cell")["seed"].rank() <= counts]
-    rows, places = [], []
-    for family, variants in tuning_runs.groupby("family", sort=False):
-        goal = variants["tuned_for"].iloc[0]
-        to_targets = variants[list(map(cost_column, options.targets))].to_numpy()
-        if not (goal or (options.ranks_by_cost and np.isfinite(to_targets).any())):
-            goal = " ".join(options.ending_goal)
-        metric, place = _by_goal(results, variants, goal_in(goal))
-        for solver, own in variants.groupby("solver", sort=False):
-            costs, calls = (
-                own[[cost_column(target, name) for target in options.targets]].to_numpy()
-                for name in ("_cost", CALLS)
-            )
-            solved = np.isfinite(costs)
-            seeds = " ".join(map(str, sorted(set(own["seed"]))))
-            calls, cost = mean_cost(calls[solved]), mean_cost(costs[solved])
-            rows.append((family, solver, solved.mean(), calls, seeds, cost, goal, metric[solver]))
-            places.append(place[solver])
-    table = pd.DataFrame(rows, columns=_COLUMNS)
-    # Rounding in the mean must not decide between equal costs.
-    ranked = table.assign(place=places, cost=table["cost"].astype("float32")).sort_values(
-        ["place", "solved", "cost"], ascending=[True, False, True], kind="stable"
+    tuning = tuned[tuned.groupby("cell")["seed"].rank() <= counts]
+    rows_of, seeds = tuning.groupby("cell").indices, tuning["seed"].to_numpy()
+    costs, calls = (
+        tuning[[cost_column(target, name) for target in options.targets]].to_numpy()
+        for name in ("_cost", CALLS)
     )
-    table["chosen"] = ~ranked.duplicated("family")
-    passed_over = ~tuned["solver"].isin(table.loc[table["chosen"], "solver"])
-    return runs.drop(tuning_runs.index.union(tuned.index[passed_over])), table
+    values_for = cache(lambda goal: final_values(results, tuning, goal)[0].to_numpy())
+    table, passed_over = [], []
+    for (family, method, setting), variants in _grids(results).items():
+        cells = list(variants.values())
+        rows = [np.concatenate([rows_of[index] for index in own]) for own in cells]
+        text, values = results.cells[cells[0][0]].tuned_for, np.full(len(tuning), math.nan)
+        if not (text or (options.ranks_by_cost and np.isfinite(costs[np.concatenate(rows)]).any())):
+            text = " ".join(options.ending_goal)
+        places = np.zeros(len(cells))
+        if text:  # Places decide, because the values may have another scale on each setting.
+            values = values_for(goal := Goal(*text.split()))
+            means = [[np.mean(goal.sign * values[rows_of[i]]) for i in own] for own in cells]
+            places = pd.DataFrame(means).fillna(math.inf).rank().mean(axis=1).to_numpy()
+        solved = [np.isfinite(costs[own]) for own in rows]
+        shares = np.array([own.mean() for own in solved])
+        cost, in_calls = (
+            [mean_cost(by_run[own][met]) for own, met in zip(rows, solved, strict=True)]
+            for by_run in (costs, calls)
+        )
+        # Rounding in the mean must not decide between equal costs.
+        best = np.lexsort((np.array(cost, np.float32), -shares, places))[0]
+        edge = _options_at_an_edge(results, [own[0] for own in cells], best)
+        for k, solver in enumerate(variants):
+            used, metric = " ".join(map(str, np.unique(seeds[rows[k]]))), values[rows[k]]
+            found = shares[k], in_calls[k], used, cost[k], text, pd.Series(metric).mean()
+            choice = k == best, method or solver, setting, edge if k == best else ""
+            table.append((family, solver, *found, *choice))
+            passed_over += cells[k] if k != best else []
+    left = runs.drop(tuning.index.union(tuned.index[tuned["cell"].isin(passed_over)]))
+    return left, pd.DataFrame(table, columns=_COLUMNS)
 
 
-def _by_goal(
-    results: Results, runs: pd.DataFrame, goal: Goal | None
-) -> tuple[pd.Series, pd.Series]:
-    """Return each variant's mean final value, and its mean place among them over the settings.
-
-    Places decide, because the values may have another scale on each setting.
-    """
-    values = final_values(results, runs, goal)[0] if goal else pd.Series(math.nan, runs.index)
-    badness = (values * (goal.sign if goal else 1)).fillna(math.inf)
-    places = badness.groupby([runs["setting"], runs["solver"]]).mean().groupby("setting").rank()
-    return values.groupby(runs["solver"]).mean(), places.groupby("solver").mean()
+def _options_at_an_edge(results: Results, cells: list[int], best: int) -> str:
+    """Name those whose chosen value is the least or the largest tried. Nothing lies beyond 0."""
+    names = []
+    for (kind, name), by_cell in results.parameters.values.items():
+        values = [by_cell[index] for index in cells]
+        if kind == "solver" and all(type(value) in (int, float) for value in values):
+            ends = {min(values), max(values)}
+            names += [name] if len(ends) == 2 and values[best] in ends - {0} else []
+    return " ".join(names)

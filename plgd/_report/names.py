@@ -108,9 +108,7 @@ def _solver_names(cells: Sequence[CellResult]) -> dict[str, str]:
         for c in cells
     }
     uses = Counter(names.values())
-    return {
-        c.labels.solver: names[c.method] if uses[names[c.method]] == 1 else c.method for c in cells
-    }
+    return {c.judged_as: names[c.method] if uses[names[c.method]] == 1 else c.method for c in cells}
 
 
 def declared_parameters(part: Part) -> dict[str, Parameter]:

@@ -25,6 +25,12 @@ class Labels(NamedTuple):
     solver: str
 
 
+def without_options(label: str, names: Collection[str], left_out: Collection[str]) -> str:
+    """Return the label without some of the `names` whose values it may show."""
+    stem, texts = split_label(label, names)
+    return " ".join([stem, *(f"{n}={text}" for n, text in texts.items() if n not in left_out)])
+
+
 def split_label(label: str, names: Collection[str]) -> tuple[str, dict[str, str]]:
     """Return a label's stem and its values of `names`. The stem may be a title of any text."""
     stem, *rest = re.split(f" ({'|'.join(map(re.escape, {*names, 'name', 'file'}))})=", label)
@@ -40,13 +46,15 @@ class PlannedCell:
     # The values of mu, m and delta. They are stored, as a default may be in a file that is gone.
     axes: dict[str, Any]
     traces: dict[str, str]  # Maps each trace's path in the study's folder to its batch's digest.
-    tuning_family: str = ""  # The `show_best` grid that the solver belongs to, if any.
+    tuning_family: str = ""  # The tuned grid that the solver belongs to, if any.
     stop_promise: float | None = None  # The true ‖∇f‖ at the stop of a user's solver, in Δ.
     tuned_for: str = ""  # What its grid is tuned for, as in "lowest test_loss", if not for cost.
     # The values of the parameters that the config names in `different_problems`.
     member: dict[str, Any] = field(default_factory=dict)
     # By kind of part, the defaults of a user's function, whose file may be gone when this is read.
     defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # These options are tuned for each setting. Without any, one variant serves the whole study.
+    tuned_over: tuple[str, ...] = ()
 
     @property
     def setting(self) -> str:
@@ -83,7 +91,8 @@ class PlannedCell:
 
     def to_dict(self) -> dict[str, Any]:
         stored = {"columns": self.columns(), "spec": self.spec.to_dict(), "traces": self.traces}
-        tuning = {"family": self.tuning_family, "tuned_for": self.tuned_for}
+        tuning: dict[str, Any] = {"family": self.tuning_family, "tuned_for": self.tuned_for}
+        tuning |= {"tuned_over": self.tuned_over} if self.tuned_over else {}
         later = {"promise": self.stop_promise, "member": self.member, "defaults": self.defaults}
         return stored | tuning | later
 
@@ -101,6 +110,7 @@ class PlannedCell:
             stored.get("tuned_for", ""),
             stored.get("member", {}),
             stored["defaults"] if "defaults" in stored else _defaults_in(labels, stored["spec"]),
+            tuple(stored.get("tuned_over", ())),
         )
 
 

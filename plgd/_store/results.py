@@ -34,7 +34,9 @@ class CellResult(PlannedCell):
     """One solver on one setting, with what its runs showed."""
 
     info: SettingInfo
-    method: str  # The solver that it counts for. The paper's two step tests are one method.
+    # The solver that it counts for. The paper's two step tests are one method, and so are the
+    # variants that differ only in `tuned_over`.
+    method: str
     problem: str  # All variants of a problem share this name, and are one unit of evidence.
     data_files: list[str]
     f_star_from: str
@@ -57,6 +59,11 @@ class CellResult(PlannedCell):
     not_compiled_because: str
     # By the names of y and then of x, each is [x, lower quartile, median, upper quartile].
     curves: dict[str, dict[str, list[list[float]]]] = field(repr=False)
+
+    @property
+    def judged_as(self) -> str:
+        """Its solver's name in the verdicts on one setting."""
+        return self.method if self.tuned_over else self.labels.solver
 
 
 @dataclass(frozen=True)

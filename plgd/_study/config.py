@@ -102,6 +102,11 @@ ENTRY_KEYS = {
         str,
         switch=True,
     ),
+    "tune_over": Parameter(
+        (),
+        "for a solver: the option, or a list of them, to tune for each setting and each value of "
+        "its other options",
+    ),
     "stop_promise": Parameter(
         USUAL_STOP_PROMISE,
         "for your own solver: its stop counts as correct if the true ‖∇f‖ is at most this times Δ",
@@ -124,6 +129,8 @@ _INHERITED_KEYS = (
     *parameters_of(Variation),
 )
 _LIST_KEYS = {"problem": "problems", "noise": "noise", "solver": "solvers"}
+# These keys of an entry name some of its parameters.
+_KEY_OF_NAMES = {"problem": "different_problems", "solver": "tune_over"}
 _NO_NOISE = {"name": "sphere", "delta": 0.0}
 _SEED = Parameter(0, "", int, at_least=0, at_most=2**32 - 1)
 SEEDS = Parameter(11, "the number of seeds, or a list of them", int, at_least=1, at_most=MAX_RUNS)
@@ -138,11 +145,12 @@ class Cell:
     seeds_per_job: int
     settings_per_job: int
     titles: Labels  # Each is "" unless the config gives one.
-    tuning_family: str = ""  # The `show_best` grid that the solver belongs to, if any.
+    tuning_family: str = ""  # The tuned grid that the solver belongs to, if any.
     stop_promise: float | None = None  # The true ‖∇f‖ at the stop of a user's solver, in Δ.
-    # These two are as in `PlannedCell`.
+    # These three are as in `PlannedCell`.
     tuned_for: str = ""
     member: dict[str, Any] = field(default_factory=dict)
+    tuned_over: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -166,6 +174,11 @@ class _Choice:
     stop_promise: float | None = None
     set_to_default: tuple[str, ...] = ()  # As in `Spec`.
     member: dict[str, Any] = field(default_factory=dict)  # As in `PlannedCell`.
+    tuned_over: tuple[str, ...] = ()
+
+    @property
+    def is_tuned(self) -> bool:
+        return self.show_best != "false" or bool(self.tuned_over)
 
 
 class _LocatedError(InputError):
@@ -220,7 +233,7 @@ def parse_study(config: Mapping[str, Any], data_may_come: bool = False) -> Study
         check_tuning_families(
             (c.tuning_family, repr((c.spec.solver, c.titles.solver)), repr(c.spec.parts[:2]))
             for c in cells
-            if c.tuning_family
+            if c.tuning_family and not c.tuned_over
         )
     limits = top["max_job_minutes"], top["max_job_mb"]
     return StudyDefinition(name, cells, {**config, "name": name}, top["timing_share"], *limits)
@@ -266,9 +279,9 @@ class _GridBuilder:
             for kind, found in entries.items()
         )
         tuning_seeds = self.options.seeds_to_tune_on(len(seeds))
-        if any(solver.show_best != "false" for solver in solvers) and len(seeds) <= tuning_seeds:
+        if any(solver.is_tuned for solver in solvers) and len(seeds) <= tuning_seeds:
             raise InputError(
-                f"show_best chooses on the first {tuning_seeds} of the seeds and reports on the "
+                f"tuning chooses on the first {tuning_seeds} of the seeds and reports on the "
                 f"others, so seeds must be at least {tuning_seeds + 1}"
             )
         check_constants([choice.part for choice in problems], [choice.part for choice in solvers])
@@ -284,11 +297,12 @@ class _GridBuilder:
                 # No other problem has a start or data to draw.
                 spec = replace(spec, member=tuple(sorted(problem.member)))
             titles = Labels(problem.title, noise.title, solver.title)
-            family = (solver.title or solver.part.name) if solver.show_best != "false" else ""
+            family = (solver.title or solver.part.name) if solver.is_tuned else ""
             metric = "" if solver.show_best in ("true", "false") else solver.show_best
             job_sizes = seeds_per_job, sizes["settings_per_job"]
             promise, member = solver.stop_promise, problem.member
-            self._add(Cell(spec, seeds, *job_sizes, titles, family, promise, metric, member))
+            cell = Cell(spec, seeds, *job_sizes, titles, family, promise, metric, member)
+            self._add(replace(cell, tuned_over=solver.tuned_over))
 
     def _count(self, cells: int, seeds: Sequence[int], seeds_per_job: int) -> None:
         self.runs += cells * len(seeds)
@@ -376,13 +390,13 @@ def _entries(
         if kind == "problem":
             entry = {k: experiment[k] for k in parameters_of(Variation) if k in experiment} | entry
         built_in = None if "file" in entry else BUILT_IN[kind].get(str(entry.get("name")).lower())
-        # A list is an axis of the grid, except for the ends of a range and `different_problems`.
+        # A list is an axis of the grid, except for the ends of a range and a list of names.
         for name, declared in parameters_of(built_in).items() if built_in else ():
             ends = entry.get(name) if declared.is_range else None
             if isinstance(ends, list) and not any(isinstance(end, list) for end in ends):
                 entry[name] = [ends]
-        if kind == "problem" and "different_problems" in entry:
-            entry["different_problems"] = [entry["different_problems"]]
+        if _KEY_OF_NAMES.get(kind) in entry:
+            entry[_KEY_OF_NAMES[kind]] = [entry[_KEY_OF_NAMES[kind]]]
         # One entry for a collection such as CUTEst may select many problems by a filter.
         with _at(at):
             expanded = getattr(built_in, "expand_filter", lambda entry: [entry])(entry)
@@ -405,18 +419,22 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
         names += ["value_noise_ratio", "show_best"]
     other_keys = {name: ENTRY_KEYS[name] for name in names}
     axes = {}
-    for key, value in entry.items():
+    # The options to tune vary fastest, so the solvers keep their order whichever values win.
+    (tuned,) = entry.get("tune_over", [[]]) if kind == "solver" else [[]]
+    tuned = tuned if isinstance(tuned, list) else [tuned]
+    for key, value in sorted(entry.items(), key=lambda item: item[0] in tuned):
         with _at(f"{place}.{key}"):
             axes[key] = _as_list(value)
     for point in itertools.product(*axes.values()):
         given = dict(zip(axes, point, strict=True))
         with _at(place):
-            distinct = given.pop("different_problems", []) if kind == "problem" else []
+            key = _KEY_OF_NAMES.get(kind, "")
+            named = given.pop(key, [])
             other = checked_values(other_keys, {k: given.pop(k) for k in other_keys if k in given})
             part = _named_part(kind, other.pop("name"), other.pop("file", ""))
             is_optional = other.pop("optional", False)
             allowed = (*part.definition.parameters, *part.variation_parameters(), *other_keys)
-            _check_keys(given, (*allowed, "different_problems") if kind == "problem" else allowed)
+            _check_keys(given, (*allowed, key) if key else allowed)
             try:
                 part = part.with_parameters(given)
             except MissingExtra as error:
@@ -426,21 +444,24 @@ def _choices(kind: str, entry: dict[str, Any], place: str) -> Iterator[_Choice]:
                 continue
             if "show_best" in other:
                 other["show_best"] = checked_goal(other["show_best"])
-            other["member"] = _member(part, distinct, given)
+            named = _checked_names(key, named, given)
+            if kind == "problem":
+                other["member"] = {name: part.value_of(name) for name in named}
+            elif named:
+                other["tuned_over"] = tuple(named)
         at_default = sorted(given.keys() - part.given_values.keys()) if part.file else []
         yield _Choice(part, **other, set_to_default=tuple(f"{kind}.{name}" for name in at_default))
 
 
-def _member(problem: Part, names: Any, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the values of the parameters that `different_problems` names."""
+def _checked_names(key: str, names: Any, given: Mapping[str, Any]) -> list[str]:
     names = names if isinstance(names, list) else [names]
     for name in names:
         if not isinstance(name, str) or name not in given:
             raise InputError(
-                f"different_problems names {name!r:.80}, which this entry does not set. Its "
+                f"{key} names {name!r:.80}, which this entry does not set. Its "
                 f"parameters are: {', '.join(given) or 'none'}"
             )
-    return {name: problem.value_of(name) for name in names}
+    return names
 
 
 def _named_part(kind: str, name: str, file: str) -> Part:

@@ -73,8 +73,11 @@ class Grid:
         def defaults_of(part: Part) -> dict[str, Any]:
             if (key := (part.kind, part.file, part.name)) not in known:
                 bare = Part(part.kind, part.name, part.file)
-                values = {name: bare.value_of(name) for name in bare.definition.parameters}
-                known[key] = {name: value for name, value in values.items() if value is not None}
+                known[key] = {
+                    name: value
+                    for name, declared in bare.definition.parameters.items()
+                    if (value := bare.value_of(name)) is not None or declared.default is None
+                }
             return known[key]
 
         for (cell, batches), labels in zip(self._by_cell, labels_of(study.cells), strict=True):
@@ -84,7 +87,8 @@ class Grid:
             traces = {name: batch.digest() for name, batch in batches.items()}
             of_solver = cell.tuning_family, cell.stop_promise, cell.tuned_for
             own = {part.kind: defaults_of(part) for part in spec.parts if part.file}
-            cells.append(PlannedCell(spec, labels, axes, traces, *of_solver, cell.member, own))
+            rest = *of_solver, cell.member, own, cell.tuned_over
+            cells.append(PlannedCell(spec, labels, axes, traces, *rest))
         check_figures(cells, analysis_options_of(study.config))
         return Plan(study.name, study.config, study.timing_share, cells)
 

@@ -72,11 +72,16 @@ def _checks(report: Report) -> Iterator[tuple[str, int, int, str]]:
 
 
 def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
-    for _, variants in tuning.groupby("family", sort=False):
-        best = variants[variants["chosen"]].iloc[0]
-        seeds = best["tuning_seeds"].split()
-        yield (
-            f"{best['solver']} was chosen from {len(variants):,} variants on "
-            f"{'seeds' if len(seeds) > 1 else 'seed'} {listed(seeds)}, once for all settings. "
-            "The verdicts use only the other seeds."
-        )
+    for family, variants in tuning.groupby("family", sort=False):
+        chosen = variants[variants["chosen"]]
+        seeds = chosen["tuning_seeds"].iloc[0].split()
+        on_seeds = f"on {'seeds' if len(seeds) > 1 else 'seed'} {listed(seeds)}"
+        choice = f"{family} was tuned for each setting, {on_seeds}."
+        if not chosen["setting"].any():
+            choice = f"{chosen['solver'].iloc[0]} was chosen from {len(variants):,} variants "
+            choice += f"{on_seeds}, once for all settings."
+        yield f"{choice} The verdicts use only the other seeds."
+        if len(at_edge := chosen[chosen["edge"] != ""]):
+            names = listed(dict.fromkeys(" ".join(at_edge["edge"]).split()))
+            share = f" in {len(at_edge):,} of {len(chosen):,} choices" if len(chosen) > 1 else ""
+            yield f"Its {names} lies at the edge of the grid{share}, so a wider grid may do better."

@@ -13,6 +13,7 @@ from plgd._report.tables.model import (
     Columns,
     Table,
     column,
+    grouped_by,
     number,
     percent,
     table_of,
@@ -150,5 +151,12 @@ def tuning_table(report: Report) -> Table:
     if data["metric"].notna().any():
         columns["Final value"] = lambda row: number(row["metric"], ".4g")
         note += " Final value: the mean of what it was tuned for, at the returned points."
-    columns["Verdict"] = lambda row: "chosen" if row["chosen"] else ""
-    return table_of("", "The variants that were tried", data, _solver(report), columns, note)
+    columns["Verdict"] = lambda r: "chosen" * r["chosen"] + ", at the grid's edge" * bool(r["edge"])
+    keys = _solver(report)
+    if data["setting"].any():
+        keys = {
+            "Setting": column("setting", lambda s: report.names.setting(s) if s else "all")
+        } | keys
+    return table_of(
+        "", "The variants that were tried", grouped_by(data, "setting"), keys, columns, note
+    )
