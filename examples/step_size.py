@@ -1,4 +1,4 @@
-"""How much does the step size matter? SGD and the stochastic Polyak step, on a real data set.
+"""How much does the step size matter? The stochastic Polyak step, and a real data set.
 
 The data come with scikit-learn. For a file of your own, a config can name `logistic` directly.
 """
@@ -16,12 +16,6 @@ def breast_cancer():
     with tempfile.NamedTemporaryFile(suffix=".csv") as file:
         load_breast_cancer(as_frame=True).frame.to_csv(file.name, index=False)
         return plgd.make_problem("logistic", data=file.name, label="target", scale=True, l2=1e-3)
-
-
-def sgd(oracle, x, rng, rows, step=0.1, batch=16):
-    while True:
-        x = x - step * oracle.gradient(x, rows=rng.choice(rows, batch, replace=False))
-        yield x
 
 
 def polyak(oracle, x, rng, rows, step=0.1, batch=16):

@@ -8,7 +8,8 @@ seeds: 5
 experiments:
   - problems: {name: breast_cancer, file: examples/step_size.py}
     solvers:
-      - {name: [sgd, polyak], file: examples/step_size.py, step: &steps [1e-3, 1e-2, 0.1, 1, 10, 100]}
+      - {name: sgd, batch: 16, step: &steps [1e-3, 1e-2, 0.1, 1, 10, 100]}
+      - {name: polyak, file: examples/step_size.py, step: *steps}
       - {name: adam, batch: 16, tail: false, step: *steps}
 
 figures:

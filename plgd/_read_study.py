@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -10,17 +11,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from plgd._analysis.cases import all_runs
-from plgd._analysis.plots import Sweeps, slopes_of
+from plgd._analysis.plots import Plots
 from plgd._analysis.results import results_of, stored_results
 from plgd._analysis.study_files import StudyFiles
-from plgd._analysis.tuning import after_tuning
 from plgd._analysis.verdicts import stored_verdicts, verdicts_of
-from plgd._core.errors import InputError
+from plgd._core.errors import InputError, unknown
+from plgd._report.outputs import FigurePlan
 from plgd._report.report import Report
-from plgd._report.tables.compact import MedianTable
+from plgd._report.tables.compact import StudyTable
+from plgd._report.tables.latex import in_latex
 from plgd._spec.analysis_options import analysis_options_of
-from plgd._spec.figure_options import Sweep, sweep_of
+from plgd._spec.figure_options import PLOT_KEYS, TABLE_KEYS, labels_in, layout_of, plot_of
 from plgd._store.columns import RETURNED_X
 from plgd._store.trace import Trace, open_trace
 
@@ -109,7 +110,8 @@ class Study:
 
     @cached_property
     def _report(self) -> Report:
-        return Report(self._results, self._stored_verdicts or verdicts_of(self._results))
+        verdicts = self._stored_verdicts or verdicts_of(self._results)
+        return Report(self._results, verdicts, Plots(self._results))
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -131,17 +133,15 @@ class Study:
         """The names that `figure` and `caption` take."""
         return list(self._report.figures)
 
-    @cached_property
-    def _sweeps(self) -> Sweeps:
-        runs = all_runs(self._results)
-        return Sweeps(self._results, runs, after_tuning(self._results, runs)[0])
+    def _labels(self, given: Mapping[str, str] | None) -> dict[str, str]:
+        return self._results.options.labels | labels_in(given or {})
 
     def _draw(
-        self, name: str, width: float | None, style: str | None, ax: Any = None, **more: Any
+        self, plan: FigurePlan, width: Any, style: Any, page: int, ax: Any, labels: Any
     ) -> "Drawn":
         from matplotlib.axes import Axes
 
-        from plgd._report.figures import completed, draw, missing_font_warning
+        from plgd._report.figures import draw, missing_font_warning
         from plgd._report.figures.canvas import FigureRequest
 
         given = {"figure_width": width, "figure_style": style}
@@ -151,48 +151,79 @@ class Study:
         axes = [] if ax is None else list(np.ravel(ax))
         if not all(isinstance(own, Axes) for own in axes):
             raise InputError(f"ax must be a matplotlib Axes, or a list of them, not {ax!r:.80}")
-        more = {key: value for key, value in more.items() if value is not None}
-        request = FigureRequest(report=self._report, width=look.figure_width, axes=axes, **more)
-        drawn, missing = draw(
-            completed(request, name) if name else request, name, look.figure_style
-        )
+        more: Any = {"page": page, "axes": axes, "labels": self._labels(labels), "plot": plan.plot}
+        request = FigureRequest(report=self._report, width=look.figure_width, **more)
+        drawn, missing = draw(request, plan.kind, look.figure_style)
+        if not axes:
+            drawn.figure.set_label(in_latex(drawn.caption, more["labels"]))
         if missing:
             warnings.warn(missing_font_warning(missing), stacklevel=3)
         return drawn
+
+    def _preset(self, name: str, x: str, y: str, where: Mapping[str, Any] | None) -> FigurePlan:
+        report = self._report
+        if name in report.empty_figures:
+            raise InputError(f"{name} has nothing to show: {report.empty_figures[name]}")
+        if name not in report.figures:
+            raise unknown("figure", name, report.figures)
+        kind, plot = report.figures[name]
+        if not plot:
+            if x or y or where:
+                raise InputError(f"{name} has fixed axes. Choose x, y and where in study.plot")
+            return FigurePlan(kind)
+        axes, outcomes = (x, *plot.axes[1:]) if x else plot.axes, (y,) if y else plot.outcomes
+        where = plot.where | dict(where or {})
+        return FigurePlan(kind, replace(plot, axes=axes, outcomes=outcomes, where=where))
 
     def plot(
         self,
         x: str,
         y: str | Sequence[str] = "gap",
         *,
+        kind: str = "line",
         color: str = "",
         where: Mapping[str, Any] | None = None,
+        estimator: str | float | None = "median",
+        errorbar: Any = "auto",
+        xscale: str = "",
+        yscale: str = "",
         slope: bool = False,
-        bound: bool = False,
+        bound: bool | Callable[..., float] = False,
         ax: Any = None,
         labels: Mapping[str, str] | None = None,
         width: float | None = None,
         style: str | None = None,
         page: int = 1,
     ) -> "Figure":
-        """Draw any outcome against any parameter, as a figure in the config's ``figures`` does.
+        """Draw anything along the runs or against a parameter, as the config's ``figures`` do.
 
         Parameters
         ----------
         x : str
-            A parameter, or ``condition`` for L/μ.
+            A parameter, ``condition`` for L/μ, or a cost such as ``steps``. With
+            ``estimator=None`` it may be any column of the trace.
         y : str or list of str, optional
-            An outcome, such as ``gap``, ``calls``, ``calls_to_1e-3``, ``diverged`` or a metric.
+            An outcome such as ``gap`` or ``calls_to_1e-3``, a metric, or a column of the trace.
             With `color`, it is a second parameter.
+        kind : str, optional
+            ``"ecdf"`` draws the distribution of the outcome `x` over the seeds.
         color : str, optional
             An outcome to show as a heat map for each solver.
         where : dict, optional
-            Parameters with the value, or the list of values, to show. The keys ``problem``,
-            ``noise`` and ``solver`` take names. Any other parameter that varies makes panels.
+            Parameters, or ``seed``, with the value or the list of values to show. The keys
+            ``problem``, ``noise`` and ``solver`` take names. What else varies makes panels.
+        estimator : str, float or None, optional
+            ``"median"``, ``"mean"``, a quantile such as 0.99, or None for each run by itself.
+        errorbar : str, tuple or None, optional
+            ``"quartiles"``, ``"sd"``, ``"se"``, ``"ci"``, None, or a pair such as ``("pi", 90)``,
+            as in seaborn. The default is the quartiles, except around a quantile.
+        xscale, yscale : str, optional
+            ``"linear"``, ``"log"`` or ``"symlog"``.
         slope : bool, optional
             Fit a power law to each line, and write its slope in the panel.
-        bound : bool, optional
-            Add the paper's bound 5Δ²/μ on the gap, where μ is known.
+        bound : callable or bool, optional
+            A function to draw dashed, whose parameters are filled by name. True draws the paper's
+            bound 5Δ²/μ on the gap.
         ax : matplotlib.axes.Axes or list of them, optional
             Your own axes to draw into, with one for each panel. Their labels and style are kept.
         labels : dict, optional
@@ -203,47 +234,46 @@ class Study:
         Returns
         -------
         matplotlib.figure.Figure
-            A new figure, or the one that `ax` belongs to.
+            A new figure, or the one that `ax` belongs to. A new one has its caption in LaTeX as
+            ``get_label()``.
 
         Examples
         --------
         >>> figure = read_study("results/first").plot("mu", "calls", labels={"constant": "GD"})
         >>> figure.savefig("calls.pdf")
         """
-        keys = {"x": x, "y": y, "color": color, "where": where, "slope": slope, "bound": bound}
-        points = self._sweeps.points(sweep := sweep_of(keys))
-        found = {"sweep": sweep, "points": points, "slopes": slopes_of(points) if slope else None}
-        return self._draw("", width, style, ax, labels=labels, page=page, **found).figure
+        keys = {name: value for name, value in locals().items() if name in PLOT_KEYS}
+        return self._draw(FigurePlan("plot", plot_of(keys)), width, style, page, ax, labels).figure
 
     def table(
         self,
-        outcome: str = "gap",
+        outcome: str | Sequence[str] = "gap",
         rows: str | Sequence[str] = (),
         *,
+        columns: str | Sequence[str] = (),
         where: Mapping[str, Any] | None = None,
+        estimator: str | float = "median",
         labels: Mapping[str, str] | None = None,
         digits: int = 3,
-    ) -> MedianTable:
-        """Make a table of medians over seeds, with a column for each solver.
-
-        The best of each row, and those tied with it, are bold. A † marks a median that includes
-        runs which diverged or failed, and a dash stands for one that is infinite.
+    ) -> StudyTable:
+        """Make a table of statistics over the seeds, with the best solver's in bold.
 
         Parameters
         ----------
-        outcome : str, optional
+        outcome : str or list of str, optional
             As `y` in ``study.plot``. Lower is better, unless it is written as ``highest NAME``, or
             the config ranks or tunes by that.
-        rows : str or list of str, optional
-            The parameters along the rows. Any other that varies tells rows apart too.
-        where, labels : dict, optional
+        rows, columns : str or list of str, optional
+            The parameters along each, or ``solver``, which has the columns by default. Any other
+            that varies tells rows apart too.
+        where, estimator, labels : optional
             As in ``study.plot``.
         digits : int, optional
             The significant digits that are shown.
 
         Returns
         -------
-        MedianTable
+        StudyTable
             Its ``to_latex()`` gives a ``tabular`` that needs the package booktabs. It also has
             ``to_markdown()``, and ``to_frame()`` for a DataFrame of the numbers.
 
@@ -255,11 +285,8 @@ class Study:
         >>> print(table.to_latex().splitlines()[1])
         \\toprule
         """
-        if digits not in range(1, 18):
-            raise InputError(f"digits must be a whole number from 1 to 17, not {digits!r}")
-        axes = (rows,) if isinstance(rows, str) else tuple(rows)
-        cells = self._sweeps.medians(Sweep(axes, (outcome,), dict(where or {})))
-        return MedianTable(self._report, cells, labels or {}, digits)
+        keys = {name: value for name, value in locals().items() if name in TABLE_KEYS}
+        return StudyTable(self._report, layout_of(keys), self._labels(labels))
 
     def figure(
         self,
@@ -286,11 +313,8 @@ class Study:
             The name or file of a matplotlib style.
         page : int, optional
             The page, where there are too many settings for one.
-        x, y : str, optional
-            In a figure along the runs, `x` may name ``steps``, ``calls``, ``seconds`` or a cost of
-            yours, and `y` may name ``gap``, ``grad_norm``, a metric or a yielded number.
-        where, ax, labels : optional
-            As in ``study.plot``. `where` chooses among the settings of a figure along the runs.
+        x, y, where, ax, labels : optional
+            As in ``study.plot``. They replace the figure's own.
 
         Returns
         -------
@@ -302,8 +326,7 @@ class Study:
         >>> figure = read_study("results/first").figure("gap-quadratic", width=3.4, x="steps")
         >>> figure.savefig("gap.pdf")
         """
-        more = {"page": page, "x": x, "y": y, "where": where, "labels": labels}
-        return self._draw(name, width, style, ax, **more).figure
+        return self._draw(self._preset(name, x, y, where), width, style, page, ax, labels).figure
 
     def caption(
         self,
@@ -316,8 +339,9 @@ class Study:
         y: str = "",
         where: Mapping[str, Any] | None = None,
     ) -> str:
-        """Return the caption for the same arguments of `figure`. It gives the number of pages."""
-        return self._draw(name, width, style, page=page, x=x, y=y, where=where).caption
+        """Return the caption in LaTeX, for the same arguments of `figure`. It counts the pages."""
+        drawn = self._draw(self._preset(name, x, y, where), width, style, page, None, None)
+        return in_latex(drawn.caption, self._labels(None))
 
 
 def read_study(folder: str | PathLike[str]) -> Study:

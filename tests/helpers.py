@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from plgd._analysis.plots import Plots
 from plgd._analysis.results import stored_results
 from plgd._analysis.study_files import StudyFiles
 from plgd._analysis.verdicts import verdicts_of
@@ -99,7 +100,7 @@ def summarize_again(folder):
 
 def report_of(folder):
     results = stored_results(folder)
-    return Report(results, verdicts_of(results))
+    return Report(results, verdicts_of(results), Plots(results))
 
 
 def judged(folder, *experiments, **top):

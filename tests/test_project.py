@@ -31,8 +31,17 @@ LAYERS = {
     "_workers": ["_run", "_provenance", "_store", "_spec", "_usercode"],
     "_timing": ["_workers", "_run", "_store"],
     "_paper": ["_store", "_spec", "theory"],
-    "_study": ["_paper", "_timing", "_provenance", "_store", "_spec", "_problems", "_locations"],
-    "_analysis": ["_paper", "_study", "_provenance", "_store", "_spec", "_solvers"],
+    "_study": [
+        "_paper",
+        "_timing",
+        "_provenance",
+        "_store",
+        "_spec",
+        "_usercode",
+        "_problems",
+        "_locations",
+    ],
+    "_analysis": ["_paper", "_study", "_provenance", "_store", "_spec", "_usercode", "_solvers"],
     "_report": ["_paper", "_store", "_spec", "_solvers"],  # It shows what `_analysis` has stored.
     "_read_study": ["_report", "_analysis", "_store", "_spec"],
     "_pipeline": [

@@ -16,7 +16,7 @@ from plgd._core.budget import UNLIMITED
 from plgd._core.parameters import REQUIRED, Parameter, parameters_of
 from plgd._read_study import Study
 from plgd._spec.analysis_options import ANALYSIS_KEYS
-from plgd._spec.figure_options import SWEEP_KEYS
+from plgd._spec.figure_options import PLOT_KEYS, TABLE_KEYS
 from plgd._spec.part import BUILT_IN, BuiltIn
 from plgd._spec.spec import RunMode, StoppingCriteria
 from plgd._spec.variation import Variation
@@ -123,7 +123,7 @@ def config_keys(level: str) -> str:
         | parameters_of(Variation)
     )
     levels = {"study": STUDY_KEYS | ANALYSIS_KEYS, "experiment": inherited, "entry": ENTRY_KEYS}
-    levels["figure"] = SWEEP_KEYS
+    levels |= {"figure": PLOT_KEYS, "table": TABLE_KEYS}
     return _keys(levels[level])
 
 

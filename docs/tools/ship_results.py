@@ -38,10 +38,11 @@ STUDIES = {
     "cutest": ("config/cutest.yaml", [_ENDINGS]),
     "bounds": ("config/bounds.yaml", [_ENDINGS]),
     "inner-tol": ("config/inner-tol.yaml", ["runs.csv"]),
-    "noise_floor": ("examples/noise_floor.yaml", ["figures/floor.png"]),
+    "heavy_tails": ("examples/heavy_tails.yaml", ["figures/tail.png", "figures/spread.png"]),
+    "acceleration": ("examples/acceleration.yaml", ["figures/rate.png"]),
+    "federated": ("examples/federated.yaml", ["figures/local_steps.png"]),
     "divergence": ("examples/divergence.yaml", ["figures/map.png"]),
     "step_size": ("examples/step_size.yaml", ["figures/loss.png"]),
-    "own": ("config/own.yaml", [*_COSTS, "figures/gap-sine_bowl.png"]),
     **{
         name: (f"examples/{name}.yaml", [*_COSTS, f"figures/{figure}.png"])
         for name, figure in {

@@ -8,12 +8,11 @@
 | `runs`    | each run's row, with the calls that it took to a target  |
 | `stops`   | whether a stop kept its solver's promise                 |
 | `times`   | times and their errors, from the timing samples          |
-| `curves`  | the medians and quartiles that are drawn                 |
 | `summary` | each cell's row                                          |
 
 `verdicts` then compares the solvers, on the runs that `cases` chooses: one setting at a time in
 `by_setting` and `by_ending`, and over the whole study in `ranking` and `profiles`. `paired` says
-which of two is clearly ahead, and `best_solver` which of several is best. `sweeps` sets any of
-the `outcomes` against any parameter, in the places that `arrangement` gives. `change` and `merge`
-work on several studies.
+which of two is clearly ahead, and `best_solver` which of several is best. `plots` gives the numbers
+of any figure and `entries` those of any table, from the `outcomes` or the `curves`, in the places
+that `arrangement` gives. `change` and `merge` work on several studies.
 """

@@ -1,62 +1,72 @@
-"""Gives each cell its place in a sweep: a panel, a line, and a value on each axis.
+"""Gives each cell its place in a figure or table: a panel, a line, and a value on each axis.
 
 No two cells share a place, so a figure or table never averages over a parameter.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from plgd._spec.figure_options import Sweep
 from plgd._store.parameters import CONDITION, WHOLE_PART, Key
+from plgd._store.plots import PanelName
 from plgd._store.results import CellResult, Results
 
 _SETTING = ("problem", "noise")
 
 
 class Place(NamedTuple):
-    # These are names with their values. The names "problem" and "noise" stand for those parts.
-    panel: tuple[tuple[str, Any], ...]
+    panel: PanelName
     line: str
     at: tuple[Any, ...]  # A value is None if it is an option that the solver does not have.
 
 
 def arrange(
-    results: Results, sweep: Sweep, judged: Collection[int], keeps_all_solvers: bool
+    results: Results,
+    names: Sequence[str] | None,
+    where: Mapping[str, Any],
+    judged: Collection[int],
+    keeps_all_solvers: bool = True,
 ) -> tuple[dict[int, Place], set[int]]:
     """Return each cell's place, and the cells that stand for a tuned solver's best variant.
 
-    `judged` are the cells that tuning left. A tuned solver shows its whole grid instead, if the
-    sweep names one of the options that it was tuned over. With `keeps_all_solvers`, a solver is
-    shown even if it lacks the option on an axis.
+    `names` are the parameters on the axes. With None, each setting is a panel. `judged` are the
+    cells that tuning left. A tuned solver shows its whole grid instead, if one of the options that
+    it was tuned over is named. With `keeps_all_solvers`, one that lacks an axis's option is shown.
     """
     parameters, cells, everyone = results.parameters, results.cells, range(len(results.cells))
-    axes = [parameters.key_of(name, may_be_condition=True) for name in sweep.axes]
-    named = {*axes, *map(parameters.key_of, sweep.where)}
-    chosen = parameters.cells_where(sweep.where)
-    at = {i: tuple(_value(results, i, key) for key in axes) for i in chosen}
+    axes = [parameters.key_of(name, may_be_condition=True) for name in names or ()]
+    named = {*axes, *map(parameters.key_of, parameters.without_seed(where))}
+    at = {i: tuple(_value(results, i, key) for key in axes) for i in parameters.cells_where(where)}
     stems = [parameters.label_parts(cell, "solver")[0] for cell in cells]
     options = _varying(results, "solver", stems, everyone)
-    tuned = {i for i in at if cells[i].tuning_family and named.isdisjoint(options[stems[i]])}
+    over = {i: [("solver", name) for name in cells[i].tuned_over] for i in at}
+    tuned = {
+        i for i in at if cells[i].tuning_family and named.isdisjoint(over[i] or options[stems[i]])
+    }
     needed = [k for k, (kind, _) in enumerate(axes) if kind != "solver" or not keeps_all_solvers]
     shown = [i for i in at if all(at[i][k] is not None for k in needed)]
     shown = [i for i in shown if i in judged or i not in tuned]
 
     # An option that all the solvers vary makes panels. Any other tells one solver's lines apart.
     varied = _varying(results, "solver", stems, shown).values()
+    chosen = {key for i in tuned for key in over[i]}
     shared = [key for key in parameters.values if all(key in own for own in varied)]
-    lines = {i: _line(results, cells[i], [*axes, *shared]) for i in shown}
+    shared = [key for key in shared if key not in chosen and names is not None]
+    lines = {i: _line(results, cells[i], [*axes, *shared, *over[i] * (i in tuned)]) for i in shown}
+    if names is None:
+        places = {i: Place((("setting", cells[i].setting),), lines[i], ()) for i in shown}
+        return places, tuned.intersection(shown)
     panels = {i: dict[Key, Any]() for i in shown}
     for kind in (kind for kind in _SETTING if (kind, WHOLE_PART) not in axes):
-        names = _part_names(results, kind)
-        keys = _varying(results, kind, names, everyone)
+        parts = _part_names(results, kind)
+        keys = _varying(results, kind, parts, everyone)
         for i in shown:
-            panels[i][kind, WHOLE_PART] = names[i]
-            panels[i] |= {key: parameters.values[key][i] for key in keys[names[i]]}
+            panels[i][kind, WHOLE_PART] = parts[i]
+            panels[i] |= {key: parameters.at(key, i) for key in keys[parts[i]]}
     for i in shown:
-        panels[i] |= {key: parameters.values[key][i] for key in shared}
+        panels[i] |= {key: parameters.at(key, i) for key in shared}
 
-    def places(left_out: Collection[Key]) -> dict[int, Place]:
+    def without(left_out: Collection[Key]) -> dict[int, Place]:
         def panel(i: int) -> Iterable[tuple[str, Any]]:
             own = ((key, value) for key, value in panels[i].items() if key not in left_out)
             return ((_column(results, key), value) for key, value in own if value is not None)
@@ -66,9 +76,9 @@ def arrange(
     left_out = set(axes)
     # A problem's parameters run along an axis of L/μ, except those that L/μ cannot tell apart.
     for key in parameters.values if CONDITION in axes else ():
-        if key[0] == "problem" and len(set(places({*left_out, key}).values())) == len(shown):
+        if key[0] == "problem" and len(set(without({*left_out, key}).values())) == len(shown):
             left_out.add(key)
-    return places(left_out), tuned.intersection(shown)
+    return without(left_out), tuned.intersection(shown)
 
 
 def _column(results: Results, key: Key) -> str:
@@ -82,7 +92,7 @@ def _value(results: Results, index: int, key: Key) -> Any:
         return float(f"{cell.info.L / cell.info.mu:.12g}") if cell.info.L and cell.info.mu else None
     if name == WHOLE_PART:
         return getattr(cell.labels, kind)
-    return results.parameters.values[key][index]
+    return results.parameters.at(key, index)
 
 
 def _varying(
@@ -115,4 +125,5 @@ def _line(results: Results, cell: CellResult, left_out: Collection[Key]) -> str:
     """Return the solver's name, without the options that the axes or the panels show."""
     stem, texts = results.parameters.label_parts(cell, "solver")
     kept = [f"{name}={text}" for name, text in texts.items() if ("solver", name) not in left_out]
-    return cell.method if len(kept) == len(texts) else " ".join([stem, *kept])
+    is_method = len(kept) == len(texts) and not cell.tuned_over
+    return cell.method if is_method else " ".join([stem, *kept])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from plgd._analysis.best_solver import SettingRuns, judge, runs_by_setting
 from plgd._analysis.outcomes import final_values, whole_costs
-from plgd._analysis.summary import QUARTILES, finite_for_quantiles, infinite_again
+from plgd._analysis.statistics import QUARTILES, quantiles
 from plgd._core.status import Status
 from plgd._spec.analysis_options import GAP, Goal
 from plgd._store.results import Results
@@ -28,8 +28,9 @@ def by_ending_of(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
     costs = whole_costs(results, runs, results.options.cost)
     columns = {"value": values, "score": scores, "cost": costs}
     columns |= {"diverged": diverged, "failed": runs["broke_down"] & ~diverged}
-    settings = runs_by_setting(results, runs.assign(**columns), [*columns, GAP])
-    return pd.DataFrame([row for own in settings for row in _rows(own, goal)], columns=_COLUMNS)
+    settings = runs_by_setting(results, runs.assign(**columns), list(columns))
+    table = pd.DataFrame([row for own in settings for row in _rows(own, goal)], columns=_COLUMNS)
+    return table.assign(gap_median=table["cell"].map(results.summary["gap_median"]))
 
 
 def _rows(setting: SettingRuns, goal: Goal) -> Iterator[dict[str, Any]]:
@@ -43,14 +44,14 @@ def _rows(setting: SettingRuns, goal: Goal) -> Iterator[dict[str, Any]]:
         note = "the problem has no gap to close" if goal.name == GAP else f"{who} this metric"
 
     # Gaps that differ only by rounding have no score of their own, and are level.
-    medians = _quartiles(np.where(scores == -math.inf, 0.0, goal.sign * values))[0]
+    medians = quantiles(np.where(scores == -math.inf, 0.0, goal.sign * values).T, 0.5)[0]
     verdicts = judge(
         scores * math.nan if note else scores,
         [(0, median) for median in medians],
         [cell.repeatable for cell in cells.values()],
         np.zeros(len(cells)),
     )
-    quartiles, gap_medians = _quartiles(values), _quartiles(columns[GAP])[0]
+    quartiles = quantiles(values.T, *QUARTILES.values())
     for solver, (index, cell) in enumerate(cells.items()):
         costs = columns["cost"][:, solver]
         costs = costs[~np.isnan(costs)]  # A run that never started has none.
@@ -60,11 +61,5 @@ def _rows(setting: SettingRuns, goal: Goal) -> Iterator[dict[str, Any]]:
             "cost": np.median(costs) if len(costs) else math.nan,
             **{name: int(columns[name][:, solver].sum()) for name in ("diverged", "failed")},
             **{"verdict": verdicts[solver][0], "problem": cell.problem, "seeds": seeds},
-            **{"gap_median": gap_medians[solver], "note": note, "cell": index},
+            **{"note": note, "cell": index},
         }
-
-
-def _quartiles(by_seed: np.ndarray) -> np.ndarray:
-    if not len(by_seed):
-        return np.full((len(QUARTILES), by_seed.shape[1]), math.nan)
-    return infinite_again(np.quantile(finite_for_quantiles(by_seed), [*QUARTILES.values()], axis=0))

@@ -1,103 +1,66 @@
-"""Medians and quartiles over seeds, of a quantity along a run."""
+"""What a cell's runs had at each step, and at each amount of a cost."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
-from plgd._core.status import Status
-from plgd._spec.analysis_options import CALLS, SECONDS, STEPS
+from plgd._analysis.runs import COST_COLUMNS, costs_of_points, shown_name
+from plgd._analysis.study_files import StudyFiles
+from plgd._spec.analysis_options import GAP
+from plgd._store.columns import to_find_column
+from plgd._store.records import RunRecord
+from plgd._store.results import Results
 from plgd._store.trace import Steps
 
-Band = list[list[float]]  # It is [x, lower quartile, median, upper quartile].
 
-MOST_SEEDS = 101
-COLUMNS_READ = ("grad_norm", "L", "delta")
-_OFF_THE_CHART = 1e300  # A run is drawn here once it has diverged.
-_POINTS, _LINEAR_POINTS = 70, 40
+def steps_of(
+    results: Results, runs: pd.DataFrame, names: Collection[str]
+) -> Iterator[tuple[RunRecord, Steps]]:
+    """Yield the runs of one cell in the order of `runs`. One that never started has no steps.
 
-
-@dataclass(frozen=True)
-class DrawnRun:
-    """Each array has an entry for each row of the trace, and one more for the end of the run."""
-
-    seed: int
-    costs: Steps
-    quantities: Steps
-
-
-def as_drawn(
-    steps: Steps, costs: Steps, own_columns: Collection[str], status: str, f_star: float
-) -> DrawnRun:
-    """`costs` already end with the totals of the whole run."""
-    quantities = {
-        "gap": np.maximum(steps["f"] - f_star, 0.0),
-        **{n: steps[n] for n in COLUMNS_READ},
-    }
-    quantities |= {"solver_gap" if name == "gap" else name: steps[name] for name in own_columns}
-    quantities = {name: np.append(column, column[-1]) for name, column in quantities.items()}
-    for name in ("grad_norm", "gap"):
-        quantities[name] = np.minimum(quantities[name], _OFF_THE_CHART)
-        if status == Status.DIVERGED.stored:  # Its last value would otherwise draw a plateau.
-            quantities[name][-1] = _OFF_THE_CHART
-    # Counts start at 1, so that x₀ fits on a logarithmic axis.
-    counts = {name: costs[name] + 1 for name in (STEPS, CALLS)}
-    return DrawnRun(int(steps["seed"][0]), costs | counts, quantities)
+    A cost has one more entry than the other columns, which is the whole run's.
+    """
+    cell, found = results.cells[runs["cell"].iloc[0]], dict[int, tuple[RunRecord, Steps]]()
+    files = StudyFiles(results.folder, results.plan, journals=results.journals)
+    known = dict(zip(runs["seed"], runs[["f_star", "time_ms"]].to_numpy(), strict=True))
+    for name, batch_digest in cell.traces.items():
+        with files.open(name, batch_digest) as trace:
+            # A merged study may hold a run in two traces.
+            records = {
+                r.seed: r for r in trace.footer.runs if r.seed in known.keys() - found.keys()
+            }
+            found |= {seed: (record, {}) for seed, record in records.items()}
+            own = {column: shown_name(column) for column in trace.extra_columns}
+            wanted = {*names, *(column for column in own if own[column] in names)}
+            read = sorted({*COST_COLUMNS, *map(to_find_column, cell.costs), *wanted})
+            for steps in trace.steps_by_run(read) if records else ():
+                if record := records.get(seed := steps["seed"][0]):
+                    f_star, time_ms = known[seed]
+                    steps = {own.get(column, column): steps[column] for column in steps}
+                    costs = costs_of_points(steps, record, time_ms, results.options, cell.info.n)
+                    steps |= dict.fromkeys(cell.costs, 0.0 * costs["steps"]) | costs
+                    steps[GAP] = steps["f"] - f_star
+                    found[seed] = record, {n: steps[n] for n in (*names, "f") if n in steps}
+    return (found[seed] for seed in known)
 
 
-def curves_of(runs: list[DrawnRun], f_star_uncertainty: float) -> dict[str, dict[str, Band]]:
-    """Return a band for each quantity against each cost, by their names."""
-    curves: dict[str, dict[str, Band]] = {}
-    for cost in dict.fromkeys(name for run in runs for name in run.costs):
-        spent = [run.costs.get(cost, 0.0 * run.costs[STEPS]) for run in runs]
-        grid = _grid(spent, cost)
-        if not grid.size:
-            continue
-        rows = [np.maximum(np.searchsorted(own, grid, "right") - 1, 0) for own in spent]
-        for own in rows:
-            own[-1] = -1
-        for name in dict.fromkeys(name for run in runs for name in run.quantities):
-            values = [
-                run.quantities[name][own]
-                for run, own in zip(runs, rows, strict=True)
-                if name in run.quantities
-            ]
-            band = _band(grid, np.array(values))
-            if band and name == "gap" and f_star_uncertainty:
-                band = _ended_at(band, f_star_uncertainty)
-            if band:
-                curves.setdefault(name, {})[cost] = band
-    return curves
+def at_each_cost(
+    runs: Sequence[Steps], x: str, y: str, after_end: np.ndarray, most_values: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return every x that some run recorded, and a column for each run with its y there.
 
-
-def _grid(spent: list[np.ndarray], cost: str) -> np.ndarray:
-    """It ends where the median run does. A run that ended earlier keeps its last value."""
-    end = np.median([own[-1] for own in spent])
-    if not end > 0:
-        return np.empty(0)
-    start = np.median(np.concatenate([own[own > 0][:1] for own in spent]))
-    grid = np.geomspace(min(start, end), end, _POINTS)
-    if cost in (STEPS, CALLS):
-        return np.unique(np.ceil(grid - 1e-9))
-    if cost == SECONDS:
-        return np.unique(grid)
-    # A cost such as epochs is usually drawn on a linear axis.
-    return np.union1d(grid[:-1], np.linspace(0, end, _LINEAR_POINTS))
-
-
-def _band(grid: np.ndarray, values: np.ndarray) -> Band:
-    known = np.isfinite(values).all(axis=0)
-    if not known.any():
-        return []
-    band = [grid[known], *np.quantile(values[:, known], (0.25, 0.5, 0.75), axis=0)]
-    return [[float(f"{value:.4g}") for value in line.tolist()] for line in band]
-
-
-def _ended_at(band: Band, least_gap: float) -> Band:
-    """End a curve where its median first meets the least gap that is known to be true."""
-    x, lower, median, upper = band
-    end = next((i for i, gap in enumerate(median) if gap <= least_gap), len(median)) + 1
-    return [
-        x[:end],
-        *([max(gap, least_gap) for gap in line[:end]] for line in (lower, median, upper)),
-    ]
+    A run that has ended keeps its last value, unless its entry in `after_end` is not NaN.
+    """
+    spent = [np.maximum.accumulate(np.nan_to_num(run.get(x, []))) for run in runs]
+    grid = np.unique(np.concatenate(spent))
+    # Where no two runs share an x, the table would grow as the square of the seeds.
+    if grid.size > (most := max(most_values // len(runs), *map(len, spent))):
+        grid = grid[np.linspace(0, grid.size - 1, most).round().astype(int)]
+    table = np.tile(after_end[:, None], grid.size)
+    for row, run, own, after in zip(table, runs, spent, after_end, strict=True):
+        if y in run and own.size:
+            values = run[y][(np.searchsorted(own, grid, "right") - 1).clip(0, len(run[y]) - 1)]
+            is_lost = ~np.isnan(after) & ((grid > own[-1]) | np.isnan(values))
+            row[:] = np.where(is_lost, after, values)
+    return grid, table.T

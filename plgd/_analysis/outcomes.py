@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from plgd._analysis.curves import steps_of
 from plgd._analysis.paired import log_scores
 from plgd._core.status import Status
 from plgd._spec.analysis_options import CALLS, GAP, SECONDS, STEPS, Goal, goal_in
-from plgd._store.plots import AT_THE_END, DIVERGED, WHOLE_RUN_COSTS, checked_outcome
+from plgd._store.plots import AT_THE_END, DIVERGED, WHOLE_RUN_COSTS
 from plgd._store.results import Results
 from plgd._store.tables import cost_column
 
 _NO_POINT = (Status.DIVERGED, Status.NOT_FINITE, Status.ERROR, Status.HUNG, Status.NOT_APPLICABLE)
-_RESOLUTION_OF_F = 1e-15  # A gap below this share of |f*| is only rounding.
+RESOLUTION_OF_F = 1e-15  # A gap below this share of |f*| is only rounding.
 
 
 def broke_down(runs: pd.DataFrame) -> pd.Series:
@@ -31,7 +32,7 @@ def final_values(results: Results, runs: pd.DataFrame, goal: Goal) -> tuple[pd.S
     if goal.name == GAP:
         # Taken from the lowest value that f* may have, the gaps keep their order.
         gaps = (runs[GAP] + runs["f_star_uncertainty"]).mask(runs["sets_no_target"])
-        is_rounding = gaps <= _RESOLUTION_OF_F * runs["f_star"].abs()
+        is_rounding = gaps <= RESOLUTION_OF_F * runs["f_star"].abs()
         return runs[GAP], log_scores(gaps.mask(is_rounding, 0.0))
 
     values = pd.Series(math.nan, runs.index)
@@ -74,7 +75,7 @@ class OutcomeValues(NamedTuple):
 def outcome_values(results: Results, runs: pd.DataFrame, text: str) -> OutcomeValues:
     """`text` names the outcome. A metric may have "lowest" or "highest" before it."""
     options, costs = results.options, results.names_in("costs")
-    name = checked_outcome(text, options.targets, costs, results.names_in("metrics"))
+    name = results.known_names.outcome(text)
     if name == DIVERGED:
         shares = (runs["status"] == Status.DIVERGED.stored).astype(float)
         return OutcomeValues(name, shares, shares)
@@ -91,10 +92,23 @@ def outcome_values(results: Results, runs: pd.DataFrame, text: str) -> OutcomeVa
             values = results.runs.loc[runs.index, column].fillna(math.inf).mask(is_void)
             return OutcomeValues(name, values, log_scores(values))
 
-    stated = map(goal_in, (text, options.rank_by, *(cell.tuned_for for cell in results.cells)))
-    goal = next((goal for goal in stated if goal and goal.name == name), None)
+    goal, metrics = goal_of(results, text), results.names_in("metrics")
+    if name not in (*AT_THE_END, *metrics):  # Only the traces have it.
+        values = pd.Series(math.nan, runs.index)
+        for _, own in runs.groupby("cell"):
+            ends = [steps.get(name, [math.nan])[-1] for _, steps in steps_of(results, own, [name])]
+            values[own.index] = ends
+        sign = goal.sign if goal else 1
+        return OutcomeValues(name, values, (sign * values).mask(runs["broke_down"], math.inf), sign)
     values, scores = final_values(results, runs, goal or Goal("lowest", name))
-    if not goal and name in results.names_in("metrics"):
-        # Nothing says which way is bad, so a run that broke down keeps the value that it had.
+    if not goal:  # Nothing says which way is bad, so a run that broke down keeps its value.
         values = results.runs.loc[runs.index, name].fillna(values)
     return OutcomeValues(name, values, scores, goal.sign if goal else 1)
+
+
+def goal_of(results: Results, text: str) -> Goal | None:
+    """Return which way is good for an outcome, if it, its text or the config says so."""
+    name, tuned_for = text.split()[-1], {cell.tuned_for for cell in results.cells}
+    stated = map(goal_in, (text, results.options.rank_by, *sorted(tuned_for)))
+    usual = Goal("lowest", name) if name in (*AT_THE_END, "x_error") else None
+    return next((goal for goal in stated if goal and goal.name == name), usual)

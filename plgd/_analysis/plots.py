@@ -1,124 +1,288 @@
-"""Any outcome against any parameter: the points of a figure, their slopes, and a table of them."""
+"""The numbers of every figure and table: a value for each run, and a statistic over the seeds."""
 
-import json
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
+from plgd._analysis import bounds
 from plgd._analysis.arrangement import Place, arrange
-from plgd._analysis.best_solver import judge
-from plgd._analysis.outcomes import OutcomeValues, outcome_values
-from plgd._analysis.summary import QUARTILES, finite_for_quantiles, infinite_again
-from plgd._core.errors import InputError
+from plgd._analysis.cases import all_runs
+from plgd._analysis.curves import at_each_cost, steps_of
+from plgd._analysis.entries import entries_of
+from plgd._analysis.outcomes import RESOLUTION_OF_F, OutcomeValues, goal_of, outcome_values
+from plgd._analysis.statistics import estimate, power_law
+from plgd._analysis.tuning import after_tuning
+from plgd._core.errors import InputError, unknown
 from plgd._core.status import CAPPED
-from plgd._spec.figure_options import Sweep
-from plgd._store.plots import DIVERGED, POINT_COLUMNS, SLOPE_COLUMNS
+from plgd._spec.analysis_options import GAP, STANDARD_COSTS
+from plgd._spec.figure_options import CURVE, ECDF, HEAT_MAP, MEAN, Plot, TableLayout
+from plgd._store.columns import STEP_COLUMNS
+from plgd._store.parameters import as_list
+from plgd._store.plots import DIVERGED, Chart, Entry, Line, Panel
 from plgd._store.results import Results
-from plgd._store.tables import BEST, TIED
+from plgd._store.trace import Steps
+
+# These bound the points of a curve times its seeds, in a figure and on the page.
+_MOST_VALUES, _MOST_ON_THE_PAGE = 2_000_000, 50_000
+_ALWAYS_RECORDED = {GAP, *STANDARD_COSTS, *STEP_COLUMNS} - {"L", "delta"}
 
 
-class Sweeps:
-    """`runs` come from `all_runs`, and `judged` are those of them that tuning left."""
+class Plots:
+    """This is the `PlotSource` of a report."""
 
-    def __init__(self, results: Results, runs: pd.DataFrame, judged: pd.DataFrame) -> None:
-        self._results, self._runs, self._judged = results, runs, judged
+    def __init__(self, results: Results) -> None:
+        self._results = results
 
-    def _arranged(self, sweep: Sweep, keeps_all: bool) -> tuple[dict[int, Place], pd.DataFrame]:
-        places, tuned = arrange(self._results, sweep, set(self._judged["cell"]), keeps_all)
-        runs = self._runs[self._runs["cell"].isin(places)]
+    @cached_property
+    def _runs(self) -> pd.DataFrame:
+        runs = all_runs(self._results)
+        is_cut_short = runs["status"].isin(CAPPED) & self._results.options.ranks_by_cost
+        is_judged = runs.index.isin(after_tuning(self._results, runs)[0].index)
+        return runs.assign(is_judged=is_judged, is_marked=runs["broke_down"] | is_cut_short)
+
+    def _arranged(
+        self, axes: Sequence[str] | None, where: Mapping[str, Any], keeps_all: bool = True
+    ) -> tuple[dict[int, Place], pd.DataFrame]:
+        runs, parameters = self._runs, self._results.parameters
+        judged = set(runs["cell"][runs["is_judged"]])
+        places, tuned = arrange(self._results, axes, where, judged, keeps_all)
+        runs = runs[runs["cell"].isin(places)]
+        if "seed" in where.keys() - parameters.without_seed(where):
+            seeds, wanted = runs["seed"].astype(str), [str(own) for own in as_list(where["seed"])]
+            for seed in set(wanted) - set(seeds):
+                raise unknown("seed", seed, seeds.unique())
+            return places, runs[seeds.isin(wanted)]
         # Beside a best variant, the seeds that chose it are left out, as they are in the verdicts.
-        chose_it = runs["cell"].isin(tuned) & ~runs.index.isin(self._judged.index)
+        chose_it = runs["cell"].isin(tuned) & ~runs["is_judged"]
         return places, runs[~chose_it.groupby([runs["setting"], runs["seed"]]).transform("any")]
 
-    def points(self, sweep: Sweep) -> pd.DataFrame:
-        """Return a row for each outcome and cell. It raises if there is nothing to show."""
-        places, runs = self._arranged(sweep, keeps_all=len(sweep.axes) == 1)
-        spots: dict[Any, set[Any]] = defaultdict(set)
-        for place in places.values():
-            spots[place.panel] |= {place.at} - {(None,)}
-        places = {cell: place for cell, place in places.items() if len(spots[place.panel]) > 1}
-        if not places:
-            raise InputError(f"no two runs differ only in {' or '.join(sweep.axes)}")
-        # Values of any type are kept as JSON, so that all figures' points fit in one table.
-        named = [(json.dumps(p.panel), p.line, json.dumps(p.at)) for p in places.values()]
-        where = pd.DataFrame(named, pd.Index(places, name="cell"), ["panel", "solver", "at"])
-        found = []
-        for name in sweep.outcomes:
-            outcome = outcome_values(self._results, runs, name)
-            is_marked = runs["broke_down"] & (outcome.name != DIVERGED)
-            if outcome.is_whole_cost and self._results.options.ranks_by_cost:
-                is_marked |= runs["status"].isin(CAPPED)
-            points = _quartiles(outcome, runs["cell"]).assign(outcome=outcome.name)
-            points["marked"] = is_marked.groupby(runs["cell"]).any()
-            found.append(where.join(points.dropna(subset="median"), how="inner").reset_index())
-        if not sum(map(len, found)):
-            raise InputError(f"no run has a value of {' or '.join(sweep.outcomes)}")
-        return pd.concat(found, ignore_index=True)[POINT_COLUMNS]
+    def entries(self, layout: TableLayout) -> list[Entry]:
+        axes = [name for name in (*layout.rows, *layout.columns) if name != "solver"]
+        return entries_of(self._results, *self._arranged(axes, layout.where), axes, layout)
 
-    def medians(self, sweep: Sweep) -> Iterator[tuple[dict[str, Any], str, float, bool, bool]]:
-        """Yield a table's cells: the row, the solver, its median, and if it is best, and marked."""
-        places, runs = self._arranged(sweep, keeps_all=True)
-        outcome, cells = outcome_values(self._results, runs, *sweep.outcomes), self._results.cells
-        medians = _quartiles(outcome, runs["cell"])["median"].dropna()
-        broke_down = runs["broke_down"].groupby(runs["cell"]).any() & (outcome.name != DIVERGED)
-        scores = outcome.scores.groupby([runs["seed"], runs["cell"]]).first().unstack()
-        rows: dict[tuple[Any, ...], list[int]] = defaultdict(list)
-        for cell in medians.index:
-            rows[places[cell].panel, places[cell].at].append(cell)
-        if not rows:
-            raise InputError(f"no run has a value of {outcome.name}")
-        # A solver that lacks an option of the rows has the same value in each of those rows.
-        shared = {place: own for place, own in rows.items() if None in place[1]}
-        for (panel, at), own in shared.items():
-            alike = [
-                other
-                for other in rows
-                if other != (panel, at)
-                and other[0] == panel
-                and all(value in (None, theirs) for value, theirs in zip(at, other[1], strict=True))
+    def chart(self, plot: Plot) -> Chart:
+        results, plot = self._results, self._results.known_names.checked(plot)
+        axes = None if plot.kind in (CURVE, ECDF) else plot.axes
+        places, runs = self._arranged(axes, plot.where, plot.kind != HEAT_MAP)
+        names = [results.known_names.outcome(text) for text in plot.outcomes]
+        if plot.kind == CURVE:
+            cells = [
+                i for i in runs["cell"][runs["calls"].notna()].unique() if self._has(i, *plot.axes)
             ]
-            for other in alike:
-                rows[other] = sorted({*rows[other], *own})
-            if alike:
-                del rows[panel, at]
-        for (panel, at), own in rows.items():
-            verdicts = judge(
-                scores[own].dropna().to_numpy(),
-                [(0, outcome.sign * medians[cell]) for cell in own],
-                [cells[cell].repeatable and not outcome.is_time for cell in own],
-                np.array([cells[cell].time_error * outcome.is_time for cell in own]),
+            cells = [i for i in cells if any(self._has(i, name) for name in names)]
+            lines = partial(self._curves, plot)
+        else:
+            outcomes = [outcome_values(results, runs, text) for text in plot.outcomes]
+            cells = list(runs["cell"][np.any([own.values.notna() for own in outcomes], 0)].unique())
+            lines = partial(self._distributions if axes is None else self._sweeps, plot, outcomes)
+        if not cells:
+            raise InputError(f"no run has a value of {' or '.join(names)}")
+
+        by_panel: dict[Any, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for index in cells:
+            by_panel[places[index].panel][places[index].line].append(index)
+        rows, panels = runs.groupby("cell").indices, []
+        for name, by_line in by_panel.items():
+            own = {i: places[i] for cells in by_line.values() for i in cells}
+            if axes is None or len({place.at for place in own.values()} - {(None,)}) > 1:
+                panels.append(Panel(name, by_line, partial(lines, own, runs, rows)))
+        if not panels:
+            raise InputError(f"no two runs differ only in {' or '.join(plot.axes)}")
+        if not any(bounds.applies(plot.bound, results.cells[i], names[0]) for i in cells):
+            plot = replace(plot, bound=None)
+        return Chart(plot, names, panels)
+
+    def _has(self, index: int, column: str) -> bool:
+        cell = self._results.cells[index]
+        return column in _ALWAYS_RECORDED or column in (*cell.costs, *cell.own_columns)
+
+    def _bound(self, plot: Plot, name: str, runs: pd.DataFrame, x: Sequence[Any]) -> np.ndarray:
+        """A bound belongs to the plot's first outcome."""
+        results, first = self._results, self._results.known_names.outcome(plot.outcomes[0])
+        if name == first and bounds.applies(plot.bound, results.cells[runs["cell"].iloc[0]], name):
+            return bounds.bound_by_run(results, plot.bound, runs, plot.axes[0], x)
+        return np.full((len(x), 1), math.nan)
+
+    def _sweeps(
+        self, plot: Plot, outcomes: list[OutcomeValues], places: Any, runs: Any, rows: Any
+    ) -> list[Line]:
+        lines: list[Line] = []
+        for outcome in outcomes:
+            for solver in dict.fromkeys(place.line for place in places.values()):
+                cells = [index for index, place in places.items() if place.line == solver]
+                own, x = (
+                    runs.iloc[np.concatenate([rows[i] for i in cells])],
+                    [places[i].at for i in cells],
+                )
+                is_marked = own["is_marked" if outcome.is_whole_cost else "broke_down"]
+                own = own.assign(
+                    value=outcome.values, marked=is_marked & (outcome.name != DIVERGED)
+                )
+                own = own.assign(floor=_floors(own, outcome.name), bound=math.nan)
+                for index, at in zip(cells, x, strict=True) if plot.bound else ():
+                    of_cell = own["cell"] == index
+                    bound = self._bound(plot, outcome.name, own[of_cell], at)[0]
+                    own.loc[of_cell, "bound"] = np.broadcast_to(bound, of_cell.sum())
+                wide = own.pivot(
+                    index="cell", columns="seed", values=["value", "bound", "marked", "floor"]
+                )
+                wide = wide.loc[cells].astype(float)
+                values, bound, marked, floors = (
+                    wide[n].to_numpy() for n in ("value", "bound", "marked", "floor")
+                )
+                shared = Line(
+                    outcome=outcome.name,
+                    solver=solver,
+                    x=x,
+                    value=values,
+                    bound=bound,
+                    marked=marked == 1,
+                    floor=np.nan_to_num(floors).max(1),
+                )
+                lines += _reduced(plot, shared, list(wide["value"]))
+        return lines
+
+    def _distributions(
+        self, plot: Plot, outcomes: list[OutcomeValues], places: Any, runs: Any, rows: Any
+    ) -> list[Line]:
+        """A run with an infinite value counts, so the line then stays below 1."""
+        lines, (outcome,) = [], outcomes
+        for index, place in places.items():
+            values = np.sort(outcome.values.iloc[rows[index]].dropna())
+            shares, shown = np.arange(1, values.size + 1) / values.size, np.isfinite(values)
+            lines.append(
+                Line(outcome=outcome.name, solver=place.line, x=values[shown], value=shares[shown])
             )
-            row = dict(panel) | dict(zip(sweep.axes, at, strict=True))
-            for cell, (verdict, _) in zip(own, verdicts, strict=True):
-                is_best = verdict in (BEST, TIED) and len(own) > 1
-                yield row, places[cell].line, medians[cell], is_best, broke_down[cell]
+        return lines
+
+    def _curves(self, plot: Plot, places: Any, runs: Any, rows: Any) -> list[Line]:
+        names, lines = (
+            [self._results.known_names.outcome(text) for text in plot.outcomes],
+            list[Line](),
+        )
+        for index, place in places.items():
+            own = runs.iloc[rows[index]]
+            steps = [found for _, found in steps_of(self._results, own, [*plot.axes, *names])]
+            for text, name in zip(plot.outcomes, names, strict=True):
+                if self._has(index, name):
+                    lines += self._along(plot, place.line, text, name, own, steps, _MOST_VALUES)
+        return lines
+
+    def curves(self, cell: int, outcomes: Sequence[str]) -> dict[tuple[str, str], Line]:
+        """Return the median of each outcome against each cost, from one reading of the traces."""
+        costs = [*STANDARD_COSTS, *self._results.cells[cell].costs]
+        runs, names = self._usual_runs[cell], [name for name in outcomes if self._has(cell, name)]
+        steps = [found for _, found in steps_of(self._results, runs, [*costs, *names])]
+        return {
+            (y, x): line
+            for y in names
+            for x in costs * any(steps)
+            for line in self._along(Plot((x,), (y,)), "", y, y, runs, steps, _MOST_ON_THE_PAGE)
+        }
+
+    @cached_property
+    def _usual_runs(self) -> dict[Any, pd.DataFrame]:
+        return dict(iter(self._arranged(None, {})[1].groupby("cell")))
+
+    def _along(
+        self, plot: Plot, solver: str, text: str, y: str, runs: Any, steps: list[Steps], most: int
+    ) -> Iterator[Line]:
+        (x,), goal = plot.axes, goal_of(self._results, text)
+        marked, floor = runs["is_marked"].to_numpy(), _floors(runs, y).max()
+        if plot.estimator is None:
+            for k, run in enumerate(steps):
+                if x in run and y in run:
+                    at, value = (run[name][: len(run["f"])] for name in (x, y))
+                    bound = (
+                        self._bound(plot, y, runs.iloc[[k]], at.tolist())[:, 0]
+                        if plot.bound
+                        else math.nan
+                    )
+                    yield _fitted(
+                        plot,
+                        Line(
+                            outcome=y,
+                            solver=solver,
+                            x=at,
+                            value=value,
+                            bound=bound,
+                            marked=marked[k],
+                            floor=floor,
+                            end=at[-1],
+                            seed=runs["seed"].iloc[k],
+                        ),
+                    )
+            return
+        after_end = np.where(
+            runs["broke_down"], goal.sign * math.inf if goal else math.nan, math.nan
+        )
+        grid, values = at_each_cost(steps, x, y, after_end, most)
+        bound = (
+            self._bound(plot, y, runs, grid.tolist()) if plot.bound else values[:, :1] * math.nan
+        )
+        end = np.median([run[x][-1] for run in steps if x in run])
+        (line,) = _reduced(
+            plot,
+            Line(
+                outcome=y,
+                solver=solver,
+                x=grid,
+                value=values,
+                bound=bound,
+                marked=marked[None],
+                floor=floor,
+                end=end,
+            ),
+        )
+        yield _cut_off(line, runs["f_star_uncertainty"].max() if y == GAP else 0.0)
 
 
-def _quartiles(outcome: OutcomeValues, cells: pd.Series) -> pd.DataFrame:
-    by_cell = finite_for_quantiles(outcome.values).groupby(cells)
-    if outcome.name == DIVERGED:  # A share has no quartiles.
-        return pd.DataFrame(dict.fromkeys(QUARTILES, by_cell.mean()))
-    return pd.DataFrame({key: infinite_again(by_cell.quantile(q)) for key, q in QUARTILES.items()})
+def _floors(runs: pd.DataFrame, outcome: str) -> np.ndarray:
+    """A gap of a few units in the last place of f is rounding, and follows no law."""
+    rounding = RESOLUTION_OF_F * np.abs(runs["f_star"].to_numpy())
+    return np.fmax(rounding, runs["f_star_uncertainty"].to_numpy()) * (outcome == GAP)
 
 
-def slopes_of(points: pd.DataFrame) -> pd.DataFrame:
-    """Fit log(median) to log(x) by least squares, over each line's positive and finite points."""
-    rows = []
-    for names, line in points.groupby(["outcome", "panel", "solver"], sort=False):
-        x = pd.to_numeric(pd.Series([json.loads(at)[0] for at in line["at"]]), errors="coerce")
-        pairs = np.column_stack([x.astype(float), line["median"]])
-        x, y = np.log(pairs[(np.isfinite(pairs) & (pairs > 0)).all(axis=1)]).T
-        if len(x) > 1:
-            x, y = x - x.mean(), y - y.mean()
-            slope, half_width, freedom = x @ y / (x @ x), math.nan, len(x) - 2
-            if freedom:
-                variance = np.square(y - slope * x).sum() / freedom / (x @ x)
-                half_width = stdtrit(freedom, 0.975) * math.sqrt(variance)
-            ends = slope - half_width, slope + half_width
-            rows.append((names[2], slope, *ends, len(x), *names[:2]))
-    return pd.DataFrame(rows, columns=SLOPE_COLUMNS)
+def _reduced(plot: Plot, by_seed: Line, seeds: Sequence[int] = ()) -> Iterator[Line]:
+    """Take a line whose values, bounds and marks have a column for each seed."""
+    values, bound, marked = by_seed.value, by_seed.bound, by_seed.marked
+    if plot.estimator is None:
+        for k, seed in enumerate(seeds):
+            own = replace(
+                by_seed, value=values[:, k], bound=bound[:, k], marked=marked[:, k], seed=seed
+            )
+            yield _fitted(plot, own)
+        return
+    # Whether a run diverged is 0 or 1, so only the share of the runs says anything.
+    statistic = (MEAN, None) if by_seed.outcome == DIVERGED else (plot.estimator, plot.errorbar)
+    value, low, high = estimate(values, *statistic)
+    bound = estimate(bound, plot.estimator)[0] if plot.bound else math.nan
+    line = replace(by_seed, value=value, low=low, high=high, bound=bound, marked=marked.any(1))
+    yield _fitted(plot, line)
+
+
+def _fitted(plot: Plot, line: Line) -> Line:
+    if not plot.slope:
+        return line
+    x = [at[0] for at in line.x] if isinstance(line.x, list) else line.x
+    x = np.asarray(pd.to_numeric(pd.Series(x), errors="coerce"), float)
+    return replace(line, slope=power_law(x, np.where(line.value > line.floor, line.value, 0.0)))
+
+
+def _cut_off(line: Line, uncertainty: float) -> Line:
+    """End a curve where it falls for good below the least gap that is known to be true."""
+    if not (uncertainty > 0 and line.value[-1] <= uncertainty):
+        return line
+    count = max(np.flatnonzero(line.value > uncertainty), default=-1) + 2
+    cut = {
+        name: np.maximum(getattr(line, name)[:count], uncertainty)
+        for name in ("value", "low", "high")
+    }
+    bound = np.broadcast_to(line.bound, line.x.shape)[:count]
+    return replace(line, x=line.x[:count], bound=bound, is_cut_off=True, **cut)

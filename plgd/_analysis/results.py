@@ -21,11 +21,9 @@ from plgd._spec.analysis_options import STANDARD_COSTS, AnalysisOptions, analysi
 from plgd._store.plan import PLAN, PlannedCell, read_plan, split_label, without_options
 from plgd._store.records import Footer
 from plgd._store.results import CellResult, Results, load_results
-from plgd._store.tables import GIVEN, UNBOUNDED, evenly_spaced, run_columns
+from plgd._store.tables import GIVEN, UNBOUNDED, run_columns
 from plgd._study.labels import spelled
 
-_MOST_SETTINGS_DRAWN = 200
-_FEWEST_DRAWN_OF_A_PROBLEM = 12
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
 
 
@@ -54,14 +52,12 @@ def results_of(
     options = options or analysis_options_of(plan.config)
     optima = optima_of(files) if optima is None else optima
     time_estimates = estimates_by_cell(plan.cells, files.times)
-    drawn_settings = _settings_to_draw(plan.cells)
     columns = run_columns(options.targets)
     fields = [pa.field(name, _ARROW_TYPES[kind]) for name, kind in columns.items() if kind]
 
     found, tables, environments = [], [], dict[str, Any]()
     for index, cell in enumerate(plan.cells):
-        is_drawn = cell.setting in drawn_settings
-        reader = CellReader(cell, options, optima, time_estimates.get(index), is_drawn)
+        reader = CellReader(cell, options, optima, time_estimates.get(index))
         for name, batch_digest in cell.traces.items():
             with files.open(name, batch_digest) as trace:
                 rows = [row | {"cell": index} for row in reader.read(trace)]
@@ -90,15 +86,8 @@ def results_of(
         for cell, own, shared in zip(plan.cells, found, facts.to_dict("records"), strict=True)
     ]
     summary = summary_of(names, runs, options, [*dict.fromkeys(costs + metrics)], time_estimates)
-    return Results(plan, options, cells, [*environments.values()], runs, summary, files.unfinished)
-
-
-def _settings_to_draw(cells: Sequence[PlannedCell]) -> set[str]:
-    by_problem: dict[str, dict[str, None]] = defaultdict(dict)
-    for cell in cells:
-        by_problem[cell.spec.problem.name][cell.setting] = None
-    share = max(_MOST_SETTINGS_DRAWN // len(by_problem), _FEWEST_DRAWN_OF_A_PROBLEM)
-    return {name for names in by_problem.values() for name in evenly_spaced(list(names), share)}
+    found_in = files.folder, files.journals, files.unfinished
+    return Results(plan, options, cells, [*environments.values()], runs, summary, *found_in)
 
 
 def _add_environment(environments: dict[str, Any], footer: Footer) -> None:

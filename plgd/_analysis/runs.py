@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from plgd._analysis import curves
 from plgd._analysis.optimum import Optimum
 from plgd._analysis.stops import judge_stop
 from plgd._analysis.times import ERROR_WHEN_ALONE, TimeEstimate
 from plgd._core.contracts import GRADIENTS_HERE, VALUES_SINCE
 from plgd._core.status import Status
-from plgd._spec.analysis_options import CALLS, SECONDS, STEPS, AnalysisOptions
+from plgd._spec.analysis_options import CALLS, GAP, SECONDS, STANDARD_COSTS, STEPS, AnalysisOptions
 from plgd._spec.part import Part
 from plgd._store.columns import to_find_column
 from plgd._store.formats import NotMadeYet
@@ -29,7 +28,21 @@ Row = dict[str, Any]  # By the names in `plgd._store.tables`. A column that it l
 _STANDARD_COLUMNS = run_columns([])
 _DIVERGED_GROWTH = 1e12  # Of the gap. On a quadratic, that is a gradient's growth of a million.
 _FAULTS = Status.ERROR.stored, Status.HUNG.stored
-_COLUMNS_READ = ("f", "f_evals", "grad_evals", "grad_norm", "noisy_grad_norm", "step", "time_ms")
+COST_COLUMNS = (
+    "f",
+    "f_evals",
+    "grad_evals",
+    "noisy_grad_norm",
+    "step",
+    "time_ms",
+    GRADIENTS_HERE,
+    VALUES_SINCE,
+)
+
+
+def shown_name(column: str) -> str:
+    """A number that a solver yields gives way to what the analysis adds under its name."""
+    return f"solver_{column}" if column in (GAP, *STANDARD_COSTS) else column
 
 
 class CellReader:
@@ -41,20 +54,19 @@ class CellReader:
         options: AnalysisOptions,
         optima: Mapping[str, Optimum],
         time_estimate: TimeEstimate | None,
-        with_curves: bool,
     ) -> None:
         self._cell, self._options, self._optima = cell, options, optima
-        self._time_estimate, self._with_curves = time_estimate, with_curves
+        self._time_estimate = time_estimate
         self._seeds: set[int] = set()
-        self._drawn_runs: list[curves.DrawnRun] = []
         self._info = SettingInfo()
         self._f_star_from = self._not_compiled_because = ""
         self._f_star_uncertainty = 0.0
         self._data_files: list[str] = []
-        # The keys of these three are ordered sets of names.
+        # The keys of these four are ordered sets of names.
         self._costs: dict[str, None] = {}
         self._self_reported: dict[str, None] = {}
         self._metrics: dict[str, None] = {}
+        self._own_columns: dict[str, None] = {}
         self._metric_errors: dict[str, str] = {}
         self._has_free_values = False
         self._statuses: Counter[str] = Counter()
@@ -82,14 +94,16 @@ class CellReader:
                 self._has_free_values = True
             self._metrics |= dict.fromkeys(run.metrics or ())
             self._metric_errors = (run.metric_errors or {}) | self._metric_errors
-        names = {*_COLUMNS_READ, GRADIENTS_HERE, VALUES_SINCE, *map(to_find_column, self._costs)}
+        names = {*COST_COLUMNS, *map(to_find_column, self._costs)}
         # These are the metrics, and the numbers that the solver yielded.
         own = [name for name in trace.extra_columns if name not in {*names, *self._costs}]
-        if self._with_curves:
-            names |= {*curves.COLUMNS_READ, *own}
-        for steps in trace.steps_by_run(sorted(names)):
+        self._own_columns |= dict.fromkeys(map(shown_name, own))
+        for steps in trace.steps_by_run(sorted({*names, "grad_norm", "L", "delta"})):
             if (seed := steps["seed"][0]) in rows:
-                self._add_progress(rows[seed], records[seed], steps, own)
+                self._add_progress(rows[seed], records[seed], steps)
+                self._own_columns |= {
+                    n: None for n in ("L", "delta") if np.isfinite(steps[n]).any()
+                }
         return list(rows.values())
 
     def own_columns(self) -> list[str]:
@@ -135,9 +149,10 @@ class CellReader:
             row |= (run.costs or {}) | (run.metrics or {})
         return row | (self._time_estimate.timing_of(run) if self._time_estimate else {})
 
-    def _add_progress(self, row: Row, run: RunRecord, steps: Steps, own_columns: list[str]) -> None:
+    def _add_progress(self, row: Row, run: RunRecord, steps: Steps) -> None:
         options, criteria = self._options, self._cell.spec.criteria
-        costs, gaps = self._costs_of_points(row, run, steps), steps["f"] - row["f_star"]
+        costs = costs_of_points(steps, run, row["time_ms"], options, self._info.n)
+        gaps = steps["f"] - row["f_star"]
         # The record is JSON, which has lost the difference between infinity and NaN.
         row |= {"f": steps["f"][-1], "gap": gaps[-1], "grad_norm": steps["grad_norm"][-1]}
         ranked_by = costs.get(options.cost, 0.0 * costs[STEPS])
@@ -156,33 +171,9 @@ class CellReader:
             self._cell, self._info, run, row["true_delta"], last_seen, row["met_tolerance"]
         )
 
-        if self._with_curves and len(self._drawn_runs) < curves.MOST_SEEDS:
-            self._drawn_runs.append(
-                curves.as_drawn(steps, costs, own_columns, run.status, row["f_star"])
-            )
-
-    def _costs_of_points(self, row: Row, run: RunRecord, steps: Steps) -> Steps:
-        """Return what it took to find each point, and then the whole run's total, in each cost."""
-        options, n = self._options, self._info.n
-        # The trace's own clock says what share of the run's measured time each point took.
-        seconds = steps["time_ms"] / (steps["time_ms"][-1] or 1.0) * row["time_ms"] / 1e3
-        calls = _calls_to_each_point(steps, run, options, n)
-        return {
-            STEPS: np.append(steps["step"], steps["step"][-1]),
-            CALLS: np.append(calls, options.weighted_calls(run.f_evals, run.grad_evals, n)),
-            SECONDS: np.append(seconds, seconds[-1]),
-            **{
-                name: np.append(steps[to_find_column(name)], total)
-                for name, total in (run.costs or {}).items()
-            },
-        }
-
     def findings(self) -> dict[str, Any]:
         """Return the fields of the `CellResult` that its own traces give."""
-        runs, estimate = self._drawn_runs, self._time_estimate
-        if self._cell.tuning_family:  # A tuned solver is shown on the seeds that did not choose it.
-            tuning_seeds = sorted(self._seeds)[: self._options.seeds_to_tune_on(len(self._seeds))]
-            runs = [run for run in runs if run.seed not in tuning_seeds]
+        estimate = self._time_estimate
         return {
             "info": self._info,
             "f_star_from": self._f_star_from,
@@ -197,7 +188,7 @@ class CellReader:
             "statuses": dict(self._statuses.most_common()),
             "failure": self._failure,
             "not_compiled_because": self._not_compiled_because,
-            "curves": curves.curves_of(runs, self._f_star_uncertainty),
+            "own_columns": list(self._own_columns),
         }
 
 
@@ -207,6 +198,24 @@ def _data_files_of(problem: Part, footer: Footer) -> list[str]:
         return [problem.input_file] if problem.input_file else []
     read = {Path(name).name for name, state in (footer.origin or Origin()).files.items() if state}
     return [v for v in problem.parameters.values() if isinstance(v, str) and Path(v).name in read]
+
+
+def costs_of_points(
+    steps: Steps, run: RunRecord, time_ms: float, options: AnalysisOptions, n: int
+) -> Steps:
+    """Return what it took to find each point, and then the whole run's total, in each cost."""
+    # The trace's own clock says what share of the run's measured time each point took.
+    seconds = steps["time_ms"] / (steps["time_ms"][-1] or 1.0) * time_ms / 1e3
+    calls = _calls_to_each_point(steps, run, options, n)
+    return {
+        STEPS: np.append(steps["step"], steps["step"][-1]),
+        CALLS: np.append(calls, options.weighted_calls(run.f_evals, run.grad_evals, n)),
+        SECONDS: np.append(seconds, seconds[-1]),
+        **{
+            name: np.append(steps[to_find_column(name)], total)
+            for name, total in (run.costs or {}).items()
+        },
+    }
 
 
 def _calls_to_each_point(

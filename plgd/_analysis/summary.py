@@ -1,19 +1,19 @@
 """Makes summary.csv, which has a row for each cell."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from plgd._analysis.outcomes import broke_down
+from plgd._analysis.statistics import QUARTILES, quantiles
 from plgd._analysis.stops import broke_promise
 from plgd._analysis.times import ERROR_WHEN_ALONE, TimeEstimate, time_verdicts
 from plgd._core.status import CAPPED, Status
 from plgd._spec.analysis_options import CALLS, AnalysisOptions
+from plgd._store.plots import AT_THE_END
 from plgd._store.tables import ALONE, FIRST_STEPS, OTHER_SEEDS, WHOLE, cost_column
 
-QUARTILES = {"median": 0.5, "q1": 0.25, "q3": 0.75}
-_LARGE = 1e307
 _MEASURES = (
     *("iterations", "f_evals", "grad_evals", "calls"),
     *("time_ms", "grad_norm", "grad_over_delta", "distance"),
@@ -68,26 +68,19 @@ def _medians_to_targets(
     return medians.where(medians < np.inf).add_suffix("_median")
 
 
-def finite_for_quantiles(values: Any) -> Any:
-    """A quantile beside an infinite value would be NaN, so a large value stands in for it."""
-    return np.clip(values, -_LARGE, _LARGE)
-
-
-def infinite_again(quantiles: Any) -> Any:
-    """A quartile gives at least a quarter of its weight to each value that it lies between."""
-    return quantiles * np.where(np.abs(quantiles) > _LARGE / 8, np.inf, 1.0)
-
-
 def _quartiles(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """They are over all the runs that gave a number, whether a budget ended them or not."""
-    values = runs[list(columns)].astype(float)
-    ended_at_nan = runs["iterations"].notna() & ~np.isfinite(runs["f"] + runs["grad_norm"])
-    for name in {"grad_norm", "distance", "gap"}.intersection(columns):
-        # Without the runs that ended at a NaN, the median would be too good.
-        values.loc[values[name].isna() & ended_at_nan, name] = np.inf
-    by_cell = finite_for_quantiles(values).groupby(runs["cell"])
-    found = {key: infinite_again(by_cell.quantile(share)) for key, share in QUARTILES.items()}
-    return pd.DataFrame({f"{name}_{key}": found[key][name] for name in columns for key in found})
+    cells, found = runs["cell"].to_numpy(), dict[str, np.ndarray]()
+    places, is_lost = runs.groupby("cell").cumcount(), broke_down(runs) & runs["calls"].notna()
+    for name in columns:
+        values = runs[name].astype(float)
+        if name in AT_THE_END:  # As in figures and verdicts, a run that gave no point is the worst.
+            values = values.mask(is_lost, np.inf)
+        by_cell = np.full((cells.max() + 1, places.max() + 1), np.nan)
+        by_cell[cells, places] = values
+        own = quantiles(by_cell, *QUARTILES.values())
+        found |= {f"{name}_{key}": row for key, row in zip(QUARTILES, own, strict=True)}
+    return pd.DataFrame(found)
 
 
 def _times(

@@ -1,24 +1,25 @@
 """Reaches all the verdicts on a study, from its results."""
 
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from plgd._analysis.by_ending import by_ending_of
 from plgd._analysis.by_setting import by_setting_of
-from plgd._analysis.cases import CASE, all_runs, on_common_cases
+from plgd._analysis.cases import CASE, on_common_cases, runs_to_compare
 from plgd._analysis.outcomes import final_values
-from plgd._analysis.plots import Sweeps, slopes_of
+from plgd._analysis.plots import Plots
 from plgd._analysis.profiles import profiles_of
 from plgd._analysis.ranking import ending_pairs_of, endings_of, pairs_of, standings_of, winner_of
 from plgd._analysis.results import plan_and_code
 from plgd._analysis.stops import stop_audit
-from plgd._analysis.tuning import after_tuning
 from plgd._core.errors import InputError
 from plgd._paper.claims import claims_of
 from plgd._paper.comparison import comparison_of
 from plgd._paper.theorem_audit import theorem_audit
-from plgd._store.plots import POINT_COLUMNS, SLOPE_COLUMNS, sweeps_of
+from plgd._store.plots import SLOPE_COLUMNS, plain_panel, plots_of
 from plgd._store.results import Results, Verdicts, load_verdicts
 from plgd._store.tables import BEST
 
@@ -29,9 +30,7 @@ def stored_verdicts(folder: Path) -> Verdicts | None:
 
 def verdicts_of(results: Results) -> Verdicts:
     targets = results.options.targets
-    every_run = all_runs(results)
-    runs, tuning = after_tuning(results, every_run)
-    points, slopes, empty_figures = _figures(results, Sweeps(results, every_run, runs))
+    (runs, tuning), slopes = runs_to_compare(results), _slopes(results)
     # A solver that never calls the oracle, or is never charged, has no cost to rank it by.
     ranked = runs[~runs["uses_no_oracle"] & ~runs["lacks_cost"]]
     common = on_common_cases(ranked)
@@ -65,25 +64,17 @@ def verdicts_of(results: Results) -> Verdicts:
         theorem_audit=theorem_audit(results),
         comparison=comparison,
         claims=claims_of(results, comparison, slopes),
-        points=points,
         slopes=slopes,
-        empty_figures=empty_figures,
     )
 
 
-def _figures(results: Results, sweeps: Sweeps) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
-    """Return the points and slopes of the study's sweeps, and why the others have none."""
-    points, slopes, empty = {}, {}, {}
-    for name, sweep in sweeps_of(results.cells, results.options).items():
-        try:
-            points[name] = sweeps.points(sweep)
-        except InputError as error:
-            empty[name] = str(error)
-        if sweep.slope and name in points:
-            slopes[name] = slopes_of(points[name])
-    return _stacked(points, POINT_COLUMNS), _stacked(slopes, SLOPE_COLUMNS), empty
-
-
-def _stacked(tables: dict[str, pd.DataFrame], columns: list[str]) -> pd.DataFrame:
-    rows = [(name, *row) for name, own in tables.items() for row in own.itertuples(index=False)]
-    return pd.DataFrame(rows, columns=["figure", *columns])
+def _slopes(results: Results) -> pd.DataFrame:
+    plots, rows = Plots(results), []
+    for name, plot in plots_of(results.cells, results.options).items():
+        with suppress(InputError):  # The report says why a figure has nothing to show.
+            for panel in plots.chart(replace(plot, bound=None)).panels if plot.slope else ():
+                lines = (line for line in panel.lines() if line.slope)
+                rows += [
+                    (name, n.solver, *n.slope, n.outcome, plain_panel(panel.name)) for n in lines
+                ]
+    return pd.DataFrame(rows, columns=["figure", *SLOPE_COLUMNS])

@@ -1,6 +1,5 @@
 """The conclusions that the paper draws from its experiments, checked against a study's runs."""
 
-import json
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -83,9 +82,7 @@ def _on_the_gap(runs: pd.DataFrame, slopes: pd.DataFrame) -> Iterator[tuple[str,
             (slopes["figure"] == GAP_BY_NOISE)
             & slopes["solver"].isin({*runs["method"], *runs["solver"]})
         ]
-        own = own["slope"][
-            [dict(json.loads(panel))["problem"] == "quadratic" for panel in own["panel"]]
-        ]
+        own = own["slope"][[panel.split()[0] == "quadratic" for panel in own["panel"]]]
         if len(own):
             evidence += f" The gap grows as Δ to a power of {own.min():.2f} to {own.max():.2f}."
         yield "The final gap f − f* is at most 5Δ²/μ.", _verdict(holds), evidence

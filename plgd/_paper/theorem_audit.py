@@ -44,6 +44,13 @@ def theorem_audit(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
+def gap_is_bounded(cell: CellResult) -> bool:
+    """Return whether the paper proves its bound of 5Δ²/μ for this solver and noise."""
+    name, options = cell.spec.solver.built_in_name, cell.info.options
+    has_its_rule = name in ("constant", *_THEOREM_OF) and options.get("stop_factor") != 0
+    return has_its_rule and cell.spec.noise.capabilities.is_bounded and not cell.info.ratio
+
+
 def _theorem_for(cell: CellResult) -> int | None:
     info = cell.info
     constants_are_known = info.L and info.mu and info.mu > 0 and info.level > 0

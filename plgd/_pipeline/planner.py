@@ -18,8 +18,8 @@ from plgd._provenance.code import code_digest, packages_of
 from plgd._provenance.files import file_state
 from plgd._provenance.origin import stored_traces
 from plgd._provenance.packages import package_state
-from plgd._provenance.source_folder import CONFIG, REQUIREMENTS, copies_of
-from plgd._report.outputs import PAGE, figure_files, report_files
+from plgd._provenance.source_folder import CONFIG, REQUIREMENTS, bound_files, copies_of
+from plgd._report.outputs import PAGE, optional_files, report_files
 from plgd._spec.analysis_options import analysis_options_of
 from plgd._store.measured import REFERENCES, TIMES
 from plgd._store.paths import journal_of, previous_of
@@ -79,7 +79,7 @@ def plan_study(
         is_small=runs <= _MOST_RUNS_OF_A_SMALL_STUDY,
         limits=(study.max_job_mb, study.max_job_minutes),
         outputs=outputs,
-        figures=[] if for_deleting else figure_files(plan),
+        figures=[] if for_deleting else optional_files(plan),
         requests=dict(requests),
         made_from=_made_from(grid, plan_text),
         inputs=finder.inputs_of(grid.batches),
@@ -141,14 +141,14 @@ def outputs_of(plan: Plan) -> dict[str, list[str]]:
 
 def _made_from(grid: Grid, plan_text: str) -> dict[str, str]:
     """Return for each step a digest of what its result depends on, beside the steps before it."""
-    study = grid.study
+    study, options = grid.study, analysis_options_of(grid.study.config)
     traces = sorted((name, batch.fingerprint) for name, batch in grid.batches.items())
     own_inputs = {
         "plan": [plan_text, code_digest(trace_table.__module__)],
         "reference": traces,
         "retime": [traces, study.timing_share],
         "summarize": None,
-        "report": file_state(analysis_options_of(study.config).figure_style),
+        "report": [file_state(name) for name in (options.figure_style, *bound_files(options))],
     }
     made_from = {}
     for step, inputs in own_inputs.items():

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from plgd._report.names import in_print
 from plgd._spec.analysis_options import CALLS, STEPS
 
-_AXIS_LABELS = {CALLS: "oracle calls + 1", STEPS: "steps + 1"}
 _QUANTITIES = {
     "gap": "f − f*",
     "grad_norm": "true ‖∇f‖",
     "L": "estimate of L",
     "delta": "estimate of Δ",
+    "x_error": "‖x − x*‖",
+    "distance": "‖x − x₀‖",
 }
 _OUTCOMES = {
     "gap": "final f − f*",
@@ -54,7 +55,7 @@ class CostWords:
 
     @property
     def axis_label(self) -> str:
-        return _AXIS_LABELS.get(self.name, self.with_source)
+        return "oracle calls" if self.name == CALLS else self.with_source
 
     @property
     def profile_axes(self) -> dict[str, str]:

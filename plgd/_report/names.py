@@ -1,17 +1,21 @@
 """Settings, solvers and numbers as a paper would print them. CSV files keep the plain labels."""
 
-import json
+import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 
 from plgd._core.parameters import Parameter
 from plgd._paper.published import PAPERS_NAMES, printed_row_of
+from plgd._spec.figure_options import MATHEMATICS
 from plgd._spec.part import BUILT_IN, Part
 from plgd._store.plan import NO_NOISE_LABEL, split_label
+from plgd._store.plots import PanelName
 from plgd._store.results import CellResult
 
+Labels = Mapping[str, str]  # The user's words for our names.
+NO_LABELS: Labels = {}
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SYMBOLS = {"mu": "μ", "delta": "Δ", "value_delta": "δ", "delta_share": "Δ/‖∇f(x₀)‖", "L/mu": "L/μ"}
 
@@ -37,10 +41,18 @@ def value_text(value: object) -> str:
     return str(value)
 
 
-def plain_panel(panel: str) -> str:
-    """Name a sweep's panel as a CSV file names a setting."""
-    words = (v if name in ("problem", "noise") else f"{name}={v}" for name, v in json.loads(panel))
-    return " ".join(words)
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
+
+
+def keeping_formulas(text: str, labels: Labels, escaped: Callable[[str], str]) -> str:
+    """Escape a text, but not the formulas between dollar signs that came from a user's label."""
+    formulas = {found for label in labels.values() for found in MATHEMATICS.findall(label)}
+    pieces = re.split(f"({'|'.join(map(re.escape, formulas))})", text) if formulas else [text]
+    for index, piece in list(enumerate(pieces))[::2]:
+        before, after = (" " * has_space for has_space in (piece[:1] == " ", piece[1:][-1:] == " "))
+        pieces[index] = before + escaped(piece.strip(" ")) + after
+    return "".join(pieces)
 
 
 class Names:
@@ -61,18 +73,22 @@ class Names:
         stem, values = split_label(cell.labels.noise, self._noise_parameters)
         return "" if stem == "sphere" and self._all_noise_is_sphere else stem, values
 
-    def problem(self, cell: CellResult, short: bool = False) -> list[str]:
+    def problem(
+        self, cell: CellResult, short: bool = False, labels: Labels = NO_LABELS
+    ) -> list[str]:
         """Return the problem's name and parameters. `short` drops the name if there are any."""
         stem, values = self.problem_parts(cell)
         if short and values and stem == cell.spec.problem.name:
-            return equations(values)
-        return [stem, *equations(values)]
+            return equations(values, labels)
+        return [stem, *equations(values, labels)]
 
-    def noise(self, cell: CellResult, without_delta: bool = False) -> list[str]:
+    def noise(
+        self, cell: CellResult, without_delta: bool = False, labels: Labels = NO_LABELS
+    ) -> list[str]:
         stem, values = self.noise_parts(cell)
         if without_delta:
             values.pop("delta", None)
-        return [stem, *equations(values)] if stem else equations(values)
+        return [stem] * bool(stem) + equations(values, labels)
 
     def in_brief(self, cell: CellResult, name: str, value: str) -> str:
         """Show a problem's parameter. A switch is named if it is on, and a choice speaks alone."""
@@ -81,19 +97,29 @@ class Names:
         is_choice = getattr(declared_parameters(cell.spec.problem).get(name), "one_of", ())
         return value if is_choice else equations({name: value})[0]
 
-    def setting(self, label: str, short: bool = False) -> str:
+    def setting(
+        self,
+        label: str,
+    ) -> str:
         cell = self._first_cells[label]
-        return ", ".join([*self.problem(cell, short), *self.noise(cell)])
+        return ", ".join([*self.problem(cell), *self.noise(cell)])
 
-    def panel(self, panel: str) -> str:
-        """Name a sweep's panel. A noise model is left out if it is implied."""
+    def panel(self, panel: PanelName, where: Mapping[str, object], labels: Labels) -> str:
+        """Name a plot's panel, in the user's words. A noise model is left out if it is implied."""
         words = []
-        for name, value in json.loads(panel):
-            if name not in ("problem", "noise"):
-                words.append(f"{symbol_of(name)} = {value_text(value)}")
+        for name, value in panel:
+            if name == "setting":
+                cell = self._first_cells[value]
+                words = [
+                    *self.problem(cell, "problem" in where, labels),
+                    *self.noise(cell, labels=labels),
+                ]
+            elif name not in ("problem", "noise"):
+                text = labels.get(value, value) if isinstance(value, str) else value_text(value)
+                words.append(f"{labels.get(name, symbol_of(name))} = {text}")
             elif value != NO_NOISE_LABEL and not (value == "sphere" and self._all_noise_is_sphere):
                 words.append(value)
-        return ", ".join(words)
+        return ", ".join(labels.get(word, word) for word in words)
 
     def solver(self, label: str) -> str:
         """Return the one name that a solver has on the page, and in tables and figures."""
@@ -121,8 +147,10 @@ def symbol_of(parameter: str) -> str:
     return _SYMBOLS.get(parameter, parameter)
 
 
-def equations(values: dict[str, str]) -> list[str]:
-    return [f"{symbol_of(name)} = {in_print(value)}" for name, value in values.items()]
+def equations(values: dict[str, str], labels: Labels = NO_LABELS) -> list[str]:
+    return [
+        f"{labels.get(n, symbol_of(n))} = {labels.get(v, in_print(v))}" for n, v in values.items()
+    ]
 
 
 def listed(names: Iterable[str], most: int = 4) -> str:

@@ -2,23 +2,32 @@
 
 import itertools
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from plgd._core.digest import digest
 from plgd._core.files import slug
 from plgd._paper.published import TABLES_OF_PROBLEM, printed_row_of
-from plgd._spec.analysis_options import AnalysisOptions, analysis_options_of
+from plgd._spec.analysis_options import STEPS, AnalysisOptions, analysis_options_of
+from plgd._spec.figure_options import CURVE, Plot
 from plgd._store.plan import Plan, PlannedCell
-from plgd._store.plots import sweeps_of
+from plgd._store.plots import plots_of
+from plgd._store.tables import STANDARD_TABLES
 
 PAGE = "report.html"
+_TABLE_FORMATS = ("csv", "md", "tex")
 FINDINGS = "aggregates/findings.txt"  # `plgd run` prints these sentences at its end.
 
 
 class FigurePlan(NamedTuple):
     kind: str
-    problem: str = ""  # It is set if the figure shows only one.
-    quantities: tuple[str, ...] = ()  # What a figure along the runs shows.
+    plot: Plot | None = None
+
+
+class WrittenFigure(NamedTuple):
+    files: list[Path]
+    caption: str
+    missing: str  # The characters in it that no font has.
 
 
 def _in_file_name(name: str) -> str:
@@ -34,14 +43,16 @@ def reruns_the_paper(cells: Sequence[PlannedCell], options: AnalysisOptions) -> 
 def figures_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[str, FigurePlan]:
     """Return the figures by file name."""
     problems = dict.fromkeys(cell.spec.problem.name for cell in cells)
-    along_runs = {"gap": ("gap",), "convergence": ("grad_norm",), "estimates": ("L", "delta")}
-    figures = {
-        f"{kind}-{_in_file_name(name)}": FigurePlan(kind, name, quantities)
-        for (kind, quantities), name in itertools.product(along_runs.items(), problems)
+    curves = {
+        "gap": (options.cost, ("gap",)),
+        "convergence": (STEPS, ("grad_norm",)),
+        "estimates": (STEPS, ("L", "delta")),
+        **{f"curve-{_in_file_name(name)}": (options.cost, (name,)) for name in options.draw},
     }
-    for quantity, name in itertools.product(options.draw, problems):
-        stem = f"curve-{_in_file_name(quantity)}-{_in_file_name(name)}"
-        figures[stem] = FigurePlan("curve", name, (quantity,))
+    figures = {
+        f"{stem}-{_in_file_name(name)}": FigurePlan("plot", Plot((x,), y, CURVE, {"problem": name}))
+        for (stem, (x, y)), name in itertools.product(curves.items(), problems)
+    }
     applies = {
         "profiles": True,
         "by-setting": True,
@@ -51,13 +62,16 @@ def figures_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[s
     }
     figures |= {kind: FigurePlan(kind) for kind, wanted in applies.items() if wanted}
     # A figure in the config replaces one of ours that has its name.
-    return figures | dict.fromkeys(sweeps_of(cells, options), FigurePlan("sweep"))
+    return figures | {n: FigurePlan("plot", plot) for n, plot in plots_of(cells, options).items()}
 
 
-def figure_files(plan: Plan) -> list[str]:
-    """Return the files that the report may write. It leaves out figures with nothing to show."""
-    figures = figures_of(plan.cells, analysis_options_of(plan.config))
-    return [f"figures/{name}.{suffix}" for name in figures for suffix in ("png", "pdf", "txt")]
+def optional_files(plan: Plan) -> list[str]:
+    """Return the files that the report writes only if they have something to show."""
+    options = analysis_options_of(plan.config)
+    figures, with_numbers = figures_of(plan.cells, options), plots_of(plan.cells, options)
+    files = [f"figures/{name}.{suffix}" for name in figures for suffix in ("png", "pdf", "txt")]
+    files += [f"figures/{name}.csv" for name in with_numbers]
+    return files + [f"tables/{name}.{end}" for name in options.tables for end in _TABLE_FORMATS]
 
 
 def report_files(plan: Plan) -> list[str]:
@@ -65,13 +79,13 @@ def report_files(plan: Plan) -> list[str]:
     cells = plan.cells
     printed_rows = filter(None, (printed_row_of(cell.spec) for cell in cells))
     papers = sorted({f"table{n}" for row in printed_rows for n in TABLES_OF_PROBLEM[row.problem]})
-    tables = ["overview", "standings", "endings", "pairs", *papers]
+    tables = [*STANDARD_TABLES, *papers]
     files = [PAGE, FINDINGS, "stop_audit.csv", "theorem_audit.csv", "profiles.csv"]
     files += ["pairs.csv", "by_setting.csv", "by_ending.csv"]
     if papers:
         files.append("comparison.csv")
     if any(cell.tuning_family for cell in cells):
         files.append("tuning.csv")
-    if any(sweep.slope for sweep in sweeps_of(cells, analysis_options_of(plan.config)).values()):
+    if any(plot.slope for plot in plots_of(cells, analysis_options_of(plan.config)).values()):
         files.append("slopes.csv")
-    return files + [f"tables/{name}.{end}" for name in tables for end in ("csv", "md", "tex")]
+    return files + [f"tables/{name}.{end}" for name in tables for end in _TABLE_FORMATS]

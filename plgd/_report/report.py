@@ -1,21 +1,21 @@
 """What every table, figure and page is drawn from."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
+from plgd._core.errors import InputError
 from plgd._core.status import CAPPED, Status
-from plgd._report.cost_words import CostWords, outcome_label
+from plgd._report.cost_words import CostWords, outcome_label, quantity_label
 from plgd._report.looks import LineNames, Look, colours_of_style, looks_of
 from plgd._report.names import Names, symbol_of
 from plgd._report.outputs import FigurePlan, figures_of, reruns_the_paper
-from plgd._spec.analysis_options import GAP, STANDARD_COSTS, STEPS
-from plgd._spec.figure_options import Sweep
+from plgd._spec.analysis_options import GAP, STANDARD_COSTS
+from plgd._spec.figure_options import CURVE, ECDF, Plot
 from plgd._store.plan import split_label
-from plgd._store.plots import sweeps_of
+from plgd._store.plots import PlotSource
 from plgd._store.results import Results, Verdicts
 
 
@@ -23,6 +23,7 @@ from plgd._store.results import Results, Verdicts
 class Report:
     results: Results
     verdicts: Verdicts
+    plots: PlotSource
 
     @cached_property
     def names(self) -> Names:
@@ -72,11 +73,18 @@ class Report:
     def _solver_options(self) -> list[str]:
         return [name for kind, name in self.results.parameters.values if kind == "solver"]
 
-    def label_of(self, name: str) -> str:
-        """Return the words for a parameter or an outcome."""
+    def label_of(self, name: str, plot: Plot | None = None) -> str:
+        """Return the words for a parameter or an outcome, or for a column along the runs."""
+        if plot and plot.kind == CURVE:
+            return self.words_for(name).axis_label if name in self.costs else quantity_label(name)
         if name == "condition" and name not in self.results.parameters.names.values():
             return "L/μ"
         return outcome_label(symbol_of(name))
+
+    def axis_labels(self, plot: Plot, outcome: str) -> list[str]:
+        if plot.kind == ECDF:
+            return [self.label_of(outcome), "share of the runs"]
+        return [self.label_of(name, plot) for name in (plot.axes[0], outcome)]
 
     @cached_property
     def has_noise_floor(self) -> bool:
@@ -104,28 +112,26 @@ class Report:
         return summary if self.results.options.ranks_by_cost else summary.assign(capped=0)
 
     @cached_property
-    def sweeps(self) -> dict[str, Sweep]:
-        return sweeps_of(self.results.cells, self.results.options)
+    def _planned(self) -> dict[str, FigurePlan]:
+        return figures_of(self.results.cells, self.results.options)
+
+    @cached_property
+    def empty_figures(self) -> dict[str, str]:
+        """Why each of these has nothing to show."""
+        found = {}
+        for name, (kind, plot) in self._planned.items():
+            try:
+                if plot:
+                    self.plots.chart(plot)
+            except InputError as error:
+                found[name] = str(error)
+            if kind == "profiles" and not self.verdicts.profiles.dropna()["share"].any():
+                found[name] = "no run reached a target"
+        return found
 
     @cached_property
     def figures(self) -> dict[str, FigurePlan]:
-        """Those that have something to show."""
-        curves: dict[tuple[str, str], set[str]] = defaultdict(set)  # By problem and cost.
-        for cell in (self.results.cells[index] for index in self.verdicts.cells):
-            for name, by_cost in cell.curves.items():
-                for cost in by_cost:
-                    curves[cell.spec.problem.name, cost].add(name)
-        return {
-            name: plan
-            for name, plan in figures_of(self.results.cells, self.results.options).items()
-            if name not in self.verdicts.empty_figures
-            and (not plan.problem or curves[plan.problem, self.x_of(plan)] & {*plan.quantities})
-            and (plan.kind != "profiles" or self.verdicts.profiles.dropna()["share"].any())
-        }
-
-    def x_of(self, plan: FigurePlan) -> str:
-        """Return the cost that a figure along the runs is drawn against by default."""
-        return STEPS if plan.kind in ("convergence", "estimates") else self.cost.name
+        return {name: own for name, own in self._planned.items() if name not in self.empty_figures}
 
     @cached_property
     def cost(self) -> CostWords:

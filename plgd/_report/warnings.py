@@ -4,8 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
+from plgd._core.errors import InputError
+from plgd._paper.published import PAPERS_NAMES
 from plgd._report.names import Names, in_print, listed
 from plgd._spec.analysis_options import GAP, SECONDS, STANDARD_COSTS
+from plgd._store.plots import bound_functions
 from plgd._store.results import Results
 from plgd._store.tables import ALONE, FACTOR_WHEN_ALONE, UNBOUNDED
 
@@ -124,9 +127,15 @@ def _on_costs_and_metrics(results: Results) -> Iterator[str]:
                 f"show_best names the metric {name}, which no run has, so it chose by cost.{known}"
             )
     for name in options.draw:
-        if name not in (quantities := results.names_in("curves")):
-            known = f" There are curves of {listed(quantities, most=20)}." if quantities else ""
-            yield f"draw names {name}, which no run has, so it has no figures.{known}"
+        if name not in results.known_names.columns:
+            known = listed([GAP, "grad_norm", *results.names_in("own_columns")], most=20)
+            yield f"draw names {name}, which no run has, so it has no figures. There are {known}."
+    try:
+        methods = (name for c in results.cells for name in (c.method, PAPERS_NAMES.get(c.method)))
+        bounds = (bound.name for bound in bound_functions(options))
+        results.known_names.check_labels(options.labels.keys() - {*methods, *bounds})
+    except InputError as error:
+        yield f"A label is not used: {error}."
 
 
 def _on_uncertain_optima(results: Results) -> Iterator[str]:

@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 
 from plgd._core.errors import InputError
 from plgd._core.parameters import Parameter, checked_values
-from plgd._spec.figure_options import Sweep, figures_in, styles_in
+from plgd._spec.figure_options import (
+    Plot,
+    TableLayout,
+    labels_in,
+    layout_of,
+    named_in,
+    plot_of,
+    styles_in,
+)
 
 CALLS, STEPS, SECONDS = STANDARD_COSTS = ("calls", "steps", "seconds")
 BY_COST, GAP = "cost", "gap"
@@ -37,9 +45,11 @@ ANALYSIS_KEYS = {
         1.0, "what a gradient counts for; `n` stands for the number of variables", float, at_least=0
     ),
     "tuning_seeds": Parameter(
-        0, "the seeds that choose a `show_best` variant; by default a third", int, at_least=1
+        0, "the seeds that choose a tuned solver's options; by default a third", int, at_least=1
     ),
-    "figures": Parameter((), "figures of any outcome against any parameter, by name"),
+    "figures": Parameter((), "figures by name, each with the keywords of `study.plot`"),
+    "tables": Parameter((), "tables by name, each with the keywords of `study.table`"),
+    "labels": Parameter((), "your words for solvers, parameters and outcomes, in both"),
     "styles": Parameter((), "the colour, line style and marker of solvers, by name or title"),
     "figure_style": Parameter("", "the name or file of a matplotlib style", str),
     # The default spans both columns of a journal's page.
@@ -79,7 +89,9 @@ class AnalysisOptions:
     value_weight: float = 1.0
     gradient_weight: float | str = 1.0  # It may be "n", the number of variables.
     tuning_seeds: int = 0  # 0 stands for a third of the seeds.
-    figures: dict[str, Sweep] = field(default_factory=dict)
+    figures: dict[str, Plot] = field(default_factory=dict)
+    tables: dict[str, TableLayout] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
     styles: dict[str, dict[str, Any]] = field(default_factory=dict)
     figure_style: str = ""
     figure_width: float = ANALYSIS_KEYS["figure_width"].default
@@ -122,7 +134,9 @@ def analysis_options_of(config: Mapping[str, Any]) -> AnalysisOptions:
                 f"draw must list up to {_MOST_DRAWN} names of metrics or of yielded numbers"
             )
         special["draw"] = tuple(dict.fromkeys(listed))
-    special["figures"] = figures_in(given.pop("figures", None) or {})
+    special["figures"] = named_in("figures", given.pop("figures", None) or {}, plot_of)
+    special["tables"] = named_in("tables", given.pop("tables", None) or {}, layout_of)
+    special["labels"] = labels_in(given.pop("labels", None) or {})
     special["styles"] = styles_in(given.pop("styles", None) or {})
     options = AnalysisOptions(**checked_values(ANALYSIS_KEYS, given), **special)
     if options.rank_by not in (BY_COST, GAP) and not goal_in(options.rank_by):
@@ -149,7 +163,7 @@ def check_tuning_families(cells: Iterable[tuple[str, str, str]]) -> None:
         if len({frozenset(found) for found in by_solver.values()}) > 1:
             raise InputError(
                 f"show_best chooses one variant of {family} for the whole study, so all must run "
-                "on the same settings. To tune on some settings alone, give that grid a title"
+                "on the same settings. To tune for each setting, use tune_over"
             )
 
 

@@ -1,21 +1,58 @@
-"""The config's keys `figures` and `styles`."""
+"""The config's keys `figures`, `tables`, `labels` and `styles`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
-from plgd._core.errors import InputError
-from plgd._core.parameters import Parameter, checked_values
+from plgd._core.errors import InputError, unknown
+from plgd._core.parameters import Parameter, as_number, checked_values
 
-_MOST_FIGURES, _MOST_OUTCOMES = 50, 4
-SWEEP_KEYS = {
-    "x": Parameter("", "a parameter, or `condition` for L/μ", str),
-    "y": Parameter("gap", "an outcome, or a list of them; with `color`, a second parameter"),
+_Item = TypeVar("_Item")
+# The kinds of plot. A line is a curve if its x is no parameter, and so changes along a run.
+LINE, CURVE, ECDF, HEAT_MAP = "line", "curve", "ecdf", "heat map"
+MEDIAN, MEAN, QUARTILES = "median", "mean", ("pi", 50.0)
+# The first is the paper's bound. The second is too, but only where a theorem of the paper applies.
+PAPERS_BOUND, IF_PROVED = "paper", "if proved"
+MATHEMATICS = re.compile(r"\$[^$]+\$")
+_MOST_NAMED, _MOST_OUTCOMES, _MOST_TABULATED = 50, 4, 12
+_USUAL_LEVELS = {"pi": 95.0, "ci": 95.0, "sd": 1.0, "se": 1.0}  # These are seaborn's.
+_SCALES = ("linear", "log", "symlog")
+_WHERE = Parameter((), "parameters, or `seed`, with the value or the list of values to show")
+PLOT_KEYS = {
+    "x": Parameter("", "a parameter, `condition` for L/μ, or a cost such as `steps`", str),
+    "y": Parameter(
+        "gap",
+        "an outcome or a column of the trace, or a list of them; with `color`, a second parameter",
+    ),
+    "kind": Parameter(
+        LINE, "`ecdf` draws the distribution of the outcome `x`", str, one_of=(LINE, ECDF)
+    ),
     "color": Parameter("", "the outcome that a heat map shows", str),
-    "where": Parameter((), "parameters with the value, or the list of values, to show"),
+    "where": _WHERE,
+    "estimator": Parameter(
+        MEDIAN, "`median`, `mean`, a quantile, or `null` for each run by itself"
+    ),
+    "errorbar": Parameter(
+        "auto",
+        "`quartiles`, `sd`, `se`, `ci`, `null`, or a pair such as `[pi, 90]`; `auto` is the "
+        "quartiles, except around a quantile",
+    ),
+    "xscale": Parameter("", "`linear`, `log` or `symlog`", str, one_of=_SCALES),
+    "yscale": Parameter("", "the same", str, one_of=_SCALES),
     "slope": Parameter(False, "fit a power law to each line, and write it to slopes.csv", bool),
-    "bound": Parameter(False, "add the paper's bound 5Δ²/μ on the gap, where μ is known", bool),
+    "bound": Parameter(
+        False, "a function of yours, as `{name: ..., file: ...}`, or `true` for the paper's 5Δ²/μ"
+    ),
+}
+TABLE_KEYS = {
+    "outcome": Parameter("gap", "an outcome, or a list of them"),
+    "rows": Parameter((), "the parameters along the rows, or `solver`"),
+    "columns": Parameter((), "those along the columns; by default `solver`"),
+    "where": _WHERE,
+    "estimator": Parameter(MEDIAN, "`median`, `mean` or a quantile"),
+    "digits": Parameter(3, "the significant digits that are shown", int, at_least=1, at_most=17),
 }
 STYLE_KEYS = {
     "color": Parameter("", "a matplotlib colour", str),
@@ -27,52 +64,169 @@ STYLE_KEYS = {
 }
 
 
+class FunctionInFile(NamedTuple):
+    name: str
+    file: str
+
+
 @dataclass(frozen=True)
-class Sweep:
-    """Outcomes against one parameter, or against two in a heat map."""
+class Plot:
+    """Outcomes against one axis, or against two in a heat map. A distribution has no axis."""
 
     axes: tuple[str, ...]
     outcomes: tuple[str, ...]
+    kind: str = LINE
     where: dict[str, Any] = field(default_factory=dict)
+    estimator: str | float | None = MEDIAN
+    errorbar: tuple[str, float] | None = QUARTILES
+    xscale: str = ""
+    yscale: str = ""
     slope: bool = False
-    bound: bool = False
+    bound: Any = None  # It is a function, a `FunctionInFile`, or one of the texts above.
 
 
-def sweep_of(given: Any) -> Sweep:
-    if not isinstance(given, Mapping) or not given.get("x"):
-        raise InputError("needs at least the key x, as in {x: delta, y: gap}")
-    values = checked_values(SWEEP_KEYS, {k: v for k, v in given.items() if k != "where"}, "key")
-    y, where = given.get("y", "gap"), given.get("where") or {}
-    names = tuple(y) if isinstance(y, list | tuple) else (y,)
-    if not 1 <= len(names) <= _MOST_OUTCOMES or not all(isinstance(name, str) for name in names):
-        raise InputError(f"y must be a name, or a list of up to {_MOST_OUTCOMES}, not {y!r:.80}")
-    if not isinstance(where, Mapping):
+@dataclass(frozen=True)
+class TableLayout:
+    outcomes: tuple[str, ...]
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    where: dict[str, Any]
+    estimator: str | float
+    digits: int
+
+
+def _with_defaults(declared: Mapping[str, Parameter], given: Any) -> dict[str, Any]:
+    """Check the keys that have a type. The others stay as they were given."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"needs keys with values, such as {next(iter(declared))}: ...")
+    untyped = {name for name, own in declared.items() if own.kind is object}
+    typed = {key: value for key, value in given.items() if key not in untyped and value != ""}
+    values = {name: own.default for name, own in declared.items()} | dict(given)
+    if not isinstance(where := values["where"] or {}, Mapping):
         raise InputError("where must give parameters their values, as in {delta: 1e-3}")
-    options = dict(where), values.get("slope", False), values.get("bound", False)
-    if not values.get("color"):
-        return Sweep((values["x"],), tuple(dict.fromkeys(names)), *options)
-    if "y" not in given or len(names) > 1 or y == values["x"] or any(options[1:]):
-        raise InputError("with color, x and y must be two parameters, without slope or bound")
-    return Sweep((values["x"], *names), (values["color"],), *options)
+    return values | checked_values(declared, typed, "key") | {"where": dict(where)}
 
 
-def figures_in(given: Any) -> dict[str, Sweep]:
-    if not isinstance(given, Mapping) or len(given) > _MOST_FIGURES:
+def _names(key: str, given: Any, fewest: int, most: int) -> tuple[str, ...]:
+    names = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not fewest <= len(names) <= most or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{key} must be a name, or a list of up to {most}, not {given!r:.80}")
+    return tuple(dict.fromkeys(names))
+
+
+def _estimator(given: Any) -> Any:
+    if str(given).lower() in (MEDIAN, MEAN, "none"):
+        return {"none": None}.get(str(given).lower(), str(given).lower())
+    with suppress(InputError):
+        if 0 <= (share := as_number(given, float)) <= 1:
+            return MEDIAN if share == 0.5 else share
+    raise InputError(
+        f"estimator must be median, mean, a quantile from 0 to 1, or None, not {given!r:.80}"
+    )
+
+
+def _errorbar(given: Any, estimator: Any) -> tuple[str, float] | None:
+    if given == "auto":
+        given = "quartiles" if estimator in (MEDIAN, MEAN) else None
+    name, *level = given if isinstance(given, list | tuple) and len(given) == 2 else [given]
+    if (name := str(name).lower()) not in (known := ("quartiles", *_USUAL_LEVELS, "none")):
+        raise unknown("errorbar", name, known)
+    if name == "none" or estimator is None:
+        return None
+    if name == "quartiles":
+        return QUARTILES
+    declared = {"errorbar": Parameter(0.0, "", float, above=0, at_most=100)}
+    return name, checked_values(declared, {"errorbar": [*level, _USUAL_LEVELS[name]][0]})[
+        "errorbar"
+    ]
+
+
+def _bound(given: Any) -> Any:
+    if isinstance(given, Mapping) and given.keys() == {*FunctionInFile._fields}:
+        return FunctionInFile(str(given["name"]), str(given["file"]))
+    if str(given).lower() in ("true", "false", "none"):
+        return PAPERS_BOUND if str(given).lower() == "true" else None
+    if not callable(given):
         raise InputError(
-            f"figures must name up to {_MOST_FIGURES} figures, as in floor: {{x: delta, y: gap}}"
+            "bound must be true or a function, which a config names as {name: rate, file: "
+            f"theory.py}}, and not {given!r:.80}"
         )
+    return given
+
+
+def plot_of(given: Any) -> Plot:
+    keys = _with_defaults(PLOT_KEYS, given)
+    if not keys["x"]:
+        raise InputError("needs at least the key x, as in {x: delta, y: gap}")
+    axes: tuple[str, ...]
+    kind, axes, outcomes = keys["kind"], (keys["x"],), _names("y", keys["y"], 1, _MOST_OUTCOMES)
+    estimator, bound = _estimator(keys["estimator"]), _bound(keys["bound"])
+    if (kind == ECDF or keys["color"]) and (keys["slope"] or bound):
+        raise InputError("slope and bound need lines, and not color or kind: ecdf")
+    if kind == ECDF:
+        if keys["color"] or outcomes != ("gap",):
+            raise InputError("an ecdf takes its outcome as x, and neither y nor color")
+        axes, outcomes, estimator = (), axes, None
+    elif keys["color"]:
+        if "y" not in given or len(outcomes) > 1 or outcomes == axes or estimator is None:
+            raise InputError("with color, x and y must be two parameters, with an estimator")
+        kind, axes, outcomes = HEAT_MAP, axes + outcomes, (keys["color"],)
+    errorbar = None if kind == HEAT_MAP else _errorbar(keys["errorbar"], estimator)
+    look = keys["xscale"], keys["yscale"], keys["slope"], bound
+    return Plot(axes, outcomes, kind, keys["where"], estimator, errorbar, *look)
+
+
+def layout_of(given: Any) -> TableLayout:
+    keys = _with_defaults(TABLE_KEYS, given)
+    outcomes = _names("outcome", keys["outcome"], 1, _MOST_TABULATED)
+    rows, columns = (
+        _names(key, keys[key] or (), 0, _MOST_TABULATED) for key in ("rows", "columns")
+    )
+    for name in set(rows) & set(columns):
+        raise InputError(f"{name} cannot be along both the rows and the columns")
+    if (estimator := _estimator(keys["estimator"])) is None:
+        raise InputError("a table needs an estimator; study.runs has each run by itself")
+    if not (columns or "solver" in rows):
+        columns = ("solver",)
+    return TableLayout(outcomes, rows, columns, keys["where"], estimator, keys["digits"])
+
+
+def named_in(key: str, given: Any, read: Callable[[Any], _Item]) -> dict[str, _Item]:
+    """Return the config's figures or tables, by the names of their files."""
+    if not isinstance(given, Mapping) or len(given) > _MOST_NAMED:
+        raise InputError(f"{key} must name up to {_MOST_NAMED} {key}, as in main: {{...}}")
     found = {}
     for name, keys in given.items():
         if not re.fullmatch(r"\w[\w-]{0,59}", str(name)):
             raise InputError(
-                f"the figure {name!r:.80} becomes a file, so its name may hold only up to 60 "
+                f"{key}: {name!r:.80} becomes a file, so its name may hold only up to 60 "
                 "letters, digits, dashes and underscores"
             )
         try:
-            found[str(name)] = sweep_of(keys)
+            found[str(name)] = read(keys)
         except InputError as error:
-            raise InputError(f"figures.{name}: {error}") from None
+            raise InputError(f"{key}.{name}: {error}") from None
     return found
+
+
+def labels_in(given: Any) -> dict[str, str]:
+    if not isinstance(given, Mapping) or not all(isinstance(v, str) for v in given.values()):
+        raise InputError("labels must give each name a text, as in {gap: '$f - f^*$', sgd: SGD}")
+    return {str(name): str(text) for name, text in given.items()}
+
+
+def check_mathematics(labels: Mapping[str, str]) -> None:
+    for name, text in labels.items():
+        for formula in MATHEMATICS.findall(text):
+            from matplotlib.mathtext import MathTextParser  # It is slow to import.
+
+            try:
+                MathTextParser("path").parse(formula)
+            except ValueError as error:
+                why = str(error).strip().splitlines()[-1]
+                raise InputError(
+                    f"labels.{name}: matplotlib cannot draw {formula}: {why}"
+                ) from None
 
 
 def styles_in(given: Any) -> dict[str, dict[str, Any]]:

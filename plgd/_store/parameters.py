@@ -14,6 +14,7 @@ from plgd._store.plan import Labels, PlannedCell, split_label
 Key = tuple[str, str]  # The kind of part, and the parameter's name.
 WHOLE_PART = ""  # As the name in a key, it stands for the problem, noise model or solver itself.
 CONDITION = ("problem", "L/mu")  # Only the runs can tell this one.
+NULL = "null"  # On an axis, this stands for a parameter that the part has, and that is None.
 # Every table has these three columns, whether the config sets them or not.
 _ALWAYS_COLUMNS = {"mu": ("problem", "mu"), "m": ("problem", "m"), "delta": ("noise", "delta")}
 
@@ -52,6 +53,24 @@ class Parameters:
         further = self.further_columns([*Labels._fields, *always.values()])
         return always | {key: name for name, key in further.items()}
 
+    def has(self, name: str) -> bool:
+        """Return whether the name, which may be ambiguous, is that of a parameter or a part."""
+        spellings = (text for kind, own in self.values for text in (own, f"{kind}_{own}"))
+        return name in (*Labels._fields, "condition", "L/mu", *self.names.values(), *spellings)
+
+    def words(self) -> list[str]:
+        """Return the names of all the parts and parameters, and the values that are text."""
+        parts = (name for c in self._cells for k in Labels._fields for name in self.names_of(c, k))
+        values = (value for own in self.values.values() for value in own if isinstance(value, str))
+        keys = [*self.names.values(), *(name for _, name in self.values)]
+        return list(dict.fromkeys([*Labels._fields, *keys, *parts, *values]))
+
+    def at(self, key: Key, index: int) -> Any:
+        """Return a cell's value, which is None only if its part has no such value."""
+        cell, value = self._cells[index], self.values[key][index]
+        is_set = key[1] in (*getattr(cell.spec, key[0]).parameters, *cell.defaults.get(key[0], ()))
+        return NULL if value is None and is_set else value
+
     def key_of(self, name: str, may_be_condition: bool = False) -> Key:
         """Look up a column's name. It may always be written with its kind, as in `solver_step`."""
         known = {kind: (kind, WHOLE_PART) for kind in Labels._fields}
@@ -64,18 +83,21 @@ class Parameters:
             raise InputError(f"{name} is a parameter of several parts; write {' or '.join(kinds)}")
         raise unknown("parameter", name, known)
 
+    def without_seed(self, where: Mapping[str, Any]) -> dict[str, Any]:
+        """A parameter that the config calls `seed` takes that name for itself."""
+        return {name: own for name, own in where.items() if name != "seed" or self.has(name)}
+
     def cells_where(self, where: Mapping[str, Any]) -> list[int]:
         """Return the cells with these values. A solver that lacks such an option is kept."""
         cells = list(range(len(self._cells)))
-        for name, given in where.items():
-            (kind, own), wanted = (
-                self.key_of(str(name)),
-                given if isinstance(given, list) else [given],
-            )
+        for name, given in self.without_seed(where).items():
+            kind, own = self.key_of(str(name))
+            wanted = [NULL if value is None else value for value in as_list(given)]
             if own == WHOLE_PART:
                 has = [self.names_of(cell, kind) for cell in self._cells]
             else:
-                has = [[] if value is None else [value] for value in self.values[kind, own]]
+                values = (self.at((kind, own), index) for index in range(len(self._cells)))
+                has = [[] if value is None else [value] for value in values]
             present = {_comparable(value): value for values in has for value in values}
             for value in wanted:
                 if _comparable(value) not in present:
@@ -99,6 +121,10 @@ class Parameters:
         """Return all that a user may call a part, from the most general to the most specific."""
         stem = self.label_parts(cell, kind)[0]
         return [getattr(cell.spec, kind).name, stem, getattr(cell.labels, kind)]
+
+
+def as_list(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple | range) else [given]
 
 
 def _comparable(value: Any) -> Any:

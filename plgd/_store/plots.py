@@ -1,24 +1,90 @@
-"""Which sweeps a study has, and the outcomes that they can show. No run is needed to tell."""
+"""Which plots a study has, the names that they can show, and their numbers as they are drawn."""
 
+import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from plgd._core.errors import InputError, unknown
 from plgd._core.parameters import as_number
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS, AnalysisOptions, goal_in
-from plgd._spec.figure_options import Sweep
+from plgd._spec.figure_options import CURVE, IF_PROVED, LINE, FunctionInFile, Plot, TableLayout
+from plgd._store.columns import STEP_COLUMNS
+from plgd._store.parameters import Parameters
 from plgd._store.plan import PlannedCell
 from plgd._store.tables import cost_column
 
 GAP_BY_NOISE, DIVERGED = "gap-by-noise", "diverged"
 WHOLE_RUN_COSTS = (*STANDARD_COSTS, "iterations", "time_ms", "f_evals", "grad_evals")
 AT_THE_END = (GAP, "f", "grad_norm", "grad_over_delta", "distance", "noise_level")
-# The tables that the analysis gives the report. `panel` and `at` hold a `Place`'s values as JSON.
-POINT_COLUMNS = ["outcome", "panel", "solver", "at", "cell", "median", "q1", "q3", "marked"]
 SLOPE_COLUMNS = ["solver", "slope", "low", "high", "points", "outcome", "panel"]
 _STEPS_AND_TIME = ("steps", "time_ms")
+
+# Names with their values. "problem", "noise" and "setting" stand for those as a whole.
+PanelName = tuple[tuple[str, Any], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line:
+    """A statistic over the seeds, or one seed's run. Its arrays have an entry for each x."""
+
+    outcome: str
+    solver: str
+    x: Any  # Against parameters, it is a list with a tuple of their values for each point.
+    value: np.ndarray
+    low: Any = math.nan
+    high: Any = math.nan
+    bound: Any = math.nan
+    marked: Any = False  # Some runs there diverged, failed or were cut short.
+    floor: Any = 0.0  # A value up to this cannot be told from 0.
+    is_cut_off: bool = False  # It goes on below what is known of f*.
+    end: float = math.nan  # The x at which the median run ended.
+    seed: int | None = None
+    slope: tuple[float, ...] = ()  # As in `SLOPE_COLUMNS`.
+
+
+class Panel(NamedTuple):
+    name: PanelName
+    cells: dict[str, list[int]]  # By the solver's line.
+    lines: Callable[[], list[Line]]  # This may read traces, so it waits until the panel is drawn.
+
+
+class Chart(NamedTuple):
+    plot: Plot  # Its kind is settled, and it has a bound only if some line has.
+    outcomes: list[str]
+    panels: list[Panel]
+
+
+class Entry(NamedTuple):
+    """One number of a table."""
+
+    keys: dict[str, Any]  # The parameters, and `solver`.
+    outcome: str
+    value: float
+    is_best: bool
+    broke_down: bool
+    is_capped: bool
+
+
+class PlotSource(Protocol):
+    """What the report asks of `plgd._analysis.plots`. Both raise if there is nothing to show."""
+
+    def chart(self, plot: Plot) -> Chart: ...
+
+    def entries(self, layout: TableLayout) -> list[Entry]: ...
+
+    def curves(self, cell: int, outcomes: Sequence[str]) -> dict[tuple[str, str], Line]: ...
+
+
+def plain_panel(name: PanelName) -> str:
+    """Name a panel as a CSV file names a setting."""
+    return " ".join(
+        v if key in ("problem", "noise", "setting") else f"{key}={v}" for key, v in name
+    )
 
 
 def gap_bound(delta: Any, mu: Any) -> Any:
@@ -26,8 +92,8 @@ def gap_bound(delta: Any, mu: Any) -> Any:
     return 5 * delta**2 / mu
 
 
-def sweeps_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[str, Sweep]:
-    """Return the config's figures, and those that the study gets without asking, by name."""
+def plots_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[str, Plot]:
+    """Return the config's figures, and those against parameters that it gets without asking."""
     variants, deltas = defaultdict(set), defaultdict(set)
     for cell in cells:
         problem, noise = cell.spec.problem, cell.spec.noise
@@ -37,25 +103,80 @@ def sweeps_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[st
             deltas[repr(problem), noise.name].add(cell.axes["delta"])
     found = {}
     if any(len(own) > 1 for own in deltas.values()):
-        found[GAP_BY_NOISE] = Sweep(("delta",), (GAP,), slope=True, bound=True)
-        found["cost-by-noise"] = Sweep(("delta",), _STEPS_AND_TIME)
+        found[GAP_BY_NOISE] = Plot(("delta",), (GAP,), slope=True, bound=IF_PROVED)
+        found["cost-by-noise"] = Plot(("delta",), _STEPS_AND_TIME)
     if any(len(own) > 1 for own in variants.values()):
-        found["cost-by-condition"] = Sweep(("L/mu",), _STEPS_AND_TIME)
+        found["cost-by-condition"] = Plot(("L/mu",), _STEPS_AND_TIME)
     return options.figures | {
         name: own for name, own in found.items() if name not in options.figures
     }
 
 
-def checked_outcome(
-    name: str, targets: Sequence[float], costs: Collection[str], metrics: Collection[str]
-) -> str:
-    """Return the outcome without its direction, and with a target spelled as in runs.csv."""
-    name = goal.name if (goal := goal_in(name)) else name
-    cost, to, target = name.rpartition("_to_")
-    with suppress(InputError):
-        name = cost_column(as_number(target, float), cost) if to else name
-    to_targets = [cost_column(t, cost) for cost in (*STANDARD_COSTS, *costs) for t in targets]
-    known = [*AT_THE_END, DIVERGED, *metrics, *WHOLE_RUN_COSTS, *costs, *to_targets]
-    if name not in known:
-        raise unknown("outcome", name, dict.fromkeys(known))
-    return name
+def bound_functions(options: AnalysisOptions) -> list[FunctionInFile]:
+    return [p.bound for p in options.figures.values() if isinstance(p.bound, FunctionInFile)]
+
+
+@dataclass(frozen=True)
+class KnownNames:
+    """The names that a study's figures and tables may use."""
+
+    parameters: Parameters
+    targets: Sequence[float]
+    costs: Collection[str]  # Beside the standard ones.
+    own_columns: Collection[str]  # The metrics, and the numbers that solvers yield.
+
+    @property
+    def columns(self) -> list[str]:
+        """What a run has at each step."""
+        return [GAP, *STANDARD_COSTS, *self.costs, *STEP_COLUMNS, *self.own_columns]
+
+    @property
+    def outcomes(self) -> list[str]:
+        costs = (*STANDARD_COSTS, *self.costs)
+        to_targets = [cost_column(target, cost) for cost in costs for target in self.targets]
+        return list(
+            dict.fromkeys([*AT_THE_END, DIVERGED, *WHOLE_RUN_COSTS, *self.columns, *to_targets])
+        )
+
+    def outcome(self, text: str, along_runs: bool = False) -> str:
+        """Return the name without its direction, and with a target spelled as in runs.csv."""
+        name = goal.name if (goal := goal_in(text)) else text
+        cost, to, target = name.rpartition("_to_")
+        with suppress(InputError):
+            name = cost_column(as_number(target, float), cost) if to else name
+        if name == "step" and "solver_step" in self.own_columns:  # The trace's counter is `steps`.
+            return "solver_step"
+        if name not in (known := self.columns if along_runs else self.outcomes):
+            raise unknown(
+                "column of the trace" if along_runs else "outcome", name, dict.fromkeys(known)
+            )
+        return name
+
+    def checked(self, plot: Plot) -> Plot:
+        """Return the plot with its kind settled. A parameter comes before a cost of its name."""
+        if plot.kind == LINE and not self.parameters.has(x := plot.axes[0]):
+            if x not in self.columns:
+                names = [*self.parameters.names.values(), "condition", *self.columns]
+                raise unknown("parameter or cost", x, dict.fromkeys(names))
+            plot = replace(plot, kind=CURVE)
+        for axis in plot.axes if plot.kind != CURVE else ():
+            self.parameters.key_of(axis, may_be_condition=True)
+        if plot.kind == CURVE:
+            costs = [*STANDARD_COSTS, *self.costs, "time_ms", "f_evals", "grad_evals"]
+            if (x := self.outcome(plot.axes[0], True)) not in (
+                *costs,
+                "step",
+            ) and plot.estimator is not None:
+                raise InputError(f"{x} is no cost, so draw each run by itself, with estimator=None")
+            plot = replace(plot, axes=(x,))
+        for text in plot.outcomes:
+            self.outcome(text, plot.kind == CURVE)
+        return plot
+
+    def check_labels(self, labels: Collection[str]) -> None:
+        known = [*self.parameters.words(), "condition", "bound", "share", *self.outcomes]
+        for name in labels:
+            with suppress(InputError):
+                name = self.outcome(name)
+            if name not in known:
+                raise unknown("name in labels:", name, dict.fromkeys(known))

@@ -19,6 +19,7 @@ from plgd._store.formats import from_json, read_json, write_json
 from plgd._store.measured import RESULTS_FILE, VERDICTS_FILE
 from plgd._store.parameters import Parameters
 from plgd._store.plan import Plan, PlannedCell
+from plgd._store.plots import KnownNames
 from plgd._store.records import SettingInfo
 from plgd._store.tables import CSV_MARKS, published
 
@@ -57,8 +58,7 @@ class CellResult(PlannedCell):
     statuses: dict[str, int]  # How many runs ended in each way, with the commonest first.
     failure: dict[str, Any] | None  # The seed, message and log of its first run that has either.
     not_compiled_because: str
-    # By the names of y and then of x, each is [x, lower quartile, median, upper quartile].
-    curves: dict[str, dict[str, list[list[float]]]] = field(repr=False)
+    own_columns: list[str]  # Its metrics, what its solver yielded, and L and Δ if it has them.
 
     @property
     def judged_as(self) -> str:
@@ -74,11 +74,18 @@ class Results:
     environments: list[dict[str, Any]]  # Each machine, with the package versions that ran on it.
     runs: "pd.DataFrame"  # As in runs.csv. Its column `cell` is a position in `cells`.
     summary: "pd.DataFrame"  # As in summary.csv, with a row for each of `cells`.
+    folder: Path  # Curves are read from its traces when they are drawn.
+    journals: dict[str, Any] = field(default_factory=dict)  # Those of the unfinished traces.
     unfinished: str = ""  # What the study has yet to do, if it was read before its end.
 
     @cached_property
     def parameters(self) -> Parameters:
         return Parameters(self.cells)
+
+    @cached_property
+    def known_names(self) -> KnownNames:
+        own = self.names_in("costs"), self.names_in("own_columns")
+        return KnownNames(self.parameters, self.options.targets, *own)
 
     def with_parameters(self, frame: "pd.DataFrame", cells: Any) -> "pd.DataFrame":
         """Add a column for each parameter that the config sets. `cells` has each row's cell."""
@@ -133,10 +140,7 @@ class Verdicts:
     theorem_audit: "pd.DataFrame"
     comparison: "pd.DataFrame"  # With the paper's printed rows. Its index is the cell.
     claims: "pd.DataFrame"  # The paper's, each with whether it holds in these runs.
-    # These two are those of `plgd._analysis.plots`, with the name of each sweep in `figure`.
-    points: "pd.DataFrame"
-    slopes: "pd.DataFrame"
-    empty_figures: dict[str, str]  # Why a sweep has nothing to show.
+    slopes: "pd.DataFrame"  # As in slopes.csv.
 
 
 @dataclass(frozen=True)
@@ -184,7 +188,7 @@ def load_results(
         )
         for planned, found in zip(plan.cells, stored.pop("cells"), strict=True)
     ]
-    return Results(plan, options, cells, **stored)
+    return Results(plan, options, cells, **stored, folder=folder)
 
 
 def save_verdicts(folder: Path, verdicts: Verdicts, made_from: str) -> None:

@@ -49,6 +49,8 @@ _PRIVATE = ("cell", "first_f", "met_tolerance")
 
 CSV_MARKS = ("format_version", "partial")  # `write_csv` adds these columns.
 
+STANDARD_TABLES = ("overview", "standings", "endings", "pairs")  # Every study has these.
+
 # The values of `timed`, which docs/timing.md explains.
 WHOLE, OTHER_SEEDS, FIRST_STEPS, ALONE = "whole", "other_seeds", "first_steps", "alone"
 SCALED = (OTHER_SEEDS, FIRST_STEPS)
@@ -113,5 +115,6 @@ def write_csv(frame: "pd.DataFrame", path: Path, partial: bool = False) -> None:
         frame["partial"] = True
     for name in frame.select_dtypes(exclude=["number", "bool", "boolean"]):
         frame[name] = frame[name].map(as_text)
+    frame = frame.rename(columns=as_text)  # A solver's title may head a column.
     with written_whole(path) as scratch:
         frame.to_csv(scratch, index=False, encoding="utf-8", lineterminator="\n")

@@ -1,6 +1,7 @@
 """Checks on the keys of a config that name costs, metrics, parameters and a problem's constants."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,12 +11,15 @@ from plgd._core.parameters import missing
 from plgd._paper.published import PAPERS_NAMES
 from plgd._problems.properties import BUILT_IN_METRICS, MADE_FOR_EACH_RUN, STANDARD_CONSTANTS
 from plgd._spec.analysis_options import CALLS, SECONDS, STANDARD_COSTS, AnalysisOptions, goal_in
+from plgd._spec.figure_options import HEAT_MAP, FunctionInFile, Plot, TableLayout
 from plgd._spec.part import BUILT_IN, Part
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.names import check_column_name
 from plgd._store.parameters import Parameters
 from plgd._store.plan import PlannedCell
-from plgd._store.plots import checked_outcome
+from plgd._store.plots import KnownNames, bound_functions
+from plgd._store.tables import STANDARD_TABLES
+from plgd._usercode.modules import function_in
 
 
 def check_cost(name: str) -> None:
@@ -78,8 +82,8 @@ def checked_goal(show_best: str) -> str:
 
 
 def check_figures(cells: Sequence[PlannedCell], options: AnalysisOptions) -> None:
-    """Refuse the names in `figures` and `styles` that are wrong whatever the runs will show."""
-    if not (options.figures or options.styles):
+    """Refuse the names in the keys for figures and tables that are wrong whatever the runs show."""
+    if not (options.figures or options.tables or options.labels or options.styles):
         return
     parameters = Parameters(cells)
     solvers = [name for cell in cells for name in parameters.names_of(cell, "solver")]
@@ -87,15 +91,39 @@ def check_figures(cells: Sequence[PlannedCell], options: AnalysisOptions) -> Non
     for solver in options.styles.keys() - {*solvers, *BUILT_IN["solver"]}:
         raise InputError(f"styles: {unknown('solver', solver, dict.fromkeys(solvers))}")
     costs = _costs_of([cell.spec for cell in cells])
-    for name, sweep in options.figures.items():
-        try:
-            for axis in sweep.axes:
-                parameters.key_of(axis, may_be_condition=True)
-            parameters.cells_where(sweep.where)
-            for outcome in sweep.outcomes if costs is not None else ():
-                checked_outcome(outcome, options.targets, costs or (), BUILT_IN_METRICS)
-        except InputError as error:
-            raise InputError(f"figures.{name}: {error}") from None
+    known = KnownNames(parameters, options.targets, costs or (), BUILT_IN_METRICS)
+    if costs is not None:
+        known.check_labels(
+            options.labels.keys() - {*solvers, *(own.name for own in bound_functions(options))}
+        )
+    for key, items in (("figures", options.figures), ("tables", options.tables)):
+        for name, item in items.items():
+            try:
+                parameters.cells_where(item.where)
+                if isinstance(item, Plot):
+                    _check_plot(item, known, costs is not None)
+                else:
+                    _check_table(name, item, known, costs is not None)
+            except InputError as error:
+                raise InputError(f"{key}.{name}: {error}") from None
+
+
+def _check_plot(plot: Plot, known: KnownNames, knows_all_columns: bool) -> None:
+    if isinstance(plot.bound, FunctionInFile):
+        function_in(plot.bound.file, plot.bound.name)
+    for axis in plot.axes if plot.kind == HEAT_MAP else ():
+        known.parameters.key_of(axis, may_be_condition=True)
+    if knows_all_columns:
+        known.checked(plot)
+
+
+def _check_table(name: str, table: TableLayout, known: KnownNames, knows_all_columns: bool) -> None:
+    if name in STANDARD_TABLES or re.fullmatch("table[1-5]", name):
+        raise InputError("a standard table has this name; choose another")
+    for axis in (*table.rows, *table.columns):
+        known.parameters.key_of(axis, may_be_condition=True)
+    for outcome in table.outcomes if knows_all_columns else ():
+        known.outcome(outcome)
 
 
 def check_constants(problems: Sequence[Part], solvers: Sequence[Part]) -> None:

@@ -33,7 +33,7 @@ from plgd._spec.analysis_options import (
     check_style,
     check_tuning_families,
 )
-from plgd._spec.figure_options import check_styles
+from plgd._spec.figure_options import check_mathematics, check_styles
 from plgd._spec.part import BUILT_IN, Part
 from plgd._spec.spec import RunMode, Spec, StoppingCriteria
 from plgd._spec.variation import Variation
@@ -212,6 +212,7 @@ def parse_study(config: Mapping[str, Any], data_may_come: bool = False) -> Study
             check_style(options.figure_style)
         if options.styles:
             check_styles(options.styles)
+        check_mathematics(options.labels)
         name = _checked_name(top["name"])
         _run_keys(config, options)  # An error here belongs to the top level, not an experiment.
     with _at("experiments"):

@@ -1,11 +1,12 @@
 """Loads users' Python files, and seeds the global generators that they may draw from."""
 
 import hashlib
+import inspect
 import random
 import sys
 import traceback
 import types
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import chdir, contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
@@ -15,7 +16,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from plgd._core.errors import InputError
+from plgd._core.errors import InputError, unknown
 from plgd._core.files import check_file
 from plgd._core.limits import MAX_CONFIG_BYTES
 
@@ -82,6 +83,16 @@ def load(file: str) -> LoadedFile:
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"{file}{lines[-1]} fails to load: {cause}") from None
     return LoadedFile(module, GlobalRandomState.capture())
+
+
+def function_in(file: str, name: str) -> Callable[..., Any]:
+    members = vars(load(file).module)
+    if not callable(members.get(name)):
+        functions = [name for name, member in members.items() if inspect.isfunction(member)]
+        if not functions:
+            raise InputError(f"{file} defines no function; see docs/your-own.md")
+        raise unknown(f"function in {file}:", name, functions)
+    return members[name]
 
 
 def load_source(path: Path) -> bytes:

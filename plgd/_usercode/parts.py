@@ -1,6 +1,5 @@
 """The definition of a part that is a function in a user's file. docs/your-own.md has the rules."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
@@ -9,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from plgd._core.capabilities import Capabilities
-from plgd._core.errors import InputError, unknown
+from plgd._core.errors import InputError
 from plgd._core.parameters import REQUIRED, Parameter, parameters_of
 from plgd._core.seeded import takes_rng
 from plgd._core.signatures import signature_of
 from plgd._noise.base import ValueNoise
-from plgd._usercode.modules import load
+from plgd._usercode.modules import function_in, load
 from plgd._usercode.noise import UserNoise
 from plgd._usercode.problem import UserProblemInstance
 from plgd._usercode.solver import UserSolver, is_solver
@@ -94,13 +93,7 @@ class UserDefined:
         return UserSolver(self.name, self._function(), values)
 
     def _function(self) -> Callable[..., Any]:
-        members = vars(load(self.file).module)
-        function = members.get(self.name)
-        if not callable(function):
-            functions = [name for name, member in members.items() if inspect.isfunction(member)]
-            if not functions:
-                raise InputError(f"{self.file} defines no function; see docs/your-own.md")
-            raise unknown(f"function in {self.file}:", self.name, functions)
+        function = function_in(self.file, self.name)
         if self.kind == "solver" and not is_solver(function):
             raise InputError(
                 f"{self.name} in {self.file} must take (oracle, x, ...) and yield each new point"

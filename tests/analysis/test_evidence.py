@@ -8,6 +8,7 @@ import pytest
 from helpers import batches_of, judged, pair, report_of, summarize_again
 
 import plgd
+from plgd._analysis.plots import Plots
 from plgd._report.warnings import study_warnings
 
 # A run's cost is `special` on the problem that has `size` variables, and `usual` on the others.
@@ -113,7 +114,10 @@ def test_targets_below_the_uncertainty_of_f_star_are_withheld(tmp_path, own):
     assert run["calls_to_0.1"] > 0
     assert run[["calls_to_0.001", "calls_to_1e-05", "calls_to_1e-07"]].isna().all()
     assert verdicts.by_setting["verdict"].tolist() == ["best"] + ["unsolved"] * 3
-    assert min(results.cells[0].curves["gap"]["calls"][1]) >= 0.999 * run["f_star_uncertainty"]
+    assert (
+        min(Plots(results).curves(0, ["gap"])["gap", "calls"].low)
+        >= 0.999 * run["f_star_uncertainty"]
+    )
     assert "plgd.Problem(..., f_star=VALUE)" in study_warnings(results)[0]
 
     # An earlier release stored no uncertainty, and its references stay trusted.
@@ -140,7 +144,7 @@ def test_f_star_takes_its_uncertainty_from_the_run_that_replaced_the_reference(t
     run = pd.read_csv(tmp_path / "runs.csv").iloc[0]
     assert reference["uncertainty"] > 1e-5
     assert run["f_star"] == pytest.approx(-(1 - 1 / 5001) / 8)
-    assert run[["f_star_from", "f_star_uncertainty"]].tolist() == ["runs", 0]
+    assert run["f_star_from"] == "runs" and run["f_star_uncertainty"] < 1e-12
     assert run["calls_to_1e-07"] == 0
 
 

@@ -133,12 +133,37 @@ def row_of(problem, status, points, spent, f_star, config):
         **{"f": last.f, "grad_norm": last.grad_norm, "best_grad_norm": steps["grad_norm"].min()},
         **{"gap": gaps.iloc[-1], "first_gap": gaps[0]},
         **{name: metric(x) for name, metric in (problem.metrics or {}).items()},
+        "gap_by_step": gaps.set_axis(steps["steps"]),
     }
     for target in config["targets"]:
         met = steps[gaps <= target * gaps[0]]
         for cost in {"calls", "epochs", "prox", config["cost"]}.intersection(steps):
             row[f"{cost}_to_{target:g}"] = met[cost].iloc[0] if len(met) else math.nan
     return row
+
+
+def _gave_no_point(runs):
+    return ~((runs["status"] == "converged") | runs["status"].str.startswith("max_"))
+
+
+def quantile(values, share):
+    """Interpolate between the two nearest values, of which either may be infinite."""
+    ordered, rank = sorted(values), share * (len(values) - 1)
+    low, high = ordered[math.floor(rank)], ordered[math.ceil(rank)]
+    return high if math.isinf(high) else low + rank % 1 * (high - low)
+
+
+def gap_curve(runs, share):
+    """Return a quantile of the gap at each step that some run recorded."""
+    table = pd.concat(list(runs["gap_by_step"]), axis=1, ignore_index=True).sort_index()
+    for k, (own, is_lost) in enumerate(zip(runs["gap_by_step"], _gave_no_point(runs), strict=True)):
+        table[k] = own.reindex(table.index, method="ffill").fillna(math.inf)
+        table.loc[(table.index > own.index[-1]) & is_lost, k] = math.inf
+    return table.apply(quantile, axis=1, share=share)
+
+
+def final_gap(runs, share):
+    return quantile(runs["gap"].mask(_gave_no_point(runs), math.inf), share)
 
 
 def summary(runs, config):
@@ -152,8 +177,8 @@ def summary(runs, config):
             "failed": own["status"].isin(["diverged", "not_finite", "error"]).sum(),
         }
         for name in {"iterations", "calls", "gap", "grad_norm"}.intersection(own):
-            overflowed = own[name].isna() & own["iterations"].notna()
-            row[f"{name}_median"] = own[name].mask(overflowed, math.inf).median()
+            is_lost = _gave_no_point(own) & own["iterations"].notna() & (name[0] == "g")
+            row[f"{name}_median"] = own[name].mask(is_lost, math.inf).median()
         for name in own.columns[own.columns.str.contains("_to_")]:
             has_median = 2 * own[name].isna().sum() < len(own)
             row[f"{name}_median"] = own[name].fillna(math.inf).median() if has_median else math.nan
@@ -184,8 +209,7 @@ def best_variants(runs, config):
             {name: mean_cost(c) for name, c in by_solver.items() if np.isfinite(c).sum() == most}
         )
     else:
-        gave_a_point = (runs["status"] == "converged") | runs["status"].str.startswith("max_")
-        gaps = runs["gap"].where(gave_a_point, math.inf)
+        gaps = runs["gap"].mask(_gave_no_point(runs), math.inf)
         means = gaps.groupby([runs["setting"], runs["solver"]]).mean()
         scores = means.groupby("setting").rank().groupby("solver").mean()
     return set(scores.index[scores <= scores.min() * (1 + 1e-6)])

@@ -99,6 +99,28 @@ def assert_close(found, expected, **tolerances):
     pd.testing.assert_frame_equal(found, expected.astype(float), check_names=False, **tolerances)
 
 
+def check_what_is_shown(study, expected, share):
+    """Compare a curve and a table with the runs that tuning left, on the seeds that they share."""
+    solvers = expected["solver"].nunique()
+    expected = expected[expected.groupby(["n", "seed"])["solver"].transform("size") == solvers]
+    started = expected[expected["status"] != "not_applicable"]
+    for _, of_setting in started.groupby("n"):
+        # A parameter that is left at its default is no column.
+        where = {"problem": of_setting["setting"].iloc[0].partition(",")[0]}
+        axes = study.plot("steps", estimator=share, where=where, yscale="linear").axes[0]
+        table = study.table("gap", estimator=share, where=where).to_frame()
+        for solver, own in of_setting.groupby("solver"):
+            x, y = next(line for line in axes.lines if line.get_label() == solver).get_data()
+            true = plain_loop.gap_curve(own, share)
+            uncertainty = study.runs["f_star_uncertainty"][own.index].max()
+            assert list(x) == list(true.index[: len(x)])
+            assert (true.iloc[len(x) :] <= uncertainty + 1e-13).all()
+            true = true.iloc[: len(x)].where(lambda gap: gap < 1e150)
+            np.testing.assert_allclose(y, true, rtol=1e-9, atol=1e-13 + uncertainty)
+            gap = plain_loop.final_gap(own, share)
+            assert table[solver].item() == pytest.approx(gap, rel=1e-9, abs=1e-13)
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PLGD_RANDOM_STUDIES", "8"))))
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Some runs overflow.
 def test_a_random_study_agrees_with_a_plain_loop(workdir, seed):
@@ -115,7 +137,9 @@ def test_a_random_study_agrees_with_a_plain_loop(workdir, seed):
     for cost in {"epochs", "prox"}.intersection(expected):
         expected.loc[expected[cost].isna() & expected["iterations"].notna(), cost] = 0
     to_targets = expected.filter(like="_to_")
-    assert_close(runs, expected.drop(columns=["status", *to_targets]))
+    assert_close(
+        runs, expected.drop(columns=["status", "gap_by_step", *to_targets], errors="ignore")
+    )
     is_long = runs["iterations"] > 2000
     assert_close(runs[~is_long], to_targets[~is_long])
     assert_close(runs[is_long], to_targets[is_long], rtol=0.005)
@@ -130,6 +154,9 @@ def test_a_random_study_agrees_with_a_plain_loop(workdir, seed):
         chosen = verdicts.tuning.query("chosen")["solver"].item()
         assert chosen in plain_loop.best_variants(expected[is_tuning], top)
         expected = expected[~is_tuning & (~is_variant | (expected["solver"] == chosen))]
+
+    if not is_long.any():
+        check_what_is_shown(study, expected, share=[0.5, 0.9, 0.25][seed % 3])
 
     curves = verdicts.profiles.query("point == 'target'")
     curves = curves.assign(solver=curves["solver"].str.split().str[0])

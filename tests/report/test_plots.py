@@ -1,4 +1,4 @@
-"""Any outcome against any parameter, in studies whose numbers have a closed form."""
+"""Plots and tables of any outcome, in studies whose numbers have a closed form."""
 
 import subprocess
 
@@ -7,11 +7,24 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
-from helpers import batches_of, sphere, study_in_process, tool
+from helpers import (
+    batches_of,
+    judged,
+    planned,
+    report_of,
+    snakemake,
+    sphere,
+    study_in_process,
+    tool,
+    write_config,
+)
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 import plgd
+from plgd._analysis.statistics import estimate
 from plgd._cli import main
+from plgd._report.page.charts import chart_data
 
 pytestmark = pytest.mark.xdist_group("sweeps")
 CODE = """import numpy as np, plgd
@@ -145,7 +158,8 @@ def test_the_configs_figures_are_written_with_their_slopes(folder, study, capsys
         expected
     )
     assert fit.loc["constant", "slope"] == pytest.approx(2, abs=1e-6)  # It ends at Δ²/2.
-    bound = lines_of(study.figure("gap-by-noise").axes[1])["5Δ²/μ"]
+    assert "5Δ²/μ" not in lines_of(study.figure("gap-by-noise").axes[1])  # No theorem applies.
+    bound = lines_of(study.plot("delta", bound=True).axes[1])["5Δ²/μ"]
     np.testing.assert_allclose(bound.get_ydata(), 5 * np.square(DELTAS[1:]) / 0.1)
 
 
@@ -203,6 +217,144 @@ def test_a_table_has_its_winners_in_bold_and_compiles(study, tmp_path):
     )
 
 
+def test_a_table_takes_several_outcomes_and_solvers_as_rows(study):
+    table = study.table(
+        ["gap", "calls"], "solver", columns="mu", where={"delta": 0.01}, estimator="mean"
+    )
+    frame, runs = table.to_frame(), study.runs.query("delta == 0.01 and seed >= 2")
+    assert list(frame) == [("gap", 1), ("gap", 0.1), ("calls", 1), ("calls", 0.1)]
+    mean = runs.query("solver == 'constant' and mu == 1")["gap"].mean()
+    assert frame.loc["constant", ("gap", 1)] == pytest.approx(mean)
+    assert r"\multicolumn{2}{c}{calls}" in table.to_latex()
+    # Both spent their budgets, so neither count is the least that was needed.
+    assert "**" not in study.table("calls", where={"delta": 0.01}).to_markdown()
+
+
+def test_with_one_seed_only_the_best_is_bold(study):
+    text = study.table("gap", where={"seed": 3, "delta": 0.01, "mu": 1}).to_markdown()
+    assert text.splitlines()[2].count("**") == 2
+
+
+@pytest.mark.parametrize("errorbar", ["quartiles", "sd", "se", "ci", ("pi", 80)])
+def test_a_mean_has_seaborns_error_bars(study, errorbar):
+    where = {"delta": 0.01, "mu": 1, "solver": "constant"}
+    axes = study.plot(
+        "steps", "accuracy", estimator="mean", errorbar=errorbar, where=where, yscale="linear"
+    ).axes[0]
+    gaps = study.steps.query("noise_delta == 0.01 and mu == 1 and solver == 'constant'")
+    gaps = gaps.query("step == 1")["accuracy"]
+    widths = {"sd": gaps.std(), "se": gaps.sem(), "ci": scipy.stats.t.ppf(0.975, 5) * gaps.sem()}
+    ends = gaps.quantile([0.25, 0.75] if errorbar == "quartiles" else [0.1, 0.9]).tolist()
+    if errorbar in widths:
+        ends = [gaps.mean() - widths[errorbar], gaps.mean() + widths[errorbar]]
+    band = axes.collections[0].get_paths()[0].vertices
+    assert np.unique(band[band[:, 0] == 1, 1])[[0, -1]] == pytest.approx(ends)
+    assert list(lines_of(axes)["constant"].get_xdata()) == list(range(COUNT + 1))
+
+
+def test_the_interval_of_a_quantile_is_scipys():
+    values = np.random.default_rng(0).standard_cauchy((1, 200))
+    for share in (0.5, 0.9):
+        theirs = scipy.stats.quantile_test(values[0], p=share).confidence_interval(0.95)
+        assert np.ravel(estimate(values, share, ("ci", 95))[1:]).tolist() == list(theirs)
+
+
+def test_each_run_by_itself_and_their_distribution(study):
+    where = {"delta": 0.01, "mu": 1, "solver": "constant"}
+    steps = study.steps.query("noise_delta == 0.01 and mu == 1 and solver == 'constant'")
+    axes = study.plot("distance", "accuracy", estimator=None, where=where | {"seed": 4}).axes[0]
+    np.testing.assert_array_equal(
+        lines_of(axes)["constant"].get_xydata(), steps.query("seed == 4")[["distance", "accuracy"]]
+    )
+    axes = study.plot("calls", estimator=None, where=where).axes[0]
+    assert sum(line.get_label() == "constant" for line in axes.lines) == 6
+    x, y = lines_of(study.plot("accuracy", kind="ecdf", where=where).axes[0])["constant"].get_data()
+    assert list(x[1:]) == sorted(steps.groupby("seed")["accuracy"].last())
+    assert y == pytest.approx(np.arange(7) / 6)
+
+
+def test_a_bound_is_filled_by_name_and_the_caption_says_who_passes_it(study):
+    where = {"delta": 0, "mu": 0.1, "step": [0.01, 0.5]}
+    figure = study.plot(
+        "steps", where=where, bound=lambda steps, L, mu, first_gap: first_gap * L * mu / steps
+    )
+    x, y = lines_of(figure.axes[0])["bound"].get_data()
+    np.testing.assert_allclose(y, 0.05 / np.arange(1, COUNT + 1))
+    assert x[0] == 1 and "It is passed by gd step=0.01 and gd step=0.5." in figure.get_label()
+    own = study.plot("steps", where=where, bound=lambda steps, step: (1 - step) ** (2 * steps))
+    assert sum(line.get_label() == "bound" for line in own.axes[0].lines) == 2
+    assert "No curve passes it." in own.get_label()
+    with pytest.raises(plgd.InputError, match="'frist_gap'; the nearest is 'first_gap'"):
+        study.plot("steps", bound=lambda frist_gap: 1)
+
+
+def test_a_figure_is_an_ordinary_one(study, tmp_path):
+    figure = study.figure("gap-bowl", where={"delta": 0.01, "mu": 1})
+    assert figure.axes[0].set_xlabel("$k$").get_parse_math()
+    figure.savefig(tmp_path / "alone.pdf")
+    with PdfPages(tmp_path / "paged.pdf") as pages:
+        pages.savefig(figure)
+    alone, paged = (
+        subprocess.check_output([tool("pdftotext"), tmp_path / name, "-"]).split()
+        for name in ("alone.pdf", "paged.pdf")
+    )
+    assert b"constant" in alone and sorted(b"".join(alone)) == sorted(b"".join(paged))
+
+
+def test_a_spike_outlasts_thinning_and_null_is_a_value(workdir):
+    (file := workdir / "u.py").write_text(
+        CODE + "def spiky(oracle, x, at=None):\n"
+        "    for k in range(1, 1501):\n"
+        "        oracle.gradient(x)\n"
+        "        yield x * (30 if k == at else 0.5), {'step': k % 2}\n"
+    )
+    solver = {"name": "spiky", "file": str(file), "at": [None, 1234]}
+    experiment = {"problems": {"name": "bowl", "file": str(file)}, "solvers": solver}
+    study = plgd.read_study(study_in_process(workdir, {"seeds": 1, "experiments": [experiment]}))
+    assert lines_of(study.plot("steps").axes[0])["spiky at=1234"].get_ydata().max() == 450
+    yielded = lines_of(study.plot("steps", "step", where={"at": None}).axes[0])["spiky"].get_ydata()
+    assert list(yielded[1:]) == [1, 0] * 750
+    x, _, median, *_ = chart_data(report_of(workdir))["settings"][0]["series"][1]["curves"]["gap"][
+        "steps"
+    ]
+    assert len(x) < 100 and median[x.index(1234)] == 450
+    assert list(study.table(rows="at").to_frame().index) == ["null", 1234]
+
+
+def test_a_slope_leaves_out_the_gaps_that_are_only_rounding(workdir):
+    problem = {"name": "logistic", "samples": 40, "features": 6, "rank": 6, "l2": 0.1}
+    noise = sphere([1e-12, 1e-10, 1e-8, 1e-6, 1e-4])
+    verdicts, _ = judged(
+        workdir, {"problems": problem, "noise": noise, "solvers": "constant"}, max_steps=300
+    )
+    assert verdicts.slopes["slope"].item() == pytest.approx(2, abs=0.2)
+
+
+def test_the_config_gives_every_figure_and_table_and_an_edit_solves_nothing(workdir):
+    (workdir / "theory.py").write_text(
+        "def rate(steps, L, radius):\n    return L * radius**2 / steps\n"
+    )
+    figure = {"x": "steps", "estimator": 0.9, "bound": {"name": "rate", "file": "theory.py"}}
+    experiment = {"problems": {"name": "quadratic", "n": 9}, "solvers": ["constant", "sgd"]}
+    config = {"seeds": 2, "max_steps": 4, "compiled": False, "timing_share": 0}
+    config |= {"labels": {"gap": "$f - f^*$", "sgd": "SGD"}, "figures": {"tail": figure}}
+    config |= {"tables": {"main": {"outcome": ["gap", "calls"], "rows": "solver"}}}
+    arguments, out = (
+        write_config(workdir, **config, experiments=[experiment]),
+        workdir / "results/s",
+    )
+    snakemake(workdir, "results/s/tables/main.tex", *arguments)
+    numbers = pd.read_csv(out / "figures/tail.csv").query("solver == 'sgd' and x > 0")
+    np.testing.assert_allclose(numbers["bound"], 9e4 / np.arange(1, 5))
+    assert r"solver & $f - f^*$ & calls" in (out / "tables/main.tex").read_text()
+    assert "| SGD |" in (out / "tables/main.md").read_text()
+    medians = pd.read_csv(out / "summary.csv")["gap_median"]
+    np.testing.assert_allclose(pd.read_csv(out / "tables/main.csv")["gap"], medians)
+    assert (out / "source/theory.py").exists()
+    (workdir / "theory.py").write_text("def rate(steps):\n    return 1\n")
+    assert planned(workdir, *arguments) == {"report": 1}
+
+
 def test_figures_and_styles_change_no_run(config):
     assert batches_of(config) == batches_of(config | {"figures": {}, "styles": {}})
 
@@ -212,7 +364,7 @@ def test_figures_and_styles_change_no_run(config):
     [
         (
             "figures: {a: {x: detla}}",
-            "figures.a: unknown parameter 'detla'; the nearest is 'delta'",
+            "figures.a: unknown parameter or cost 'detla'; the nearest is 'delta'",
         ),
         ("figures: {a: {x: delta, y: gaps}}", "unknown outcome 'gaps'; the nearest is 'gap'"),
         ("figures: {a: {x: delta, y: calls_to_0.2}}", "the nearest is 'calls_to_0.1'"),
@@ -220,6 +372,14 @@ def test_figures_and_styles_change_no_run(config):
         ("figures: {a: {x: delta, color: gap}}", "x and y must be two parameters"),
         ("figures: {a: {x: mu, where: {delta: 0.5}}}", "unknown value of delta"),
         ("figures: {../a: {x: delta}}", "becomes a file"),
+        ("figures: {a: {x: distance}}", "distance is no cost"),
+        ("figures: {a: {x: steps, estimator: 99}}", "a quantile from 0 to 1"),
+        ("figures: {a: {x: steps, bound: {name: rate, file: none.py}}}", "none.py"),
+        ("tables: {a: {outcome: [gap, cals]}}", "tables.a: unknown outcome 'cals'; the nearest is"),
+        ("tables: {a: {row: delta}}", "the nearest is 'rows'"),
+        ("tables: {overview: {rows: delta}}", "a standard table has this name"),
+        ("labels: {constnt: GD}", "the nearest is 'constant'"),
+        ("labels: {gap: '$\\frac{$'}", "labels.gap: matplotlib cannot draw"),
         ("figures: [delta]", "figures must name"),
         ("styles: {constnt: {color: red}}", "the nearest is 'constant'"),
         ("styles: {constant: {color: rde}}", "no matplotlib colour"),

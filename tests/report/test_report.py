@@ -302,10 +302,11 @@ def test_after_back_the_chart_is_the_one_that_the_menus_name(page):
 
 def test_a_curve_gives_its_values_when_focused_or_pointed_at(study, page):
     run = pd.read_csv(study / "summary.csv").iloc[0]
+    most = pd.read_csv(study / "runs.csv")["calls"][:11].max()
     readout = page.locator("#convergence-chart output")
     page.locator("#convergence-chart .series").first.focus()
     at_end = readout.inner_text()
-    assert at_end.startswith(f"Constant step\noracle calls: {run['calls_median']:.0f}\n")
+    assert at_end.startswith(f"Constant step\noracle calls: {most:.0f}\n")
     assert float(re.search(r"f\*: (.*)", at_end)[1]) == pytest.approx(run["gap_median"], rel=0.01)
     page.keyboard.press("ArrowLeft")
     assert readout.inner_text() != at_end
@@ -321,7 +322,7 @@ def test_long_tables_sort_and_terms_link_to_their_meanings(study, page):
     for expected in (gaps.min(), gaps.max()):
         table.locator("thead th").nth(column).locator("button").press("Enter")
         first = table.locator("tbody tr:visible").first.locator("td:visible").all_inner_texts()
-        assert float(first[column]) == pytest.approx(expected, rel=0.01)
+        assert float(first[column].replace("∞", "inf")) == pytest.approx(expected, rel=0.01)
     page.locator("#findings a.term", has_text="setting").first.click()
     assert page.inner_text("dt:target + dd").startswith("A problem with given parameters")
 

@@ -117,7 +117,8 @@ def test_compare_uses_one_least_value_and_needs_common_cases(tmp_path, own, caps
         return plgd.Problem(f, f.deriv(), [1.2])
     """
     problem = own(body, "", file="wells.py")
-    folders = [study(tmp_path / f"{k}", own(f"yield 0 * x + {k}"), problem) for k in (0.97, -1.03)]
+    lower, _, upper = np.sort(np.roots([4, 0, -4, 1 / 4]))
+    folders = [study(tmp_path / f"{k}", own(f"yield 0 * x + {k}"), problem) for k in (upper, lower)]
     assert change_between(*folders).rows["verdict"].tolist() == ["better"] * 5
     assert main(["compare", str(folders[0]), str(study(tmp_path / "other"))]) == 2
     assert "no solver, setting and seed in common" in capsys.readouterr().err
@@ -233,9 +234,11 @@ def test_no_setting_is_dropped_and_titles_are_for_print(wide):
 def test_a_diverging_run_leaves_its_panel(wide):
     axes = plgd.read_study(wide).figure("gap-quadratic").axes[1]
     (mark,) = (line for line in axes.lines if line.get_marker() == "^")
-    curve = axes.lines[axes.lines.index(mark) - 1].get_ydata()
-    assert (np.diff(curve[-4:]) > 0).all()
-    assert curve[-1] == mark.get_ydata()[0] < axes.get_ylim()[1]
+    (curve,) = (
+        n for n in axes.lines if n.get_color() == mark.get_color() and n.get_label()[0] != "_"
+    )
+    (x, y), top = curve.get_data(), axes.get_ylim()[1]
+    assert y[x < mark.get_xdata()[0]].max() < top < np.nanmax(y)
 
 
 def test_a_single_panel_and_a_title_that_no_font_has(workdir, capsys):
@@ -244,7 +247,7 @@ def test_a_single_panel_and_a_title_that_no_font_has(workdir, capsys):
     folder = study(workdir / "s", problems={"name": "quadratic", "title": "Яα \U0002b740"}, **look)
     assert main(["report", str(folder)]) == 0
     assert "no installed font has \U0002b740," in capsys.readouterr().err
-    assert "f − f*" in (folder / "figures/gap-quadratic.txt").read_text()
+    assert "$f - f^*$" in (folder / "figures/gap-quadratic.txt").read_text()
     with pytest.warns(UserWarning, match="no installed font"):
         figure = plgd.read_study(folder).figure("convergence-quadratic")
     (axes,) = figure.axes

@@ -98,7 +98,10 @@ def test_exact_gradients_work(solver):
     options = {"adagrad-norm": {"eta": 100}, "adam": {"step": 1}}.get(solver, {})
     # At n = 9 no dᵢ is zero, and MINUIT asks for a definite Hessian.
     problem = {"name": "quadratic", "mu": 0.1, "n": 9 if solver == "minuit" else 100}
-    record, _ = run(problem, sphere(0), {"name": solver, **options})
+    if solver == "sgd":  # It has no stop rule of its own.
+        record, _ = run(problem, sphere(0), {"name": solver, "step": 1}, rtol=1e-8)
+    else:
+        record, _ = run(problem, sphere(0), {"name": solver, **options})
     assert record.status == "converged"
     assert record.reached
 

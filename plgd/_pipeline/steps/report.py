@@ -8,8 +8,10 @@ from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from pathlib import Path
 
+from plgd._analysis.plots import Plots
 from plgd._analysis.results import plan_and_code, results_of, stored_results
 from plgd._analysis.study_files import StudyFiles
+from plgd._provenance.source_folder import bound_files, keep_copy
 from plgd._report.report import Report
 from plgd._store.results import Results, Verdicts, save_verdicts
 from plgd._store.written import record_written
@@ -18,6 +20,8 @@ from plgd._store.written import record_written
 def run(folder: Path, snapshot_folder: Path, processes: int = 1) -> None:
     results = stored_results(folder) or results_of(StudyFiles.of_finished_study(folder))
     write_report(results, folder, processes)
+    for name in bound_files(results.options):
+        keep_copy(folder, name)
 
 
 def write_report(results: Results, folder: Path, processes: int = 1) -> None:
@@ -31,10 +35,10 @@ def write_report(results: Results, folder: Path, processes: int = 1) -> None:
     from plgd._report.figures import write_figures
     from plgd._report.page import write_page
 
-    report = Report(results, verdicts)
+    report = Report(results, verdicts, Plots(results))
     figures = write_figures(report, folder, processes)
     files += write_page(report, folder, figures)
-    record_written(folder, [*files, *(path for own in figures.values() for path in own)])
+    record_written(folder, [*files, *(path for own in figures.values() for path in own.files)])
 
 
 def _write_verdicts_and_tables(results: Results, folder: Path) -> tuple[Verdicts, list[Path]]:
@@ -44,4 +48,4 @@ def _write_verdicts_and_tables(results: Results, folder: Path) -> tuple[Verdicts
     verdicts = verdicts_of(results)
     if not results.unfinished:
         save_verdicts(folder, verdicts, plan_and_code(folder, verdicts_of.__module__))
-    return verdicts, write_tables(Report(results, verdicts), folder)
+    return verdicts, write_tables(Report(results, verdicts, Plots(results)), folder)

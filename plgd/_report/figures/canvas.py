@@ -3,30 +3,32 @@
 The layout is fixed, in inches, because a computed one takes several times as long to draw.
 """
 
+import itertools
 import math
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import matplotlib as mpl
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
 
 from plgd._core.errors import InputError
-from plgd._report.figures.axes import fit_axes, plain_ticks
+from plgd._report.figures.axes import fit_axis
 from plgd._report.figures.theme import USUAL_POINTS, StyledFigure, points
 from plgd._report.looks import colours_in
+from plgd._report.names import keeping_formulas, shortened
 from plgd._report.report import Report
 from plgd._report.warnings import partial_note
-from plgd._spec.figure_options import Sweep
+from plgd._spec.figure_options import MATHEMATICS, Plot
+from plgd._store.plots import Line, PanelName
 
 TRUTH: dict[str, Any] = {"color": "0.25", "linestyle": (0, (1, 1.5)), "linewidth": 1.1}
-_DASHES_NOTE = "Dashes only tell the solvers apart."
 _CROSS_NOTE = "A black cross marks runs that hit a budget or failed."
 MOST_HEIGHT = 9.0  # This leaves room for a caption on a letter or A4 page.
 # The margins of a panel, and the size of text. They are scaled with the font size.
@@ -45,25 +47,14 @@ class FigureRequest:
     page: int = 1
     axes: Sequence[Axes] = ()  # The user's own, to draw into.
     labels: Mapping[str, str] = field(default_factory=dict)  # The user's words for our names.
-    # For a figure along the runs: its problem, the cost, the quantity, and the cells to keep.
-    problem: str = ""
-    x: str = ""
-    y: str = ""
-    where: Mapping[str, Any] = field(default_factory=dict)
-    # For a sweep, with its tables from `plgd._analysis.plots`.
-    sweep: Sweep | None = None
-    points: pd.DataFrame | None = None
-    slopes: pd.DataFrame | None = None
+    plot: Plot | None = None
 
 
 class Drawn(NamedTuple):
     figure: Figure
     caption: str
     pages: int
-
-
-def shortened(text: str, most: int) -> str:
-    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
+    lines: Sequence[tuple[PanelName, Line]] = ()  # The numbers of a plot.
 
 
 class Canvas(Generic[_Item]):
@@ -75,20 +66,20 @@ class Canvas(Generic[_Item]):
         lines: Sequence[str] | Mapping[str, list[int]],
         items: Sequence[_Item],
         stacked: int = 1,
-        truth: str = "",
+        also: Mapping[str, Mapping[str, Any]] | None = None,
         markers: bool = False,
         colour_bar: bool = False,
     ) -> None:
-        """`lines` are methods, or else a sweep's lines with their cells."""
+        """`lines` are methods, or a plot's lines with their cells. `also` has others' styles."""
         self.report, self._labels, self._markers = request.report, request.labels, markers
-        sweeps = lines if isinstance(lines, Mapping) else {}
-        self.looks = self.report.looks_for(sweeps, colours_in(mpl.rcParams))
+        cells = lines if isinstance(lines, Mapping) else {}
+        self.looks = self.report.looks_for(cells, colours_in(mpl.rcParams))
         self._notes: list[str] = []
-        self._is_users = bool(request.axes)
+        self.is_users = bool(request.axes)
         self._handles = [Line2D([], [], **self.line(name)) for name in lines]
-        self._handles += [Line2D([], [], label=truth, **TRUTH)] * bool(truth)
-        if any(self.looks[name].dashes for name in lines):
-            self.add_note(_DASHES_NOTE)
+        self._handles += [
+            Line2D([], [], label=self.text_of(n), **v) for n, v in (also or {}).items()
+        ]
         self.add_note(partial_note(self.report.results))
         if not items:
             raise InputError("no run gave the numbers of this figure")
@@ -151,8 +142,10 @@ class Canvas(Generic[_Item]):
         """Add the legend, and return its height."""
         scale = points("legend.fontsize") / USUAL_POINTS
         fits = int((width / scale - 0.8) / _CHARACTER)
-        names = [shortened(str(line.get_label()), fits) for line in self._handles]
-        widths = [scale * (0.65 + _CHARACTER * len(name)) for name in names] or [0.1]
+        names = [str(line.get_label()) for line in self._handles]
+        names = [name if "$" in name else shortened(name, fits) for name in names]
+        lengths = (len(re.sub(r"\\[a-zA-Z]+", "x", name).replace("$", "")) for name in names)
+        widths = [scale * (0.65 + _CHARACTER * length) for length in lengths] or [0.1]
         columns = len(widths) if sum(widths) < width else max(1, int(width / max(widths)))
         count = min(len(names), columns * _MOST_LEGEND_LINES)
         if count < len(names):
@@ -164,56 +157,47 @@ class Canvas(Generic[_Item]):
             self.figure.legend(lines, names[:count], loc="upper center", ncols=columns, **options)
         return 0.06 + scale * _LINE * math.ceil(count / columns)
 
+    def as_text(self, text: str) -> str:
+        """Only the formulas in the user's labels are mathematics. Any other $ is a dollar sign."""
+        return keeping_formulas(text, self._labels, lambda plain: plain.replace("$", r"\$"))
+
     def text_of(self, solver: str) -> str:
-        return self.report.solver_text(solver, self._labels)
+        return self.as_text(self.report.solver_text(solver, self._labels))
 
     def label(self, axes: Axes, title: str, x: str, y: str, texts: Sequence[str] = ()) -> None:
         """`x` and `y` are the axes' names, by which the user may replace their usual `texts`."""
         texts = texts or [self.report.label_of(name) for name in (x, y)]
         for axis, name, text in zip((axes.xaxis, axes.yaxis), (x, y), texts, strict=True):
             # Whatever the user has already written on their own axes stays.
-            if name in self._labels or not axis.get_label_text():
-                axis.set_label_text(self._labels.get(name, text), parse_math=False)
-        if self._is_users:
+            if not axis.get_label_text():
+                axis.set_label_text(self.as_text(self._labels.get(name, text)))
+        if self.is_users:
             if not axes.get_title():
-                axes.set_title(title, parse_math=False)
+                axes.set_title(self.as_text(title))
             return
         # A title takes two lines at most, and breaks between its parameters.
         size = min(points("axes.titlesize"), self.scale * USUAL_POINTS)
         fits = int((self.panel_width + 2 * _RIGHT * self.scale) / (_CHARACTER * self.scale))
         unbroken = shortened(title, int(2.6 * fits)).replace(" = ", "\0=\0")
-        lines = textwrap.wrap(unbroken, wrap := fits)
-        while len(lines) > 2:
-            lines = textwrap.wrap(unbroken, wrap := wrap + 1)
-        axes.set_title("\n".join(lines).replace("\0", " "), fontsize=size * fits / wrap)
-
-    def scale_axes(self, axes: Axes, log_x: bool, log_y: bool, xs: Any = (), ys: Any = ()) -> None:
-        """Fit the axes to their lines, and to these further values."""
-        if not self._is_users:
-            return fit_axes(axes, log_x, log_y, xs, ys)
-        # The user may add to their own axes, so these keep matplotlib's limits and ticks.
-        axes.set(
-            **{name: "log" for name, is_log in (("xscale", log_x), ("yscale", log_y)) if is_log}
+        unbroken = MATHEMATICS.sub(lambda found: found[0].replace(" ", "\0"), unbroken)
+        wrapped = partial(
+            textwrap.wrap, unbroken, break_long_words="$" not in title, break_on_hyphens=False
         )
+        wrap = next(width for width in itertools.count(fits) if len(wrapped(width)) <= 2)
+        title = self.as_text("\n".join(wrapped(wrap)).replace("\0", " "))
+        axes.set_title(title, fontsize=size * fits / wrap)
 
-    def colour_bar(self, bar: Axes, outcome: str, is_log: bool) -> None:
-        bar.set_ylabel(self._labels.get(outcome, self.report.label_of(outcome)), parse_math=False)
-        if not self._is_users:
-            plain_ticks(bar.yaxis, is_log)
+    def fit(self, axes: Axes, xscale: str, yscale: str, x: Any, y: Any) -> None:
+        fit_axis(axes.xaxis, xscale, x, self.is_users)
+        fit_axis(axes.yaxis, yscale, y, self.is_users)
 
     def line(self, name: str) -> dict[str, Any]:
         style = self.looks[name]._asdict() | {"label": self.text_of(name), "markersize": 4}
         return style if self._markers else style | {"marker": ""}
 
-    def band(self, axes: Axes, name: str, curve: Sequence[Any], **style: Any) -> None:
-        """Draw a median and its range, from [x, lower, median, upper]."""
-        x, lower, median, upper = curve
-        axes.fill_between(x, lower, upper, color=self.looks[name].color, alpha=0.2, linewidth=0)
-        axes.plot(x, median, **self.line(name) | style)
-
     def without_marker(self, name: str) -> dict[str, Any]:
         """Take the marker off a line's entry in the legend, and return that style for the line."""
-        legends = self.figure.legends if not self._is_users else []
+        legends = self.figure.legends if not self.is_users else []
         for handle in (*self._handles, *(line for own in legends for line in own.get_lines())):
             if handle.get_label() == self.text_of(name):
                 handle.set_marker("")
@@ -232,17 +216,12 @@ class Canvas(Generic[_Item]):
 
     def drawn(self, *subject: str) -> Drawn:
         every_axes = [axes for _, stack in self.panels for axes in stack]
-        if self._is_users and self._handles:
-            for text in every_axes[0].legend(handles=self._handles).get_texts():
-                text.set_parse_math(False)
-        for axes in () if self._is_users else every_axes:
+        if self.is_users and self._handles:
+            every_axes[0].legend(handles=self._handles)
+        for axes in () if self.is_users else every_axes:
             ticks = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
             offset = min(0.13 + _CHARACTER * max(map(len, ticks), default=0), _LEFT - 0.15)
             axes.yaxis.set_label_coords(-offset * self.scale / self.panel_width, 0.5)
-        # Only a label that the caller wrote may hold mathematics between dollar signs.
-        for text in self.figure.findobj(Text) if self._labels else ():
-            if any(label in text.get_text() for label in self._labels.values() if "$" in label):
-                text.set_parse_math(True)
         if self.pages > 1:
             self.add_note(f"Page {self.page} of {self.pages}.")
         return Drawn(self.figure, " ".join(filter(None, [*subject, *self._notes])), self.pages)

@@ -1,5 +1,6 @@
 """Our medians against the printed figures."""
 
+import numpy as np
 import pandas as pd
 
 from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, FigureRequest
@@ -14,7 +15,7 @@ def ours_against_printed(request: FigureRequest) -> Drawn:
     figures = [figure for figure in _TITLES if rows[f"{figure}_printed"].notna().any()]
     errata = rows[rows["iterations_corrected"].notna()]
     solvers = list(dict.fromkeys(rows["solver"]))
-    canvas = Canvas(request, solvers, figures, truth="equal", markers=True)
+    canvas = Canvas(request, solvers, figures, also={"equal": TRUTH}, markers=True)
     for figure, (axes,) in canvas.panels:
         printed, ours = rows[f"{figure}_printed"].astype(float), rows[f"{figure}_median"]
         if figure == "iterations":
@@ -33,5 +34,6 @@ def ours_against_printed(request: FigureRequest) -> Drawn:
         canvas.cross(axes, printed[rows["capped"] > 0], ours[rows["capped"] > 0])
         axes.plot(*[[printed.min(), printed.max()]] * 2, zorder=0, **TRUTH)
         canvas.label(axes, _TITLES[figure], "printed", "ours")
-        canvas.scale_axes(axes, True, True)
+        shown = np.concatenate([printed, ours, rows[f"{figure}_printed"].astype(float)])
+        canvas.fit(axes, "log", "log", shown, shown)
     return canvas.drawn("Medians over seeds, with quartiles, against the paper's single runs.")

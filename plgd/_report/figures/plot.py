@@ -1,210 +1,219 @@
-"""Any outcome against one parameter as lines, or against two as heat maps."""
+"""Draws a plot's lines: along the runs, against a parameter, or as a distribution."""
 
-import json
 import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis, XAxis
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 
-from plgd._report.figures.axes import is_wide
-from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, FigureRequest, shortened
-from plgd._report.figures.theme import points as font_points
-from plgd._report.names import listed, value_text
-from plgd._report.warnings import timing_note
-from plgd._spec.analysis_options import GAP, SECONDS
-from plgd._store.plots import DIVERGED, gap_bound
-from plgd._store.tables import SCALED
+from plgd._report.figures.axes import is_wide, tick_values
+from plgd._report.figures.canvas import TRUTH, Canvas, Drawn, FigureRequest
+from plgd._report.figures.captions import MARKS_NOTE, caption_of
+from plgd._report.figures.heat_map import heat_maps
+from plgd._report.thinning import extremes
+from plgd._spec.analysis_options import GAP, STANDARD_COSTS
+from plgd._spec.figure_options import CURVE, ECDF, HEAT_MAP, LINE, Plot
+from plgd._store.plots import Line, Panel
 
-_WIDEST_LINEAR_X = 9.0
-_MOST_SLOPES_WRITTEN = 8
-_MARKS_NOTE = "A black cross marks a point with runs that diverged or failed{}."
+_BOUND: dict[str, Any] = {"color": "0.25", "linestyle": (0, (4, 2)), "linewidth": 1.0}
+_ERRORS = (GAP, "grad_norm", "best_grad_norm", "x_error")
+# A panel of errors spans at most this, as multiples of the first value. Otherwise one run that
+# diverges, or that reaches 1e-300, would flatten all the others.
+_DEEPEST, _HIGHEST, _LARGEST = 1e-20, 1e4, 1e150
+_WIDEST_LINEAR_X, _MOST_SLOPES_WRITTEN, _BINS_OF_A_BAND = 9.0, 8, 250
 _EDGE_NOTE = (
-    "A triangle on the edge marks a median off the scale: half the runs or more diverged, failed "
-    "or missed the target, or the value is not positive."
+    "A triangle on the edge marks a value off the scale, as where runs diverged, failed or missed "
+    "the target, or where it is not positive."
 )
 
 
-def sweep(request: FigureRequest) -> Drawn:
-    assert request.sweep and request.points is not None
-    points, report = request.points, request.report
-    points = points.assign(at=points["at"].map(json.loads))
-    is_map = len(request.sweep.axes) == 2
-    canvas = (_heat_maps if is_map else _lines)(request, points)
-    outcomes = list(points["outcome"].unique())
-    axes = " and ".join(map(report.label_of, request.sweep.axes))
-    notes = [f"Medians over seeds{'' if is_map else ', with quartiles'}."] * (
-        outcomes != [DIVERGED]
-    )
-    settings = report.summary["setting"]
-    if left_out := settings.nunique() - settings[points["cell"]].nunique():
-        notes.append(f"{left_out:,} of the {settings.nunique():,} settings are not in this figure.")
-    if any(name.startswith((SECONDS, "time_ms")) for name in outcomes):
-        shown = report.summary.loc[points["cell"].unique()]
-        if shown["timed"].isin(SCALED).any():
-            notes.append("Some long runs were timed on a part, and scaled.")
-        notes.append(timing_note(report.results))
-    subject = listed(report.label_of(name).removesuffix(", ms") for name in outcomes)
-    return canvas.drawn(f"The {subject} against {axes}.", *notes)
-
-
-def _mark(canvas: Canvas[Any], axes: Axes, x: Any, y: Any, points: pd.DataFrame) -> None:
-    cut_short = canvas.report.summary["capped"][points["cell"][points["marked"]]].any()
-    canvas.cross(axes, x, y, _MARKS_NOTE.format(", or hit a budget" if cut_short else ""))
-
-
-def _lines(request: FigureRequest, points: pd.DataFrame) -> Canvas[str]:
-    assert request.sweep
-    report, options = request.report, request.sweep
-    outcomes = list(points["outcome"].unique())
-    lines = points.groupby("solver", sort=False)["cell"].agg(list).to_dict()
-    points = points.assign(x=[at[0] for at in points["at"]], bound=math.nan)
-    if options.bound:
-        known = (report.results.cells[index].info for index in points["cell"])
-        bounds = [gap_bound(i.level, i.mu) if i.mu and i.mu_is_proven else 0.0 for i in known]
-        points["bound"] = np.where(
-            (points["outcome"] == GAP) & (np.array(bounds) > 0), bounds, math.nan
-        )
-    truth = "5Δ²/μ" if points["bound"].notna().any() else ""
-    canvas = Canvas(request, lines, list(points["panel"].unique()), len(outcomes), truth, True)
+def plot(request: FigureRequest) -> Drawn:
+    assert request.plot
+    report, chart = request.report, request.report.plots.chart(request.plot)
+    if (plot := chart.plot).kind == HEAT_MAP:
+        return heat_maps(request, chart)
+    cells: dict[str, list[int]] = {}
+    for solver, own in (item for panel in chart.panels for item in panel.cells.items()):
+        cells.setdefault(solver, []).extend(own)
+    bound = {_name_of(plot.bound): _BOUND} if plot.bound else {}
+    canvas = Canvas(request, cells, chart.panels, len(chart.outcomes), bound, plot.kind == LINE)
+    drawn = []
     for panel, stack in canvas.panels:
-        for axes, outcome in zip(stack, outcomes, strict=True):
-            own = points[(points["panel"] == panel) & (points["outcome"] == outcome)]
-            _draw_lines(canvas, axes, own, outcome, options.slope)
-            canvas.label(axes, report.names.panel(panel), options.axes[0], outcome)
-            if request.slopes is not None:
-                _write_slopes(
-                    canvas, axes, request.slopes.query("panel == @panel and outcome == @outcome")
-                )
-    return canvas
+        lines, title = panel.lines(), report.names.panel(panel.name, plot.where, request.labels)
+        for axes, outcome in zip(stack, chart.outcomes, strict=True):
+            _draw(canvas, axes, plot, panel, outcome, [n for n in lines if n.outcome == outcome])
+            names = (outcome, "share") if plot.kind == ECDF else (plot.axes[0], outcome)
+            canvas.label(axes, title, *names, report.axis_labels(plot, outcome))
+        drawn += [(panel.name, line) for line in lines]
+    return canvas.drawn(*caption_of(request, chart, drawn, *bound))._replace(lines=drawn)
 
 
-def _draw_lines(
-    canvas: Canvas[str], axes: Axes, points: pd.DataFrame, outcome: str, is_power: bool
+def _name_of(bound: Any) -> str:
+    name = getattr(bound, "__name__", None) or getattr(bound, "name", "")
+    return "5Δ²/μ" if isinstance(bound, str) else name if name.isidentifier() else "bound"
+
+
+def _positions(lines: list[Line]) -> tuple[list[np.ndarray], list[Any]]:
+    """Return each line's x as numbers, and the parameter's values if those are no numbers."""
+    if not (lines and isinstance(lines[0].x, list)):
+        return [np.asarray(line.x, float) for line in lines], []
+    given = list(dict.fromkeys(at for line in lines for (at,) in line.x if at is not None))
+    texts = [] if all(type(at) in (int, float) for at in given) else given
+    place = texts.index if texts else float
+    return [
+        np.array([math.nan if at is None else place(at) for (at,) in n.x]) for n in lines
+    ], texts
+
+
+def _scales(plot: Plot, outcome: str, x: np.ndarray, y: np.ndarray) -> tuple[str, str]:
+    x, y = x[np.isfinite(x)], y[np.abs(y) < _LARGEST]
+    name, positive = outcome if plot.kind == ECDF else plot.axes[0], x[x > 0]
+    is_path = name in ("x1", "x2", "x3")
+    log_x = name in STANDARD_COSTS if plot.kind == CURVE else is_wide(positive)
+    if plot.kind == LINE and positive.size:
+        log_x = positive.max() > _WIDEST_LINEAR_X * positive.min()
+    log_x = (log_x or plot.slope or name in _ERRORS) and positive.size and x.min() >= 0
+    log_y = plot.slope or outcome in (*_ERRORS, "L", "delta") or (is_wide(y) and not is_path)
+    # A 0, such as the first step or an exact gradient, stands to the left of the logarithmic part.
+    xscale = "linear" if not log_x else "symlog" if 0 in x else "log"
+    yscale = "log" if log_y and (y > 0).any() and plot.kind != ECDF else "linear"
+    return plot.xscale or xscale, plot.yscale or yscale
+
+
+def _span(plot: Plot, outcome: str, lines: list[Line], yscale: str) -> tuple[float, float]:
+    """Return the least and the largest height that the panel shows."""
+    heights, start = [np.empty(0)], max((abs(n.value[0]) for n in lines if n.value.size), default=0)
+    is_limited = plot.kind == CURVE and outcome in _ERRORS and 0 < start < _LARGEST
+    for line in lines:
+        own = np.hstack([line.value, line.low, line.high, line.bound])
+        if is_limited:  # A spike is shown whole, but not a rise that goes on to the end.
+            ends = np.nan_to_num([line.value[-1], np.ravel(line.high)[-1]])
+            own = own.clip(max=_HIGHEST * start) if ends.max() > _HIGHEST * start else own
+            own = np.where(own > 0, own.clip(min=_DEEPEST * start), own)
+        heights.append(own[(np.abs(own) < _LARGEST) & ((own > 0) | (yscale != "log"))])
+    shown = np.concatenate(heights)
+    return (shown.min(), shown.max()) if shown.size else (0.1, 1.0)
+
+
+def _draw(
+    canvas: Canvas[Panel], axes: Axes, plot: Plot, panel: Panel, outcome: str, lines: list[Line]
 ) -> None:
-    given = list(dict.fromkeys(points["x"].dropna()))
-    is_number = all(isinstance(x, int | float) and not isinstance(x, bool) for x in given)
-    points = points.assign(
-        x=points["x"].map(float if is_number else given.index, na_action="ignore").astype(float)
-    )
-    positive = [x for x in given if is_number and x > 0]
-    log_x = is_number and min(given, default=0) >= 0 and len(positive) > 1
-    log_x = log_x and (is_power or max(positive) > _WIDEST_LINEAR_X * min(positive))
-    medians = points["median"][np.isfinite(points["median"])]
-    log_y = (medians > 0).any() and (is_power or outcome in (GAP, "grad_norm") or is_wide(medians))
-
-    values = points[["q1", "median", "q3"]].to_numpy(float)
-    on_scale = np.isfinite(values) & ((values > 0) | (not log_y))
-    ends = (values[on_scale].min(), values[on_scale].max()) if on_scale.any() else (0.0, 1.0)
-    for solver, own in points.sort_values("x", kind="stable").groupby("solver", sort=False):
-        if own["x"].isna().all():  # It has no such option, so its one value spans the panel.
-            own = pd.concat([own.assign(x=x) for x in points["x"].agg(["min", "max"])])
-            style = canvas.without_marker(solver)
+    xs, texts = _positions(lines)
+    every_x, every_y = (np.concatenate([[], *own]) for own in (xs, [n.value for n in lines]))
+    xscale, yscale = _scales(plot, outcome, every_x, every_y)
+    span = (0.0, 1.0) if plot.kind == ECDF else _span(plot, outcome, lines, yscale)
+    levels = _levels(canvas, plot, panel, outcome, lines)
+    share = len(panel.cells) / max(len(lines), 1)
+    fading = {"alpha": np.clip(share, 0.15, 1) ** 0.6} if plot.estimator is None else {}
+    for x, line in zip(xs, lines, strict=True):
+        if plot.kind == ECDF:
+            x, y = np.append(x[:1], x), np.append(0.0, line.value)[: x.size + bool(x.size)]
+            axes.plot(x, y, drawstyle="steps-post", **canvas.line(line.solver))
         else:
-            style = {}
-        shown = np.isfinite(own["median"]) & ((own["median"] > 0) | (not log_y))
-        lower, upper = (own[edge].clip(*ends).where(shown) for edge in ("q1", "q3"))
-        canvas.band(axes, solver, [own["x"], lower, own["median"].where(shown), upper], **style)
-        marked = own[own["marked"] & shown]
-        _mark(canvas, axes, marked["x"], marked["median"], marked)
-        for edge, marker, is_off in ((1, "^", own["median"] > 0), (0, "v", own["median"] <= 0)):
-            if len(off := own["x"][~shown & is_off]):
-                canvas.add_note(_EDGE_NOTE)
-                look: dict[str, Any] = {
-                    "color": canvas.looks[solver].color,
-                    "clip_on": False,
-                    "markersize": 6,
-                }
-                axes.plot(
-                    off, [edge] * len(off), marker, transform=axes.get_xaxis_transform(), **look
-                )
-    if len(bounds := points.dropna(subset="bound").drop_duplicates("x").sort_values("x")):
-        axes.plot(bounds["x"], bounds["bound"], label="5Δ²/μ", **TRUTH)
-
-    has_zero = log_x and 0 in given
-    canvas.scale_axes(axes, log_x and not has_zero, log_y, [*points["x"]], [*ends])
-    if has_zero:  # An exact gradient stands to the left of the logarithmic part.
-        axes.set_xscale("symlog", linthresh=min(positive), linscale=0.7)
-        axes.set_xlim(-0.2 * min(positive), 1.5 * max(positive))
-    if has_zero or not is_number:
-        given = sorted(given) if is_number else given
-        _tick_values(axes.xaxis, given if is_number else range(len(given)), given)
-        axes.minorticks_off()
+            _draw_line(canvas, axes, plot, line, x, every_x, span, yscale, fading)
+    if plot.bound:
+        _draw_bounds(canvas, axes, _name_of(plot.bound), xs, lines)
+    for text, level in levels.items():
+        axes.axhline(level, **TRUTH)
+        place: Any = {"xycoords": axes.get_yaxis_transform(), "textcoords": "offset points"}
+        axes.annotate(text, (0.02, level), (0, 2), fontsize="x-small", color="0.25", **place)
+    canvas.fit(axes, "linear" if texts else xscale, yscale, every_x, [*span, *levels.values()])
+    if canvas.is_users and (np.abs(every_y[np.isfinite(every_y)]) > span[1]).any():
+        axes.set_ylim(span)
+    if texts:
+        tick_values(axes.xaxis, range(len(texts)), texts)
+    _write_slopes(canvas, axes, [line for line in lines if line.slope])
 
 
-def _tick_values(axis: Axis, places: Any, values: list[Any]) -> None:
-    """Put a parameter's own values on the axis, as many as there is room for."""
-    texts = [shortened(value_text(value), 12) for value in values]
-    box = axis.axes.get_window_extent()
-    is_x, longest = isinstance(axis, XAxis), max(map(len, texts)) + 1
-    room = (box.width / longest * 1.9 if is_x else box.height / 1.3) * 72 / axis.axes.figure.dpi
-    stride = math.ceil(len(values) * font_points("xtick.labelsize") / room)
-    axis.set_ticks(list(places)[::stride], texts[::stride], parse_math=False)
-
-
-def _write_slopes(canvas: Canvas[str], axes: Axes, slopes: pd.DataFrame) -> None:
-    rises = slopes["slope"].median() > 0  # The text goes into the corner that the lines leave free.
-    slopes = slopes.sort_values("solver", key=lambda names: names.map(list(canvas.looks).index))
-    for row, fit in enumerate(slopes.head(_MOST_SLOPES_WRITTEN).itertuples()):
-        place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset fontsize"}
-        place |= {"ha": "right" if rises else "left", "color": canvas.looks[fit.solver].color}
-        corner, lift = (
-            (0.98 if rises else 0.02, 0.03),
-            1.1 * (min(len(slopes), _MOST_SLOPES_WRITTEN) - 1 - row),
-        )
-        axes.annotate(f"slope {fit.slope:.2f}", corner, (0, lift), fontsize="small", **place)
-        canvas.add_note("A slope is that of a power law, fitted to the line of its colour.")
-
-
-def _heat_maps(request: FigureRequest, points: pd.DataFrame) -> Canvas[tuple[str, str]]:
-    import seaborn as sns  # It is slow to import, so only the figures that need it pay for that.
-
-    assert request.sweep
-    report, (outcome,) = request.report, points["outcome"].unique()
-    finite = points["median"][np.isfinite(points["median"])]
-    # All panels share one scale of colours.
-    scale = (
-        Normalize(0, 1)
-        if outcome == DIVERGED or finite.empty
-        else Normalize(finite.min(), finite.max())
+def _draw_line(
+    canvas: Canvas[Panel],
+    axes: Axes,
+    plot: Plot,
+    line: Line,
+    x: np.ndarray,
+    every_x: np.ndarray,
+    span: tuple[float, float],
+    yscale: str,
+    style: dict[str, Any],
+) -> None:
+    rows, colour = np.arange(x.size), canvas.looks[line.solver].color
+    if np.isnan(x).all():  # The solver has no such option, so its one value spans the panel.
+        rows, x = rows[[0, 0]], np.array([np.nanmin(every_x), np.nanmax(every_x)])
+        style = style | canvas.without_marker(line.solver)
+    elif plot.kind == LINE:
+        x = x[rows := np.argsort(x, kind="stable")]
+    value, low, high, marked = (
+        np.broadcast_to(own, line.value.shape)[rows]
+        for own in (line.value, line.low, line.high, line.marked)
     )
-    if outcome != DIVERGED and is_wide(finite[finite > 0]) and (outcome == GAP or finite.min() > 0):
-        scale = LogNorm(finite[finite > 0].min(), finite.max())
-    maps = points.groupby(["panel", "solver"], sort=False)
-    canvas = Canvas(request, {}, list(maps.groups), colour_bar=True)
-    for (panel, solver), (axes,) in canvas.panels:
-        own = maps.get_group((panel, solver))
-        xs, ys = (_in_order({at[axis]: None for at in own["at"]}) for axis in (0, 1))
-        columns, rows = (
-            np.array([v.index(at[k]) for at in own["at"]]) for k, v in enumerate((xs, ys))
+    is_above, is_below = value > span[1], value < span[0]
+    is_drawn = (np.abs(value) < _LARGEST) & ~(is_below & (plot.kind == LINE))
+    axes.plot(x, np.where(is_drawn, value, math.nan), **canvas.line(line.solver) | style)
+    if plot.errorbar:
+        low, high = (np.where(is_drawn, edge.clip(*span), math.nan) for edge in (low, high))
+        kept = extremes(x, [low, high], _BINS_OF_A_BAND)
+        axes.fill_between(x[kept], low[kept], high[kept], color=colour, alpha=0.2, linewidth=0)
+    is_inside = ~(is_above | is_below | np.isnan(value))
+    if plot.kind == CURVE:  # Only the point where it leaves for good, or else its end, is marked.
+        positions, last = np.arange(x.size), max(np.flatnonzero(is_inside), default=-1)
+        is_above, is_below = (is_off & (positions == last + 1) for is_off in (is_above, is_below))
+        end = x.size - 1 if line.seed is not None else np.searchsorted(x, line.end)
+        is_inside &= (positions == end) & (not line.is_cut_off)
+        axes.plot(
+            x[is_inside & ~marked], value[is_inside & ~marked], "o", color=colour, ms=3.5, **style
         )
-        grid = np.full((len(ys), len(xs)), math.nan)
-        grid[rows, columns] = own["median"].clip(scale.vmin).where(np.isfinite(own["median"]))
-        bar = axes.inset_axes((1.04, 0, 0.06, 1))
-        colours = {"cmap": "rocket_r" if outcome == DIVERGED else "viridis", "norm": scale}
-        limits = {
-            "vmin": scale.vmin,
-            "vmax": scale.vmax,
-            "xticklabels": False,
-            "yticklabels": False,
-        }
-        sns.heatmap(grid, ax=axes, cbar_ax=bar, linewidths=0.3, **colours, **limits)
-        axes.set(ylim=(0, len(ys)), facecolor="0.85")
-        axes.grid(False)
-        for axis, values in ((axes.xaxis, xs), (axes.yaxis, ys)):
-            _tick_values(axis, np.arange(len(values)) + 0.5, values)
-        canvas.colour_bar(bar, outcome, isinstance(scale, LogNorm))
-        marked = own["marked"].to_numpy()
-        _mark(canvas, axes, columns[marked] + 0.5, rows[marked] + 0.5, own)
-        if np.isnan(grid).any():
-            canvas.add_note("A grey cell has no finite median, or was not run.")
-        title = f"{canvas.text_of(solver)}: {report.names.panel(panel)}".removesuffix(": ")
-        canvas.label(axes, title, *request.sweep.axes)
-    return canvas
+    canvas.cross(axes, x[is_inside & marked], value[is_inside & marked], MARKS_NOTE)
+    for edge, marker, is_off in ((1, "^", is_above), (0, "v", is_below)):
+        if is_off.any():
+            canvas.add_note(_EDGE_NOTE)
+            look: Any = {"transform": axes.get_xaxis_transform(), "clip_on": False, "color": colour}
+            axes.plot(x[is_off], [edge] * is_off.sum(), marker, markersize=6, **look)
 
 
-def _in_order(values: dict[Any, None]) -> list[Any]:
-    return sorted(values) if all(isinstance(v, int | float) for v in values) else list(values)
+def _draw_bounds(
+    canvas: Canvas[Panel], axes: Axes, name: str, xs: list[np.ndarray], lines: list[Line]
+) -> None:
+    """Draw one line if all the solvers have the same bound, and else one in the colour of each."""
+    bounds = []
+    for x, line in zip(xs, lines, strict=True):
+        points = np.column_stack(np.broadcast_arrays(x, line.bound))
+        bounds.append(np.unique(points[np.isfinite(points).all(axis=1)], axis=0))
+    joined = np.unique(np.concatenate([np.empty((0, 2)), *bounds]), axis=0)
+    looks: Any = [{"color": canvas.looks[line.solver].color} for line in lines]
+    if (
+        np.diff(joined[:, 0]).all() and len({bool(len(own)) for own in bounds}) == 1
+    ) or name == "5Δ²/μ":
+        bounds, looks = [joined], [{}]
+    for points, look in zip(bounds, looks, strict=True):
+        if len(points):
+            axes.plot(*points.T, label=canvas.text_of(name), **_BOUND | look)
+
+
+def _levels(
+    canvas: Canvas[Panel], plot: Plot, panel: Panel, outcome: str, lines: list[Line]
+) -> dict[str, float]:
+    """Return the height of the dotted line that a curve is read against, if it has one."""
+    cell = canvas.report.results.cells[next(iter(panel.cells.values()))[0]]
+    uncertainty = cell.f_star_uncertainty * any(line.is_cut_off for line in lines)
+    text, level = {
+        GAP: ("uncertainty of f*", uncertainty),
+        "grad_norm": ("Δ", cell.noise_floor),
+        "delta": ("true Δ", cell.noise_floor),
+        "L": ("true L", cell.info.L),
+    }.get(outcome, ("", 0.0))
+    if uncertainty:
+        canvas.add_note("A curve is cut off where it meets the uncertainty of f*.")
+    return {text: level} if level and plot.kind == CURVE else {}
+
+
+def _write_slopes(canvas: Canvas[Panel], axes: Axes, lines: list[Line]) -> None:
+    if lines := lines[:_MOST_SLOPES_WRITTEN]:
+        rises = np.median([line.slope[0] for line in lines]) > 0
+        samples = [Line2D([], [], **canvas.line(line.solver)) for line in lines]
+        texts = [f"slope {line.slope[0]:.2f}" for line in lines]
+        look: dict[str, Any] = {"fontsize": "small", "labelspacing": 0.1, "borderpad": 0}
+        corner: Any = "lower right" if rises else "lower left"  # The lines leave this one free.
+        axes.add_artist(Legend(axes, samples, texts, loc=corner, frameon=False, **look))
+        canvas.add_note("A slope is that of a power law, fitted to its line.")

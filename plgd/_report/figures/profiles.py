@@ -17,8 +17,7 @@ def profiles(request: FigureRequest) -> Drawn:
             for method, own in chosen.groupby("solver", sort=False):
                 axes.plot(own["x"], own["share"], drawstyle="steps-post", **canvas.line(method))
             canvas.label(axes, f"{kind}, τ = {in_print(target)}", labels[profile], "share solved")
-            canvas.scale_axes(axes, True, False)
-            axes.set_ylim(-0.03, 1.03)
+            canvas.fit(axes, "log", "linear", chosen["x"], (0, 1))
     return canvas.drawn(
         "Performance and data profiles: the share of the cases in which a solver reached "
         "f − f* ≤ τ·(f(x₀) − f*) within the cost.",

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.style
 from matplotlib import font_manager
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -32,9 +33,9 @@ _OURS = {
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
     "savefig.dpi": 200,
 }
-# No style may change these: a $ in a user's label is a dollar sign, and the layout is ours.
+# No style may change these: a $ that is not escaped starts a formula, and the layout is ours.
 _FIXED = {
-    "text.parse_math": False,
+    "text.parse_math": True,
     "text.usetex": False,
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -79,7 +80,11 @@ class StyledFigure(Figure):
         }
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        with mpl.rc_context(self._settings), warnings.catch_warnings():
+        settings = self._settings
+        if arguments and isinstance(arguments[0], PdfPages):
+            # That embeds its fonts when it is closed, and the text must be written to match them.
+            settings = settings | {"pdf.fonttype": mpl.rcParams["pdf.fonttype"]}
+        with mpl.rc_context(settings), warnings.catch_warnings():
             # The caller of `fit_fonts` has already warned of these, once.
             warnings.filterwarnings("ignore", "Glyph .* missing from font")
             super().savefig(*arguments, **options)

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from plgd._core.errors import InputError
-from plgd._report.figures.canvas import MOST_HEIGHT, Drawn, FigureRequest, shortened
+from plgd._report.figures.canvas import MOST_HEIGHT, Drawn, FigureRequest
 from plgd._report.figures.theme import StyledFigure
+from plgd._report.names import shortened
 from plgd._report.picture import Picture, Row, Tile, cost_picture, ending_picture, paper_picture
 from plgd._report.warnings import partial_note
 from plgd._store.tables import BEST
@@ -34,6 +35,8 @@ def whole_runs(request: FigureRequest) -> Drawn:
 
 
 def _draw(request: FigureRequest, picture: Picture) -> Drawn:
+    if request.axes:
+        raise InputError("this figure is a whole page, and cannot be drawn into ax")
     width = request.width - 2 * _MARGIN
     lines: list[str | Row] = []
     for problem, rows in picture.groups.items():
@@ -145,7 +148,7 @@ class _Sheet:
 
     def text(self, x: float, y: float, text: str, **style: Any) -> None:
         defaults: dict[str, Any] = {"size": self._points, "va": "center", "color": "0.1"}
-        self._axes.text(x, y, text, **defaults | style)
+        self._axes.text(x, y, text, parse_math=False, **defaults | style)
 
     def tile(self, x: float, y: float, width: float, tile: Tile) -> None:
         top, bottom, right = y - 0.46 * _ROW, y + 0.46 * _ROW, x + width - 0.015

@@ -11,7 +11,7 @@ from plgd._core.budget import UNLIMITED
 from plgd._core.files import write_text
 from plgd._core.status import CAPPED
 from plgd._report.names import in_print
-from plgd._report.outputs import FINDINGS, PAGE
+from plgd._report.outputs import FINDINGS, PAGE, WrittenFigure
 from plgd._report.page import glossary, sections
 from plgd._report.page.charts import chart_data
 from plgd._report.page.findings import findings, on_costs, on_endings
@@ -25,6 +25,7 @@ from plgd._report.tables.model import printable
 from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
 from plgd._report.warnings import data_notes, study_warnings
+from plgd._store.plots import plots_of
 
 _MOST_TILES = 20_000  # With more, the page would be slow to open.
 
@@ -36,9 +37,9 @@ class Question(NamedTuple):
     pictures: dict[str, Picture]  # By the target that the reader can choose.
 
 
-def write_page(report: Report, folder: Path, figures: Mapping[str, list[Path]]) -> list[Path]:
+def write_page(report: Report, folder: Path, figures: Mapping[str, WrittenFigure]) -> list[Path]:
     """Write the page, which embeds some of the figures, given by their files. Return its own."""
-    pages = {name: [p for p in files if p.suffix == ".png"] for name, files in figures.items()}
+    pages = {name: [p for p in own.files if p.suffix == ".png"] for name, own in figures.items()}
     results, looks = report.results, report.looks
     config = yaml.safe_dump(
         results.plan.config, sort_keys=False, allow_unicode=True, default_flow_style=None
@@ -78,10 +79,12 @@ def write_page(report: Report, folder: Path, figures: Mapping[str, list[Path]]) 
         comparison=sections.comparison_table(report),
         stop_audits=sections.stop_tables(report),
         theorem_audits=sections.theorem_tables(report),
-        sweeps=(sweeps := [name for name in report.sweeps if name in report.figures]),
-        images={n: _image(pages[n]) for n in report.figures if n in ("comparison", *sweeps)},
+        sweeps=(sweeps := [n for n in plots_of(results.cells, results.options) if n in figures]),
+        images={
+            n: _image(pages[n], figures[n].caption) for n in figures if n in ("comparison", *sweeps)
+        },
         has_slopes=len(report.verdicts.slopes) > 0,
-        figures={name: [path.name for path in pages[name]] for name in report.figures},
+        figures={name: [path.name for path in pages[name]] for name in figures},
         config=config,
         environments=results.environments,
         charts=chart_data(report),
@@ -116,8 +119,8 @@ def _within_budget(report: Report) -> str:
     return f" within {budget[0]:,.10g} {report.cost.noun if budget[1] == 'cost' else budget[1]}"
 
 
-def _image(pages: list[Path]) -> dict[str, Any]:
+def _image(pages: list[Path], caption: str) -> dict[str, Any]:
     return {
         "pages": [base64.b64encode(path.read_bytes()).decode() for path in pages],
-        "caption": pages[0].with_suffix(".txt").read_text(encoding="utf-8"),
+        "caption": caption,
     }

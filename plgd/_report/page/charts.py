@@ -1,15 +1,21 @@
 """The numbers behind the page's charts."""
 
+from collections import defaultdict
 from typing import Any
+
+import numpy as np
 
 from plgd._report.cost_words import quantity_label
 from plgd._report.report import Report
 from plgd._report.tables.model import mark, ran_as_python
+from plgd._report.thinning import extremes
 from plgd._report.warnings import timing_note
+from plgd._store.plots import Line
 from plgd._store.tables import evenly_spaced
 
-_MOST_CURVES = 12_000  # With more, the page would be too large to mail.
-_MOST_CORNERS = 200
+# With more of these, the page would be too large to mail.
+_MOST_CURVES, _MOST_SETTINGS, _MOST_CORNERS, _BINS = 6000, 200, 200, 24
+_OFF_THE_CHART = 1e300  # JSON has no infinity.
 
 
 def _time_factor(row: Any) -> float:
@@ -18,44 +24,52 @@ def _time_factor(row: Any) -> float:
 
 def _quantities(report: Report) -> list[str]:
     """Return what may be the y axis. The first is shown when the page opens."""
-    cells, known = report.results.cells, report.results.names_in("curves")
+    cells, known = report.results.cells, report.results.known_names.columns
     # The built-in solvers' estimates of L and Δ have figures of their own.
     yields = (cell for cell in cells if cell.spec.solver.capabilities.reports_extra_values)
-    yielded = [name for cell in yields for name in cell.curves]
+    yielded = [name for cell in yields for name in cell.own_columns]
     drawn = [name for name in report.results.options.draw if name in known]
     return list(
         dict.fromkeys([*drawn, "gap", "grad_norm", *report.results.names_in("metrics"), *yielded])
     )
 
 
+def _band(line: Line) -> list[list[float]]:
+    """Return [x, lower quartile, median, upper quartile], at the points that show its shape."""
+    columns = np.clip([line.x, line.low, line.value, line.high], -_OFF_THE_CHART, _OFF_THE_CHART)
+    columns = columns[:, ~np.isnan(columns).any(axis=0)]
+    end = np.searchsorted(columns[0], line.end, "right") - 1
+    kept = np.union1d(extremes(columns[0], [columns[2]], _BINS), [end] * bool(end >= 0))
+    x, *heights = columns[:, kept.astype(int)].tolist()
+    rounded = [[float(f"{value:.4g}") for value in own] for own in (x, *heights)]
+    return [list(map(int, x)) if all(map(float.is_integer, x)) else rounded[0], *rounded[1:]]
+
+
 def chart_data(report: Report) -> dict[str, Any]:
     results, verdicts, looks = report.results, report.verdicts, report.looks
     solvers = {name: index for index, name in enumerate(looks)}
-    quantities = _quantities(report)
-    settings: list[dict[str, Any]] = []
+    quantities, settings = _quantities(report), []
     some_compiled = bool(results.summary["compiled"].any())
-    for name, rows in report.summary.loc[verdicts.cells].groupby("setting", sort=False):
-        series = [
-            {
-                "solver": solvers[results.cells[index].method],
-                "unfinished": bool(mark(row)),
-                "python": some_compiled and ran_as_python(row),
-                "timeFactor": _time_factor(row),
-                "curves": {name: curves[name] for name in quantities if name in curves},
-            }
-            for index, row in rows.iterrows()
-            if (curves := results.cells[index].curves)
-        ]
-        if series:
-            title, floor = report.names.setting(name), results.cells[rows.index[0]].noise_floor
-            uncertainty = results.cells[rows.index[0]].f_star_uncertainty
-            settings.append(
-                {"name": title, "floor": floor, "uncertainty": uncertainty, "series": series}
+    every = list(report.summary.loc[verdicts.cells].groupby("setting", sort=False))
+    most = _MOST_CURVES * len(every) // (len(verdicts.cells) * len(quantities) * len(report.costs))
+    for name, rows in evenly_spaced(every, min(max(most, 1), _MOST_SETTINGS)):
+        series = []
+        for index, row in rows.iterrows():
+            curves: dict[str, Any] = defaultdict(dict)
+            for (y, x), line in report.plots.curves(index, quantities).items():
+                if (band := _band(line))[0]:
+                    curves[y][x] = [*band, line.end]
+            solver, is_python = (
+                solvers[results.cells[index].method],
+                some_compiled and ran_as_python(row),
             )
-
-    curve_count = sum(
-        len(bands) for s in settings for own in s["series"] for bands in own["curves"].values()
-    )
+            marks = {"unfinished": bool(mark(row)), "python": is_python}
+            series += [
+                {"solver": solver, "timeFactor": _time_factor(row), "curves": curves} | marks
+            ] * bool(curves)
+        cell = results.cells[rows.index[0]]
+        levels = {"floor": cell.noise_floor, "uncertainty": cell.f_star_uncertainty}
+        settings += [{"name": report.names.setting(name), "series": series} | levels] * bool(series)
 
     profiles: dict[str, list[Any]] = {}
     corners = verdicts.profiles
@@ -71,9 +85,7 @@ def chart_data(report: Report) -> dict[str, Any]:
             {"name": report.names.solver(k), "colour": v.color, "dashes": v.dashes}
             for k, v in looks.items()
         ],
-        "settings": evenly_spaced(
-            settings, max(_MOST_CURVES * len(settings) // max(curve_count, 1), 1)
-        ),
+        "settings": settings,
         "quantities": [[name, quantity_label(name)] for name in quantities],
         "costs": [[name, report.words_for(name).axis_label] for name in report.costs],
         "cost": report.cost.name,

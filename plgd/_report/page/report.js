@@ -43,6 +43,13 @@ function logScale(values, from, to, within = [0, Infinity]) {
   return { at, ticks };
 }
 
+// The first step, which is 0, stands to the left of the logarithmic part.
+function logScaleFromZero(values, from, to) {
+  if (!values.includes(0)) return logScale(values, from, to);
+  const { at, ticks } = logScale(values, from + 30, to);
+  return { at: (v) => (v > 0 ? at(v) : from + 6), ticks: [[from + 6, "0"], ...ticks] };
+}
+
 function span(values) {
   return values.length ? [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))] : [0, 1];
 }
@@ -51,7 +58,7 @@ function linearScale(values, from, to) {
   let [low, high] = span(values);
   const margin = 0.03 * (high - low || Math.abs(high) || 1);
   [low, high] = [low - margin, high + margin];
-  const at = (v) => from + (to - from) * (v - low) / (high - low);
+  const at = (v) => from + (to - from) * Math.min(1, Math.max(0, (v - low) / (high - low)));
   const rough = (high - low) / Math.max(2, Math.abs(to - from) / 70), unit = 10 ** Math.floor(Math.log10(rough));
   const stride = unit * [1, 2, 5, 10].find((factor) => factor * unit >= rough), ticks = [];
   for (let k = Math.ceil(low / stride); k * stride <= high; k++) {
@@ -120,6 +127,7 @@ function readableLines(holder, svg, x, y) {
 
 function valueText(value) {
   if (Math.abs(value) >= 1e299) return "diverged";
+  if (Number.isSafeInteger(value)) return value.toLocaleString("en");
   return value && (Math.abs(value) < 1e-3 || Math.abs(value) >= 1e7) ? value.toExponential(2) : String(Number(value.toPrecision(4)));
 }
 
@@ -147,22 +155,20 @@ function drawConvergence() {
   legend("convergence-legend", all.map((s) => [s.solver, isTime && s.python ? " (plain Python)" : ""]));
   byId("timing-note").textContent = !all.length ? "No run of this setting has these numbers." : isTime ? data.timingNote : "";
   const shown = all.filter((series) => !hidden.has(series.solver));
-  const band = (series) => {
-    const whole = series.curves[name][axis];
-    return whole.map((row) => row.slice(logX && whole[0][0] === 0 && row.length > 1 ? 1 : 0));
-  };
+  const band = (series) => series.curves[name][axis].slice(0, 4), end = (series) => series.curves[name][axis][4];
   const column = (k) => shown.flatMap((series) => band(series)[k]);
   const start = Math.max(0, ...shown.map((series) => band(series)[2][0])) || 1;
-  const floor = isGap ? setting.uncertainty : isError ? setting.floor : 0, ceiling = isError ? 1e4 * start : Infinity;
-  const heights = [...column(1), ...column(3)], [least, most] = span(heights);
+  const isCutOff = column(2).some((gap) => gap <= 1.001 * setting.uncertainty);
+  const floor = isGap ? isCutOff * setting.uncertainty : isError ? setting.floor : 0, ceiling = isError ? 1e4 * start : Infinity;
+  const heights = [...column(1), ...column(3)].filter((v) => isError || Math.abs(v) < 1e299), [least, most] = span(heights);
   const makeY = (from, to) => isError || (least > 0 && most > WIDEST_LINEAR * least)
     ? logScale([...heights, floor], from, to, [isError ? 1e-20 * start : 0, ceiling])
     : linearScale(heights, from, to);
-  const rerun = (series) => [1 / series.timeFactor, series.timeFactor].map((k) => k * band(series)[0].at(-1));
+  const rerun = (series) => [1 / series.timeFactor, series.timeFactor].map((k) => k * end(series));
   const across = [...column(0), ...(isTime ? shown.flatMap(rerun) : [])];
   const labels = [AXIS_LABELS.get(axis), QUANTITY_LABELS.get(name)];
-  const xName = labels[0].replace(" + 1", ""), title = `${labels[1]} against ${xName}, on ${setting.name ?? "no setting"}`;
-  const { svg, x, y, left, right, points, line } = frame("convergence", title, across, makeY, ...labels, logX ? logScale : linearScale);
+  const xName = labels[0], title = `${labels[1]} against ${xName}, on ${setting.name ?? "no setting"}`;
+  const { svg, x, y, left, right, points, line } = frame("convergence", title, across, makeY, ...labels, logX ? logScaleFromZero : linearScale);
   if (floor > 0) {
     const at = y.at(floor);
     shape(svg, "path", { d: `M${left},${at}H${right}`, stroke: "#424a53", "stroke-dasharray": "2 3" });
@@ -178,9 +184,10 @@ function drawConvergence() {
     const outline = [...points(xs, lower), ...points(xs, upper).reverse()].join("L");
     shape(svg, "path", { d: `M${outline}Z`, fill: solver.colour, opacity: 0.18 });
     line(solver, "M" + points(xs, median).join("L"), xs, median, (i) =>
-      `${xName}: ${valueText(xs[i] - (xName === labels[0] ? 0 : 1))}\n${labels[1]}: ${valueText(median[i])}\n` +
+      `${xName}: ${valueText(xs[i])}\n${labels[1]}: ${valueText(median[i])}\n` +
       `quartiles: ${valueText(lower[i])} to ${valueText(upper[i])}`);
-    const [cx, cy] = [x.at(xs.at(-1)), y.at(median.at(-1))];
+    const stop = escapes ? xs.length - 1 : Math.max(0, xs.findLastIndex((v) => v <= 1.001 * end(series)));
+    const [cx, cy] = [x.at(xs[stop]), y.at(median[stop])];
     if (isTime && !escapes) {
       const [from, to] = rerun(series).map(x.at);
       shape(svg, "path", { d: `M${from},${cy - 4}v8m0,-4H${to}m0,-4v8`, fill: "none", stroke: solver.colour });
@@ -221,7 +228,7 @@ function draw() {
 
 data.settings.forEach((setting, index) => byId("setting").add(new Option(setting.name, index)));
 for (const [name, label] of data.quantities) byId("measure").add(new Option(label, name));
-for (const [name, label] of data.costs) byId("axis").add(new Option(label.replace(" + 1", ""), name, false, name === data.cost));
+for (const [name, label] of data.costs) byId("axis").add(new Option(label, name, false, name === data.cost));
 for (const control of document.querySelectorAll("select, input")) control.onchange = draw;
 byId("axis").onchange = () => {
   byId("log-x").checked = ["steps", "calls", "seconds"].includes(byId("axis").value);

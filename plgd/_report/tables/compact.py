@@ -1,96 +1,133 @@
-"""`study.table`: medians with a column for each solver, ready for a paper."""
+"""`study.table`, and the tables that a config names: a few numbers, ready for a paper."""
 
+import itertools
 import math
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from plgd._report.names import value_text
+from plgd._report.names import Labels, keeping_formulas, value_text
 from plgd._report.report import Report
 from plgd._report.tables import latex, markdown
 from plgd._report.tables.model import NONE, number
+from plgd._spec.figure_options import TableLayout
+from plgd._store.plots import Entry
 
 
-class MedianTable:
-    """A table of medians, as `study.table` returns it."""
+class StudyTable:
+    """A table of outcomes, as `study.table` returns it."""
 
-    def __init__(
-        self,
-        report: Report,
-        cells: Iterable[tuple[dict[str, Any], str, float, bool, bool]],
-        labels: Mapping[str, str],
-        digits: int,
-    ) -> None:
-        rows, solvers, medians, best, marked = zip(*cells, strict=True)
-        keys = pd.DataFrame(rows, dtype=object)
-        # A parameter is a column only if it tells rows apart. The last one is always kept.
-        keys = keys.loc[:, (keys.nunique(dropna=False) > 1) | (keys.columns == keys.columns[-1])]
-        row = keys.groupby(list(keys), sort=False, dropna=False).ngroup()
-        self._keys, self._labels = keys[~row.duplicated()], labels
-        self._solvers = list(dict.fromkeys(solvers))
-        self._medians = dict(zip(zip(row, solvers, strict=True), medians, strict=True))
-        self._texts = {
-            place: (_shown(self._medians[place], digits) + ("†" if is_marked else ""), is_best)
-            for place, is_best, is_marked in zip(self._medians, best, marked, strict=True)
+    def __init__(self, report: Report, layout: TableLayout, labels: Labels) -> None:
+        self._report, self._layout, self._labels = report, layout, labels
+        entries = report.plots.entries(layout)
+        names = dict.fromkeys(name for entry in entries for name in entry.keys)
+        # Any parameter that varies tells rows apart. A table has at least one column of names.
+        others = [name for name in names if name not in (*layout.rows, *layout.columns)]
+        varying = [name for name in others if len({e.keys.get(name) for e in entries}) > 1]
+        self._rows = [*varying, *layout.rows] or others[-1:]
+        has_outcomes = len(layout.outcomes) > 1 or not layout.columns
+        self._columns = [""] * has_outcomes + list(layout.columns)  # "" stands for the outcome.
+        self._entries = {
+            (
+                tuple(map(e.keys.get, self._rows)),
+                tuple((e.keys | {"": e.outcome}).get(n) for n in self._columns),
+            ): e
+            for e in entries
         }
-        self._titles = [labels.get(name) or report.label_of(name) for name in keys]
-        self._titles += [report.solver_text(solver, labels) for solver in self._solvers]
+        self._row_keys, self._column_keys = map(_grouped, zip(*self._entries, strict=True))
 
-    def _lines(self, escaped: Any, bold: str) -> list[list[str]]:
-        def text(value: Any) -> str:
-            given = self._labels.get(value, value) if isinstance(value, str) else value
-            if not any(label in str(given) for label in self._labels.values() if "$" in label):
-                return escaped("" if pd.isna(given) else value_text(given))
-            # Only in a label that the caller wrote is text between dollar signs mathematics.
-            pieces = re.split(r"(\$[^$]+\$)", given)
-            spaced = (" " * p.startswith(" ") + escaped(p) + " " * p.endswith(" ") for p in pieces)
-            return "".join(pieces[i] if i % 2 else p for i, p in enumerate(spaced))
+    def _text(self, name: str, value: Any) -> str:
+        if name == "solver":
+            return self._report.solver_text(value, self._labels)
+        if value is None:
+            return ""
+        return self._title(value) if not name else self._labels.get(value) or value_text(value)
 
-        lines = [list(map(text, self._titles))]
-        for row, keys in enumerate(self._keys.itertuples(index=False)):
-            cells = (self._texts.get((row, solver), ("", False)) for solver in self._solvers)
-            shown = [
-                bold.format(escaped(cell)) if is_best else escaped(cell) for cell, is_best in cells
+    def _title(self, name: str) -> str:
+        return self._labels.get(name) or self._report.label_of(name)
+
+    def _headings(self) -> list[list[str]]:
+        """Return each column's headings, from the outermost."""
+        return [
+            [
+                ("" if name in ("", "solver", "problem", "noise") else f"{self._title(name)} = ")
+                + self._text(name, value)
+                for name, value in zip(self._columns, key, strict=True)
             ]
-            lines.append([*map(text, keys), *shown])
-        return lines
+            for key in self._column_keys
+        ]
+
+    def _body(self, escaped: Callable[[str], str], bold: str) -> list[list[str]]:
+        def cell(entry: Entry | None) -> str:
+            text = escaped(_shown(entry, self._layout.digits)) if entry else ""
+            return bold.format(text) if entry and entry.is_best else text
+
+        return [
+            [escaped(self._text(*pair)) for pair in zip(self._rows, row, strict=True)]
+            + [cell(self._entries.get((row, column))) for column in self._column_keys]
+            for row in self._row_keys
+        ]
+
+    def _flat_header(self) -> list[str]:
+        return [*map(self._title, self._rows), *map(", ".join, self._headings())]
 
     def to_latex(self) -> str:
         """Return a `tabular` with the rules of the package booktabs."""
-        head, *rows = (
-            " & ".join(line) + r" \\"
-            for line in self._lines(latex.escaped, r"\textbf{{\boldmath {}}}")
+        escaped, headings, lines = (
+            partial(latex.in_latex, labels=self._labels),
+            self._headings(),
+            [],
         )
-        opening = rf"\begin{{tabular}}{{{'l' * self._keys.shape[1]}{'r' * len(self._solvers)}}}"
+        for level in range(1, len(self._columns)):
+            groups = itertools.groupby(headings, lambda own, level=level: own[:level])  # type: ignore[misc]
+            spans = (rf"\multicolumn{{{len([*g])}}}{{c}}{{{escaped(k[-1])}}}" for k, g in groups)
+            lines.append([""] * len(self._rows) + list(spans))
+        lines.append(
+            [escaped(t) for t in (*map(self._title, self._rows), *(h[-1] for h in headings))]
+        )
+        head, body = (
+            [" & ".join(line) + r" \\" for line in own]
+            for own in (lines, self._body(escaped, r"\textbf{{\boldmath {}}}"))
+        )
+        opening = rf"\begin{{tabular}}{{{'l' * len(self._rows)}{'r' * len(headings)}}}"
         return "\n".join(
-            [opening, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""]
+            [opening, r"\toprule", *head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""]
         )
 
     def to_markdown(self) -> str:
         """Return it as Markdown."""
-        head, *rows = self._lines(markdown.escaped, "**{}**")
-        return markdown.grid(head, rows, self._keys.shape[1]) + "\n"
+        escaped = partial(keeping_formulas, labels=self._labels, escaped=markdown.escaped)
+        head = list(map(escaped, self._flat_header()))
+        return markdown.grid(head, self._body(escaped, "**{}**"), len(self._rows)) + "\n"
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the medians, with the parameters as the index and a column for each solver."""
-        rows = range(len(self._keys))
-        medians = {
-            s: [self._medians.get((row, s), math.nan) for row in rows] for s in self._solvers
-        }
-        return pd.DataFrame(medians, self._keys.infer_objects().set_index(list(self._keys)).index)
+        """Return the numbers, with the rows' names as the index."""
+        values = [
+            [getattr(self._entries.get((row, key)), "value", math.nan) for key in self._column_keys]
+            for row in self._row_keys
+        ]
+        index, columns = (
+            pd.DataFrame(keys, columns=names).set_index(names).index if names else None
+            for keys, names in ((self._row_keys, self._rows), (self._column_keys, self._columns))
+        )
+        return pd.DataFrame(values, index, columns)
 
     __repr__ = _repr_markdown_ = to_markdown
 
 
-def _shown(median: float, digits: int) -> str:
-    if math.isinf(median):
-        return NONE
-    if 0 < abs(median) < 0.01:
-        return number(median, f".{digits - 1}e")
-    return (
-        number(median, f".{digits}g")
-        if median % 1 == 0
-        else number(median, f"#.{digits}g").rstrip(".")
+def _grouped(keys: Any) -> list[tuple[Any, ...]]:
+    """Return each key once. Those that start alike stand together, in order of first appearance."""
+    keys, first = list(dict.fromkeys(keys)), dict[Any, int]()
+    return sorted(
+        keys, key=lambda k: [first.setdefault(k[: n + 1], len(first)) for n in range(len(k))]
     )
+
+
+def _shown(entry: Entry, digits: int) -> str:
+    value, mark = entry.value, "†" if entry.broke_down else "*" if entry.is_capped else ""
+    if math.isinf(value):
+        return NONE + mark
+    spec = f".{digits - 1}e" if 0 < abs(value) < 0.01 else f"{'#' * bool(value % 1)}.{digits}g"
+    return number(value, spec).rstrip(".") + mark

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
 
-from plgd._report.names import SUPERSCRIPTS
+from plgd._report.names import SUPERSCRIPTS, Labels, keeping_formulas
 from plgd._report.tables.model import Table
 
 # Lengths are in points. A default article's text is 345 wide, and holds 57 lines of this size.
@@ -27,6 +27,8 @@ _FORMULAS = {
     "‖x̂ − x₀‖": r"$\|\hat x - x_0\|$",
     "‖∇f‖/Δ": r"$\|\nabla f\|/\Delta$",
     "‖∇f‖": r"$\|\nabla f\|$",
+    "‖x − x*‖": r"$\|x - x^*\|$",
+    "5Δ²/μ": r"$5\Delta^2/\mu$",
     "L/μ": r"$L/\mu$",
     "f − f*": "$f - f^*$",
     "m": "$m$",
@@ -36,12 +38,13 @@ _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu 
 _CHARACTERS = {
     **{c: "\\" + c for c in "#$%&_{}"},
     **{c: f"${c}$" for c in "<>|"},
-    **{c: f"{{{c}}}" for c in "[]*`-"},  # Bare, these could be syntax or ligatures.
+    **{c: f"{{{c}}}" for c in "[]*`"},  # Bare, these could be syntax or ligatures.
     **{chr(0x3B1 + i): f"$\\{name}$" for i, name in enumerate(_GREEK.split())},
     **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", '"': r'\texttt{"}', "–": "--"},
     **{"Δ": r"$\Delta$", "τ": r"$\tau$", "σ": r"$\sigma$", "ρ": r"$\rho$", "π": r"$\pi$"},
     **{"†": r"\dag{}", "‡": r"\ddag{}", "₀": "$_0$", "∞": r"$\infty$", "−": "$-$"},
     **{"±": r"$\pm$", "≈": r"$\approx$", "§": r"\S{}", "÷": r"$\div$"},
+    **{"\0": "{}", "…": r"\dots{}", "≥": r"$\ge$"},  # The first keeps hyphens from joining.
     **{"·": r"$\cdot$", "≤": r"$\le$", "×": r"$\times$", "‖": r"$\|$", "∇": r"$\nabla$"},
     **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}"},
 }
@@ -68,9 +71,18 @@ def escaped(text: str) -> str:
     # With the pattern in brackets, every second piece is a raised number.
     pieces = re.split(f"([{''.join(map(chr, _LOWERED))}]+)", text)
     return _FORMULAS.get(text) or "".join(
-        f"$^{{{piece.translate(_LOWERED)}}}$" if index % 2 else "".join(map(_character, piece))
+        f"$^{{{piece.translate(_LOWERED)}}}$"
+        if index % 2
+        else "".join(map(_character, re.sub("-(?=-)", "-\0", piece)))
         for index, piece in enumerate(pieces)
     )
+
+
+def in_latex(text: str, labels: Labels) -> str:
+    """Return a sentence or a cell, with our formulas and those in the user's labels typeset."""
+    ours = {plain: formula for plain, formula in _FORMULAS.items() if len(plain) > 1}
+    text = re.sub("|".join(map(re.escape, ours)), lambda found: ours[found[0]], text)
+    return keeping_formulas(text, {**labels, **ours}, escaped)
 
 
 @lru_cache(4096)

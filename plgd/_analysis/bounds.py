@@ -1,0 +1,80 @@
+"""Evaluates the bound of a plot, with each run's own constants."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plgd._analysis.curves import steps_of
+from plgd._core.errors import InputError, in_brief, unknown
+from plgd._core.signatures import signature_of
+from plgd._paper.theorem_audit import gap_is_bounded
+from plgd._spec.analysis_options import GAP
+from plgd._spec.figure_options import IF_PROVED, PAPERS_BOUND, FunctionInFile
+from plgd._store.plots import gap_bound
+from plgd._store.results import CellResult, Results
+from plgd._usercode.modules import function_in
+
+
+def applies(bound: Any, cell: CellResult, outcome: str) -> bool:
+    if bound not in (PAPERS_BOUND, IF_PROVED):
+        return bound is not None
+    is_known = outcome == GAP and cell.info.mu and cell.info.mu_is_proven and cell.info.level > 0
+    return bool(is_known) and (bound == PAPERS_BOUND or gap_is_bounded(cell))
+
+
+def bound_by_run(
+    results: Results, bound: Any, runs: pd.DataFrame, axis: str, x: Sequence[Any]
+) -> np.ndarray:
+    """Return a row for each x, and a column for each of one cell's runs."""
+    cell = results.cells[runs["cell"].iloc[0]]
+    if bound in (PAPERS_BOUND, IF_PROVED):
+        return np.full((len(x), len(runs)), gap_bound(cell.info.level, cell.info.mu))
+    function = function_in(bound.file, bound.name) if isinstance(bound, FunctionInFile) else bound
+    wanted, columns, found = signature_of(function).parameters, [], {}
+    for known in _known_by_run(results, runs):
+        given = {name: known[name] for name in wanted if name != axis and name in known}
+        for name in (n for n, own in wanted.items() if own.default is own.empty):
+            # Only some solvers may have an option, and the others then have no bound.
+            if name not in (axis, *known) and not results.parameters.has(name):
+                raise unknown(f"name in the bound, for {cell.setting}:", name, [axis, *known])
+            if name not in (axis, *known):
+                return np.full((len(x), len(runs)), math.nan)
+        if (key := repr(given)) not in found:
+            found[key] = [
+                _value(function, given | ({axis: at} if axis in wanted else {})) for at in x
+            ]
+        columns.append(found[key])
+    return np.transpose(columns)
+
+
+def _known_by_run(results: Results, runs: pd.DataFrame) -> list[dict[str, Any]]:
+    index, parameters, by_run = runs["cell"].iloc[0], results.parameters, []
+    info = results.cells[index].info
+    of_cell = {"L": info.L, "mu": info.mu, "n": info.n, "delta": info.level, "ratio": info.ratio}
+    of_config = {
+        name: parameters.values[key][index]
+        for key, short in parameters.names.items()
+        for name in ("_".join(key), short)
+    }
+    for (record, _), run in zip(steps_of(results, runs, ()), runs.itertuples(), strict=True):
+        of_run = {"first_gap": run.first_gap, "f_star": run.f_star, "steps": record.iterations}
+        of_run |= {"calls": record.f_evals + record.grad_evals, **(record.costs or {})}
+        layers = info.options, of_cell, record.constants or {}, of_run, of_config
+        by_run.append({k: v for own in layers for k, v in own.items() if v is not None and v == v})
+    return by_run
+
+
+def _value(function: Callable[..., Any], arguments: dict[str, Any]) -> float:
+    """A bound such as 1/steps has no value at some points, and is not drawn there."""
+    try:
+        with np.errstate(all="ignore"):
+            return float(function(**arguments))
+    except ArithmeticError:
+        return math.nan
+    except Exception as error:
+        if isinstance(error, ValueError) and not all(arguments.values()):  # As for log(0).
+            return math.nan
+        raise InputError(f"the bound fails at {arguments}: {in_brief(error)}") from None

@@ -1,0 +1,76 @@
+"""What a plot's caption says of its subject, its statistic and its bound."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plgd._report.figures.canvas import FigureRequest
+from plgd._report.names import listed
+from plgd._report.warnings import timing_note
+from plgd._spec.analysis_options import SECONDS
+from plgd._spec.figure_options import CURVE, ECDF, QUARTILES, Plot
+from plgd._store.plots import DIVERGED, Chart, Line, PanelName
+from plgd._store.results import ROUNDING
+from plgd._store.tables import SCALED
+
+MARKS_NOTE = "A black cross marks runs that diverged, failed or were cut short by a budget."
+_BANDS = {
+    "pi": "the middle {:g}% of the runs",
+    "ci": "a {:g}% confidence interval",
+    "sd": "± {:g} standard deviation",
+    "se": "± {:g} standard error",
+}
+
+
+def caption_of(
+    request: FigureRequest, chart: Chart, drawn: list[tuple[PanelName, Line]], bound: str = ""
+) -> Iterator[str]:
+    report, plot = request.report, chart.plot
+
+    def words(name: str) -> str:
+        return request.labels.get(name) or report.label_of(name, plot).removesuffix(", ms")
+
+    subject, axes = listed(map(words, chart.outcomes)), " and ".join(map(words, plot.axes))
+    problem = f", on {name}" if isinstance(name := plot.where.get("problem"), str) else ""
+    if plot.kind == ECDF:
+        yield f"The share of the runs whose {subject} is at most each value{problem}."
+    else:
+        article = "The " if subject[:2].isalpha() else ""  # A formula needs none.
+        yield f"{article}{subject} against {axes}{problem}."
+        yield _statistic(plot) if chart.outcomes != [DIVERGED] else ""
+    if bound:
+        above = (
+            report.solver_text(line.solver, request.labels)
+            for _, line in drawn
+            if np.any(
+                line.value > np.maximum(line.bound + ROUNDING * np.abs(line.bound), line.floor)
+            )
+        )
+        passing, name = listed(dict.fromkeys(above)), request.labels.get(bound, bound)
+        verdict = f"It is passed by {passing}." if passing else "No curve passes it."
+        yield f"The dashed line is the bound{'' if name == 'bound' else f' {name}'}. {verdict}"
+    cells = [index for panel in chart.panels for own in panel.cells.values() for index in own]
+    settings = report.summary["setting"]
+    chosen = settings[report.results.parameters.cells_where(plot.where)].nunique()
+    if left_out := chosen - settings[cells].nunique():
+        yield f"{left_out:,} of the {chosen:,} settings have nothing to show here."
+    if any(name.startswith((SECONDS, "time_ms")) for name in (*chart.outcomes, *plot.axes)):
+        if report.summary["timed"][cells].isin(SCALED).any():
+            yield "Some long runs were timed on a part, and scaled."
+        yield timing_note(report.results)
+
+
+def _statistic(plot: Plot) -> str:
+    if plot.estimator is None:
+        return "Each line is one run."
+    is_named = isinstance(plot.estimator, str)
+    text = f"{plot.estimator}s".title() if is_named else f"The {plot.estimator:g} quantile"
+    text += " over seeds"
+    if plot.errorbar:
+        name, level = plot.errorbar
+        text += (
+            f", with {'quartiles' if plot.errorbar == QUARTILES else _BANDS[name].format(level)}"
+        )
+    if plot.kind == CURVE:
+        text += ". A dot marks where the median run ended, and a run that has ended keeps its value"
+    return f"{text}."
