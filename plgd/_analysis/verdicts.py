@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from plgd._analysis import headline
 from plgd._analysis.by_ending import by_ending_of
 from plgd._analysis.by_setting import by_setting_of
 from plgd._analysis.cases import CASE, on_common_cases, runs_to_compare
-from plgd._analysis.outcomes import final_values
 from plgd._analysis.plots import Plots
 from plgd._analysis.profiles import profiles_of
-from plgd._analysis.ranking import ending_pairs_of, endings_of, pairs_of, standings_of, winner_of
+from plgd._analysis.ranking import endings_of, pairs_of, standings_of
 from plgd._analysis.results import plan_and_code
 from plgd._analysis.stops import stop_audit
 from plgd._core.errors import InputError
@@ -21,7 +21,6 @@ from plgd._paper.comparison import comparison_of
 from plgd._paper.theorem_audit import theorem_audit
 from plgd._store.plots import SLOPE_COLUMNS, plain_panel, plots_of
 from plgd._store.results import Results, Verdicts, load_verdicts
-from plgd._store.tables import BEST
 
 
 def stored_verdicts(folder: Path) -> Verdicts | None:
@@ -34,10 +33,10 @@ def verdicts_of(results: Results) -> Verdicts:
     # A solver that never calls the oracle, or is never charged, has no cost to rank it by.
     ranked = runs[~runs["uses_no_oracle"] & ~runs["lacks_cost"]]
     common = on_common_cases(ranked)
-    pairs, by_setting = pairs_of(runs, targets), by_setting_of(results, runs)
-    ending_scores = final_values(results, runs, results.options.ending_goal)[1]
-    ending_pairs, comparison = ending_pairs_of(runs, ending_scores), comparison_of(results)
-    shown = by_setting[by_setting["shown"] & (by_setting["verdict"] == BEST)]
+    by_setting, by_ending = by_setting_of(results, runs), by_ending_of(results, runs)
+    grids, comparison = headline.grids_of(results, runs), comparison_of(results)
+    costs, target, winner = headline.on_costs(results, runs, by_setting, grids)
+    endings, ending_pairs, ending_winner = headline.on_endings(results, runs, by_ending, grids)
     standings = standings_of(common, targets, results.options.cost)
 
     return Verdicts(
@@ -47,13 +46,16 @@ def verdicts_of(results: Results) -> Verdicts:
         common_settings=common["setting"].nunique(),
         other_methods=list(ranked["method"][~ranked["method"].isin(common["method"])].unique()),
         by_setting=by_setting,
-        by_ending=by_ending_of(results, runs),
+        by_ending=by_ending,
+        grids=grids,
+        methods_by_setting=costs,
+        methods_by_ending=endings,
         ending_pairs=ending_pairs,
         tuning=tuning,
-        pairs=pairs,
-        main_target=min(shown.drop_duplicates("setting")["target"].mode(), default=max(targets)),
-        winners={repr(t): winner_of(ranked, pairs[pairs["target"] == t]) for t in targets},
-        ending_winner=winner_of(runs[ending_scores.notna()], ending_pairs),
+        pairs=pairs_of(runs, targets),
+        main_target=target,
+        winner=winner,
+        ending_winner=ending_winner,
         standings=standings,
         endings=endings_of(
             common if len(ranked) == len(runs) else on_common_cases(runs), standings["solver"]

@@ -104,7 +104,7 @@ def _on_medians(comparison: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
         if holds.any() and not holds.all():
             evidence += f" Every exception has {_values_of(rows, holds.index[~holds])}."
             if holds.equals(claim.holds(printed)):
-                evidence += " The paper's own table has the same."
+                evidence += " It fails there in the paper's tables too."
         yield claim.text, _verdict(holds), evidence
 
 

@@ -22,8 +22,8 @@ _COUNT_TOLERANCES = {
 AGREEMENT = [
     "A result agrees if our median of the iterations is near the printed count: within 5% for the "
     "constant step, 15% for Algorithm 1 and 30% for Algorithm 2. Small counts may be off by 2.",
-    "The final ‖∇f‖ must also be within a factor of 2.5. The distance from x₀ may be off by 0.15, "
-    "or by 0.2% if that is more.",
+    "The final ‖∇f‖ must be within a factor of 2.5 of the printed one.",
+    "The distance from x₀ must be within 0.2% of the printed one, or within 0.15 of it.",
 ]
 
 

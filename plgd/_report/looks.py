@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 Dashes = tuple[float, ...]
 
-# From the palettes of Okabe and Ito, and of Paul Tol, which colour-blind readers can tell apart.
+# The palette of Okabe and Ito, with a brown and a grey, which colour-blind readers can tell apart.
 _COLOURS = {
     "constant": "#0072B2",
     "adaptive-l": "#56B4E9",
@@ -15,7 +15,7 @@ _COLOURS = {
     "adaptive-l-delta": "#009E73",
     "adaptive-lbfgs": "#D55E00",
     "adgd": "#CC79A7",
-    "l-bfgs-b": "#332288",
+    "l-bfgs-b": "#8C510A",
     "cg": "#999999",
 }
 # There are too few such colours, so these repeat one, with long dashes.
@@ -28,7 +28,7 @@ _DASHED = {
     "bfgs": "l-bfgs-b",
     "averaged-sgd": "cg",
 }
-_SPARE_COLOURS = ("#000000", "#882255", "#999933", "#44AA99", "#AA4499", "#117733")
+_SPARE_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#E69F00", "#CC79A7")
 _DASHES: dict[str, Dashes] = {"-": (), "--": (5, 1.5), ":": (1, 1.2), "-.": (4, 1.2, 1, 1.2)}
 _SPELLED_OUT = dict(zip(("solid", "dashed", "dotted", "dashdot"), _DASHES, strict=True))
 _MARKERS = "osD^vP<X>"
@@ -52,14 +52,14 @@ class LineNames(NamedTuple):
     names: Sequence[str]  # All that `styles` may call it, with the most specific last.
 
 
-def _spare_looks(colours: Sequence[str]) -> Iterator[Look]:
+def _spare_looks(colours: Sequence[str], turn: int) -> Iterator[Look]:
     """Yield solid lines first, and never the same look twice."""
     # Steps of the golden ratio keep the hues apart, however many are needed.
     hues = (colorsys.hls_to_rgb(0.618034 * step % 1, 0.42, 0.7) for step in itertools.count())
     further = (("-", "#{:02x}{:02x}{:02x}".format(*(int(255 * c) for c in rgb))) for rgb in hues)
     pairs = itertools.chain(itertools.product(_DASHES, colours), further)
-    for (linestyle, colour), marker in zip(pairs, itertools.cycle(_MARKERS[::-1]), strict=False):
-        yield Look(colour, linestyle, marker)
+    for linestyle, colour in pairs:
+        yield Look(colour, linestyle, _MARKERS[turn % len(_MARKERS)])
 
 
 def looks_of(
@@ -88,7 +88,11 @@ def looks_of(
     # Lines with a style or a wish choose first, so that a spare look never takes theirs.
     for label in sorted(lines, key=lambda label: (not own_styles[label], not wishes[label])):
         style = own_styles[label]
-        spares = _spare_looks(colours or [*_SPARE_COLOURS, *_COLOURS.values()])
+        palette = dict.fromkeys(colours or [*_SPARE_COLOURS, *_COLOURS.values()])
+        used = {colour for colour, _ in taken}
+        spares = _spare_looks(
+            sorted(palette, key=lambda colour: colour.lower() in used), len(looks)
+        )
         offers = itertools.islice(spares, len(lines) + len(_DASHES) * (len(colours) + 14))
         styled = [offer._replace(**style) for offer in filter(None, [wishes[label], *offers])]
         free = (look for look in styled if (look.color.lower(), look.linestyle) not in taken)

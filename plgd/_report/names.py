@@ -9,7 +9,7 @@ from decimal import Decimal, InvalidOperation
 from plgd._core.parameters import Parameter
 from plgd._paper.published import PAPERS_NAMES, printed_row_of
 from plgd._spec.figure_options import MATHEMATICS
-from plgd._spec.part import BUILT_IN, Part
+from plgd._spec.part import BUILT_IN, NO_NOISE, Part
 from plgd._store.plan import NO_NOISE_LABEL, split_label
 from plgd._store.plots import PanelName
 from plgd._store.results import CellResult
@@ -60,6 +60,7 @@ class Names:
         self._problem_parameters = {n for cell in cells for n in cell.spec.problem.given_values}
         self._noise_parameters = {n for cell in cells for n in cell.spec.noise.given_values}
         self._all_noise_is_sphere = all(cell.spec.noise.name == "sphere" for cell in cells)
+        self._some_noise_is_added = any(cell.spec.noise != NO_NOISE for cell in cells)
         self._first_cells = {cell.setting: cell for cell in reversed(cells)}
         self._solvers = _solver_names(cells)
 
@@ -69,7 +70,7 @@ class Names:
     def noise_parts(self, cell: CellResult) -> tuple[str, dict[str, str]]:
         """Return the noise model's name and its values. The name is "" if it is implied."""
         if cell.labels.noise in (NO_NOISE_LABEL, "sphere delta=0"):
-            return "" if cell.info.inexact or cell.info.has_penalty else "exact", {}
+            return NO_NOISE_LABEL if self._some_noise_is_added else "", {}
         stem, values = split_label(cell.labels.noise, self._noise_parameters)
         return "" if stem == "sphere" and self._all_noise_is_sphere else stem, values
 

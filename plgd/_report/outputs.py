@@ -15,6 +15,7 @@ from plgd._store.plots import plots_of
 from plgd._store.tables import STANDARD_TABLES
 
 PAGE = "report.html"
+ESTIMATES = ("L", "delta")
 _TABLE_FORMATS = ("csv", "md", "tex")
 FINDINGS = "aggregates/findings.txt"  # `plgd run` prints these sentences at its end.
 
@@ -46,7 +47,7 @@ def figures_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[s
     curves = {
         "gap": (options.cost, ("gap",)),
         "convergence": (STEPS, ("grad_norm",)),
-        "estimates": (STEPS, ("L", "delta")),
+        "estimates": (STEPS, ESTIMATES),
         **{f"curve-{_in_file_name(name)}": (options.cost, (name,)) for name in options.draw},
     }
     figures = {
@@ -54,7 +55,7 @@ def figures_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[s
         for (stem, (x, y)), name in itertools.product(curves.items(), problems)
     }
     applies = {
-        "profiles": True,
+        "profiles": options.ranks_by_cost and len({cell.labels.solver for cell in cells}) > 1,
         "by-setting": True,
         "by-ending": not options.ranks_by_cost,
         "whole-runs": reruns_the_paper(cells, options),

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from plgd._report.names import equations, in_print
+from plgd._report.names import equations, in_print, shortened
 from plgd._report.report import Report
 from plgd._report.tables.model import number
 from plgd._spec.analysis_options import GAP
@@ -19,6 +19,7 @@ from plgd._store.tables import BEHIND, BEST, TIED, UNSOLVED
 # Blue against orange stays distinct for colour-blind readers. The orange deepens with the ratio.
 _BEHIND_COLOURS = {2.0: "#fee6ce", 5.0: "#fdc692", 20.0: "#fd9a4e", math.inf: "#f1711b"}
 _COLOURS = {BEST: "#1a5fa0", TIED: "#dcebf7", BEHIND: _BEHIND_COLOURS[5.0], UNSOLVED: "#e6e6e6"}
+_LONGEST_VALUES = 44
 _MOST_LONE_HEADINGS = 12  # Among more problems, one that has a single setting needs only one row.
 
 
@@ -56,7 +57,7 @@ class Picture:
 
 def cost_picture(report: Report, target: float | None = None) -> Picture:
     """Show one target, or else each setting's tightest that some solver reached."""
-    rows, cost = report.verdicts.by_setting, report.cost
+    rows, cost = report.verdicts.methods_by_setting, report.cost
     rows = rows[rows["shown"] if target is None else rows["target"] == target]
 
     def tile(row: Any) -> Tile:
@@ -93,11 +94,15 @@ def cost_picture(report: Report, target: float | None = None) -> Picture:
     )
     if target is None:
         caption += " Each row has the tightest τ that some solver reached with most seeds."
-    return Picture(f"{cost.heading} to reach the target τ", _solvers(report), groups, key, caption)
+    return Picture(f"{cost.heading} to reach the target τ", report.methods, groups, key, caption)
 
 
 def ending_picture(report: Report) -> Picture:
-    rows, goal, cost = report.verdicts.by_ending, report.results.options.ending_goal, report.cost
+    rows, goal, cost = (
+        report.verdicts.methods_by_ending,
+        report.results.options.ending_goal,
+        report.cost,
+    )
     is_gap, least = goal.name == GAP, rows.groupby("setting")["median"].transform("min")
     shown = _short if is_gap else partial(number, spec=".4g")
 
@@ -128,7 +133,7 @@ def ending_picture(report: Report) -> Picture:
         f"A cell has the {name} at the returned point, as a median over the seeds. A run that "
         "diverged or failed counts as the worst."
     )
-    return Picture(f"The {name} at the end of a run", _solvers(report), groups, key, caption)
+    return Picture(f"The {name} at the end of a run", report.methods, groups, key, caption)
 
 
 def paper_picture(report: Report) -> Picture:
@@ -136,33 +141,42 @@ def paper_picture(report: Report) -> Picture:
     rows = rows.assign(cell=rows.index, setting=[cells[i].setting for i in rows.index], note="")
     least = rows.groupby("setting")[["iterations_median", "time_ms_median"]].transform("min")
 
-    def tile(row: Any, figure: str, ours: str, printed: str) -> Tile:
+    summary = report.results.summary
+    is_close = (summary["time_ratio_low"] <= 1) & (summary["time_ratio"] > 1)
+    is_tied = is_close | ((summary["time_ratio"] == 1) & (summary["time_tied_with"] != ""))
+
+    def tile(row: Any, figure: str, ours: str, printed: str, detail: str) -> Tile:
         ratio = getattr(row, figure) / least[figure][row.cell]
         text = f"{ours}{'*' if row.capped else ''} ({printed})"
-        return Tile(text, BEST if ratio == 1 else BEHIND, ratio, f"This row: {row.verdict}.")
+        return Tile(text, BEST if ratio == 1 else BEHIND, ratio, detail)
 
     def iterations(row: Any) -> Tile:
         printed = f"{row.iterations_printed:,.0f}"
         if not math.isnan(row.iterations_corrected):
             printed = f"{row.iterations_corrected:,.0f}†"
-        return tile(row, "iterations_median", f"{row.iterations_median:,.0f}", printed)
+        detail = f"Our result {'agrees with' if row.agrees else 'differs from'} the paper's."
+        return tile(row, "iterations_median", f"{row.iterations_median:,.0f}", printed, detail)
 
     def time(row: Any) -> Tile:
         ours, printed = (float(f"{t:.2g}") for t in (row.time_ms_median, row.time_ms_printed))
-        return tile(row, "time_ms_median", f"{ours:,g}", f"{printed:,g}")
+        detail = "The paper's time is from another computer, and is not judged."
+        found = tile(row, "time_ms_median", f"{ours:,g}", f"{printed:,g}", detail)
+        return found._replace(verdict=TIED) if is_tied[row.cell] else found
 
     groups = _groups(report, rows, [iterations, time])
     key = _key(
         groups,
-        {BEST: "the best method in our runs", BEHIND: "worse; darker is further behind"},
+        {
+            BEST: "the best method in our runs",
+            TIED: "too close to tell apart",
+            BEHIND: "worse; darker is further behind",
+        },
         {
             "†": (Tile("†"), "a misprint, corrected"),
             "*": (Tile("*"), "some runs hit the cap on iterations"),
         },
     )
-    columns = [
-        f"{what}\n{name}" for what in ("Iterations", "Time, ms") for name in _solvers(report)
-    ]
+    columns = [f"{what}\n{name}" for what in ("Iterations", "Time, ms") for name in report.methods]
     caption = (
         "Ours is a median over the seeds, and the paper's is a single run. Counts include x₀. Our "
         "times of the longest runs are extrapolated."
@@ -179,10 +193,6 @@ def _share(count: int, seeds: int) -> str:
     return f" ({count}/{seeds})" if count < seeds else ""
 
 
-def _solvers(report: Report) -> list[str]:
-    return [report.names.solver(method) for method in report.verdicts.methods]
-
-
 def _groups(
     report: Report, rows: pd.DataFrame, measures: list[Callable[[Any], Tile]]
 ) -> dict[str, list[Row]]:
@@ -190,12 +200,16 @@ def _groups(
     cells = report.results.cells
     by_problem: dict[str, dict[str, dict[str, Any]]] = defaultdict(lambda: defaultdict(dict))
     for row in rows.itertuples():
-        by_problem[cells[row.cell].problem][row.setting][cells[row.cell].method] = row
+        by_problem[cells[row.cell].problem][row.setting][report.method_of(row.cell)] = row
 
     def tile(row: Any, measure: Callable[[Any], Tile]) -> Tile:
         if row is None:
             return Tile()
-        return Tile("?", UNSOLVED, detail=f"Not judged: {row.note}.") if row.note else measure(row)
+        if row.note:
+            return Tile("?", UNSOLVED, detail=f"Not judged: {row.note}.")
+        found, values = measure(row), shortened(report.values_of(row.cell), _LONGEST_VALUES)
+        is_chosen = values and found.text not in ("failed", "diverged")
+        return found._replace(text=f"{found.text} at {values}") if is_chosen else found
 
     groups = defaultdict(list)
     for problem, settings in by_problem.items():
@@ -205,7 +219,7 @@ def _groups(
         if len(labels) == 1 and len(by_problem) > _MOST_LONE_HEADINGS:
             heading, labels = "Problems with one setting", [problem]
         for label, first, own in zip(labels, firsts, settings.values(), strict=True):
-            tiles = [tile(own.get(m), how) for how in measures for m in report.verdicts.methods]
+            tiles = [tile(own.get(m), how) for how in measures for m in report.methods]
             groups[heading].append(Row(label, in_print(getattr(first, "target", "")), tiles))
     return dict(groups)
 

@@ -1,7 +1,7 @@
 """What every table, figure and page is drawn from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -10,8 +10,8 @@ from plgd._core.errors import InputError
 from plgd._core.status import CAPPED, Status
 from plgd._report.cost_words import CostWords, outcome_label, quantity_label
 from plgd._report.looks import LineNames, Look, colours_of_style, looks_of
-from plgd._report.names import Names, symbol_of
-from plgd._report.outputs import FigurePlan, figures_of, reruns_the_paper
+from plgd._report.names import Names, equations, listed, symbol_of
+from plgd._report.outputs import ESTIMATES, FigurePlan, figures_of, reruns_the_paper
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS
 from plgd._spec.figure_options import CURVE, ECDF, Plot
 from plgd._store.plan import split_label
@@ -48,7 +48,16 @@ class Report:
             )
 
         firsts = {cells[index].method: index for index in reversed(self.verdicts.cells)}
-        looks = looks_of({m: line(m, firsts[m]) for m in self.verdicts.methods}, styles, colours)
+        # The first variant of each grid chooses before any second one, so the methods differ most.
+        methods, names = (
+            self.verdicts.methods,
+            [self.method_of(firsts[m]) for m in self.verdicts.methods],
+        )
+        order = sorted(range(len(methods)), key=lambda k: k != names.index(names[k]))
+        looks = looks_of(
+            {methods[k]: line(methods[k], firsts[methods[k]]) for k in order}, styles, colours
+        )
+        looks = {method: looks[method] for method in methods}
         # A line through a solver's variants looks like the first of them that other figures show.
         earlier = {
             label: looks[cells[index].method]
@@ -58,6 +67,32 @@ class Report:
         }
         own_lines = {label: line(label, own[0]) for label, own in lines.items()}
         return looks | looks_of(own_lines, styles, colours, earlier)
+
+    def method_of(self, index: int) -> str:
+        """Return the name of a cell's method, which all the variants of a grid share."""
+        variant = self.results.cells[index].method
+        return self.names.solver(self.verdicts.grids.get(variant, variant))
+
+    def values_of(self, index: int) -> str:
+        """Return the options that tell a cell from the others of its grid, or "" if it has none."""
+        variant = self.results.cells[index].method
+        values = split_label(variant, self._solver_options)[1]
+        return ", ".join(equations(values)) if variant in self.verdicts.grids else ""
+
+    @cached_property
+    def grid_options(self) -> str:
+        """The options whose best values the verdicts take, in words."""
+        variants = (split_label(name, self._solver_options)[1] for name in self.verdicts.grids)
+        return listed(dict.fromkeys(name for own in variants for name in own)) or "options"
+
+    @cached_property
+    def methods(self) -> list[str]:
+        return list(dict.fromkeys(map(self.method_of, self.verdicts.cells)))
+
+    @cached_property
+    def has_stops(self) -> bool:
+        """Whether any run stopped by a rule. If none did, the budget decided every run's cost."""
+        return bool(self.results.summary["converged"].any())
 
     def solver_text(self, label: str, labels: Mapping[str, str]) -> str:
         """Return a solver's name, or what the caller's `labels` put in its place."""
@@ -79,6 +114,8 @@ class Report:
             return self.words_for(name).axis_label if name in self.costs else quantity_label(name)
         if name == "condition" and name not in self.results.parameters.names.values():
             return "L/μ"
+        if self.results.parameters.has(name) and name not in self.results.parameters.names.values():
+            name = name.removeprefix("solver_")
         return outcome_label(symbol_of(name))
 
     def axis_labels(self, plot: Plot, outcome: str) -> list[str]:
@@ -113,21 +150,46 @@ class Report:
 
     @cached_property
     def _planned(self) -> dict[str, FigurePlan]:
-        return figures_of(self.results.cells, self.results.options)
+        planned = figures_of(self.results.cells, self.results.options)
+        for name, (kind, plot) in planned.items():
+            if plot and plot.outcomes == ESTIMATES and name not in self.results.options.figures:
+                # A constant that a solver was given, and only repeats, is no estimate.
+                found = {
+                    (cell.labels.solver, own): None
+                    for cell in self.results.cells
+                    for own in ESTIMATES
+                    if cell.spec.problem.name == plot.where["problem"]
+                    and own in cell.own_columns
+                    and not cell.info.options.get(own)
+                    and (own, cell.info.options.get(own)) != ("delta", 0)
+                }
+                outcomes = tuple(own for own in ESTIMATES if any(own == n for _, n in found))
+                where = plot.where | {"solver": [solver for solver, _ in found]}
+                planned[name] = FigurePlan(kind, replace(plot, outcomes=outcomes, where=where))
+        return planned
 
     @cached_property
     def empty_figures(self) -> dict[str, str]:
         """Why each of these has nothing to show."""
         found = {}
-        for name, (kind, plot) in self._planned.items():
-            try:
-                if plot:
-                    self.plots.chart(plot)
-            except InputError as error:
-                found[name] = str(error)
-            if kind == "profiles" and not self.verdicts.profiles.dropna()["share"].any():
+        for name, (_, plot) in self._planned.items():
+            is_ours = name not in self.results.options.figures
+            if is_ours and name in ("profiles", "by-setting") and not self.reaches_a_target:
                 found[name] = "no run reached a target"
+            elif is_ours and name.startswith("cost-by-") and not self.has_stops:
+                found[name] = "every run spent its budget"
+            elif plot and not plot.outcomes:
+                found[name] = "no solver estimates L or Δ"
+            elif plot:
+                try:
+                    self.plots.chart(plot)
+                except InputError as error:
+                    found[name] = str(error)
         return found
+
+    @cached_property
+    def reaches_a_target(self) -> bool:
+        return bool(self.verdicts.by_setting["solved"].any())
 
     @cached_property
     def figures(self) -> dict[str, FigurePlan]:

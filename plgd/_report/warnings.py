@@ -159,6 +159,12 @@ def failure_warnings(results: Results) -> Iterator[str]:
     failed = results.runs[results.runs["status"].isin(_WORTH_A_WARNING)]
     if not results.options.ranks_by_cost and results.options.cost == SECONDS:
         failed = failed[failed["status"] != "max_seconds"]  # That is the study's planned budget.
+    is_tuned = (
+        failed["cell"].map(lambda index: results.cells[index].tuning_family != "").astype(bool)
+    )
+    failed = failed[
+        ~(is_tuned & (failed["status"] == "diverged"))
+    ]  # A grid is meant to reach so far.
     if failed.empty:
         return
     names = Names(results.cells)

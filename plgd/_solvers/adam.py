@@ -18,7 +18,7 @@ from plgd._solvers.tail_average import empty_tail, with_point
 
 @dataclass(kw_only=True)
 class Adam:
-    """Adam, averaged over roughly the last half of its iterates. It requires Δ, only to stop.
+    """Adam. By default it averages its later iterates, and requires Δ, only to stop.
 
     The mean keeps improving below the noise floor, so by default a budget ends a noisy run.
     """

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from plgd._core.errors import InputError, unknown
+from plgd._core.files import slug
 from plgd._core.parameters import as_number
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS, AnalysisOptions, goal_in
 from plgd._spec.figure_options import CURVE, IF_PROVED, LINE, FunctionInFile, Plot, TableLayout
@@ -101,7 +102,15 @@ def plots_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[str
             variants[problem.name].add(repr(problem))
         if isinstance(cell.axes["delta"], float) and cell.axes["delta"] > 0:
             deltas[repr(problem), noise.name].add(cell.axes["delta"])
-    found = {}
+    found, on_axes = {}, {name for plot in options.figures.values() for name in plot.axes}
+    for name in _options_in_grids(cells):
+        if not on_axes & {name, f"solver_{name}"}:
+            outcome = " ".join(options.ending_goal)
+            if options.ranks_by_cost:
+                outcome = cost_column(
+                    sorted(options.targets)[len(options.targets) // 2], options.cost
+                )
+            found[f"grid-{slug(name)}"] = Plot((f"solver_{name}",), (outcome,))
     if any(len(own) > 1 for own in deltas.values()):
         found[GAP_BY_NOISE] = Plot(("delta",), (GAP,), slope=True, bound=IF_PROVED)
         found["cost-by-noise"] = Plot(("delta",), _STEPS_AND_TIME)
@@ -110,6 +119,18 @@ def plots_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[str
     return options.figures | {
         name: own for name, own in found.items() if name not in options.figures
     }
+
+
+def _options_in_grids(cells: Sequence[PlannedCell]) -> list[str]:
+    """Return the options of which one solver has several values on one setting, and tunes none."""
+    parameters, seen = Parameters(cells), defaultdict(set)
+    options = {name for kind, name in parameters.values if kind == "solver"}
+    for index, cell in enumerate(cells):
+        if cell.tuned_over or not cell.tuning_family:
+            stem = parameters.label_parts(cell, "solver")[0]
+            for name in options.difference(cell.tuned_over):
+                seen[name, stem, cell.setting].add(parameters.at(("solver", name), index))
+    return sorted({name for (name, _, _), values in seen.items() if len(values) > 1})
 
 
 def bound_functions(options: AnalysisOptions) -> list[FunctionInFile]:

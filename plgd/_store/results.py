@@ -122,13 +122,17 @@ class Verdicts:
     common_cases: int
     common_settings: int
     other_methods: list[str]  # These ran other settings, so they appear only in the pairs.
+    grids: dict[str, str]  # For each variant of a grid that was not tuned, its method's name.
     main_target: float  # The one that the most settings have as the tightest that was reached.
     # A winner is a method that is clearly ahead of all the others, or else "".
-    winners: dict[str, str]  # By the target's `repr`.
+    winner: str  # At that target.
     ending_winner: str
 
     by_setting: "pd.DataFrame"  # As in by_setting.csv, with a column `cell`.
     by_ending: "pd.DataFrame"  # The same holds for by_ending.csv.
+    # These two are the same with each grid at its best values, as `plgd._analysis.headline` says.
+    methods_by_setting: "pd.DataFrame"
+    methods_by_ending: "pd.DataFrame"
     ending_pairs: "pd.DataFrame"  # As `pairs`, by how the runs ended.
     tuning: "pd.DataFrame"
     pairs: "pd.DataFrame"

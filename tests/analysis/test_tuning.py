@@ -36,7 +36,9 @@ def test_the_step_is_chosen_for_each_setting_and_each_other_option(folder):
         ["gd K=1", "gd step=0.1 K=1", ""],
         ["gd K=10", "gd step=0.01 K=10", "step"],
     ]
-    assert "Its step lies at the edge of the grid in 1 of 4" in " ".join(checks_table(report).notes)
+    assert "step of gd lies at the edge of its grid in 1 of 4" in " ".join(
+        checks_table(report).notes
+    )
     assert report.verdicts.methods == ["gd K=1", "gd K=10", "sgd"]
 
 

@@ -24,7 +24,7 @@ def test_a_solver_that_pays_exactly_double(tmp_path, descent):
     ends = ["ratio", "low", "high"]
     np.testing.assert_allclose(pair(verdicts, "twice", "once")[ends], np.full((4, 3), 2.0))
     np.testing.assert_allclose(pair(verdicts, "once", "twice")[ends], np.full((4, 3), 0.5))
-    assert set(verdicts.winners.values()) == {"once"}
+    assert verdicts.winner == "once"
     assert text.startswith("Overall, once is clearly ahead at the target τ = 10⁻⁷.")
     assert verdicts.standings["solver"].tolist() == ["once", "twice"]
     assert verdicts.endings["calls"][1] == pytest.approx(2 * verdicts.endings["calls"][0], rel=0.05)
@@ -57,7 +57,7 @@ def test_a_solver_that_ran_a_few_easy_settings_is_no_winner(tmp_path, descent):
     everywhere = {"problems": QUADRATICS, "solvers": [descent("a", pays=2), descent("b", pays=3)]}
     few = {"problems": QUADRATICS | {"mu": 0.4}, "solvers": descent("few")}
     verdicts, text = judged(tmp_path, everywhere, few)
-    assert set(verdicts.winners.values()) == {""}
+    assert verdicts.winner == ""
     assert "a needs the fewest calls in 4 of 5 settings" in text
     assert verdicts.standings["solver"].tolist() == ["a", "b"]
     assert set(verdicts.profiles["solver"]) == {"a", "b"}
@@ -126,7 +126,7 @@ def test_one_algorithm_ties_with_itself_under_gtol(tmp_path, own, peeks):
     assert pairs["ratio"].tolist()[:2] == [1, 1]
     assert pairs["cases"].tolist() == [15, 15, 0]  # the tolerance called `constant` off
     assert "needs the fewest" not in text
-    assert set(verdicts.winners.values()) == {""}
+    assert verdicts.winner == ""
     assert set(verdicts.by_setting.query("note == ''")["verdict"]) == {"best"}
     assert checks_of(tmp_path)[WRONG_STOPS][0] == "0 of 15"
 

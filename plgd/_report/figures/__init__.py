@@ -1,6 +1,7 @@
 """Draws a study's figures, and writes each as PNG and PDF with its caption and its numbers."""
 
 import multiprocessing
+import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -19,6 +20,7 @@ from plgd._report.figures.theme import embed_fonts_quickly, fit_fonts, settings_
 from plgd._report.outputs import WrittenFigure
 from plgd._report.report import Report
 from plgd._report.tables.latex import in_latex
+from plgd._spec.figure_options import MATHEMATICS
 from plgd._store.plots import Line, PanelName, plain_panel, plots_of
 from plgd._store.tables import write_csv
 
@@ -117,6 +119,8 @@ def _write_figure(name: str, report: Report, folder: Path, style: str) -> Writte
     if own and name in plots_of(report.results.cells, options):
         files.append(folder / f"{name}.csv")
         write_csv(_numbers(lines), files[-1], bool(report.results.unfinished))
+    if any("$" in label for label in options.labels.values()):  # The page cannot show a formula.
+        caption = MATHEMATICS.sub(lambda found: re.sub(r"[${}\\]", "", found[0]), caption)
     return WrittenFigure(files, caption, missing)
 
 

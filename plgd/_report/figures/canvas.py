@@ -170,7 +170,9 @@ class Canvas(Generic[_Item]):
         for axis, name, text in zip((axes.xaxis, axes.yaxis), (x, y), texts, strict=True):
             # Whatever the user has already written on their own axes stays.
             if not axis.get_label_text():
-                axis.set_label_text(self.as_text(self._labels.get(name, text)))
+                axis.set_label_text(
+                    self.as_text(self._labels.get(name) or self._labels.get(text, text))
+                )
         if self.is_users:
             if not axes.get_title():
                 axes.set_title(self.as_text(title))

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from plgd._report.cost_words import quantity_label
+from plgd._report.looks import Look
+from plgd._report.names import in_print
 from plgd._report.report import Report
 from plgd._report.tables.model import mark, ran_as_python
 from plgd._report.thinning import extremes
@@ -15,6 +17,7 @@ from plgd._store.tables import evenly_spaced
 
 # With more of these, the page would be too large to mail.
 _MOST_CURVES, _MOST_SETTINGS, _MOST_CORNERS, _BINS = 6000, 200, 200, 24
+_MOST_VARIANTS = 8  # With more, a grid has curves only at its best values.
 _OFF_THE_CHART = 1e300  # JSON has no infinity.
 
 
@@ -45,13 +48,19 @@ def _band(line: Line) -> list[list[float]]:
     return [list(map(int, x)) if all(map(float.is_integer, x)) else rounded[0], *rounded[1:]]
 
 
-def chart_data(report: Report) -> dict[str, Any]:
+def chart_data(report: Report, with_profiles: bool = True) -> dict[str, Any]:
     results, verdicts, looks = report.results, report.verdicts, report.looks
     solvers = {name: index for index, name in enumerate(looks)}
     quantities, settings = _quantities(report), []
     some_compiled = bool(results.summary["compiled"].any())
-    every = list(report.summary.loc[verdicts.cells].groupby("setting", sort=False))
-    most = _MOST_CURVES * len(every) // (len(verdicts.cells) * len(quantities) * len(report.costs))
+    cells, is_at_best_values = verdicts.cells, len(looks) > _MOST_VARIANTS and bool(verdicts.grids)
+    if is_at_best_values:
+        by_cost = results.options.ranks_by_cost
+        cells = (verdicts.methods_by_setting if by_cost else verdicts.methods_by_ending)[
+            "cell"
+        ].unique()
+    every = list(report.summary.loc[cells].groupby("setting", sort=False))
+    most = _MOST_CURVES * len(every) // (len(cells) * len(quantities) * len(report.costs))
     for name, rows in evenly_spaced(every, min(max(most, 1), _MOST_SETTINGS)):
         series = []
         for index, row in rows.iterrows():
@@ -72,7 +81,10 @@ def chart_data(report: Report) -> dict[str, Any]:
         settings += [{"name": report.names.setting(name), "series": series} | levels] * bool(series)
 
     profiles: dict[str, list[Any]] = {}
-    corners = verdicts.profiles
+    drawn = {
+        results.cells[index].method for index in cells if with_profiles and not is_at_best_values
+    }
+    corners = verdicts.profiles[verdicts.profiles["solver"].isin(drawn)]
     judged_by = corners["point"].where(corners["target"].isna(), corners["target"].map(repr))
     for (profile, point, solver), own in corners.groupby(
         ["profile", judged_by, "solver"], sort=False
@@ -80,12 +92,21 @@ def chart_data(report: Report) -> dict[str, Any]:
         own = own.iloc[evenly_spaced(range(len(own)), _MOST_CORNERS)]
         curve = {"x": [float(f"{x:.4g}") for x in own["x"]], "y": own["share"].round(4).tolist()}
         profiles.setdefault(f"{profile}-{point}", []).append({"solver": solvers[solver], **curve})
+    shown, firsts = dict(looks), dict[str, Look]()
+    for variant, method in verdicts.grids.items() if is_at_best_values else ():
+        shown[variant] = firsts.setdefault(method, looks[variant])
     return {
         "solvers": [
             {"name": report.names.solver(k), "colour": v.color, "dashes": v.dashes}
-            for k, v in looks.items()
+            for k, v in shown.items()
         ],
         "settings": settings,
+        "atBestValues": is_at_best_values,
+        "targets": [
+            [repr(t), in_print(t)]
+            for t in results.options.targets
+            if corners["share"][corners["target"] == t].any()
+        ],
         "quantities": [[name, quantity_label(name)] for name in quantities],
         "costs": [[name, report.words_for(name).axis_label] for name in report.costs],
         "cost": report.cost.name,

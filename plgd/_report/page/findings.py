@@ -10,7 +10,7 @@ from plgd._core.budget import UNLIMITED
 from plgd._report.names import in_print, listed
 from plgd._report.page.reproduction import reproduction_findings
 from plgd._report.report import Report
-from plgd._store.tables import BEHIND, BEST, TIED
+from plgd._store.tables import BEHIND, BEST, TIED, UNSOLVED
 
 _MOST_LINES = 8  # A study with more problems gets a line for each leading solver.
 
@@ -19,11 +19,10 @@ class _Lead(NamedTuple):
     """The result on one setting."""
 
     problem: str
-    leaders: list[str]  # It is empty if no solver got there, or if fewer than two were judged.
+    leaders: tuple[str, ...]  # Several are exactly level. There is none if no solver got there.
+    values: str  # The leader's options, if it is a grid's best variant.
     is_clear: bool
-    has_least: (
-        bool  # It is false if the leader won by the seeds that it solved, and not by its cost.
-    )
+    has_least: bool  # It is false if the leader won by the seeds that it solved, and not by cost.
 
 
 def findings(report: Report) -> list[str]:
@@ -35,30 +34,51 @@ def findings(report: Report) -> list[str]:
 
 def on_costs(report: Report) -> list[str]:
     verdicts, cost = report.verdicts, report.cost
-    rows = verdicts.by_setting[verdicts.by_setting["shown"]]
+    rows = verdicts.methods_by_setting[verdicts.methods_by_setting["shown"]]
     if nothing := _why_nothing_is_ranked(report, rows, "missed every target"):
-        return [nothing]
-    target = f"the target τ = {in_print(verdicts.main_target)}"
-    verdict = f"No single solver is clearly ahead over the whole study, at {target}."
-    if winner := verdicts.winners[repr(verdicts.main_target)]:
-        verdict = f"Overall, {report.names.solver(winner)} is clearly ahead at {target}."
+        return nothing
+    target = f"at the target τ = {in_print(verdicts.main_target)}"
+    verdict = _verdict(report, verdicts.winner, f"is clearly ahead {target}")
     lines = _on_leads(
         report, rows, ("need", cost.least), "no solver reached a target with most seeds"
     )
-    return [verdict, *lines, *_on_quick_but_unreliable(report)]
+    return [verdict, *lines, *_on_grids(report), *_on_quick_but_unreliable(report)]
 
 
 def on_endings(report: Report) -> list[str]:
-    rows, best = report.verdicts.by_ending, report.best_ending
-    if nothing := _why_nothing_is_ranked(report, rows, "diverged or failed"):
-        return [nothing]
-    verdict = f"No single solver clearly ends {best} over the whole study."
-    if winner := report.verdicts.ending_winner:
-        verdict = f"Overall, {report.names.solver(winner)} clearly ends {best}."
-    lines = _on_leads(
-        report, rows, ("end", best), "every solver diverged or failed too often to rank"
+    rows, best = report.verdicts.methods_by_ending, report.best_ending
+    rows = rows.assign(verdict=rows["verdict"].mask(rows["has_risen"], UNSOLVED))
+    failure = (
+        "diverged or failed" if not rows["has_risen"].any() else "failed or ended above its start"
     )
-    return [verdict, *_on_early_ends(report), *lines, *_on_failures(report, rows)]
+    if nothing := _why_nothing_is_ranked(report, rows, failure):
+        return nothing
+    verdict = _verdict(report, report.verdicts.ending_winner, f"clearly ends {best}")
+    lines = _on_leads(report, rows, ("end", best), f"every solver {failure}")
+    return [
+        verdict,
+        *_on_early_ends(report),
+        *lines,
+        *_on_grids(report),
+        *_on_failures(report, rows),
+    ]
+
+
+def _verdict(report: Report, winner: str, claim: str) -> str:
+    start = (
+        f"With each solver at its best {report.grid_options}"
+        if report.verdicts.grids
+        else "Overall"
+    )
+    return f"{start}, {report.names.solver(winner) if winner else 'no single solver'} {claim}."
+
+
+def _on_grids(report: Report) -> Iterator[str]:
+    if report.verdicts.grids:
+        yield (
+            f"The best {report.grid_options} was picked after seeing these same runs, so the best "
+            "results look a little too good. The key tune_over picks on separate seeds."
+        )
 
 
 def _on_early_ends(report: Report) -> Iterator[str]:
@@ -66,12 +86,12 @@ def _on_early_ends(report: Report) -> Iterator[str]:
     results = report.results
     if results.options.ranks_by_cost:
         return
-    cells = [results.cells[index] for index in report.verdicts.cells]
     causes = {"converged": "stopped by their own rule", "max_seconds": "were cut by max_seconds"}
     for status, cause in causes.items():
         ended, total = Counter[str](), Counter[str]()
-        for cell in cells:
-            criteria, name = cell.spec.criteria, report.names.solver(cell.method)
+        for index in report.verdicts.cells:
+            cell = results.cells[index]
+            criteria, name = cell.spec.criteria, report.method_of(index)
             has_only_time = criteria.max_steps == UNLIMITED and not criteria.limits_only_spending
             if not (status == "max_seconds" and has_only_time):
                 ended[name] += cell.statuses.get(status, 0)
@@ -81,77 +101,102 @@ def _on_early_ends(report: Report) -> Iterator[str]:
 
 
 def _on_failures(report: Report, rows: pd.DataFrame) -> Iterator[str]:
+    methods = rows["cell"].map(report.method_of)
     broke_down = 2 * (rows["diverged"] + rows["failed"]) >= rows["seeds"].clip(lower=1)
-    for solver, count in rows["solver"][broke_down].value_counts().head(2).items():
-        own = rows[broke_down & (rows["solver"] == solver)]
+    for method, count in (
+        methods[broke_down & _started(report, rows)].value_counts().head(2).items()
+    ):
+        own = rows[broke_down & (methods == method)]
         how = " or ".join(name for name in ("diverged", "failed") if own[name].any())
-        where = f"{count:,} of {(rows['solver'] == solver).sum():,} settings"
-        yield f"{report.names.solver(solver)} {how} on at least half the seeds in {where}."
+        where = f"{count:,} of {(methods == method).sum():,} settings"
+        yield f"{method} {how} on at least half the seeds in {where}."
 
 
-def _why_nothing_is_ranked(report: Report, rows: pd.DataFrame, failure: str) -> str:
+def _started(report: Report, rows: pd.DataFrame) -> pd.Series:
+    return rows["cell"].map(report.results.summary["not_applicable"]) == 0
+
+
+def _why_nothing_is_ranked(report: Report, rows: pd.DataFrame, failure: str) -> list[str]:
     if (rows["note"] != "").all():
-        return f"No solver can be judged: {rows['note'].iloc[0]}."
+        return [f"No solver can be judged: {rows['note'].iloc[0]}."]
     if not (rows["verdict"] == BEST).any():
         why = f"Nothing is ranked: each solver shown here {failure} with half its seeds or more."
         if (runs := report.results.runs)["status"].isin(["error", "not_applicable"]).all():
             why += f" No run could finish. The first says: {runs['message'].iloc[0].strip()}"
-        return why
-    if len(methods := report.verdicts.methods) == 1:
-        return f"{report.names.solver(methods[0])} is the only solver, so nothing is compared."
-    return ""
+        return [why]
+    method, *others = dict.fromkeys(map(report.method_of, rows["cell"][_started(report, rows)]))
+    if others:
+        return []
+    values = Counter(map(report.values_of, rows["cell"][rows["verdict"] == BEST]))
+    ((best, count),) = values.most_common(1)
+    if best:
+        where = _in_settings(count, rows["setting"].nunique())
+        return [f"{method} does best with {best}{where}.", *_on_grids(report)]
+    which = "" if len(report.methods) == 1 else " that could start"
+    return [f"{method} is the only solver{which}, so nothing is compared."]
+
+
+def _in_settings(count: int, total: int) -> str:
+    share = (
+        f"{count:,} of {total:,}" if count < total else "both" if total == 2 else f"all {total:,}"
+    )
+    return f" in {share} settings" if total > 1 else ""
 
 
 def _on_leads(
     report: Report, rows: pd.DataFrame, words: tuple[str, str], no_leader: str
 ) -> Iterator[str]:
     """Yield a line for each problem, or for each solver. `words` are a verb and its object."""
-    judged = rows[rows["note"] == ""]
+    judged = rows[(rows["note"] == "") & _started(report, rows)]
     judged = judged[judged.duplicated("setting", keep=False)]  # Running alone is no win.
     by_setting: dict[str, list[Any]] = {}
     for row in judged.itertuples():
         by_setting.setdefault(row.setting, []).append(row)
-    leads = [
-        _Lead(
-            own[0].problem,
-            [report.names.solver(row.solver) for row in own if row.verdict == BEST],
-            all(row.verdict != TIED for row in own),
-            not any(row.verdict in (TIED, BEHIND) and getattr(row, "ratio", 1) < 1 for row in own),
+    leads = []
+    for own in by_setting.values():
+        best = [row.cell for row in own if row.verdict == BEST]
+        leaders, values = (
+            tuple(map(report.method_of, best)),
+            report.values_of(best[0]) if len(best) == 1 else "",
         )
-        for own in by_setting.values()
-    ]
+        has_least = not any(r.verdict in (TIED, BEHIND) and getattr(r, "ratio", 1) < 1 for r in own)
+        leads.append(
+            _Lead(own[0].problem, leaders, values, all(r.verdict != TIED for r in own), has_least)
+        )
 
-    def line(leaders: list[str], count: int, among: list[_Lead]) -> str:
-        led = [lead for lead in among if set(leaders) & set(lead.leaders)]
+    def clause(leaders: tuple[str, ...], among: list[_Lead]) -> str:
+        led = [lead for lead in among if lead.leaders == leaders]
+        where = _in_settings(len(led), len(among))
+        if len(leaders) > 1:
+            return f"{listed(leaders)} are level in first place{where}"
         verb, rest = words if all(lead.has_least for lead in led) else ("rank", "first")
-        text = f"{listed(leaders)} {verb + 's' if len(leaders) == 1 else 'each ' + verb} {rest}"
-        if len(among) > 1:
-            share = "all" if count == len(among) else f"{count:,} of"
-            text += f" in {share} {len(among):,} settings".replace("all 2 ", "both ")
-        return f"{text}." if any(lead.is_clear for lead in led) else f"{text}, but not clearly."
+        values, clear = {lead.values for lead in led}, sum(lead.is_clear for lead in led)
+        name = (
+            f"{leaders[0]} with {led[0].values}" if values == {led[0].values} - {""} else leaders[0]
+        )
+        doubt = ", but not clearly" if not clear else f", clearly in {clear:,}" * (clear < len(led))
+        return f"{name} {verb}s {rest}{where}{doubt}"
 
     problems = dict.fromkeys(lead.problem for lead in leads)
     if len(problems) > _MOST_LINES:
-        counts = Counter(solver for lead in leads for solver in lead.leaders)
-        yield from (line([solver], n, leads) for solver, n in counts.most_common(_MOST_LINES))
+        counts = Counter(lead.leaders for lead in leads if lead.leaders)
+        yield from (f"{clause(leaders, leads)}." for leaders, _ in counts.most_common(_MOST_LINES))
         return
     for problem in problems:
-        own_leads = [lead for lead in leads if lead.problem == problem]
-        counts = Counter(solver for lead in own_leads for solver in lead.leaders)
+        among = [lead for lead in leads if lead.problem == problem]
+        counts = Counter(lead.leaders for lead in among if lead.leaders)
         most = max(counts.values(), default=0)
-        leaders = [solver for solver, count in counts.items() if count == most]
-        if not leaders:
-            yield f"On {problem}, {no_leader}."
-        elif len(leaders) > 2 and 2 * most <= len(own_leads):
-            share = f"{most:,} of {len(own_leads):,} settings"
-            yield f"On {problem}, no solver leads in more than {share}."
+        first = [leaders for leaders, count in counts.items() if count == most]
+        if len(first) > 2:
+            yield f"On {problem}, no solver leads in more than {most:,} of {len(among):,} settings."
         else:
-            yield f"On {problem}, {line(leaders, most, own_leads)}"
+            yield f"On {problem}, {'; '.join(clause(own, among) for own in first) or no_leader}."
 
 
 def _on_quick_but_unreliable(report: Report) -> Iterator[str]:
     """The two measures can disagree. Yield the pair in which they do so most."""
     pairs = report.verdicts.pairs
+    pairs = pairs[~pairs[["solver", "rival"]].isin(list(report.verdicts.grids)).any(axis=1)]
     pairs = pairs.assign(shortfall=pairs["rival_alone"] - pairs["solver_alone"])
     is_quicker = pairs["high"].fillna(pairs["ratio"]) < 1
     pairs = pairs[is_quicker & (pairs["target"] == report.verdicts.main_target)]

@@ -3,12 +3,14 @@
 import re
 from collections import defaultdict
 
-from plgd._report.names import declared_parameters, equations, listed, symbol_of
+from plgd._report.names import declared_parameters, listed, symbol_of, value_text
 from plgd._report.report import Report
 from plgd._solvers import DEFAULT_SOLVER
 from plgd._spec.analysis_options import STANDARD_COSTS
 from plgd._spec.part import BUILT_IN, BuiltIn, Part
+from plgd._store.results import CellResult
 
+_MOST_VALUES_LISTED = 3
 _TERMS = (
     ("gap", "gaps?", "f − f*, where f* is the least value of f. The first gap is f(x₀) − f*."),
     ("target τ", "τ", "A run reaches it when its gap has fallen to τ times the first gap."),
@@ -43,20 +45,31 @@ def problem_descriptions(report: Report) -> dict[str, str]:
 
 
 def solver_descriptions(report: Report) -> dict[str, str]:
-    parts = {}
-    labels: dict[str, dict[str, None]] = defaultdict(dict)
-    for cell in (report.results.cells[index] for index in report.verdicts.cells):
-        name = report.names.solver(cell.method)
-        parts[name], labels[name][cell.labels.solver] = cell.spec.solver, None
+    """Describe each method once, with the options that it ran with."""
+    cells: dict[str, list[CellResult]] = defaultdict(list)
+    for index in report.verdicts.cells:
+        cells[report.method_of(index)].append(report.results.cells[index])
     found = {}
-    for name, part in parts.items():
+    for name, own in cells.items():
+        part, words = own[0].spec.solver, []
+        switches = (n for n, p in declared_parameters(part).items() if p.default is True)
+        for option in dict.fromkeys(
+            [*(n for c in own for n in c.spec.solver.parameters), *switches]
+        ):
+            values = list(dict.fromkeys(value_text(c.info.options.get(option)) for c in own))
+            if option in own[0].tuned_over:
+                words.append(f"{option} tuned for each setting")
+            elif len(values) > _MOST_VALUES_LISTED:
+                words.append(f"{len(values)} values of {option} from {values[0]} to {values[-1]}")
+            elif f" {option}=" not in name and values != ["None"]:
+                words.append(f"{symbol_of(option)} = {' or '.join(values)}")
         text = _description(part)
         if part.built_in_name == DEFAULT_SOLVER:
             text = "L-BFGS that measures the noise, which is plgd's default method"
-        if part.parameters and "=" not in name:
-            text += f", with {listed(equations({k: str(v) for k, v in part.parameters.items()}))}"
-        if list(labels[name]) != [name]:
-            text += f" ({listed(labels[name])} in the CSV files)"
+        text += f", with {listed(words, most=6)}" if words else ""
+        labels = list(dict.fromkeys(cell.judged_as for cell in own))
+        if labels != [name] and own[0].method not in report.verdicts.grids:
+            text += f" ({listed(labels)} in the CSV files)"
         found[name] = text
     return found
 

@@ -59,8 +59,12 @@ function layOutForPrint(isPrinting) {
   }
 }
 
+// A phone shows no scroll bar, so a table that is cut off says so.
+const widths = new ResizeObserver((entries) => {
+  for (const { target } of entries) target.classList.toggle("goes-on", target.scrollWidth > target.clientWidth + 2);
+});
+document.querySelectorAll(".scroll").forEach((holder) => widths.observe(holder));
 document.querySelectorAll("section:not(#findings) table").forEach(makeSortable);
 linkTerms();
 window.addEventListener("beforeprint", () => layOutForPrint(true));
 window.addEventListener("afterprint", () => layOutForPrint(false));
-matchMedia("print").onchange = ({ matches }) => layOutForPrint(matches);

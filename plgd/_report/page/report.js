@@ -221,7 +221,7 @@ function drawProfiles() {
 
 function draw() {
   drawConvergence();
-  drawProfiles();
+  if (byId("profiles")) drawProfiles();
   const chosen = byId("picture-target")?.selectedIndex ?? 0;
   document.querySelectorAll("#costs .picture").forEach((picture, index) => (picture.hidden = index !== chosen));
 }

@@ -1,21 +1,50 @@
-"""Whether the paper reproduces, and whether its claims hold, in words."""
+"""Whether the paper reproduces, who wins on each of its problems, and whether its claims hold."""
+
+from collections import Counter
+from collections.abc import Iterator
 
 from plgd._paper.comparison import AGREEMENT
+from plgd._report.names import listed
+from plgd._report.picture import paper_picture
 from plgd._report.report import Report
+from plgd._store.tables import BEST
 
 
 def answer(report: Report) -> list[str]:
-    """Return a plain yes or no, and then what it rests on."""
+    """Return a plain yes or no, and then a line for each problem."""
     rows = report.verdicts.comparison
     agreeing = rows["agrees"].sum()
-    lines = [
-        f"Yes. All {len(rows)} results that we reran agree with the paper's tables.",
-        *AGREEMENT,
-    ]
+    lines = [f"Yes. All {len(rows)} results that we reran agree with the paper's tables."]
     if agreeing < len(rows):
-        lines[0] = f"No. Only {agreeing} of the {len(rows)} results agree with the paper's tables."
+        lines = [f"No. Only {agreeing} of the {len(rows)} results agree with the paper's tables."]
     if cut_short := (~rows["agrees"] & (rows["capped"] > 0)).sum():
         lines.append(f"This study's budget cut short {cut_short} of the results that differ.")
+    return [*lines, *_winners(report)]
+
+
+def _winners(report: Report) -> Iterator[str]:
+    """These are read from the picture, so that the two cannot disagree."""
+    count = len(report.methods)
+    for problem, rows in paper_picture(report).groups.items():
+        sentences = []
+        for offset, claim in (
+            (0, "takes the fewest iterations"),
+            (count, "is clearly the fastest"),
+        ):
+            verdicts = ([tile.verdict for tile in row.tiles[offset:][:count]] for row in rows)
+            wins = Counter(own.index(BEST) for own in verdicts if own.count(BEST) == 1)
+            most = max(wins.values(), default=0)
+            share = f"{most} of {len(rows)}" if most < len(rows) else f"all {most}"
+            where = f" in {share} settings" * (len(rows) > 1)
+            if names := [report.methods[method] for method, n in wins.items() if n == most]:
+                others = f", and so {claim.split()[0].replace('takes', 'does')} {listed(names[1:])}"
+                sentences.append(f"{names[0]} {claim}{where}{others * (len(names) > 1)}.")
+        yield f"On {problem}, {' '.join(sentences) or 'no method is ahead.'}"
+
+
+def tolerances(report: Report) -> list[str]:
+    """Return what the answer rests on."""
+    rows, lines = report.verdicts.comparison, [*AGREEMENT]
     if errata := rows["iterations_corrected"].notna().sum():
         lines.append(f"The paper misprints {errata} of its counts. We compare with corrected ones.")
     if (rows["grad_over_delta_verdict"] == "not judged").any():

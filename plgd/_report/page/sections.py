@@ -63,11 +63,16 @@ def stop_tables(report: Report) -> list[Table]:
             "Missed its stop: it got there, but then hit a budget or failed. A solver that is "
             "given Δ has no estimate."
         )
+    by_solver, by_setting = report.verdicts.stops_by_solver, report.verdicts.stops_by_setting
+    # A solver that never stopped may have no stop rule at all.
+    by_solver = by_solver[by_solver["stopped"] > 0]
+    by_setting = by_setting[by_setting.groupby("solver")["stopped"].transform("sum") > 0]
     solver = {"Solver": column("solver", report.names.solver)}
-    return [
-        table_of("", "By solver", report.verdicts.stops_by_solver, solver, columns, note),
-        _by_setting(report, "By setting", report.verdicts.stops_by_setting, columns),
-    ]
+    tables = (
+        table_of("", "By solver", by_solver, solver, columns, note),
+        _by_setting(report, "By setting", by_setting, columns),
+    )
+    return [table for table in tables if table.rows]
 
 
 def theorem_tables(report: Report) -> list[Table]:
@@ -136,9 +141,12 @@ def comparison_table(report: Report) -> Table | None:
 def failures(report: Report) -> dict[str, Any]:
     """List the cells with a run that did not end normally. Those with a log come first."""
     found: list[dict[str, Any]] = []
-    for cell in report.results.cells:
+    for cell in (report.results.cells[index] for index in report.verdicts.cells):
         if counts := [f"{n} {s}" for s, n in cell.statuses.items() if not report.is_normal_end(s)]:
-            solver, setting = report.names.solver(cell.method), report.names.setting(cell.setting)
+            solver, setting = (
+                report.names.solver(cell.labels.solver),
+                report.names.setting(cell.setting),
+            )
             names = {"solver": solver, "setting": setting}
             found.append(names | {"statuses": ", ".join(counts), "detail": cell.failure})
     found.sort(key=lambda row: not (row["detail"] and row["detail"]["log"]))

@@ -36,21 +36,27 @@ def _checks(report: Report) -> Iterator[tuple[str, int, int, str]]:
 
     def who(counts: pd.Series) -> str:
         commonest = counts[counts > 0].sort_values(ascending=False, kind="stable").index
-        return listed(map(report.names.solver, commonest), most=2)
+        names = (report.names.solver(verdicts.grids.get(name, name)) for name in commonest)
+        return listed(dict.fromkeys(names), most=2)
 
-    if len(verdicts.methods) > 1 and not report.reruns_the_paper:
-        rows = verdicts.by_setting.query("shown") if by_cost else verdicts.by_ending
+    if (
+        len(report.methods) > 1
+        and results.summary["setting"].nunique() > 1
+        and not report.reruns_the_paper
+    ):
+        rows = verdicts.methods_by_setting.query("shown") if by_cost else verdicts.methods_by_ending
         best, close = ((rows["verdict"] == v).groupby(rows["setting"]).sum() for v in (BEST, TIED))
         yield "Settings with one clear winner", ((best == 1) & (close == 0)).sum(), len(best), ""
 
-    runs = results.runs[~results.runs["status"].map(report.is_normal_end)]
+    judged = results.runs[results.runs["cell"].isin(verdicts.cells)]
+    runs = judged[~judged["status"].map(report.is_normal_end)]
     methods = pd.Series([cell.method for cell in results.cells])
     for ending, own in runs.groupby(runs["status"].map(_ENDINGS).fillna("Runs that failed")):
-        yield ending, len(own), len(results.runs), who(methods[own["cell"]].value_counts())
+        yield ending, len(own), len(judged), who(methods[own["cell"]].value_counts())
 
     stops, loosest = verdicts.stops_by_solver.set_index("solver"), max(results.options.targets)
     for check, counts, totals in (
-        ("Stops that came too early for their own rule", "broke_promise", "stops_judged"),
+        ("Stops with a larger ‖∇f‖ than the solver promises", "broke_promise", "stops_judged"),
         (
             f"Stops with over {100 * loosest:g}% of the gap left",
             "stopped_before_any_target",
@@ -72,16 +78,17 @@ def _checks(report: Report) -> Iterator[tuple[str, int, int, str]]:
 
 
 def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
-    for family, variants in tuning.groupby("family", sort=False):
-        chosen = variants[variants["chosen"]]
-        seeds = chosen["tuning_seeds"].iloc[0].split()
-        on_seeds = f"on {'seeds' if len(seeds) > 1 else 'seed'} {listed(seeds)}"
-        choice = f"{family} was tuned for each setting, {on_seeds}."
-        if not chosen["setting"].any():
-            choice = f"{chosen['solver'].iloc[0]} was chosen from {len(variants):,} variants "
-            choice += f"{on_seeds}, once for all settings."
-        yield f"{choice} The verdicts use only the other seeds."
-        if len(at_edge := chosen[chosen["edge"] != ""]):
+    chosen = tuning[tuning["chosen"].astype(bool)]
+    for (seeds, is_each), own in chosen.groupby(
+        ["tuning_seeds", chosen["setting"] != ""], sort=False
+    ):
+        names = own["family" if is_each else "solver"].unique()
+        verb = ("was " if len(names) == 1 else "were ") + ("tuned" if is_each else "chosen")
+        on_seeds = f"on seed{'s' * (' ' in seeds)} {listed(seeds.split())}"
+        scope = "for each setting" if is_each else "once for all settings"
+        yield f"{listed(names)} {verb} {on_seeds}, {scope}. The verdicts use only the other seeds."
+    for family, own in chosen.groupby("family", sort=False):
+        if len(at_edge := own[own["edge"] != ""]):
             names = listed(dict.fromkeys(" ".join(at_edge["edge"]).split()))
-            share = f" in {len(at_edge):,} of {len(chosen):,} choices" if len(chosen) > 1 else ""
-            yield f"Its {names} lies at the edge of the grid{share}, so a wider grid may do better."
+            share = f" in {len(at_edge):,} of {len(own):,} choices" if len(own) > 1 else ""
+            yield f"The best {names} of {family} lies at the edge of its grid{share}. Try a wider grid."

@@ -11,9 +11,11 @@ import pandas as pd
 from plgd._report.names import Labels, keeping_formulas, value_text
 from plgd._report.report import Report
 from plgd._report.tables import latex, markdown
-from plgd._report.tables.model import NONE, number
+from plgd._report.tables.model import NONE, Table, number
 from plgd._spec.figure_options import TableLayout
 from plgd._store.plots import Entry
+
+_MARKS = {"†": "† Some runs diverged or failed.", "*": "* A budget ended some runs."}
 
 
 class StudyTable:
@@ -101,6 +103,21 @@ class StudyTable:
         escaped = partial(keeping_formulas, labels=self._labels, escaped=markdown.escaped)
         head = list(map(escaped, self._flat_header()))
         return markdown.grid(head, self._body(escaped, "**{}**"), len(self._rows)) + "\n"
+
+    def for_the_page(self, name: str) -> Table:
+        """Bold is marked as in Markdown, by two stars at the start of a cell."""
+        layout = self._layout
+        statistic = (
+            f"{layout.estimator}s"
+            if isinstance(layout.estimator, str)
+            else f"{layout.estimator} quantiles"
+        )
+        rows, header = self._body(str, "**{}"), [("", title) for title in self._flat_header()]
+        notes = [f"These are {statistic} over the seeds. The best solver's are bold."]
+        notes += [
+            text for mark, text in _MARKS.items() if any(c.endswith(mark) for r in rows for c in r)
+        ]
+        return Table(name, name, header, rows, len(self._rows), [" ".join(notes)], self.to_frame())
 
     def to_frame(self) -> pd.DataFrame:
         """Return the numbers, with the rows' names as the index."""

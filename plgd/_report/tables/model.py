@@ -48,10 +48,15 @@ Columns = dict[str, Callable[[dict[str, Any]], str]]
 def table_of(
     name: str, title: str, data: pd.DataFrame, keys: Columns, columns: Columns, *notes: str
 ) -> Table:
-    """Show each row of the data. The `keys` are the columns that name it."""
-    columns = keys | columns
-    header = [title.rpartition("|")[::2] for title in columns]
-    rows = [[shown(row) for shown in columns.values()] for row in data.to_dict("records")]
+    """Show each row of the data. The `keys` are the columns that name it.
+
+    A column that has nothing in any row is left out.
+    """
+    records = data.to_dict("records")
+    texts = {name: [shown(row) for row in records] for name, shown in (keys | columns).items()}
+    texts = {name: own for name, own in texts.items() if name in keys or set(own) != {NONE}}
+    header = [name.rpartition("|")[::2] for name in texts]
+    rows = [list(row) for row in zip(*texts.values(), strict=True)]
     return Table(name, title, header, rows, len(keys), list(notes), data)
 
 

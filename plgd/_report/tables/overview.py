@@ -42,7 +42,7 @@ def overview_table(report: Report) -> Table:
     rows = [[row[title] for title in titles] for row in cells]
     explanations = {
         "The numbers are medians over seeds, of whole runs.": True,
-        "Stopped: the runs that met their own stop rule.": True,
+        "Stopped: the runs that met their own stop rule.": report.has_stops,
         "At noise floor: the runs that ended with ‖∇f‖ ≤ 3Δ.": report.has_noise_floor,
         "Calls: values and gradients of f. ÷ fastest: the time over the setting's least.": True,
         "‖∇f‖ and f − f* are the true ones, at the point that was returned.": True,
@@ -98,7 +98,7 @@ def _cells(
     return {
         "Setting": report.names.setting(row["setting"]),
         "Solver": report.names.solver(row["solver"]),
-        "Stopped": share("converged"),
+        "Stopped": share("converged") if report.has_stops else "",
         "At noise floor": share("reached") if report.has_noise_floor else "",
         "Steps": count(row["iterations_median"]) + mark(row),
         "Calls": count(row["calls_median"]) + mark(row),

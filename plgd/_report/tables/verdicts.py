@@ -21,7 +21,7 @@ from plgd._report.tables.model import (
 )
 from plgd._store.tables import NEGLIGIBLE_GAPS, at_threshold, over_best_column, solved_column
 
-_MOST_PAIRS = 600  # A grid of 50 variants has thousands, which would fill a thousand pages.
+_MOST_PAIRS = 100  # A grid of 50 variants has thousands, which only the CSV file can hold.
 _SOURCES = {
     "given": "is given",
     "reference": "comes from a reference solve",
@@ -74,9 +74,10 @@ def standings_table(report: Report) -> Table:
         "Reached τ: the share of the cases in which it cut f − f* to τ times its first value. "
         f"{cost.heading} ÷ best: its {cost.with_source} to get there over the cheapest solver's, "
         "as a geometric mean over the cases that it solved. Gap left: the share of the first f − "
-        "f* at the point that it returned. Correct stops: of the stops by a rule on the gradient, "
-        "those at which the true ‖∇f‖ was as small as the rule implies."
+        "f* at the point that it returned."
     )
+    if report.verdicts.standings["stops_judged"].any():
+        note += " Correct stops: those at which the true ‖∇f‖ was as small as the solver promises."
     title = "Cost, final gap and correct stops"
     data, cases = report.verdicts.standings, common_cases_note(report)
     return table_of("standings", title, data, _solver(report), columns, cases, note)
@@ -86,15 +87,17 @@ def endings_table(report: Report) -> Table:
     groups = {"near_best": "Near the best, by limit", "stopped_far": "False success, by limit"}
     columns = {"Calls": column("calls")}
     for (name, group), gap in itertools.product(groups.items(), NEGLIGIBLE_GAPS):
-        columns[f"{group}|{in_print(gap)}"] = column(at_threshold(name, gap), percent)
-    columns["Claimed success"] = column("stopped", percent)
+        if report.has_stops or name == "near_best":
+            columns[f"{group}|{in_print(gap)}"] = column(at_threshold(name, gap), percent)
     note = (
         "Calls: a geometric mean over whole runs, failed ones too. The others are shares of the "
         "runs. Near the best: the returned f − f* is within 10 times the least that any solver "
         "returned on that case, or is below the limit times its first value. That limit is a "
-        "choice, so three are shown. False success: the solver claimed success, but was not near "
-        "the best."
+        "choice, so three are shown."
     )
+    if report.has_stops:
+        columns["Claimed success"] = column("stopped", percent)
+        note += " False success: the solver claimed success, but was not near the best."
     if report.has_noise_floor:
         columns["At noise floor"] = column("at_floor", percent)
         note += " At noise floor: ‖∇f‖ is within 3 times the gradient's error Δ."
@@ -104,7 +107,7 @@ def endings_table(report: Report) -> Table:
 
 def _pairs(report: Report, pairs: pd.DataFrame) -> tuple[pd.DataFrame, Columns, Columns]:
     """Return each pair once, with the solver first that is ahead, or else that won more cases."""
-    position = report.verdicts.methods.index
+    position = {name: k for k, name in enumerate(pairs["solver"].unique())}
     in_order = pairs["solver"].map(position) < pairs["rival"].map(position)
     leans = (pairs["wins"] > pairs["losses"]) | ((pairs["wins"] == pairs["losses"]) & in_order)
     is_first = (pairs["verdict"] == "fewer") | ((pairs["verdict"] == "unclear") & leans)
