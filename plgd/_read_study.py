@@ -187,6 +187,8 @@ class Study:
         errorbar: Any = "auto",
         xscale: str = "",
         yscale: str = "",
+        xlim: Sequence[float] = (),
+        ylim: Sequence[float] = (),
         slope: bool = False,
         bound: bool | Callable[..., float] = False,
         ax: Any = None,
@@ -219,6 +221,8 @@ class Study:
             as in seaborn. The default is the quartiles, except around a quantile.
         xscale, yscale : str, optional
             ``"linear"``, ``"log"`` or ``"symlog"``.
+        xlim, ylim : (float, float), optional
+            The ends of the axes.
         slope : bool, optional
             Fit a power law to each line, and write its slope in the panel.
         bound : callable or bool, optional
@@ -253,6 +257,8 @@ class Study:
         columns: str | Sequence[str] = (),
         where: Mapping[str, Any] | None = None,
         estimator: str | float = "median",
+        errorbar: Any = None,
+        bold: str = "tied",
         labels: Mapping[str, str] | None = None,
         digits: int = 3,
     ) -> StudyTable:
@@ -266,8 +272,10 @@ class Study:
         rows, columns : str or list of str, optional
             The parameters along each, or ``solver``, which has the columns by default. Any other
             that varies tells rows apart too.
-        where, estimator, labels : optional
+        where, estimator, errorbar, labels : optional
             As in ``study.plot``.
+        bold : str, optional
+            ``"best"``, ``"none"``, or ``"tied"`` for the solvers near the best too.
         digits : int, optional
             The significant digits that are shown.
 

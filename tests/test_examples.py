@@ -23,7 +23,11 @@ from plgd._report.page.findings import findings
             {"max_steps": 30, "targets": [0.1, 0.01]},
             "tightening share=\\S+ needs the least inner cost",
         ),
-        ("inexact_prox", {"max_steps": 40, "targets": 1e-3}, "FISTA p=\\d needs the least inner"),
+        (
+            "inexact_prox",
+            {"max_steps": 40, "targets": 1e-3},
+            "FISTA with p = \\d needs the least inner",
+        ),
         ("variance_reduction", {}, "svrg step=\\S+ needs the fewest epochs"),
     ],
 )
@@ -56,7 +60,7 @@ def test_clipping_changes_the_tail_more_than_the_median(workdir, monkeypatch):
 
 def test_under_errors_acceleration_passes_its_exact_rate(workdir, monkeypatch):
     study = shortened("acceleration", workdir, monkeypatch, seeds=1, max_steps=500)
-    assert "is passed by accelerated" in study.caption("rate", where={"solver": "accelerated"})
+    assert "is exceeded by accelerated" in study.caption("rate", where={"solver": "accelerated"})
 
 
 def test_local_steps_help_scaffold_where_the_workers_differ(workdir, monkeypatch):

@@ -10,9 +10,10 @@ from plgd._analysis.curves import steps_of
 from plgd._analysis.paired import log_scores
 from plgd._core.status import Status
 from plgd._spec.analysis_options import CALLS, GAP, SECONDS, STEPS, Goal, goal_in
-from plgd._store.plots import AT_THE_END, DIVERGED, WHOLE_RUN_COSTS
+from plgd._store.plots import AT_A_COST, AT_THE_END, DIVERGED, WHOLE_RUN_COSTS
 from plgd._store.results import Results
 from plgd._store.tables import cost_column
+from plgd._store.trace import Steps
 
 _NO_POINT = (Status.DIVERGED, Status.NOT_FINITE, Status.ERROR, Status.HUNG, Status.NOT_APPLICABLE)
 RESOLUTION_OF_F = 1e-15  # A gap below this share of |f*| is only rounding.
@@ -93,22 +94,51 @@ def outcome_values(results: Results, runs: pd.DataFrame, text: str) -> OutcomeVa
             return OutcomeValues(name, values, log_scores(values))
 
     goal, metrics = goal_of(results, text), results.names_in("metrics")
-    if name not in (*AT_THE_END, *metrics):  # Only the traces have it.
-        values = pd.Series(math.nan, runs.index)
-        for _, own in runs.groupby("cell"):
-            ends = [steps.get(name, [math.nan])[-1] for _, steps in steps_of(results, own, [name])]
-            values[own.index] = ends
+    if name not in (*AT_THE_END, *metrics):
+        values, at = pd.Series(math.nan, runs.index), AT_A_COST.fullmatch(name)
+        key = next((k for k, own in results.parameters.names.items() if own == name), ("", ""))
+        if key[0] == "solver":
+            chosen = pd.to_numeric(pd.Series(results.parameters.values[key]), errors="coerce")
+            return OutcomeValues(name, runs["cell"].map(chosen).astype(float), values)
+        for _, own in runs.groupby("cell"):  # Only the traces have the rest.
+            names = [at["column"], at["cost"]] if at else [name]
+            found = (steps for _, steps in steps_of(results, own, names))
+            values[own.index] = [
+                _at(
+                    steps,
+                    *names,
+                    amount=float(at["amount"]) if at else math.inf,
+                    is_lost=lost and bool(goal),
+                )
+                for steps, lost in zip(found, own["broke_down"], strict=True)
+            ]
         sign = goal.sign if goal else 1
-        return OutcomeValues(name, values, (sign * values).mask(runs["broke_down"], math.inf), sign)
+        values = values.mask(np.isinf(values), sign * math.inf)
+        return OutcomeValues(
+            name, values, log_scores(values) * sign if values.min() > 0 else sign * values, sign
+        )
     values, scores = final_values(results, runs, goal or Goal("lowest", name))
     if not goal:  # Nothing says which way is bad, so a run that broke down keeps its value.
         values = results.runs.loc[runs.index, name].fillna(values)
     return OutcomeValues(name, values, scores, goal.sign if goal else 1)
 
 
+def _at(steps: Steps, column: str, cost: str = "", *, amount: float, is_lost: bool) -> float:
+    """Return a run's last value within that cost. It is infinite if the run had broken down."""
+    spent = steps.get(cost, np.zeros(1))
+    if is_lost and (not steps or amount > spent[-1]):
+        return math.inf
+    values = steps.get(column, [math.nan])
+    return values[
+        min(max(np.searchsorted(spent, amount, "right") - 1, 0), len(values) - 1) if cost else -1
+    ]
+
+
 def goal_of(results: Results, text: str) -> Goal | None:
     """Return which way is good for an outcome, if it, its text or the config says so."""
     name, tuned_for = text.split()[-1], {cell.tuned_for for cell in results.cells}
+    if at := AT_A_COST.fullmatch(name):
+        text, name = text.replace(name, at["column"]), at["column"]
     stated = map(goal_in, (text, results.options.rank_by, *sorted(tuned_for)))
     usual = Goal("lowest", name) if name in (*AT_THE_END, "x_error") else None
     return next((goal for goal in stated if goal and goal.name == name), usual)

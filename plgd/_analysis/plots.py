@@ -264,6 +264,7 @@ def _reduced(plot: Plot, by_seed: Line, seeds: Sequence[int] = ()) -> Iterator[L
     value, low, high = estimate(values, *statistic)
     bound = estimate(bound, plot.estimator)[0] if plot.bound else math.nan
     line = replace(by_seed, value=value, low=low, high=high, bound=bound, marked=marked.any(1))
+    line = replace(line, seeds=values.shape[1])
     yield _fitted(plot, line)
 
 

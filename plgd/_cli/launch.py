@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
 
+from plgd._core.errors import InputError
 from plgd._pipeline.manifests import is_met, manifest_path
 from plgd._pipeline.snapshot import LAUNCHER_VARIABLE
 from plgd._study.config_file import read_config_file
@@ -31,6 +32,11 @@ def run(arguments: Namespace) -> int:
     for path in _config_files(words):
         read_config_file(path)
     flags = {word.partition("=")[0] for word in words}
+    has_workflow = any(Path(name).exists() for name in ("Snakefile", "workflow/Snakefile"))
+    if not (
+        has_workflow or flags & {"-s", "--snakefile", "--profile", "-h", "--help", "--version"}
+    ):
+        raise InputError("this folder has no Snakefile; `plgd init FOLDER` makes one that has")
     added = [] if "--logger" in flags else ["--logger", "rich"]
     # Without this flag, Snakemake refuses to go on after a job was interrupted.
     if not any(flag == "--ii" or flag.startswith("--ignore-i") for flag in flags):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from plgd._report.names import in_print
 from plgd._spec.analysis_options import CALLS, STEPS
+from plgd._store.plots import AT_A_COST
 
 _QUANTITIES = {
     "gap": "f − f*",
@@ -74,6 +75,8 @@ def quantity_label(name: str) -> str:
 
 
 def outcome_label(name: str) -> str:
+    if at := AT_A_COST.fullmatch(name):
+        return f"{quantity_label(at['column'])} at {at['amount']} {at['cost']}"
     cost, to, target = name.rpartition("_to_")
     is_target = to and target[:1].isdigit()
     return f"{cost} to τ = {in_print(target)}" if is_target else _OUTCOMES.get(name, name)

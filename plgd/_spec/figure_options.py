@@ -41,6 +41,8 @@ PLOT_KEYS = {
     ),
     "xscale": Parameter("", "`linear`, `log` or `symlog`", str, one_of=_SCALES),
     "yscale": Parameter("", "the same", str, one_of=_SCALES),
+    "xlim": Parameter((), "the two ends of the axis"),
+    "ylim": Parameter((), "the same"),
     "slope": Parameter(False, "fit a power law to each line, and write it to slopes.csv", bool),
     "bound": Parameter(
         False, "a function of yours, as `{name: ..., file: ...}`, or `true` for the paper's 5Δ²/μ"
@@ -52,6 +54,13 @@ TABLE_KEYS = {
     "columns": Parameter((), "those along the columns; by default `solver`"),
     "where": _WHERE,
     "estimator": Parameter(MEDIAN, "`median`, `mean` or a quantile"),
+    "errorbar": Parameter("none", "as in a plot; it is written after each number"),
+    "bold": Parameter(
+        "tied",
+        "`best`, `none`, or `tied` for those near the best too",
+        str,
+        one_of=("tied", "best", "none"),
+    ),
     "digits": Parameter(3, "the significant digits that are shown", int, at_least=1, at_most=17),
 }
 STYLE_KEYS = {
@@ -83,6 +92,8 @@ class Plot:
     yscale: str = ""
     slope: bool = False
     bound: Any = None  # It is a function, a `FunctionInFile`, or one of the texts above.
+    xlim: tuple[float, ...] = ()
+    ylim: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -92,6 +103,8 @@ class TableLayout:
     columns: tuple[str, ...]
     where: dict[str, Any]
     estimator: str | float
+    errorbar: tuple[str, float] | None
+    bold: str
     digits: int
 
 
@@ -154,6 +167,14 @@ def _bound(given: Any) -> Any:
     return given
 
 
+def _limits(key: str, given: Any) -> tuple[float, ...]:
+    with suppress(InputError, TypeError):
+        ends = tuple(as_number(end, float) for end in given or ())
+        if len(ends) in (0, 2) and len(set(ends)) == len(ends):
+            return ends
+    raise InputError(f"{key} must be two numbers, as in [0, 100], not {given!r:.80}")
+
+
 def plot_of(given: Any) -> Plot:
     keys = _with_defaults(PLOT_KEYS, given)
     if not keys["x"]:
@@ -173,7 +194,8 @@ def plot_of(given: Any) -> Plot:
         kind, axes, outcomes = HEAT_MAP, axes + outcomes, (keys["color"],)
     errorbar = None if kind == HEAT_MAP else _errorbar(keys["errorbar"], estimator)
     look = keys["xscale"], keys["yscale"], keys["slope"], bound
-    return Plot(axes, outcomes, kind, keys["where"], estimator, errorbar, *look)
+    xlim, ylim = (_limits(key, keys[key]) for key in ("xlim", "ylim"))
+    return Plot(axes, outcomes, kind, keys["where"], estimator, errorbar, *look, xlim, ylim)
 
 
 def layout_of(given: Any) -> TableLayout:
@@ -188,7 +210,8 @@ def layout_of(given: Any) -> TableLayout:
         raise InputError("a table needs an estimator; study.runs has each run by itself")
     if not (columns or "solver" in rows):
         columns = ("solver",)
-    return TableLayout(outcomes, rows, columns, keys["where"], estimator, keys["digits"])
+    look = _errorbar(keys["errorbar"], estimator), keys["bold"], keys["digits"]
+    return TableLayout(outcomes, rows, columns, keys["where"], estimator, *look)
 
 
 def named_in(key: str, given: Any, read: Callable[[Any], _Item]) -> dict[str, _Item]:

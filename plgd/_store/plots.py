@@ -1,6 +1,7 @@
 """Which plots a study has, the names that they can show, and their numbers as they are drawn."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
@@ -23,6 +24,7 @@ GAP_BY_NOISE, DIVERGED = "gap-by-noise", "diverged"
 WHOLE_RUN_COSTS = (*STANDARD_COSTS, "iterations", "time_ms", "f_evals", "grad_evals")
 AT_THE_END = (GAP, "f", "grad_norm", "grad_over_delta", "distance", "noise_level")
 SLOPE_COLUMNS = ["solver", "slope", "low", "high", "points", "outcome", "panel"]
+AT_A_COST = re.compile(r"(?P<column>.+)_at_(?P<amount>\d+(\.\d+)?(e\d+)?)_(?P<cost>\w+)")
 _STEPS_AND_TIME = ("steps", "time_ms")
 
 # Names with their values. "problem", "noise" and "setting" stand for those as a whole.
@@ -45,6 +47,7 @@ class Line:
     is_cut_off: bool = False  # It goes on below what is known of f*.
     end: float = math.nan  # The x at which the median run ended.
     seed: int | None = None
+    seeds: int = 1  # How many it rests on.
     slope: tuple[float, ...] = ()  # As in `SLOPE_COLUMNS`.
 
 
@@ -66,6 +69,8 @@ class Entry(NamedTuple):
     keys: dict[str, Any]  # The parameters, and `solver`.
     outcome: str
     value: float
+    low: float
+    high: float
     is_best: bool
     broke_down: bool
     is_capped: bool
@@ -165,6 +170,13 @@ class KnownNames:
         cost, to, target = name.rpartition("_to_")
         with suppress(InputError):
             name = cost_column(as_number(target, float), cost) if to else name
+        if not along_runs and (found := AT_A_COST.fullmatch(name)) and name not in self.own_columns:
+            if found["cost"] not in (costs := [*STANDARD_COSTS, *self.costs]):
+                raise unknown("cost", found["cost"], costs)
+            return name.replace(found["column"], self.outcome(found["column"], True), 1)
+        options = {own for key, own in self.parameters.names.items() if key[0] == "solver"}
+        if not along_runs and name in options - {*self.outcomes} | options & {"step"}:
+            return name  # The value that tuning chose.
         if name == "step" and "solver_step" in self.own_columns:  # The trace's counter is `steps`.
             return "solver_step"
         if name not in (known := self.columns if along_runs else self.outcomes):

@@ -48,6 +48,7 @@ def test_it_stays_one_solver_in_verdicts_tables_and_figures(folder):
     frame = study.table("gap", rows="K").to_frame()
     assert list(frame) == ["gd", "sgd"]
     assert list(frame["gd"]) == pytest.approx([0.5e-8, 0.5e-8, 5e-8, 5e-8])
+    assert list(study.table("step", rows="K").to_frame()["gd"]) == [1, 0.1, 0.1, 0.01]
     for axes in study.plot("steps").axes:
         labels = pd.Series([line.get_label() for line in axes.lines])
         assert list(labels[~labels.str.startswith("_")]) == ["gd K=1", "gd K=10", "sgd"]

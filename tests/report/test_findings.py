@@ -60,7 +60,9 @@ def test_many_problems_get_a_line_for_each_leader_and_both_measures_are_said(tmp
     ("rank_by", "failure"), [("cost", "missed every target"), ("gap", "diverged or failed")]
 )
 def test_nothing_is_ranked_if_every_run_fails(tmp_path, jump, bowl, rank_by, failure):
-    (line,) = lines(tmp_path, bowl, jump("a", crashes=True, fixed=[1, 2]), rank_by=rank_by)
+    (line,) = lines(
+        tmp_path, bowl, jump("a", crashes=True), jump("b", crashes=True, fixed=2), rank_by=rank_by
+    )
     assert line.startswith("Nothing is ranked") and failure in line
     assert "The first says: ValueError" in line
     assert checks_of(tmp_path)["Runs that failed"][0] == "6 of 6"
@@ -70,7 +72,7 @@ def test_nothing_is_ranked_if_every_run_fails(tmp_path, jump, bowl, rank_by, fai
 
 
 def test_a_cell_that_missed_the_target_says_how_far_it_got(tmp_path, jump, bowl):
-    (line,) = lines(tmp_path, bowl, jump("a", left=[0.5, 0.01]), targets=1e-6)
+    (line,) = lines(tmp_path, bowl, jump("a", left=0.5), jump("b", left=0.01), targets=1e-6)
     assert "missed every target" in line
     (row,) = cost_picture(report_of(tmp_path)).groups["bowl"]
     assert [tile.text for tile in row.tiles] == ["τ=0.25", "τ=1.0e-4"]
@@ -93,7 +95,9 @@ def test_spending_the_budget_is_a_normal_end_when_the_endings_are_ranked(tmp_pat
     ]
     assert main(["report", str(tmp_path)]) == 0
     page = (tmp_path / "report.html").read_text()
-    assert page.index("Who ends lowest within 200 steps?") < page.index("Who gets there first?")
+    assert "Who ends lowest within 200 steps?" in page
+    for absent in ("Who gets there first?", "False success", "Stop rules", "Profiles", "Stopped"):
+        assert absent not in page.partition("<script")[0]
     assert "hit a budget" not in page and '"unfinished": true' not in page
     assert "cross" not in plgd.read_study(tmp_path).caption("gap-mine")
     assert (tmp_path / "figures/by-ending.pdf").exists()
@@ -102,3 +106,33 @@ def test_spending_the_budget_is_a_normal_end_when_the_endings_are_ranked(tmp_pat
 def test_a_solver_that_breaks_down_is_named(tmp_path, jump, bowl):
     found = lines(tmp_path, bowl | {"m": [1, 2]}, jump("a"), jump("b", crashes=True), rank_by="gap")
     assert found[-1] == "b failed on at least half the seeds in 2 of 2 settings."
+
+
+def test_a_grid_is_one_method_at_its_best_values(tmp_path, jump, bowl):
+    adam = {"name": "adam", "tail": False, "step": [1e-9, 1e-8]}
+    found = lines(tmp_path, bowl, jump("a", left=[0.9, 0.1, 0.5]), adam, rank_by="gap", max_steps=5)
+    assert found[0] == "With each solver at its best left and step, a clearly ends lowest."
+    assert found[2] == "On bowl, a with left = 0.1 ends lowest."
+    assert "after seeing these same runs" in found[3]
+    (row,) = ending_picture(report_of(tmp_path)).groups["bowl"]
+    assert row.tiles[0].text == "0.01 at left = 0.1" and len(row.tiles) == 2
+    assert main(["report", str(tmp_path)]) == 0
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("Adam, with") == 1 and "averag" not in page.partition("<script")[0]
+    assert (tmp_path / "figures/grid-left.pdf").exists()
+
+
+def test_equal_runs_have_no_winner(tmp_path, jump, bowl):
+    solvers = jump("a", left=0.5), jump("b", left=0.5, solves_from=1)
+    assert lines(tmp_path, bowl | {"m": [1, 2]}, *solvers, rank_by="gap")[-1] == (
+        "On bowl, a ends lowest in 1 of 2 settings; a and b are level in first place in 1 of 2 "
+        "settings."
+    )
+
+
+@pytest.mark.parametrize(
+    ("left", "opening"), [(0.5, "a is the only solver that could"), (2, "Nothing")]
+)
+def test_there_is_no_win_by_walkover(tmp_path, jump, bowl, left, opening):
+    (line,) = lines(tmp_path, bowl, jump("a", left=left), "constant", rank_by="gap")
+    assert line.startswith(opening)

@@ -168,7 +168,7 @@ def test_a_figure_with_nothing_to_show_is_not_written(workdir):
     config = {"seeds": 1, "max_steps": 9, "experiments": [{"problems": problems, "solvers": "cg"}]}
     assert main(["report", str(study_in_process(workdir, config))]) == 0
     written = {path.stem for path in workdir.glob("figures/*.pdf")}
-    assert written == {"gap-quadratic", "convergence-quadratic", "profiles", "by-setting"}
+    assert written == {"gap-quadratic", "convergence-quadratic", "by-setting"}
     assert written == set(plgd.read_study(workdir).figures)
 
 
@@ -230,6 +230,26 @@ def test_a_table_takes_several_outcomes_and_solvers_as_rows(study):
     assert "**" not in study.table("calls", where={"delta": 0.01}).to_markdown()
 
 
+def test_a_table_has_the_value_at_a_cost_with_its_deviation(study):
+    where = {"delta": 0, "mu": 1, "step": [0.1, 40]}
+    frame = study.table(["gap_at_2_steps", "gap_at_99_calls"], "solver", where=where).to_frame()
+    expected = [[0.9**4 / 2, 0.9 ** (2 * COUNT) / 2], [39**4 / 2, np.inf]]
+    np.testing.assert_allclose(frame.loc[["gd step=0.1", "gd step=40"]], expected)
+    runs = study.runs.query("delta == 0.01 and mu == 1 and solver == 'constant'")["accuracy"]
+    where = {"delta": 0.01, "mu": 1, "solver": "constant"}
+    table = study.table("accuracy", where=where, estimator="mean", errorbar="sd", digits=2)
+    assert f"{runs.mean():.2f} ± {runs.std():.1e}".replace("e-0", "e-") in table.to_markdown()
+    assert r"$\pm$ $" in table.to_latex()
+
+
+def test_a_caption_says_where_the_seeds_are_too_few_for_an_interval(study):
+    figure = study.plot(
+        "steps", estimator=0.9, errorbar="ci", where={"delta": 0.01}, ylim=(1e-3, 1)
+    )
+    assert "over 4 seeds, with a band that their range limits" in figure.get_label()
+    assert figure.axes[0].get_ylim() == (1e-3, 1)
+
+
 def test_with_one_seed_only_the_best_is_bold(study):
     text = study.table("gap", where={"seed": 3, "delta": 0.01, "mu": 1}).to_markdown()
     assert text.splitlines()[2].count("**") == 2
@@ -269,8 +289,8 @@ def test_each_run_by_itself_and_their_distribution(study):
     axes = study.plot("calls", estimator=None, where=where).axes[0]
     assert sum(line.get_label() == "constant" for line in axes.lines) == 6
     x, y = lines_of(study.plot("accuracy", kind="ecdf", where=where).axes[0])["constant"].get_data()
-    assert list(x[1:]) == sorted(steps.groupby("seed")["accuracy"].last())
-    assert y == pytest.approx(np.arange(7) / 6)
+    assert list(x[1:-1]) == sorted(steps.groupby("seed")["accuracy"].last())
+    assert y[:-1] == pytest.approx(np.arange(7) / 6)
 
 
 def test_a_bound_is_filled_by_name_and_the_caption_says_who_passes_it(study):
@@ -280,10 +300,10 @@ def test_a_bound_is_filled_by_name_and_the_caption_says_who_passes_it(study):
     )
     x, y = lines_of(figure.axes[0])["bound"].get_data()
     np.testing.assert_allclose(y, 0.05 / np.arange(1, COUNT + 1))
-    assert x[0] == 1 and "It is passed by gd step=0.01 and gd step=0.5." in figure.get_label()
+    assert x[0] == 1 and "It is exceeded by gd step=0.01 and gd step=0.5." in figure.get_label()
     own = study.plot("steps", where=where, bound=lambda steps, step: (1 - step) ** (2 * steps))
     assert sum(line.get_label() == "bound" for line in own.axes[0].lines) == 2
-    assert "No curve passes it." in own.get_label()
+    assert "No curve exceeds it." in own.get_label()
     with pytest.raises(plgd.InputError, match="'frist_gap'; the nearest is 'first_gap'"):
         study.plot("steps", bound=lambda frist_gap: 1)
 

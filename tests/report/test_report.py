@@ -327,12 +327,53 @@ def test_long_tables_sort_and_terms_link_to_their_meanings(study, page):
     assert page.inner_text("dt:target + dd").startswith("A problem with given parameters")
 
 
-def test_printing_drops_nothing(page):
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    page.emulate_media(media="print")
-    width = 703  # An A4 page between its margins.
-    page.set_viewport_size({"width": width, "height": 1000})
-    assert page.locator("details:not([open])").count() == 0
-    cut_off = """all => all.filter(e => e.getBoundingClientRect().right > innerWidth
-        || e.matches('.scroll, pre') && e.scrollHeight > e.clientHeight + 2).map(e => e.tagName)"""
-    assert page.eval_on_selector_all(".scroll, table, pre, img, .chart svg", cut_off) == []
+def test_a_real_pdf_has_the_pages_end_and_the_headings_of_each_table(page, tmp_path):
+    page.evaluate(
+        """() => {
+            const body = document.querySelector("[aria-label='Each solver on each setting'] tbody");
+            body.append(...[1, 2, 3, 4].flatMap(() => [...body.cloneNode(true).rows]));
+            document.body.append("THE VERY END");
+        }"""
+    )
+    page.pdf(path=tmp_path / "page.pdf", format="A4")
+    text = subprocess.check_output(
+        [tool("pdftotext"), "-layout", tmp_path / "page.pdf", "-"], text=True
+    )
+    assert "THE VERY END" in text
+    sheets = [sheet for sheet in text.split("\f") if "11/11" in sheet and "hit a budget" in sheet]
+    assert len(sheets) > 1 and all("Stopped" in sheet for sheet in sheets)
+
+
+def test_on_a_phone_no_figure_is_cut_off_and_a_table_says_so(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.eval_on_selector_all("details", "all => all.forEach(d => d.open = true)")
+    assert max(page.eval_on_selector_all("img", "all => all.map(i => i.width)")) <= 390
+    expect(page.locator("[aria-label='Each solver on each setting']")).to_have_class(
+        "scroll goes-on"
+    )
+
+
+def test_every_caption_compiles(study, tmp_path):
+    inputs = "\n\n".join(path.read_text() for path in study.glob("figures/*.txt"))
+    (tmp_path / "c.tex").write_text(
+        rf"\documentclass{{article}}\begin{{document}}{inputs}\end{{document}}"
+    )
+    subprocess.run(
+        [tool("pdflatex"), "-halt-on-error", "c.tex"], cwd=tmp_path, check=True, capture_output=True
+    )
+    assert r"\nabla" in inputs and "U+" not in inputs.replace("U+6F22", "")
+
+
+def test_tied_times_are_coloured_as_tied(workdir):
+    setting = {"problems": {"name": "quadratic", "mu": 0.9}, "noise": sphere(0.1)}
+    judged(workdir, setting | {"solvers": PAPER_METHODS}, seeds=11)
+    report = report_of(workdir)
+    report.results.summary[["time_ms_median", "time_ratio", "time_ratio_low"]] = [
+        [1, 1, 1],
+        [1.1, 1.1, 0.9],
+        [9, 9, 7],
+    ]
+    report.results.summary["time_tied_with"] = ["b", "a", ""]
+    (row,) = paper_picture(report).groups["quadratic"]
+    assert [tile.verdict for tile in row.tiles[3:]] == ["tied", "tied", "behind"]
+    assert "not judged" in row.tiles[3].detail

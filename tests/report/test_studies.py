@@ -224,7 +224,7 @@ def test_no_setting_is_dropped_and_titles_are_for_print(wide):
     pages = [found.figure("gap-quadratic", page=page) for page in (1, 2)]
     titles = [axes.get_title() for figure in pages for axes in figure.axes]
     assert len(set(titles)) == 15
-    assert titles[:2] == ["μ = 0.01, exact", "μ = 0.01, Δ = 10⁻⁷"]
+    assert titles[:2] == ["μ = 0.01, no added noise", "μ = 0.01, Δ = 10⁻⁷"]
     with pytest.raises(plgd.InputError, match="from 1 to 2"):
         found.figure("gap-quadratic", page=3)
     pages[0].savefig(pdf := io.BytesIO(), format="pdf")

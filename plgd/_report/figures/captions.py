@@ -8,7 +8,7 @@ from plgd._report.figures.canvas import FigureRequest
 from plgd._report.names import listed
 from plgd._report.warnings import timing_note
 from plgd._spec.analysis_options import SECONDS
-from plgd._spec.figure_options import CURVE, ECDF, QUARTILES, Plot
+from plgd._spec.figure_options import CURVE, ECDF, HEAT_MAP, MEAN, QUARTILES, Plot
 from plgd._store.plots import DIVERGED, Chart, Line, PanelName
 from plgd._store.results import ROUNDING
 from plgd._store.tables import SCALED
@@ -35,9 +35,12 @@ def caption_of(
     if plot.kind == ECDF:
         yield f"The share of the runs whose {subject} is at most each value{problem}."
     else:
-        article = "The " if subject[:2].isalpha() else ""  # A formula needs none.
+        article = (
+            "The " if len(subject.split()[0]) > 1 and subject[0].isalpha() else ""
+        )  # A formula needs none.
         yield f"{article}{subject} against {axes}{problem}."
-        yield _statistic(plot) if chart.outcomes != [DIVERGED] else ""
+        seeds = sorted({line.seeds for _, line in drawn})
+        yield _statistic(plot, seeds) if chart.outcomes != [DIVERGED] else ""
     if bound:
         above = (
             report.solver_text(line.solver, request.labels)
@@ -47,9 +50,14 @@ def caption_of(
             )
         )
         passing, name = listed(dict.fromkeys(above)), request.labels.get(bound, bound)
-        verdict = f"It is passed by {passing}." if passing else "No curve passes it."
+        verdict = f"It is exceeded by {passing}." if passing else "No curve exceeds it."
         yield f"The dashed line is the bound{'' if name == 'bound' else f' {name}'}. {verdict}"
     cells = [index for panel in chart.panels for own in panel.cells.values() for index in own]
+    shown = (report.results.cells[index] for index in cells)
+    named = {name.removeprefix("solver_") for name in (*plot.axes, *plot.where)}
+    tuned = {n: None for c in shown if named.isdisjoint(c.tuned_over) for n in c.tuned_over}
+    if tuned:
+        yield f"The {listed(tuned)} was tuned for each setting, on other seeds."
     settings = report.summary["setting"]
     chosen = settings[report.results.parameters.cells_where(plot.where)].nunique()
     if left_out := chosen - settings[cells].nunique():
@@ -60,17 +68,17 @@ def caption_of(
         yield timing_note(report.results)
 
 
-def _statistic(plot: Plot) -> str:
-    if plot.estimator is None:
-        return "Each line is one run."
-    is_named = isinstance(plot.estimator, str)
-    text = f"{plot.estimator}s".title() if is_named else f"The {plot.estimator:g} quantile"
-    text += " over seeds"
+def _statistic(plot: Plot, seeds: list[int]) -> str:
+    if plot.estimator is None or seeds == [1]:
+        return "Each line is one run." if plot.kind != HEAT_MAP else "Each cell is one run."
+    share = plot.estimator if isinstance(plot.estimator, float) else 0.5
+    text = f"{plot.estimator}s".title() if share == 0.5 else f"The {share:g} quantile"
+    text += f" over {' to '.join(map(str, dict.fromkeys([seeds[0], seeds[-1]])))} seeds"
     if plot.errorbar:
         name, level = plot.errorbar
-        text += (
-            f", with {'quartiles' if plot.errorbar == QUARTILES else _BANDS[name].format(level)}"
-        )
-    if plot.kind == CURVE:
-        text += ". A dot marks where the median run ended, and a run that has ended keeps its value"
-    return f"{text}."
+        band = "quartiles" if plot.errorbar == QUARTILES else _BANDS[name].format(level)
+        is_short = max(share, 1 - share) ** seeds[0] > (1 - level / 100) / 2
+        if name == "ci" and plot.estimator != MEAN and is_short:
+            band = f"a band that their range limits, as they are too few for {band}"
+        text += f", with {band}"
+    return f"{text}. A dot marks where the median run ended." if plot.kind == CURVE else f"{text}."

@@ -104,13 +104,17 @@ def _draw(
     every_x, every_y = (np.concatenate([[], *own]) for own in (xs, [n.value for n in lines]))
     xscale, yscale = _scales(plot, outcome, every_x, every_y)
     span = (0.0, 1.0) if plot.kind == ECDF else _span(plot, outcome, lines, yscale)
+    span = (min(plot.ylim), max(plot.ylim)) if plot.ylim else span
     levels = _levels(canvas, plot, panel, outcome, lines)
     share = len(panel.cells) / max(len(lines), 1)
     fading = {"alpha": np.clip(share, 0.15, 1) ** 0.6} if plot.estimator is None else {}
     for x, line in zip(xs, lines, strict=True):
         if plot.kind == ECDF:
-            x, y = np.append(x[:1], x), np.append(0.0, line.value)[: x.size + bool(x.size)]
-            axes.plot(x, y, drawstyle="steps-post", **canvas.line(line.solver))
+            ends = [every_x.min(), every_x.max()] if every_x.size else [math.nan] * 2
+            shares = [0.0, *line.value, max(line.value, default=0.0)]
+            axes.plot(
+                [ends[0], *x, ends[1]], shares, drawstyle="steps-post", **canvas.line(line.solver)
+            )
         else:
             _draw_line(canvas, axes, plot, line, x, every_x, span, yscale, fading)
     if plot.bound:
@@ -122,6 +126,7 @@ def _draw(
     canvas.fit(axes, "linear" if texts else xscale, yscale, every_x, [*span, *levels.values()])
     if canvas.is_users and (np.abs(every_y[np.isfinite(every_y)]) > span[1]).any():
         axes.set_ylim(span)
+    axes.set(**{name: ends for name in ("xlim", "ylim") if (ends := getattr(plot, name))})
     if texts:
         tick_values(axes.xaxis, range(len(texts)), texts)
     _write_slopes(canvas, axes, [line for line in lines if line.slope])
@@ -152,7 +157,11 @@ def _draw_line(
     is_drawn = (np.abs(value) < _LARGEST) & ~(is_below & (plot.kind == LINE))
     axes.plot(x, np.where(is_drawn, value, math.nan), **canvas.line(line.solver) | style)
     if plot.errorbar:
-        low, high = (np.where(is_drawn, edge.clip(*span), math.nan) for edge in (low, high))
+        # A band that has no end on this scale must reach the panel's edge, past the margin.
+        room = np.array([0.01, 100]) if yscale == "log" and not canvas.is_users else 1.0
+        low, high = (
+            np.where(is_drawn, e.clip(*(room * np.array(span))), math.nan) for e in (low, high)
+        )
         kept = extremes(x, [low, high], _BINS_OF_A_BAND)
         axes.fill_between(x[kept], low[kept], high[kept], color=colour, alpha=0.2, linewidth=0)
     is_inside = ~(is_above | is_below | np.isnan(value))

@@ -15,6 +15,11 @@ from plgd._report.tables.model import NONE, Table, number
 from plgd._spec.figure_options import TableLayout
 from plgd._store.plots import Entry
 
+_BOLD = {
+    "best": "The best solver is bold.",
+    "tied": "The best, and any tied with it, is bold.",
+    "none": "",
+}
 _MARKS = {"†": "† Some runs diverged or failed.", "*": "* A budget ended some runs."}
 
 
@@ -63,7 +68,7 @@ class StudyTable:
 
     def _body(self, escaped: Callable[[str], str], bold: str) -> list[list[str]]:
         def cell(entry: Entry | None) -> str:
-            text = escaped(_shown(entry, self._layout.digits)) if entry else ""
+            text = escaped(_shown(entry, self._layout)) if entry else ""
             return bold.format(text) if entry and entry.is_best else text
 
         return [
@@ -113,7 +118,7 @@ class StudyTable:
             else f"{layout.estimator} quantiles"
         )
         rows, header = self._body(str, "**{}"), [("", title) for title in self._flat_header()]
-        notes = [f"These are {statistic} over the seeds. The best solver's are bold."]
+        notes = [f"These are {statistic} over the seeds.", _BOLD[layout.bold]]
         notes += [
             text for mark, text in _MARKS.items() if any(c.endswith(mark) for r in rows for c in r)
         ]
@@ -142,9 +147,18 @@ def _grouped(keys: Any) -> list[tuple[Any, ...]]:
     )
 
 
-def _shown(entry: Entry, digits: int) -> str:
-    value, mark = entry.value, "†" if entry.broke_down else "*" if entry.is_capped else ""
-    if math.isinf(value):
-        return NONE + mark
-    spec = f".{digits - 1}e" if 0 < abs(value) < 0.01 else f"{'#' * bool(value % 1)}.{digits}g"
-    return number(value, spec).rstrip(".") + mark
+def _shown(entry: Entry, layout: TableLayout) -> str:
+    def text(value: float) -> str:
+        digits = layout.digits
+        spec = f".{digits - 1}e" if 0 < abs(value) < 0.01 else f"{'#' * bool(value % 1)}.{digits}g"
+        return number(value, spec).rstrip(".")
+
+    shown = text(entry.value) if math.isfinite(entry.value) else NONE
+    if layout.errorbar and shown != NONE and not math.isnan(entry.high):
+        is_symmetric = layout.errorbar[0] in ("sd", "se")
+        shown += (
+            f" ± {text(entry.high - entry.value)}"
+            if is_symmetric
+            else f" ({text(entry.low)} to {text(entry.high)})"
+        )
+    return shown + ("†" if entry.broke_down else "*" if entry.is_capped else "")
