@@ -129,9 +129,8 @@ def _at(steps: Steps, column: str, cost: str = "", *, amount: float, is_lost: bo
     if is_lost and (not steps or amount > spent[-1]):
         return math.inf
     values = steps.get(column, [math.nan])
-    return values[
-        min(max(np.searchsorted(spent, amount, "right") - 1, 0), len(values) - 1) if cost else -1
-    ]
+    row = int(np.searchsorted(spent, amount, "right")) - 1
+    return values[min(max(row, 0), len(values) - 1) if cost else -1]
 
 
 def goal_of(results: Results, text: str) -> Goal | None:

@@ -52,7 +52,7 @@ def rivals(bowl, paying):
     [
         ("calls", 3, "hasty needs the fewest calls"),
         ("inner", 0.25, "thrifty needs the least inner cost"),
-        ("steps", 1, "hasty and thrifty each need the fewest steps"),
+        ("steps", 1, "hasty and thrifty are level in first place"),
     ],
 )
 def test_every_verdict_uses_the_studys_cost(tmp_path, rivals, cost, ratio, first):

@@ -14,7 +14,7 @@ from plgd._analysis.cases import on_common_cases, runs_to_compare
 from plgd._analysis.profiles import profiles_of
 from plgd._report.tables.checks import checks_table
 
-WRONG_STOPS = "Stops that came too early for their own rule"
+WRONG_STOPS = "Stops with a larger ‖∇f‖ than the solver promises"
 QUADRATICS = {"name": "quadratic", "mu": [0.05, 0.1, 0.2, 0.3, 0.4], "n": 10}
 
 
@@ -138,7 +138,7 @@ def test_variants_with_one_budget_do_not_tie(tmp_path, descent):
     verdicts, text = judged(tmp_path, experiment, max_steps=1000, seeds=2)
     assert set(pd.read_csv(tmp_path / "runs.csv")["calls"]) == {800}
     assert verdicts.standings["solver"].tolist() == [f"gd step={s}" for s in steps[::-1]]
-    assert "gd step=0.8 needs the fewest calls" in text
+    assert "gd does best with step = 0.8" in text
 
 
 def test_a_small_gradient_is_not_a_good_point(tmp_path, own):
@@ -207,7 +207,7 @@ def test_unequal_budgets_and_a_single_case_are_said(tmp_path, descent, capsys):
     short = setting | {"solvers": "adaptive-l-delta", "max_steps": 2}
     _, text = judged(tmp_path, short, setting | {"solvers": descent("gd")}, seeds=1)
     assert "unequal budgets" in capsys.readouterr().err
-    assert text.startswith("No single solver is clearly ahead")
+    assert text.startswith("Overall, no single solver is clearly ahead")
 
 
 def test_variants_are_tuned_on_the_same_settings_only(tmp_path):
@@ -234,7 +234,7 @@ def test_tuning_chooses_on_some_seeds_and_reports_on_the_others(tmp_path, own):
     compared, _ = runs_to_compare(report_of(tmp_path).results)
     assert set(on_common_cases(compared)["seed"]) == {2, 3, 4, 5}
     (note,) = checks_table(report_of(tmp_path)).notes
-    assert note.startswith(f"{trial.idxmin()} was chosen from 20 variants on seeds 0 and 1")
+    assert note.startswith(f"{trial.idxmin()} was chosen on seeds 0 and 1")
     assert len(runs) == 120
     with pytest.raises(plgd.InputError, match="seeds must be at least 2"):
         judged(tmp_path, experiment, seeds=1)

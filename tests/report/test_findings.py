@@ -38,7 +38,7 @@ def lines(folder, problems, *solvers, **top):
 def test_there_is_a_verdict_and_a_line_for_each_problem(tmp_path, jump, bowl):
     problems = [bowl | {"m": [2, 5, 40]}, "rosenbrock"]
     assert lines(tmp_path, problems, jump("flat", fixed=100), jump("growing", each=10)) == [
-        "No single solver is clearly ahead over the whole study, at the target τ = 10⁻⁷.",
+        "Overall, no single solver is clearly ahead at the target τ = 10⁻⁷.",
         "On bowl, growing needs the fewest calls in 2 of 3 settings.",
         "On rosenbrock, growing needs the fewest calls.",
     ]
@@ -48,7 +48,7 @@ def test_many_problems_get_a_line_for_each_leader_and_both_measures_are_said(tmp
     problems = bowl | {"m": list(range(1, 21)), "different_problems": "m"}
     solvers = jump("hasty", fixed=10, solves_from=7), jump("steady", fixed=40)
     assert lines(tmp_path, problems, *solvers, seeds=1, targets=0.1) == [
-        "No single solver is clearly ahead over the whole study, at the target τ = 0.1.",
+        "Overall, no single solver is clearly ahead at the target τ = 0.1.",
         "hasty needs the fewest calls in 13 of 20 settings, but not clearly.",
         "steady needs the fewest calls in 7 of 20 settings.",
         "hasty needs fewer calls than steady when both reach τ = 0.1. But it gets there less "
@@ -113,7 +113,7 @@ def test_a_grid_is_one_method_at_its_best_values(tmp_path, jump, bowl):
     found = lines(tmp_path, bowl, jump("a", left=[0.9, 0.1, 0.5]), adam, rank_by="gap", max_steps=5)
     assert found[0] == "With each solver at its best left and step, a clearly ends lowest."
     assert found[2] == "On bowl, a with left = 0.1 ends lowest."
-    assert "after seeing these same runs" in found[3]
+    assert "These same runs were used to pick" in found[3]
     (row,) = ending_picture(report_of(tmp_path)).groups["bowl"]
     assert row.tiles[0].text == "0.01 at left = 0.1" and len(row.tiles) == 2
     assert main(["report", str(tmp_path)]) == 0

@@ -145,7 +145,7 @@ def test_the_configs_figures_are_written_with_their_slopes(folder, study, capsys
     written = {path.stem for path in folder.glob("figures/*.png")}
     assert {"floor", "map", "gap-by-noise", "cost-by-noise", "cost-by-condition", "mine"} <= written
     assert "typo" not in written
-    assert (folder / "report.html").read_text().count("<summary>floor</summary>") == 1
+    assert 'href="figures/floor.pdf"' in (folder / "report.html").read_text()
 
     fit = pd.read_csv(folder / "slopes.csv").query("figure == 'floor'").set_index("solver")
     runs = study.runs.query("mu == 1 and delta > 0 and step == 0.5")

@@ -76,7 +76,7 @@ def _verdict(report: Report, winner: str, claim: str) -> str:
 def _on_grids(report: Report) -> Iterator[str]:
     if report.verdicts.grids:
         yield (
-            f"The best {report.grid_options} was picked after seeing these same runs, so the best "
+            f"These same runs were used to pick the best {report.grid_options}, so the best "
             "results look a little too good. The key tune_over picks on separate seeds."
         )
 

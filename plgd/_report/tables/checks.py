@@ -91,4 +91,5 @@ def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
         if len(at_edge := own[own["edge"] != ""]):
             names = listed(dict.fromkeys(" ".join(at_edge["edge"]).split()))
             share = f" in {len(at_edge):,} of {len(own):,} choices" if len(own) > 1 else ""
-            yield f"The best {names} of {family} lies at the edge of its grid{share}. Try a wider grid."
+            edge = f"The best {names} of {family} lies at the edge of its grid{share}."
+            yield f"{edge} Try a wider grid."
