@@ -48,8 +48,9 @@ def on_costs(
         runs = _at_best_values(runs, order["cell"], grids)
         by_setting = by_setting_of(results, runs)
     won = by_setting[by_setting["shown"] & (by_setting["verdict"] == BEST)]
+    # Of targets that equally many settings have, more solvers can be compared at the loosest.
     targets = won.drop_duplicates("setting")["target"].mode()
-    target, runs = min(targets, default=max(results.options.targets)), _started(runs)
+    target, runs = max(targets, default=max(results.options.targets)), _started(runs)
     ranked = runs[~runs["uses_no_oracle"] & ~runs["lacks_cost"]]
     return by_setting, target, winner_of(ranked, pairs_of(runs, [target]))
 

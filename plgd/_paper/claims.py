@@ -84,7 +84,7 @@ def _on_the_gap(runs: pd.DataFrame, slopes: pd.DataFrame) -> Iterator[tuple[str,
         ]
         own = own["slope"][[panel.split()[0] == "quadratic" for panel in own["panel"]]]
         if len(own):
-            evidence += f" The gap grows as Δ to a power of {own.min():.2f} to {own.max():.2f}."
+            evidence += f" The fitted exponent of Δ is between {own.min():.2f} and {own.max():.2f}."
         yield "The final gap f − f* is at most 5Δ²/μ.", _verdict(holds), evidence
 
 
@@ -102,9 +102,14 @@ def _on_medians(comparison: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
         holds = claim.holds(ours)
         evidence = f"In our runs, this is true in {holds.sum()} of {len(holds)} settings."
         if holds.any() and not holds.all():
-            evidence += f" Every exception has {_values_of(rows, holds.index[~holds])}."
-            if holds.equals(claim.holds(printed)):
-                evidence += " It fails there in the paper's tables too."
+            evidence += f" It fails only at {_values_of(rows, holds.index[~holds])}."
+        if not holds.all():
+            in_print = claim.holds(printed)
+            evidence += (
+                " The paper's tables fail there too."
+                if holds.equals(in_print)
+                else f" In the paper's tables it is true in {in_print.sum()}."
+            )
         yield claim.text, _verdict(holds), evidence
 
 

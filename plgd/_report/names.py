@@ -154,9 +154,9 @@ def equations(values: dict[str, str], labels: Labels = NO_LABELS) -> list[str]:
     ]
 
 
-def listed(names: Iterable[str], most: int = 4) -> str:
+def listed(names: Iterable[str], most: int = 4, last: str = "and") -> str:
     """Return "a, b and c", or "a, b, c and 5 others"."""
     items = list(names)
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1} others"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

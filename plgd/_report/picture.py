@@ -160,7 +160,10 @@ def paper_picture(report: Report) -> Picture:
     def time(row: Any) -> Tile:
         ours, printed = (float(f"{t:.2g}") for t in (row.time_ms_median, row.time_ms_printed))
         detail = "The paper's time is from another computer, and is not judged."
-        found = tile(row, "time_ms_median", f"{ours:,g}", f"{printed:,g}", detail)
+        shown = f"{printed:,g}"
+        if not math.isnan(row.iterations_corrected):
+            shown, detail = "†", "The paper's time is that of another solve; see the errata."
+        found = tile(row, "time_ms_median", f"{ours:,g}", shown, detail)
         return found._replace(verdict=TIED) if is_tied[row.cell] else found
 
     groups = _groups(report, rows, [iterations, time])
@@ -172,7 +175,7 @@ def paper_picture(report: Report) -> Picture:
             BEHIND: "worse; darker is further behind",
         },
         {
-            "†": (Tile("†"), "a misprint, corrected"),
+            "†": (Tile("†"), "the paper's number is wrong: a count is corrected, a time left out"),
             "*": (Tile("*"), "some runs hit the cap on iterations"),
         },
     )
@@ -237,7 +240,7 @@ def _row_labels(report: Report, cells: list[CellResult]) -> list[str]:
         own = {name: value for name, value in values.items() if (name, value) not in shared}
         words = [report.names.in_brief(cell, name, value) for name, value in own.items()]
         label = ", ".join(filter(None, [stem, *words, noise, *equations(levels)]))
-        labels.append(label or "defaults")
+        labels.append(label or "as configured")
     return labels
 
 

@@ -71,7 +71,15 @@ class Report:
     def method_of(self, index: int) -> str:
         """Return the name of a cell's method, which all the variants of a grid share."""
         variant = self.results.cells[index].method
-        return self.names.solver(self.verdicts.grids.get(variant, variant))
+        return self.name_of(self.verdicts.grids.get(variant, variant))
+
+    def name_of(self, label: str) -> str:
+        return self.solver_text(label, self.plain_labels)
+
+    @cached_property
+    def plain_labels(self) -> dict[str, str]:
+        """The config's labels that a browser or a terminal can show, as they have no formula."""
+        return {name: text for name, text in self.results.options.labels.items() if "$" not in text}
 
     def values_of(self, index: int) -> str:
         """Return the options that tell a cell from the others of its grid, or "" if it has none."""

@@ -129,7 +129,7 @@ def test_the_papers_claims_are_checked_against_the_runs(study):
     assert f"in {holds} of 4 settings" in slower.evidence
     (fewer,) = claims[claims["claim"].str.contains("μ ≤ 0.1")].itertuples()
     assert fewer.verdict == "Holds in part"
-    assert fewer.evidence.endswith("has Δ = 0.1. It fails there in the paper's tables too.")
+    assert fewer.evidence.endswith("only at Δ = 0.1. The paper's tables fail there too.")
     # A study that has other solvers too opens with its own question.
     assert "Does the paper reproduce?" not in (study / "report.html").read_text()
 
@@ -349,7 +349,7 @@ def test_on_a_phone_no_figure_is_cut_off_and_a_table_says_so(page):
     page.eval_on_selector_all("details", "all => all.forEach(d => d.open = true)")
     assert max(page.eval_on_selector_all("img", "all => all.map(i => i.width)")) <= 390
     expect(page.locator("[aria-label='Each solver on each setting']")).to_have_class(
-        "scroll goes-on"
+        "scroll goes-on goes-down"
     )
 
 

@@ -109,11 +109,9 @@ def _write_figure(name: str, report: Report, folder: Path, style: str) -> Writte
             pdf.savefig(drawn.figure)
             with written_whole(pages[page - 1]) as png:
                 drawn.figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
-    caption = first.caption
+    caption = first.caption.removesuffix(f"Page 1 of {first.pages}.").rstrip()
     if first.pages > written:
-        caption += f" The PDF has {written} of them; plgd.read_study draws the others."
-    elif written > 1:
-        caption += f" The PDF has {written} of them."
+        caption += f" These are {written} of {first.pages} pages; plgd.read_study draws the others."
     files = [*pages, folder / f"{name}.pdf", folder / f"{name}.txt"]
     write_text(files[-1], in_latex(caption, options.labels) + "\n")
     if own and name in plots_of(report.results.cells, options):

@@ -60,6 +60,8 @@ def write_page(report: Report, folder: Path, figures: Mapping[str, WrittenFigure
         verdict_tables.ending_pairs_table: len(report.methods) > 2,
         verdict_tables.tuning_table: len(verdicts.tuning) > 0,
     }
+    charts, audit = chart_data(report, with_profiles=by_cost), verdicts.theorem_audit
+    looks = {report.names.solver(name): look for name, look in report.looks.items()}
     page = render(
         "report.html",
         name=results.plan.name + (" (partial)" if results.unfinished else ""),
@@ -68,7 +70,7 @@ def write_page(report: Report, folder: Path, figures: Mapping[str, WrittenFigure
         solvers=len(report.methods),
         has_variants=bool(verdicts.grids) or len(verdicts.tuning) > 0,
         seeds=" to ".join(map(str, results.summary["runs"].agg(["min", "max"]).unique())),
-        looks={report.names.solver(name): look for name, look in report.looks.items()},
+        looks={} if charts["atBestValues"] else looks,
         has_noise_floor=report.has_noise_floor,
         cost=report.cost,
         warnings=study_warnings(results),
@@ -93,6 +95,7 @@ def write_page(report: Report, folder: Path, figures: Mapping[str, WrittenFigure
         comparison=sections.comparison_table(report),
         stop_audits=sections.stop_tables(report),
         theorem_audits=sections.theorem_tables(report),
+        theorem_rows=f"{(audit['failed_hypotheses'] == '').sum():,} of the {len(audit):,}",
         first_figures=first,
         other_plots=[name for name in plots if name not in first],
         figures={
@@ -100,7 +103,7 @@ def write_page(report: Report, folder: Path, figures: Mapping[str, WrittenFigure
         },
         config=config,
         environments=results.environments,
-        charts=chart_data(report, with_profiles=by_cost),
+        charts=charts,
     )
     write_text(folder / PAGE, page)
     write_text(folder / FINDINGS, "".join(f"{printable(line)}\n" for line in findings(report)))
@@ -108,12 +111,9 @@ def write_page(report: Report, folder: Path, figures: Mapping[str, WrittenFigure
 
 
 def _own_tables(report: Report) -> Iterator[Table]:
-    """A browser cannot show a formula, so the labels that have one are left out."""
-    options = report.results.options
-    labels = {name: text for name, text in options.labels.items() if "$" not in text}
-    for name, layout in options.tables.items():
+    for name, layout in report.results.options.tables.items():
         with suppress(InputError):  # Writing its files has said why.
-            yield StudyTable(report, layout, labels).for_the_page(name)
+            yield StudyTable(report, layout, report.plain_labels).for_the_page(name)
 
 
 def _questions(report: Report) -> list[Question]:

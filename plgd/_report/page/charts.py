@@ -97,7 +97,7 @@ def chart_data(report: Report, with_profiles: bool = True) -> dict[str, Any]:
         shown[variant] = firsts.setdefault(method, looks[variant])
     return {
         "solvers": [
-            {"name": report.names.solver(k), "colour": v.color, "dashes": v.dashes}
+            {"name": report.name_of(k), "colour": v.color, "dashes": v.dashes}
             for k, v in shown.items()
         ],
         "settings": settings,

@@ -70,14 +70,15 @@ def _verdict(report: Report, winner: str, claim: str) -> str:
         if report.verdicts.grids
         else "Overall"
     )
-    return f"{start}, {report.names.solver(winner) if winner else 'no single solver'} {claim}."
+    return f"{start}, {report.name_of(winner) if winner else 'no single solver'} {claim}."
 
 
 def _on_grids(report: Report) -> Iterator[str]:
     if report.verdicts.grids:
+        options = report.grid_options
         yield (
-            f"These same runs were used to pick the best {report.grid_options}, so the best "
-            "results look a little too good. The key tune_over picks on separate seeds."
+            f"The runs that picked the best {options} also give these results, which flatters "
+            f"them a little. To pick on separate seeds, put {options} in the config's tune_over."
         )
 
 
@@ -201,7 +202,7 @@ def _on_quick_but_unreliable(report: Report) -> Iterator[str]:
     is_quicker = pairs["high"].fillna(pairs["ratio"]) < 1
     pairs = pairs[is_quicker & (pairs["target"] == report.verdicts.main_target)]
     for pair in pairs[pairs["shortfall"] > 0].nlargest(1, "shortfall").itertuples():
-        solver, rival = map(report.names.solver, (pair.solver, pair.rival))
+        solver, rival = map(report.name_of, (pair.solver, pair.rival))
         ours, theirs = (pair.solved_by_both + n for n in (pair.solver_alone, pair.rival_alone))
         yield (
             f"{solver} needs {report.cost.less} than {rival} when both reach "

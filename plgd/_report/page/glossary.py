@@ -25,7 +25,6 @@ _TERMS = (
         "5% of studies. More seeds make more leads clear.",
     ),
     ("budget", "budget", "The config's limit on a run's steps, calls, seconds or cost."),
-    ("stop rule", "stop rule", "The solver's own test for ending a run, usually a small gradient."),
 )
 _NOISE_TERMS = (
     ("Δ", "Δ", "The size of the error in the gradients that the solvers get."),
@@ -36,7 +35,7 @@ _NOISE_TERMS = (
 def _description(part: Part) -> str:
     if part.built_in_name in BUILT_IN[part.kind]:
         return BuiltIn(part.kind, part.name).summary.partition(". ")[0].removesuffix(".")
-    return f"Your own, from {part.file}" if part.file else ""
+    return f"Defined in {part.file}" if part.file else ""
 
 
 def problem_descriptions(report: Report) -> dict[str, str]:
@@ -58,11 +57,11 @@ def solver_descriptions(report: Report) -> dict[str, str]:
         ):
             values = list(dict.fromkeys(value_text(c.info.options.get(option)) for c in own))
             if option in own[0].tuned_over:
-                words.append(f"{option} tuned for each setting")
+                words.append(f"a tuned {option}")
             elif len(values) > _MOST_VALUES_LISTED:
                 words.append(f"{len(values)} values of {option} from {values[0]} to {values[-1]}")
             elif f" {option}=" not in name and values != ["None"]:
-                words.append(f"{symbol_of(option)} = {' or '.join(values)}")
+                words.append(f"{symbol_of(option)} = {listed(values, last='or')}")
         text = _description(part)
         if part.built_in_name == DEFAULT_SOLVER:
             text = "L-BFGS that measures the noise, which is plgd's default method"
@@ -99,6 +98,9 @@ def parameter_meanings(report: Report) -> dict[str, str]:
 def terms(report: Report) -> list[tuple[str, str, str]]:
     """Return each term, a regular expression for its uses on the page, and its meaning."""
     found = [*_TERMS, *(_NOISE_TERMS if report.has_noise_floor else ())]
+    if report.has_stops:
+        meaning = "The solver's own test for ending a run, usually a small gradient."
+        found.append(("stop rule", "stop rule", meaning))
     if any(cell.info.has_penalty for cell in report.results.cells):
         meaning = "With a penalty, f includes it, and this is the norm of the gradient mapping."
         found.append(("‖∇f‖", "‖∇f‖", meaning))

@@ -59,9 +59,12 @@ function layOutForPrint(isPrinting) {
   }
 }
 
-// A phone shows no scroll bar, so a table that is cut off says so.
+// Many browsers show no scroll bar, so a table that is cut off says so.
 const widths = new ResizeObserver((entries) => {
-  for (const { target } of entries) target.classList.toggle("goes-on", target.scrollWidth > target.clientWidth + 2);
+  for (const { target } of entries) {
+    target.classList.toggle("goes-on", target.scrollWidth > target.clientWidth + 2);
+    target.classList.toggle("goes-down", target.scrollHeight > target.clientHeight + 2);
+  }
 });
 document.querySelectorAll(".scroll").forEach((holder) => widths.observe(holder));
 document.querySelectorAll("section:not(#findings) table").forEach(makeSortable);

@@ -14,7 +14,9 @@ def answer(report: Report) -> list[str]:
     """Return a plain yes or no, and then a line for each problem."""
     rows = report.verdicts.comparison
     agreeing = rows["agrees"].sum()
-    lines = [f"Yes. All {len(rows)} results that we reran agree with the paper's tables."]
+    errata = rows["iterations_corrected"].notna().sum()
+    corrected = f", {errata} of them after an erratum" if errata else ""
+    lines = [f"Yes. All {len(rows)} results agree with the paper's tables{corrected}."]
     if agreeing < len(rows):
         lines = [f"No. Only {agreeing} of the {len(rows)} results agree with the paper's tables."]
     if cut_short := (~rows["agrees"] & (rows["capped"] > 0)).sum():
@@ -27,18 +29,15 @@ def _winners(report: Report) -> Iterator[str]:
     count = len(report.methods)
     for problem, rows in paper_picture(report).groups.items():
         sentences = []
-        for offset, claim in (
-            (0, "takes the fewest iterations"),
-            (count, "is clearly the fastest"),
-        ):
+        for offset, least in ((0, "the fewest iterations"), (count, "the least time")):
             verdicts = ([tile.verdict for tile in row.tiles[offset:][:count]] for row in rows)
             wins = Counter(own.index(BEST) for own in verdicts if own.count(BEST) == 1)
             most = max(wins.values(), default=0)
             share = f"{most} of {len(rows)}" if most < len(rows) else f"all {most}"
             where = f" in {share} settings" * (len(rows) > 1)
             if names := [report.methods[method] for method, n in wins.items() if n == most]:
-                others = f", and so {claim.split()[0].replace('takes', 'does')} {listed(names[1:])}"
-                sentences.append(f"{names[0]} {claim}{where}{others * (len(names) > 1)}.")
+                verb = "each take" if len(names) > 1 else "takes"
+                sentences.append(f"{listed(names)} {verb} {least}{where}.")
         yield f"On {problem}, {' '.join(sentences) or 'no method is ahead.'}"
 
 

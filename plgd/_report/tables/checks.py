@@ -22,11 +22,12 @@ def checks_table(report: Report) -> Table:
     rows = [
         [name, f"{n:,} of {total:,}", more] for name, n, total, more in _checks(report) if total
     ]
-    notes = [*_on_tuning(report.verdicts.tuning)]
+    notes = [*_on_tuning(report)]
     if 2 * report.summary["capped"].sum() > len(report.results.runs):
         notes.append("Most runs spent their budget. If that is the design, set rank_by: gap.")
-    header = [("", title) for title in ("Check", "Count", "Remarks")]
-    return Table("", "Checks", header, rows, 1, notes, pd.DataFrame())
+    width = 3 if any(row[2] for row in rows) else 2
+    header = [("", title) for title in ("Check", "Count", "Remarks")[:width]]
+    return Table("", "Checks", header, [row[:width] for row in rows], 1, notes, pd.DataFrame())
 
 
 def _checks(report: Report) -> Iterator[tuple[str, int, int, str]]:
@@ -36,7 +37,7 @@ def _checks(report: Report) -> Iterator[tuple[str, int, int, str]]:
 
     def who(counts: pd.Series) -> str:
         commonest = counts[counts > 0].sort_values(ascending=False, kind="stable").index
-        names = (report.names.solver(verdicts.grids.get(name, name)) for name in commonest)
+        names = (report.name_of(verdicts.grids.get(name, name)) for name in commonest)
         return listed(dict.fromkeys(names), most=2)
 
     if (
@@ -70,26 +71,29 @@ def _checks(report: Report) -> Iterator[tuple[str, int, int, str]]:
         settings = timed["setting"][timed.duplicated("setting")].nunique()
         tied = timed["setting"][timed["time_tied_with"] != ""].nunique()
         yield "Settings with times too close to tell apart", tied, settings, ""
-    broken = verdicts.theorem_audit.query("violations > 0")["failed_hypotheses"] != ""
-    why = f"{broken.sum():,} had an unmet assumption" if len(broken) else ""
-    yield "Theorems' bounds that were exceeded", len(broken), len(verdicts.theorem_audit), why
+    tested = verdicts.theorem_audit.query("failed_hypotheses == ''")["violations"] > 0
+    yield "Bounds exceeded although the theorem applies", tested.sum(), len(tested), ""
     if len(rows := verdicts.comparison) and not report.reruns_the_paper:
         yield "Rerun rows of the paper's tables that differ", (~rows["agrees"]).sum(), len(rows), ""
 
 
-def _on_tuning(tuning: pd.DataFrame) -> Iterator[str]:
+def _on_tuning(report: Report) -> Iterator[str]:
+    tuning = report.verdicts.tuning
     chosen = tuning[tuning["chosen"].astype(bool)]
     for (seeds, is_each), own in chosen.groupby(
         ["tuning_seeds", chosen["setting"] != ""], sort=False
     ):
-        names = own["family" if is_each else "solver"].unique()
-        verb = ("was " if len(names) == 1 else "were ") + ("tuned" if is_each else "chosen")
+        names = [*map(report.name_of, own["family" if is_each else "solver"].unique())]
         on_seeds = f"on seed{'s' * (' ' in seeds)} {listed(seeds.split())}"
-        scope = "for each setting" if is_each else "once for all settings"
-        yield f"{listed(names)} {verb} {on_seeds}, {scope}. The verdicts use only the other seeds."
+        if is_each:
+            options = dict.fromkeys(n for cell in report.results.cells for n in cell.tuned_over)
+            choice = f"Each setting has its own {listed(options)} for {listed(names)}, tuned"
+        else:
+            choice = f"{listed(names)} {'was' if len(names) == 1 else 'were'} chosen"
+        yield f"{choice} {on_seeds}. The results here come from the other seeds."
     for family, own in chosen.groupby("family", sort=False):
         if len(at_edge := own[own["edge"] != ""]):
-            names = listed(dict.fromkeys(" ".join(at_edge["edge"]).split()))
+            which = listed(dict.fromkeys(" ".join(at_edge["edge"]).split()))
             share = f" in {len(at_edge):,} of {len(own):,} choices" if len(own) > 1 else ""
-            edge = f"The best {names} of {family} lies at the edge of its grid{share}."
+            edge = f"The best {which} of {family} lies at the edge of its grid{share}."
             yield f"{edge} Try a wider grid."

@@ -17,7 +17,7 @@ from plgd._store.plots import Entry
 
 _BOLD = {
     "best": "The best solver is bold.",
-    "tied": "The best, and any tied with it, is bold.",
+    "tied": "In each comparison the best solver is bold, with any that tie with it.",
     "none": "",
 }
 _MARKS = {"†": "† Some runs diverged or failed.", "*": "* A budget ended some runs."}

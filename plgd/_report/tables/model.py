@@ -131,12 +131,12 @@ def two_digits(value: float) -> str:
 
 def note_on_times(summary: pd.DataFrame) -> str:
     """Say once how far these rows' times can be trusted."""
-    allowance = (summary["time_ms_high"] / summary["time_ms_median"]).median() - 1
+    factor = (summary["time_ms_high"] / summary["time_ms_median"]).median()
     note = ""
-    if allowance > 0:
+    if factor > 1:
         note = (
-            f"Allow about {10 * round(10 * allowance)}% for a rerun, which moves all times "
-            "together. That allowance comes from a formula, and was not measured in these runs."
+            f"A rerun may move all times together, by a factor of about {factor:.1f}. That factor "
+            "comes from a formula, and was not measured in these runs."
         )
     if summary["timed"].isin(SCALED).any():
         note += " Long runs were timed on their first steps or on some seeds, and scaled."

@@ -42,6 +42,7 @@ def overview_table(report: Report) -> Table:
     rows = [[row[title] for title in titles] for row in cells]
     explanations = {
         "The numbers are medians over seeds, of whole runs.": True,
+        "They include the seeds that were used for tuning.": len(report.verdicts.tuning),
         "Stopped: the runs that met their own stop rule.": report.has_stops,
         "At noise floor: the runs that ended with ‖∇f‖ ≤ 3Δ.": report.has_noise_floor,
         "Calls: values and gradients of f. ÷ fastest: the time over the setting's least.": True,
@@ -89,11 +90,11 @@ def _cells(
         gap = f"below {number(uncertainty, '.1g')}"
     # A cell has room for one mark, so all that applies is said here.
     remarks = {
-        f"{row['failed']} failed": row["failed"],
+        f"{row['failed']} diverged or failed": row["failed"],
         f"{row['capped']} hit a budget": row["capped"],
         "plain Python": some_compiled and ran_as_python(row),
         "time scaled": row["timed"] in SCALED,
-        "time tied": row["time_tied_with"],
+        "time tied for first": row["time_tied_with"] and row["time_ratio_low"] <= 1,
     }
     return {
         "Setting": report.names.setting(row["setting"]),

@@ -39,7 +39,11 @@ def measure_note(report: Report) -> str:
     sources = {cell.labels.problem: cell.f_star_from for cell in results.cells}
     if counts := Counter(filter(None, sources.values())):
         where = " and ".join(f"{_SOURCES[source]} for {n:,}" for source, n in counts.items())
-        notes.append(f"f* {where} of the {len(sources):,} variants of the problems.")
+        notes.append(
+            f"f* {_SOURCES[min(counts)]}."
+            if max(counts.values()) == len(sources)
+            else f"f* {where} of the {len(sources):,} variants of the problems."
+        )
     return " ".join(notes)
 
 
@@ -127,8 +131,8 @@ def pairs_table(report: Report) -> Table:
         f"A case is won by reaching τ for less, or alone. {ratio}: a geometric mean over the cases "
         "that both solved, in which each problem counts once. In brackets is its 95% interval, "
         "corrected for the number of rivals. Ahead: Wilcoxon's signed-rank test finds a clear "
-        "lead over the problems and seeds, or the t-test if those are too few. So it may be ahead "
-        "by the cases that it won, even where the interval is wide."
+        "lead over the problems and seeds, or the t-test if those are too few. The cases won and "
+        "the ratio can disagree, since only the ratio weighs how far apart the costs are."
     )
     keys, columns = {"τ": column("target", in_print)} | keys, columns | {ratio: with_interval}
     notes = [note]
