@@ -102,13 +102,13 @@ def _on_medians(comparison: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
         holds = claim.holds(ours)
         evidence = f"In our runs, this is true in {holds.sum()} of {len(holds)} settings."
         if holds.any() and not holds.all():
-            evidence += f" It fails only at {_values_of(rows, holds.index[~holds])}."
+            evidence += f" The others have {_values_of(rows, holds.index[~holds])}."
         if not holds.all():
             in_print = claim.holds(printed)
             evidence += (
-                " The paper's tables fail there too."
+                " The paper's own numbers give the same."
                 if holds.equals(in_print)
-                else f" In the paper's tables it is true in {in_print.sum()}."
+                else f" With the paper's own numbers it is true in {in_print.sum()} settings."
             )
         yield claim.text, _verdict(holds), evidence
 

@@ -175,7 +175,7 @@ def paper_picture(report: Report) -> Picture:
             BEHIND: "worse; darker is further behind",
         },
         {
-            "†": (Tile("†"), "the paper's number is wrong: a count is corrected, a time left out"),
+            "†": (Tile("†"), "misprinted; we show the corrected count, and no time"),
             "*": (Tile("*"), "some runs hit the cap on iterations"),
         },
     )

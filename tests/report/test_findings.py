@@ -113,7 +113,7 @@ def test_a_grid_is_one_method_at_its_best_values(tmp_path, jump, bowl):
     found = lines(tmp_path, bowl, jump("a", left=[0.9, 0.1, 0.5]), adam, rank_by="gap", max_steps=5)
     assert found[0] == "With each solver at its best left and step, a clearly ends lowest."
     assert found[2] == "On bowl, a with left = 0.1 ends lowest."
-    assert "also give these results" in found[3]
+    assert "on the seeds that are shown" in found[3]
     (row,) = ending_picture(report_of(tmp_path)).groups["bowl"]
     assert row.tiles[0].text == "0.01 at left = 0.1" and len(row.tiles) == 2
     assert main(["report", str(tmp_path)]) == 0

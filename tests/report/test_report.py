@@ -129,7 +129,7 @@ def test_the_papers_claims_are_checked_against_the_runs(study):
     assert f"in {holds} of 4 settings" in slower.evidence
     (fewer,) = claims[claims["claim"].str.contains("μ ≤ 0.1")].itertuples()
     assert fewer.verdict == "Holds in part"
-    assert fewer.evidence.endswith("only at Δ = 0.1. The paper's tables fail there too.")
+    assert fewer.evidence.endswith("have Δ = 0.1. The paper's own numbers give the same.")
     # A study that has other solvers too opens with its own question.
     assert "Does the paper reproduce?" not in (study / "report.html").read_text()
 

@@ -93,7 +93,7 @@ def test_known_times_are_found_scaled_and_told_apart(tmp_path, clocked):
     ]
     assert "| 3000 | 10 |" in table  # The time and its ratio are plain medians.
     assert table.count("comes from a formula") == 1
-    assert checks_of(tmp_path)["Settings with times too close to tell apart"][0] == "1 of 1"
+    assert checks_of(tmp_path)["Settings with no clearly fastest solver"][0] == "1 of 1"
 
 
 def test_timing_can_be_turned_off_and_changes_no_other_number(workdir):

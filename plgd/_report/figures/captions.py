@@ -57,7 +57,7 @@ def caption_of(
     named = {name.removeprefix("solver_") for name in (*plot.axes, *plot.where)}
     tuned = {n: None for c in shown if named.isdisjoint(c.tuned_over) for n in c.tuned_over}
     if tuned:
-        yield f"The {listed(tuned)} was tuned for each setting, on other seeds."
+        yield f"The {listed(tuned)} was tuned for each result shown, on seeds that are left out."
     settings = report.summary["setting"]
     chosen = settings[report.results.parameters.cells_where(plot.where)].nunique()
     if left_out := chosen - settings[cells].nunique():

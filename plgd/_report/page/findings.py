@@ -76,9 +76,10 @@ def _verdict(report: Report, winner: str, claim: str) -> str:
 def _on_grids(report: Report) -> Iterator[str]:
     if report.verdicts.grids:
         options = report.grid_options
+        choice = f"combination of {options}" if " and " in options else options
         yield (
-            f"The runs that picked the best {options} also give these results, which flatters "
-            f"them a little. To pick on separate seeds, put {options} in the config's tune_over."
+            f"The best {choice} was chosen on the seeds that are shown, so its result may be "
+            f"optimistic. To choose on separate seeds, put {options} in the config's tune_over."
         )
 
 

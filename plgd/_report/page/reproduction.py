@@ -15,7 +15,7 @@ def answer(report: Report) -> list[str]:
     rows = report.verdicts.comparison
     agreeing = rows["agrees"].sum()
     errata = rows["iterations_corrected"].notna().sum()
-    corrected = f", {errata} of them after an erratum" if errata else ""
+    corrected = f", once we correct {errata} of its counts" if errata else ""
     lines = [f"Yes. All {len(rows)} results agree with the paper's tables{corrected}."]
     if agreeing < len(rows):
         lines = [f"No. Only {agreeing} of the {len(rows)} results agree with the paper's tables."]

@@ -69,8 +69,8 @@ def _checks(report: Report) -> Iterator[tuple[str, int, int, str]]:
     timed = results.summary[results.summary["time_ratio"].notna()]
     if results.plan.timing_share and by_cost:
         settings = timed["setting"][timed.duplicated("setting")].nunique()
-        tied = timed["setting"][timed["time_tied_with"] != ""].nunique()
-        yield "Settings with times too close to tell apart", tied, settings, ""
+        tied = timed.query("time_ratio == 1 and time_tied_with != ''")["setting"].nunique()
+        yield "Settings with no clearly fastest solver", tied, settings, ""
     tested = verdicts.theorem_audit.query("failed_hypotheses == ''")["violations"] > 0
     yield "Bounds exceeded although the theorem applies", tested.sum(), len(tested), ""
     if len(rows := verdicts.comparison) and not report.reruns_the_paper:
@@ -87,10 +87,11 @@ def _on_tuning(report: Report) -> Iterator[str]:
         on_seeds = f"on seed{'s' * (' ' in seeds)} {listed(seeds.split())}"
         if is_each:
             options = dict.fromkeys(n for cell in report.results.cells for n in cell.tuned_over)
-            choice = f"Each setting has its own {listed(options)} for {listed(names)}, tuned"
+            each = listed(["setting", *[report.grid_options] * bool(report.verdicts.grids)])
+            choice = f"For each {each}, the {listed(options)} of {listed(names)} was tuned"
         else:
             choice = f"{listed(names)} {'was' if len(names) == 1 else 'were'} chosen"
-        yield f"{choice} {on_seeds}. The results here come from the other seeds."
+        yield f"{choice} {on_seeds}. The results leave {'those' if ' ' in seeds else 'it'} out."
     for family, own in chosen.groupby("family", sort=False):
         if len(at_edge := own[own["edge"] != ""]):
             which = listed(dict.fromkeys(" ".join(at_edge["edge"]).split()))
