@@ -1,22 +1,12 @@
-"""`plgd solve` beside scikit-learn, on dense and sparse files: python benchmarks/regressions.py
+"""`plgd solve` beside scikit-learn, from the file to the fit, and `minimize` beside L-BFGS-B."""
 
-Each side is a whole process, from the file to the fit, on one BLAS thread. Needs scikit-learn.
-"""
-
-import one_thread  # noqa: F401
-
-# isort: split
-import os
-import re
-import statistics
-import subprocess
-import sys
-import tempfile
-import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from case import Case
 
 ROWS, COLUMNS, PER_ROW = 20_242, 47_236, 74  # These are rcv1's.
 # Each tolerance is the loosest power of ten at which scikit-learn's f is right to 1e-7.
@@ -40,6 +30,18 @@ else:
     # Weights set the penalty, since scikit-learn 1.10 renames its parameter.
     x = model.fit(X, y, sample_weight=np.full(y.size, 1 / (weight * y.size))).coef_[0]
     print("f", np.logaddexp(0, -y * (X @ x)).mean() + weight / 2 * x @ x)
+"""
+# The function is ill-conditioned, in a way that no scaling of the variables mends.
+MINIMIZE = """
+import time, numpy as np, scipy.optimize, plgd
+jac = lambda x: -np.diff(x, 2, prepend=0.0, append=0.0)
+x0, minimize = np.random.default_rng(0).uniform(1, 2, {n}), {minimize}
+times = []
+for _ in range({rounds}):
+    started = time.process_time()
+    result = minimize(lambda x: 0.5 * jac(x) @ x, x0, jac=jac, {options})
+    times.append((time.process_time() - started) * 60 / result.nit)
+print("own_seconds", np.median(times))
 """
 
 
@@ -70,43 +72,43 @@ def write_like_rcv1(path: Path, rows: int, columns: int = COLUMNS) -> None:
             print(label, *entries, file=file)
 
 
-def measured(*command: str) -> tuple[float, float, float]:
-    """Seconds, peak megabytes, and the f that it printed."""
-    started = time.perf_counter()
-    with subprocess.Popen([sys.executable, *command], stdout=subprocess.PIPE, text=True) as process:
-        printed = process.stdout.read()
-        usage = os.wait4(process.pid, 0)[2]
-    value = float(re.search(r"^f +(\S+)", printed, re.MULTILINE)[1])
-    return time.perf_counter() - started, usage.ru_maxrss / 1000, value
+def _fit(title: str, write: Callable[[Path], None], suffix: str, *flags: str) -> Case:
+    name = "".join(filter(str.isalnum, title.partition(",")[2])) + suffix
+
+    def prepare(folder: Path) -> None:
+        if not (folder / name).exists():
+            # A child's peak memory starts from its parent's, so this process must stay small.
+            with ProcessPoolExecutor(1) as pool:
+                pool.submit(write, folder / name).result()
+
+    label = ("--label", "y") if suffix == ".csv" else ()
+    ours = "-m", "plgd", "solve", *flags, "--data", name, *label
+    return Case(f"`plgd solve`: {title}", prepare, ours, ("-c", THEIRS, name, *flags[-2:]))
 
 
-def main() -> None:
-    lasso = ("least-squares", "--intercept", "--l1")
-    fits = [
-        ("d.csv", partial(write_table, rows=20_000, columns=100), lasso, "0.01"),
-        ("d.csv", partial(write_table, rows=200_000, columns=100), lasso, "0.01"),
-        ("d.csv", partial(write_table, rows=500, columns=5000), lasso, "0.1"),
-        ("d.svm", partial(write_like_rcv1, rows=ROWS), lasso, "3e-5"),
-        ("d.svm", partial(write_like_rcv1, rows=10 * ROWS), lasso, "3e-5"),
-        ("d.svm", partial(write_like_rcv1, rows=ROWS), ("logistic", "--l2"), "1e-4"),
-        ("d.svm", partial(write_like_rcv1, rows=10 * ROWS), ("logistic", "--l2"), "1e-4"),
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-        for name, write, flags, weight in fits:
-            write(path := Path(folder, name))
-            label = ("--label", "y") if name.endswith(".csv") else ()
-            ours = ("-m", "plgd", "solve", *flags, weight, "--data", str(path), *label)
-            sides = {"plgd": ours, "scikit-learn": ("-c", THEIRS, str(path), flags[-1], weight)}
-            rounds = 3 if path.stat().st_size < 10**8 else 1
-            runs = [[measured(*command) for command in sides.values()] for _ in range(rounds)]
-            print(name, write.keywords, *flags, weight)
-            seconds = []
-            for side, own in zip(sides, zip(*runs, strict=True), strict=True):
-                time_taken, megabytes, value = map(statistics.median, zip(*own, strict=True))
-                print(f"  {side:<14}{time_taken:6.2f} s{megabytes:7.0f} MB   f = {value:.12f}")
-                seconds.append(time_taken)
-            print(f"  ratio of times {seconds[0] / seconds[1]:.2f}", flush=True)
+def _minimize(n: int, rounds: int) -> Case:
+    code = partial(MINIMIZE.format, n=n, rounds=rounds)
+    ours = code(minimize="plgd.minimize", options="options={'maxiter': 60}")
+    options = "method='L-BFGS-B', options={'maxiter': 60, 'ftol': 0, 'gtol': 0}"
+    theirs = code(minimize="scipy.optimize.minimize", options=options)
+    return Case(f"`minimize`: 60 steps, n = {n:,}", lambda _: None, ("-c", ours), ("-c", theirs))
 
 
-if __name__ == "__main__":
-    main()
+_LASSO = "least-squares", "--intercept", "--l1"
+CASES = [
+    *(
+        _fit(f"lasso, {m:,} × {n:,}", partial(write_table, rows=m, columns=n), ".csv", *_LASSO, l1)
+        for m, n, l1 in ((20_000, 100, "0.01"), (200_000, 100, "0.01"), (500, 5000, "0.1"))
+    ),
+    *(
+        _fit(f"{kind}, {m:,} sparse rows", partial(write_like_rcv1, rows=m), ".svm", *flags)
+        for kind, flags in (
+            ("lasso", (*_LASSO, "3e-5")),
+            ("logistic", ("logistic", "--l2", "1e-4")),
+        )
+        for m in (ROWS, 10 * ROWS)
+    ),
+    _minimize(100, rounds=101),
+    _minimize(1000, rounds=51),
+    _minimize(1_000_000, rounds=1),
+]
