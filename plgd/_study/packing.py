@@ -1,6 +1,7 @@
 """Groups batches into jobs, so that short runs share the second that a job takes to start."""
 
 import math
+import random
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
@@ -26,15 +27,34 @@ def packs_of(
         if size:
             yield from (names[start : start + size] for start in range(0, len(names), size))
             continue
-        pack, share = list[str](), 0.0
-        for name in names:
-            own = _share_of_a_job(batches[name], len(batches), cores)
-            if pack and share + own > 1 + 1e-9:
-                yield pack
-                pack, share = [], 0.0
+        packs = list(_packs_by_length(names, batches, cores))
+        yield from _dealt(names, cores) if 0 < cores < len(packs) else packs
+
+
+def _packs_by_length(
+    names: list[str], batches: Mapping[str, Batch], cores: int
+) -> Iterator[list[str]]:
+    pack, share = list[str](), 0.0
+    for name in names:
+        own = _share_of_a_job(batches[name], len(batches), cores)
+        if pack and share + own > 1 + 1e-9:
+            yield pack
+            pack, share = [], 0.0
+        pack.append(name)
+        share += own
+    yield pack
+
+
+def _dealt(names: list[str], cores: int) -> list[list[str]]:
+    """Give each core a like mix of the traces. More jobs than cores would only add start-ups."""
+    packs, shuffler = [list[str]() for _ in range(cores)], random.Random(0)
+    for start in range(0, len(names), cores):
+        # In a fixed order, one core could get the slowest value of a parameter each time.
+        for pack, name in zip(
+            shuffler.sample(packs, cores), names[start : start + cores], strict=False
+        ):
             pack.append(name)
-            share += own
-        yield pack
+    return packs
 
 
 def _share_of_a_job(batch: Batch, batches: int, cores: int) -> float:

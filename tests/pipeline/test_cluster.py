@@ -95,6 +95,7 @@ def test_every_flag_that_the_cluster_page_gives_is_accepted(monkeypatch):
         ({}, True, 2, 2),
         ({}, True, 0, 100),  # Nothing says what its calls cost, so a cluster gets every one.
         ({"max_steps": 10**8}, False, 0, 100),
+        ({"max_steps": 10**8}, True, 3, 3),
         ({"settings_per_job": 1}, False, 2, 100),
         ({"settings_per_job": 25}, True, 0, 4),
     ],
