@@ -10,7 +10,7 @@ import os
 import platform
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -24,10 +24,10 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from plgd._core.monitor import RunMonitor
+from plgd._native.calls import Calls
 from plgd._native.layout import methods_of, signature_of
 from plgd._provenance.code import code_digest
 
-_ENTRY = (RunMonitor, "run")
 _loaded: dict[tuple[Any, str], Any] = {}  # machine code lives as long as these do
 
 
@@ -100,18 +100,18 @@ def _compiled(cls: Any, method: str, wait: bool = True) -> Any:
         if result is None:
             from plgd._native.compiler import compile_method
 
-            result = compile_method(method, signature, from_python=(cls, method) == _ENTRY)
+            from_python = cls is Calls or (cls, method) == (RunMonitor, "run")
+            result = compile_method(method, signature, from_python)
             with suppress(OSError):  # a full cache only makes the next job slower
                 stored.save_overload(signature, result)
     _loaded[cls, method] = result
     return result
 
 
-def load(classes: Iterable[tuple[Any, Any]]) -> None:
-    """Load or compile each (class, protocol) pair. Jobs that start together share the work."""
+def load_methods(methods: Sequence[tuple[Any, str]]) -> None:
+    """Load or compile each (class, name) pair. Jobs that start together share the work."""
     if numba.config.DISABLE_JIT:
         raise RuntimeError("NUMBA_DISABLE_JIT is set")
-    methods = [_ENTRY, *((cls, name) for cls, role in classes for name in methods_of(role))]
     for wait in (False, True):  # the first pass skips what another job is compiling
         for cls, name in methods:
             with suppress(BlockingIOError):
@@ -125,6 +125,6 @@ def method_table(cls: Any, protocol: Any) -> list[int]:
     return [r.library.get_pointer_to_function(r.fndesc.llvm_func_name) for r in results]
 
 
-def entry_point() -> Any:
-    """Return the compiled `RunMonitor.run`, which takes its three objects by address."""
-    return _compiled(*_ENTRY).entry_point
+def entry_point(cls: Any, method: str) -> Any:
+    """Return a compiled method that Python can call. It takes its objects by address."""
+    return _compiled(cls, method).entry_point

@@ -32,7 +32,7 @@ class CompiledView:
     """One object, laid out as compiled code reads it. It shares its arrays with the original."""
 
     def __init__(self, original: Any, views: "CompiledViews") -> None:
-        self.original = original
+        self.original, self._views = original, views  # It points to others, so it keeps them.
         self.packing, self.fields = _packing_of(original.__class__)
         values: list[Any] = [0] * METHOD_SLOTS
         for name, _, kind in self.fields:

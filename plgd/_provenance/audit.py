@@ -37,6 +37,7 @@ _ADAPTERS = {
     f"{_PACKAGE}/_run/extra_columns.py": "problem",
     f"{_PACKAGE}/_usercode/modules.py": "",
 }
+_COMPILE_CACHE = f"{_PACKAGE}/_native/cache.py"  # What it opens is no input of a user's code.
 # These read a Python file as code: to import it, to quote it in a warning, and to load it for plgd.
 _READERS_OF_CODE = ("exec_module", "updatecache", "load_source")
 # Where each event that starts a program has its command.
@@ -109,7 +110,8 @@ class _AccessLog:
         if (handler := _HANDLERS.get(event)) and get_ident() not in self._busy_threads:
             self._busy_threads.add(get_ident())  # Its own work raises events too.
             try:
-                handler(self, event, arguments)
+                if not any(code.co_filename == _COMPILE_CACHE for code in _callers()):
+                    handler(self, event, arguments)
             except (OSError, ValueError, TypeError):  # It was given no path, but a descriptor.
                 pass
             finally:

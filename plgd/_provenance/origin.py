@@ -38,7 +38,7 @@ def fingerprint(spec: Spec, sources: Sources | None = None) -> str:
     """Many specs may share `sources`, so that each file is read once."""
     modules, sources = [*RUNNER], sources or Sources()
     modules += [part.definition.module for part in spec.parts]
-    if spec.compiles():
+    if spec.compiles() or spec.compiles_oracle():
         modules.append("plgd._native")
     files = [sources.version_of(part.file, part.name) for part in spec.parts if part.file]
     return digest([code_digest(*modules), files])[:16]
@@ -48,6 +48,7 @@ def origin_of(spec: Spec, files: Origin, accesses: Sequence[Access] = ()) -> Ori
     """Add the packages that the spec's runs have used so far to their `files`."""
     # Plain-Python runs use SciPy for its BLAS.
     packages = {"python", "numpy", "numba" if spec.compiles() else "scipy"}
+    packages |= {"numba"} if spec.compiles_oracle() else set()
     for part in spec.parts:
         packages |= packages_of(part.definition.module)
     packages |= {access.name for access in accesses if access.kind == "package"}

@@ -72,8 +72,10 @@ class RunBuilder:
         # Metrics are plain Python, and so is the `stand_in` of a problem with sparse data.
         is_plain = problem.stand_in or self.setting.metrics() or problem.penalty
         compiles = spec.compiles() and not is_plain
-        self.not_compiled_because = _load_machine_code(spec) if compiles else ""
+        serves = spec.compiles_oracle() and not compiles and not problem.stand_in
+        self.not_compiled_because = load_machine_code(spec, compiles) if compiles or serves else ""
         self.compiled = compiles and not self.not_compiled_because
+        self.setting.serves_compiled = serves and not self.not_compiled_because
         self._most_calls = spec.criteria.most_calls(problem.x0.size)
         self._asks_for_rows = spec.solver.runs_in_batches
         self._options_by_seed: dict[int, dict[str, Any]] = {}
@@ -218,7 +220,7 @@ class RunBuilder:
             else:
                 truth = objective = GradientCache.around(objective, case.start.size)
             kind = ExtraColumnsRecorder if "extra_values" in shared else Recorder
-            recorder = kind(truth=truth, spare_noise=setting.noise(case.seed), **shared)
+            recorder = kind(truth=truth, spare_noise=setting.served_noise(case.seed), **shared)
         return CountedOracle(objective=objective, noise=case.noise, budget=budget), recorder
 
     def _may_get_requests(self, case: Case) -> bool:
@@ -255,18 +257,18 @@ class RunBuilder:
         return RunSetup(info, self.compiled, self.not_compiled_because, instance.seconds_to_build)
 
 
-def _load_machine_code(spec: Spec) -> str:
-    """Load or compile the spec's machine code. Return the reason if that fails, and else ""."""
-    problem, noise, solver = (BUILT_IN[part.kind][part.name] for part in spec.parts)
-    roles = [
-        *((problem, Objective), (noise, Noise), (solver, Solver)),
-        *((RunMonitor, Monitor), (CountedOracle, Oracle)),
-        *((GradientCache, Objective), (Recorder, Observer)),
-    ]
+def load_machine_code(spec: Spec, whole_runs: bool) -> str:
+    """Load or compile it, for whole runs or for the oracle. Return why that fails, or else ""."""
+    parts: list[tuple[Any, Any]] = [(spec.problem, Objective)]
+    parts += [(spec.noise, Noise)] * spec.noise.compiles() + [(spec.solver, Solver)] * whole_runs
+    roles = [(BUILT_IN[part.kind][part.name], role) for part, role in parts]
+    if whole_runs:
+        roles += [(RunMonitor, Monitor), (CountedOracle, Oracle)]
+        roles += [(GradientCache, Objective), (Recorder, Observer)]
     try:
         from plgd._native import load
 
-        load(roles)
+        load(roles, whole_runs)
     except MemoryError:
         raise
     except Exception as error:  # Numba may be absent, switched off or too new.

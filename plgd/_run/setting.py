@@ -59,6 +59,8 @@ class Case:
 
 
 class Setting:
+    serves_compiled = False  # The builder sets it, once the machine code is loaded.
+
     def __init__(self, spec: Spec, instance: ProblemInstance, known: Premeasured) -> None:
         self.spec, self.instance, self._known = spec, instance, known
         self.variation = variation = Variation(**spec.problem.variation)
@@ -153,6 +155,10 @@ class Setting:
     def fresh_case(self, seed: int, charge: Charge = no_charge) -> Case:
         self._reset(seed)
         objective, problem = self.instance.objective, self.instance.properties
+        if self.serves_compiled:
+            from plgd._native import CompiledObjective
+
+            objective = CompiledObjective(objective)
         box, start, answers = problem.box, problem.x0, objective
         if self.variation.start_spread:
             start = self.variation.start(start, self.streams.generator(seed, "start"))
@@ -166,10 +172,8 @@ class Setting:
             fun, jac = (Receiver(title, function) for function in functions)
             answers = CheckedObjective(fun, jac)
         units = self._units(seed)
-        noise, metrics = (
-            self.noise(seed, charge),
-            {} if self.variation.reference else self.metrics(),
-        )
+        noise = self.served_noise(seed, charge)
+        metrics = {} if self.variation.reference else self.metrics()
         if penalty := problem.penalty:
             start, objective = penalty.inside(start), WithPenalty(objective, penalty)
         own_start, truth = start, objective
@@ -189,6 +193,15 @@ class Setting:
             noise.charge = charge
         if self.spec.value_noise_ratio:
             noise.value_delta += self.spec.value_noise_ratio * self._noise_parameters["delta"] ** 2
+        return noise
+
+    def served_noise(self, seed: int, charge: Charge = no_charge) -> Any:
+        """Return it in the form that answers a run's calls."""
+        noise, can = self.noise(seed, charge), self.spec.noise.capabilities
+        if self.serves_compiled and can.compiles and not can.differences_values:
+            from plgd._native import CompiledNoise
+
+            return CompiledNoise(noise, self.instance.properties.x0.size)
         return noise
 
     def layered_oracle(self, case: Case, budget: CostBudget) -> GradientOracle:

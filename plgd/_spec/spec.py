@@ -76,6 +76,7 @@ class RunMode:
 # A spec's stored form names the folder of its traces. It holds only these keys at their defaults,
 # so that a new key moves no trace.
 _ALWAYS_STORED = ("max_steps", "max_calls", "max_seconds", "gtol", "rtol", "compiled")
+_LONG_RUN = 1000  # Shorter runs would not repay the time that the compiler takes to load.
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,14 @@ class Spec:
     def compiles(self) -> bool:
         parts_compile = self.mode.compiled and all(part.compiles() for part in self.parts)
         return parts_compile and not self.demands_charges()
+
+    def compiles_oracle(self) -> bool:
+        """Whether a solver in plain Python is served the compiled problem, and noise if it can be.
+
+        It rests on the budget alone, so that all solvers of a setting meet the same oracle.
+        """
+        budget = min(self.criteria.max_steps, self.criteria.most_calls(1), self.criteria.max_cost)
+        return self.mode.compiled and self.problem.capabilities.compiles and budget >= _LONG_RUN
 
     def to_dict(self) -> dict[str, Any]:
         stored: dict[str, Any] = {part.kind: part.to_dict() for part in self.parts}

@@ -111,7 +111,7 @@ class _Timer:
     def _prepare(self, cell: CellToTime) -> bool:
         """Return whether the cell can be run here as it was when it was solved."""
         setup = self._dispatcher.prepare(cell.spec)
-        if isinstance(setup, Failure) or setup.compiled != cell.spec.mode.compiled:
+        if isinstance(setup, Failure) or setup.not_compiled_because:
             return False
         started = time.monotonic()
         if not self._replay(cell, Replay(cell.runs[0].seed, steps=0)):

@@ -45,7 +45,8 @@ class CellToTime:
         self.runs = sorted(runs, key=lambda run: abs(run.work - usual_work))
 
         first = footers[0]
-        self.spec = replace(cell.spec, mode=replace(cell.spec.mode, compiled=first.setup.compiled))
+        compiled = cell.spec.mode.compiled and not first.setup.not_compiled_because
+        self.spec = replace(cell.spec, mode=replace(cell.spec.mode, compiled=compiled))
         self.seconds_to_build = first.setup.seconds_to_build
         self.longest_job_seconds = max(footer.seconds for footer in footers)
         seconds_to_solve = statistics.fmean(f.seconds for f in footers) * len(cell.traces)

@@ -16,7 +16,7 @@ from plgd._core import blas
 from plgd._core.errors import InputError, in_brief
 from plgd._core.status import Status
 from plgd._provenance.audit import watch_with_children
-from plgd._run.builder import Run, RunBuilder
+from plgd._run.builder import Run, RunBuilder, load_machine_code
 from plgd._run.outcome import outcome_of
 from plgd._run.premeasured import Measured
 from plgd._run.runner import Runner
@@ -43,7 +43,9 @@ class _SupervisedRunner(Runner):
     def load(self, spec: Spec) -> bool:
         """This and `build` return whether runs can be forked from this process."""
         load_all(spec.user_files)
-        return forking.is_safe(may_draw=True)
+        if is_safe := forking.is_safe(may_draw=True):
+            self.warm_up_own_code(spec)  # Its imports then serve every problem.
+        return is_safe
 
     def build(self, spec: Spec) -> bool:
         problem = self.instance(spec, 0)
@@ -64,6 +66,8 @@ class _SupervisedRunner(Runner):
 
     def warm_up_own_code(self, spec: Spec) -> None:
         """Take a step with built-in parts alone, so that no fork has to import or set them up."""
+        if spec.compiles_oracle():
+            load_machine_code(spec, whole_runs=False)
         problem = Part("problem", "quadratic", parameters={"n": 2})
         noise = NO_NOISE if spec.noise.file else spec.noise
         solver = Part("solver", "constant") if spec.solver.file else spec.solver
