@@ -2,6 +2,7 @@
 name: paper
 seeds: 11
 seeds_per_job: 11
+timing_share: 0.2  # The paper's tables have times, so they are measured with care.
 
 experiments:
   # Tables 1 and 2

@@ -81,7 +81,7 @@ def plan_study(
         outputs=outputs,
         figures=[] if for_deleting else optional_files(plan),
         requests=dict(requests),
-        made_from=_made_from(grid, plan_text),
+        made_from=_made_from(grid, plan, plan_text),
         inputs=finder.inputs_of(grid.batches),
     )
 
@@ -139,14 +139,14 @@ def outputs_of(plan: Plan) -> dict[str, list[str]]:
     }
 
 
-def _made_from(grid: Grid, plan_text: str) -> dict[str, str]:
+def _made_from(grid: Grid, plan: Plan, plan_text: str) -> dict[str, str]:
     """Return for each step a digest of what its result depends on, beside the steps before it."""
-    study, options = grid.study, analysis_options_of(grid.study.config)
+    options = analysis_options_of(plan.config)
     traces = sorted((name, batch.fingerprint) for name, batch in grid.batches.items())
     own_inputs = {
         "plan": [plan_text, code_digest(trace_table.__module__)],
         "reference": traces,
-        "retime": [traces, study.timing_share],
+        "retime": [traces, plan.timing_share, plan.asks_about_time],
         "summarize": None,
         "report": [file_state(name) for name in (options.figure_style, *bound_files(options))],
     }

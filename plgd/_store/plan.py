@@ -135,6 +135,12 @@ class Plan:
     timing_share: float
     cells: list[PlannedCell]
 
+    @property
+    def asks_about_time(self) -> bool:
+        """Whether the config ranks, draws or tabulates by time, or says how long to measure it."""
+        named = repr([self.config.get(key) for key in ("cost", "figures", "tables")])
+        return "timing_share" in self.config or bool(re.search(r"\b(seconds|time_ms)", named))
+
     def to_json(self) -> str:
         stored = vars(self) | {"cells": [cell.to_dict() for cell in self.cells]}
         return to_json({"format_version": FORMAT_VERSION, **stored}, indent=1)

@@ -37,7 +37,8 @@ def retime(folder: Path, plan: Plan, seconds_to_start: float = 0.0) -> None:
     with Dispatcher(keep_problems=True) as dispatcher:
         timer = _Timer(dispatcher, max(seconds, _SHORTEST_TIMING_SECONDS))
         timer.admit(list(by_setting.values()))
-        write_times(folder, timer.run_rounds())
+        rounds = _MOST_ROUNDS if plan.asks_about_time else _FEWEST_ROUNDS
+        write_times(folder, timer.run_rounds(rounds))
 
 
 def _allowance(cells: list[CellToTime], share: float) -> float:
@@ -93,9 +94,9 @@ class _Timer:
             if self._dispatcher.megabytes() > most_megabytes:
                 break
 
-    def run_rounds(self) -> Times:
+    def run_rounds(self, most: int) -> Times:
         shuffler, round_seconds, started = random.Random(0), 0.0, time.monotonic()
-        for rounds_done in range(_MOST_ROUNDS):
+        for rounds_done in range(most):
             if rounds_done >= _FEWEST_ROUNDS and round_seconds > self._seconds_left():
                 break
             round_started = time.monotonic()
