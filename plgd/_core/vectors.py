@@ -40,6 +40,11 @@ def equal(a: Vector, b: Vector) -> bool:
     return a is b or not np.count_nonzero(a != b)
 
 
+def identical(a: Vector, b: Vector) -> bool:
+    """Return whether they have the same bits, which is quicker to see than that they are equal."""
+    return a.tobytes() == b.tobytes()
+
+
 def times(matrix: Matrix, x: Vector) -> Vector:
     return matrix.dot(x)
 

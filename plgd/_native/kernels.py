@@ -75,6 +75,9 @@ def equal(a: Vector, b: Vector) -> bool:
     return differences == 0
 
 
+identical = equal
+
+
 @register_jitable
 def aligned_empty(n: int) -> Vector:
     """Return a vector that starts on a cache line. Numba itself aligns only to half of one."""

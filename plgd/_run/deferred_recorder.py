@@ -11,7 +11,7 @@ from plgd._core.box import Box
 from plgd._core.contracts import GRADIENTS_HERE, VALUES_SINCE, Vector
 from plgd._core.costs import Costs, difference
 from plgd._core.penalty import Penalty
-from plgd._core.vectors import equal, norm
+from plgd._core.vectors import identical, moved, norm
 from plgd._run.extra_columns import ExtraColumnsRecorder, Extras
 from plgd._run.oracles import GradientOracle, ValuesOracle
 from plgd._usercode.heartbeat import Phase, heartbeat
@@ -85,8 +85,8 @@ class DeferredRecorder(ExtraColumnsRecorder):
     def _attach_late_gradient(self) -> None:
         """Some solvers take the gradient at a point only after they have reported the point."""
         served = self.oracle.last_served
-        if self._pending and served and equal(served[0], self._pending[-1].x):
-            self._pending[-1].served = served
+        if self._pending and served and identical(served[0], (last := self._pending[-1]).x):
+            last.served = last.x, served[1]
 
     def _measure_pending(self) -> None:
         pending, self._pending = self._pending, []
@@ -104,4 +104,5 @@ class DeferredRecorder(ExtraColumnsRecorder):
         if self._served is None:
             return math.nan
         point, g = self._served
-        return norm(g - (self.truth.g if equal(point, x) else self.truth.objective.gradient(point)))
+        exact = self.truth.g if identical(point, x) else self.truth.objective.gradient(point)
+        return norm(moved(g, -1.0, exact))

@@ -9,13 +9,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-import numpy as np
-
 from plgd._core.box import Box
 from plgd._core.contracts import Noise, Objective, Vector
 from plgd._core.costs import CostBudget, Costs, difference
 from plgd._core.differences import Differences
 from plgd._core.oracle import CountedOracle
+from plgd._core.vectors import norm
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ class GradientOracle(CountedOracle):
             if x.tobytes() != self._charged_point:
                 self._charged_point, self._charged_there = x.tobytes(), Counter()
             self._charged_there.update(difference(self.budget.costs, before))
-        if np.count_nonzero(np.isfinite(g)) == g.size:  # This is quicker than `all`.
+        if norm(g) < math.inf:
             self.last_served = x.copy(), g.copy()
         return g
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from plgd._core.budget import Budget
 from plgd._core.contracts import Matrix, Noise, Objective, ObjectiveWithByProduct, Vector
-from plgd._core.vectors import copy_to, equal, moved, norm
+from plgd._core.vectors import copy_to, identical, moved, norm
 from plgd._store.columns import AT, FLOOR_FACTOR, NO_FLOOR_TARGET, STEP_COLUMNS
 
 # Every step up to this one is kept. After it, a step is kept when the steps or any cost have grown
@@ -41,7 +41,7 @@ class GradientCache:
         return self.objective.value(x)
 
     def gradient(self, x: Vector) -> Vector:
-        if self.repeats and equal(x, self.x):
+        if self.repeats and identical(x, self.x):
             return self.g.copy()
         if self.gives_value:
             g = self.with_value.gradient_and_value(x, self.f)
@@ -93,7 +93,7 @@ class Recorder:
     ) -> None:
         """Measure a step, and give it a row if it is kept."""
         truth = self.truth
-        if not equal(x, truth.x):
+        if not identical(x, truth.x):
             truth.gradient(x)
         f = truth.f[0] if truth.gives_value else truth.value(x)
         grad_norm = self.gradient_norm(x, truth.g)
