@@ -134,6 +134,7 @@ def _curvatures_at_once(state: State, noise: Vector) -> tuple[Vector, Vector]:
         least = (noise * lengths + c.EPS * f_scale / x.size) / 2
         rows = np.maximum(f_scale * np.sqrt(squares / count), least)
         seen = rows > np.where(sloped, least, _WITHOUT_SLOPE * least)
+        earlier = curvatures
         curvatures = np.where(seen if seen.any() else sloped, rows / lengths**2, math.nan)
         level = min(median(rows[seen]), share) if seen.any() else math.nan
         is_too_short = ~seen & (
@@ -147,6 +148,9 @@ def _curvatures_at_once(state: State, noise: Vector) -> tuple[Vector, Vector]:
             squares, count = 0 * squares, 0
         elif count == _PROBES_AVERAGED or not seen.any():
             break
+    else:
+        # These may rest on one probe, in which some of many rows cancel to almost 0 by chance.
+        curvatures = np.where(earlier > curvatures, earlier, curvatures)
     # Random probes are rough, so a variable keeps its own scale only if that is far from the rest.
     logs = np.log(curvatures)
     if not (known := np.isfinite(logs)).any():

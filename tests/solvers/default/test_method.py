@@ -6,6 +6,7 @@ import zlib
 import numpy as np
 import pytest
 import scipy.optimize
+import scipy.sparse
 from numpy.linalg import norm
 from scipy.optimize import rosen, rosen_der
 from scipy.sparse.linalg import cg
@@ -393,3 +394,23 @@ def test_any_memory_works(memory):
     jac = with_error(rosen_der, "sphere", 1e-4)
     result = plgd.minimize(rosen, [-1.2, 1], jac=jac, options={"memory": memory})
     assert_at_floor(result, rosen_der, 1e-4)
+
+
+def test_no_variable_among_many_gets_a_huge_scale_by_chance():
+    """Words follow Zipf's law, so the rows of the Hessian never come out even."""
+    rng, n = np.random.default_rng(0), 30_000
+    chances = 1 / np.arange(10, n + 10)
+    for _ in range(3):
+        words = rng.choice(n, (5000, 40), p=chances / chances.sum())
+        rows = np.repeat(np.arange(5000), 40)
+        X = scipy.sparse.csr_array(
+            (rng.uniform(0, 0.3, rows.size), (rows, words.ravel())), (5000, n)
+        )
+        y = rng.choice([-1.0, 1.0], 5000)
+
+        def both(x, X=X, y=y):
+            r = X @ x - y
+            return r @ r / 1e4 + 5e-5 * x @ x, r @ X / 5000 + 1e-4 * x
+
+        result = plgd.minimize(both, np.zeros(n), jac=True)
+        assert result.success and result.nit < 700  # One such variable makes it over 1,100.
