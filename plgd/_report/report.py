@@ -15,8 +15,11 @@ from plgd._report.outputs import ESTIMATES, FigurePlan, figures_of, reruns_the_p
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS
 from plgd._spec.figure_options import CURVE, ECDF, Plot
 from plgd._store.plan import split_label
-from plgd._store.plots import PlotSource
+from plgd._store.plots import GRID, PlotSource
 from plgd._store.results import Results, Verdicts
+from plgd._store.tables import cost_column
+
+_MOST_CURVES = 8
 
 
 @dataclass(frozen=True)
@@ -160,7 +163,13 @@ class Report:
     def _planned(self) -> dict[str, FigurePlan]:
         planned = figures_of(self.results.cells, self.results.options)
         for name, (kind, plot) in planned.items():
-            if plot and plot.outcomes == ESTIMATES and name not in self.results.options.figures:
+            if not plot or name in self.results.options.figures:
+                continue
+            if name.startswith(GRID) and self.results.options.ranks_by_cost:
+                if self.reaches_a_target:
+                    outcome = cost_column(self.verdicts.main_target, self.cost.name)
+                    plot = replace(plot, outcomes=(outcome,))
+            elif plot.outcomes == ESTIMATES:
                 # A constant that a solver was given, and only repeats, is no estimate.
                 found = {
                     (cell.labels.solver, own): None
@@ -173,8 +182,25 @@ class Report:
                 }
                 outcomes = tuple(own for own in ESTIMATES if any(own == n for _, n in found))
                 where = plot.where | {"solver": [solver for solver, _ in found]}
-                planned[name] = FigurePlan(kind, replace(plot, outcomes=outcomes, where=where))
+                plot = replace(plot, outcomes=outcomes, where=where)
+            if plot.kind == CURVE and self.best_variants:
+                cells = (self.results.cells[index] for index in self.best_variants)
+                best = [
+                    c.labels.solver for c in cells if c.spec.problem.name == plot.where["problem"]
+                ]
+                solvers = [s for s in dict.fromkeys(best) if s in plot.where.get("solver", best)]
+                plot = replace(plot, where=plot.where | {"solver": solvers})
+            planned[name] = FigurePlan(kind, plot)
         return planned
+
+    @cached_property
+    def best_variants(self) -> list[int]:
+        """Each method's best cell on each setting, if a grid has too many for a curve each."""
+        verdicts, by_cost = self.verdicts, self.results.options.ranks_by_cost
+        if len(verdicts.methods) <= _MOST_CURVES or not verdicts.grids:
+            return []
+        rows = verdicts.methods_by_setting if by_cost else verdicts.methods_by_ending
+        return rows["cell"].unique().tolist()
 
     @cached_property
     def empty_figures(self) -> dict[str, str]:
@@ -184,6 +210,8 @@ class Report:
             is_ours = name not in self.results.options.figures
             if is_ours and name in ("profiles", "by-setting") and not self.reaches_a_target:
                 found[name] = "no run reached a target"
+            elif is_ours and name == "profiles" and self.best_variants:
+                found[name] = "the grid has too many variants; profiles.csv has them all"
             elif is_ours and name.startswith("cost-by-") and not self.has_stops:
                 found[name] = "every run spent its budget"
             elif plot and not plot.outcomes:

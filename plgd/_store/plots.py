@@ -14,13 +14,21 @@ from plgd._core.errors import InputError, unknown
 from plgd._core.files import slug
 from plgd._core.parameters import as_number
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS, AnalysisOptions, goal_in
-from plgd._spec.figure_options import CURVE, IF_PROVED, LINE, FunctionInFile, Plot, TableLayout
+from plgd._spec.figure_options import (
+    CURVE,
+    HEAT_MAP,
+    IF_PROVED,
+    LINE,
+    FunctionInFile,
+    Plot,
+    TableLayout,
+)
 from plgd._store.columns import STEP_COLUMNS
 from plgd._store.parameters import Parameters
 from plgd._store.plan import PlannedCell
 from plgd._store.tables import cost_column
 
-GAP_BY_NOISE, DIVERGED = "gap-by-noise", "diverged"
+GAP_BY_NOISE, GRID, DIVERGED = "gap-by-noise", "grid-", "diverged"
 WHOLE_RUN_COSTS = (*STANDARD_COSTS, "iterations", "time_ms", "f_evals", "grad_evals")
 AT_THE_END = (GAP, "f", "grad_norm", "grad_over_delta", "distance", "noise_level")
 SLOPE_COLUMNS = ["solver", "slope", "low", "high", "points", "outcome", "panel"]
@@ -108,14 +116,14 @@ def plots_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[str
         if isinstance(cell.axes["delta"], float) and cell.axes["delta"] > 0:
             deltas[repr(problem), noise.name].add(cell.axes["delta"])
     found, on_axes = {}, {name for plot in options.figures.values() for name in plot.axes}
-    for name in _options_in_grids(cells):
-        if not on_axes & {name, f"solver_{name}"}:
-            outcome = " ".join(options.ending_goal)
-            if options.ranks_by_cost:
-                outcome = cost_column(
-                    sorted(options.targets)[len(options.targets) // 2], options.cost
-                )
-            found[f"grid-{slug(name)}"] = Plot((f"solver_{name}",), (outcome,))
+    grids = _options_in_grids(cells)
+    # Two options that always vary together make one heat map.
+    is_pair = len(grids) == 2 and len(set(map(frozenset, grids.values()))) == 1
+    for names in [list(grids)] if is_pair else [[name] for name in grids]:
+        axes = tuple(f"solver_{name}" for name in names)
+        if on_axes.isdisjoint([*names, *axes]):
+            kind = HEAT_MAP if is_pair else LINE
+            found[GRID + slug("-".join(names))] = Plot(axes, (" ".join(options.ending_goal),), kind)
     if any(len(own) > 1 for own in deltas.values()):
         found[GAP_BY_NOISE] = Plot(("delta",), (GAP,), slope=True, bound=IF_PROVED)
         found["cost-by-noise"] = Plot(("delta",), _STEPS_AND_TIME)
@@ -126,8 +134,8 @@ def plots_of(cells: Sequence[PlannedCell], options: AnalysisOptions) -> dict[str
     }
 
 
-def _options_in_grids(cells: Sequence[PlannedCell]) -> list[str]:
-    """Return the options of which one solver has several values on one setting, and tunes none."""
+def _options_in_grids(cells: Sequence[PlannedCell]) -> dict[str, set[str]]:
+    """Return by option the solvers that have several untuned values of it on one setting."""
     parameters, seen = Parameters(cells), defaultdict(set)
     options = {name for kind, name in parameters.values if kind == "solver"}
     for index, cell in enumerate(cells):
@@ -135,7 +143,11 @@ def _options_in_grids(cells: Sequence[PlannedCell]) -> list[str]:
             stem = parameters.label_parts(cell, "solver")[0]
             for name in options.difference(cell.tuned_over):
                 seen[name, stem, cell.setting].add(parameters.at(("solver", name), index))
-    return sorted({name for (name, _, _), values in seen.items() if len(values) > 1})
+    found = defaultdict(set)
+    for (name, stem, _), values in sorted(seen.items()):
+        if len(values) > 1:
+            found[name].add(stem)
+    return found
 
 
 def bound_functions(options: AnalysisOptions) -> list[FunctionInFile]:

@@ -74,7 +74,7 @@ def _statistic(plot: Plot, seeds: list[int]) -> str:
     share = plot.estimator if isinstance(plot.estimator, float) else 0.5
     text = f"{plot.estimator}s".title() if share == 0.5 else f"The {share:g} quantile"
     text += f" over {' to '.join(map(str, dict.fromkeys([seeds[0], seeds[-1]])))} seeds"
-    if plot.errorbar:
+    if plot.errorbar and plot.kind != HEAT_MAP:
         name, level = plot.errorbar
         band = "quartiles" if plot.errorbar == QUARTILES else _BANDS[name].format(level)
         is_short = max(share, 1 - share) ** seeds[0] > (1 - level / 100) / 2

@@ -35,10 +35,9 @@ def heat_maps(request: FigureRequest, chart: Chart) -> Drawn:
         grid[rows, columns] = np.where(
             np.isfinite(line.value), line.value.clip(scale.vmin or 0.0), math.nan
         )
-        bar, colours = (
-            axes.inset_axes((1.04, 0, 0.06, 1)),
-            "rocket_r" if outcome == DIVERGED else "viridis",
-        )
+        inch = axes.figure.dpi / axes.bbox.width  # As a share of the panel's width.
+        bar = axes.inset_axes((1 + 0.07 * inch, 0, 0.1 * inch, 1))
+        colours = "rocket_r" if outcome == DIVERGED else "viridis"
         look = {"cmap": colours, "norm": scale, "vmin": scale.vmin, "vmax": scale.vmax}
         look |= {"xticklabels": False, "yticklabels": False, "linewidths": 0.3}
         sns.heatmap(grid, ax=axes, cbar_ax=bar, **look)

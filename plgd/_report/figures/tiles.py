@@ -67,7 +67,8 @@ def _draw(request: FigureRequest, picture: Picture) -> Drawn:
     if isinstance(shown[0], Row):  # The page starts within a problem, so its name is repeated.
         shown = [next(line for line in lines[first_line::-1] if isinstance(line, str)), *shown]
 
-    tile_width = min((width - left) / len(picture.columns[columns]), 1.3)
+    widest = max(1.3, (tile_characters + 2) * character)
+    tile_width = min((width - left) / len(picture.columns[columns]), widest)
     fits = int(tile_width / character / 0.9)
     headers, rotation = _headers(picture.columns[columns], fits)
     longest = max(len(line) for header in headers for line in header)

@@ -28,7 +28,7 @@ from plgd._report.tables.model import Table, printable
 from plgd._report.tables.overview import overview_table
 from plgd._report.tables.paper import paper_tables
 from plgd._report.warnings import data_notes, study_warnings
-from plgd._store.plots import plots_of
+from plgd._store.plots import GRID, plots_of
 
 _MOST_TILES = 20_000  # With more, the page would be slow to open.
 
@@ -48,9 +48,9 @@ def write_page(report: Report, folder: Path, figures: Mapping[str, WrittenFigure
     )
     plots = [name for name in plots_of(results.cells, options) if name in figures]
     # A config's own figures answer its question. Failing those, a grid's values are laid out.
-    first = [n for n in plots if n in options.figures] or [
-        n for n in plots if n.startswith("grid-")
-    ][:1]
+    first = [n for n in plots if n in options.figures] or [n for n in plots if n.startswith(GRID)][
+        :1
+    ]
     is_compared = len(verdicts.methods) > 1
     by_cost = is_compared and options.ranks_by_cost and report.reaches_a_target
     rankings = {

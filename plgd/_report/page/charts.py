@@ -17,7 +17,6 @@ from plgd._store.tables import evenly_spaced
 
 # With more of these, the page would be too large to mail.
 _MOST_CURVES, _MOST_SETTINGS, _MOST_CORNERS, _BINS = 6000, 200, 200, 24
-_MOST_VARIANTS = 8  # With more, a grid has curves only at its best values.
 _OFF_THE_CHART = 1e300  # JSON has no infinity.
 
 
@@ -53,12 +52,7 @@ def chart_data(report: Report, with_profiles: bool = True) -> dict[str, Any]:
     solvers = {name: index for index, name in enumerate(looks)}
     quantities, settings = _quantities(report), []
     some_compiled = bool(results.summary["compiled"].any())
-    cells, is_at_best_values = verdicts.cells, len(looks) > _MOST_VARIANTS and bool(verdicts.grids)
-    if is_at_best_values:
-        by_cost = results.options.ranks_by_cost
-        cells = (verdicts.methods_by_setting if by_cost else verdicts.methods_by_ending)[
-            "cell"
-        ].unique()
+    cells, is_at_best_values = report.best_variants or verdicts.cells, bool(report.best_variants)
     every = list(report.summary.loc[cells].groupby("setting", sort=False))
     most = _MOST_CURVES * len(every) // (len(cells) * len(quantities) * len(report.costs))
     for name, rows in evenly_spaced(every, min(max(most, 1), _MOST_SETTINGS)):
