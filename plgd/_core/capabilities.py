@@ -38,6 +38,8 @@ class Capabilities:
 
     # A noise model builds each gradient from n values, so it needs no gradient from the problem.
     differences_values: bool = False
+    # A noise model asks the problem for the gradient at x, and for nothing else.
+    asks_only_at_x: bool = True
     # A noise model states the size of its error, and keeps no state beyond its own counters.
     # Otherwise the study measures the error of the gradients that were served.
     states_its_error: bool = True

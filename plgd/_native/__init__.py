@@ -50,7 +50,7 @@ class CompiledObjective:
 
 
 class CompiledNoise:
-    """It suits a noise model that asks for one gradient. Values have draws of their own."""
+    """It needs `asks_only_at_x`. Values have draws of their own, and so can stay in Python."""
 
     def __init__(self, noise: Noise, n: int) -> None:
         self.value, self._given = noise.value, GivenGradient(g=np.empty(n))

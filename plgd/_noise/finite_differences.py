@@ -14,7 +14,7 @@ from plgd._noise.base import ValueNoise
 class FiniteDifferences(ValueNoise):
     """Takes differences of the noisy values. A gradient counts as one call, and Δ is measured."""
 
-    capabilities = Capabilities(differences_values=True)
+    capabilities = Capabilities(differences_values=True, asks_only_at_x=False)
     step: float = parameter(1e-6, "the step, times max(1, |xᵢ|)", at_least=1e-15)
     central: bool = parameter(False, "central differences in place of forward ones")
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from plgd._core.capabilities import Capabilities
 from plgd._core.contracts import Objective, Vector, jitable
 from plgd._core.parameters import parameter
 from plgd._noise.base import ValueNoise
@@ -20,6 +21,7 @@ def _rounded(x: Any, bits: int) -> Any:
 class Rounding(ValueNoise):
     """Rounds x, the value and the gradient to fewer bits, keeping the range. Δ is measured."""
 
+    capabilities = Capabilities(asks_only_at_x=False)
     bits: int = parameter(
         24, "significant bits: float32 has 24, float16 11, bfloat16 8", at_least=2, at_most=52
     )

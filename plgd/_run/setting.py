@@ -198,7 +198,7 @@ class Setting:
     def served_noise(self, seed: int, charge: Charge = no_charge) -> Any:
         """Return it in the form that answers a run's calls."""
         noise, can = self.noise(seed, charge), self.spec.noise.capabilities
-        if self.serves_compiled and can.compiles and not can.differences_values:
+        if self.serves_compiled and can.compiles and can.asks_only_at_x:
             from plgd._native import CompiledNoise
 
             return CompiledNoise(noise, self.instance.properties.x0.size)

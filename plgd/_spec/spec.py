@@ -67,7 +67,7 @@ class RunMode:
     """How a run is executed, and what is kept of it. No solver gains or loses by these."""
 
     compiled: bool = parameter(
-        True, "false runs built-in solvers as plain Python, so that times compare with your own"
+        True, "false runs all built-in parts as plain Python, so that times compare with your own"
     )
     keep_x: bool = parameter(False, "store each run's returned point, for `study.points`")
     counts_costs: bool = False  # The study's cost is one of the problem's `costs_on_demand`.

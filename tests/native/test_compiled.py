@@ -7,12 +7,15 @@ import time
 import numpy as np
 import psutil
 import pytest
-from helpers import PLGD, SMALL, run, solve_command, sphere
+from helpers import PLGD, SMALL, run, solve_command, spec, sphere, study_in_process
 
+import plgd
 from plgd._core.capabilities import capabilities_of
 from plgd._noise import NOISE_MODELS
 from plgd._problems import PROBLEMS
+from plgd._run.builder import RunBuilder
 from plgd._solvers import SOLVERS
+from plgd._store.trace import read_footer
 
 
 def compilable(parts):
@@ -39,6 +42,42 @@ def test_both_paths_give_the_same_iterates(problem, noise, solver):
         assert getattr(plain, key) == getattr(fast, key)
     columns = plain_trace.columns.drop("time_ms")
     np.testing.assert_allclose(fast_trace[columns], plain_trace[columns], rtol=1e-6, atol=1e-10)
+
+
+@pytest.mark.parametrize(("problem", "noise"), dict.fromkeys(case[:2] for case in CASES))
+def test_a_python_solver_gets_the_same_answers_from_compiled_parts(problem, noise):
+    extra = {"finite-differences": {"step": 1e-3}, "value": {"value_delta": 1e-6}}.get(noise, {})
+    level = {"delta": 1e-5} if hasattr(NOISE_MODELS[noise], "delta_share") else extra
+    setting = {"name": problem, **SMALL[problem]}, {"name": noise, **level}, "l-bfgs-b"
+    plain, fast = (
+        RunBuilder(spec(*setting, max_steps=1000, compiled=mode)).build_run(0, traced=True)
+        for mode in (False, True)
+    )
+    assert [type(own.case.answers).__name__ == "CompiledObjective" for own in (plain, fast)] == [
+        0,
+        1,
+    ]
+    for x in np.random.default_rng(0).normal(size=(3, 2 * plain.case.start.size))[:, ::2]:
+        assert fast.oracle.value(x) == pytest.approx(plain.oracle.value(x), rel=1e-12)
+        g = plain.oracle.gradient(x)
+        assert np.linalg.norm(fast.oracle.gradient(x) - g) <= 1e-9 * np.linalg.norm(g)
+
+
+def test_only_long_runs_of_an_own_solver_use_the_compiler(tmp_path, own):
+    body = """
+        for _ in range(20):
+            yield (x := x - oracle.gradient(x)), {"compiler": "numba" in __import__("sys").modules}
+    """
+    experiment = {"problems": "quadratic", "noise": sphere(0.1), "solvers": own(body)}
+    ends = []
+    for steps in (999, 1000):
+        top = {"seeds": 1, "max_steps": steps, "compiled": True, "experiments": [experiment]}
+        study = plgd.read_study(study_in_process(folder := tmp_path / str(steps), top))
+        assert study.steps["compiler"].iloc[-1] == (steps == 1000)
+        (trace,) = folder.glob("traces/**/*.parquet")
+        assert not read_footer(trace).origin.files  # The compile cache is no input of the solver.
+        ends.append(study.runs["f"].item())
+    assert ends[0] == pytest.approx(ends[1], rel=1e-12)
 
 
 def test_compiled_code_still_sees_overflow():

@@ -11,9 +11,12 @@ from helpers import checks_of, numbers, solved, spec, sphere, study_in_process, 
 import plgd
 from plgd._analysis.times import estimates_of
 from plgd._cli import main
-from plgd._store.measured import CellTimes
+from plgd._pipeline.solving import make_traces
+from plgd._store.measured import CellTimes, read_times
 from plgd._store.records import work_of
-from plgd._timing.timer import _turn_seconds
+from plgd._study.config import parse_study
+from plgd._study.jobs import Grid
+from plgd._timing.timer import _turn_seconds, retime
 
 QUADRATIC = {"name": "quadratic", "mu": 0.5, "n": 10}
 # These solvers move the worker's clock by a known amount, which dwarfs what they really take.
@@ -158,3 +161,20 @@ def test_numba_compiling_is_off_the_clock(own, tmp_path, late):
     outcomes = solved(spec(own(body, "", "import numba\n"), sphere(1e-6), "constant"), [0, 1, 2])
     compiling = 1e3 * np.loadtxt(log).max()
     assert all(o.record.reached and 0 < o.record.time_ms < compiling / 10 for o in outcomes)
+
+
+@pytest.mark.parametrize(
+    ("top", "asks"),
+    [({}, False), ({"cost": "seconds"}, True), ({"tables": {"t": {"outcome": "time_ms"}}}, True)],
+)
+def test_only_a_study_that_asks_about_time_is_timed_at_length(tmp_path, top, asks):
+    experiment = {"problems": QUADRATIC, "solvers": "constant"}
+    grid = Grid(
+        parse_study(
+            {"seeds": 1, "max_steps": 5, **top, "experiments": [experiment | {"compiled": False}]}
+        )
+    )
+    make_traces(tmp_path, grid.batches)
+    retime(tmp_path, grid.plan())
+    (cell,) = read_times(tmp_path).cells.values()
+    assert (len(cell.seconds) > 3) == asks
