@@ -121,7 +121,7 @@ def _curvatures_at_once(state: State, noise: Vector) -> tuple[Vector, Vector]:
         lengths = np.where(sloped, median(np.abs(lengths * g)[sloped]) / np.abs(g), lengths)
     lengths = _FIRST_LENGTH * lengths * np.fmin(1.0, f_scale / np.abs(lengths * g).sum())
     curvatures, squares, count = np.full(x.size, math.nan), np.zeros(x.size), 0
-    share = _FIRST_LENGTH * f_scale / x.size
+    share, earlier = _FIRST_LENGTH * f_scale / x.size, curvatures
     # An error that repeats can pass for a response at any length, so the lengths need a limit.
     longest = np.where(np.abs(x) < c.TINY_START, math.inf, np.maximum(np.abs(x), 1.0))
     for _ in range(2 * c.MOST_TRIES):
