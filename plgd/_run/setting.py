@@ -297,10 +297,12 @@ class Setting:
         return {name: value for name, value in known.items() if value is not None}
 
     def _known_radius(self, start: Vector) -> float | None:
+        """It takes NumPy's norm, so that a compiled job need not import SciPy."""
         problem = self.instance.properties
-        if problem.x_star is not None:
-            return norm(start - problem.x_star)
-        return None if problem.radius is None else problem.radius + norm(start - problem.x0)
+        centre, rest = (
+            (problem.x0, problem.radius) if problem.x_star is None else (problem.x_star, 0)
+        )
+        return None if rest is None else rest + float(np.linalg.norm(start - centre))
 
     def _radius(self, case: Case) -> float | None:
         """Return a bound on the distance from the start to a minimiser, if one is known."""
