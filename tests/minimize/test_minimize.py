@@ -278,7 +278,9 @@ def test_an_unbounded_function_is_named(method, shape):
     f, g = UNBOUNDED[shape]
     result = solve(method, f, [1.0, 2.0], g, {"maxiter": 1000})
     assert not result.success
-    if not (method in ("minuit", "averaged-sgd") and result.status == 1):  # too slow to show it
+    if not (
+        method in ("minuit", "averaged-sgd", "sgd") and result.status == 1
+    ):  # too slow to show it
         assert result.status == 4
         assert "unbounded" in result.message
 

@@ -109,7 +109,7 @@ def test_the_parts_of_the_report_are_still_targets(study, target):
 
 @pytest.mark.parametrize(
     ("name", "step"),
-    [("runs.csv", "summarize"), ("figures/profiles.png", "report"), ("times.json", "retime")],
+    [("runs.csv", "summarize"), ("figures/gap-logistic.png", "report"), ("times.json", "retime")],
 )
 def test_an_output_that_is_cut_short_is_made_again(study, name, step):
     path = study / "results/s" / name

@@ -88,6 +88,7 @@ def test_through_snakemake_only_plgds_own_files_are_deleted():
     names = ["tables/table1.tex", "figures/gap-final.pdf", "figures/profiles.svg", "source/a.py"]
     mine = {FOLDER / name for name in (*names, "comparison.csv", "times.json")}
     for path in mine:
+        path.parent.mkdir(exist_ok=True)
         path.write_text("[]")
     Path("c.txt").write_text("2")
     solve()

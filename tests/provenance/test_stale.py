@@ -150,7 +150,7 @@ def test_an_edit_to_plgd_reruns_only_what_rests_on_it(workdir):
         return jobs
 
     snakemake(workdir, *config(workdir, **top), snakefile="Snakefile")
-    assert after("plgd/_report/figures/sweep.py") == {"report": 1}
+    assert after("plgd/_report/figures/plot.py") == {"report": 1}
     assert after("plgd/_report/tables/verdicts.py") == {"report": 1}  # It supplies a caption.
     assert after("plgd/_report/page/report.css") == {"report": 1}
     assert after("plgd/_spec/analysis_options.py") == {"summarize": 1, "report": 1}

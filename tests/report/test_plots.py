@@ -188,7 +188,7 @@ def test_no_two_of_many_solvers_look_alike(workdir):
     solvers = [{"name": "constant", "L": list(range(1, 70))}, "cg", "bfgs", "l-bfgs-b"]
     config = {"seeds": 1, "max_steps": 2, "targets": 0.5, "styles": {"cg": {"color": "black"}}}
     config["experiments"] = [{"problems": "quadratic", "solvers": solvers}]
-    axes = plgd.read_study(study_in_process(workdir, config)).figure("gap-quadratic").axes[0]
+    axes = plgd.read_study(study_in_process(workdir, config)).plot("steps", "gap").axes[0]
     assert len({(line.get_color(), line.get_linestyle()) for line in lines_of(axes).values()}) == 72
 
 
