@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from plgd._problems.problem import Problem
     from plgd._read_study import read_study
     from plgd._store.trace import read_trace
+    from plgd._worst_case import worst_case
 
 __version__ = "0.2.0"
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "scipy_method",
     "snakefile",
     "theory",
+    "worst_case",
 ]
 
 # Loaded on first use: the command line must set BLAS's thread count before NumPy is imported.
@@ -36,6 +38,7 @@ _HOMES = {
     "read_trace": "_store.trace",
     "scipy_method": "_minimize",
     "snakefile": "_locations",
+    "worst_case": "_worst_case",
 }
 
 

@@ -190,7 +190,8 @@ class Study:
         xlim: Sequence[float] = (),
         ylim: Sequence[float] = (),
         slope: bool = False,
-        bound: bool | Callable[..., float] = False,
+        bound: bool | str | Callable[..., float] = False,
+        functions: str = "pl",
         ax: Any = None,
         labels: Mapping[str, str] | None = None,
         width: float | None = None,
@@ -225,9 +226,11 @@ class Study:
             The ends of the axes.
         slope : bool, optional
             Fit a power law to each line, and write its slope in the panel.
-        bound : callable or bool, optional
+        bound : callable, str or bool, optional
             A function to draw dashed, whose parameters are filled by name. True draws the paper's
-            bound 5Δ²/μ on the gap.
+            bound 5Δ²/μ on the gap, and ``"worst-case"`` each solver's worst case.
+        functions : str, optional
+            The class of that worst case: ``"pl"`` or ``"convex"``.
         ax : matplotlib.axes.Axes or list of them, optional
             Your own axes to draw into, with one for each panel. Their labels and style are kept.
         labels : dict, optional

@@ -24,6 +24,7 @@ LAYERS = {
     "_usercode": ["_problems", "_noise", "_locations"],
     "_minimize": ["_solvers", "_usercode"],
     "_spec": ["_problems", "_noise", "_solvers", "_usercode"],
+    "_worst_case": ["_spec", "_usercode"],
     "_store": ["_spec"],
     "_provenance": ["_store", "_spec", "_usercode", "_problems", "_solvers", "_locations"],
     "_native": ["_provenance"],
@@ -32,6 +33,7 @@ LAYERS = {
     "_timing": ["_workers", "_run", "_store"],
     "_paper": ["_store", "_spec", "theory"],
     "_study": [
+        "_worst_case",
         "_paper",
         "_timing",
         "_provenance",
@@ -41,7 +43,16 @@ LAYERS = {
         "_problems",
         "_locations",
     ],
-    "_analysis": ["_paper", "_study", "_provenance", "_store", "_spec", "_usercode", "_solvers"],
+    "_analysis": [
+        "_paper",
+        "_study",
+        "_worst_case",
+        "_provenance",
+        "_store",
+        "_spec",
+        "_usercode",
+        "_solvers",
+    ],
     "_report": ["_paper", "_store", "_spec", "_solvers"],  # It shows what `_analysis` has stored.
     "_read_study": ["_report", "_analysis", "_store", "_spec"],
     "_pipeline": [

@@ -40,6 +40,7 @@ STUDIES = {
     "inner-tol": ("config/inner-tol.yaml", ["runs.csv"]),
     "heavy_tails": ("examples/heavy_tails.yaml", ["figures/tail.png", "figures/spread.png"]),
     "acceleration": ("examples/acceleration.yaml", ["figures/rate.png"]),
+    "worst_case": ("examples/worst_case.yaml", ["figures/worst.png"]),
     "federated": ("examples/federated.yaml", ["figures/local_steps.png"]),
     "divergence": ("examples/divergence.yaml", ["figures/map.png"]),
     "step_size": ("examples/step_size.yaml", ["figures/loss.png"]),

@@ -18,10 +18,11 @@ from plgd._analysis.entries import entries_of
 from plgd._analysis.outcomes import RESOLUTION_OF_F, OutcomeValues, goal_of, outcome_values
 from plgd._analysis.statistics import estimate, power_law
 from plgd._analysis.tuning import after_tuning
+from plgd._analysis.worst_cases import worst_cases
 from plgd._core.errors import InputError, unknown
 from plgd._core.status import CAPPED
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS
-from plgd._spec.figure_options import CURVE, ECDF, HEAT_MAP, MEAN, Plot, TableLayout
+from plgd._spec.figure_options import CURVE, ECDF, HEAT_MAP, MEAN, Plot, TableLayout, WorstCase
 from plgd._store.columns import STEP_COLUMNS
 from plgd._store.parameters import as_list
 from plgd._store.plots import DIVERGED, Chart, Entry, Line, Panel
@@ -105,7 +106,8 @@ class Plots:
     def _bound(self, plot: Plot, name: str, runs: pd.DataFrame, x: Sequence[Any]) -> np.ndarray:
         """A bound belongs to the plot's first outcome."""
         results, first = self._results, self._results.known_names.outcome(plot.outcomes[0])
-        if name == first and bounds.applies(plot.bound, results.cells[runs["cell"].iloc[0]], name):
+        applies = bounds.applies(plot.bound, results.cells[runs["cell"].iloc[0]], name)
+        if name == first and applies and not isinstance(plot.bound, WorstCase):
             return bounds.bound_by_run(results, plot.bound, runs, plot.axes[0], x)
         return np.full((len(x), 1), math.nan)
 
@@ -172,6 +174,12 @@ class Plots:
             for text, name in zip(plot.outcomes, names, strict=True):
                 if self._has(index, name):
                     lines += self._along(plot, place.line, text, name, own, steps, _MOST_VALUES)
+            if isinstance(plot.bound, WorstCase):
+                gaps, why = worst_cases(self._results, index, plot.bound.functions)
+                for k, line in enumerate(lines):
+                    if (line.solver, line.outcome) == (place.line, GAP):
+                        bound = np.array([gaps.get(count, math.nan) for count in line.x])
+                        lines[k] = replace(line, bound=bound, why_no_bound=why)
         return lines
 
     def curves(self, cell: int, outcomes: Sequence[str]) -> dict[tuple[str, str], Line]:

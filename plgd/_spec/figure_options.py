@@ -45,8 +45,11 @@ PLOT_KEYS = {
     "ylim": Parameter((), "the same"),
     "slope": Parameter(False, "fit a power law to each line, and write it to slopes.csv", bool),
     "bound": Parameter(
-        False, "a function of yours, as `{name: ..., file: ...}`, or `true` for the paper's 5Δ²/μ"
+        False,
+        "a function of yours, as `{name: ..., file: ...}`, `worst-case`, or `true` for the paper's "
+        "5Δ²/μ",
     ),
+    "functions": Parameter("pl", "the class of a worst case", str, one_of=("pl", "convex")),
 }
 TABLE_KEYS = {
     "outcome": Parameter("gap", "an outcome, or a list of them"),
@@ -73,6 +76,10 @@ STYLE_KEYS = {
 }
 
 
+class WorstCase(NamedTuple):
+    functions: str
+
+
 class FunctionInFile(NamedTuple):
     name: str
     file: str
@@ -91,7 +98,9 @@ class Plot:
     xscale: str = ""
     yscale: str = ""
     slope: bool = False
-    bound: Any = None  # It is a function, a `FunctionInFile`, or one of the texts above.
+    bound: Any = (
+        None  # It is a function, a `FunctionInFile`, a `WorstCase`, or one of the texts above.
+    )
     xlim: tuple[float, ...] = ()
     ylim: tuple[float, ...] = ()
 
@@ -154,15 +163,17 @@ def _errorbar(given: Any, estimator: Any) -> tuple[str, float] | None:
     ]
 
 
-def _bound(given: Any) -> Any:
+def _bound(given: Any, functions: str) -> Any:
+    if str(given).lower() == "worst-case":
+        return WorstCase(functions)
     if isinstance(given, Mapping) and given.keys() == {*FunctionInFile._fields}:
         return FunctionInFile(str(given["name"]), str(given["file"]))
     if str(given).lower() in ("true", "false", "none"):
         return PAPERS_BOUND if str(given).lower() == "true" else None
     if not callable(given):
         raise InputError(
-            "bound must be true or a function, which a config names as {name: rate, file: "
-            f"theory.py}}, and not {given!r:.80}"
+            "bound must be true, worst-case or a function, which a config names as {name: rate, "
+            f"file: theory.py}}, and not {given!r:.80}"
         )
     return given
 
@@ -181,7 +192,9 @@ def plot_of(given: Any) -> Plot:
         raise InputError("needs at least the key x, as in {x: delta, y: gap}")
     axes: tuple[str, ...]
     kind, axes, outcomes = keys["kind"], (keys["x"],), _names("y", keys["y"], 1, _MOST_OUTCOMES)
-    estimator, bound = _estimator(keys["estimator"]), _bound(keys["bound"])
+    estimator, bound = _estimator(keys["estimator"]), _bound(keys["bound"], keys["functions"])
+    if isinstance(bound, WorstCase) and (axes[0], outcomes[0]) != ("steps", "gap"):
+        raise InputError("the worst case needs x: steps and y: gap")
     if (kind == ECDF or keys["color"]) and (keys["slope"] or bound):
         raise InputError("slope and bound need lines, and not color or kind: ecdf")
     if kind == ECDF:

@@ -50,6 +50,7 @@ class Line:
     low: Any = math.nan
     high: Any = math.nan
     bound: Any = math.nan
+    why_no_bound: str = ""  # Why its worst case is missing, or ends early.
     marked: Any = False  # Some runs there diverged, failed or were cut short.
     floor: Any = 0.0  # A value up to this cannot be told from 0.
     is_cut_off: bool = False  # It goes on below what is known of f*.

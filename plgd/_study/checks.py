@@ -11,7 +11,7 @@ from plgd._core.parameters import missing
 from plgd._paper.published import PAPERS_NAMES
 from plgd._problems.properties import BUILT_IN_METRICS, MADE_FOR_EACH_RUN, STANDARD_CONSTANTS
 from plgd._spec.analysis_options import CALLS, SECONDS, STANDARD_COSTS, AnalysisOptions, goal_in
-from plgd._spec.figure_options import HEAT_MAP, FunctionInFile, Plot, TableLayout
+from plgd._spec.figure_options import HEAT_MAP, FunctionInFile, Plot, TableLayout, WorstCase
 from plgd._spec.part import BUILT_IN, Part
 from plgd._spec.spec import Spec, StoppingCriteria
 from plgd._store.names import check_column_name
@@ -20,6 +20,7 @@ from plgd._store.plan import PlannedCell
 from plgd._store.plots import KnownNames, bound_functions
 from plgd._store.tables import STANDARD_TABLES
 from plgd._usercode.modules import function_in
+from plgd._worst_case import require_pepit
 
 
 def check_cost(name: str) -> None:
@@ -111,6 +112,8 @@ def check_figures(cells: Sequence[PlannedCell], options: AnalysisOptions) -> Non
 def _check_plot(plot: Plot, known: KnownNames, knows_all_columns: bool) -> None:
     if isinstance(plot.bound, FunctionInFile):
         function_in(plot.bound.file, plot.bound.name)
+    if isinstance(plot.bound, WorstCase):
+        require_pepit()
     for axis in plot.axes if plot.kind == HEAT_MAP else ():
         known.parameters.key_of(axis, may_be_condition=True)
     if knows_all_columns:

@@ -8,12 +8,13 @@ from plgd._report.figures.canvas import FigureRequest
 from plgd._report.names import listed
 from plgd._report.warnings import timing_note
 from plgd._spec.analysis_options import SECONDS
-from plgd._spec.figure_options import CURVE, ECDF, HEAT_MAP, MEAN, QUARTILES, Plot
+from plgd._spec.figure_options import CURVE, ECDF, HEAT_MAP, MEAN, QUARTILES, Plot, WorstCase
 from plgd._store.plots import DIVERGED, Chart, Line, PanelName
 from plgd._store.results import ROUNDING
 from plgd._store.tables import SCALED
 
 MARKS_NOTE = "A black cross marks runs that diverged, failed or were cut short by a budget."
+_ERROR_OF_A_WORST_CASE = 1e-3
 _BANDS = {
     "pi": "the middle {:g}% of the runs",
     "ci": "a {:g}% confidence interval",
@@ -42,16 +43,19 @@ def caption_of(
         seeds = sorted({line.seeds for _, line in drawn})
         yield _statistic(plot, seeds) if chart.outcomes != [DIVERGED] else ""
     if bound:
+        margin = _ERROR_OF_A_WORST_CASE if isinstance(plot.bound, WorstCase) else ROUNDING
         above = (
             report.solver_text(line.solver, request.labels)
             for _, line in drawn
-            if np.any(
-                line.value > np.maximum(line.bound + ROUNDING * np.abs(line.bound), line.floor)
-            )
+            if np.any(line.value > np.maximum(line.bound + margin * np.abs(line.bound), line.floor))
         )
         passing, name = listed(dict.fromkeys(above)), request.labels.get(bound, bound)
         verdict = f"It is exceeded by {passing}." if passing else "No curve exceeds it."
-        yield f"The dashed line is the bound{'' if name == 'bound' else f' {name}'}. {verdict}"
+        if isinstance(plot.bound, WorstCase):
+            yield from _on_worst_cases(request, plot.bound, [line for _, line in drawn])
+        else:
+            yield f"The dashed line is the bound{'' if name == 'bound' else f' {name}'}."
+        yield verdict if any(np.isfinite(line.bound).any() for _, line in drawn) else ""
     cells = [index for panel in chart.panels for own in panel.cells.values() for index in own]
     shown = (report.results.cells[index] for index in cells)
     named = {name.removeprefix("solver_") for name in (*plot.axes, *plot.where)}
@@ -66,6 +70,23 @@ def caption_of(
         if report.summary["timed"][cells].isin(SCALED).any():
             yield "Some long runs were timed on a part, and scaled."
         yield timing_note(report.results)
+
+
+def _on_worst_cases(request: FigureRequest, bound: WorstCase, lines: list[Line]) -> Iterator[str]:
+    yield (
+        "Each dashed line is that solver's worst case over all errors and all convex functions "
+        "with these constants, where any μ is taken as strong convexity."
+        if bound.functions == "convex"
+        else "Each dashed line is an upper bound on that solver's worst case, over all errors and "
+        "all PL functions with these constants."
+    )
+    for why in dict.fromkeys(filter(None, (line.why_no_bound for line in lines))):
+        own = [line for line in lines if line.why_no_bound == why]
+        solvers = dict.fromkeys(line.solver for line in own)
+        names = listed((request.report.solver_text(s, request.labels) for s in solvers), most=12)
+        how = "ends early" if any(np.isfinite(line.bound).any() for line in own) else "is missing"
+        where = " in some panels" * (len(own) < sum(line.solver in solvers for line in lines))
+        yield f"It {how} for {names}{where}: {why}."
 
 
 def _statistic(plot: Plot, seeds: list[int]) -> str:

@@ -14,7 +14,7 @@ from plgd._report.figures.captions import MARKS_NOTE, caption_of
 from plgd._report.figures.heat_map import heat_maps
 from plgd._report.thinning import extremes
 from plgd._spec.analysis_options import GAP, STANDARD_COSTS
-from plgd._spec.figure_options import CURVE, ECDF, HEAT_MAP, LINE, Plot
+from plgd._spec.figure_options import CURVE, ECDF, HEAT_MAP, LINE, Plot, WorstCase
 from plgd._store.plots import Line, Panel
 
 _BOUND: dict[str, Any] = {"color": "0.25", "linestyle": (0, (4, 2)), "linewidth": 1.0}
@@ -51,6 +51,8 @@ def plot(request: FigureRequest) -> Drawn:
 
 
 def _name_of(bound: Any) -> str:
+    if isinstance(bound, WorstCase):
+        return "worst case" if bound.functions == "convex" else "upper bound on the worst case"
     name = getattr(bound, "__name__", None) or getattr(bound, "name", "")
     return "5Δ²/μ" if isinstance(bound, str) else name if name.isidentifier() else "bound"
 
@@ -118,7 +120,7 @@ def _draw(
         else:
             _draw_line(canvas, axes, plot, line, x, every_x, span, yscale, fading)
     if plot.bound:
-        _draw_bounds(canvas, axes, _name_of(plot.bound), xs, lines)
+        _draw_bounds(canvas, axes, plot.bound, xs, lines)
     for text, level in levels.items():
         axes.axhline(level, **TRUTH)
         place: Any = {"xycoords": axes.get_yaxis_transform(), "textcoords": "offset points"}
@@ -182,18 +184,19 @@ def _draw_line(
 
 
 def _draw_bounds(
-    canvas: Canvas[Panel], axes: Axes, name: str, xs: list[np.ndarray], lines: list[Line]
+    canvas: Canvas[Panel], axes: Axes, bound: Any, xs: list[np.ndarray], lines: list[Line]
 ) -> None:
     """Draw one line if all the solvers have the same bound, and else one in the colour of each."""
-    bounds = []
+    bounds, name = [], _name_of(bound)
     for x, line in zip(xs, lines, strict=True):
         points = np.column_stack(np.broadcast_arrays(x, line.bound))
         bounds.append(np.unique(points[np.isfinite(points).all(axis=1)], axis=0))
     joined = np.unique(np.concatenate([np.empty((0, 2)), *bounds]), axis=0)
     looks: Any = [{"color": canvas.looks[line.solver].color} for line in lines]
-    if (
-        np.diff(joined[:, 0]).all() and len({bool(len(own)) for own in bounds}) == 1
-    ) or name == "5Δ²/μ":
+    is_shared = np.diff(joined[:, 0]).all() and len({bool(len(own)) for own in bounds}) == 1
+    if isinstance(bound, WorstCase):  # It holds only where it was computed.
+        looks = [look | {"marker": "."} for look in looks]
+    elif is_shared or isinstance(bound, str):
         bounds, looks = [joined], [{}]
     for points, look in zip(bounds, looks, strict=True):
         if len(points):
