@@ -15,20 +15,18 @@ import solving
 import studies
 from case import Case, cost_of
 
-ROUNDS, SECONDS_FOR_ONE_ROUND = 3, 10
+ROUNDS = 3
 
 
 def row_of(case: Case, folder: Path) -> str:
     rounds = []
     # The sides take turns, so that a busy moment slows them alike.
-    while len(rounds) < ROUNDS:
+    for _ in range(ROUNDS):
         case.prepare(folder)
         ours, plain = (cost_of(side, folder, case.is_wall_time) for side in (case.ours, case.plain))
         start_up = cost_of(case.start_up, folder).seconds if case.start_up else 0.0
         assert ours.f is None or math.isclose(ours.f, plain.f, rel_tol=1e-6), (ours.f, plain.f)
         rounds.append((ours.seconds - start_up, plain.seconds, ours.megabytes, plain.megabytes))
-        if ours.seconds > SECONDS_FOR_ONE_ROUND:
-            break
     ours, plain, our_mb, plain_mb = map(statistics.median, zip(*rounds, strict=True))
     cells = f"{ours:.3g}", f"{plain:.3g}", f"{ours / plain:.1f}", f"{our_mb:.0f}, {plain_mb:.0f}"
     return f"| {' | '.join([case.title, *cells])} |"
