@@ -1,7 +1,7 @@
 """Times each of plgd's interfaces beside a plain program, at a usual size and at ten times that.
 
 Usage: python benchmarks/speed [WORD ...], which runs the cases whose titles have any of the words.
-It prints the table in docs/speed.md. All of it takes about 20 minutes, and needs scikit-learn.
+It prints the figures in docs/speed.md. All of it takes about 25 minutes, and needs scikit-learn.
 """
 
 import math
