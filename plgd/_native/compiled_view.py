@@ -32,7 +32,8 @@ class CompiledView:
     """One object, laid out as compiled code reads it. It shares its arrays with the original."""
 
     def __init__(self, original: Any, views: "CompiledViews") -> None:
-        self.original, self._views = original, views  # It points to others, so it keeps them.
+        self.original = original
+        self._held: list[CompiledView] = []  # An address alone would not keep them alive.
         self.packing, self.fields = _packing_of(original.__class__)
         values: list[Any] = [0] * METHOD_SLOTS
         for name, _, kind in self.fields:
@@ -44,8 +45,11 @@ class CompiledView:
                     raise TypeError(f"{name} must be a C-contiguous float64 array")
                 # With no meminfo, Numba counts no references: the original keeps the array alive.
                 values += [0, 0, value.size, 8, value.ctypes.data, *value.shape, *value.strides]
+            elif value is None:
+                values.append(0)
             else:
-                values.append(0 if value is None else views.of(value, kind).address)
+                self._held.append(views.of(value, kind))
+                values.append(self._held[-1].address)
         self.words = np.frombuffer(bytearray(self.packing.pack(*values)), np.int64)
         self.address: int = self.words.ctypes.data
 

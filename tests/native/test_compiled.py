@@ -1,8 +1,10 @@
 """Compiled code against the plain Python that it stands for."""
 
+import gc
 import signal
 import subprocess
 import time
+import weakref
 
 import numpy as np
 import psutil
@@ -102,6 +104,19 @@ def test_a_compiled_run_keeps_its_time_budget_and_a_small_trace():
     assert record.status == "max_seconds"
     assert trace["step"].iloc[[0, 199, -1]].tolist() == [0, 199, record.iterations]
     assert len(trace) < 4000 < record.iterations
+
+
+def test_a_compiled_run_frees_its_arrays_without_the_garbage_collector():
+    builder = RunBuilder(spec("quadratic", sphere(1e-3), "constant", compiled=True, max_steps=5))
+    one = builder.build_run(0, traced=True)
+    gc.disable()
+    try:
+        one.start()
+        monitor = weakref.ref(one.monitor)
+        del one
+        assert monitor() is None
+    finally:
+        gc.enable()
 
 
 def test_ctrl_c_stops_a_compiled_solve_and_leaves_no_file(tmp_path):
