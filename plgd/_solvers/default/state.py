@@ -24,7 +24,6 @@ _LOCAL_MARGIN = 10.0  # The metric's curvatures are rough, so they limit the siz
 _NEAR_ZERO = 0.01  # Within this share of its size of 0, a variable is resolved no more finely.
 _NO_GAP = 1e-27  # A gap below this share of the decrease is lost in the rounding of x.
 _WELL_ABOVE_NOISE = 100.0  # Only so large an |f| says how the noise changes with it.
-_WALL = 10.0  # A variable that gains this many times more than all smaller gains is on a wall.
 _BOUND_MARGIN = 4.0  # A probe may turn out this much longer than the metric predicts.
 
 
@@ -136,11 +135,14 @@ class State:
         return self.first_f - self.here.f
 
     def shared_decrease(self) -> float:
-        """Return the decrease without that of a few variables which started far up a wall."""
+        """Return the decrease without that of a few variables which started far up a wall.
+
+        They have gained so much that the gap could count as small if the others had never moved.
+        """
         x0, _, g0 = self.first_point
         gains = np.sort(np.abs(g0 * (self.here.x - x0))) / 2
         sums = np.cumsum(gains := gains[gains > 0])
-        walls = np.flatnonzero(gains[1:] > _WALL * sums[:-1])
+        walls = np.flatnonzero(c.GAP_LEFT * gains[1:] > sums[:-1])
         walls = walls[2 * (walls + 1) >= gains.size]
         return min(self.decrease(), sums[walls[0]]) if walls.size else self.decrease()
 

@@ -67,6 +67,17 @@ def test_a_variable_far_up_a_wall_does_not_loosen_the_stop():
     assert far < 2 * near
 
 
+def test_a_variable_that_merely_gains_most_is_no_wall():
+    def calls(x0, seed):
+        rng = np.random.default_rng(seed)
+        jac = lambda x: x + 0.2 * rng.standard_normal(4)
+        return plgd.minimize(lambda x: x @ x / 2, x0, jac=jac).njev
+
+    starts = [2.5] * 4, [0.5, 0.5, 0.5, 5]  # f is about the same at both.
+    even, uneven = (np.median([calls(x0, seed) for seed in range(15)]) for x0 in starts)
+    assert uneven < 2 * even
+
+
 @pytest.mark.parametrize(("n", "is_lower_bound"), [(10, False), (60, False), (1000, True)])
 def test_the_estimate_of_the_gap_holds_or_is_called_a_lower_bound(n, is_lower_bound):
     d, rng = np.geomspace(1e-4, 1, n), np.random.default_rng(0)
