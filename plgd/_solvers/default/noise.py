@@ -94,7 +94,7 @@ def measure_values(state: State) -> None:
     # Beside a gradient, the last change of f bounds the resolution, so a shorter line will do.
     longest = _LONGEST_BESIDE_GRADIENT if oracle.has_gradient and state.last_change else _LONGEST
     for _ in range(c.MOST_TRIES):
-        if not (line and line.is_constant()) or state.length(line.step) > longest:
+        if not (line and line.is_constant() and 0 < state.length(line.step) <= longest):
             break
         line = fit_line(state, c.WIDENING * line.step)  # The step was below the values' resolution.
     state.value_noise = float(np.fmax(line.noise if line else 0.0, abs(again - f) / math.sqrt(2)))
@@ -223,6 +223,8 @@ def has_kink(state: State) -> bool:
     lengths = np.maximum(c.SHORT_LENGTH * state.local_sizes, c.FEW_ULP * np.abs(x))
     if box := oracle.box:  # The variables that lack room on one side stay where they are.
         lengths = lengths * (np.minimum(x - box.lower, box.upper - x) > _KINK_STEPS[-1] * lengths)
+    if not lengths.any():
+        return False
     step, shorter, kinked = lengths * oracle.signs(x.size), 0.0, 0
     for factor in _KINK_STEPS:
         bend = oracle.values([x + factor * step, x - factor * step]).sum() - 2 * f

@@ -55,6 +55,18 @@ def test_a_slope_of_rounding_size_holds_no_variable_on_its_bound(jac):
     assert result.fun == pytest.approx(-1)
 
 
+def test_a_minimum_in_a_corner_is_confirmed_without_asking_for_it_over_and_over():
+    asked = []
+
+    def f(x):
+        asked.append(tuple(x))
+        return x @ x + x.sum()
+
+    result = plgd.minimize(f, [0.25] * 3, jac=lambda x: 2 * x + 1, bounds=[(0, 0.5)] * 3)
+    assert result.success and not result.x.any()
+    assert asked.count((0, 0, 0)) < 12
+
+
 def test_a_variable_far_up_a_wall_does_not_loosen_the_stop():
     d = np.geomspace(1e-3, 1, 6)
 
