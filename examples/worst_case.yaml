@@ -1,4 +1,4 @@
-# Random errors are kind to acceleration. The worst ones soon make it worse than plain descent.
+# The worst errors leave both solvers far higher than random ones, and they accumulate under acceleration.
 name: worst_case
 rank_by: gap
 seeds: 5

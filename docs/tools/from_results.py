@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from markdown_text import ROOT, escaped, table
 
+from plgd._report.tables import latex
+
 REFERENCE = ROOT / "results/reference"
 
 
@@ -105,4 +107,9 @@ def inner_tolerance() -> str:
 
 
 def caption(study: str, figure: str) -> str:
-    return textwrap.fill(escaped(text(f"{study}/figures/{figure}.txt")), 120)
+    """The file is LaTeX, which the manual does not typeset."""
+    words = text(f"{study}/figures/{figure}.txt")
+    for plain, typeset in (latex._FORMULAS | latex._CHARACTERS).items():
+        words = words.replace(typeset, plain) if typeset.startswith("$") else words
+    assert not {"$", "\\"} & set(words), words
+    return textwrap.fill(escaped(words), 120)

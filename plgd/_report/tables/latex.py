@@ -23,7 +23,9 @@ _OPENING = r"""% Compile this file, or \input it into a document.
 \fi
 \expandafter\makeatother\plgd@open
 """
-_FORMULAS = {
+_FORMULAS = {  # A formula stands before any that is a part of it.
+    "f − f* ≤ τ·(f(x₀) − f*)": r"$f - f^* \le \tau\,(f(x_0) - f^*)$",
+    "‖x − x₀‖": r"$\|x - x_0\|$",
     "‖x̂ − x₀‖": r"$\|\hat x - x_0\|$",
     "‖∇f‖/Δ": r"$\|\nabla f\|/\Delta$",
     "‖∇f‖": r"$\|\nabla f\|$",
@@ -31,6 +33,7 @@ _FORMULAS = {
     "5Δ²/μ": r"$5\Delta^2/\mu$",
     "L/μ": r"$L/\mu$",
     "f − f*": "$f - f^*$",
+    "x₀": "$x_0$",
     "m": "$m$",
 }
 _POWER = re.compile(r"([\d.]+)e(-?\d+)([*‡†]*)")
