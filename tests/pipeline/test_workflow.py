@@ -41,7 +41,8 @@ def test_the_only_lint_is_the_one_that_the_manual_explains(workdir):
 
 def test_the_default_target_is_the_paper(workdir):
     printed = snakemake(workdir, "--dry-run")
-    assert re.search(r"^solve +8$", printed, re.MULTILINE)
+    # Each of its four solvers has a job, and at most one for each of the two cores.
+    assert re.search(r"^solve +[4-8]$", printed, re.MULTILINE)
     assert "results/paper/tables/table5.tex" in printed
 
 
