@@ -26,28 +26,28 @@ def applies(bound: Any, cell: CellResult, outcome: str) -> bool:
 
 
 def bound_by_run(
-    results: Results, bound: Any, runs: pd.DataFrame, axis: str, x: Sequence[Any]
-) -> np.ndarray:
-    """Return a row for each x, and a column for each of one cell's runs."""
+    results: Results, bound: Any, runs: pd.DataFrame, axis: str, xs: Sequence[Sequence[Any]]
+) -> list[np.ndarray]:
+    """Return the bound of each of one cell's runs, at that run's entry in `xs`."""
     cell = results.cells[runs["cell"].iloc[0]]
     if bound in (PAPERS_BOUND, IF_PROVED):
-        return np.full((len(x), len(runs)), gap_bound(cell.info.level, cell.info.mu))
+        return [np.full(len(x), gap_bound(cell.info.level, cell.info.mu)) for x in xs]
     function = function_in(bound.file, bound.name) if isinstance(bound, FunctionInFile) else bound
-    wanted, columns, found = signature_of(function).parameters, [], {}
-    for known in _known_by_run(results, runs):
-        given = {name: known[name] for name in wanted if name != axis and name in known}
-        for name in (n for n, own in wanted.items() if own.default is own.empty):
-            # Only some solvers may have an option, and the others then have no bound.
-            if name not in (axis, *known) and not results.parameters.has(name):
+    wanted, by_run, found = signature_of(function).parameters, [], {}
+    required = [name for name, own in wanted.items() if own.default is own.empty and name != axis]
+    for known, x in zip(_known_by_run(results, runs), xs, strict=True):
+        for name in (name for name in required if name not in known):
+            if not results.parameters.has(name):
                 raise unknown(f"name in the bound, for {cell.setting}:", name, [axis, *known])
-            if name not in (axis, *known):
-                return np.full((len(x), len(runs)), math.nan)
-        if (key := repr(given)) not in found:
-            found[key] = [
-                _value(function, given | ({axis: at} if axis in wanted else {})) for at in x
-            ]
-        columns.append(found[key])
-    return np.transpose(columns)
+            # Only some solvers may have an option, and the others then have no bound.
+            return [np.full(len(x), math.nan) for x in xs]
+        given = {name: known[name] for name in wanted if name != axis and name in known}
+        if (key := (repr(given), tuple(x))) not in found:
+            found[key] = np.array(
+                [_value(function, given | ({axis: at} if axis in wanted else {})) for at in x]
+            )
+        by_run.append(found[key])
+    return by_run
 
 
 def _known_by_run(results: Results, runs: pd.DataFrame) -> list[dict[str, Any]]:

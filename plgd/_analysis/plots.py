@@ -103,13 +103,15 @@ class Plots:
         cell = self._results.cells[index]
         return column in _ALWAYS_RECORDED or column in (*cell.costs, *cell.own_columns)
 
-    def _bound(self, plot: Plot, name: str, runs: pd.DataFrame, x: Sequence[Any]) -> np.ndarray:
-        """A bound belongs to the plot's first outcome."""
+    def _bounds(
+        self, plot: Plot, name: str, runs: pd.DataFrame, xs: Sequence[Sequence[Any]]
+    ) -> list[np.ndarray]:
+        """Return each run's bound at its own x. A bound belongs to the plot's first outcome."""
         results, first = self._results, self._results.known_names.outcome(plot.outcomes[0])
         applies = bounds.applies(plot.bound, results.cells[runs["cell"].iloc[0]], name)
         if name == first and applies and not isinstance(plot.bound, WorstCase):
-            return bounds.bound_by_run(results, plot.bound, runs, plot.axes[0], x)
-        return np.full((len(x), 1), math.nan)
+            return bounds.bound_by_run(results, plot.bound, runs, plot.axes[0], xs)
+        return [np.full(len(x), math.nan) for x in xs]
 
     def _sweeps(
         self, plot: Plot, outcomes: list[OutcomeValues], places: Any, runs: Any, rows: Any
@@ -118,10 +120,8 @@ class Plots:
         for outcome in outcomes:
             for solver in dict.fromkeys(place.line for place in places.values()):
                 cells = [index for index, place in places.items() if place.line == solver]
-                own, x = (
-                    runs.iloc[np.concatenate([rows[i] for i in cells])],
-                    [places[i].at for i in cells],
-                )
+                own = runs.iloc[np.concatenate([rows[i] for i in cells])]
+                x = [places[i].at for i in cells]
                 is_marked = own["is_marked" if outcome.is_whole_cost else "broke_down"]
                 own = own.assign(
                     value=outcome.values, marked=is_marked & (outcome.name != DIVERGED)
@@ -129,8 +129,8 @@ class Plots:
                 own = own.assign(floor=_floors(own, outcome.name), bound=math.nan)
                 for index, at in zip(cells, x, strict=True) if plot.bound else ():
                     of_cell = own["cell"] == index
-                    bound = self._bound(plot, outcome.name, own[of_cell], at)[0]
-                    own.loc[of_cell, "bound"] = np.broadcast_to(bound, of_cell.sum())
+                    by_run = self._bounds(plot, outcome.name, own[of_cell], [at] * of_cell.sum())
+                    own.loc[of_cell, "bound"] = np.concatenate(by_run)
                 wide = own.pivot(
                     index="cell", columns="seed", values=["value", "bound", "marked", "floor"]
                 )
@@ -164,16 +164,20 @@ class Plots:
         return lines
 
     def _curves(self, plot: Plot, places: Any, runs: Any, rows: Any) -> list[Line]:
-        names, lines = (
-            [self._results.known_names.outcome(text) for text in plot.outcomes],
-            list[Line](),
-        )
+        names = [self._results.known_names.outcome(text) for text in plot.outcomes]
+        lines: list[Line] = []
         for index, place in places.items():
             own = runs.iloc[rows[index]]
             steps = [found for _, found in steps_of(self._results, own, [*plot.axes, *names])]
             for text, name in zip(plot.outcomes, names, strict=True):
-                if self._has(index, name):
-                    lines += self._along(plot, place.line, text, name, own, steps, _MOST_VALUES)
+                if not self._has(index, name):
+                    continue
+                if plot.estimator is None:
+                    lines += self._each_run(plot, place.line, name, own, steps)
+                else:
+                    lines.append(
+                        self._over_seeds(plot, place.line, text, name, own, steps, _MOST_VALUES)
+                    )
             if isinstance(plot.bound, WorstCase):
                 gaps, why = worst_cases(self._results, index, plot.bound.functions)
                 for k, line in enumerate(lines):
@@ -188,67 +192,49 @@ class Plots:
         runs, names = self._usual_runs[cell], [name for name in outcomes if self._has(cell, name)]
         steps = [found for _, found in steps_of(self._results, runs, [*costs, *names])]
         return {
-            (y, x): line
+            (y, x): self._over_seeds(Plot((x,), (y,)), "", y, y, runs, steps, _MOST_ON_THE_PAGE)
             for y in names
             for x in costs * any(steps)
-            for line in self._along(Plot((x,), (y,)), "", y, y, runs, steps, _MOST_ON_THE_PAGE)
         }
 
     @cached_property
     def _usual_runs(self) -> dict[Any, pd.DataFrame]:
         return dict(iter(self._arranged(None, {})[1].groupby("cell")))
 
-    def _along(
-        self, plot: Plot, solver: str, text: str, y: str, runs: Any, steps: list[Steps], most: int
+    def _each_run(
+        self, plot: Plot, solver: str, y: str, runs: pd.DataFrame, steps: list[Steps]
     ) -> Iterator[Line]:
+        (x,), floor = plot.axes, _floors(runs, y).max()
+        # A cost has one more entry than the run has points.
+        xs = [run[x][: len(run["f"])] if x in run and y in run else np.empty(0) for run in steps]
+        by_run = self._bounds(plot, y, runs, [at.tolist() for at in xs])
+        for row, run, at, bound in zip(runs.itertuples(), steps, xs, by_run, strict=True):
+            if at.size:
+                line = Line(outcome=y, solver=solver, x=at, value=run[y][: at.size], floor=floor)
+                line = replace(line, bound=bound, marked=row.is_marked, end=at[-1], seed=row.seed)
+                yield _fitted(plot, line)
+
+    def _over_seeds(
+        self, plot: Plot, solver: str, text: str, y: str, runs: Any, steps: list[Steps], most: int
+    ) -> Line:
         (x,), goal = plot.axes, goal_of(self._results, text)
-        marked, floor = runs["is_marked"].to_numpy(), _floors(runs, y).max()
-        if plot.estimator is None:
-            for k, run in enumerate(steps):
-                if x in run and y in run:
-                    at, value = (run[name][: len(run["f"])] for name in (x, y))
-                    bound = (
-                        self._bound(plot, y, runs.iloc[[k]], at.tolist())[:, 0]
-                        if plot.bound
-                        else math.nan
-                    )
-                    yield _fitted(
-                        plot,
-                        Line(
-                            outcome=y,
-                            solver=solver,
-                            x=at,
-                            value=value,
-                            bound=bound,
-                            marked=marked[k],
-                            floor=floor,
-                            end=at[-1],
-                            seed=runs["seed"].iloc[k],
-                        ),
-                    )
-            return
-        after_end = np.where(
-            runs["broke_down"], goal.sign * math.inf if goal else math.nan, math.nan
+        worst = goal.sign * math.inf if goal else math.nan
+        grid, values = at_each_cost(
+            steps, x, y, np.where(runs["broke_down"], worst, math.nan), most
         )
-        grid, values = at_each_cost(steps, x, y, after_end, most)
-        bound = (
-            self._bound(plot, y, runs, grid.tolist()) if plot.bound else values[:, :1] * math.nan
+        xs = [grid.tolist()] * len(runs)
+        by_seed = Line(
+            outcome=y,
+            solver=solver,
+            x=grid,
+            value=values,
+            bound=np.transpose(self._bounds(plot, y, runs, xs)) if plot.bound else math.nan,
+            marked=runs["is_marked"].to_numpy()[None],
+            floor=_floors(runs, y).max(),
+            end=np.median([run[x][-1] for run in steps if x in run]),
         )
-        end = np.median([run[x][-1] for run in steps if x in run])
-        (line,) = _reduced(
-            plot,
-            Line(
-                outcome=y,
-                solver=solver,
-                x=grid,
-                value=values,
-                bound=bound,
-                marked=marked[None],
-                floor=floor,
-                end=end,
-            ),
-        )
-        yield _cut_off(line, runs["f_star_uncertainty"].max() if y == GAP else 0.0)
+        (line,) = _reduced(plot, by_seed)
+        return _cut_off(line, runs["f_star_uncertainty"].max() if y == GAP else 0.0)
 
 
 def _floors(runs: pd.DataFrame, outcome: str) -> np.ndarray:

@@ -22,6 +22,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 import plgd
+from plgd._analysis import bounds
 from plgd._analysis.statistics import estimate
 from plgd._cli import main
 from plgd._report.page.charts import chart_data
@@ -306,6 +307,16 @@ def test_a_bound_is_filled_by_name_and_the_caption_says_who_passes_it(study):
     assert "No curve exceeds it." in own.get_label()
     with pytest.raises(plgd.InputError, match="'frist_gap'; the nearest is 'first_gap'"):
         study.plot("steps", bound=lambda frist_gap: 1)
+
+
+def test_each_run_has_its_bound_without_reading_the_traces_again(study, monkeypatch):
+    reads, steps_of = [], bounds.steps_of
+    monkeypatch.setattr(bounds, "steps_of", lambda *own: reads.append(1) or steps_of(*own))
+    where = {"delta": 0.01, "mu": 1, "solver": "constant"}
+    figure = study.plot("steps", estimator=None, where=where, bound=lambda steps: 1 / steps)
+    y = lines_of(figure.axes[0])["bound"].get_ydata()
+    np.testing.assert_allclose(y, 1 / np.arange(1, COUNT + 1))
+    assert len(reads) == 1
 
 
 def test_a_figure_is_an_ordinary_one(study, tmp_path):
