@@ -332,6 +332,17 @@ def test_a_figure_is_an_ordinary_one(study, tmp_path):
     assert b"constant" in alone and sorted(b"".join(alone)) == sorted(b"".join(paged))
 
 
+def test_a_figures_csv_has_the_panels_of_the_pages_that_are_not_written(workdir, monkeypatch):
+    monkeypatch.setattr("plgd._report.figures._MOST_PAGES_WRITTEN", 1)
+    mus = [k / 10 for k in range(1, 9)]
+    experiment = {"problems": {"name": "quadratic", "n": 4, "mu": mus}, "solvers": "constant"}
+    config = {"seeds": 1, "max_steps": 2, "figure_width": 3, "figures": {"own": {"x": "steps"}}}
+    study_in_process(workdir, config | {"experiments": [experiment]})
+    main(["report", str(workdir)])
+    assert "These are 1 of" in (workdir / "figures/own.txt").read_text()
+    assert pd.read_csv(workdir / "figures/own.csv")["panel"].nunique() == len(mus)
+
+
 def test_a_spike_outlasts_thinning_and_null_is_a_value(workdir):
     (file := workdir / "u.py").write_text(
         CODE + "def spiky(oracle, x, at=None):\n"

@@ -115,6 +115,9 @@ def _write_figure(name: str, report: Report, folder: Path, style: str) -> Writte
     files = [*pages, folder / f"{name}.pdf", folder / f"{name}.txt"]
     write_text(files[-1], in_latex(caption, options.labels) + "\n")
     if own and name in plots_of(report.results.cells, options):
+        if first.pages > written:  # The CSV file also has the panels of the pages left out.
+            panels = report.plots.chart(own).panels
+            lines = [(panel.name, line) for panel in panels for line in panel.lines()]
         files.append(folder / f"{name}.csv")
         write_csv(_numbers(lines), files[-1], bool(report.results.unfinished))
     if any("$" in label for label in options.labels.values()):  # The page cannot show a formula.
