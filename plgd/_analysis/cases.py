@@ -64,6 +64,11 @@ def all_runs(results: Results) -> pd.DataFrame:
     return runs
 
 
+def with_a_cost(runs: pd.DataFrame) -> pd.DataFrame:
+    """A solver that never calls the oracle, or is never charged, has no cost to rank it by."""
+    return runs[~runs["uses_no_oracle"] & ~runs["lacks_cost"]]
+
+
 def on_common_cases(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the most runs in which every method met every case. Usually that is all of them."""
     if runs.empty:

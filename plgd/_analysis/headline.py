@@ -9,6 +9,7 @@ import pandas as pd
 
 from plgd._analysis.by_ending import by_ending_of
 from plgd._analysis.by_setting import by_setting_of
+from plgd._analysis.cases import with_a_cost
 from plgd._analysis.outcomes import final_values
 from plgd._analysis.ranking import ending_pairs_of, pairs_of, winner_of
 from plgd._core.status import Status
@@ -51,8 +52,7 @@ def on_costs(
     # Of targets that equally many settings have, more solvers can be compared at the loosest.
     targets = won.drop_duplicates("setting")["target"].mode()
     target, runs = max(targets, default=max(results.options.targets)), _started(runs)
-    ranked = runs[~runs["uses_no_oracle"] & ~runs["lacks_cost"]]
-    return by_setting, target, winner_of(ranked, pairs_of(runs, [target]))
+    return by_setting, target, winner_of(with_a_cost(runs), pairs_of(runs, [target]))
 
 
 def on_endings(

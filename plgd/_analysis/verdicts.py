@@ -9,7 +9,7 @@ import pandas as pd
 from plgd._analysis import headline
 from plgd._analysis.by_ending import by_ending_of
 from plgd._analysis.by_setting import by_setting_of
-from plgd._analysis.cases import CASE, on_common_cases, runs_to_compare
+from plgd._analysis.cases import CASE, on_common_cases, runs_to_compare, with_a_cost
 from plgd._analysis.plots import Plots
 from plgd._analysis.profiles import profiles_of
 from plgd._analysis.ranking import endings_of, pairs_of, standings_of
@@ -30,8 +30,7 @@ def stored_verdicts(folder: Path) -> Verdicts | None:
 def verdicts_of(results: Results) -> Verdicts:
     targets = results.options.targets
     (runs, tuning), slopes = runs_to_compare(results), _slopes(results)
-    # A solver that never calls the oracle, or is never charged, has no cost to rank it by.
-    ranked = runs[~runs["uses_no_oracle"] & ~runs["lacks_cost"]]
+    ranked = with_a_cost(runs)
     common = on_common_cases(ranked)
     by_setting, by_ending = by_setting_of(results, runs), by_ending_of(results, runs)
     grids, comparison = headline.grids_of(results, runs), comparison_of(results)

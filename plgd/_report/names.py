@@ -154,6 +154,13 @@ def equations(values: dict[str, str], labels: Labels = NO_LABELS) -> list[str]:
     ]
 
 
+def in_settings(count: int, total: int) -> str:
+    """Return " in 2 of 3 settings", or nothing if there is only one."""
+    every = "both" if total == 2 else f"all {total:,}"
+    share = f"{count:,} of {total:,}" if count < total else every
+    return f" in {share} settings" if total > 1 else ""
+
+
 def listed(names: Iterable[str], most: int = 4, last: str = "and") -> str:
     """Return "a, b and c", or "a, b, c and 5 others"."""
     items = list(names)

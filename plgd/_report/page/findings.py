@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from plgd._core.budget import UNLIMITED
-from plgd._report.names import in_print, listed
+from plgd._report.names import in_print, in_settings, listed
 from plgd._report.page.reproduction import reproduction_findings
 from plgd._report.report import Report
 from plgd._store.tables import BEHIND, BEST, TIED, UNSOLVED
@@ -132,17 +132,10 @@ def _why_nothing_is_ranked(report: Report, rows: pd.DataFrame, failure: str) -> 
     values = Counter(map(report.values_of, rows["cell"][rows["verdict"] == BEST]))
     ((best, count),) = values.most_common(1)
     if best:
-        where = _in_settings(count, rows["setting"].nunique())
+        where = in_settings(count, rows["setting"].nunique())
         return [f"{method} does best with {best}{where}.", *_on_grids(report)]
     which = "" if len(report.methods) == 1 else " that could start"
     return [f"{method} is the only solver{which}, so nothing is compared."]
-
-
-def _in_settings(count: int, total: int) -> str:
-    share = (
-        f"{count:,} of {total:,}" if count < total else "both" if total == 2 else f"all {total:,}"
-    )
-    return f" in {share} settings" if total > 1 else ""
 
 
 def _on_leads(
@@ -168,7 +161,7 @@ def _on_leads(
 
     def clause(leaders: tuple[str, ...], among: list[_Lead]) -> str:
         led = [lead for lead in among if lead.leaders == leaders]
-        where = _in_settings(len(led), len(among))
+        where = in_settings(len(led), len(among))
         if len(leaders) > 1:
             return f"{listed(leaders)} are level in first place{where}"
         verb, rest = words if all(lead.has_least for lead in led) else ("rank", "first")

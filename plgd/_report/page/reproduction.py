@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from plgd._paper.comparison import AGREEMENT
-from plgd._report.names import listed
+from plgd._report.names import in_settings, listed
 from plgd._report.picture import paper_picture
 from plgd._report.report import Report
 from plgd._store.tables import BEST
@@ -33,8 +33,7 @@ def _winners(report: Report) -> Iterator[str]:
             verdicts = ([tile.verdict for tile in row.tiles[offset:][:count]] for row in rows)
             wins = Counter(own.index(BEST) for own in verdicts if own.count(BEST) == 1)
             most = max(wins.values(), default=0)
-            share = f"{most} of {len(rows)}" if most < len(rows) else f"all {most}"
-            where = f" in {share} settings" * (len(rows) > 1)
+            where = in_settings(most, len(rows))
             if names := [report.methods[method] for method, n in wins.items() if n == most]:
                 verb = "each take" if len(names) > 1 else "takes"
                 sentences.append(f"{listed(names)} {verb} {least}{where}.")
