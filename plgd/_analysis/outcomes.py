@@ -95,32 +95,33 @@ def outcome_values(results: Results, runs: pd.DataFrame, text: str) -> OutcomeVa
 
     goal, metrics = goal_of(results, text), results.names_in("metrics")
     if name not in (*AT_THE_END, *metrics):
-        values, at = pd.Series(math.nan, runs.index), AT_A_COST.fullmatch(name)
         key = next((k for k, own in results.parameters.names.items() if own == name), ("", ""))
-        if key[0] == "solver":
-            chosen = pd.to_numeric(pd.Series(results.parameters.values[key]), errors="coerce")
-            return OutcomeValues(name, runs["cell"].map(chosen).astype(float), values)
-        for _, own in runs.groupby("cell"):  # Only the traces have the rest.
-            names = [at["column"], at["cost"]] if at else [name]
-            found = (steps for _, steps in steps_of(results, own, names))
-            values[own.index] = [
-                _at(
-                    steps,
-                    *names,
-                    amount=float(at["amount"]) if at else math.inf,
-                    is_lost=lost and bool(goal),
-                )
-                for steps, lost in zip(found, own["broke_down"], strict=True)
-            ]
-        sign = goal.sign if goal else 1
-        values = values.mask(np.isinf(values), sign * math.inf)
-        return OutcomeValues(
-            name, values, log_scores(values) * sign if values.min() > 0 else sign * values, sign
-        )
+        if key[0] != "solver":
+            return _from_the_traces(results, runs, name, goal)
+        chosen = pd.to_numeric(pd.Series(results.parameters.values[key]), errors="coerce")
+        values = runs["cell"].map(chosen).astype(float)
+        return OutcomeValues(name, values, pd.Series(math.nan, runs.index))
     values, scores = final_values(results, runs, goal or Goal("lowest", name))
     if not goal:  # Nothing says which way is bad, so a run that broke down keeps its value.
         values = results.runs.loc[runs.index, name].fillna(values)
     return OutcomeValues(name, values, scores, goal.sign if goal else 1)
+
+
+def _from_the_traces(
+    results: Results, runs: pd.DataFrame, name: str, goal: Goal | None
+) -> OutcomeValues:
+    """Return a column's last value, or its value at a cost, which runs.csv does not have."""
+    at, values = AT_A_COST.fullmatch(name), pd.Series(math.nan, runs.index)
+    names, amount = ([at["column"], at["cost"]], float(at["amount"])) if at else ([name], math.inf)
+    for _, own in runs.groupby("cell"):
+        found = zip(steps_of(results, own, names), own["broke_down"] & bool(goal), strict=True)
+        values[own.index] = [
+            _at(steps, *names, amount=amount, is_lost=is_lost) for (_, steps), is_lost in found
+        ]
+    sign = goal.sign if goal else 1
+    values = values.mask(np.isinf(values), sign * math.inf)
+    scores = log_scores(values) if values.min() > 0 else values
+    return OutcomeValues(name, values, sign * scores, sign)
 
 
 def _at(steps: Steps, column: str, cost: str = "", *, amount: float, is_lost: bool) -> float:

@@ -98,10 +98,7 @@ class Names:
         is_choice = getattr(declared_parameters(cell.spec.problem).get(name), "one_of", ())
         return value if is_choice else equations({name: value})[0]
 
-    def setting(
-        self,
-        label: str,
-    ) -> str:
+    def setting(self, label: str) -> str:
         cell = self._first_cells[label]
         return ", ".join([*self.problem(cell), *self.noise(cell)])
 

@@ -159,12 +159,9 @@ def failure_warnings(results: Results) -> Iterator[str]:
     failed = results.runs[results.runs["status"].isin(_WORTH_A_WARNING)]
     if not results.options.ranks_by_cost and results.options.cost == SECONDS:
         failed = failed[failed["status"] != "max_seconds"]  # That is the study's planned budget.
-    is_tuned = (
-        failed["cell"].map(lambda index: results.cells[index].tuning_family != "").astype(bool)
-    )
-    failed = failed[
-        ~(is_tuned & (failed["status"] == "diverged"))
-    ]  # A grid is meant to reach so far.
+    # A grid for tuning is expected to include values that diverge.
+    tuned = [index for index, cell in enumerate(results.cells) if cell.tuning_family]
+    failed = failed[~(failed["cell"].isin(tuned) & (failed["status"] == "diverged"))]
     if failed.empty:
         return
     names = Names(results.cells)

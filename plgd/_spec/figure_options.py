@@ -98,9 +98,8 @@ class Plot:
     xscale: str = ""
     yscale: str = ""
     slope: bool = False
-    bound: Any = (
-        None  # It is a function, a `FunctionInFile`, a `WorstCase`, or one of the texts above.
-    )
+    # It is a function, a `FunctionInFile`, a `WorstCase`, `PAPERS_BOUND` or `IF_PROVED`.
+    bound: Any = None
     xlim: tuple[float, ...] = ()
     ylim: tuple[float, ...] = ()
 
@@ -158,9 +157,8 @@ def _errorbar(given: Any, estimator: Any) -> tuple[str, float] | None:
     if name == "quartiles":
         return QUARTILES
     declared = {"errorbar": Parameter(0.0, "", float, above=0, at_most=100)}
-    return name, checked_values(declared, {"errorbar": [*level, _USUAL_LEVELS[name]][0]})[
-        "errorbar"
-    ]
+    chosen = {"errorbar": level[0] if level else _USUAL_LEVELS[name]}
+    return name, checked_values(declared, chosen)["errorbar"]
 
 
 def _bound(given: Any, functions: str) -> Any:

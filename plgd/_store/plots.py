@@ -208,11 +208,9 @@ class KnownNames:
         for axis in plot.axes if plot.kind != CURVE else ():
             self.parameters.key_of(axis, may_be_condition=True)
         if plot.kind == CURVE:
-            costs = [*STANDARD_COSTS, *self.costs, "time_ms", "f_evals", "grad_evals"]
-            if (x := self.outcome(plot.axes[0], True)) not in (
-                *costs,
-                "step",
-            ) and plot.estimator is not None:
+            costs = [*STANDARD_COSTS, *self.costs, "time_ms", "f_evals", "grad_evals", "step"]
+            x = self.outcome(plot.axes[0], True)
+            if x not in costs and plot.estimator is not None:
                 raise InputError(f"{x} is no cost, so draw each run by itself, with estimator=None")
             plot = replace(plot, axes=(x,))
         for text in plot.outcomes:

@@ -36,9 +36,8 @@ def caption_of(
     if plot.kind == ECDF:
         yield f"The share of the runs whose {subject} is at most each value{problem}."
     else:
-        article = (
-            "The " if len(subject.split()[0]) > 1 and subject[0].isalpha() else ""
-        )  # A formula needs none.
+        is_formula = len(subject.split()[0]) == 1 or not subject[0].isalpha()
+        article = "" if is_formula else "The "
         yield f"{article}{subject} against {axes}{problem}."
         seeds = sorted({line.seeds for _, line in drawn})
         yield _statistic(plot, seeds) if chart.outcomes != [DIVERGED] else ""

@@ -48,9 +48,8 @@ def write_page(report: Report, folder: Path, figures: Mapping[str, WrittenFigure
     )
     plots = [name for name in plots_of(results.cells, options) if name in figures]
     # A config's own figures answer its question. Failing those, a grid's values are laid out.
-    first = [n for n in plots if n in options.figures] or [n for n in plots if n.startswith(GRID)][
-        :1
-    ]
+    grids = [name for name in plots if name.startswith(GRID)]
+    first = [name for name in plots if name in options.figures] or grids[:1]
     is_compared = len(verdicts.methods) > 1
     by_cost = is_compared and options.ranks_by_cost and report.reaches_a_target
     rankings = {

@@ -83,8 +83,8 @@ def escaped(text: str) -> str:
 
 def in_latex(text: str, labels: Labels) -> str:
     """Return a sentence or a cell, with our formulas and those in the user's labels typeset."""
-    ours = {plain: formula for plain, formula in _FORMULAS.items() if len(plain) > 1}
-    pattern = "|".join([*map(re.escape, ours), r"(?<![\w.=])\d[\d.]*e-?\d+(?!\w)"])
+    formulas = (re.escape(plain) for plain in _FORMULAS if len(plain) > 1)
+    pattern = "|".join([*formulas, r"(?<![\w.=])\d[\d.]*e-?\d+(?!\w)"])
     ours = {found: escaped(found) for found in re.findall(pattern, text)}
     text = re.sub(pattern, lambda found: ours[found[0]], text)
     return keeping_formulas(text, {**labels, **ours}, escaped)
