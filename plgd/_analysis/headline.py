@@ -34,7 +34,7 @@ def _at_best_values(runs: pd.DataFrame, ranked: pd.Series, grids: dict[str, str]
 
 
 def _started(runs: pd.DataFrame) -> pd.DataFrame:
-    """Nothing is won against a solver that could not start."""
+    """Leave out the runs that could not start, so that no solver wins by beating them."""
     return runs[runs["status"] != Status.NOT_APPLICABLE.stored]
 
 

@@ -36,7 +36,9 @@ def run(arguments: Namespace) -> int:
     if not (
         has_workflow or flags & {"-s", "--snakefile", "--profile", "-h", "--help", "--version"}
     ):
-        raise InputError("this folder has no Snakefile; `plgd init FOLDER` makes one that has")
+        raise InputError(
+            "this folder has no Snakefile; `plgd init FOLDER` creates a folder with one"
+        )
     added = [] if "--logger" in flags else ["--logger", "rich"]
     # Without this flag, Snakemake refuses to go on after a job was interrupted.
     if not any(flag == "--ii" or flag.startswith("--ignore-i") for flag in flags):

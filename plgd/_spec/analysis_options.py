@@ -49,7 +49,9 @@ ANALYSIS_KEYS = {
     ),
     "figures": Parameter((), "figures by name, each with the keywords of `study.plot`"),
     "tables": Parameter((), "tables by name, each with the keywords of `study.table`"),
-    "labels": Parameter((), "your words for solvers, parameters and outcomes, in both"),
+    "labels": Parameter(
+        (), "your words for solvers, parameters and outcomes, in figures and tables"
+    ),
     "styles": Parameter((), "the colour, line style and marker of solvers, by name or title"),
     "figure_style": Parameter("", "the name or file of a matplotlib style", str),
     # The default spans both columns of a journal's page.

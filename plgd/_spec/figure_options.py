@@ -40,9 +40,9 @@ PLOT_KEYS = {
         "quartiles, except around a quantile",
     ),
     "xscale": Parameter("", "`linear`, `log` or `symlog`", str, one_of=_SCALES),
-    "yscale": Parameter("", "the same", str, one_of=_SCALES),
-    "xlim": Parameter((), "the two ends of the axis"),
-    "ylim": Parameter((), "the same"),
+    "yscale": Parameter("", "`linear`, `log` or `symlog`", str, one_of=_SCALES),
+    "xlim": Parameter((), "the two ends of the x axis"),
+    "ylim": Parameter((), "the two ends of the y axis"),
     "slope": Parameter(False, "fit a power law to each line, and write it to slopes.csv", bool),
     "bound": Parameter(
         False,

@@ -86,7 +86,7 @@ class Entry(NamedTuple):
 
 
 class PlotSource(Protocol):
-    """What the report asks of `plgd._analysis.plots`. Both raise if there is nothing to show."""
+    """What the report asks of `plgd._analysis.plots`. An empty chart or table is an error."""
 
     def chart(self, plot: Plot) -> Chart: ...
 

@@ -28,7 +28,7 @@ def packs_of(
             yield from (names[start : start + size] for start in range(0, len(names), size))
             continue
         packs = list(_packs_by_length(names, batches, cores))
-        yield from _dealt(names, cores) if 0 < cores < len(packs) else packs
+        yield from _one_pack_per_core(names, cores) if 0 < cores < len(packs) else packs
 
 
 def _packs_by_length(
@@ -45,7 +45,7 @@ def _packs_by_length(
     yield pack
 
 
-def _dealt(names: list[str], cores: int) -> list[list[str]]:
+def _one_pack_per_core(names: list[str], cores: int) -> list[list[str]]:
     """Give each core a like mix of the traces. More jobs than cores would only add start-ups."""
     packs, shuffler = [list[str]() for _ in range(cores)], random.Random(0)
     for start in range(0, len(names), cores):

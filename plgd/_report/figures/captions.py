@@ -99,6 +99,6 @@ def _statistic(plot: Plot, seeds: list[int]) -> str:
         band = "quartiles" if plot.errorbar == QUARTILES else _BANDS[name].format(level)
         is_short = max(share, 1 - share) ** seeds[0] > (1 - level / 100) / 2
         if name == "ci" and plot.estimator != MEAN and is_short:
-            band = f"a band that their range limits, as they are too few for {band}"
+            band = f"a band that their range limits: there are too few seeds for {band}"
         text += f", with {band}"
     return f"{text}. A dot marks where the median run ended." if plot.kind == CURVE else f"{text}."
